@@ -1,0 +1,56 @@
+"""What every block of the config has in common."""
+
+import re
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+from netspread.errors import suggestion
+
+# Names become folder names and Snakemake wildcards, so they can hold no separator and cannot start with a dot.
+NAME_PATTERN = r"\w[\w.\-]{0,79}"
+NONE = "none"
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise ValueError(f"{name!r} cannot be a name; use up to 80 letters, digits, '_', '-' or '.'")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_folder_name)]
+
+
+class Block(BaseModel):
+    """A mapping in the config. Unknown keys are errors; a bare value stands for the key named in `shorthand`."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=False,
+        defer_build=True,
+    )
+    shorthand: ClassVar[str | None] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_and_check_keys(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            for key in value:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'; {suggestion(str(key), cls.model_fields)}")
+        elif cls.shorthand and not isinstance(value, cls):
+            return {cls.shorthand: value}
+        return value
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
+        schema = handler(core_schema)
+        target = handler.resolve_ref_schema(schema)
+        if cls.shorthand and "properties" in target:
+            mapping = dict(target)
+            target.clear()
+            target["anyOf"] = [mapping["properties"][cls.shorthand], mapping]
+        return schema

@@ -1,0 +1,92 @@
+"""The validated data of one dataset. Arrays have time in rows and units in columns."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.data.calendar import Calendar
+
+
+@dataclass(frozen=True)
+class Column:
+    """A variable by unit (1, n), by time (periods, 1) or by both (periods, n).
+
+    Numbers are floats with NaN for missing; text has a str dtype with "" for missing. A variable by time has its
+    first row at period `first`, which may lie before the counts begin, and its last row may lie after they end.
+    """
+
+    values: Array
+    first: int | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.dtype.kind == "U"
+
+    def window(self, start: int, stop: int) -> Array:
+        """Rows for the periods start, ..., stop - 1, missing where unknown; a single row if constant in time."""
+        if self.first is None:
+            return self.values
+        rows = np.arange(start, stop) - self.first
+        known = (rows >= 0) & (rows < len(self.values))
+        result = np.full((len(rows), self.values.shape[1]), "" if self.is_text else np.nan, self.values.dtype)
+        result[known] = self.values[rows[known]]
+        return result
+
+
+@dataclass(frozen=True)
+class Network:
+    """Directed links source[e] -> target[e] as unit positions, sorted by source and then target, each pair once.
+
+    An undirected network holds both directions. Links within a unit are kept. `values` is (1, links) for a static
+    network; one that changes has a row for each period from `first` on, with 0 where a link is absent.
+    """
+
+    source: Array
+    target: Array
+    values: Array
+    first: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Counts (periods, n, strata) and population (n, strata) by age group or the like; the panel holds their sum."""
+
+    names: tuple[str, ...]
+    counts: Array
+    population: Array | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Counts (periods, n) as floats with NaN for missing, and all that is known about their units and periods.
+
+    `shapes` gives a unit's outline as rings of shape (points, 2). `notes` say what the reader matched or filled in.
+    """
+
+    counts: Array
+    units: tuple[str, ...]
+    calendar: Calendar = field(default_factory=Calendar)
+    columns: dict[str, Column] = field(default_factory=dict)
+    population: Column = field(default_factory=lambda: Column(np.ones((1, 1))))
+    networks: dict[str, Network] = field(default_factory=dict)
+    shapes: dict[str, list[Array]] = field(default_factory=dict)
+    strata: Strata | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n_periods(self) -> int:
+        return int(self.counts.shape[0])
+
+    @property
+    def n_units(self) -> int:
+        return len(self.units)
+
+    def head(self, periods: int) -> "Panel":
+        """The panel with the counts of its first periods only, so that later ones cannot reach a fit."""
+        strata = self.strata and replace(self.strata, counts=self.strata.counts[:periods])
+        return replace(self, counts=self.counts[:periods], strata=strata)
+
+    def cell_name(self, period: int, unit: int) -> str:
+        return f"unit '{self.units[unit]}' at time {self.calendar.labels(period, period + 1)[0]}"
