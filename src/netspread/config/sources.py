@@ -154,13 +154,13 @@ class DataSpec(Block):
         default=None,
         ge=1,
         le=10_000,
-        description="Periods a year, after any aggregation; by default inferred from the times, or else 1.",
+        description="Periods a year in the counts file; by default inferred from its times, or else 1.",
     )
     weeks: Literal["iso", "mmwr", 52] | None = Field(
         default=None, description="How weeks are numbered; 52 means that no year has a week 53. Inferred by default."
     )
     aggregate: Span | Annotated[int, Field(ge=1, le=10_000)] | None = Field(
-        default=None, description="Sum to this period, or over this number of the file's periods."
+        default=None, description="Sum to this period, or over this number of the file's periods; sets the frequency."
     )
     start: Moment | None = Field(default=None, description="The first time to use, such as 2011-W27 or 2011-07-04.")
     end: Moment | None = Field(default=None, description="The last time to use.")

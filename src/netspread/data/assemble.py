@@ -1,0 +1,62 @@
+"""Join the counts, units, covariates, strata and map of a dataset into a Panel."""
+
+from dataclasses import replace
+
+from netspread.config.sources import DataSpec
+from netspread.data.counts import read_count_file
+from netspread.data.files import Files
+from netspread.data.geojson import centroid_columns, read_map
+from netspread.data.panel import Panel
+from netspread.data.strata import read_strata
+from netspread.data.text import fold
+from netspread.data.variables import covariate_columns, open_units, population_column, unit_columns
+from netspread.errors import InputError, listing
+
+
+def build_panel(spec: DataSpec, files: Files) -> Panel:
+    units_table = open_units(spec.units, files) if spec.units else None
+    counts = read_count_file(spec, files, units_table.need("unit").texts if units_table else ())
+    panel = Panel(counts.values.sum(axis=2), counts.units, counts.calendar, strata=read_strata(counts, spec, files))
+
+    columns, origins = {}, {}
+    if spec.units and units_table:
+        columns = unit_columns(units_table, spec.units, panel.units)
+        origins = dict.fromkeys(columns, spec.units.file)
+    covariates: set[str] = set()
+    for source in spec.covariates:
+        for name, column in covariate_columns(source, spec, panel, files).items():
+            if fold(name) in covariates:
+                raise InputError(
+                    f"{source.file}: '{name}' is also in an earlier table of 'covariates'; "
+                    f"rename one with 'columns: {{NEW: {name}}}'"
+                )
+            for other in [other for other in columns if fold(other) == fold(name)]:
+                files.notes.append(f"{source.file}: its '{name}' is used in place of the one in {origins[other]}")
+                columns[other], origins[other] = column, source.file
+            columns[name], origins[name] = column, source.file
+            covariates.add(fold(name))
+    # A formula written for `herd_size` also works when the header is 'Herd size'.
+    for name in [name for name in columns if fold(name) not in columns and fold(name).isidentifier()]:
+        columns[fold(name)], origins[fold(name)] = columns[name], origins[name]
+
+    if spec.map:
+        polygons = read_map(spec.map, panel.units, files)
+        shapes = {
+            unit: [ring for polygon in own for ring in polygon if len(ring) > 2]
+            for unit, own in zip(panel.units, polygons, strict=True)
+        }
+        panel = replace(panel, shapes={unit: rings for unit, rings in shapes.items() if rings})
+        if absent := [unit for unit, own in zip(panel.units, polygons, strict=True) if not own]:
+            files.notes.append(f"{spec.map.file}: no feature for {listing(absent)}")
+        if not ({"x", "y"} <= columns.keys() or {"lon", "lat"} <= columns.keys()):
+            centroids = centroid_columns(polygons, spec.map, files.notes)
+            if clash := centroids.keys() & columns.keys():
+                files.notes.append(f"{spec.map.file}: centroids left out, as {listing(clash)} is already a column")
+            else:
+                columns |= centroids
+                origins |= dict.fromkeys(centroids, spec.map.file)
+
+    panel = replace(panel, columns=columns)
+    if spec.population is not None:
+        panel = replace(panel, population=population_column(spec.population, panel, origins))
+    return replace(panel, notes=tuple(dict.fromkeys(files.notes)))

@@ -1,0 +1,86 @@
+"""The counts of a long table, a wide table or a line list as one list of entries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import CountsSource
+from netspread.data.ids import check_ids, loose
+from netspread.data.moments import TIME_ROLES, time_cells
+from netspread.data.numbers import read_counts
+from netspread.data.table import Cells, Table
+from netspread.errors import InputError, listing
+
+COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count")
+
+
+@dataclass(frozen=True)
+class Entries:
+    time: Cells
+    unit: Cells | None
+    stratum: Cells | None
+    counts: Array
+
+
+def read_entries(table: Table, source: CountsSource, listed: Sequence[str]) -> Entries:
+    table.allow_roles(COUNT_ROLES)
+    time, unit, stratum = time_cells(table), table.get("unit"), table.get("stratum")
+    count = None if source.layout == "wide" else table.get("count")
+    if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
+        time, unit, stratum, count = _unpivot(table, time, unit, stratum)
+    elif source.layout != "cases":
+        count = table.need("count", ", or set 'layout' to wide (a column per unit) or cases (a row per case)")
+    if time is None:
+        time = table.need("time", ", or give year and week or month")
+    if source.layout == "cases" and table.rest():
+        unused = listing(table.header[k] for k in table.rest())
+        each = "each row is one case" if count is None else "rows were added up"
+        table.notes.append(f"{table.name}: {each}; not used: {unused}; 'columns' names a unit, stratum or count")
+    if unit is not None and source.exclude:
+        kept = _not_excluded(unit, source)
+        time, unit = time.take(kept), unit.take(kept)
+        stratum, count = (cells and cells.take(kept) for cells in (stratum, count))
+    for cells, what in ((unit, "unit"), (stratum, "stratum")):
+        if cells is not None:
+            check_ids(cells, what)
+    if unit is not None and len(unit.texts) > 1:
+        unit.refuse(
+            [loose(text) in ("total", "grandtotal") and text not in listed for text in unit.texts],
+            "unit {} looks like a sum of the others; list it under 'exclude', or in the units table if it is a unit",
+        )
+    return Entries(time, unit, stratum, np.ones(len(time)) if count is None else read_counts(count, table))
+
+
+def _heads_units(table: Table, listed: Sequence[str]) -> bool:
+    known = set(map(loose, listed))
+    return sum(loose(table.header[k]) in known for k in table.rest()) > len(table.rest()) / 2
+
+
+def _unpivot(
+    table: Table, time: Cells | None, unit: Cells | None, stratum: Cells | None
+) -> tuple[Cells, Cells, Cells | None, Cells]:
+    if time is not None and unit is not None:
+        raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
+    if time is None and unit is None:
+        table.claim("time", 0)
+    down = time or unit or table.column(0)
+    table.refuse_unnamed()
+    positions = table.rest()
+    if not positions:
+        raise InputError(f"{table.name}: no columns of counts; add one for each unit, or set 'separator'")
+    rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
+    down, across, stratum = down.take(rows), table.headers(positions).take(columns), stratum and stratum.take(rows)
+    counts = table.block(positions)
+    return (down, across, stratum, counts) if unit is None else (across, down, stratum, counts)
+
+
+def _not_excluded(unit: Cells, source: CountsSource) -> Array:
+    keys = [loose(text) for text in unit.texts]
+    if unknown := [name for name in source.exclude if loose(name) not in keys]:
+        raise InputError(f"{source.file}: 'exclude' names units that are not there: {listing(unknown)}; remove them")
+    kept = np.flatnonzero(~np.isin(keys, [loose(name) for name in source.exclude])[unit.index])
+    if not len(kept):
+        raise InputError(f"{source.file}: 'exclude' leaves no unit; shorten the list")
+    return kept

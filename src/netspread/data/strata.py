@@ -1,0 +1,85 @@
+"""Populations of the strata, and merging strata into groups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import DataSpec, TableSource
+from netspread.data.counts import Counts
+from netspread.data.files import Files
+from netspread.data.ids import check_ids, match, note_unused
+from netspread.data.numbers import read_numbers
+from netspread.data.panel import Strata
+from netspread.data.table import Table, first_repeat
+from netspread.errors import InputError
+
+
+def read_strata(counts: Counts, spec: DataSpec, files: Files) -> Strata | None:
+    if not counts.strata:
+        if spec.strata:
+            raise InputError(
+                f"strata: {spec.counts.file} has no stratum column; name it with 'columns: {{stratum: HEADER}}'"
+            )
+        return None
+    names, values, population = counts.strata, counts.values, None
+    if spec.strata and spec.strata.population:
+        population = _population(spec.strata.population, counts, files)
+    if spec.strata and spec.strata.groups:
+        groups = _groups(spec.strata.groups, names, files)
+        names = tuple(np.unique(groups).tolist())
+        values = _merged(values, groups, names)
+        population = None if population is None else _merged(population, groups, names)
+    files.notes.append(f"{spec.counts.file}: the counts are the sum over {len(names)} strata")
+    return Strata(names, values, population)
+
+
+def _merged(values: Array, groups: Array, names: Sequence[str]) -> Array:
+    return np.stack([values[..., groups == name].sum(axis=-1) for name in names], axis=-1)
+
+
+def _row_of_each(table: Table, axes: dict[str, Sequence[str]]) -> Array:
+    """The one row for each combination of ids, as an array with an axis for each role."""
+    positions = []
+    for role, ids in axes.items():
+        cells = table.need(role)
+        check_ids(cells, role)
+        found = match(cells, ids, table.name, table.notes)
+        if role == "unit":
+            note_unused(cells, found, table.name, table.notes)
+        positions.append(found[cells.index])
+    rows = np.flatnonzero(np.min(positions, axis=0) >= 0)
+    result = np.full([len(ids) for ids in axes.values()], -1)
+    cell = np.ravel_multi_index([position[rows] for position in positions], result.shape)
+    if repeat := first_repeat(cell):
+        earlier = table.rows[rows[repeat[1]]]
+        raise InputError(
+            f"{table.place(rows[repeat[0]])}: the same {' and '.join(axes)} as in row {earlier}; remove one"
+        )
+    result.flat[cell] = rows
+    if (result < 0).any():
+        absent = zip(axes.items(), np.argwhere(result < 0)[0], strict=True)
+        what = ", ".join(f"{role} '{ids[k]}'" for (role, ids), k in absent)
+        raise InputError(f"{table.name}: no row for {what}; add it")
+    return result
+
+
+def _population(source: TableSource, counts: Counts, files: Files) -> Array:
+    roles = ("unit", "stratum", "population")
+    table = files.table(source, roles)
+    table.allow_roles(roles)
+    axes: dict[str, Sequence[str]] = {"unit": counts.units, "stratum": counts.strata}
+    if len(counts.units) == 1 and table.find("unit") is None:
+        del axes["unit"]
+    cells = table.need("population").take(_row_of_each(table, axes).ravel())
+    values = read_numbers(cells, table, "population")
+    cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
+    return values[cells.index].reshape(len(counts.units), len(counts.strata))
+
+
+def _groups(source: TableSource, names: Sequence[str], files: Files) -> Array:
+    table = files.table(source, ("stratum", "group"))
+    table.allow_roles(("stratum", "group"))
+    cells = table.need("group").take(_row_of_each(table, {"stratum": names}))
+    check_ids(cells, "group")
+    return np.array(cells.texts)[cells.index]

@@ -1,0 +1,180 @@
+"""The columns of the units table and of covariate tables, and the population among them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import CovariateSource, DataSpec, UnitsSource
+from netspread.data import limits
+from netspread.data.files import Files
+from netspread.data.ids import check_ids, match, note_unused
+from netspread.data.moments import TIME_ROLES, time_cells
+from netspread.data.numbers import is_missing, is_number, read_numbers
+from netspread.data.panel import Column, Panel
+from netspread.data.periods import refuse_strays, regroup
+from netspread.data.table import Cells, Table, first_repeat
+from netspread.data.text import fold
+from netspread.data.times import read_times
+from netspread.errors import InputError, listing, suggestion
+
+COORDINATES = ("x", "y", "lon", "lat")
+
+
+def open_units(source: UnitsSource, files: Files) -> Table:
+    table = files.table(source, ("unit", "name", "population", *COORDINATES))
+    check_ids(table.need("unit"), "unit")
+    return table
+
+
+def unit_columns(table: Table, source: UnitsSource, units: Sequence[str]) -> dict[str, Column]:
+    ids = table.need("unit")
+    positions = match(ids, units, table.name, table.notes)
+    positions[_listed_apart(ids, positions, units)] = -1
+    note_unused(ids, positions, table.name, table.notes)
+    rows = np.flatnonzero(positions[ids.index] >= 0)
+    unit = positions[ids.index][rows]
+    _refuse_repeats(table, rows, unit, "unit")
+    variables = _variables(table, source, rows, ("unit",))
+    return {name: Column(_placed(values, unit, (1, len(units)), table)) for name, values in variables.items()}
+
+
+def _listed_apart(ids: Cells, positions: Array, units: Sequence[str]) -> Array:
+    """Ids like '01' that only resemble a unit '1' which the table also lists."""
+    exact = np.array(
+        [position >= 0 and text == units[position] for text, position in zip(ids.texts, positions, strict=True)]
+    )
+    return ~exact & np.isin(positions, positions[exact])
+
+
+def covariate_columns(source: CovariateSource, spec: DataSpec, panel: Panel, files: Files) -> dict[str, Column]:
+    table = files.table(source, (*TIME_ROLES, "unit"))
+    time, ids = time_cells(table), table.get("unit")
+    if time is None and ids is None:
+        table.need("time", ", or name a unit column in the same way")
+    rows, unit, width = np.arange(len(table)), np.zeros(len(table), np.int64), 1
+    if ids is not None:
+        check_ids(ids, "unit")
+        positions = match(ids, panel.units, table.name, files.notes)
+        if (positions < 0).all():
+            ids.refuse(positions < 0, f"unit {{}} is not in the counts, nor is any other; use {listing(panel.units)}")
+        note_unused(ids, positions, table.name, files.notes)
+        rows = np.flatnonzero(positions[ids.index] >= 0)
+        unit, width = positions[ids.index][rows], panel.n_units
+    variables = _variables(table, source, rows, (*TIME_ROLES, "unit"))
+    if not variables:
+        raise InputError(
+            f"{table.name}: no columns beside time and unit; add one, or remove the file from 'covariates'"
+        )
+    totals = {_named(name, variables, f"{table.name}: 'totals'") for name in source.totals}
+    if text := [name for name in totals if variables[name].dtype.kind == "U"]:
+        raise InputError(f"{table.name}: 'totals' names '{text[0]}', which holds text; name only columns of numbers")
+    if time is None:
+        _refuse_repeats(table, rows, unit, "unit")
+        columns = {name: Column(_placed(values, unit, (1, width), table)) for name, values in variables.items()}
+    else:
+        times = read_times(time.take(rows), table, spec, panel.calendar)
+        refuse_strays(times, times.periods, 20, "correct or remove the row")
+        cell = times.periods * width + unit
+        _refuse_repeats(table, rows, cell, "time" if ids is None else "time and unit")
+        shape = (int(times.periods.max()) + 1, width)
+        limits.require(shape[0], limits.PERIODS, f"{table.name}: periods", "check the times")
+        limits.require(
+            shape[0] * width * len(variables), limits.ARRAY_CELLS, f"{table.name}: values", "use fewer columns"
+        )
+        columns = {
+            name: Column(
+                *regroup(
+                    _placed(values, cell, shape, table), times.calendar, panel.calendar, name in totals, table.name
+                )
+            )
+            for name, values in variables.items()
+        }
+        if times.calendar.length != panel.calendar.length:
+            level, total = (
+                ("repeated", "shared out") if times.calendar.length > panel.calendar.length else ("averaged", "summed")
+            )
+            done = listing(f"{name} {total if name in totals else level}" for name in columns)
+            files.notes.append(
+                f"{table.name}: to fit the periods of the counts, {done}; 'totals' lists columns to be {total}"
+            )
+    for name, column in columns.items():
+        window = column.window(0, panel.n_periods)
+        if unknown := int((window == "" if column.is_text else np.isnan(window)).sum()):
+            files.notes.append(f"{table.name}: '{name}' lacks {unknown:,} of {window.size:,} values within the counts")
+    return columns
+
+
+def population_column(name: str, panel: Panel, origins: dict[str, str]) -> Column:
+    """`origins` gives the file of each column."""
+    name = _named(name, panel.columns, "population")
+    column, origin = panel.columns[name], origins[name]
+    if column.is_text:
+        raise InputError(f"population: '{name}' in {origin} holds text; name a column of numbers")
+    values = column.window(0, panel.n_periods)
+    faulty = np.argwhere(~(values > 0))
+    if len(faulty):
+        period, unit = faulty[0]
+        found = "missing" if np.isnan(values[period, unit]) else f"{values[period, unit]:g}"
+        where = f"unit '{panel.units[unit]}'" if column.first is None else panel.cell_name(period, unit)
+        raise InputError(f"{origin}: '{name}' is {found} for {where}; a population must be above 0, so correct it")
+    return column
+
+
+def _named(name: str, known: dict[str, Array] | dict[str, Column], key: str) -> str:
+    found = [name] if name in known else [other for other in known if fold(other) == fold(name)]
+    if not found:
+        raise InputError(f"{key}: there is no column '{name}'; {suggestion(name, known)}")
+    return found[0]
+
+
+def _refuse_repeats(table: Table, rows: Array, keys: Array, what: str) -> None:
+    if repeat := first_repeat(keys):
+        raise InputError(
+            f"{table.place(rows[repeat[0]])}: the same {what} as in row {table.rows[rows[repeat[1]]]}; "
+            "remove one, or name the column that tells them apart under 'columns'"
+        )
+
+
+def _placed(values: Array, cell: Array, shape: tuple[int, int], table: Table) -> Array:
+    size = shape[0] * shape[1]
+    limits.require(size * values.itemsize // 8, limits.ARRAY_CELLS, f"{table.name}: values", "remove long texts")
+    result = np.full(size, "" if values.dtype.kind == "U" else np.nan, values.dtype)
+    result[cell] = values
+    return result.reshape(shape)
+
+
+def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[str]) -> dict[str, Array]:
+    renamed = [name for name in source.columns if fold(name) not in (*keys, *COORDINATES)]
+    positions = {name: k for name in (*COORDINATES, *renamed) if (k := table.find(fold(name))) is not None}
+    for k in table.rest():
+        if table.header[k] in positions:
+            raise InputError(f"{table.header_place}: two columns are called '{table.header[k]}'; rename one")
+        positions[table.header[k]] = k
+    cells = {name: table.column(k).take(rows) for name, k in sorted(positions.items())}
+    as_text = {_named(name, dict.fromkeys(cells, rows), f"{table.name}: 'text'") for name in source.text}
+    return {name: _values(column, table, name, name in as_text) for name, column in cells.items()}
+
+
+def _values(cells: Cells, table: Table, name: str, as_text: bool) -> Array:
+    missing = is_missing(cells, table)
+    numeric = is_number(cells) & ~missing
+    has_codes = any(text.isdigit() and len(text) > 1 and text[0] == "0" for text in cells.texts)
+    mostly_numbers = numeric[cells.index].sum() >= 0.5 * (~missing)[cells.index].sum()
+    if name in COORDINATES or (mostly_numbers and not has_codes and not as_text):
+        cells.refuse(
+            ~numeric & ~missing,
+            f"'{name}' is {{}} among numbers; correct it, list it under 'missing', or list the column under 'text'",
+        )
+        values = read_numbers(cells, table, f"'{name}'")
+        if name in ("lon", "lat"):
+            cells.refuse(
+                np.abs(values) > (90 if name == "lat" else 360), f"{name} is {{}}; give degrees, or use x and y"
+            )
+        return values[cells.index]
+    # Among names, NA is a name.
+    texts = ["" if text in table.source.missing else text for text in cells.texts]
+    limits.require(
+        max(map(len, texts)) * len(cells), limits.ARRAY_CELLS, f"{table.name}: text in '{name}'", "remove it"
+    )
+    return np.array(texts, str)[cells.index]
