@@ -1,0 +1,77 @@
+"""The config of an endemic-epidemic model."""
+
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from netspread.config.base import Block
+from netspread.config.families.base import ModelSpec
+from netspread.config.formula import Formula
+
+
+class Part(Block):
+    shorthand = "formula"
+    formula: Formula = ((),)
+    offset: str | None = Field(None, description="An expression that multiplies the part; endemic default: population.")
+    random: Literal["iid", "correlated", "icar", "icar+iid"] | None = Field(
+        None, description="Random intercepts by unit. Parts marked correlated share one covariance matrix."
+    )
+    link: Literal["log", "identity"] = "log"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.random and self.link == "identity":
+            raise ValueError("random intercepts need the log link")
+        return self
+
+
+class Lags(Block):
+    kind: Literal["geometric", "poisson"] | None = Field(None, description="The shape, whose parameter is estimated.")
+    max: int = Field(5, ge=2, le=104, description="The longest lag of that shape.")
+    weights: list[NonNegativeFloat] | None = Field(None, max_length=104, description="Given weights of lags 1, 2, ...")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.kind is None) == (self.weights is None):
+            raise ValueError("give one of kind and weights")
+        if self.weights is not None and not sum(self.weights):
+            raise ValueError("weights needs a positive entry")
+        return self
+
+
+class EndemicEpidemicKeys(ModelSpec):
+    """The model itself, whichever way it is fitted."""
+
+    distribution: Literal["poisson", "negbin"] = "poisson"
+    dispersion: str | None = Field(None, description="One size for each `unit`, or each value of this unit column.")
+    ar: Part | None = Field(None, description="The own-lag part.")
+    network: Part | None = Field(None, description="The network part.")
+    endemic: Part | None = Field(None, description="The endemic part.")
+    lags: Lags | None = Field(None, description="Distributed lags for the own-lag and network parts.")
+    graph: str = Field("adjacency", description="The network that ICAR effects smooth over.")
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if not self.parts:
+            raise ValueError("give at least one of ar, network and endemic")
+        if self.dispersion and self.distribution != "negbin":
+            raise ValueError("dispersion needs distribution: negbin")
+        if self.lags and not (self.ar or self.network):
+            raise ValueError("lags needs an ar or a network part")
+        return self
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        parts = {"ar": self.ar, "network": self.network, "endemic": self.endemic}
+        return {name: part for name, part in parts.items() if part}
+
+    @property
+    def uses_weights(self) -> bool:
+        return self.network is not None
+
+    def networks(self) -> set[str]:
+        return {self.graph} if any("icar" in (part.random or "") for part in self.parts.values()) else set()
+
+
+class EndemicEpidemic(EndemicEpidemicKeys):
+    family: Literal["endemic_epidemic"] = "endemic_epidemic"

@@ -1,0 +1,36 @@
+"""The config of a latent autoregressive model."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from netspread.config.base import Block
+from netspread.config.families.base import ModelSpec
+from netspread.config.formula import Formula
+
+
+class Predictor(Block):
+    shorthand = "formula"
+    formula: Formula = ((),)
+    offset: str | None = Field(None, description="An expression that multiplies the mean; default: population.")
+    random: Literal["iid", "icar", "icar+iid"] | None = Field(None, description="Regional effects.")
+
+
+class LatentAR(ModelSpec):
+    family: Literal["latent_ar"] = "latent_ar"
+    distribution: Literal["poisson", "negbin"] = "poisson"
+    predictor: Predictor = Predictor()
+    ar: bool = Field(False, description="The latent state depends on the unit's own last state.")
+    network: bool = Field(False, description="The latent state depends on other units' last states.")
+    graph: str = Field("adjacency", description="The network that ICAR effects smooth over.")
+
+    @property
+    def uses_weights(self) -> bool:
+        return self.network
+
+    @property
+    def uses_priors(self) -> bool:
+        return True
+
+    def networks(self) -> set[str]:
+        return {self.graph} if "icar" in (self.predictor.random or "") else set()

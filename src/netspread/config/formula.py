@@ -1,0 +1,45 @@
+"""A formula in the config: text such as `0 + unit + t + season(1)`, held as its terms."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, WithJsonSchema
+
+from netspread.expressions.syntax import MAX_LENGTH, parse
+
+MAX_TERMS = 200
+Terms = tuple[tuple[str, ...], ...]
+
+
+def _terms(value: Any) -> Any:
+    """Each term lists the expressions that it multiplies; the intercept is the empty term."""
+    if isinstance(value, list | tuple):
+        # Jobs get the terms ready-made, and so need not import formulaic.
+        if not all(isinstance(term, list | tuple) for term in value):
+            raise ValueError("write the formula as one text, such as '1 + t'")
+        return value
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError("write the formula as text, such as '1' or '1 + t'; leave the key out for no such part")
+    text = str(value)
+    if len(text) > MAX_LENGTH or text.count("*") > 14:
+        raise ValueError(f"the formula is too long; the limits are {MAX_LENGTH} characters and 14 times '*'")
+    from formulaic import Formula, SimpleFormula
+
+    try:
+        formula = Formula(text)
+    except Exception as error:  # formulaic lets the errors of Python's own parser through
+        raise ValueError(f"cannot read the formula '{text}': {str(error).strip().splitlines()[0]}") from None
+    if not isinstance(formula, SimpleFormula) or not 0 < len(formula) <= MAX_TERMS:
+        raise ValueError(f"'{text}' must be the right-hand side of a formula with 1 to {MAX_TERMS} terms")
+    terms = tuple(tuple(_factor(factor) for factor in term.factors if factor.expr != "1") for term in formula)
+    for term in terms:
+        for factor in term:
+            parse(factor)
+    return terms
+
+
+def _factor(factor: Any) -> str:
+    plain = factor.eval_method.value != "lookup" or factor.expr.isidentifier()
+    return str(factor.expr) if plain else f"`{factor.expr}`"
+
+
+Formula = Annotated[Terms, BeforeValidator(_terms), WithJsonSchema({"type": ["string", "integer"]})]

@@ -1,0 +1,32 @@
+"""A weight scheme."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from netspread.config.base import Block
+from netspread.expressions.syntax import parse, variables
+
+
+class WeightScheme(Block):
+    shorthand = "expression"
+    expression: str = Field(description="The weight from source to target, such as sqrt(trade).")
+    scale: Literal["none", "mean", "source", "target"] = Field(
+        "none", description="mean: positive weights average 1; source, target: each unit's weights sum to 1."
+    )
+    estimate: dict[str, float] = Field({}, description="Parameters of the expression, with their starting values.")
+    diagonal: bool = Field(False, description="Keep each unit's weight on itself in the network term.")
+    within: bool = Field(False, description="Multiply the own-lag term by each unit's weight on itself.")
+    requires: list[str] = Field([], description="Files without which this scheme is left out.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        unused = sorted(set(self.estimate) - self.names())
+        if unused:
+            raise ValueError(f"estimate lists '{unused[0]}', which '{self.expression}' does not use")
+        if self.within and (self.diagonal or self.estimate):
+            raise ValueError("within cannot be combined with diagonal or estimate")
+        return self
+
+    def names(self) -> set[str]:
+        return variables(parse(self.expression))

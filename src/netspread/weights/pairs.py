@@ -1,0 +1,162 @@
+"""What the names in a weight expression mean for a list of unit pairs."""
+
+import ast
+from collections.abc import Sequence
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.data.panel import Column, Network, Panel
+from netspread.errors import InputError, suggestion
+from netspread.expressions.evaluator import Evaluator, arguments
+from netspread.expressions.jet import Jet
+from netspread.expressions.syntax import function_name, variables
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def distances(panel: Panel, source: Array, target: Array) -> Array:
+    """Straight lines between x, y in their own unit; otherwise great circles between lon, lat in kilometres."""
+    for names in (("x", "y"), ("lon", "lat")):
+        columns = [panel.columns[name] for name in names if name in panel.columns]
+        if len(columns) < 2 or any(column.is_text or column.first is not None for column in columns):
+            continue
+        a, b = (column.values[0] for column in columns)
+        if names[0] == "x":
+            return np.hypot(a[source] - a[target], b[source] - b[target])
+        a, b = np.radians(a), np.radians(b)
+        across = np.cos(b[source]) * np.cos(b[target]) * np.sin((a[source] - a[target]) / 2) ** 2
+        haversine = np.sin((b[source] - b[target]) / 2) ** 2 + across
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    raise InputError("'distance' needs the numeric columns x and y, or lon and lat, in the units file, or a map")
+
+
+def neighbour_orders(network: Network, n_units: int) -> Array:
+    """The number of links on the shortest path from each source to each target; infinite where there is none."""
+    from scipy.sparse import csgraph, csr_array
+
+    linked = (network.values > 0).any(axis=0)
+    graph = csr_array((np.ones(linked.sum()), (network.source[linked], network.target[linked])), (n_units, n_units))
+    return np.asarray(csgraph.shortest_path(graph, method="D", unweighted=True))
+
+
+def pair_keys(network: Network, n_units: int) -> Array:
+    return network.source.astype(np.int64) * n_units + network.target
+
+
+def candidate_pairs(node: ast.expr, panel: Panel) -> Array | None:
+    """Keys source * n + target of the pairs whose weight can be non-zero, or None for all. Keeps sparse ones sparse."""
+    if isinstance(node, ast.Name) and node.id in panel.networks:
+        return pair_keys(panel.networks[node.id], panel.n_units)
+    if isinstance(node, ast.Call) and function_name(node) in ("sqrt", "log1p", "abs") and node.args:
+        return candidate_pairs(node.args[0], panel)
+    if isinstance(node, ast.Compare) and [type(op) for op in node.ops] == [ast.Gt]:
+        return candidate_pairs(node.left, panel) if isinstance(node.comparators[0], ast.Constant) else None
+    if not isinstance(node, ast.BinOp):
+        return None
+    left = candidate_pairs(node.left, panel)
+    if isinstance(node.op, ast.Div | ast.Pow):
+        return left
+    right = candidate_pairs(node.right, panel)
+    if isinstance(node.op, ast.Mult):
+        return right if left is None else left if right is None else np.intersect1d(left, right)
+    return None if left is None or right is None else np.union1d(left, right)
+
+
+def unit_column(panel: Panel, name: str) -> Column:
+    known = {"population": panel.population, "unit": Column(np.array([panel.units])), **panel.columns}
+    if name not in known:
+        raise InputError(f"unknown column '{name}'; {suggestion(name, known)}")
+    return known[name]
+
+
+def known_periods(tree: ast.expr, panel: Panel) -> range | None:
+    """The periods for which everything in the expression is known, or None if nothing in it changes over time."""
+    ordered = {id(node.args[0]) for node in ast.walk(tree) if isinstance(node, ast.Call) and _is_order(node)}
+    inputs: list[Network | Column] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            inputs.append(unit_column(panel, node.attr))
+        elif isinstance(node, ast.Name) and node.id in panel.networks and id(node) not in ordered:
+            inputs.append(panel.networks[node.id])
+    spans = [(item.first, item.first + len(item.values)) for item in inputs if item.first is not None]
+    return range(max(0, *(a for a, _ in spans)), min(b for _, b in spans)) if spans else None
+
+
+def _is_order(node: ast.Call) -> bool:
+    return function_name(node) == "order" and bool(node.args)
+
+
+class PairEvaluator(Evaluator):
+    """Gives arrays that broadcast to (periods, pairs). Whatever has no parameter in it is computed once."""
+
+    own_functions = ("order",)
+
+    def __init__(self, panel: Panel, keys: Array, periods: range | None, parameters: Sequence[str]) -> None:
+        self.panel, self.keys, self.periods = panel, keys, periods or range(1)
+        self.source, self.target = np.divmod(keys, panel.n_units)
+        self.parameters = list(parameters)
+        self.current: dict[str, Jet] = {}
+        self._constants: dict[ast.expr, Jet] = {}
+
+    def evaluate(self, node: ast.expr) -> Jet:
+        if variables(node).intersection(self.parameters):
+            return super().evaluate(node)
+        if node not in self._constants:
+            self._constants[node] = super().evaluate(node)
+            for child in ast.iter_child_nodes(node):
+                self._constants.pop(child, None)  # type: ignore[call-overload]
+        return self._constants[node]
+
+    def lookup(self, node: ast.Name | ast.Attribute) -> Jet:
+        if isinstance(node, ast.Attribute):
+            values = unit_column(self.panel, node.attr).window(self.periods.start, self.periods.stop)
+            units = self.source if ast.unparse(node.value) == "source" else self.target
+            return Jet(values if values.shape[1] == 1 else values[:, units])
+        if node.id in self.current:
+            return self.current[node.id]
+        if node.id in self.panel.networks:
+            return Jet(self._links(self.panel.networks[node.id]))
+        if node.id == "distance":
+            return Jet(distances(self.panel, self.source, self.target))
+        if node.id in self.panel.columns:
+            raise InputError(f"'{node.id}' is a unit column; write source.{node.id} or target.{node.id}")
+        hint = suggestion(node.id, [*self.panel.networks, *self.parameters, "distance"])
+        raise InputError(f"'{node.id}' is neither a network nor listed under estimate; {hint}")
+
+    def call(self, name: str, node: ast.Call) -> Jet:
+        network = arguments(node, "network")["network"]
+        if not isinstance(network, ast.Name) or network.id not in self.panel.networks:
+            hint = suggestion(ast.unparse(network), self.panel.networks)
+            raise InputError(f"order() takes the name of a network; {hint}")
+        return Jet(neighbour_orders(self.panel.networks[network.id], self.panel.n_units)[self.source, self.target])
+
+    def arithmetic(self, node: ast.BinOp, left: Jet, right: Jet) -> Jet:
+        """A missing link stays 0 under products, quotients and powers."""
+        result = super().arithmetic(node, left, right)
+        if isinstance(node.op, ast.Mult | ast.Div | ast.Pow) and self._marks_links(node.left):
+            result = result.fill(_exactly_zero(left), 0.0)
+            if isinstance(node.op, ast.Pow):
+                result = result.fill(np.isposinf(left.value), 0.0)
+        if isinstance(node.op, ast.Mult) and self._marks_links(node.right):
+            result = result.fill(_exactly_zero(right), 0.0)
+        return result
+
+    def _marks_links(self, node: ast.expr) -> bool:
+        compares = any(isinstance(part, ast.Compare) for part in ast.walk(node))
+        return compares or bool(variables(node).intersection(self.panel.networks))
+
+    def _links(self, network: Network) -> Array:
+        values = Column(network.values, network.first).window(self.periods.start, self.periods.stop)
+        _, ours, theirs = np.intersect1d(self.keys, pair_keys(network, self.panel.n_units), True, True)
+        result = np.zeros((len(values), len(self.keys)))
+        result[:, ours] = values[:, theirs]
+        return result
+
+
+def _exactly_zero(jet: Jet) -> Array:
+    """Where the value is 0 whatever the parameters, as opposed to passing through 0 at their current values."""
+    zero = jet.value == 0
+    for slope in jet.first.values():
+        zero = zero & (slope == 0)
+    return np.asarray(zero)

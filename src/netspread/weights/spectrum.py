@@ -1,0 +1,57 @@
+"""Eigenvalues of spread matrices."""
+
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Array
+
+_SMALL = 60
+_DENSE_LIMIT = 600
+
+
+def _dense(matrix: Any) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def spectral_radius(matrix: Any) -> float:
+    """The largest modulus among the eigenvalues of a dense or sparse matrix."""
+    n = matrix.shape[0]
+    if not np.isfinite(matrix.sum()):
+        return np.nan
+    if n > _SMALL:
+        from scipy.sparse.linalg import ArpackError, eigs
+
+        try:
+            start = np.linspace(1, 2, n)
+            return float(np.abs(eigs(matrix, k=1, v0=start, tol=1e-10, maxiter=300, return_eigenvectors=False))[0])
+        except ArpackError:
+            pass  # many eigenvalues of one modulus, as on a directed ring
+    return float(np.abs(np.linalg.eigvals(_dense(matrix))).max())
+
+
+def outer_eigenvalues(matrix: Any) -> Array:
+    """Eigenvalues, complex ones too, that include the outermost. For a large matrix, a few from each side."""
+    n = matrix.shape[0]
+    if n > _DENSE_LIMIT:
+        from scipy.sparse.linalg import ArpackError, eigs
+
+        sides = ("LR", "SR", "LI") if abs(matrix - matrix.T).max() > 0 else ("LR", "SR")
+        try:
+            start = np.linspace(1, 2, n)
+            return np.concatenate(
+                [eigs(matrix, k=6, which=side, v0=start, tol=1e-8, return_eigenvectors=False) for side in sides]
+            )
+        except ArpackError:
+            pass
+    return np.linalg.eigvals(_dense(matrix))
+
+
+def stationarity_region(eigenvalues: Array, lambdas: Array) -> tuple[Array, Array]:
+    """For each lambda in (-1, 1), the range of rho in which |lambda + rho * e| < 1 for every eigenvalue e."""
+    eigenvalues = eigenvalues[np.abs(eigenvalues) > 1e-12]
+    squared, lean = np.abs(eigenvalues) ** 2, lambdas[:, None] * eigenvalues.real
+    root = np.sqrt(lean**2 + squared * (1 - lambdas[:, None] ** 2))
+    return ((-lean - root) / squared).max(axis=1, initial=-np.inf), ((root - lean) / squared).min(
+        axis=1, initial=np.inf
+    )
