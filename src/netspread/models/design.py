@@ -1,0 +1,190 @@
+"""Turns a formula into regressors that keep their time and unit structure, never a cells × parameters matrix."""
+
+import ast
+import itertools
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.formula import Terms
+from netspread.data.panel import Panel
+from netspread.errors import InputError, suggestion
+from netspread.expressions.evaluator import Evaluator, arguments, is_missing, is_text
+from netspread.expressions.jet import Jet
+from netspread.expressions.syntax import function_name, parse
+
+MAX_REGRESSORS = 400
+_ONE = np.ones((1, 1))
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """Contributes coefficient * basis[t, i] * loading[i]. `basis` is (1, 1), (periods, 1) or (periods, n).
+
+    With `units`, a mask, each unit in it has a coefficient of its own. Equal `basis_key`s mean equal bases.
+    """
+
+    name: str
+    basis_key: str
+    basis: Array
+    loading: Array
+    units: Array | None = None
+
+    def unit_name(self, unit: str) -> str:
+        return f"unit[{unit}]" + ("" if self.name == "intercept" else f":{self.name}")
+
+    def rows(self, start: int, stop: int) -> Array:
+        return rows(self.basis, start, stop)
+
+
+def rows(values: Array, start: int, stop: int) -> Array:
+    """Rows start, ..., stop - 1 of an array by time; an array that is constant in time as it is."""
+    return values if len(values) == 1 else values[start:stop]
+
+
+class Variables(Evaluator):
+    """Evaluates expressions over t, unit, population and the columns, for the periods 0, ..., stop - 1."""
+
+    own_functions = ("lag", "hinge", "sin", "cos", "I", "C", "season")
+
+    def __init__(self, panel: Panel, stop: int) -> None:
+        self.panel, self.stop = panel, max(stop, 2)
+        self.longest_lag = self._lag = 0
+
+    def lookup(self, node: ast.Name | ast.Attribute) -> Jet:
+        name, start, stop = ast.unparse(node), -self._lag, self.stop - self._lag
+        if name == "t":
+            return Jet.of(np.arange(start, stop)[:, None])
+        if name == "unit":
+            return Jet(np.array([self.panel.units]))
+        known = {"population": self.panel.population, **self.panel.columns}
+        if name in known:
+            return Jet(known[name].window(start, stop))
+        if name in ("pi", "frequency"):
+            return Jet.of(np.pi if name == "pi" else self.panel.calendar.frequency)
+        raise InputError(f"unknown column '{name}'; {suggestion(name, ['t', 'unit', *known])}")
+
+    def call(self, name: str, node: ast.Call) -> Jet:
+        if name == "lag":
+            given = arguments(node, "x", "periods", optional=1)
+            lag = self.whole(given["periods"]) if "periods" in given else 1
+            self._lag += lag
+            self.longest_lag = max(self.longest_lag, self._lag)
+            result = self.evaluate(given["x"])
+            self._lag -= lag
+            return result
+        if name == "hinge":
+            x, knot = (self.number(arguments(node, "x", "knot")[key]).value for key in ("x", "knot"))
+            return Jet(np.maximum(x - knot, 0))
+        if name in ("C", "season"):
+            raise InputError(f"{name}() makes several columns, and cannot stand inside an expression")
+        x = self.number(arguments(node, "x")["x"]).value
+        return Jet(np.sin(x) if name == "sin" else np.cos(x) if name == "cos" else x)
+
+    def scalar(self, node: ast.expr) -> float:
+        value = self.number(node).value
+        if value.ndim or not 0 < value < 1e6:
+            raise InputError(f"'{ast.unparse(node)}' must be one positive number")
+        return float(value)
+
+    def whole(self, node: ast.expr) -> int:
+        value = self.scalar(node)
+        if value != int(value):
+            raise InputError(f"'{ast.unparse(node)}' must be a whole number")
+        return int(value)
+
+    def values(self, text: str) -> Array:
+        with np.errstate(all="ignore"):
+            return np.atleast_2d(self.number(parse(text)).value)
+
+    def require(self, name: str, values: Array, periods: range, cells: Array | None = None) -> None:
+        """Raise unless `values` is finite in these periods, or at least in the cells of that mask."""
+        bad = ~np.isfinite(rows(values, periods.start, periods.stop))
+        bad = bad if cells is None or not bad.any() else bad & cells
+        if len(periods) and bad.any():
+            row, unit = np.argwhere(bad)[0]
+            future = periods[row] >= self.panel.n_periods
+            advice = "; forecasts need its future values in the covariates file" if future else ""
+            raise InputError(f"{name} is missing or not finite for {self.panel.cell_name(periods[row], unit)}{advice}")
+
+
+def regressors(terms: Terms, variables: Variables) -> list[Regressor]:
+    """The columns of a formula. A factor drops its first level where the rest of its term is in the model already."""
+    result: list[Regressor] = []
+    spanned: set[frozenset[str]] = set()
+    for term in terms:
+        factors, units = [], None
+        for text in term:
+            rest = frozenset(term) - {text}
+            if text in ("unit", "C(unit)"):
+                units = np.arange(variables.panel.n_units) >= (rest in spanned)
+                spanned.add(rest)
+                continue
+            with np.errstate(all="ignore"):
+                columns, categorical = _columns(text, variables)
+            factors.append(columns[1:] if categorical and rest in spanned else columns)
+            if categorical:
+                spanned.add(rest)
+        spanned.add(frozenset(term))
+        if len(result) + np.prod([float(len(columns)) for columns in factors]) > MAX_REGRESSORS:
+            raise InputError(f"the formula makes more than {MAX_REGRESSORS} columns, those by unit aside")
+        result += [_product(chosen, units, variables.panel.n_units) for chosen in itertools.product(*factors)]
+    return result
+
+
+def _product(columns: tuple[tuple[str, Array], ...], units: Array | None, n_units: int) -> Regressor:
+    timed = [(name, values) for name, values in columns if len(values) > 1]
+    with np.errstate(invalid="ignore"):
+        loading = reduce(np.multiply, [values[0] for _, values in columns if len(values) == 1], np.ones(n_units))
+        basis = reduce(np.multiply, [values for _, values in timed], _ONE)
+    name = ":".join(name for name, _ in columns) or "intercept"
+    return Regressor(name, ":".join(name for name, _ in timed), basis, loading, units)
+
+
+def _columns(text: str, variables: Variables) -> tuple[list[tuple[str, Array]], bool]:
+    node = parse(text)
+    if isinstance(node, ast.Call) and function_name(node) == "season":
+        return _harmonics(node, variables), False
+    forced = function_name(node) == "C"
+    if isinstance(node, ast.Call) and forced:
+        node = arguments(node, "x")["x"]
+    jet = variables.evaluate(node)
+    values, name = np.atleast_2d(jet.value), ast.unparse(node)
+    if not (forced or is_text(jet)):
+        return [(name, values)], False
+    known = values[: variables.panel.n_periods]
+    levels = np.unique(known[~is_missing(Jet(known))])
+    if len(levels) > MAX_REGRESSORS:
+        raise InputError(f"'{name}' has {len(levels)} different values, and the limit is {MAX_REGRESSORS}")
+    unknown = np.where(np.isin(values, levels), 0.0, np.nan)
+    labels = [str(level) if is_text(jet) else f"{level:g}" for level in levels]
+    return [
+        (f"{name}[{label}]", (values == level) + unknown) for label, level in zip(labels, levels, strict=True)
+    ], True
+
+
+def _harmonics(node: ast.Call, variables: Variables) -> list[tuple[str, Array]]:
+    given = arguments(node, "harmonics", "period", optional=2)
+    count = variables.whole(given["harmonics"]) if "harmonics" in given else 1
+    frequency = variables.panel.calendar.frequency
+    period = variables.scalar(given["period"]) if "period" in given else frequency
+    if 2 * count > min(period, MAX_REGRESSORS):
+        raise InputError(f"season({count}) needs a period of at least {2 * count}, not {period:g}; set frequency")
+    suffix = "" if period == frequency else f"_period{period:g}"
+    angle = 2 * np.pi * np.arange(variables.stop)[:, None] / period
+    return [
+        (f"{name}{k}{suffix}", function(k * angle))
+        for k in range(1, count + 1)
+        for name, function in (("sin", np.sin), ("cos", np.cos))
+        if name == "cos" or 2 * k != period
+    ]
+
+
+def first_complete_period(columns: list[Array], earliest: int, variables: Variables) -> int:
+    """Lagged covariates are unknown at first, unless their file starts before the counts."""
+    for period in range(earliest, min(variables.longest_lag, variables.stop)):
+        if all(np.isfinite(rows(values, period, period + 1)).all() for values in columns):
+            return period
+    return max(earliest, variables.longest_lag)

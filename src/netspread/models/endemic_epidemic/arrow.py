@@ -1,0 +1,81 @@
+"""Symmetric matrices over shared parameters and a few for each unit, in which no two units meet.
+
+A vector lists the g shared parameters, then the r of the first unit, and so on. Cost is linear in the units.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+
+
+@dataclass(frozen=True)
+class Arrow:
+    shared: Array  # (g, g)
+    cross: Array  # (n, r, g)
+    local: Array  # (n, r, r)
+
+    def split(self, vector: Array) -> tuple[Array, Array]:
+        g = len(self.shared)
+        return vector[:g], vector[g:].reshape(self.local.shape[:2])
+
+    def diagonal(self) -> Array:
+        return np.concatenate([self.shared.diagonal(), self.local.diagonal(axis1=1, axis2=2).ravel()])
+
+    def plus_diagonal(self, vector: Array) -> "Arrow":
+        shared, local = self.split(vector)
+        return Arrow(self.shared + np.diag(shared), self.cross, self.local + local[..., None] * np.eye(local.shape[1]))
+
+    def scaled(self, vector: Array) -> "Arrow":
+        """diag(vector) @ self @ diag(vector)."""
+        shared, local = self.split(vector)
+        return Arrow(
+            self.shared * shared * shared[:, None],
+            self.cross * local[..., None] * shared,
+            self.local * local[..., None] * local[:, None],
+        )
+
+    def without(self, mask: Array) -> "Arrow":
+        """The matrix with these rows and columns replaced by the identity's."""
+        return self.scaled(1.0 - mask).plus_diagonal(1.0 * mask) if mask.any() else self
+
+    def __matmul__(self, vector: Array) -> Array:
+        shared, local = self.split(vector)
+        below = self.cross @ shared + np.einsum("irs,is->ir", self.local, local)
+        return np.concatenate([self.shared @ shared + np.tensordot(local, self.cross, 2), below.ravel()])
+
+
+class Inverse:
+    """The inverse of an Arrow, through the Schur complement. Raises LinAlgError unless it is positive definite."""
+
+    def __init__(self, matrix: Arrow) -> None:
+        self._split = matrix.split
+        self._local_root = np.linalg.inv(np.linalg.cholesky(matrix.local))
+        whitened = self._local_root @ matrix.cross
+        flat = whitened.reshape(-1, len(matrix.shared)) if len(matrix.shared) else np.zeros((0, 0))
+        self._shared_root = np.linalg.inv(np.linalg.cholesky(matrix.shared - flat.T @ flat))
+        self._gain = self._local_root.mT @ whitened
+        roots = self._shared_root.diagonal(), self._local_root.diagonal(axis1=1, axis2=2)
+        self.log_determinant = float(-2 * sum(np.log(root).sum() for root in roots))
+        if not np.isfinite(self.log_determinant):
+            raise np.linalg.LinAlgError("the matrix is not finite")
+
+    def __matmul__(self, vector: Array) -> Array:
+        shared, local = self._split(vector)
+        shared = self._shared_root @ (shared - np.tensordot(local, self._gain, 2))
+        return self.root_times(np.concatenate([shared, (self._local_root @ local[..., None]).ravel()]))
+
+    def root_times(self, vector: Array) -> Array:
+        """Maps standard normal noise to a draw whose covariance is this inverse."""
+        shared, local = self._split(vector)
+        shared = shared @ self._shared_root
+        local = (local[:, None] @ self._local_root)[:, 0] - self._gain @ shared
+        return np.concatenate([shared, local.ravel()])
+
+    def blocks(self) -> Arrow:
+        """The entries of the inverse where the matrix has its own."""
+        shared = self._shared_root.T @ self._shared_root
+        cross = -(self._gain.reshape(self._gain.shape[0] * self._gain.shape[1], len(shared)) @ shared)
+        cross = cross.reshape(self._gain.shape)
+        return Arrow(shared, cross, self._local_root.mT @ self._local_root - cross @ self._gain.mT)

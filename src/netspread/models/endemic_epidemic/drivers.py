@@ -1,0 +1,82 @@
+"""The past counts that drive the own-lag and network parts."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from netspread.arrays import Array
+from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
+from netspread.expressions.jet import Jet
+from netspread.weights.weights import Weights
+
+
+class Drivers:
+    """ar: the lagged count. network: sum_j w[j, i] * the lagged count of j.
+
+    The lagged count is sum_l u[l] * y[t - l]. Its parameter x, if any, follows the weights' parameters and gives
+    u[l] ∝ exp(x)^(l - 1), divided by (l - 1)! for Poisson lags.
+    """
+
+    def __init__(self, spec: EndemicEpidemicKeys, weights: Weights | None) -> None:
+        self.weights, self.lags = weights, spec.lags
+        self.parts = [name for name in spec.parts if name != "endemic"]
+        self.names = [f"weights.{name}" for name in weights.names] if weights else []
+        self.start = weights.start if weights else np.zeros(0)
+        self._n_weight_parameters = len(self.names)
+        self.longest = 1 if not spec.lags else len(spec.lags.weights) if spec.lags.weights else spec.lags.max
+        if spec.lags and spec.lags.kind:
+            self.names.append("lags.ratio" if spec.lags.kind == "geometric" else "lags.mean")
+            self.start = np.append(self.start, np.log(0.5))
+
+    def lag_weights(self, parameters: Array, derivatives: bool = False) -> Jet:
+        if not self.lags or not self.lags.kind:
+            given = np.array(self.lags.weights if self.lags else [1.0])
+            return Jet(given / given.sum())
+        steps = np.arange(self.longest)
+        x = Jet.parameter(len(parameters) - 1, parameters[-1]) if derivatives else Jet.of(parameters[-1])
+        logs = x * Jet.of(steps) + Jet.of(-gammaln(steps + 1) * (self.lags.kind == "poisson"))
+        raw = (logs + Jet.of(-logs.value.max())).exp()
+        return raw / raw.linear(np.sum)
+
+    def link_weights(self, parameters: Array, derivatives: bool = False) -> Jet:
+        assert self.weights
+        return self.weights.at(parameters[: self._n_weight_parameters], derivatives)
+
+    def lagged(self, parameters: Array, counts: Array, periods: range, derivatives: bool = False) -> Jet:
+        """Missing counts enter as 0; `unknown` says where that matters."""
+        begin = periods.start - self.longest
+        window = np.nan_to_num(counts[begin : periods.stop - 1])
+        past = self._past(window, range(self.longest, periods.stop - begin))
+        return self.lag_weights(parameters, derivatives).linear(
+            lambda weights: sum((u * y for u, y in zip(weights[1:], past[1:], strict=True)), weights[0] * past[0])
+        )
+
+    def at(self, parameters: Array, counts: Array, periods: range, derivatives: bool = False) -> dict[str, Jet]:
+        """The drivers (periods, n) of each part."""
+        links = self.link_weights(parameters, derivatives) if self.weights else None
+        return self.of_state(self.lagged(parameters, counts, periods, derivatives), links, periods)
+
+    def of_state(self, lagged: Jet, links: Jet | None, periods: range) -> dict[str, Jet]:
+        result = {"ar": lagged}
+        if self.weights and links:
+            rows = self.weights.rows
+            links = links.linear(lambda values: rows(values, periods.start, periods.stop))
+            result["network"] = lagged.bilinear(links, self.weights.spread)
+            if self.weights.within is not None:
+                result["ar"] = lagged * Jet(rows(self.weights.within, periods.start, periods.stop))
+        return {name: result[name] for name in self.parts}
+
+    def unknown(self, counts: Array, periods: range) -> Array:
+        """The cells (periods, n) whose mean depends on a missing count."""
+        gaps = np.zeros((len(periods), counts.shape[1]))
+        for weight, past in zip(self.lag_weights(self.start).value, self._past(counts, periods), strict=True):
+            gaps += np.isnan(past) * (weight > 0)
+        if not gaps.any():
+            return gaps > 0
+        links = None
+        if self.weights:
+            values = self.link_weights(self.start).value
+            links = Jet(np.ones_like(values) if len(values) == 1 else values)
+        return sum((jet.value for jet in self.of_state(Jet(gaps), links, periods).values()), 0 * gaps) > 0
+
+    def _past(self, counts: Array, periods: range) -> list[Array]:
+        return [counts[periods.start - lag : periods.stop - lag] for lag in range(1, self.longest + 1)]

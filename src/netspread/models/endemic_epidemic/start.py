@@ -1,0 +1,86 @@
+"""Starting values, and the checks of a design that fall out of finding them."""
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.errors import InputError, listing
+from netspread.models.design import rows
+from netspread.models.endemic_epidemic.arrow import Inverse
+from netspread.models.endemic_epidemic.likelihood import Observations
+
+_SHARES = {"ar": 0.4, "network": 0.2, "endemic": 0.4}
+
+
+def _gram(observations: Observations, stop: int) -> tuple[Inverse, Array, Array]:
+    """The inverse of the fixed regressors' Gram matrix scaled to a unit diagonal, that scale, and the cells used."""
+    structure, layout = observations.structure, observations.structure.layout
+    periods = slice(structure.first, stop)
+    used = 1.0 * observations.used[periods]
+    total = np.zeros((layout.n_bases, layout.n_bases, layout.n_units))
+    for channel in layout.bases:
+        layout.add_information(total, channel, channel, used, periods)
+    gram = layout.information(total)
+    skipped = layout.random | (gram.diagonal() <= 0)
+    scale = np.where(skipped, 0.0, 1 / np.sqrt(np.where(skipped, 1.0, gram.diagonal())))
+    return Inverse(gram.scaled(scale).plus_diagonal(np.where(skipped, 1.0, 1e-12))), scale, used
+
+
+def check_design(observations: Observations, stop: int) -> None:
+    structure = observations.structure
+    inflation = _gram(observations, stop)[0].blocks().diagonal()
+    if (inflation > 1e8).any():
+        names = [structure.layout.names[place] for place in np.flatnonzero(inflation > 1e8)]
+        raise InputError(f"these terms are collinear, so drop one of them: {listing(names)}")
+    periods = observations.periods
+    possible = sum(_exposures(observations, periods.stop).values())
+    impossible = np.argwhere((observations.counts[periods.start :] > 0) & ~(np.asarray(possible) > 0))
+    if len(impossible):
+        cell = structure.panel.cell_name(periods[impossible[0, 0]], impossible[0, 1])
+        cause = "the offset is 0" if "endemic" in structure.parts else "there is no endemic part"
+        raise InputError(f"{cell} has cases, but its mean must be 0: {cause}, and no earlier case reaches it")
+
+
+def _exposures(observations: Observations, stop: int) -> dict[str, Array]:
+    """offset * driver of each part at the starting weights, in the cells used."""
+    structure = observations.structure
+    parameters = np.zeros(len(structure.layout.effects))
+    parameters[structure.driver_places] = structure.drivers.start
+    drivers, used = observations.drivers(parameters, stop, False), observations.used[structure.first : stop]
+    return {
+        name: used * rows(offset, structure.first, stop) * (drivers[name].value[: len(used)] if name in drivers else 1)
+        for name, offset in structure.offsets.items()
+    }
+
+
+def starting_values(observations: Observations, stop: int) -> Array:
+    """Least squares towards constant rates at which each part explains a share of the cases."""
+    structure, layout = observations.structure, observations.structure.layout
+    inverse, scale, used = _gram(observations, stop)
+    cases = observations.counts[:stop].sum(axis=0) + 0.5
+    score, periods = np.zeros((layout.n_bases, layout.n_units)), slice(structure.first, stop)
+    for name, exposure in _exposures(observations, stop).items():
+        share = _SHARES[name] / sum(_SHARES[part] for part in structure.parts)
+        totals = exposure.sum(axis=0)
+        rate = np.full(layout.n_units, share * cases.sum() / (totals.sum() or 1.0))
+        if name == "endemic":
+            rate = np.where(totals > 0, share * cases / np.where(totals > 0, totals, 1), rate)
+        if structure.parts[name].link == "log":
+            layout.add_score(score, name, used * np.log(rate), periods)
+        else:
+            layout.add_score(score, name, used * np.median(rate), periods)
+    parameters = scale * (inverse @ (scale * layout.gradient(score)))
+    parameters[structure.driver_places] = structure.drivers.start
+    return np.asarray(parameters)
+
+
+def reach(observations: Observations) -> Array:
+    """How far the log of a part moves for a unit change of each parameter, whatever units the weights are in."""
+    structure = observations.structure
+    result, weights = structure.layout.reach.copy(), structure.drivers.weights
+    if weights and weights.names:
+        # The first period alone, so that what is learnt later cannot change an earlier fit.
+        jet = weights.at(derivatives=True).linear(lambda values: values[:2])
+        for index, slope in jet.first.items():
+            relative = np.abs(slope).sum() / max(jet.value.sum(), 1e-300)
+            result[structure.driver_places[index]] = relative if 0 < relative < np.inf else 1.0
+    return result

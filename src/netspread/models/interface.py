@@ -1,0 +1,83 @@
+"""The one interface behind which every model family stands."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from netspread.arrays import Array, Table
+from netspread.config.families.base import ModelSpec
+from netspread.config.priors import Prior
+from netspread.data.panel import Panel
+from netspread.distributions.predictive import Predictive
+from netspread.weights.weights import Weights
+
+ESTIMATE_COLUMNS = ["parameter", "estimate", "se", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What one run is given. `weights` is None for a model that uses none."""
+
+    panel: Panel
+    weights: Weights | None = None
+    prior: Prior = field(default_factory=Prior)
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a family learnt from the first `periods` periods. Families add their state, as plain picklable data."""
+
+    periods: int
+    converged: bool
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A fit as people read it.
+
+    `statistics` go into fit.json. `estimates` has ESTIMATE_COLUMNS. `fitted` holds arrays (fit.periods, n) with NaN
+    where a cell was not fitted: mean, then the mean's parts, then residual. Each of `tables` becomes <name>.csv.
+    """
+
+    statistics: dict[str, Any]
+    estimates: Table
+    fitted: dict[str, Array]
+    tables: dict[str, Table] = field(default_factory=dict)
+
+
+F = TypeVar("F", bound=Fit)
+
+
+class Model(ABC, Generic[F]):
+    """A model tied to its data. Building one is cheap, and raises InputError for whatever the data lack."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.panel = problem, problem.panel
+
+    def check(self, periods: int, horizon: int = 0) -> None:
+        """Raise InputError unless the first `periods` periods can be fitted, and `horizon` past the counts forecast."""
+
+    @abstractmethod
+    def fit(self, periods: int, start: F | None = None) -> F:
+        """Fit to the first `periods` periods, from an earlier fit if given. Failure is marked, not raised."""
+
+    @abstractmethod
+    def summarise(self, fit: F) -> Summary: ...
+
+    @abstractmethod
+    def forecast(self, fit: F, period: int) -> Predictive:
+        """The distribution of each unit's count in `period`, given the fit and the counts before that period."""
+
+    @abstractmethod
+    def simulate(self, fit: F, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True) -> Array:
+        """Paths (draws, periods, n) that continue the counts before `periods`, with or without parameter uncertainty."""
+
+
+def build_model(spec: ModelSpec, problem: Problem) -> Model[Any]:
+    model: Model[Any] = import_module(f"netspread.models.{spec.family}.model").build(spec, problem)
+    return model
