@@ -6,24 +6,11 @@ from netspread.arrays import Array, Table
 from netspread.distributions import counts
 from netspread.distributions.predictive import Predictive
 
-QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
-ALARM_LEVEL = 0.99
 COVERAGE_LEVELS = (90, 95, 99)
 
 _TAIL = 1e-9
 _EXACT_TERMS = 512
 _CHUNK = 1_000_000
-
-
-def forecast_table(predictive: Predictive, observed: Array) -> Table:
-    quantiles = {f"q{level:g}": predictive.quantile(level) for level in QUANTILES}
-    return {
-        "observed": observed,
-        "mean": predictive.mean,
-        "sd": np.sqrt(predictive.variance),
-        **quantiles,
-        "alarm": observed > quantiles[f"q{ALARM_LEVEL:g}"],
-    }
 
 
 def score_table(predictive: Predictive, observed: Array) -> Table:

@@ -56,6 +56,9 @@ F = TypeVar("F", bound=Fit)
 class Model(ABC, Generic[F]):
     """A model tied to its data. Building one is cheap, and raises InputError for whatever the data lack."""
 
+    # The earliest period that can be forecast or simulated; those before it are its past.
+    first_period = 1
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.panel = problem, problem.panel
 
@@ -75,7 +78,7 @@ class Model(ABC, Generic[F]):
 
     @abstractmethod
     def simulate(self, fit: F, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True) -> Array:
-        """Paths (draws, periods, n) that continue the counts before `periods`, with or without parameter uncertainty."""
+        """Paths (draws, periods, n) that continue the counts before `periods`; `uncertainty` is the parameters'."""
 
 
 def build_model(spec: ModelSpec, problem: Problem) -> Model[Any]:

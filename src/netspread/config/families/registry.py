@@ -10,6 +10,11 @@ from netspread.errors import InputError, suggestion
 FAMILIES = {
     "endemic_epidemic": "EndemicEpidemic",
     "latent_ar": "LatentAR",
+    "stratified": "Stratified",
+    "endemic_epidemic_bayes": "EndemicEpidemicBayes",
+    "tsir": "TSIR",
+    "sir": "SIR",
+    "point_si": "PointSI",
 }
 
 

@@ -27,6 +27,7 @@ class EndemicEpidemicModel(Model[Estimate]):
         super().__init__(problem)
         self.spec = spec
         self.structure = Structure(spec, problem, self.panel.n_periods)
+        self.first_period = self.structure.first
         self.observations = Observations(self.structure)
         self.structure.require(self.observations.periods, self.observations.used[self.structure.first :])
 
