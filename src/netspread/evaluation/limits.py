@@ -1,0 +1,20 @@
+"""Forecasts as people read them: mean, sd, quantiles and the alarm."""
+
+import numpy as np
+
+from netspread.arrays import Array, Table
+from netspread.distributions.predictive import Predictive
+
+QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
+ALARM_LEVEL = 0.99
+
+
+def forecast_table(predictive: Predictive, observed: Array) -> Table:
+    quantiles = {f"q{level:g}": predictive.quantile(level) for level in QUANTILES}
+    return {
+        "observed": observed,
+        "mean": predictive.mean,
+        "sd": np.sqrt(predictive.variance),
+        **quantiles,
+        "alarm": observed > quantiles[f"q{ALARM_LEVEL:g}"],
+    }
