@@ -131,12 +131,22 @@ class NetworkSource(TableSource):
         return self
 
 
+class ContactsSource(TableSource):
+    """The mean number of contacts that one member of the source stratum has with members of the target stratum."""
+
+    layout: Literal["edges", "matrix"] | None = Field(
+        default=None, description="edges: source, target and value. matrix: labelled rows and columns. Detected."
+    )
+    rows: Literal["source", "target"] = Field(default="source", description="What the rows of a matrix are.")
+
+
 class StrataSpec(Block):
     """What is known about the strata in the counts' `stratum` column."""
 
     shorthand = "population"
     population: TableSource | None = Field(default=None, description="A table of unit, stratum and population.")
     groups: TableSource | None = Field(default=None, description="A table of stratum and group, to merge strata.")
+    contacts: ContactsSource | None = Field(default=None, description="A contact matrix between the strata.")
 
 
 class DataSpec(Block):
@@ -168,7 +178,7 @@ class DataSpec(Block):
 
     def panel_files(self) -> list[str]:
         """Every file that the panel is read from, the networks' files aside."""
-        strata = (self.strata.population, self.strata.groups) if self.strata else ()
+        strata = (self.strata.population, self.strata.groups, self.strata.contacts) if self.strata else ()
         sources = (self.counts, self.units, self.map, *self.covariates, *strata)
         return list(dict.fromkeys(source.file for source in sources if source))
 

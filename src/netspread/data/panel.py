@@ -51,11 +51,15 @@ class Network:
 
 @dataclass(frozen=True)
 class Strata:
-    """Counts (periods, n, strata) and population (n, strata) by age group or the like; the panel holds their sum."""
+    """Counts (periods, n, strata) and population (n, strata) by age group or the like; the panel holds their sum.
+
+    Where only that sum was recorded, all of `counts` is NaN. One member of a has `contacts[a, b]` with members of b.
+    """
 
     names: tuple[str, ...]
     counts: Array
     population: Array | None = None
+    contacts: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """Populations of the strata, and merging strata into groups."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.sources import DataSpec, TableSource
+from netspread.data.contacts import read_contacts
 from netspread.data.counts import Counts
 from netspread.data.files import Files
-from netspread.data.ids import check_ids, match, note_unused
+from netspread.data.ids import check_ids, distinct_ids, match, note_unused
 from netspread.data.numbers import read_numbers
 from netspread.data.panel import Strata
 from netspread.data.table import Table, first_repeat
@@ -16,6 +18,9 @@ from netspread.errors import InputError
 
 
 def read_strata(counts: Counts, spec: DataSpec, files: Files) -> Strata | None:
+    counted = bool(counts.strata)
+    if not counted and spec.strata and spec.strata.population:
+        counts = _uncounted(spec.strata.population, counts, files)
     if not counts.strata:
         if spec.strata:
             raise InputError(
@@ -23,15 +28,28 @@ def read_strata(counts: Counts, spec: DataSpec, files: Files) -> Strata | None:
             )
         return None
     names, values, population = counts.strata, counts.values, None
+    groups = contacts = None
     if spec.strata and spec.strata.population:
         population = _population(spec.strata.population, counts, files)
     if spec.strata and spec.strata.groups:
         groups = _groups(spec.strata.groups, names, files)
+    if spec.strata and spec.strata.contacts:
+        contacts = read_contacts(spec.strata.contacts, names, groups, population, files)
+    if groups is not None:
         names = tuple(np.unique(groups).tolist())
         values = _merged(values, groups, names)
         population = None if population is None else _merged(population, groups, names)
-    files.notes.append(f"{spec.counts.file}: the counts are the sum over {len(names)} strata")
-    return Strata(names, values, population)
+    how = "" if counted else "; it has no stratum column, so each stratum's own count is unknown"
+    files.notes.append(f"{spec.counts.file}: the counts are the sum over {len(names)} strata{how}")
+    return Strata(names, values, population, contacts)
+
+
+def _uncounted(source: TableSource, counts: Counts, files: Files) -> Counts:
+    """The strata that the population table names, with every count missing."""
+    cells = files.table(source, ("unit", "stratum", "population")).need("stratum")
+    check_ids(cells, "stratum")
+    names = distinct_ids(cells.texts)
+    return replace(counts, values=np.full((*counts.values.shape[:2], len(names)), np.nan), strata=names)
 
 
 def _merged(values: Array, groups: Array, names: Sequence[str]) -> Array:

@@ -1,0 +1,21 @@
+"""The config of an endemic-epidemic model whose posterior is sampled."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
+
+
+class EndemicEpidemicBayes(EndemicEpidemicKeys):
+    family: Literal["endemic_epidemic_bayes"] = "endemic_epidemic_bayes"
+    chains: int = Field(4, ge=2, le=32, description="Chains, which run one after another.")
+    warmup: int = Field(
+        400, ge=20, le=100_000, description="Draws of each chain that tune the sampler and are dropped."
+    )
+    draws: int = Field(1000, ge=20, le=100_000, description="Draws of each chain that are kept.")
+    target_accept: float = Field(0.85, ge=0.1, lt=1, description="Nearer 1 gives shorter steps and fewer divergences.")
+
+    @property
+    def uses_priors(self) -> bool:
+        return True
