@@ -1,0 +1,42 @@
+"""The config of an SIR model, for one population or many."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from netspread.config.families.base import ModelSpec
+from netspread.config.sources import Texts
+
+SHORTEST_INFECTIOUS_PERIOD = 0.05
+
+
+def _reporting_rate(value: Any) -> Any:
+    if value == "estimate" or (type(value) in (int, float) and 0 < value <= 1):
+        return value
+    raise ValueError("reporting_rate is 'estimate' or a number above 0 and at most 1")
+
+
+ReportingRate = Annotated[Literal["estimate"] | float, BeforeValidator(_reporting_rate)]
+
+
+class SIR(ModelSpec):
+    family: Literal["sir"] = "sir"
+    distribution: Literal["poisson", "negbin"] = "poisson"
+    observed: Literal["incidence", "prevalence"] = Field(
+        "incidence",
+        description="Whether a count is of new infections in the period, or of those infectious at its end.",
+    )
+    network: bool = Field(
+        False, description="Prevalence in other units adds to the force of infection, by the weights."
+    )
+    background: bool = Field(False, description="A constant force of infection from outside is estimated too.")
+    infectious_period: float | None = Field(
+        None, ge=SHORTEST_INFECTIOUS_PERIOD, description="Its mean, in periods of the counts; estimated by default."
+    )
+    reporting_rate: ReportingRate = Field(1.0, description="The share of cases that are counted, or `estimate`.")
+    susceptible: str = Field("1", description="The share that is not immune at first: a number or an expression.")
+    seeds: Texts = Field([], description="The units that are infectious at first; by default those of the first cases.")
+
+    @property
+    def uses_weights(self) -> bool:
+        return self.network

@@ -1,0 +1,37 @@
+"""The config of a time-series SIR model."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from netspread.config.families.base import ModelSpec
+from netspread.config.families.sir import ReportingRate
+from netspread.config.formula import Formula
+
+
+class TSIR(ModelSpec):
+    family: Literal["tsir"] = "tsir"
+    distribution: Literal["poisson", "negbin"] = "poisson"
+    births: str = Field("births", description="The column, or an expression, for new susceptibles in each period.")
+    transmission: Formula = Field(((), ("season(2)",)), description="The formula for the log transmission rate.")
+    network: bool = Field(False, description="Infectives of other units count too, by the weights.")
+    alpha: float | None = Field(None, gt=0, le=2, description="The mixing exponent; estimated by default.")
+    susceptible: float | None = Field(
+        None, gt=0, le=1, description="The mean share of the population that is susceptible; estimated by default."
+    )
+    reporting_rate: ReportingRate = Field(
+        "estimate", description="The share of infections that are counted, or `estimate` for one rate for each unit."
+    )
+    reporting_span: int | None = Field(
+        None, ge=2, description="Lets estimated reporting rates drift, with a bend about every this many periods."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.reporting_span and self.reporting_rate != "estimate":
+            raise ValueError("reporting_span needs reporting_rate: estimate")
+        return self
+
+    @property
+    def uses_weights(self) -> bool:
+        return self.network
