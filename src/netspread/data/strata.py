@@ -56,7 +56,7 @@ def _merged(values: Array, groups: Array, names: Sequence[str]) -> Array:
     return np.stack([values[..., groups == name].sum(axis=-1) for name in names], axis=-1)
 
 
-def _row_of_each(table: Table, axes: dict[str, Sequence[str]]) -> Array:
+def row_of_each(table: Table, axes: dict[str, Sequence[str]]) -> Array:
     """The one row for each combination of ids, as an array with an axis for each role."""
     positions = []
     for role, ids in axes.items():
@@ -89,7 +89,7 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
     axes: dict[str, Sequence[str]] = {"unit": counts.units, "stratum": counts.strata}
     if len(counts.units) == 1 and table.find("unit") is None:
         del axes["unit"]
-    cells = table.need("population").take(_row_of_each(table, axes).ravel())
+    cells = table.need("population").take(row_of_each(table, axes).ravel())
     values = read_numbers(cells, table, "population")
     cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
     return values[cells.index].reshape(len(counts.units), len(counts.strata))
@@ -98,6 +98,6 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
 def _groups(source: TableSource, names: Sequence[str], files: Files) -> Array:
     table = files.table(source, ("stratum", "group"))
     table.allow_roles(("stratum", "group"))
-    cells = table.need("group").take(_row_of_each(table, {"stratum": names}))
+    cells = table.need("group").take(row_of_each(table, {"stratum": names}))
     check_ids(cells, "group")
     return np.array(cells.texts)[cells.index]
