@@ -1,0 +1,124 @@
+"""Reading and writing result files. Each appears whole or not at all."""
+
+import csv
+import json
+import os
+import pickle
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Array, Table
+
+FORMAT_VERSION = 1
+# Columns of names, which stay text although a name may look like a number.
+_TEXT = re.compile(
+    r"((other|null)_)?(model|weights|prior)|time|unit|source|target|parameter|part|kind|name|family|score|warnings"
+    r"|location|model_id|\w+_date|data|dataset|quantity|note|reason|status|expected|run|null_run"
+)
+_FORMULA = re.compile(r"(?!-\d+$)'*[=+\-@\t\r]")
+_ROWS_AT_ONCE = 50_000
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path for a file or folder, which takes the place of `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for stale in path.parent.iterdir():
+        if re.fullmatch(rf"\.part\d+\.{re.escape(path.name)}", stale.name):
+            _remove(stale)
+    temporary = path.with_name(f".part{os.getpid()}.{path.name}")
+    try:
+        yield temporary
+        if path.is_dir():
+            shutil.rmtree(path)
+        temporary.replace(path)
+    finally:
+        _remove(temporary)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
+
+
+def write_table(path: Path, table: Table, simulated: bool = False) -> None:
+    length = len(next(iter(table.values())))
+    if simulated:
+        table = {**table, "data": np.broadcast_to("simulated", length)}
+    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_escaped, table))
+        for start in range(0, length, _ROWS_AT_ONCE):
+            columns = [_cells(np.asarray(values[start : start + _ROWS_AT_ONCE])) for values in table.values()]
+            writer.writerows(zip(*columns, strict=True))
+
+
+def _escaped(text: str) -> str:
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _cells(values: Array) -> list[str]:
+    if values.dtype.kind not in "fU":
+        return ["" if value is None else _escaped(value) if isinstance(value, str) else str(value) for value in values]
+    distinct, index = np.unique(values, return_inverse=True)
+    if values.dtype.kind == "U":
+        texts = [_escaped(text) for text in distinct.tolist()]
+    else:
+        texts = ["" if value != value else f"{value + 0.0:.13g}" for value in distinct.tolist()]
+    return list(np.array(texts, dtype=object)[index])
+
+
+def read_table(path: Path) -> Table:
+    """Names as text, True and False as booleans, numbers as floats with NaN for empty cells."""
+    with path.open(newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    columns = zip(*rows, strict=True) if rows else [()] * len(header)
+    return {name: _column(name, cells) for name, cells in zip(header, columns, strict=True)}
+
+
+def _column(name: str, cells: tuple[str, ...]) -> Array:
+    if not _TEXT.fullmatch(name):
+        if cells and cells[0] in ("True", "False"):
+            return np.array(cells) == "True"
+        try:
+            return np.array([float(cell or "nan") for cell in cells])
+        except ValueError:
+            pass
+    return np.array([cell[1:] if cell[:1] == "'" and _FORMULA.match(cell[1:]) else cell for cell in cells], dtype=str)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps(_plain({"format_version": FORMAT_VERSION, **content}), indent=1, ensure_ascii=False)
+    with replacing(path) as temporary:
+        temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def write_pickle(path: Path, value: object) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        pickle.dump(value, file, protocol=5)
+
+
+def read_pickle(path: Path) -> Any:
+    with path.open("rb") as file:
+        return pickle.load(file)
