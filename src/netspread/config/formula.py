@@ -1,5 +1,6 @@
 """A formula in the config: text such as `0 + unit + t + season(1)`, held as its terms."""
 
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
@@ -30,11 +31,21 @@ def _terms(value: Any) -> Any:
         raise ValueError(f"cannot read the formula '{text}': {str(error).strip().splitlines()[0]}") from None
     if not isinstance(formula, SimpleFormula) or not 0 < len(formula) <= MAX_TERMS:
         raise ValueError(f"'{text}' must be the right-hand side of a formula with 1 to {MAX_TERMS} terms")
+    _refuse_powers(text)
     terms = tuple(tuple(_factor(factor) for factor in term.factors if factor.expr != "1") for term in formula)
     for term in terms:
         for factor in term:
             parse(factor)
     return terms
+
+
+def _refuse_powers(text: str) -> None:
+    """In a formula a power crosses terms, so that `t ** 2` would silently mean `t`."""
+    from formulaic.parser.algos import tokenize
+
+    for base, operator in pairwise(token.token for token in tokenize(text)):
+        if operator in ("**", "^") and base != ")":
+            raise ValueError(f"'{text}': write a power of {base} as I({base} ** 2)")
 
 
 def _factor(factor: Any) -> str:

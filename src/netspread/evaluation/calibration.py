@@ -20,6 +20,8 @@ def score_regression(dss: Array, sd: Array) -> dict[str, float]:
 
 def pit_histogram(lower: Array, upper: Array, bins: int = 10) -> Array:
     """Heights of the non-randomised PIT histogram (Czado et al. 2009), from the cdf below and at each count."""
+    if not len(lower):
+        return np.full(bins, np.nan)
     inner = np.linspace(0, 1, bins + 1)[1:-1, None]
     cumulative = np.clip((inner - lower) / np.maximum(upper - lower, 1e-300), 0, 1).mean(axis=1)
     return np.diff(cumulative, prepend=0.0, append=1.0) * bins

@@ -14,7 +14,9 @@ def paired_p_values(scores: Array, seed: int, permutations: int = PERMUTATIONS) 
     Every pair sees the same random swaps, so a p-value does not depend on which other runs are in the study.
     """
     n_cells, n_runs = scores.shape
-    finite = np.isfinite(scores).all(axis=0)
+    if not n_cells:
+        return np.full((n_runs, n_runs), np.nan)
+    finite = np.asarray(np.isfinite(scores).all(axis=0))
     scores = np.where(finite, scores, 0.0)
     rng = np.random.default_rng(seed)
     rows = max(_CHUNK // n_cells, 1)

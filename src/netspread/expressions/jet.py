@@ -82,7 +82,17 @@ class Jet:
         return self.bilinear(other, np.multiply)
 
     def __truediv__(self, other: "Jet") -> "Jet":
-        return self * other.power(-1.0) if other.first else self.linear(lambda d: d / other.value)
+        """By the quotient rule, as powers of the divisor overflow where a kernel's sum is tiny."""
+        value, first, second = self.value / other.value, dict(self.first), dict(self.second)
+        for a, d in other.first.items():
+            _add(first, a, -value * d)
+        first = {a: d / other.value for a, d in first.items()}
+        for ab, d in other.second.items():
+            _add(second, ab, -value * d)
+        for a, d in other.first.items():
+            for b, own in first.items():
+                _add(second, (min(a, b), max(a, b)), (-2 if a == b else -1) * own * d)
+        return Jet(value, first, {ab: d / other.value for ab, d in second.items()})
 
     def power(self, p: Any) -> "Jet":
         x = self.value

@@ -23,12 +23,14 @@ def parse(text: str) -> ast.expr:
     quoted: dict[str, str] = {}
 
     def placeholder(match: re.Match[str]) -> str:
+        if match[0][0] in "'\"":
+            return match[0]
         key = f"_quoted_{len(quoted)}_"
         quoted[key] = match[1] or match[0]
         return key
 
     # `lambda` is a natural name for a parameter in this field, and a keyword in Python.
-    plain = re.sub(r"`([^`]+)`|(?<![\w'\"])lambda(?![\w'\"])", placeholder, text)
+    plain = re.sub(r"""'[^']*'|"[^"]*"|`([^`]+)`|\blambda\b""", placeholder, text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

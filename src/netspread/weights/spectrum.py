@@ -16,9 +16,25 @@ def _dense(matrix: Any) -> Array:
 
 def spectral_radius(matrix: Any) -> float:
     """The largest modulus among the eigenvalues of a dense or sparse matrix."""
-    n = matrix.shape[0]
     if not np.isfinite(matrix.sum()):
         return np.nan
+    n = matrix.shape[0]
+    if n <= _SMALL or (isinstance(matrix, np.ndarray) and np.count_nonzero(matrix[0] * matrix[:, 0]) == n):
+        return _irreducible_radius(matrix)
+    from scipy.sparse import csgraph, csr_array
+
+    # Along one-way chains, such as trade from breeders to fatteners, iterative methods find false eigenvalues.
+    count, labels = csgraph.connected_components(csr_array(matrix != 0), connection="strong")
+    if count == 1:
+        return _irreducible_radius(matrix)
+    sizes, matrix = np.bincount(labels), csr_array(matrix)
+    blocks = [np.flatnonzero(labels == label) for label in np.flatnonzero(sizes > 1)]
+    alone = np.abs(matrix.diagonal()[sizes[labels] == 1]).max(initial=0.0)
+    return float(max([alone, *(_irreducible_radius(matrix[block][:, block]) for block in blocks)]))
+
+
+def _irreducible_radius(matrix: Any) -> float:
+    n = matrix.shape[0]
     if n > _SMALL:
         from scipy.sparse.linalg import ArpackError, eigs
 

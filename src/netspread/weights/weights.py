@@ -36,7 +36,8 @@ class Weights:
         linked = (self._checked(self._evaluator) > 0).any(axis=0)
         if self.names:
             # A kernel can underflow at its starting values; only pairs that are zero by construction may go.
-            linked |= (self._raw(self._evaluator, np.full(len(self.names), 1e-12), False).value != 0).any(axis=0)
+            for probe in (1e-12, 1e12):
+                linked |= (self.unscaled(np.full(len(self.names), probe)).value > 0).any(axis=0)
         if not linked.any():
             raise InputError(f"'{scheme.expression}' is 0 for every pair of units")
         if not linked.all():
@@ -57,9 +58,12 @@ class Weights:
         alone = [self.panel.units[unit] for unit in np.flatnonzero(degree == 0)]
         return [f"units without links keep zero weights: {listing(alone)}"] if alone else []
 
+    def unscaled(self, parameters: Array | None = None, derivatives: bool = False) -> Jet:
+        return self._raw(self._evaluator, self.start if parameters is None else parameters, derivatives)
+
     def at(self, parameters: Array | None = None, derivatives: bool = False) -> Jet:
         """The scaled weights. Where the parameters make one negative it is NaN, which optimisers step back from."""
-        raw = self._raw(self._evaluator, self.start if parameters is None else parameters, derivatives)
+        raw = self.unscaled(parameters, derivatives)
         raw = raw.fill(raw.value < 0, np.nan)
         if self.scheme.scale == "none":
             return raw
@@ -69,7 +73,17 @@ class Weights:
                 return raw / raw.linear(lambda w: np.asarray(w.sum() / count))
             units = self.source if self.scheme.scale == "source" else self.target
             total = raw.linear(lambda w: self.sum_by(units, w))
-            return raw * total.fill(total.value == 0, 1.0).power(-1.0).linear(lambda share: share[:, units])
+            return raw / total.fill(total.value == 0, 1.0).linear(lambda sums: sums.take(units, axis=1))
+
+    @cached_property
+    def lowest(self) -> Array:
+        """0 for a parameter that is itself a weight, as in `a * trade`, and otherwise -inf."""
+        result = np.full(len(self.names), -np.inf)
+        for k in np.flatnonzero(self.start >= 0):
+            below, at_zero = (np.where(np.arange(len(result)) == k, x, self.start) for x in (-1e-12, 0.0))
+            if (self.unscaled(below).value < 0).any() and (self.unscaled(at_zero).value >= 0).all():
+                result[k] = 0.0
+        return result
 
     def sum_by(self, units: Array, values: Array) -> Array:
         return np.stack([np.bincount(units, row, self.n_units) for row in values])

@@ -1,6 +1,6 @@
 """A maximum of the likelihood, with any trouble named."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from netspread.models.endemic_epidemic.arrow import Arrow
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
-from netspread.models.endemic_epidemic.structure import SIZE
+from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import Fit
 
 POISSON_LOG_SIZE = 60.0
-# A parameter is undetermined if its standard error spans a factor of exp(300) in the part that it acts on.
-_UNDETERMINED_VARIANCE = 1e5
+# A parameter is undetermined if its standard error spans a factor of exp(1000) in the part that it acts on.
+_UNDETERMINED_VARIANCE = 1e6
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,18 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
     parameters, undetermined = maximum.parameters.copy(), np.zeros(len(reach), dtype=bool)
     warnings = ["the fit did not converge"]
     if maximum.converged:
+        bound = parameters <= likelihood.structure.lowest
+        at = replace(at, information=at.information.without(bound))
         inverse, damping = damped_inverse(at.information.without(layout.absent), reach)
         flat = inverse.blocks().diagonal() * reach**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
-        undetermined = flat & ~layout.absent & ~layout.random
+        undetermined = flat & ~layout.absent & ~layout.random & ~bound
         warnings = _name_trouble(likelihood, parameters, undetermined) if undetermined.any() else []
+        if bound.any():
+            names = listing(layout.names[place] for place in np.flatnonzero(bound))
+            warnings.append(f"estimated at the boundary 0, and so without a standard error: {names}")
+            undetermined |= bound
+        if likelihood.barrier:
+            warnings.append("the identity link takes some means to 0, where standard errors are not reliable")
         for group, root in zip(penalty.groups, penalty.roots(spread), strict=True):
             if root.diagonal().min() < 20 * SMALLEST_SD:
                 what = "the variance is" if len(root) == 1 else "a variance or a correlation is"
@@ -67,20 +75,49 @@ def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array
         names = listing(layout.names[place] for place in poisson)
         warnings.append(f"no overdispersion: the negative binomial is reported at its Poisson limit ({names})")
     cases = likelihood.observations.counts[: likelihood.stop].sum(axis=0)
-    empty = (cases == 0) & (layout.split(undetermined)[1].any(axis=1) | bool(layout.local and undetermined[0]))
-    if empty.any():
-        layout.split(rest)[1][empty] = False
-        names = listing(structure.panel.units[unit] for unit in np.flatnonzero(empty))
-        warnings.append(f"units with no cases have no finite intercept of their own, and get a mean of 0: {names}")
     means = structure.part_means(parameters, range(structure.first, likelihood.stop))
-    for name, mean in means.items():
-        places = layout.in_channel(name)
-        if rest[places].any() and np.abs(mean).sum() < 1e-5 * max(cases.sum(), 1):
-            rest[places] = False
+    totals = {name: np.abs(mean).sum(axis=0) for name, mean in means.items()}
+    warnings += _name_empty_units(structure, cases == 0, totals, rest)
+    for name, total in totals.items():
+        own = np.isin(np.arange(len(rest)), layout.in_channel(name))
+        if (rest & own).any() and total.sum() < 1e-5 * max(cases.sum(), 1):
+            rest[own] = False
             if name == "network":
                 rest[[p for p in structure.driver_places if layout.names[p].startswith("weights.")]] = False
             warnings.append(f"the {name} part is estimated as 0, so its parameters have no standard errors")
+        vanished = layout.split(rest & own)[1] & (total < 1e-4)[:, None]
+        if vanished.any():
+            layout.split(rest)[1][vanished] = False
+            names = _units(structure, vanished.any(axis=1))
+            warnings.append(f"the {name} part is 0 in some units, whose own terms have no standard errors: {names}")
     if rest.any():
         names = listing(layout.names[place] for place in np.flatnonzero(rest))
         warnings.append(f"the information matrix is singular: the data do not determine {names}")
     return warnings
+
+
+def _name_empty_units(structure: Structure, empty: Array, totals: dict[str, Array], rest: Array) -> list[str]:
+    """What units without cases leave undetermined, which is then taken off `rest`."""
+    layout, warnings = structure.layout, []
+    shared, local = layout.split(rest)
+    is_size = np.array([effect.channel == SIZE for effect in layout.local], dtype=bool)
+    named = empty & local[:, ~is_size].any(axis=1)
+    for slot, effect in enumerate(layout.local):
+        intercept = f"{effect.channel}.intercept"
+        is_reference = effect.regressor.name == "intercept" and layout.split(layout.absent)[1][0, slot]
+        if is_reference and intercept in layout.names and totals[effect.channel][0] < 1e-4:
+            shared[layout.names.index(intercept)], local[:, slot], named[0] = False, False, empty[0]
+            warnings.append(
+                f"the {effect.channel} part is 0 in the reference unit {structure.panel.units[0]}, so that no "
+                "unit's intercept has a standard error; write 0 + unit"
+            )
+    if named.any():
+        warnings.append(f"units with no cases have no finite intercept of their own: {_units(structure, named)}")
+    if (sizeless := empty & local[:, is_size].any(axis=1)).any():
+        warnings.append(f"units with no cases have no size of their own above 0: {_units(structure, sizeless)}")
+    local[empty] = False
+    return warnings
+
+
+def _units(structure: Structure, mask: Array) -> str:
+    return listing(structure.panel.units[unit] for unit in np.flatnonzero(mask))

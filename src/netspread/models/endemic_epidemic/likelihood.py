@@ -66,9 +66,13 @@ class Observations:
 
 
 class Likelihood:
-    """The log-likelihood of the periods before `stop`. It is -inf where a mean is not positive or not finite."""
+    """The log-likelihood of the periods before `stop`. It is -inf where a mean is negative or not finite.
 
-    def __init__(self, observations: Observations, stop: int) -> None:
+    `barrier` adds that multiple of each log mean, which keeps the means of an identity link away from 0.
+    """
+
+    def __init__(self, observations: Observations, stop: int, barrier: float = 0.0) -> None:
+        self.barrier = barrier
         self.observations, self.structure, self.stop = observations, observations.structure, stop
         self.layout = self.structure.layout
         self.n_obs = int(observations.used[:stop].sum())
@@ -136,8 +140,9 @@ class Likelihood:
         y, derivatives = self.observations.counts[periods], self._mean(block, coefficients, drivers)
         mean, negbin = derivatives.value, SIZE in layout.bases
         mean += _TINY
-        ratio = y / mean
-        value = np.vdot(y, np.log(mean))
+        padded = y + self.barrier if self.barrier else y
+        ratio = padded / mean
+        value = np.vdot(padded, np.log(mean))
         if negbin:
             size = self.structure.sizes(coefficients)
             excess = mean / size

@@ -11,7 +11,7 @@ from netspread.errors import InputError
 from netspread.models.endemic_epidemic import start as starts
 from netspread.models.endemic_epidemic.estimate import Estimate, conclude
 from netspread.models.endemic_epidemic.likelihood import Likelihood, Observations
-from netspread.models.endemic_epidemic.newton import damped_inverse, maximise
+from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
 from netspread.models.endemic_epidemic.random_effects import Penalty, alternate
 from netspread.models.endemic_epidemic.simulation import simulate
 from netspread.models.endemic_epidemic.structure import Structure
@@ -49,40 +49,92 @@ class EndemicEpidemicModel(Model[Estimate]):
             Structure(self.spec, self.problem, end + horizon).require(range(end, end + horizon))
 
     def fit(self, periods: int, start: Estimate | None = None) -> Estimate:
-        layout, likelihood = self.structure.layout, Likelihood(self.observations, periods)
-        if start is None or start.undetermined.any():
-            # A rate that has sunk to 0 has no gradient left with which to come back.
-            parameters = starts.starting_values(self.observations, periods)
-            if start is not None and not layout.split(start.undetermined)[0].any():
-                parameters = np.where(start.undetermined, parameters, start.parameters)
-        else:
-            parameters = start.parameters
-        spread = self.penalty.start if start is None else np.where(start.spread < -3, self.penalty.start, start.spread)
-        if self.penalty.groups:
-            maximum, spread = alternate(likelihood, self.penalty, parameters, spread, self.reach)
-        else:
-            maximum = maximise(likelihood, parameters, self.reach, layout.absent, likelihood.noise)
-        if start is not None and not maximum.converged:
-            return self.fit(periods)
-        return conclude(likelihood, self.penalty, maximum, spread, self.reach)
+        if start is not None:
+            spread = np.where(start.spread < -3, self.penalty.start, start.spread)
+            estimate = self._climb(periods, self._warm_start(periods, start), spread)
+            if estimate.converged:
+                return estimate
+        estimate = self._climb(periods, starts.starting_values(self.observations, periods), self.penalty.start)
+        for own in self._other_weights(estimate):
+            other = self._climb(periods, starts.starting_values(self.observations, periods, own), self.penalty.start)
+            if other.converged and (not estimate.converged or other.loglik > estimate.loglik + 1e-3):
+                estimate = other
+        return estimate
 
     def summarise(self, fit: Estimate) -> Summary:
-        return summarise(self.observations, self.penalty, fit, self.reach)
+        return summarise(self.observations, self.penalty, fit, self._reach(fit.periods))
 
     def forecast(self, fit: Estimate, period: int) -> Predictive:
-        return Predictive.single(*forecast_moments(self.structure, fit.parameters, period))
+        return Predictive.single(*forecast_moments(self._covering(period + 1), fit.parameters, period))
 
     def simulate(
         self, fit: Estimate, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
-        parameters = [fit.parameters]
-        if uncertainty:
-            held = fit.undetermined | self.structure.layout.absent
-            covariance = damped_inverse(fit.information.without(held), self.reach)[0]
-            noise = rng.standard_normal((min(draws, _PARAMETER_DRAWS), len(held)))
-            parameters = [fit.parameters + ~held * covariance.root_times(row) for row in noise]
-        structure = Structure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
-        return simulate(structure, parameters, periods, draws, rng)
+        structure = self._covering(periods.stop)
+        if not uncertainty or not fit.converged:
+            return simulate(structure, [fit.parameters], periods, draws, rng)
+        held = fit.undetermined | structure.layout.absent
+        covariance = damped_inverse(fit.information.without(held), self._reach(fit.periods))[0]
+        noise = rng.standard_normal((min(draws, _PARAMETER_DRAWS), len(held)))
+        parameters = [np.maximum(fit.parameters + ~held * covariance.root_times(z), structure.lowest) for z in noise]
+        return simulate(structure, parameters, periods, draws, rng, centre=fit.parameters)
+
+    def _covering(self, stop: int) -> Structure:
+        return self.structure if stop <= self.panel.n_periods else Structure(self.spec, self.problem, stop)
+
+    def _reach(self, periods: int) -> Array:
+        return starts.with_identity_links(self.observations, periods, self.reach)
+
+    def _warm_start(self, periods: int, start: Estimate) -> Array:
+        """A rate that has sunk to 0 has no gradient left with which to come back, and so starts afresh."""
+        if not start.undetermined.any():
+            return start.parameters
+        fresh = starts.starting_values(self.observations, periods)
+        if self.structure.layout.split(start.undetermined)[0].any():
+            return fresh
+        return np.where(start.undetermined, fresh, start.parameters)
+
+    def _climb(self, periods: int, parameters: Array, spread: Array) -> Estimate:
+        structure, reach = self.structure, self._reach(periods)
+
+        def climb(likelihood: Likelihood, parameters: Array, spread: Array) -> tuple[Maximum, Array]:
+            if self.penalty.groups:
+                return alternate(likelihood, self.penalty, parameters, spread, reach, structure.lowest)
+            absent = structure.layout.absent
+            return maximise(likelihood, parameters, reach, absent, likelihood.noise, lowest=structure.lowest), spread
+
+        likelihood = Likelihood(self.observations, periods)
+        maximum, found = climb(likelihood, parameters, spread)
+        if not maximum.converged and structure.identity_parts:
+            # The maximum may lie where a mean is 0, which Newton's steps can only approach from inside.
+            for barrier in np.logspace(-1, -9, 9):
+                likelihood = Likelihood(self.observations, periods, barrier)
+                maximum, found = climb(likelihood, parameters, spread)
+                parameters, spread = maximum.parameters, found
+        if (mirrored := self._mirrored(maximum.parameters)) is not None:
+            maximum, found = climb(likelihood, mirrored, found)
+        return conclude(likelihood, self.penalty, maximum, found, reach)
+
+    def _mirrored(self, parameters: Array) -> Array | None:
+        """The same weights with the signs of the starting values, where a sign is immaterial, as in a Gaussian."""
+        weights, result = self.structure.drivers.weights, parameters.copy()
+        if not weights:
+            return None
+        places = self.structure.driver_places[: len(weights.names)]
+        for place in places[parameters[places] * weights.start < 0]:
+            result[place] *= -1
+            if not np.array_equal(weights.at(result[places]).value, weights.at(parameters[places]).value):
+                result[place] *= -1
+        return None if np.array_equal(result, parameters) else result
+
+    def _other_weights(self, estimate: Estimate) -> list[Array]:
+        """More starting values for the drivers, if those given led to a kernel that is flat or has one link left."""
+        drivers, weights = self.structure.drivers, self.structure.drivers.weights
+        if not weights or not weights.start.any():
+            return []
+        if estimate.converged and not estimate.undetermined[self.structure.driver_places[: len(weights.names)]].any():
+            return []
+        return [np.append(factor * weights.start, drivers.start[len(weights.names) :]) for factor in (8, 1 / 8)]
 
 
 def forecast_moments(structure: Structure, parameters: Array, period: int) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ MAX_EVALUATIONS = 300
 _TOLERANCE = 1e-7  # on twice the gain that another step promises
 _RIDGE = 1e-10
 _LONGEST_STEP = 4.0  # in predictor units
+_PATIENCE = 25  # steps after which longer ones are tried, and times that a step may leave the domain
 
 
 @dataclass(frozen=True)
@@ -40,33 +41,38 @@ def maximise(
     fixed: Array,
     noise: float,
     at: Evaluation | None = None,
+    lowest: Array | float = -np.inf,
 ) -> Maximum:
-    """Climb from `start`, where the objective may be known as `at`.
+    """Climb from `start`, where the objective may be known as `at`, with no parameter below `lowest`.
 
     A parameter whose maximum lies at infinity, such as the log of a rate of 0, runs on until nothing is left to gain.
     """
-    parameters, at, floor = start, at or objective(start), 0.0
-    for _ in range(MAX_EVALUATIONS):
-        if not np.isfinite(at.value):
+    parameters, at, floor, longest, blocked = start, at or objective(start), 0.0, _LONGEST_STEP, 0
+    for steps in range(MAX_EVALUATIONS):
+        if not np.isfinite(at.value) or blocked > _PATIENCE:
             break
-        information, gradient = at.information.without(fixed), np.where(fixed, 0.0, at.gradient)
+        held = fixed | ((parameters <= lowest) & (at.gradient <= 0))
+        information, gradient = at.information.without(held), np.where(held, 0.0, at.gradient)
         try:
             inverse, damping = damped_inverse(information, reach)
             step = inverse @ gradient
             if gradient @ step < _TOLERANCE:
                 return Maximum(parameters, at, damping < 1e-3)
-            while damping < floor or np.abs(step * reach).max() > _LONGEST_STEP:
+            while damping < floor or np.abs(step * reach).max() > longest:
                 inverse, damping = damped_inverse(information, reach, max(4 * damping, floor))
                 step = inverse @ gradient
         except np.linalg.LinAlgError:
             break
-        trial = objective(parameters + step)
-        if not trial.value >= at.value - noise:
-            step = step / 3
-            trial = objective(parameters + step)
+        for cuts in range(8):
+            moved = np.maximum(parameters + step / 3**cuts, lowest)
+            trial = objective(moved)
+            if trial.value >= at.value - noise or (cuts and np.isfinite(trial.value)):
+                break
+            blocked += not cuts and not np.isfinite(trial.value)
         if trial.value >= at.value - noise:
-            parameters, at, floor = parameters + step, trial, 0.0
+            parameters, at, floor = moved, trial, 0.0
+            longest = min(2 * longest, 1e3) if steps > _PATIENCE and not cuts else max(longest / 4, _LONGEST_STEP)
         else:
             # Enough damping to shorten this step a good deal, and to turn it towards the gradient.
-            floor = max(10 * damping, float(gradient @ step / np.sum((step * reach) ** 2)))
+            floor = max(10 * damping, 3 * float(gradient @ step / np.sum((step * reach) ** 2)))
     return Maximum(parameters, at, False)

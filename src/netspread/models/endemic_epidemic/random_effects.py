@@ -102,7 +102,12 @@ def penalised(at: Evaluation, parameters: Array, precision: Arrow, sign: float =
 
 
 def alternate(
-    likelihood: Likelihood, penalty: Penalty, parameters: Array, spread: Array, reach: Array
+    likelihood: Likelihood,
+    penalty: Penalty,
+    parameters: Array,
+    spread: Array,
+    reach: Array,
+    lowest: Array | float = -np.inf,
 ) -> tuple[Maximum, Array]:
     plain, last_move, relaxation = likelihood(parameters), np.zeros_like(spread), 1.0
     for _ in range(_MAX_ROUNDS):
@@ -114,6 +119,7 @@ def alternate(
             penalty.layout.absent,
             likelihood.noise,
             penalised(plain, parameters, precision),
+            lowest,
         )
         if not maximum.converged:
             return maximum, spread

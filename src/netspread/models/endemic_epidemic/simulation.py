@@ -9,13 +9,21 @@ from netspread.distributions.counts import draw
 from netspread.errors import InputError
 from netspread.expressions.jet import Jet
 from netspread.models.design import rows
-from netspread.models.endemic_epidemic.structure import Structure
+from netspread.models.endemic_epidemic.structure import SIZE, Structure
 
 
 def simulate(
-    structure: Structure, parameter_draws: Sequence[Array], periods: range, draws: int, rng: np.random.Generator
+    structure: Structure,
+    parameter_draws: Sequence[Array],
+    periods: range,
+    draws: int,
+    rng: np.random.Generator,
+    centre: Array | None = None,
 ) -> Array:
-    """Paths (draws, periods, n), shared out evenly over the parameter draws. A missing past count is drawn too."""
+    """Paths (draws, periods, n), shared out evenly over the parameter draws. A missing past count is drawn too.
+
+    `centre` is the estimate, if the draws come from a normal approximation around it.
+    """
     counts, longest = structure.panel.counts, structure.drivers.longest
     if periods.start < structure.first:
         raise InputError(f"a simulation needs the first {structure.first} periods as its past")
@@ -26,30 +34,54 @@ def simulate(
     structure.require(whole)
     paths = np.zeros((draws, longest + len(whole), counts.shape[1]))
     paths[:, :longest] = np.nan_to_num(counts[begin - longest : begin])
+    anchor = None if centre is None else _Process(structure, centre, whole)
     for parameters, batch in zip(parameter_draws, np.array_split(paths, len(parameter_draws)), strict=True):
-        _fill(structure, parameters, batch, whole, periods.start, rng)
+        process = _Process(structure, parameters, whole)
+        sizes = process.sizes
+        if anchor and SIZE in structure.layout.bases:
+            sizes = 1 / _tempered(1 / sizes, 1 / anchor.sizes)
+        for step, period in enumerate(whole):
+            past = batch[:, step : step + longest]
+            parts = process.parts(past, period)
+            for name, fitted in anchor.parts(past, period).items() if anchor else ():
+                if name not in structure.identity_parts:
+                    parts[name] = _tempered(parts[name], fitted)
+            new = draw(rng, np.nan_to_num(sum(parts.values(), np.zeros(past[:, 0].shape))), sizes)
+            if period < periods.start:
+                new = np.where(np.isnan(counts[period]), new, counts[period])
+            batch[:, step + longest] = new
     return paths[:, paths.shape[1] - len(periods) :]
 
 
-def _fill(
-    structure: Structure, parameters: Array, paths: Array, periods: range, observed: int, rng: np.random.Generator
-) -> None:
-    drivers, own = structure.drivers, parameters[structure.driver_places]
-    coefficients = structure.layout.coefficients(parameters)
-    with np.errstate(over="ignore"):
-        rates, sizes = structure.rates(coefficients, periods), structure.sizes(coefficients)
-    lag_weights = drivers.lag_weights(own).value[::-1]
-    links = drivers.link_weights(own) if drivers.weights else None
-    for step, period in enumerate(periods):
-        lagged = np.einsum("l,dli->di", lag_weights, paths[:, step : step + drivers.longest])
-        driven = drivers.of_state(Jet(lagged), links, range(period, period + 1))
-        mean = np.zeros(lagged.shape)
-        for name, rate in rates.items():
-            mean += rows(np.nan_to_num(rate, posinf=1e100), step, step + 1) * (
-                driven[name].value if name in driven else 1
-            )
-        new = draw(rng, np.nan_to_num(mean), sizes)
-        if period < observed:
-            known = structure.panel.counts[period]
-            new = np.where(np.isnan(known), new, known)
-        paths[:, step + drivers.longest] = new
+class _Process:
+    """The model at one value of its parameters."""
+
+    def __init__(self, structure: Structure, parameters: Array, periods: range) -> None:
+        self.drivers, self.start, own = structure.drivers, periods.start, parameters[structure.driver_places]
+        coefficients = structure.layout.coefficients(parameters)
+        with np.errstate(all="ignore"):
+            rates, self.sizes = structure.rates(coefficients, periods), structure.sizes(coefficients)
+        self.rates = {name: np.minimum(np.nan_to_num(rate), 1e100) for name, rate in rates.items()}
+        self.lag_weights = self.drivers.lag_weights(own).value[::-1]
+        self.links = self.drivers.link_weights(own) if self.drivers.weights else None
+
+    def parts(self, past: Array, period: int) -> dict[str, Array]:
+        """Each part of the mean, from the last counts (draws, lags, n)."""
+        lagged, step = np.einsum("l,dli->di", self.lag_weights, past), period - self.start
+        driven = self.drivers.of_state(Jet(lagged), self.links, range(period, period + 1))
+        return {
+            name: rows(rate, step, step + 1) * (driven[name].value if name in driven else 1)
+            for name, rate in self.rates.items()
+        }
+
+
+def _tempered(drawn: Array, fitted: Array) -> Array:
+    """Past e times the fitted value, let a draw grow with its logarithm along the tangent.
+
+    A rate that cannot be told from 0 has a huge standard error on the log scale. Its likelihood is close to normal on
+    the natural scale, and exponentiating the draws would give epidemics that the data rule out.
+    """
+    knot = np.e * fitted
+    with np.errstate(all="ignore"):
+        result = np.where(drawn > knot, knot * np.log(drawn / fitted), drawn)
+    return np.where(np.isfinite(result), result, fitted)

@@ -47,7 +47,15 @@ class Spread:
         radii = np.abs(self.own).max(axis=1)
         if self.weights:
             own = np.broadcast_to(self.own, (self.steps, self.own.shape[1]))
-            radii = np.array([spectral_radius(self._matrix(own[k], self._link_rates(k))) for k in range(self.steps)])
+            known: dict[bytes, float] = {}
+            radii = np.empty(self.steps)
+            for step in range(self.steps):
+                # A season repeats its matrices, but for rounding.
+                inputs = np.append(own[step], rows(self.rates["network"], step, step + 1))
+                key = inputs.astype(np.float32).tobytes() + b"%d" % (step % len(self.links))
+                if key not in known:
+                    known[key] = spectral_radius(self._matrix(own[step], self._link_rates(step)))
+                radii[step] = known[key]
         return np.broadcast_to(radii, len(self.periods))
 
     def reproduction_numbers(self) -> Array:
@@ -80,10 +88,13 @@ class Spread:
         drivers, source, target = self.structure.drivers, self.weights.source, self.weights.target
         lagged = drivers.lagged(self.own_parameters, self.structure.panel.counts, self.periods).value
         received = used * self.rates["network"]
-        if len(self.links) == 1:
+        if len(self.links) == 1 and len(source) > 0.01 * self.weights.n_units**2:
             cases = self.links[0] * (lagged.T @ received)[source, target]
         else:
-            cases = np.einsum("te,te,te->e", self.links, lagged[:, source], received[:, target])
+            links = np.broadcast_to(self.links, (len(lagged), len(source)))
+            cases = np.zeros(len(source))
+            for weight, sent, rate in zip(links, lagged, received, strict=True):
+                cases += weight * sent[source] * rate[target]
         mean_weights = self.links.mean(axis=0)
         return {
             "links": strongest_links(self.weights, mean_weights, cases),

@@ -40,11 +40,11 @@ def check_design(observations: Observations, stop: int) -> None:
         raise InputError(f"{cell} has cases, but its mean must be 0: {cause}, and no earlier case reaches it")
 
 
-def _exposures(observations: Observations, stop: int) -> dict[str, Array]:
-    """offset * driver of each part at the starting weights, in the cells used."""
+def _exposures(observations: Observations, stop: int, own: Array | None = None) -> dict[str, Array]:
+    """offset * driver of each part in the cells used, at the drivers' parameters `own` or else their start."""
     structure = observations.structure
     parameters = np.zeros(len(structure.layout.effects))
-    parameters[structure.driver_places] = structure.drivers.start
+    parameters[structure.driver_places] = structure.drivers.start if own is None else own
     drivers, used = observations.drivers(parameters, stop, False), observations.used[structure.first : stop]
     return {
         name: used * rows(offset, structure.first, stop) * (drivers[name].value[: len(used)] if name in drivers else 1)
@@ -52,24 +52,30 @@ def _exposures(observations: Observations, stop: int) -> dict[str, Array]:
     }
 
 
-def starting_values(observations: Observations, stop: int) -> Array:
-    """Least squares towards constant rates at which each part explains a share of the cases."""
-    structure, layout = observations.structure, observations.structure.layout
-    inverse, scale, used = _gram(observations, stop)
+def _typical_rates(observations: Observations, stop: int, own: Array | None = None) -> dict[str, Array]:
+    """Rates (n,) at which each part explains a share of the cases."""
+    structure, result = observations.structure, {}
     cases = observations.counts[:stop].sum(axis=0) + 0.5
-    score, periods = np.zeros((layout.n_bases, layout.n_units)), slice(structure.first, stop)
-    for name, exposure in _exposures(observations, stop).items():
+    for name, exposure in _exposures(observations, stop, own).items():
         share = _SHARES[name] / sum(_SHARES[part] for part in structure.parts)
         totals = exposure.sum(axis=0)
-        rate = np.full(layout.n_units, share * cases.sum() / (totals.sum() or 1.0))
+        rate = np.full(len(cases), share * cases.sum() / (totals.sum() if totals.sum() > 1e-250 else 1.0))
         if name == "endemic":
             rate = np.where(totals > 0, share * cases / np.where(totals > 0, totals, 1), rate)
-        if structure.parts[name].link == "log":
-            layout.add_score(score, name, used * np.log(rate), periods)
-        else:
-            layout.add_score(score, name, used * np.median(rate), periods)
+        result[name] = rate
+    return result
+
+
+def starting_values(observations: Observations, stop: int, own: Array | None = None) -> Array:
+    """Least squares towards the typical rates."""
+    structure, layout = observations.structure, observations.structure.layout
+    inverse, scale, used = _gram(observations, stop)
+    score, periods = np.zeros((layout.n_bases, layout.n_units)), slice(structure.first, stop)
+    for name, rate in _typical_rates(observations, stop, own).items():
+        target = np.log(rate) if structure.parts[name].link == "log" else np.median(rate)
+        layout.add_score(score, name, used * target, periods)
     parameters = scale * (inverse @ (scale * layout.gradient(score)))
-    parameters[structure.driver_places] = structure.drivers.start
+    parameters[structure.driver_places] = structure.drivers.start if own is None else own
     return np.asarray(parameters)
 
 
@@ -78,9 +84,21 @@ def reach(observations: Observations) -> Array:
     structure = observations.structure
     result, weights = structure.layout.reach.copy(), structure.drivers.weights
     if weights and weights.names:
-        # The first period alone, so that what is learnt later cannot change an earlier fit.
-        jet = weights.at(derivatives=True).linear(lambda values: values[:2])
+        jet = weights.unscaled(derivatives=True)
         for index, slope in jet.first.items():
-            relative = np.abs(slope).sum() / max(jet.value.sum(), 1e-300)
-            result[structure.driver_places[index]] = relative if 0 < relative < np.inf else 1.0
+            change = max(np.abs(slope).sum(), 1e-300)
+            # A kernel's range must not be stepped over, though the weights change little at first.
+            bend = np.abs(jet.second.get((index, index), 0.0)).sum() / change
+            relative = max(change / max(jet.value.sum(), 1e-300), 2 * bend)
+            result[structure.driver_places[index]] = relative if 1e-100 < relative < np.inf else 1.0
+    return result
+
+
+def with_identity_links(observations: Observations, stop: int, reach: Array) -> Array:
+    """`reach` with the coefficients of identity links measured against their part's typical rate."""
+    structure, result = observations.structure, reach.copy()
+    if structure.identity_parts:
+        rates = _typical_rates(observations, stop)
+        for name in structure.identity_parts:
+            result[structure.layout.in_channel(name)] /= np.median(rates[name])
     return result

@@ -1,5 +1,7 @@
 """An endemic-epidemic model laid over a panel: mean[t, i] = sum over parts of offset * rate * driver."""
 
+from functools import cached_property
+
 import numpy as np
 
 from netspread.arrays import Array
@@ -20,6 +22,7 @@ class Structure:
 
     def __init__(self, spec: EndemicEpidemicKeys, problem: Problem, stop: int) -> None:
         self.spec, self.panel, self.parts = spec, problem.panel, spec.parts
+        self.identity_parts = [name for name, part in self.parts.items() if part.link == "identity"]
         self.drivers = Drivers(spec, problem.weights if spec.network else None)
         self._variables = Variables(self.panel, stop)
         self._inputs: dict[str, Array] = {}
@@ -40,6 +43,14 @@ class Structure:
         for place in self.layout.in_channel(SIZE):
             self.layout.names[place] = self.layout.names[place].removesuffix(".intercept")
         self.first = first_complete_period(list(self._inputs.values()), self.drivers.longest, self._variables)
+
+    @cached_property
+    def lowest(self) -> Array:
+        """The lower bound of each parameter."""
+        result = np.full(len(self.layout.effects), -np.inf)
+        if weights := self.drivers.weights:
+            result[self.driver_places[: len(weights.names)]] = weights.lowest
+        return result
 
     def require(self, periods: range, cells: Array | None = None) -> None:
         """Raise unless every covariate, offset and weight is known in these periods."""

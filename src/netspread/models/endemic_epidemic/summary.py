@@ -87,7 +87,7 @@ def _coefficient_rows(structure: Structure, parameters: Array, errors: Array) ->
 
 
 def variance_rows(penalty: Penalty, spread: Array) -> list[Row]:
-    values = {}
+    values: dict[str, float] = {}
     for group, root in zip(penalty.groups, penalty.roots(spread), strict=True):
         covariance = root @ root.T
         sd = np.sqrt(covariance.diagonal())
