@@ -9,8 +9,10 @@ from netspread.distributions.predictive import Predictive
 _NODES = 64
 
 
-def lognormal_counts(mean: Array, variance: Array, weight: Array, size: float = np.inf) -> Predictive:
+def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | float = np.inf) -> Predictive:
     """The log rate of each cell is N(mean[k], variance[k]) with probability weight[k]; arrays are (k, cells).
+
+    `size` is that of the negative binomial: one number, or one for each k.
 
     Poisson components on a grid of rates would leave gaps between large counts. So each node is a gamma bump as wide
     as the grid's step, which makes it negative binomial, and the normal is narrowed by the bumps' own variance.
@@ -26,6 +28,8 @@ def lognormal_counts(mean: Array, variance: Array, weight: Array, size: float = 
     centre = mean + (variance - narrowed) / 2
     log_density = -0.5 * (grid - centre[..., None]) ** 2 / narrowed[..., None]
     density = np.exp(log_density - log_density.max(axis=2, keepdims=True))
-    weights = np.tensordot(weight / weight.sum(), density / density.sum(axis=2, keepdims=True), axes=1)
-    sizes = 1 / (np.expm1(bump) + np.exp(bump) / size)
-    return Predictive(np.exp(grid), np.repeat(sizes[:, None], _NODES, axis=1), weights)
+    density *= (weight / weight.sum())[:, None, None] / density.sum(axis=2, keepdims=True)
+    weights = density.sum(axis=0)
+    # Components that meet on a node share one size, which keeps their variance.
+    dispersion = np.tensordot(np.broadcast_to(1 / size, weight.shape), density, axes=1) / np.maximum(weights, 1e-300)
+    return Predictive(np.exp(grid), 1 / (np.expm1(bump)[:, None] + np.exp(bump)[:, None] * dispersion), weights)

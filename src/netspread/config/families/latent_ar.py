@@ -11,15 +11,19 @@ from netspread.config.formula import Formula
 
 class Predictor(Block):
     shorthand = "formula"
-    formula: Formula = ((),)
+    formula: Formula = Field(((),), description="The terms of the log mean; default: an intercept.")
     offset: str | None = Field(None, description="An expression that multiplies the mean; default: population.")
     random: Literal["iid", "icar", "icar+iid"] | None = Field(None, description="Regional effects.")
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind in ("iid", "icar") if kind in (self.random or "")]
 
 
 class LatentAR(ModelSpec):
     family: Literal["latent_ar"] = "latent_ar"
-    distribution: Literal["poisson", "negbin"] = "poisson"
-    predictor: Predictor = Predictor()
+    distribution: Literal["poisson", "negbin"] = Field("poisson", description="Of a count, given its mean.")
+    predictor: Predictor = Field(Predictor(), description="The log mean, apart from the latent state.")
     ar: bool = Field(False, description="The latent state depends on the unit's own last state.")
     network: bool = Field(False, description="The latent state depends on other units' last states.")
     graph: str = Field("adjacency", description="The network that ICAR effects smooth over.")
@@ -33,4 +37,4 @@ class LatentAR(ModelSpec):
         return True
 
     def networks(self) -> set[str]:
-        return {self.graph} if "icar" in (self.predictor.random or "") else set()
+        return {self.graph} if "icar" in self.predictor.kinds else set()

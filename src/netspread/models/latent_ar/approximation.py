@@ -1,0 +1,99 @@
+"""The posterior of the field at given hyperparameters: Laplace's method, refined by expectation propagation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.models.latent_ar.field import FieldPrior, Gaussian, Sites
+from netspread.models.latent_ar.hyperparameters import Values
+from netspread.models.latent_ar.likelihood import Likelihood, Tilted
+
+# Of the squared change that one more sweep would make to all cells together, in posterior sds.
+TOLERANCE = 3e-3
+_MAX_SWEEPS = 150
+_MAX_NEWTON_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """`sites` are one update ahead of `gaussian`. `tilted` covers the cells in `used`."""
+
+    gaussian: Gaussian
+    sites: Sites
+    used: Array
+    tilted: Tilted
+    log_evidence: float
+    error: float
+    converged: bool
+
+    def gradient(self) -> Values:
+        """Of the log evidence. At a fixed point the sites' own change adds nothing to it."""
+        result, values = self.gaussian.prior_gradient(), self.gaussian.prior.values
+        return result | ({"size": self.tilted.size_slope.sum() / values["size"]} if "size" in values else {})
+
+    def skew_shift(self) -> Array:
+        """What the skewness of the posterior adds to the log of each unit's expected count in the last period.
+
+        A cell's third and fourth cumulants reach it through the regression on that cell.
+        """
+        gaussian, tilted = self.gaussian, self.tilted
+        shifts = []
+        for units in gaussian.unit_chunks():
+            slope = gaussian.covariance_with(units)[self.used] / gaussian.variance[self.used][:, None]
+            slope = np.clip(slope, -1, 1)
+            squared = slope * slope
+            shifts.append(tilted.third @ (squared * slope) / 6 + tilted.fourth @ (squared * squared) / 24)
+        return np.concatenate(shifts)
+
+
+def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: float = 0.3) -> Sites:
+    """The Gaussian at the mode, with its mean moved by the likelihood's third derivative times half the variance."""
+    counts, exposure = likelihood.counts, np.exp(prior.offset[used])
+    x = np.log((counts + exposure * (counts.sum() + 0.5) / (exposure.sum() or 1.0)) / 2)
+    for _ in range(_MAX_NEWTON_STEPS):
+        slope, curvature = likelihood.slopes(x)
+        gaussian = Gaussian(prior, _sites(used, curvature, slope + curvature * x))
+        step = gaussian.mean[used] - x
+        if np.abs(step).max(initial=0) < tolerance:
+            break
+        x = x + np.clip(step, -3, 2)
+    # The expansion holds for small variances only.
+    correction = likelihood.third_slope(x) * np.minimum(gaussian.variance[used], 4) / 2
+    return _sites(used, curvature, slope + curvature * x + correction)
+
+
+def approximate(
+    prior: FieldPrior, counts: Array, used: Array, sites: Sites | None = None, tolerance: float = TOLERANCE
+) -> Approximation:
+    """Update all sites at once, until each cell has the mean and variance that its exact likelihood would give it."""
+    likelihood = Likelihood(counts, prior.values.get("size", np.inf))
+    sites = laplace(prior, likelihood, used) if sites is None else sites
+    state = np.array([sites.precision[used], sites.shift[used]])
+    damping, last_error = 1.0, np.inf
+    for _ in range(_MAX_SWEEPS):
+        gaussian = Gaussian(prior, _sites(used, *state))
+        mean, variance = gaussian.mean[used], gaussian.variance[used]
+        cavity_variance = variance / np.maximum(1 - state[0] * variance, 1e-13)
+        cavity_mean = mean - cavity_variance * (state[1] - state[0] * mean)
+        tilted = likelihood.tilted(cavity_mean, cavity_variance, mean)
+        precision = np.maximum(1 / tilted.variance - 1 / cavity_variance, 0)
+        target = np.array([precision, (tilted.mean - cavity_mean) / cavity_variance + precision * tilted.mean])
+        change = target - state
+        push = change[1] - change[0] * mean
+        error = push**2 @ variance + ((push @ gaussian.loadings[used]) ** 2).sum()
+        error += ((change[0] * variance) ** 2).sum() / 2
+        if not error > tolerance:
+            break
+        damping = min(1.2 * damping, 1.0) if error < last_error else max(damping / 2, 0.02)
+        state, last_error = state + damping * change, error
+    cavity = np.log(cavity_variance / variance) + (mean - cavity_mean) ** 2 / cavity_variance
+    log_evidence = gaussian.log_density_ratio() + (tilted.log_integral + cavity / 2).sum()
+    ahead = _sites(used, *(state + damping * change))
+    return Approximation(gaussian, ahead, used, tilted, log_evidence, error, bool(error <= tolerance))
+
+
+def _sites(used: Array, precision: Array, shift: Array) -> Sites:
+    result = Sites(np.zeros(used.shape), np.zeros(used.shape))
+    result.precision[used], result.shift[used] = precision, shift
+    return result

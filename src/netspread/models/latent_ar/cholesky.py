@@ -1,0 +1,205 @@
+"""Factors a sparse positive definite matrix in dense blocks, and gives its inverse on the same pattern.
+
+The variables are eliminated group by group (the multifrontal method). A group's panel holds its rows of the matrix,
+in the columns of the group itself and of its boundary, the later variables that it is tied to by then.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from netspread.arrays import Array
+
+# What the interpreter spends on a group, in floating-point operations.
+_GROUP_OVERHEAD = 1.5e6
+
+
+@dataclass
+class _Front:
+    own: slice
+    boundary: Array
+    storage: slice
+    children: list[int] = field(default_factory=list)
+    # Where the boundary lies among the parent's columns; None if it is exactly the parent's own group.
+    places: Array | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.own.stop - self.own.start)
+
+    def panel(self, buffer: Array) -> Array:
+        return buffer[self.storage].reshape(self.size, -1)
+
+
+class Plan:
+    """For the matrices whose off-diagonal entries lie at (rows[e], columns[e]), each pair listed once."""
+
+    def __init__(self, groups: list[Array], rows: Array, columns: Array) -> None:
+        sizes = np.array([len(group) for group in groups], dtype=int)
+        self.order = np.concatenate([np.zeros(0, int), *groups])
+        self.rank = np.argsort(self.order)
+        owner, stops = np.repeat(np.arange(len(groups)), sizes), np.cumsum(sizes)
+        one, other = np.concatenate([self.rank, self.rank[rows]]), np.concatenate([self.rank, self.rank[columns]])
+        early, late = np.minimum(one, other), np.maximum(one, other)
+        by_group = np.argsort(owner[early], kind="stable")
+        entries = np.split(by_group, np.cumsum(np.bincount(owner[early]))[:-1])
+        positions, column = np.empty(len(early), int), np.empty(len(owner), int)
+        self.fronts: list[_Front] = []
+        self.storage, self.work = 0, 0.0
+        waiting: dict[int, list[int]] = {}
+        for index, (size, stop) in enumerate(zip(sizes.tolist(), stops.tolist(), strict=True)):
+            mine, children, start = entries[index], waiting.pop(index, []), stop - size
+            tied = np.concatenate([late[mine], *(self.fronts[child].boundary for child in children)])
+            boundary = stop + np.flatnonzero(np.bincount(tied[tied >= stop] - stop))
+            width = size + len(boundary)
+            column[start:stop], column[boundary] = np.arange(size), np.arange(size, width)
+            positions[mine] = self.storage + (early[mine] - start) * width + column[late[mine]]
+            for child in children:
+                places = column[self.fronts[child].boundary]
+                self.fronts[child].places = None if len(places) == size == places[-1] + 1 else places
+            storage = slice(self.storage, self.storage + size * width)
+            self.fronts.append(_Front(slice(start, stop), boundary, storage, children))
+            self.storage = storage.stop
+            self.work += size * (2.0 * size**2 + 4 * size * len(boundary) + 3 * len(boundary) ** 2) + _GROUP_OVERHEAD
+            if len(boundary):
+                waiting.setdefault(int(owner[boundary[0]]), []).append(index)
+        self.diagonal, self.off_diagonal = np.split(positions, [len(owner)])
+
+    def factor(self, diagonal: Array, off_diagonal: Array) -> "Factor":
+        """Raises LinAlgError unless the matrix is positive definite."""
+        buffer = np.zeros(self.storage)
+        buffer[self.diagonal], buffer[self.off_diagonal] = diagonal, off_diagonal
+        return Factor(self, buffer)
+
+
+class Factor:
+    """Turns each panel [A, B] into [A⁻¹, A⁻¹B], after taking off what earlier groups explain."""
+
+    def __init__(self, plan: Plan, buffer: Array) -> None:
+        self._plan, self._panels = plan, [front.panel(buffer) for front in plan.fronts]
+        pivots = np.empty(len(plan.order))
+        explained: dict[int, Array] = {}
+        for index, (front, panel) in enumerate(zip(plan.fronts, self._panels, strict=True)):
+            size, carried = front.size, None
+            for child in front.children:
+                if (places := plan.fronts[child].places) is None:
+                    panel[:, :size] -= explained.pop(child)
+                else:
+                    carried = _add_at(carried, panel.shape[1], places, explained.pop(child))
+            if carried is not None:
+                panel -= carried[:size]
+            root, failed = lapack.dpotrf(panel[:, :size].T, lower=1, clean=1)
+            if failed:
+                raise np.linalg.LinAlgError("the precision matrix is not positive definite")
+            pivots[front.own] = root.diagonal()
+            root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
+            panel[:, :size] = root.T @ root
+            if len(front.boundary):
+                half = blas.dtrmm(1.0, root, panel[:, size:].T, side=1, lower=1, trans_a=1)
+                explained[index] = half @ half.T
+                if carried is not None:
+                    explained[index] += carried[size:, size:]
+                panel[:, size:] = blas.dtrmm(1.0, root, half, side=1, lower=1, overwrite_b=1).T
+        self.log_determinant = 2 * float(np.log(pivots).sum())
+
+    def solve(self, right: Array) -> Array:
+        """`right` is (variables, columns)."""
+        result = right[self._plan.order]
+        steps = list(zip(self._plan.fronts, self._panels, strict=True))
+        for front, panel in steps:
+            product = panel.T @ result[front.own]
+            result[front.own] = product[: front.size]
+            result[front.boundary] -= product[front.size :]
+        for front, panel in reversed(steps):
+            result[front.own] -= panel[:, front.size :] @ result[front.boundary]
+        return np.asarray(result[self._plan.rank])
+
+    def draw(self, noise: Array) -> Array:
+        """Turn standard normals (variables, draws) into draws whose precision is the matrix."""
+        for front, panel in zip(reversed(self._plan.fronts), reversed(self._panels), strict=True):
+            own = np.linalg.cholesky(panel[:, : front.size]) @ noise[front.own]
+            noise[front.own] = own - panel[:, front.size :] @ noise[front.boundary]
+        return np.asarray(noise[self._plan.rank])
+
+    def inverse_diagonal(self) -> Array:
+        return np.asarray(self._inverse[self._plan.diagonal])
+
+    def inverse_off_diagonal(self, entries: slice) -> Array:
+        return np.asarray(self._inverse[self._plan.off_diagonal[entries]])
+
+    @cached_property
+    def _inverse(self) -> Array:
+        """Takahashi's recursion, from the last group back to the first."""
+        buffer, fronts = np.empty(self._plan.storage), self._plan.fronts
+        outer: dict[int, Array] = {}
+        for index, front in reversed(list(enumerate(fronts))):
+            size, panel, result = front.size, self._panels[index], front.panel(buffer)
+            known = outer.pop(index, None)
+            if known is None:
+                result[:] = panel
+            else:
+                cross = panel[:, size:] @ known
+                np.negative(cross, out=result[:, size:])
+                np.add(panel[:, :size], cross @ panel[:, size:].T, out=result[:, :size])
+            whole = result
+            if known is not None and any(fronts[child].places is not None for child in front.children):
+                whole = np.empty((panel.shape[1],) * 2)
+                whole[:size], whole[size:, :size], whole[size:, size:] = result, result[:, size:].T, known
+            for child in front.children:
+                places = fronts[child].places
+                outer[child] = result[:, :size] if places is None else whole.take(places, 0).take(places, 1)
+        return buffer
+
+
+def _add_at(total: Array | None, width: int, places: Array, block: Array) -> Array:
+    total = np.zeros((width, width)) if total is None else total
+    np.add.at(total.ravel(), (places[:, None] * width + places).ravel(), block.ravel())
+    return total
+
+
+class TridiagonalPlan:
+    """The same for independent series: variable t * n + i is tied only to (t + 1) * n + i, by the entry t * n + i."""
+
+    def __init__(self, periods: int, n: int) -> None:
+        self.shape, self.storage, self.work = (periods, n), 2 * periods * n, 20.0 * periods * n
+
+    def factor(self, diagonal: Array, off_diagonal: Array) -> "TridiagonalFactor":
+        return TridiagonalFactor(self.shape, diagonal, off_diagonal)
+
+
+class TridiagonalFactor:
+    def __init__(self, shape: tuple[int, int], diagonal: Array, off_diagonal: Array) -> None:
+        self._shape = shape
+        self._diagonal = self._by_unit(diagonal)
+        self._ties = self._by_unit(np.concatenate([off_diagonal, np.zeros(shape[1])]))[:-1]
+        self._pivots, self._ratios, failed = lapack.dpttrf(self._diagonal, self._ties)
+        if failed:
+            raise np.linalg.LinAlgError("the precision matrix is not positive definite")
+        self.log_determinant = float(np.log(self._pivots).sum())
+
+    def solve(self, right: Array) -> Array:
+        return self._by_time(lapack.dpttrs(self._pivots, self._ratios, self._by_unit(right))[0])
+
+    def draw(self, noise: Array) -> Array:
+        right = noise * np.sqrt(self._pivots)[:, None]
+        right[1:] += self._ratios[:, None] * right[:-1]
+        return self.solve(self._by_time(right))
+
+    def inverse_diagonal(self) -> Array:
+        return self._by_time(self._variances)
+
+    def inverse_off_diagonal(self, entries: slice) -> Array:
+        return self._by_time(np.append(-self._ratios * self._variances[1:], 0))[: -self._shape[1]][entries]
+
+    @cached_property
+    def _variances(self) -> Array:
+        backward = lapack.dpttrf(self._diagonal[::-1], self._ties[::-1])[0][::-1]
+        return np.asarray(1 / (self._pivots + backward - self._diagonal))
+
+    def _by_unit(self, values: Array) -> Array:
+        return values.reshape(*self._shape, -1).swapaxes(0, 1).reshape(values.shape)
+
+    def _by_time(self, values: Array) -> Array:
+        return values.reshape(*self._shape[::-1], -1).swapaxes(0, 1).reshape(values.shape)

@@ -1,0 +1,158 @@
+"""The latent process z[t] = z[t - 1] @ spread[t] + noise, with spread = lambda * within + rho * w[source, target]."""
+
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.errors import InputError
+from netspread.models.latent_ar.hyperparameters import Values
+from netspread.weights.weights import Weights
+
+_DENSE_UNITS = 250
+_MAX_PAIRS = 30_000_000
+
+
+class Links:
+    """Where the spread matrix can be non-zero, and the pairs first < second of units that share a target."""
+
+    def __init__(self, n: int, weights: Weights | None) -> None:
+        self.n, self.weights = n, weights
+        own = np.arange(n) * (n + 1)
+        others = weights.source.astype(int) * n + weights.target if weights else np.zeros(0, int)
+        self.keys = np.union1d(own, others)
+        self.source, self.target = np.divmod(self.keys, n)
+        self.own, self.others = np.searchsorted(self.keys, own), np.searchsorted(self.keys, others)
+        self.dense = n <= _DENSE_UNITS or len(self.keys) > 0.05 * n * n
+        self.first = self.second = np.zeros(0, int)
+        if weights:
+            if min(n * n, (np.bincount(self.target) ** 2).sum()) > _MAX_PAIRS:
+                raise InputError(f"the latent model cannot hold so dense a network on {n} units; keep fewer links")
+            pattern = self.matrix(np.ones(len(self.keys)))
+            first, second = (pattern @ pattern.T).nonzero()
+            self.first, self.second = np.divmod(np.sort((first.astype(int) * n + second)[first < second]), n)
+
+    def matrix(self, row: Array) -> Any:
+        return self.build(row, self.source, self.target)
+
+    def build(self, values: Array, rows: Array, columns: Array) -> Any:
+        if self.dense:
+            result = np.zeros(self.n**2)
+            result[rows * self.n + columns] = values
+            return result.reshape(self.n, self.n)
+        from scipy.sparse import csr_array
+
+        return csr_array((values, (rows, columns)), shape=(self.n, self.n))
+
+    def pick(self, matrix: Any, rows: Array, columns: Array) -> Array:
+        if self.dense:
+            return np.asarray(matrix.ravel()[rows * self.n + columns])
+        matrix.sort_indices()
+        return np.asarray(matrix[rows, columns])
+
+    def entries(self, periods: int) -> tuple[Array, Array]:
+        """The off-diagonal pattern of the precision of z, whose variables are numbered t * n + i."""
+        starts = self.n * np.arange(periods - 1)[:, None]
+        rows = [starts + self.source, starts + self.first]
+        columns = [starts + self.n + self.target, starts + self.second]
+        return np.concatenate(rows, axis=None), np.concatenate(columns, axis=None)
+
+    def spread(self, values: Values, periods: range, derivatives: bool = False) -> tuple[Array, dict[str, Any]]:
+        """The spread into these periods, (1 or periods, links), and by parameter the places and slopes it has."""
+        weights, within = self.weights, np.ones((1, self.n))
+        slopes: dict[str, Any] = {}
+        if weights:
+            names = [f"weights.{name}" for name in weights.names]
+            jet = weights.at(np.array([values[name] for name in names]), derivatives)
+            jet = jet.linear(lambda rows: weights.rows(rows, periods.start, periods.stop))
+            within = within if weights.within is None else weights.rows(weights.within, periods.start, periods.stop)
+            slopes = {names[k]: (self.others, values["rho"] * slope) for k, slope in jet.first.items()}
+            slopes["rho"] = self.others, jet.value
+        if "lambda" in values:
+            slopes["lambda"] = self.own, within
+        result = np.zeros((len(jet.value) if weights else 1, len(self.keys)))
+        for name in ("lambda", "rho"):
+            if name in slopes:
+                result[:, slopes[name][0]] += values[name] * slopes[name][1]
+        return result, slopes
+
+
+def noise_variance(values: Values) -> float:
+    """Without a network, sd is that of z itself; with one, it is that of the noise."""
+    return values["sd"] ** 2 * (1 if "rho" in values else 1 - values["lambda"] ** 2)
+
+
+class Process:
+    """The prior of z over the first `periods` periods, at given hyperparameters. z[0] has the variance sd²."""
+
+    def __init__(self, links: Links, periods: int, values: Values) -> None:
+        self._links, self._periods, self._values = links, periods, values
+        self._spread, self._slopes = links.spread(values, range(1, periods), derivatives=True)
+        self._matrices = [links.matrix(row) for row in self._spread] if links.weights else []
+        self._first, self._later = values["sd"] ** -2.0, 1 / np.float64(noise_variance(values))
+        steps, n = periods - 1, links.n
+        self.log_determinant = n * (np.log(self._first) + steps * np.log(self._later))
+        self._squares = np.add.reduceat(self._spread**2, np.searchsorted(links.source, np.arange(n)), axis=1)
+        diagonal = np.full((periods, n), self._later)
+        diagonal[0] = self._first
+        diagonal[:-1] += self._later * self._squares
+        self.diagonal = diagonal.ravel()
+        shared = [links.pick(matrix @ matrix.T, links.first, links.second) for matrix in self._matrices]
+        self._shared = np.array(shared) if shared else np.zeros((1, len(links.first)))
+        blocks = (-self._later * self._spread, self._later * self._shared)
+        self.off_diagonal = np.concatenate([np.broadcast_to(b, (steps, b.shape[1])) for b in blocks], axis=None)
+
+    def roughness(self, z: Array) -> float:
+        """z' Q z."""
+        noise = self._noise(z[:, None])
+        return float(self._first * (z[0] ** 2).sum() + self._later * (noise**2).sum())
+
+    def gradient(self, variance: Array, covariance: Array, paths: Array) -> Values:
+        """The expected gradient of the log prior density.
+
+        E[z z'] is a matrix with this diagonal and these off-diagonal entries, plus the outer products of
+        `paths` (periods, k, n).
+        """
+        links, steps, values = self._links, self._periods - 1, self._values
+        variance, noise = variance.reshape(-1, links.n), self._noise(paths)
+        split = steps * len(links.keys)
+        across = covariance[:split].reshape(steps, len(links.keys))
+        beside = covariance[split:].reshape(steps, len(links.first))
+        before, past, after = variance[:-1], paths[:-1], noise
+        if len(self._spread) == 1:
+            across, beside, before = (block.sum(axis=0, keepdims=True) for block in (across, beside, before))
+            past, after = past.reshape(1, -1, links.n), after.reshape(1, -1, links.n)
+        explained = (
+            2 * (across * self._spread).sum() - (before * self._squares).sum() - 2 * (beside * self._shared).sum()
+        )
+        excess = self._later * (variance[1:].sum() - explained + (noise**2).sum()) - steps * links.n
+        result = {"sd": (excess + self._first * (variance[0].sum() + (paths[0] ** 2).sum()) - links.n) / values["sd"]}
+        # E[z[t - 1, source] * noise[t, target]] is the slope by each entry of the spread.
+        pull = np.array(across)
+        for row, parts in enumerate(zip(before, beside, past, after, strict=True)):
+            pull[row] += self._pull(row, *parts)
+        for name, (places, slope) in self._slopes.items():
+            result[name] = self._later * (pull[:, places] * slope).sum()
+        if "rho" not in values:
+            result["lambda"] -= excess * values["lambda"] / (1 - values["lambda"] ** 2)
+        return result
+
+    def _pull(self, row: int, variance: Array, covariance: Array, past: Array, noise: Array) -> Array:
+        links = self._links
+        own = variance[links.source] * self._spread[row]
+        if not links.weights:
+            return np.asarray((past * noise).sum(axis=0) - own)
+        upper = links.build(covariance, links.first, links.second)
+        carried = (upper + upper.T) @ self._matrices[row]
+        if links.dense:
+            return np.asarray(links.pick(past.T @ noise - carried, links.source, links.target) - own)
+        outer = np.einsum("ke,ke->e", past[:, links.source], noise[:, links.target])
+        return np.asarray(outer - links.pick(carried, links.source, links.target) - own)
+
+    def _noise(self, paths: Array) -> Array:
+        past = paths[:-1]
+        if not self._matrices:
+            return np.asarray(paths[1:] - self._values.get("lambda", 0.0) * past)
+        if len(self._matrices) == 1:
+            return np.asarray(paths[1:] - (past.reshape(-1, self._links.n) @ self._matrices[0]).reshape(past.shape))
+        return np.asarray(paths[1:] - [state @ matrix for state, matrix in zip(past, self._matrices, strict=True)])

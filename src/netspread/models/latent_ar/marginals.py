@@ -1,0 +1,66 @@
+"""Posterior marginals of single parameters: mean, sd, 95% limits and a density curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from netspread.arrays import Array
+
+_LEVELS = np.array([0.025, 0.975])
+_POINTS = 101
+
+
+@dataclass(frozen=True)
+class Marginal:
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+    x: Array
+    density: Array
+
+
+def of_sample(values: Array, weights: Array, link: str) -> Marginal:
+    """From a weighted sample. The curve is smoothed on the scale of `link`, where the parameter has no bounds."""
+    mean, sd = _moments(values, weights)
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order]) - weights[order] / 2
+    free = values
+    if link != "identity":
+        free = np.log(values) if link == "log" else np.arctanh(np.clip(values, -1 + 1e-15, 1 - 1e-15))
+    centre, spread = _moments(free, weights)
+    grid = np.linspace(*np.interp([2e-4, 1 - 2e-4], cumulative, free[order]), _POINTS)
+    # Drawing the sample in makes up for the variance that the kernel adds.
+    width, narrowed = 0.2 * spread, centre + np.sqrt(1 - 0.2**2) * (free - centre)
+    mass, edges = np.histogram(narrowed, 400, (grid[0] - spread, grid[-1] + spread), weights=weights)
+    density = _normal_density(grid[:, None], (edges[1:] + edges[:-1]) / 2, width) @ mass
+    if link == "log":
+        grid, density = np.exp(grid), density / np.exp(grid)
+    elif link != "identity":
+        grid, density = np.tanh(grid), density * np.cosh(grid) ** 2
+    lower, upper = np.interp(_LEVELS, cumulative, values[order])
+    return Marginal(mean, sd, lower, upper, grid, density)
+
+
+def of_mixtures(means: Array, variances: Array, weights: Array) -> list[Marginal]:
+    """From mixtures of normals, with means and variances (components, parameters)."""
+    mean, sds = weights @ means, np.sqrt(variances)
+    sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
+    low, high = np.array([mean - 7 * sd] * 2), np.array([mean + 7 * sd] * 2)
+    for _ in range(40):
+        middle = (low + high) / 2
+        below = weights @ special.ndtr((middle[:, None] - means) / sds) < _LEVELS[:, None]
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    grid = mean + sd * np.linspace(-4, 4, _POINTS)[:, None]
+    density = sum(w * _normal_density(grid, m, s) for w, m, s in zip(weights, means, sds, strict=True))
+    return [Marginal(*parts) for parts in zip(mean, sd, low[0], low[1], grid.T, np.transpose(density), strict=True)]
+
+
+def _moments(values: Array, weights: Array) -> tuple[float, float]:
+    mean = float(weights @ values)
+    return mean, float(np.sqrt(weights @ (values - mean) ** 2))
+
+
+def _normal_density(x: Array, mean: Array, sd: Array | float) -> Array:
+    return np.asarray(np.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)))

@@ -1,0 +1,190 @@
+"""The latent autoregressive family, by nested Gaussian approximations."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.latent_ar import LatentAR
+from netspread.distributions import counts
+from netspread.distributions.lognormal import lognormal_counts
+from netspread.distributions.predictive import Predictive
+from netspread.errors import InputError
+from netspread.models.icar import icar_basis
+from netspread.models.interface import Model, Problem, Summary
+from netspread.models.latent_ar.approximation import Approximation, approximate
+from netspread.models.latent_ar.dynamics import Links, noise_variance
+from netspread.models.latent_ar.effects import Effects
+from netspread.models.latent_ar.field import Field, FieldPrior
+from netspread.models.latent_ar.hyperparameters import Hyperparameters
+from netspread.models.latent_ar.integration import integrate
+from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
+from netspread.models.latent_ar.structure import Structure
+from netspread.models.latent_ar.summary import summarise
+
+MAX_HYPERPARAMETERS = 12
+
+
+class LatentModel(Model[Posterior]):
+    def __init__(self, spec: LatentAR, problem: Problem) -> None:
+        super().__init__(problem)
+        if spec.network and problem.weights is None:
+            raise InputError("network: true needs a weight scheme")
+        self.spec, self.weights = spec, problem.weights if spec.network else None
+        end = self.panel.n_periods
+        self.structure = Structure(spec, problem, end + 1)
+        self.first_period = max(self.structure.first, 1)
+        self.structure.require(range(self.structure.first, end), self.structure.used(end)[self.structure.first :])
+        self.hyper = Hyperparameters(spec, problem.prior, self.weights)
+        if len(self.hyper.names) > MAX_HYPERPARAMETERS:
+            raise InputError(
+                f"the latent model has {len(self.hyper.names)} hyperparameters, and the limit is "
+                f"{MAX_HYPERPARAMETERS}; estimate fewer parameters in the weights"
+            )
+
+    @cached_property
+    def links(self) -> Links | None:
+        return Links(self.panel.n_units, self.weights) if self.spec.ar or self.spec.network else None
+
+    @cached_property
+    def effects(self) -> Effects:
+        kinds = self.spec.predictor.kinds
+        basis = icar_basis(self.panel, self.spec.graph) if "icar" in kinds else None
+        return Effects(self.panel.n_units, len(self.structure.by_unit), self.problem.prior.fixed, kinds, basis)
+
+    def check(self, periods: int, horizon: int = 0) -> None:
+        end = self.panel.n_periods
+        self.structure.check(periods)
+        self.field(end + self._can_reach(end))
+        if horizon:
+            self._future(range(end, end + horizon))
+
+    def field(self, stop: int, coefficients: bool = True) -> Field:
+        """The field of the periods before `stop`; z alone, if the coefficients are taken as known."""
+        design, variance = self.structure.design(range(stop)), self.problem.prior.fixed
+        if coefficients:
+            return Field(design, self.links, self.effects, variance)
+        bare = replace(design, shared=design.shared[..., :0], effects=design.effects[:0])
+        return Field(bare, self.links, Effects(self.panel.n_units, 0, variance, []), variance)
+
+    def observations(self, periods: int, stop: int) -> tuple[Array, Array]:
+        """The counts of the first periods that are fitted, and where they lie among the periods before `stop`."""
+        used = self.structure.used(periods)
+        return self.panel.counts[:periods][used], np.pad(used, ((0, stop - len(used)), (0, 0)))
+
+    def fit(self, periods: int, start: Posterior | None = None) -> Posterior:
+        # The next period joins the field with its counts missing, which makes its forecast part of the fit.
+        stop = periods + self._can_reach(periods)
+        observed, used = self.observations(periods, stop)
+        if start is not None and not (start.converged and start.periods <= periods):
+            start = None
+        sites = start.nodes[0].sites.within(used) if start else None
+        objective = LogPosterior(self.field(stop), self.hyper, observed, used, sites)
+        with np.errstate(all="ignore"):
+            point, curvature = (start.nodes[0].point, start.curvature) if start else (self.hyper.start, None)
+            integral = integrate(objective, point, self.hyper.reach, curvature)
+        if start and not integral.converged:
+            return self.fit(periods)
+        warnings = self.structure.troubles(periods)
+        if not integral.converged:
+            warnings.append("the mode of the hyperparameters' posterior was not found")
+        elif not integral.settled:
+            warnings.append("the hyperparameters' posterior is far from normal, so its limits are rough")
+        nodes, cells, shift = tuple[Node, ...](), None, None
+        if np.isfinite(integral.nodes[0].value):
+            nodes, cells = mixture(integral.nodes, integral.weights)
+            shift = objective.best[1].skew_shift() if objective.best and stop > periods else None
+        state = nodes, integral.curvature, integral.surface, cells, shift, integral.log_total
+        return Posterior(periods, integral.converged, tuple(warnings), *state)
+
+    def summarise(self, fit: Posterior) -> Summary:
+        return summarise(self.structure, self.hyper, self.links, fit)
+
+    def forecast(self, fit: Posterior, period: int) -> Predictive:
+        nothing = Predictive.single(np.full(self.panel.n_units, np.nan))
+        if not fit.nodes or period < self.first_period or not self._can_reach(period):
+            return nothing
+        moments, shift = [node.ahead for node in fit.nodes], fit.shift
+        if period != fit.periods or shift is None:
+            moments = []
+            try:
+                for result in self._updated(fit.nodes, period, period >= fit.periods):
+                    shift = shift if moments else result.skew_shift()
+                    moments.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
+            except np.linalg.LinAlgError:
+                return nothing
+        mean, variance = np.swapaxes(moments, 0, 1)
+        weights = np.array([node.weight for node in fit.nodes])
+        sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
+        result = lognormal_counts(mean + shift, variance, weights, sizes)
+        known = self.structure.design(range(period, period + 1)).known[0]
+        return replace(result, means=np.where(known[:, None], result.means, np.nan))
+
+    def simulate(
+        self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+    ) -> Array:
+        if periods.start < self.first_period:
+            raise InputError(f"a simulation needs the first {self.first_period} periods as its past")
+        # Periods between the last count and the first one asked for are simulated too.
+        whole = range(min(periods.start, self.panel.n_periods), periods.stop)
+        design = self._future(whole).design(whole)
+        paths = np.full((draws, len(whole), self.panel.n_units), np.nan)
+        if not fit.nodes or not len(periods):
+            return paths[:, len(whole) - len(periods) :]
+        nodes = fit.nodes if uncertainty else fit.nodes[:1]
+        choice = rng.choice(len(nodes), draws, p=[node.weight for node in nodes] if uncertainty else None)
+        taken = np.unique(choice)
+        joint = uncertainty and whole.start >= fit.periods
+        chosen = tuple(nodes[index] for index in taken)
+        for index, result in zip(taken, self._updated(chosen, whole.start, joint), strict=True):
+            node, count = nodes[index], int((choice == index).sum())
+            coefficients, z = result.gaussian.draw(count, rng)
+            if not joint:
+                coefficients = node.coefficients[0]
+                if uncertainty:
+                    coefficients = next(self._updated((node,), fit.periods, True, 0)).gaussian.draw(count, rng)[0]
+            log_mean = design.predictor(coefficients) + self._paths(node, z, whole, rng)
+            mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(counts.MAX_MEAN)))
+            paths[choice == index] = counts.draw(rng, mean, node.values.get("size", np.inf))
+        return paths[:, len(whole) - len(periods) :]
+
+    def _can_reach(self, period: int) -> bool:
+        known = self.weights.periods if self.weights else None
+        return period <= self.panel.n_periods and (known is None or period in known)
+
+    def _future(self, periods: range) -> Structure:
+        structure = Structure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
+        structure.require(periods)
+        if self.weights:
+            self.weights.require(periods.start, periods.stop)
+        return structure
+
+    def _updated(
+        self, nodes: tuple[Node, ...], period: int, coefficients: bool, ahead: int = 1
+    ) -> Iterator[Approximation]:
+        """At each node, the field given the counts before `period`; the coefficients are renewed or held."""
+        stop = period + ahead
+        field, design = self.field(stop, coefficients), self.structure.design(range(stop))
+        observed, used = self.observations(period, stop)
+        for node in nodes:
+            offset = None if coefficients else design.predictor(node.coefficients[0])
+            with np.errstate(all="ignore"):
+                result = approximate(FieldPrior(field, node.values, offset), observed, used, node.sites.within(used))
+            yield result
+
+    def _paths(self, node: Node, z: Array, periods: range, rng: np.random.Generator) -> Array:
+        """z (draws, periods, n), continued from its draws for the first of the periods."""
+        paths = np.repeat(z[:, None], len(periods), axis=1)
+        if self.links:
+            spread = self.links.spread(node.values, periods[1:])[0]
+            for step in range(1, len(periods)):
+                if step <= len(spread):
+                    matrix = self.links.matrix(spread[step - 1])
+                noise = np.sqrt(noise_variance(node.values)) * rng.standard_normal(z.shape)
+                paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -1e100, 1e100)
+        return paths
+
+
+build = LatentModel

@@ -1,0 +1,111 @@
+"""A fit of the latent model: the field's posterior at a few values of the hyperparameters, with their weights."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.models.interface import Fit
+from netspread.models.latent_ar.approximation import TOLERANCE, Approximation, approximate
+from netspread.models.latent_ar.field import Field, FieldPrior, Sites
+from netspread.models.latent_ar.hyperparameters import Hyperparameters, Values
+from netspread.models.latent_ar.integration import Evaluation
+from netspread.models.latent_ar.surface import Surface
+
+_REMEMBERED = 24
+
+
+@dataclass(frozen=True)
+class Node:
+    """`coefficients` and `ahead` are (mean, variance): of the coefficients, and of the last period's log means."""
+
+    point: Array
+    values: Values
+    sites: Sites
+    coefficients: tuple[Array, Array]
+    ahead: tuple[Array, Array]
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Posterior expectations in the cells that were fitted."""
+
+    log_mean: Array
+    mean: Array
+    loglik: float
+
+
+@dataclass(frozen=True)
+class Posterior(Fit):
+    """The first node is at the mode; a fit that failed may have none. `shift` is None unless `ahead` is a forecast."""
+
+    nodes: tuple[Node, ...]
+    curvature: Array
+    surface: Surface | None
+    cells: Cells | None
+    shift: Array | None
+    log_evidence: float
+
+
+class LogPosterior:
+    """The objective over the hyperparameters. Each evaluation starts from sites foretold by the earlier ones."""
+
+    def __init__(self, field: Field, hyper: Hyperparameters, counts: Array, used: Array, sites: Sites | None) -> None:
+        self._field, self._hyper, self._counts, self._used, self._first_sites = field, hyper, counts, used, sites
+        self._history: list[tuple[Array, Sites, Array, float]] = []
+        self.best: tuple[float, Approximation] | None = None
+
+    def __call__(self, point: Array, slack: float) -> Evaluation:
+        """With infinite slack the sites stay as they are, which is enough for a first guess at the curvature."""
+        failure = Evaluation(point, -np.inf, np.zeros(len(point)))
+        frozen, hyper = np.isinf(slack), self._hyper.at(point)
+        sites = self._history[-1][1] if frozen else self._foretell(point)
+        try:
+            prior = FieldPrior(self._field, hyper.values)
+            result = approximate(prior, self._counts, self._used, sites, TOLERANCE * slack)
+        except np.linalg.LinAlgError:
+            return failure
+        value, gradient = result.log_evidence + hyper.log_prior, hyper.gradient(result.gradient())
+        if not (result.converged and np.isfinite(value) and np.isfinite(gradient).all()):
+            return failure
+        gaussian, tilted, rough = result.gaussian, result.tilted, result.error > TOLERANCE
+        if not frozen:
+            kept = [entry for entry in self._history if not np.array_equal(entry[0], point)]
+            self._history = [*kept[-_REMEMBERED:], (point, result.sites, gaussian.mean, result.error)]
+        if not rough and (self.best is None or value > self.best[0]):
+            self.best = value, result
+        ahead = gaussian.mean[-1].copy(), gaussian.variance[-1].copy()
+        node = Node(point, hyper.values, result.sites, gaussian.coefficients(), ahead)
+        cells = Cells(tilted.mean.copy(), tilted.rate.copy(), tilted.loglik.sum())
+        return Evaluation(point, value, gradient, (node, cells), rough)
+
+    def _foretell(self, point: Array) -> Sites | None:
+        """A local linear regression of the sites on the hyperparameters."""
+        if not self._history:
+            return self._first_sites
+        points, sites, means, errors = zip(*self._history, strict=True)
+        apart = (np.array(points) - point) / self._hyper.reach
+        squared = (apart**2).sum(axis=1)
+        nearest = int(squared.argmin())
+        if squared[nearest] == 0:
+            return sites[nearest]  # type: ignore[no-any-return]
+        # Kriging with a linear trend: what is not linear grows with the square of the distance.
+        products = apart @ apart.T
+        noise = np.array(errors) / (1 + self._counts.size) + 1e-10
+        shares = np.linalg.solve(products + 0.3 * products**2 + np.diag(noise + 0.03 * squared**2), np.ones(len(apart)))
+        shares /= shares.sum()
+        precision = sum(share * each.precision for share, each in zip(shares, sites, strict=True))
+        shift = sum(share * each.shift for share, each in zip(shares, sites, strict=True))
+        kept = np.maximum(precision, 0.2 * sites[nearest].precision)
+        return Sites(kept, shift + (kept - precision) * means[nearest])
+
+
+def mixture(evaluations: list[Evaluation], weights: Array) -> tuple[tuple[Node, ...], Cells]:
+    """The nodes that carry weight, and the cells' expectations over them."""
+    keep = weights > 1e-4
+    keep[0] = True
+    weights = weights[keep] / weights[keep].sum()
+    nodes, cells = zip(*(each.detail for each, kept in zip(evaluations, keep, strict=True) if kept), strict=True)
+    average = Cells(*(weights @ [getattr(each, name) for each in cells] for name in ("log_mean", "mean", "loglik")))
+    return tuple(replace(node, weight=weight) for node, weight in zip(nodes, weights, strict=True)), average

@@ -1,0 +1,140 @@
+"""A latent model laid over a panel: log mean[t, i] = log offset + shared terms + the unit's effects + z[t, i]."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.latent_ar import LatentAR
+from netspread.errors import InputError, listing, located
+from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
+from netspread.models.icar import check_graph
+from netspread.models.interface import Problem
+
+MAX_DESIGN = 40_000_000
+_SMALLEST_OFFSET = 1e-30
+
+
+@dataclass(frozen=True)
+class Design:
+    """For some periods: log offset (periods, n), shared (periods, n, p) and effects (k, periods, n).
+
+    All are 0 where something is not `known`. Each unit has a coefficient of its own for each of the k effects.
+    """
+
+    log_offset: Array
+    shared: Array
+    effects: Array
+    known: Array
+
+    def predictor(self, coefficients: Array) -> Array:
+        """From coefficients (..., p + k * n), the shared ones first."""
+        p, (k, _, n) = self.shared.shape[2], self.effects.shape
+        own = coefficients[..., p:].reshape(*coefficients.shape[:-1], k, n)
+        shared = np.tensordot(coefficients[..., :p], self.shared, (-1, -1))
+        return np.asarray(self.log_offset + shared + np.einsum("...ki,kti->...ti", own, self.effects))
+
+
+class Structure:
+    """Covers the periods before `stop`, which may lie past the counts. The likelihood starts at period `first`."""
+
+    def __init__(self, spec: LatentAR, problem: Problem, stop: int) -> None:
+        self.spec, self.panel = spec, problem.panel
+        self._variables = Variables(self.panel, stop)
+        with located("predictor"):
+            text = spec.predictor.offset or "population"
+            self._offset = self._variables.values(text)
+            if (self._offset < 0).any():
+                cell = self.panel.cell_name(*np.argwhere(self._offset < 0)[0])
+                raise InputError(f"the offset '{text}' is negative for {cell}")
+            terms = regressors(spec.predictor.formula, self._variables)
+            self.shared = [term for term in terms if term.units is None]
+            self.by_unit = [term for term in terms if term.units is not None]
+            self._check_terms(stop)
+        self._inputs = {f"predictor: the offset '{text}'": self._offset}
+        for term in terms:
+            self._inputs[f"predictor: '{term.name}'"] = term.basis
+            self._inputs[f"predictor: the unit value of '{term.name}'"] = term.loading[None]
+        self.first = first_complete_period(list(self._inputs.values()), 0, self._variables)
+
+    def require(self, periods: range, cells: Array | None = None) -> None:
+        """Raise unless every covariate and the offset are known in these periods."""
+        for name, values in self._inputs.items():
+            self._variables.require(name, values, periods, cells)
+
+    def design(self, periods: range) -> Design:
+        shape = (len(periods), self.panel.n_units)
+        known = np.ones(shape, dtype=bool)
+        for values in self._inputs.values():
+            known &= np.isfinite(rows(values, periods.start, periods.stop))
+
+        def columns(terms: list[Regressor], ones: int = 0) -> Array:
+            result = np.ones((len(terms) + ones, *shape))
+            for column, term in zip(result, terms, strict=False):
+                with np.errstate(invalid="ignore"):
+                    column[:] = term.rows(periods.start, periods.stop) * term.loading
+                    column *= 1 if term.units is None else term.units
+            return np.where(known, result, 0.0)
+
+        offset = np.where(known, rows(self._offset, periods.start, periods.stop), 1.0)
+        return Design(
+            np.log(np.maximum(offset, _SMALLEST_OFFSET)),
+            np.ascontiguousarray(np.moveaxis(columns(self.shared), 0, 2)),
+            columns(self.by_unit, len(self.spec.predictor.kinds)),
+            known,
+        )
+
+    def used(self, periods: int) -> Array:
+        """The cells of the first periods that enter the likelihood."""
+        used = np.isfinite(self.panel.counts[:periods]) & (rows(self._offset, 0, periods) != 0)
+        used[: self.first] = False
+        return np.asarray(used)
+
+    def check(self, periods: int) -> None:
+        used = self.used(periods)
+        if not used.any():
+            raise InputError(f"no count is left to fit in the first {periods} periods")
+        impossible = np.argwhere((self.panel.counts > 0) & (rows(self._offset, 0, self.panel.n_periods) == 0))
+        if len(impossible):
+            raise InputError(f"{self.panel.cell_name(*impossible[0])} has cases, but its offset is 0")
+        if names := self._collinear(self.design(range(periods)), used):
+            raise InputError(f"these terms are collinear, so drop one of them: {listing(names)}")
+
+    def troubles(self, periods: int) -> list[str]:
+        cases = np.where(self.used(periods), self.panel.counts[:periods], 0).sum(axis=0)
+        if not cases.any():
+            return ["there are no cases, so the estimates rest on the priors"]
+        if cases.all() or not any(term.name == "intercept" for term in self.by_unit):
+            return []
+        names = listing(np.array(self.panel.units)[cases == 0])
+        return [f"units without cases have intercepts that rest on the prior; consider random effects: {names}"]
+
+    def _check_terms(self, stop: int) -> None:
+        kinds = self.spec.predictor.kinds
+        if kinds and any(term.name == "intercept" for term in self.by_unit):
+            raise InputError("there are either fixed intercepts by unit or random ones, not both")
+        if "icar" in kinds:
+            check_graph(self.panel, self.spec.graph)
+        size = stop * self.panel.n_units * (len(self.shared) + len(self.by_unit) + len(kinds) + 10)
+        if size > MAX_DESIGN:
+            raise InputError(
+                f"the latent model needs cells × (terms + 10) = {size:,} values, and the limit is {MAX_DESIGN:,}; "
+                "aggregate the periods or use fewer terms"
+            )
+
+    def _collinear(self, design: Design, used: Array) -> list[str]:
+        """Gram-Schmidt, within each unit for the terms by unit and then over all cells for the shared ones."""
+        names, directions = [], list[tuple[Array, int | None]]()
+        columns = [*design.effects[: len(self.by_unit)], *np.moveaxis(design.shared, 2, 0)]
+        for term, column in zip(self.by_unit + self.shared, columns, strict=True):
+            axis = None if term.units is None else 0
+            rest = column * used
+            length = (rest**2).sum(axis=axis)
+            for direction, over in directions:
+                rest = rest - direction * (direction * rest).sum(axis=over)
+            left = (rest**2).sum(axis=axis)
+            lost = left <= 1e-16 * length
+            if np.any(length > 0) and np.all(lost):
+                names.append(f"predictor.{term.name}")
+            directions.append((rest / np.sqrt(np.where(lost, np.inf, left)), axis))
+        return [*names, "those before it"] if names else []
