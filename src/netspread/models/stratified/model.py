@@ -1,0 +1,91 @@
+"""The endemic-epidemic model by area and stratum. It forecasts and simulates area totals, as every family does."""
+
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.stratified import Stratified
+from netspread.distributions.predictive import Predictive
+from netspread.errors import InputError
+from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.models.endemic_epidemic.model import SMALLEST_MEAN
+from netspread.models.endemic_epidemic.newton import maximise
+from netspread.models.endemic_epidemic.random_effects import Penalty, alternate
+from netspread.models.interface import Model, Problem, Summary
+from netspread.models.stratified import start as starts
+from netspread.models.stratified.estimate import StratifiedFit, conclude, draw_parameters
+from netspread.models.stratified.likelihood import StratifiedCounts, StratifiedLikelihood
+from netspread.models.stratified.simulation import simulate_totals
+from netspread.models.stratified.structure import StratifiedStructure
+from netspread.models.stratified.summary import summarise
+
+_PARAMETER_DRAWS = 200
+
+
+class StratifiedModel(Model[StratifiedFit]):
+    def __init__(self, spec: Stratified, problem: Problem) -> None:
+        super().__init__(problem)
+        self.spec, self.structure = spec, StratifiedStructure(spec, problem, problem.panel.n_periods)
+        self.first_period = self.structure.first
+        self.data, self.penalty = StratifiedCounts(self.structure), Penalty(self.structure.layout)
+        periods = self.data.periods
+        wide_cells = self.data.used_strata(periods).reshape(len(periods), self.structure.wide.panel.n_units)
+        self.structure.wide.require(periods, wide_cells)
+
+    @cached_property
+    def reach(self) -> Array:
+        return starts.reach(self.structure)
+
+    def check(self, periods: int, horizon: int = 0) -> None:
+        if not self.data.used[:periods].any():
+            raise InputError(f"no count is left to fit in {periods} periods, after {self.first_period} as lags")
+        starts.check_design(self.data, periods)
+        if horizon:
+            future = range(self.panel.n_periods, self.panel.n_periods + horizon)
+            StratifiedStructure(self.spec, self.problem, future.stop).wide.require(future)
+
+    def fit(self, periods: int, start: StratifiedFit | None = None) -> StratifiedFit:
+        likelihood, absent = StratifiedLikelihood(self.data, periods), self.structure.layout.absent
+        parameters, spread = starts.starting_values(self.data, periods), self.penalty.start
+        if start is not None:
+            # What had sunk to 0 begins afresh, since it has no gradient with which to come back.
+            sunk = {self.structure.layout.effects[place].channel for place in np.flatnonzero(start.held & ~absent)}
+            if not sunk & {*self.structure.parts}:
+                parameters = np.where(start.held, parameters, start.parameters)
+            spread = np.where(start.spread < -3, spread, start.spread)
+        if self.penalty.groups:
+            maximum, spread = alternate(cast(Likelihood, likelihood), self.penalty, parameters, spread, self.reach)
+        else:
+            maximum = maximise(likelihood, parameters, self.reach, absent, likelihood.noise)
+        if maximum.converged or start is None:
+            return conclude(likelihood, self.penalty, maximum, spread, self.reach)
+        return self.fit(periods)
+
+    def summarise(self, fit: StratifiedFit) -> Summary:
+        return summarise(self.data, self.penalty, fit, self.reach)
+
+    def forecast(self, fit: StratifiedFit, period: int) -> Predictive:
+        structure, periods = self.structure, range(period, period + 1)
+        if period < structure.first:
+            return Predictive.single(np.full(self.panel.n_units, np.nan))
+        known = structure.wide.known(period).reshape(structure.cells.shape).all(axis=0)
+        known &= ~structure.drivers.unknown(self.panel.counts, periods)[0]
+        with np.errstate(all="ignore"):
+            means = np.sum(list(structure.part_means(fit.parameters, periods).values()), axis=0)[0]
+            size = structure.total_size(means, structure.sizes(structure.layout.coefficients(fit.parameters)))
+        return Predictive.single(np.where(known, np.maximum(means.sum(axis=0), SMALLEST_MEAN), np.nan), size)
+
+    def simulate(
+        self, fit: StratifiedFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+    ) -> Array:
+        parameters = [fit.parameters]
+        if uncertainty:
+            likelihood = StratifiedLikelihood(self.data, fit.periods)
+            parameters = draw_parameters(likelihood, fit, self.reach, min(draws, _PARAMETER_DRAWS), rng)
+        structure = StratifiedStructure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
+        return simulate_totals(structure, parameters, periods, draws, rng)
+
+
+build = StratifiedModel
