@@ -1,0 +1,1 @@
+"""Result tables in; figures, the answer and the HTML page out."""

@@ -1,0 +1,66 @@
+"""The data themselves."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import MaxNLocator
+
+from netspread.report.figures import canvas
+from netspread.report.figures.canvas import BLUE, ORANGE, PALE, Chart
+from netspread.report.figures.maps import Layer
+from netspread.report.figures.scene import Scene, total
+
+_MOST_NAMED, _MOST_ROWS = 20, 200
+
+
+def counts(scene: Scene) -> Chart:
+    panel, holdout = scene.panel, scene.results.info.get("holdout") or 0
+    by_unit = panel.n_units > 1 and not scene.individuals
+    shown = scene.busiest[:_MOST_ROWS]
+    names = [canvas.short(panel.units[k], 20) for k in shown] if by_unit and len(shown) <= _MOST_NAMED else []
+    left, height = max(canvas.margin_for(names), 0.8), max(2.0, 0.14 * len(names))
+    figure, panels = canvas.sheet(
+        1 + by_unit, 1, height, left=left, right=0.9 if by_unit else 0.3, bottom=0.4, gaps=(0, 0.45)
+    )
+    edges = np.arange(panel.n_periods + 1) - 0.5
+    panels[0].stairs(total(panel.counts), edges, fill=True, color=BLUE)
+    panels[0].set_ylabel("cases")
+    canvas.count_axis(panels[0])
+    caption = "Cases in each period" + (", summed over units." if panel.n_units > 1 else ".")
+    if holdout:
+        panels[0].axvspan(edges[-1 - holdout], edges[-1], color=ORANGE, alpha=0.2, linewidth=0, zorder=0)
+        panels[0].set_title("held out", loc="right", color="#8A5F00")
+        caption += " The shaded periods are held out and forecast."
+    if by_unit:
+        image = panels[1].imshow(
+            panel.counts[:, shown].T,
+            aspect="auto",
+            interpolation="nearest" if panel.n_periods < 600 else "antialiased",
+            cmap=colormaps["Blues"].with_extremes(bad=PALE),
+            norm=PowerNorm(0.5, 0, max(np.nan_to_num(panel.counts).max(), 1)),
+        )
+        panels[1].set_yticks(range(len(names)), names)
+        panels[1].set_ylabel("" if names else f"{len(shown)} units")
+        bar = panels[1].inset_axes((1.015, 0, 0.018, 1))
+        figure.colorbar(image, cax=bar, ticks=MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+        caption += " Below, a row for each unit, most cases first; grey cells are missing."
+    for axes in panels:
+        canvas.time_axis(axes, panel.calendar, 0, panel.n_periods)
+    return Chart(figure, "The counts", caption)
+
+
+def count_map(scene: Scene) -> Chart | None:
+    if not scene.geography:
+        return None
+    panel = scene.panel
+    layers = [Layer("cases", scene.cases, "root")]
+    caption = "All cases of each unit, on a square-root colour scale."
+    population = np.broadcast_to(panel.population.window(0, panel.n_periods), panel.counts.shape)
+    known = np.isfinite(population) & np.isfinite(panel.counts)
+    exposure = np.where(known, population, 0).sum(axis=0)
+    size = exposure / np.maximum(known.sum(axis=0), 1)
+    if np.ptp(size[size > 0] if size.any() else size) > 0 and scene.cases.any():
+        rate = scene.cases / np.where(exposure > 0, exposure, np.nan)
+        layers.append(Layer("relative to population", rate * exposure.sum() / scene.cases.sum(), "root"))
+        caption += " On the right, cases per head of population, as a multiple of the overall rate."
+    return Chart(scene.geography.draw(layers), "Where the cases were", caption)

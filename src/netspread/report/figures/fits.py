@@ -1,0 +1,119 @@
+"""One run's fit."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from netspread.arrays import Array
+from netspread.report.figures import canvas
+from netspread.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, Chart
+from netspread.report.figures.scene import RunScene, total
+from netspread.report.wording import part_name
+
+_MOST_UNITS, _MOST_DOTS = 12, 20_000
+_PART_COLOURS = {"endemic": "#BBBBBB", "ar": SKY, "network": ORANGE}
+
+
+def stack(axes: Axes, parts: dict[str, Array]) -> list[tuple[Any, str]]:
+    """Series over all periods on top of each other, endemic lowest; what is negative hangs below zero."""
+    names = sorted(parts, key=lambda name: [*_PART_COLOURS, name].index(name))
+    others = [name for name in names if name not in _PART_COLOURS]
+    length = len(parts[names[0]])
+    x, above, below, entries = np.arange(length + 1).repeat(2)[1:-1] - 0.5, np.zeros(length), np.zeros(length), []
+    for name in names:
+        values = parts[name]
+        base = np.where(values < 0, below, above)
+        colour = _PART_COLOURS.get(name) or (GREEN, PINK, BLUE)[others.index(name) % 3]
+        area = axes.fill_between(x, base.repeat(2), (base + values).repeat(2), color=colour, linewidth=0)
+        above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
+        entries.append((area, part_name(name)))
+    return entries
+
+
+def fit(view: RunScene) -> Chart | None:
+    if not view.fitted:
+        return None
+    panel = view.scene.panel
+    figure, (axes,) = canvas.sheet(bottom=0.4, legend_rows=1)
+    canvas.legend(figure, _draw_fit(view, axes, slice(None), 7))
+    axes.set_ylabel("cases")
+    caption = "Observed counts and the fitted mean" + (", split into its parts" if view.parts else "")
+    caption += ", summed over units." if panel.n_units > 1 else "."
+    return Chart(figure, "Observed and fitted", caption + " The fit has seen these counts.")
+
+
+def fit_by_unit(view: RunScene) -> Chart | None:
+    scene = view.scene
+    if not view.fitted or scene.panel.n_units == 1 or scene.individuals:
+        return None
+    units = scene.busiest[:_MOST_UNITS]
+    columns = 2 if len(units) <= 4 else 3
+    figure, panels = canvas.sheet(len(units), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=1)
+    for place, (axes, unit) in enumerate(zip(panels, units, strict=True)):
+        entries = _draw_fit(view, axes, slice(unit, unit + 1), 3)
+        axes.set_title(canvas.short(scene.panel.units[unit], 26))
+        if place < len(units) - columns:
+            axes.set_xticks([])
+    canvas.legend(figure, entries)
+    which = "Each unit" if len(units) == scene.panel.n_units else f"The {len(units)} units with most cases, each"
+    return Chart(figure, "Observed and fitted, by unit", f"{which} on its own scale.")
+
+
+def residuals(view: RunScene) -> Chart | None:
+    values = view.fitted.get("residual")
+    if values is None or not np.isfinite(values).any():
+        return None
+    panel, (start, stop) = view.scene.panel, view.span
+    values = np.where(np.isfinite(values), values, np.nan)[start:stop]
+    figure, (left, right) = canvas.sheet(2, 2, 2.0)
+    period, unit = np.nonzero(np.isfinite(values))
+    residual = values[period, unit]
+    if len(residual) > _MOST_DOTS:
+        # Dots that would fall on the same pixel are drawn once.
+        pixels = np.round(300 * (residual - residual.min()) / (np.ptp(residual) or 1)) + 301 * period
+        keep = np.unique(pixels, return_index=True)[1]
+        period, residual = period[keep], residual[keep]
+    left.plot(start + period, residual, ".", color=BLUE, markersize=3, alpha=0.6, markeredgewidth=0)
+    canvas.time_axis(left, panel.calendar, start, stop, 4)
+    left.set_title("Pearson residuals")
+    correlation, pairs = autocorrelation(values, min((stop - start) // 2, 26))
+    lags, limit = np.arange(1, len(correlation) + 1), 1.96 / np.sqrt(np.maximum(pairs, 1))
+    right.fill_between((lags[:, None] + [-0.5, 0.5]).ravel(), -limit.repeat(2), limit.repeat(2), color="#E8E8E8")
+    right.vlines(lags, 0, correlation, color=BLUE, linewidth=2.5)
+    right.set(title="their autocorrelation", xlabel="lag", xticks=lags[:: len(lags) // 6 + 1])
+    for axes in (left, right):
+        axes.axhline(0, color=GREY, linewidth=0.8)
+    caption = (
+        "Residuals, and their correlation with the same unit's earlier ones. Bars well outside the grey band "
+        "(95% under independence) show dependence over time that the model misses."
+    )
+    return Chart(figure, "Residuals", caption)
+
+
+def autocorrelation(values: Array, lags: int) -> tuple[Array, Array]:
+    """Of (periods, n) with gaps, pooled over units, at the lags 1, ..., `lags`; and the number of pairs behind each."""
+    known = np.isfinite(values)
+    centred = np.where(known, values - values[known].mean(), 0.0)
+    products = np.array([np.sum(centred[lag:] * centred[:-lag]) for lag in range(1, lags + 1)])
+    pairs = np.array([np.sum(known[lag:] & known[:-lag]) for lag in range(1, lags + 1)])
+    return products / (np.sum(centred**2) or 1.0), pairs
+
+
+def _draw_fit(view: RunScene, axes: Axes, units: slice, ticks: int) -> list[tuple[Any, str]]:
+    panel, mean = view.scene.panel, view.fitted["mean"][:, units]
+    parts = view.parts or {"fitted mean": view.fitted["mean"]}
+    series = {name: total(grid[:, units]) for name, grid in parts.items()}
+    entries = stack(axes, series if view.parts else {"ar": series["fitted mean"]})
+    if not view.parts:
+        entries = [(entries[0][0], "fitted mean")]
+    negative = any((values < 0).any() for values in series.values())
+    if negative:
+        entries.append((axes.plot(total(mean), color=BLUE, linewidth=0.8, drawstyle="steps-mid")[0], "fitted mean"))
+    observed = total(np.where(np.isfinite(mean), panel.counts[:, units], np.nan))
+    size = 3.0 if panel.n_periods < 12 * ticks else 2.2 if ticks > 3 else 1.6
+    (dots,) = axes.plot(observed, "o", color=INK, markersize=size, markeredgewidth=0)
+    canvas.time_axis(axes, panel.calendar, *view.span, ticks)
+    if not negative:
+        canvas.count_axis(axes, 4 if ticks > 3 else 3)
+    return [(dots, "observed"), *entries]

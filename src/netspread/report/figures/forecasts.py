@@ -1,0 +1,126 @@
+"""One run's forecasts: held out, and past the end of the data."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from netspread.arrays import Array
+from netspread.report import wording
+from netspread.report.figures import canvas
+from netspread.report.figures.canvas import BLUE, GREY, INK, ORANGE, RED, Chart
+from netspread.report.figures.scene import RunScene
+
+_MOST_UNITS, _FEW_PERIODS = 6, 4
+_BANDS = ((0.025, 0.975, "#D3E8F6", "95%"), (0.1, 0.9, "#A6D1EE", "80%"), (0.25, 0.75, "#6FB7E3", "50%"))
+_ALARM: dict[str, Any] = {"marker": "^", "color": RED, "markersize": 6, "linestyle": ""}
+
+
+def forecasts(view: RunScene) -> Chart | None:
+    scene, table = view.scene, view.results.tables.get("forecasts", {})
+    if not table or not np.isfinite(table["mean"]).any():
+        return None
+    grids = scene.grids(table, [name for name in table if name.startswith("q0") or name in ("mean", "observed")])
+    periods = np.flatnonzero(np.isfinite(grids["mean"]).any(axis=1))
+    start, stop, panel = int(periods[0]), int(periods[-1]) + 1, scene.panel
+    if scene.individuals or (panel.n_units > _MOST_UNITS and stop - start < _FEW_PERIODS):
+        figure, (axes,) = canvas.sheet(legend_rows=1)
+        order = np.argsort(grids["mean"][stop - 1], kind="stable")
+        entries = _draw_forecast(axes, 1, {name: grid[stop - 1, order] for name, grid in grids.items()})
+        axes.set(xlabel="units, in order of their forecast mean", ylabel="cases", xlim=(0, panel.n_units + 1))
+        caption = f"Every unit's forecast for {panel.calendar.label(stop - 1)}, made from the periods before."
+    else:
+        units = np.argsort(-np.nansum(grids["observed"], axis=0), kind="stable")[:_MOST_UNITS]
+        figure, panels = _unit_sheet(view, units)
+        for axes, unit in zip(panels, units, strict=True):
+            entries = _draw_forecast(axes, start, {name: grid[start:stop, unit] for name, grid in grids.items()})
+            canvas.time_axis(axes, panel.calendar, start, stop, 7 if len(units) == 1 else 4)
+        caption = "Each held-out period, forecast from the periods before it"
+        caption += "." if len(units) == panel.n_units else f", for the {len(units)} units with most cases then."
+    canvas.legend(figure, entries, 7)
+    alarms, cells = np.sum(grids["observed"] > grids["q0.99"]), np.isfinite(grids["observed"] + grids["mean"]).sum()
+    caption += f" An alarm is a count above the 99% limit: {alarms} of all {cells:,} held-out counts."
+    return Chart(figure, "Forecasts, one step ahead", caption)
+
+
+def horizon(view: RunScene) -> Chart | None:
+    table, scene = view.results.tables.get("horizon", {}), view.scene
+    if not table or not np.isfinite(table["value"]).any() or scene.individuals:
+        return None
+    panel, steps, levels = scene.panel, int(table["horizon"].max()), table["output_type_id"].astype(float)
+    end, start = panel.n_periods, max(panel.n_periods - max(4 * steps, 12), 0)
+    units = np.lexsort((-scene.cases, -np.nansum(panel.counts[start:], axis=0)))[:_MOST_UNITS]
+    figure, panels = _unit_sheet(view, units)
+    for axes, unit in zip(panels, units, strict=True):
+        here, quantiles = table["location"] == panel.units[unit], {}
+        for level in np.unique(levels):
+            rows = here & (levels == level)
+            quantiles[f"q{level:g}"] = table["value"][rows][np.argsort(table["horizon"][rows])]
+        bands = _draw_bands(axes, end, quantiles)
+        (median,) = axes.plot(*_steps(end, quantiles["q0.5"]), color=BLUE)
+        (dots,) = axes.plot(range(start, end), panel.counts[start:, unit], "o-", color=INK, markersize=3, linewidth=0.6)
+        canvas.time_axis(axes, panel.calendar, start, end + steps, 7 if len(units) == 1 else 4)
+        canvas.count_axis(axes)
+    canvas.legend(figure, [(dots, "observed"), (median, "median"), *bands])
+    caption = f"Quantiles of simulated paths for the {wording.counted(steps, 'period')} after the last count"
+    caption += "." if len(units) == panel.n_units else f", for the {len(units)} units with most recent cases."
+    return Chart(figure, "Past the end of the data", caption)
+
+
+def score_regression(view: RunScene) -> Chart | None:
+    table = view.results.tables.get("scores", {})
+    tests = view.scene.results.rows_by_run("calibration").get(view.results.run)
+    if not table or not tests or not np.isfinite(tests[0]["slope"]):
+        return None
+    test, usable = tests[0], np.isfinite(table["dss"]) & (table["sd"] > 0)
+    x, y = np.log(table["sd"][usable]), table["dss"][usable]
+    figure, (axes,) = canvas.sheet(legend_rows=1)
+    ends = np.array([x.min(), x.max()])
+    top = max(np.quantile(y, 0.99), ends[1] + 3)
+    axes.plot(x[y <= top], y[y <= top], ".", color=BLUE, markersize=5 if len(x) < 500 else 3, alpha=0.5, mew=0)
+    axes.plot(x[y > top], np.full(np.sum(y > top), top), "^", color=BLUE, markersize=4)
+    (ideal,) = axes.plot(ends, 0.5 + ends, color=INK, linestyle="--")
+    (fitted,) = axes.plot(ends, test["intercept"] + test["slope"] * ends, color=ORANGE, linewidth=1.8)
+    axes.set(xlabel="log of the forecast's standard deviation", ylabel="Dawid-Sebastiani score")
+    line = f"least squares: intercept {wording.number(test['intercept'])}, slope {wording.number(test['slope'])}"
+    canvas.legend(figure, [(ideal, "calibrated: intercept 0.5, slope 1"), (fitted, line)])
+    caption = (
+        "Each dot is a forecast. If forecasts claim the right uncertainty, the two lines agree; the test of that "
+        f"gives {wording.p_equals(test['p_value'])}." + " Triangles are scores above the edge." * bool((y > top).any())
+    )
+    return Chart(figure, "Score regression", caption)
+
+
+def _unit_sheet(view: RunScene, units: Array) -> tuple[Figure, list[Axes]]:
+    height = 2.4 if len(units) == 1 else 1.3
+    figure, panels = canvas.sheet(len(units), 2, height, left=0.7, bottom=0.4, gaps=(0.6, 0.6), legend_rows=1)
+    for axes, unit in zip(panels, units, strict=True):
+        axes.set_title(canvas.short(view.scene.panel.units[unit], 40) if len(units) > 1 else "")
+    panels[0].set_ylabel("cases")
+    return figure, panels
+
+
+def _steps(start: int, values: Array) -> tuple[Array, Array]:
+    return start - 0.5 + np.arange(len(values) + 1).repeat(2)[1:-1], values.repeat(2)
+
+
+def _draw_bands(axes: Axes, start: int, quantiles: dict[str, Array]) -> list[tuple[Any, str]]:
+    entries = []
+    for low, high, colour, name in _BANDS:
+        x, lower = _steps(start, quantiles[f"q{low}"])
+        entries.append((axes.fill_between(x, lower, quantiles[f"q{high}"].repeat(2), color=colour, linewidth=0), name))
+    return entries[::-1]
+
+
+def _draw_forecast(axes: Axes, start: int, series: dict[str, Array]) -> list[tuple[Any, str]]:
+    observed = series["observed"]
+    x, alarm = start + np.arange(len(observed)), observed > series["q0.99"]
+    bands = _draw_bands(axes, start, series)
+    (limit,) = axes.plot(*_steps(start, series["q0.99"]), color=GREY, linewidth=0.8)
+    (mean,) = axes.plot(*_steps(start, series["mean"]), color=BLUE, linewidth=1.1)
+    (dots,) = axes.plot(x[~alarm], observed[~alarm], "o", color=INK, markersize=3, markeredgewidth=0)
+    axes.plot(x[alarm], observed[alarm], **_ALARM)
+    canvas.count_axis(axes)
+    return [(dots, "observed"), (Line2D([], [], **_ALARM), "alarm"), (mean, "mean"), *bands, (limit, "99% limit")]

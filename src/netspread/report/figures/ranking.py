@@ -1,0 +1,115 @@
+"""How the runs compare: scores and calibration."""
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from netspread.report.contrasts import LEVEL, baseline_of, best_network, rivals_of
+from netspread.report.figures import canvas
+from netspread.report.figures.canvas import BLUE, COLOURS, GREY, INK, MARKERS, ORANGE, SKY, Chart
+from netspread.report.figures.scene import Scene
+from netspread.report.results import Run, best_of_families
+
+_MOST_ROWS = 50
+_SCORES = {"logs": "log score", "rps": "ranked probability score"}
+
+
+def ranking(scene: Scene) -> Chart | None:
+    results, in_sample, runs = scene.results, scene.ranking.in_sample, scene.ranking.runs
+    if len(runs) < 2:
+        return None
+    runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not run.has_network][:5]
+    labels = [canvas.short(results.label(run), 40) for run in runs]
+    measures = {scene.ranking.measure: scene.ranking.measure.upper()} if in_sample else _SCORES
+    figure, panels = canvas.sheet(
+        len(measures), 2, max(0.19 * len(runs), 0.9), left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
+    )
+    rows, network = np.arange(len(runs)), np.array([run.has_network for run in runs])
+    colours = np.where(network, BLUE, ORANGE)
+    for axes, (measure, name) in zip(panels, measures.items(), strict=True):
+        if in_sample:
+            gaps = np.array([scene.ranking.values[run] - scene.ranking.values[runs[0]] for run in runs])
+            reach, filled = np.zeros(len(runs)), np.ones(len(runs), bool)
+        else:
+            pairs = [results.difference(run, runs[0], measure) for run in runs]
+            gaps, reach = np.array([p.value for p in pairs]), np.array([1.96 * p.se for p in pairs])
+            filled = np.array([p.p_value < LEVEL for p in pairs])
+        gaps[~np.isfinite(gaps)] = np.nan
+        canvas.row_axis(axes, labels, named=axes is panels[0])
+        canvas.intervals(axes, rows, gaps, gaps - reach, gaps + reach, colours.tolist())
+        for marker, colour, kind in (("o", BLUE, network), ("s", ORANGE, ~network)):
+            faces = np.where(filled[kind], colour, "white").tolist()
+            axes.scatter(gaps[kind], rows[kind], 26, marker=marker, facecolors=faces, edgecolors=colour, zorder=3)
+        axes.set_title(name)
+        axes.set_xlabel("worse than the first run by")
+    kinds = [(BLUE, "o", "with a network", network.any()), (ORANGE, "s", "no network", not network.all())]
+    entries = [(Line2D([], [], color=c, marker=m, linestyle=""), name) for c, m, name, used in kinds if used]
+    if in_sample:
+        caption = "Each run's criterion minus the lowest. This measures the fit to the counts, not forecasts."
+    else:
+        hollow = Line2D([], [], color=GREY, marker="o", markerfacecolor="white", linestyle="")
+        entries.append((hollow, "hollow: not distinguishable from the first run"))
+        caption = (
+            "Mean score minus that of the run with the best log score, ± 1.96 standard errors. Filled marks differ "
+            "from that run by the permutation test at 5%, without allowance for the number of comparisons."
+        )
+    if len(runs) < len(scene.ranking.runs):
+        caption += f" Of {len(scene.ranking.runs)} runs, {len(runs)} are shown."
+    canvas.legend(figure, entries)
+    return Chart(figure, "Ranking, in-sample" if in_sample else "Ranking of the forecasts", caption)
+
+
+def scores_by_count(scene: Scene) -> Chart | None:
+    by_run = scene.results.rows_by_run("scores_by_count")
+    runs = [run for run in _telling_runs(scene) if run in by_run]
+    if not runs:
+        return None
+    groups = [str(row["observed"]).removesuffix(".0") for row in by_run[runs[0]]]
+    sizes = np.array([row["n"] for row in by_run[runs[0]]])
+    scores = np.array([[row["logs"] for row in by_run[run]] for run in runs], dtype=float)
+    scores[~np.isfinite(scores)] = np.nan
+    figure, panels = canvas.sheet(min(len(runs), 2), 2, bottom=0.75, legend_rows=(len(runs) + 1) // 2)
+    entries = []
+    for k, run in enumerate(runs):
+        x = np.arange(len(groups)) + 0.1 * (k - (len(runs) - 1) / 2)
+        for axes, values in zip(panels, (scores[k], (scores[k] - scores[0]) * sizes / sizes.sum()), strict=False):
+            (line,) = axes.plot(x, values, MARKERS[k], color=COLOURS[k], markersize=4.5)
+        entries.append((line, canvas.short(scene.results.label(run), 42)))
+    for axes, title in zip(panels, ("mean log score", "contribution to the gap to the best run"), strict=False):
+        axes.set_xticks(range(len(groups)), groups, rotation=45 if sum(map(len, groups)) > 24 else 0)
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set(title=title, xlabel="observed count")
+    canvas.legend(figure, entries, 2)
+    caption = "The log score of the forecasts, split by the count that was then observed."
+    if len(runs) > 1:
+        caption += " On the right, a run's marks add up to its gap to the best run; above zero it loses."
+    return Chart(figure, "Scores by observed count", caption)
+
+
+def pit(scene: Scene) -> Chart | None:
+    by_run = scene.results.rows_by_run("pit")
+    runs = [run for run in _telling_runs(scene) if run in by_run]
+    if not runs:
+        return None
+    figure, panels = canvas.sheet(len(runs), 2 if len(runs) == 4 else 3, 1.4, left=0.55, bottom=0.4, gaps=(0.5, 0.6))
+    top = np.nanmax([1.5, *(row["height"] for run in runs for row in by_run[run])])
+    for axes, run in zip(panels, runs, strict=True):
+        rows = by_run[run]
+        axes.stairs([row["height"] for row in rows], [0, *(row["upper"] for row in rows)], fill=True, color=SKY)
+        axes.axhline(1, color=INK, linewidth=0.9, linestyle="--")
+        axes.set(xlim=(0, 1), ylim=(0, 1.05 * top), title=canvas.short(scene.results.label(run), 31))
+    caption = (
+        "Where the observed counts fell in their forecast distributions (non-randomised PIT). Flat is well "
+        "calibrated; a U means forecasts that are too sure, a hump too wide, and a slope biased."
+    )
+    return Chart(figure, "Calibration of the forecasts", caption)
+
+
+def _telling_runs(scene: Scene) -> list[Run]:
+    """The best run, those that the answer sets against it, and each family's best."""
+    results, ranked = scene.results, scene.ranking.runs
+    chosen: list[Run | None] = [*ranked[:1], *best_of_families(results)]
+    if best := best_network(results, scene.ranking):
+        chosen += [best, baseline_of(results, scene.ranking, best), *rivals_of(results, scene.ranking, best)[:1]]
+    chosen += [run for run in ranked if all(not other or other[:2] != run[:2] for other in chosen)][:1]
+    first = list(dict.fromkeys(chosen))[:6]
+    return [run for run in ranked if run in first]

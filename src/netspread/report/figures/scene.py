@@ -1,0 +1,95 @@
+"""What a figure is drawn from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netspread.arrays import Array, Table
+from netspread.data.panel import Panel
+from netspread.report.figures.maps import Geography, geography_of
+from netspread.report.results import DatasetResults, Ranking, RunResults, rank
+
+
+@dataclass(frozen=True)
+class Scene:
+    panel: Panel
+    results: DatasetResults
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return rank(self.results)
+
+    @cached_property
+    def geography(self) -> Geography | None:
+        return geography_of(self.panel)
+
+    @cached_property
+    def cases(self) -> Array:
+        return np.nansum(self.panel.counts, axis=0)
+
+    @cached_property
+    def busiest(self) -> Array:
+        """The units' positions, most cases first."""
+        return np.argsort(-self.cases, kind="stable")
+
+    @property
+    def individuals(self) -> bool:
+        """Whether each unit is a case at most once, so that its own series shows nothing."""
+        return self.panel.n_units > 1 and self.cases.max() <= 1
+
+    def periods(self, labels: Array) -> Array:
+        return _positions(labels, self.panel.calendar.labels(0, self.panel.n_periods))
+
+    def units(self, names: Array) -> Array:
+        return _positions(names, list(self.panel.units))
+
+    def grids(self, table: Table, columns: list[str]) -> dict[str, Array]:
+        """Columns of a table by time and unit as arrays (periods, n), NaN where the table has no row."""
+        cells = self.periods(table["time"]), self.units(table["unit"])
+        result = {column: np.full(self.panel.counts.shape, np.nan) for column in columns}
+        for column, grid in result.items():
+            grid[cells] = table[column]
+        return result
+
+    def by_unit(self, names: Array, values: Array) -> Array:
+        result = np.full(self.panel.n_units, np.nan)
+        result[self.units(names)] = values
+        return result
+
+
+@dataclass(frozen=True)
+class RunScene:
+    scene: Scene
+    results: RunResults
+
+    @cached_property
+    def fitted(self) -> dict[str, Array]:
+        """`mean`, its parts and `residual`; empty if nothing was fitted."""
+        table = self.results.tables.get("fitted", {})
+        columns = [name for name in table if name not in ("time", "unit", "observed", "data")]
+        return self.scene.grids(table, columns) if columns and np.isfinite(table["mean"]).any() else {}
+
+    @cached_property
+    def parts(self) -> dict[str, Array]:
+        """The parts of the mean, if there are several and they add up to it."""
+        parts = {name: grid for name, grid in self.fitted.items() if name not in ("mean", "residual")}
+        if len(parts) < 2:
+            return {}
+        return parts if np.allclose(sum(parts.values()), self.fitted["mean"], 1e-3, 1e-6, equal_nan=True) else {}
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """The first fitted period, and the one after the last."""
+        periods = np.flatnonzero(np.isfinite(self.fitted["mean"]).any(axis=1))
+        return int(periods[0]), int(periods[-1]) + 1
+
+
+def total(grid: Array) -> Array:
+    """The sum over units in each period, NaN where all are missing."""
+    return np.where(np.isfinite(grid).any(axis=1), np.nansum(grid, axis=1), np.nan)
+
+
+def _positions(values: Array, known: list[str]) -> Array:
+    position = {name: k for k, name in enumerate(known)}
+    return np.array([position[value] for value in values.tolist()], dtype=int)

@@ -1,0 +1,188 @@
+"""Where one run says that cases came from, and where they will go."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.ticker import PercentFormatter
+
+from netspread.arrays import Array
+from netspread.report import wording
+from netspread.report.figures import canvas
+from netspread.report.figures.canvas import BLUE, RED, Chart
+from netspread.report.figures.fits import stack
+from netspread.report.figures.maps import Layer
+from netspread.report.figures.scene import RunScene, total
+
+_MOST_BARS, _MOST_ARROWS, _MOST_NAMED = 15, 40, 20
+
+
+def shares(view: RunScene) -> Chart | None:
+    if not _has_shares(view):
+        return None
+    whole = total(view.fitted["mean"])
+    figure, (axes,) = canvas.sheet(height=1.7, bottom=0.4, legend_rows=1)
+    areas = stack(axes, {name: _ratio(total(grid), whole) for name, grid in view.parts.items()})
+    overall = {wording.part_name(name): np.nansum(grid) / np.nansum(whole) for name, grid in view.parts.items()}
+    canvas.legend(figure, [(area, f"{name}: {wording.percent(overall[name], 0)}") for area, name in areas])
+    canvas.time_axis(axes, view.scene.panel.calendar, *view.span)
+    axes.set_ylim(0, 1)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    caption = "Each part's share of the fitted cases in each period. The legend gives the shares of all fitted cases."
+    return Chart(figure, "Where cases came from, over time", caption)
+
+
+def share_map(view: RunScene) -> Chart | None:
+    if not view.scene.geography or not _has_shares(view):
+        return None
+    whole = np.nansum(view.fitted["mean"], axis=0)
+    layers = [
+        Layer(wording.part_name(name), _ratio(np.nansum(grid, axis=0), whole), "share")
+        for name, grid in view.parts.items()
+    ]
+    caption = "Each part's share of a unit's fitted cases, over all periods."
+    return Chart(view.scene.geography.draw(layers), "Where cases came from, by unit", caption)
+
+
+def share_intervals(view: RunScene) -> Chart | None:
+    if not (table := view.results.details.get("shares")) or len(table["part"]) < 2:
+        return None
+    labels = [wording.part_name(name) for name in table["part"].tolist()]
+    caption = "Each part's share of all cases, with its 95% interval."
+    return _dots(labels, table["estimate"], table["lower"], table["upper"], "Shares of cases", caption)
+
+
+def links(view: RunScene) -> Chart | None:
+    table = view.results.details.get("links")
+    if not table or not (table["cases"] > 0).any():
+        return None
+    top = np.argsort(-table["cases"], kind="stable")[: min(_MOST_BARS, np.sum(table["cases"] > 0))]
+    labels = [f"{canvas.short(table['source'][k], 18)} → {canvas.short(table['target'][k], 18)}" for k in top]
+    figure, (axes,) = canvas.sheet(height=max(0.19 * len(top), 0.8), left=canvas.margin_for(labels))
+    canvas.row_axis(axes, labels)
+    axes.barh(range(len(top)), table["cases"][top], 0.7, color=BLUE)
+    axes.set_xlabel("expected cases")
+    share = wording.percent(table["share"][top].sum(), 0)
+    caption = f"The cases that the model puts down to each link. These links carry {share} of all network spread."
+    return Chart(figure, "Links that carry most spread", caption)
+
+
+def link_map(view: RunScene) -> Chart | None:
+    table, geography = view.results.details.get("links"), view.scene.geography
+    if not table or not geography:
+        return None
+    source, target = (geography.centres[view.scene.units(table[end])] for end in ("source", "target"))
+    drawable = np.flatnonzero((table["cases"] > 0) & (np.abs(target - source).sum(axis=1) > 0))
+    top = drawable[np.argsort(-table["cases"][drawable], kind="stable")[:_MOST_ARROWS]][::-1]
+    if not len(top):
+        return None
+    figure, (axes,) = geography.sheet(1, bottom=0.15)
+    geography.draw_ground(axes)
+    strength = table["cases"][top] / table["cases"][top].max()
+    # One set of arrows for each of three widths, since a set has a single width.
+    for low, high, width in ((0, 0.2, 0.012), (0.2, 0.5, 0.024), (0.5, 1, 0.04)):
+        chosen = top[(strength > low) & (strength <= high)]
+        if len(chosen):
+            arrows = (*source[chosen].T, *(target - source)[chosen].T)
+            colour = RED if high == 1 else BLUE
+            axes.quiver(*arrows, angles="xy", scale_units="xy", scale=1, units="inches", width=width, color=colour)
+    caption = (
+        f"The {len(top)} busiest links between different places, from source to target. Thick red arrows carry over "
+        "half as many cases as the busiest, and the thinnest under a fifth."
+    )
+    return Chart(figure, "Links that carry most spread, on the map", caption)
+
+
+def reproduction(view: RunScene) -> Chart | None:
+    table, scene = view.results.details.get("units", {}), view.scene
+    values = table.get("reproduction_number", np.zeros(0))
+    known = values[np.isfinite(values)]
+    if len(known) < 2 or np.allclose(known, known[0]):
+        return None
+    title, caption = "Local reproduction numbers", "The cases that one case in a unit causes anywhere, on average."
+    if scene.geography:
+        return Chart(scene.geography.draw([Layer("", scene.by_unit(table["unit"], values))]), title, caption)
+    top = np.argsort(-values, kind="stable")[:_MOST_NAMED]
+    lower, upper = (table.get(name, values)[top] for name in ("lower", "upper"))
+    caption += " Bars are 95% intervals." * ("lower" in table) + " The highest are shown." * (len(top) < len(values))
+    return _dots([canvas.short(unit) for unit in table["unit"][top]], values[top], lower, upper, title, caption)
+
+
+def random_effects(view: RunScene) -> Chart | None:
+    if not (table := view.results.details.get("random_effects")):
+        return None
+    scene, layers = view.scene, []
+    for part, kind in dict.fromkeys(zip(table["part"].tolist(), table["kind"].tolist(), strict=True)):
+        rows = (table["part"] == part) & (table["kind"] == kind)
+        values = scene.by_unit(table["unit"][rows], table["estimate"][rows])
+        layers.append(Layer(f"{wording.part_name(part)}, {kind}", values, "signed"))
+    caption = "Each unit's departure from the common intercept, on the log scale."
+    if scene.geography:
+        return Chart(scene.geography.draw(layers), "Random effects", caption + " Red is above it, blue below.")
+    units = scene.busiest[:_MOST_NAMED]
+    labels, rows = [canvas.short(scene.panel.units[k], 20) for k in units], np.arange(len(units))
+    height = max(0.19 * len(units), 0.8)
+    figure, panels = canvas.sheet(len(layers), 3, height, left=canvas.margin_for(labels), gaps=(0.3, 0.65))
+    for place, (axes, layer) in enumerate(zip(panels, layers, strict=True)):
+        canvas.row_axis(axes, labels, named=place % 3 == 0)
+        axes.barh(rows, layer.values[units], 0.7, color=BLUE)
+        axes.set_title(layer.title)
+    return Chart(figure, "Random effects", caption + " Units with most cases come first.")
+
+
+def transmission(view: RunScene) -> Chart | None:
+    table = view.results.details.get("transmission")
+    if not table or len(table["source"]) < 2 or not np.isfinite(table["estimate"]).any():
+        return None
+    names = list(dict.fromkeys([*table["source"].tolist(), *table["target"].tolist()]))
+    matrix = np.full((len(names), len(names)), np.nan)
+    matrix[tuple([names.index(name) for name in table[end].tolist()] for end in ("source", "target"))] = table[
+        "estimate"
+    ]
+    labels, top = [canvas.short(name, 16) for name in names], matrix[np.isfinite(matrix)].max() or 1.0
+    margin, height = canvas.margin_for(labels) + 0.3, min(max(0.4 * len(names), 1.6), 5)
+    figure, (axes,) = canvas.sheet(height=height, left=margin, right=1.1, bottom=0.3 + 0.6 * margin)
+    image = axes.imshow(matrix, cmap=colormaps["YlGnBu"], vmin=0, vmax=top, aspect="auto", interpolation="nearest")
+    figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.02, 1)))
+    axes.set_xticks(range(len(names)), labels, rotation=40, ha="right")
+    axes.set_yticks(range(len(names)), labels)
+    axes.set(xlabel="to", ylabel="from")
+    for (row, column), value in np.ndenumerate(matrix if len(names) <= 8 else np.zeros((0, 0))):
+        colour = "white" if value > 0.55 * top else "black"
+        axes.text(
+            column,
+            row,
+            wording.fixed(value, 2) if top > 0.1 else f"{value:.1e}",
+            ha="center",
+            va="center",
+            color=colour,
+        )
+    return Chart(figure, "Who infects whom", "Estimated transmission from the group in a row to the group in a column.")
+
+
+def risk(view: RunScene) -> Chart | None:
+    table, scene = view.results.details.get("risk"), view.scene
+    if not table or not scene.geography or not np.isfinite(table["probability"]).any():
+        return None
+    layer = Layer("probability", scene.by_unit(table["unit"], table["probability"]))
+    caption = (
+        "The forecast probability of infection in the period after the fit. Grey units have none to forecast; "
+        "where units share a place, the highest is shown."
+    )
+    return Chart(scene.geography.draw([layer]), "Risk of infection in the next period", caption)
+
+
+def _has_shares(view: RunScene) -> bool:
+    """A negative part, which the identity link allows, is no share of anything."""
+    return bool(view.parts) and not any((grid < 0).any() for grid in view.parts.values())
+
+
+def _ratio(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+def _dots(labels: list[str], centres: Array, lower: Array, upper: Array, title: str, caption: str) -> Chart:
+    figure, (axes,) = canvas.sheet(height=max(0.19 * len(labels), 0.8), left=canvas.margin_for(labels), bottom=0.4)
+    rows = np.arange(len(labels))
+    canvas.row_axis(axes, labels)
+    canvas.intervals(axes, rows, centres, lower, upper, BLUE)
+    axes.plot(centres, rows, "o", color=BLUE, markersize=5)
+    return Chart(figure, title, caption)

@@ -1,0 +1,244 @@
+"""The page's tables, as text."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from netspread.report import wording
+from netspread.report.results import DatasetResults, Ranking, Row, Run, as_number, best_of_families
+from netspread.report.wording import MISSING, fixed, number, p_value, percent
+
+_STATUSES = ("reproduced", "differs", "failed", "needs data")
+_MAIN_PARAMETERS = ("lambda", "rho", "size", "sd")
+_MOST_COLUMNS = 7
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """The first `names` columns hold words and the others numbers. The first `shown` rows stay outside the fold."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    names: int = 1
+    shown: int = 10
+
+
+def tabulate(
+    title: str, items: Iterable[Any], columns: dict[str, Callable[[Any], str]], note: str = "", **layout: int
+) -> list[TextTable]:
+    """A table without its empty columns, or none if there are no items."""
+    items = list(items)
+    cells = {name: [cell(item) for item in items] for name, cell in columns.items()}
+    cells = {name: texts for name, texts in cells.items() if set(texts) - {MISSING}}
+    rows = [list(row) for row in zip(*cells.values(), strict=True)]
+    return [TextTable(title, list(cells), rows, note, **layout)] if rows else []
+
+
+def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
+    scores, runs = results.scores, list(results.scores)
+
+    def gap(run: Run) -> str:
+        difference = results.difference(run, runs[0])
+        return MISSING if run == runs[0] else f"{number(difference.value, 2)} ± {number(1.96 * difference.se, 2)}"
+
+    def field(name: str, show: Callable[..., str], *more: int) -> Callable[[Run], str]:
+        return lambda run: show(results.runs[run].get(name), *more)
+
+    forecasts = tabulate(
+        "Forecast scores",
+        runs,
+        {
+            "run": results.label,
+            "log score": lambda run: number(scores[run]["logs"], 4),
+            "behind the best": gap,
+            "p": lambda run: p_value(results.difference(run, runs[0]).p_value),
+            "RPS": lambda run: number(scores[run]["rps"]),
+            "DSS": lambda run: number(scores[run]["dss"]),
+            "SES": lambda run: number(scores[run]["ses"]),
+        },
+        "Means over the held-out counts; lower is better. ± is 1.96 standard errors, and p is from the paired "
+        "permutation test against the best run. RPS: ranked probability score. DSS: Dawid-Sebastiani score. "
+        "SES: squared error.",
+    )
+    fits = tabulate(
+        "Fit to the counts (in-sample)",
+        dict.fromkeys([*ranking.runs, *results.converged]),
+        {
+            "run": results.label,
+            "counts": field("n_obs", fixed),
+            "parameters": field("n_parameters", fixed),
+            "effective": field("effective_parameters", fixed, 1),
+            "log-likelihood": field("loglik", fixed, 1),
+            **{name.upper(): field(name, fixed, 1) for name in ("aic", "dic", "waic")},
+            "spectral radius": field("spectral_radius", number),
+        },
+        "Lower is better. Compare a criterion only with itself, and only between runs fitted to the same counts.",
+        shown=0 if forecasts else 10,
+    )
+    ratios = tabulate(
+        "Likelihood-ratio tests (in-sample)",
+        results.rows("likelihood_ratios"),
+        {
+            "run": lambda row: results.label(Run.of(row)),
+            "against": lambda row: results.label(Run.of(row, "null_")),
+            "statistic": lambda row: fixed(row["statistic"], 2),
+            "df": lambda row: fixed(row["df"]),
+            "p": lambda row: p_value(row["p_value"]),
+        },
+        names=2,
+        shown=0 if forecasts else 10,
+    )
+    return forecasts + fits + ratios
+
+
+def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
+    runs = [run for run in dict.fromkeys([*ranking.runs, *results.converged]) if run in results.estimates]
+    found = dict.fromkeys(name for run in runs for name in results.estimates[run])
+    names = [name for name in _MAIN_PARAMETERS if name in found] + [n for n in found if n.startswith("weights.")]
+
+    def cell(name: str) -> Callable[[Run], str]:
+        return lambda run: wording.interval(row) if (row := results.estimates[run].get(name)) else MISSING
+
+    tables = tabulate(
+        "Main estimates, with 95% intervals",
+        [run for run in runs if set(names) & set(results.estimates[run])],
+        {"run": results.label, **{wording.parameter_name(name): cell(name) for name in names[:_MOST_COLUMNS]}},
+        "λ: dependence on a unit's own past. ρ: on other units' past, through the network. size: of the negative "
+        "binomial, smaller for more overdispersion. sd: of the latent noise.",
+    )
+    columns: dict[str, Callable[[Row], str]] = {"parameter": lambda row: wording.parameter_name(row["parameter"])}
+    columns |= {name: _number_in(name) for name in ("estimate", "se", "lower", "upper")}
+    for run in best_of_families(results):
+        rows = results.estimates.get(run, {}).values()
+        tables += tabulate(f"All estimates of {results.label(run)}", rows, columns, shown=0 if names else 10)
+    return tables
+
+
+def calibration_tables(results: DatasetResults) -> list[TextTable]:
+    tests = {run: rows[0] for run, rows in results.rows_by_run("calibration").items()}
+
+    def coverage(level: int) -> Callable[[Run], str]:
+        return lambda run: percent(results.scores[run].get(f"coverage_{level}"))
+
+    return tabulate(
+        "Coverage and the score regression",
+        results.scores,
+        {
+            "run": results.label,
+            **{f"within {level}%": coverage(level) for level in (90, 95, 99)},
+            "alarms": lambda run: fixed(results.scores[run].get("alarms")),
+            "intercept": lambda run: fixed(tests.get(run, {}).get("intercept"), 2),
+            "slope": lambda run: fixed(tests.get(run, {}).get("slope"), 2),
+            "p": lambda run: p_value(tests.get(run, {}).get("p_value")),
+        },
+        "The share of counts at or below each upper limit; with small counts it exceeds the level even for perfect "
+        "forecasts. Calibrated forecasts have intercept 0.5 and slope 1, and a small p speaks against that.",
+        shown=5,
+    )
+
+
+def prior_tables(results: DatasetResults) -> list[TextTable]:
+    groups: dict[Run, list[Run]] = {}
+    for run in results.converged:
+        groups.setdefault(run._replace(prior="none"), []).append(run)
+
+    def span(values: list[Any], digits: int = 3) -> str:
+        known = [value for value in map(as_number, values) if not math.isnan(value)]
+        return f"{number(min(known), digits)} to {number(max(known), digits)}" if known else MISSING
+
+    def estimates(name: str) -> Callable[[Run], str]:
+        return lambda key: span([results.estimates.get(run, {}).get(name, {}).get("estimate") for run in groups[key]])
+
+    return tabulate(
+        "Range over the priors",
+        [key for key, runs in groups.items() if len(runs) > 1],
+        {
+            "run": results.label,
+            "priors": lambda key: str(len(groups[key])),
+            **{wording.parameter_name(name): estimates(name) for name in _MAIN_PARAMETERS},
+            "log score": lambda key: span([results.scores.get(run, {}).get("logs") for run in groups[key]], 4),
+        },
+    )
+
+
+def network_tables(results: DatasetResults) -> list[TextTable]:
+    def definition(row: Row) -> str:
+        scheme = results.config.get("weights", {}).get(row["name"]) if row["kind"] == "weights" else None
+        if not scheme:
+            return "network" if row["kind"] == "network" else "weights"
+        scale = scheme.get("scale", "none")
+        return f"weights: {scheme['expression']}" + f", scaled by {scale}" * (scale != "none")
+
+    return tabulate(
+        "Networks and weight schemes",
+        results.rows("networks"),
+        {
+            "name": lambda row: row["name"],
+            "what": definition,
+            "links": lambda row: fixed(row["pairs"] - row["zeros"]),
+            "of all pairs": lambda row: percent(1 - row["zeros"] / row["pairs"]) if row["pairs"] else MISSING,
+            **{name: _number_in(name) for name in ("min", "q1", "median", "mean", "q3", "max")},
+        },
+        "Links are ordered pairs of different units with a positive value; the other columns describe those values.",
+        names=2,
+    )
+
+
+def warning_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
+    def state(run: Run) -> str:
+        if run in ranking.values:
+            return "ranked"
+        if not results.runs[run]["converged"]:
+            return "did not converge; not ranked"
+        return "no comparable criterion; not ranked" if not results.scores else "no usable forecasts; not ranked"
+
+    runs = [run for run, row in results.runs.items() if row.get("warnings") or run not in ranking.values]
+    return tabulate(
+        "Runs with warnings, or left out of the ranking",
+        sorted(runs, key=lambda run: run in ranking.values),
+        {"run": results.label, "state": state, "warnings": lambda run: results.runs[run].get("warnings") or MISSING},
+        names=3,
+    )
+
+
+def validation_tables(rows: list[Row]) -> list[TextTable]:
+    tally = Counter((row["dataset"], row["status"]) for row in rows)
+
+    def count(status: str) -> Callable[[str], str]:
+        return lambda dataset: str(tally[dataset, status])
+
+    datasets = dict.fromkeys(row["dataset"] for row in rows)
+    tables = tabulate(
+        "Published numbers", datasets, {"dataset": str, **{status: count(status) for status in _STATUSES}}
+    )
+    columns: dict[str, Callable[[Row], str]] = {
+        "source": lambda row: row["source"],
+        "number": lambda row: f"{row['dataset']}, {row['model']}: {row['quantity']}",
+        "reason": lambda row: row["reason"] or MISSING,
+        "published": lambda row: _in_full(row["published"]),
+        "recomputed": lambda row: _in_full(row["value"]),
+        "tolerance": lambda row: _in_full(row["tolerance"]),
+    }
+    titles = {
+        "failed": "Failed: outside the tolerance",
+        "differs": "Known to differ",
+        "reproduced": "Reproduced",
+        "needs data": "Not checked, for lack of data",
+    }
+    for status, title in titles.items():
+        chosen = [row for row in rows if row["status"] == status]
+        names = 2 + any(row["reason"] for row in chosen)
+        tables += tabulate(title, chosen, columns, names=names, shown=20 if status == "failed" else 0)
+    return tables
+
+
+def _number_in(column: str) -> Callable[[Row], str]:
+    return lambda row: number(row[column])
+
+
+def _in_full(value: Any) -> str:
+    return f"{value:.5g}".replace("-", "−") if math.isfinite(as_number(value)) else number(value)

@@ -1,0 +1,45 @@
+"""Gather every dataset's tables and figures into one page."""
+
+from pathlib import Path
+from typing import Any
+
+from netspread.report.page import Chapter, Figure, render
+from netspread.report.results import Run, rows_of
+from netspread.steps.files import read_json, read_table, replacing
+from netspread.steps.job import arguments, job
+from netspread.steps.results import FIGURE_LIST, read_dataset
+
+
+def report(results: Path, page: Path) -> None:
+    provenance = read_json(results / "provenance.json")
+    config, skipped = provenance["config"], provenance.get("skipped") or {}
+    chapters = [_chapter(results, name, block) for name, block in config["datasets"].items() if name not in skipped]
+    validation = rows_of(read_table(results / "validation.csv")) if config.get("validation") else []
+    with replacing(page) as temporary:
+        temporary.write_text(render(chapters, validation, provenance), encoding="utf-8")
+
+
+def _chapter(results: Path, name: str, config: dict[str, Any]) -> Chapter:
+    dataset, folder = read_dataset(results / "tables" / name, config), results / "figures" / name
+    listed = read_json(folder / FIGURE_LIST)
+    figures = [
+        Figure(
+            entry["title"],
+            entry["caption"],
+            entry["section"],
+            Run(*entry["run"].split("/")) if entry["run"] else None,
+            (folder / entry["file"]).read_bytes(),
+        )
+        for entry in listed["figures"]
+    ]
+    faults = [f"The figure {entry['file']} could not be drawn ({entry['error']})." for entry in listed["failed"]]
+    return Chapter(dataset, figures, faults)
+
+
+def main() -> None:
+    given = arguments("results", "page")
+    report(given.results, given.page)
+
+
+if __name__ == "__main__":
+    job(main)

@@ -1,0 +1,28 @@
+"""Reading the results back, for the figures and the page."""
+
+from pathlib import Path
+from typing import Any
+
+from netspread.arrays import Table
+from netspread.report.results import DatasetResults, Run, RunResults, rows_of
+from netspread.steps.files import read_json, read_table
+
+FIGURE_LIST = "figures.json"
+_DRAWN = ("fitted", "forecasts", "scores", "horizon")
+
+
+def read_dataset(tables: Path, config: dict[str, Any] | None = None) -> DatasetResults:
+    rows = {name: rows_of(table) for name, table in _tables(tables).items()}
+    return DatasetResults(read_json(tables / "dataset.json"), rows, config or {})
+
+
+def read_run(runs: Path, run: Run, wanted: tuple[str, ...] = _DRAWN) -> RunResults:
+    folder = runs.joinpath(*run)
+    return RunResults(run, _tables(folder, wanted), _tables(folder / "details"))
+
+
+def _tables(folder: Path, names: tuple[str, ...] | None = None) -> dict[str, Table]:
+    """The folder's tables that have rows."""
+    paths = [folder / f"{name}.csv" for name in names] if names else sorted(folder.glob("[!.]*.csv"))
+    tables = {path.stem: read_table(path) for path in paths if path.is_file()}
+    return {name: table for name, table in tables.items() if len(next(iter(table.values())))}
