@@ -1,0 +1,31 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := $(CURDIR)/.venv/bin
+
+.PHONY: study setup lint test examples bench
+
+study: setup
+	"$(BIN)/snakemake" --cores $(CORES) --quiet rules host
+
+setup: .venv/installed
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "netspread needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --requirement envs/requirements.txt
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	touch $@
+
+lint: setup
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+test: lint
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadgroup
+
+examples: setup
+	set -e; for config in examples/*/config.yaml; do (cd "$${config%/*}" && "$(BIN)/netspread" run --cores $(CORES)); done
+
+bench: setup
+	"$(BIN)/python" benchmarks/run.py

@@ -1,0 +1,5 @@
+import sys
+
+from netspread.cli import main
+
+sys.exit(main())

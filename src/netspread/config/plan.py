@@ -1,0 +1,149 @@
+"""From the config to the runs that it implies, and the settings of each as plain data."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from netspread.config.base import NONE
+from netspread.config.document import Document, read_document
+from netspread.config.faults import explain
+from netspread.config.sources import DataSpec
+from netspread.config.study import Dataset, Study, is_simulated
+from netspread.errors import InputError
+
+MAX_RUNS = 10_000
+
+
+class Run(NamedTuple):
+    model: str
+    weights: str
+    prior: str
+
+    def __str__(self) -> str:
+        return "/".join(self)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study whose paths are relative to `root`."""
+
+    study: Study
+    root: Path
+    document: Document
+
+    def path(self, file: str) -> str:
+        return os.path.normpath(self.root / file)
+
+    def where(self, *place: str) -> str:
+        return f"{self.document.where(place)}: {'.'.join(place)}"
+
+    def _absent(self, files: list[str]) -> list[str]:
+        return [file for file in files if not os.path.isfile(self.path(file))]
+
+    @cached_property
+    def skipped(self) -> dict[str, list[str]]:
+        """The datasets, and the schemes as dataset/scheme, that wait for files, with those files."""
+        skipped = {}
+        for name, dataset in self.study.datasets.items():
+            if absent := self._absent(dataset.requires):
+                skipped[name] = absent
+                continue
+            for key, scheme in dataset.weights.items():
+                if absent := self._absent(scheme.requires):
+                    skipped[f"{name}/{key}"] = absent
+        return skipped
+
+    @cached_property
+    def datasets(self) -> dict[str, Dataset]:
+        """The datasets that can run, without the schemes and networks that cannot."""
+        datasets = {}
+        for name, dataset in self.study.datasets.items():
+            if name not in self.skipped:
+                awaited = {file for key in dataset.weights for file in self.skipped.get(f"{name}/{key}", [])}
+                weights = {key: value for key, value in dataset.weights.items() if f"{name}/{key}" not in self.skipped}
+                networks = {key: value for key, value in dataset.networks.items() if value.file not in awaited}
+                datasets[name] = dataset.model_copy(update={"weights": weights, "networks": networks})
+        return datasets
+
+    def _axes(self, name: str, model: str) -> tuple[list[str], list[str]]:
+        dataset = self.datasets[name]
+        spec = dataset.models[model]
+        weights = [key for key in dict.fromkeys(spec.weights or dataset.weights) if key in dataset.weights]
+        priors = list(dict.fromkeys(spec.priors or dataset.priors))
+        return weights if spec.uses_weights else [NONE], priors if spec.uses_priors else [NONE]
+
+    def runs(self, name: str) -> list[Run]:
+        axes = {model: self._axes(name, model) for model in self.datasets[name].models}
+        return [Run(model, w, p) for model, (weights, priors) in axes.items() for w in weights for p in priors]
+
+    def networks(self, name: str, run: Run) -> list[str]:
+        dataset = self.datasets[name]
+        used = dataset.models[run.model].networks()
+        if run.weights != NONE:
+            used = used | dataset.weights[run.weights].names()
+        return sorted(used & set(dataset.networks))
+
+    def data_settings(self, name: str, network: str | None = None) -> dict[str, Any]:
+        """How to read the panel, or one network."""
+        dataset = self.datasets[name]
+        settings = dataset.model_dump(
+            mode="json", include=set(DataSpec.model_fields) - {"networks"}, exclude_unset=True
+        )
+        if network:
+            settings["networks"] = {network: dataset.networks[network].model_dump(mode="json", exclude_unset=True)}
+        return settings
+
+    def run_settings(self, name: str, run: Run) -> dict[str, Any]:
+        """All that a fit depends on beside its data, and nothing else."""
+        dataset = self.datasets[name]
+        return {
+            "model": _resolved(dataset.models[run.model], "weights", "priors", "refit"),
+            "weights": None if run.weights == NONE else _resolved(dataset.weights[run.weights], "requires"),
+            "prior": None if run.prior == NONE else _resolved(dataset.priors[run.prior]),
+            "left_out": dataset.holdout if dataset.fit_on == "training" else 0,
+            "seed": self.study.seed,
+            "simulated": is_simulated(name),
+        }
+
+    def files(self, name: str) -> list[str]:
+        """The user's files that a dataset is read from."""
+        dataset = self.datasets[name]
+        files = dataset.panel_files() + [file for key in dataset.networks for file in dataset.network_files(key)]
+        return [] if dataset.stand_in else list(dict.fromkeys(files))
+
+    def check(self) -> None:
+        if not self.datasets:
+            raise InputError(f"{self.where('datasets')}: every dataset waits for the files that it requires")
+        total = sum(len(w) * len(p) for n, d in self.datasets.items() for w, p in (self._axes(n, m) for m in d.models))
+        if total > MAX_RUNS:
+            raise InputError(f"{self.document.name}: {total:,} runs are above the limit of {MAX_RUNS:,}")
+        needed = {("datasets", name): self.files(name) for name in self.datasets}
+        if self.study.validation:
+            needed["validation",] = [self.study.validation.published, self.study.validation.runs]  # type: ignore[index]
+        for place, files in needed.items():
+            if absent := self._absent(files):
+                raise InputError(f"{self.where(*place)}: no such file: {absent[0]} (paths are relative to the config)")
+        for name in self.datasets:
+            if not self.runs(name):
+                raise InputError(
+                    f"{self.where('datasets', name)}: every model waits for files that its weights require"
+                )
+
+
+def _resolved(block: BaseModel, *without: str) -> dict[str, Any]:
+    return block.model_dump(mode="json", exclude=set(without))
+
+
+def load_plan(path: Path, overrides: dict[str, Any] | None = None) -> Plan:
+    document = read_document(path)
+    content = document.content | (overrides or {})
+    try:
+        plan = Plan(Study.model_validate(content), Path(os.path.relpath(path.parent)), document)
+    except ValidationError as error:
+        raise explain(error, content, document.where) from None
+    plan.check()
+    return plan

@@ -1,0 +1,106 @@
+"""The whole config: datasets, each with its weights, priors and models."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+
+from netspread.config.base import NONE, Block, Name
+from netspread.config.families.base import ModelSpec, Refit
+from netspread.config.families.registry import model_spec
+from netspread.config.priors import Prior
+from netspread.config.sources import DataSpec, Texts
+from netspread.config.weights import WeightScheme
+from netspread.errors import suggestion
+
+MAX_HORIZON = 520
+Count = Annotated[int, Field(ge=0, strict=True)]
+Seed = Annotated[int, Field(ge=0, lt=2**32, strict=True)]
+
+
+class StandIn(Block):
+    kind: Literal["coxiellosis", "tsir"] = Field(description="Which simulated dataset to make.")
+    seed: Seed = 1
+
+
+class Simulate(Block):
+    shorthand = "draws"
+    draws: Count = Field(ge=1, description="The number of paths.")
+    periods: Count | None = Field(None, ge=1, description="Simulate only this many last periods; by default all.")
+
+
+class Dataset(DataSpec):
+    title: str | None = Field(None, max_length=200, description="The heading in the report.")
+    holdout: Count = Field(0, description="The number of last periods that are each forecast one step ahead.")
+    fit_on: Literal["all", "training"] = Field(
+        "all", description="training leaves the holdout out of the reported fit."
+    )
+    refit: Refit = Field("every", description="Refit at every forecast origin, at every k-th, or once.")
+    horizon: Count = Field(0, le=MAX_HORIZON, description="Periods to forecast past the end of the data.")
+    in_sample: bool = Field(False, description="Also score predictions from a fit that has seen the counts.")
+    simulate: Simulate | None = Field(None, description="Simulate paths from each fit.")
+    figures: Literal["best", "all"] | list[str] = Field(
+        "best", description="The runs to draw: the best of each family, all, or those of these models."
+    )
+    requires: Texts = Field([], description="Files without which this dataset is left out.")
+    stand_in: StandIn | None = Field(None, description="Simulate the dataset's files instead of reading yours.")
+    weights: dict[Name, WeightScheme] = Field({}, description="Weight schemes by name.")
+    priors: dict[Name, Prior] = Field({"default": Prior()}, min_length=1, description="Sets of priors by name.")
+    models: dict[Name, Annotated[SerializeAsAny[ModelSpec], BeforeValidator(model_spec)]] = Field(
+        min_length=1, description="Models by name; each runs with all weights and priors that it can use."
+    )
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for key in ("weights", "priors", "models", "networks"):
+            _distinct_folders(key, list(getattr(self, key)))
+        for key in ("weights", "priors"):
+            known = list(getattr(self, key))
+            if NONE in known:
+                raise ValueError(f"{key}.{NONE}: that name is kept for models that use no {key}; choose another")
+            for name, model in self.models.items():
+                if getattr(model, key) is not None:
+                    _all_known(f"models.{name}.{key}", getattr(model, key), known)
+        for name, model in self.models.items():
+            if model.uses_weights and not self.weights:
+                raise ValueError(f"models.{name}: needs a weight scheme; add one such as weights: {{near: adjacency}}")
+        if isinstance(self.figures, list):
+            _all_known("figures", self.figures, list(self.models))
+        return self
+
+
+class Validation(Block):
+    published: str = Field(description="The table of published numbers.")
+    runs: str = Field(description="The table that says which run recomputes each.")
+
+
+class Study(Block):
+    seed: Seed = Field(1, description="Seeds every random step.")
+    datasets: dict[Name, Dataset] = Field(min_length=1, description="Datasets by name.")
+    validation: Validation | None = Field(None, description="Compare the results with published numbers.")
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        _distinct_folders("datasets", list(self.datasets))
+        for name, dataset in self.datasets.items():
+            if dataset.stand_in and not is_simulated(name):
+                raise ValueError(f"datasets.{name}: a stand-in's name must say so, as in {name}_simulated")
+        return self
+
+
+def is_simulated(dataset: str) -> bool:
+    return "simulated" in dataset.lower().replace("-", "_").split("_")
+
+
+def _distinct_folders(key: str, names: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if seen.setdefault(name.casefold(), name) != name:
+            raise ValueError(f"{key}.{name}: differs from '{seen[name.casefold()]}' by case only, as folders may not")
+
+
+def _all_known(key: str, names: list[str], known: list[str]) -> None:
+    if not names:
+        raise ValueError(f"{key}: the list is empty; leave the key out to use the default")
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{key}: unknown name '{name}'; {suggestion(name, known)}")

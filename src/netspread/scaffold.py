@@ -1,0 +1,37 @@
+"""Where the packaged workflow and data lie, and a new study made from them."""
+
+import shutil
+from pathlib import Path
+
+from netspread.errors import InputError, listing
+
+PACKAGE = Path(__file__).resolve().parent
+_PAPERS = ("salmonella", "meningococcal", "measles", "measles_2005", "README.md", "published.csv", "published_runs.csv")
+_SCHEMA = "config.schema.json"
+
+
+def workflow_home() -> Path:
+    """The folder with the Snakefile: inside an installed package, or the root of a checkout."""
+    return PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
+
+
+def start_study(folder: Path, papers: bool) -> None:
+    """Copy a config and its data into `folder`, and overwrite nothing."""
+    from netspread.config.schema import schema_text
+
+    home = workflow_home()
+    config = home / "config.yaml" if papers else PACKAGE / "starter" / "config.yaml"
+    sources = [home / "data" / name for name in (_PAPERS if papers else ("measles", "README.md"))]
+    files = [file for source in sources for file in (sorted(source.iterdir()) if source.is_dir() else [source])]
+    contents = {file.relative_to(home): file for file in files}
+    if taken := [name for name in ("config.yaml", _SCHEMA, *contents) if (folder / name).exists()]:
+        raise InputError(f"{folder} already has {listing(taken)}; choose another folder")
+    try:
+        for name, file in contents.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, folder / name)
+        (folder / _SCHEMA).write_text(schema_text(), encoding="utf-8")
+        text = f"# yaml-language-server: $schema={_SCHEMA}\n{config.read_text(encoding='utf-8')}"
+        (folder / "config.yaml").write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename}: {error.strerror}") from None

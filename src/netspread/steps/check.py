@@ -1,0 +1,97 @@
+"""Read all data and build every model, so that a fault stops the study before any fit."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from netspread.config.base import NONE
+from netspread.config.plan import Plan, load_plan
+from netspread.config.study import is_simulated
+from netspread.data.load import load
+from netspread.data.panel import Panel
+from netspread.errors import InputError, listing, located
+from netspread.models.holdout import held_out
+from netspread.models.interface import Problem, build_model
+from netspread.models.outlook import check_horizon, simulated_periods
+from netspread.steps.job import arguments, job
+from netspread.steps.recompute import read_claims
+from netspread.steps.stand_in import write_stand_in
+from netspread.weights.weights import Weights
+
+
+def check_study(plan: Plan, names: list[str]) -> Iterator[str]:
+    """Lines that say what was read for these datasets, and which runs that implies."""
+    if validation := plan.study.validation:
+        read_claims(Path(plan.path(validation.published)), Path(plan.path(validation.runs)))
+    for name in names:
+        panel = _read(plan, name)
+        yield from _describe(name, panel)
+        yield from _check_runs(plan, name, panel)
+    for name, files in plan.skipped.items():
+        yield f"{name}: left out until there is {listing(files)}"
+
+
+def _read(plan: Plan, name: str) -> Panel:
+    dataset = plan.datasets[name]
+    with located(f"dataset {name}"):
+        if not dataset.stand_in:
+            return load(dataset, plan.root)
+        with TemporaryDirectory() as temporary:
+            write_stand_in(Path(temporary, name), dataset.stand_in.kind, dataset.stand_in.seed)
+            return load(dataset, Path(temporary, name))
+
+
+def _describe(name: str, panel: Panel) -> Iterator[str]:
+    first, last = panel.calendar.label(0), panel.calendar.label(panel.n_periods - 1)
+    yield name + " (simulated data)" * is_simulated(name)
+    yield f"  units: {panel.n_units:,}; periods: {panel.n_periods:,}, {first} to {last}, {panel.calendar.frequency} a year"
+    yield f"  cases: {np.nansum(panel.counts):,.0f}; missing counts: {np.isnan(panel.counts).sum():,}"
+    if panel.columns:
+        yield f"  columns: {listing(panel.columns, 20)}"
+    if panel.strata:
+        yield f"  strata: {listing(panel.strata.names, 20)}"
+    yield from (f"  note: {note}" for note in panel.notes)
+    for key, network in panel.networks.items():
+        yield f"  network {key}: {len(network.source):,} directed links" + ", by period" * (network.first is not None)
+        yield from (f"  note: {note}" for note in network.notes)
+
+
+def _check_runs(plan: Plan, name: str, panel: Panel) -> Iterator[str]:
+    dataset, runs = plan.datasets[name], plan.runs(name)
+    if dataset.holdout >= panel.n_periods:
+        raise InputError(
+            f"{plan.where('datasets', name, 'holdout')}: {dataset.holdout} leaves none of {panel.n_periods} periods to fit"
+        )
+    for scheme in (NONE, *dataset.weights):
+        weights = None
+        if scheme != NONE:
+            with located(plan.where("datasets", name, "weights", scheme)):
+                weights = Weights(dataset.weights[scheme], panel)
+            yield from (f"  weights {scheme}: {note}" for note in weights.notes)
+        # What a model asks of the data does not depend on its prior, so one run stands for all priors.
+        for run in {run.model: run for run in runs if run.weights == scheme}.values():
+            spec, prior = dataset.models[run.model], dataset.priors.get(run.prior) or Problem(panel).prior
+            with located(plan.where("datasets", name, "models", run.model) + f" with weights {scheme}" * bool(weights)):
+                model = build_model(spec, Problem(panel, weights, prior, plan.study.seed))
+                if dataset.holdout:
+                    model.check(held_out(model, dataset.holdout).start)
+                model.check(panel.n_periods)
+                if dataset.horizon:
+                    check_horizon(model, dataset.horizon)
+                if dataset.simulate:
+                    simulated_periods(model, dataset.simulate.draws, dataset.simulate.periods)
+    scored = f"forecasting the last {dataset.holdout} of the periods" if dataset.holdout else "no holdout, so no scores"
+    yield f"  runs (model/weights/prior): {len(runs)}; {scored}"
+    yield from (f"    {run}" for run in runs)
+
+
+def main() -> None:
+    given = arguments("config")
+    for _ in check_study(load_plan(given.config, given.settings["overrides"]), given.settings["datasets"]):
+        pass
+
+
+if __name__ == "__main__":
+    job(main)

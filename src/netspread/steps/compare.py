@@ -1,0 +1,98 @@
+"""Put a dataset's runs side by side."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Table, table_from_rows
+from netspread.config.base import NONE
+from netspread.data.panel import Panel
+from netspread.evaluation.comparison import Comparison, Key
+from netspread.evaluation.nesting import likelihood_ratios
+from netspread.steps.files import read_json, read_pickle, read_table, write_json, write_table
+from netspread.steps.job import arguments, job
+
+AXES = ["model", "weights", "prior"]
+ESTIMATES = ["parameter", "estimate", "se", "lower", "upper"]
+STATISTICS = ["n_obs", "n_parameters", "loglik", "aic", "dic", "waic", "effective_parameters", "spectral_radius"]
+
+
+def main() -> None:
+    given = arguments("panel", "runs", "tables", lists=("networks",))
+    settings = given.settings
+    folders = {tuple(run): given.runs.joinpath(*run) for run in settings["runs"]}
+    fits = {run: read_json(folder / "fit.json") for run, folder in folders.items()}
+    if settings.get("in_sample"):
+        scores = {run: read_table(folders[run] / "scores_in_sample.csv") for run in fits if fits[run]["converged"]}
+        means = Comparison(scores, AXES, settings["seed"]).means()
+        means["sample"] = np.full(len(means["n"]), "in-sample")
+        write_table(given.tables / "scores_in_sample.csv", means, settings["simulated"])
+        return
+    outcomes = {run: _outcome(fits[run], folder, settings["holdout"] > 0) for run, folder in folders.items()}
+    scores = {run: scored for run, (_, _, scored) in outcomes.items() if scored}
+    comparison = Comparison(scores, AXES, settings["seed"])
+    rows = [
+        (*run, fits[run]["family"], converged, *(_number(fits[run].get(key)) for key in STATISTICS), "; ".join(notes))
+        for run, (converged, notes, _) in outcomes.items()
+    ]
+    tables = {
+        "runs": table_from_rows([*AXES, "family", "converged", *STATISTICS, "warnings"], rows),
+        "estimates": _estimates(folders),
+        "scores": comparison.means(),
+        "comparisons": comparison.tests(),
+        "calibration": comparison.calibration(),
+        "pit": comparison.pit(),
+        "scores_by_count": comparison.by_count(),
+        "likelihood_ratios": likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
+    }
+    for name, table in tables.items():
+        write_table(given.tables / f"{name}.csv", table, settings["simulated"])
+    warnings = []
+    if comparison.left_out:
+        warnings.append(
+            f"runs are compared on the {comparison.n} cells that all of them forecast; {comparison.left_out} are left out"
+        )
+    facts = _facts(read_pickle(given.panel), given.networks)
+    described = {key: settings[key] for key in ("name", "title", "simulated", "holdout")}
+    write_json(given.tables / "dataset.json", described | facts | {"warnings": warnings})
+
+
+def _number(value: float | None) -> float:
+    return np.nan if value is None else float(value)
+
+
+def _outcome(fit: dict[str, Any], folder: Path, forecast: bool) -> tuple[bool, list[str], Table | None]:
+    """Whether the fit and all refits converged, the warnings, and the scores if the run is to be ranked."""
+    converged, warnings = fit["converged"], fit["warnings"]
+    if not forecast:
+        return converged, warnings, None
+    refits = read_json(folder / "forecast.json")
+    converged, warnings = converged and refits["converged"], warnings + refits["warnings"]
+    scores = read_table(folder / "scores.csv") if converged else None
+    if scores and not len(scores["time"]):
+        return converged, [*warnings, "not ranked: no held-out count could be forecast"], None
+    return converged, warnings, scores
+
+
+def _estimates(folders: dict[Key, Path]) -> Table:
+    tables = {run: read_table(folder / "estimates.csv") for run, folder in folders.items()}
+    rows = [(*run, *row) for run, t in tables.items() for row in zip(*(t[name] for name in ESTIMATES), strict=True)]
+    return table_from_rows([*AXES, *ESTIMATES], rows)
+
+
+def _facts(panel: Panel, networks: list[Path]) -> dict[str, Any]:
+    return {
+        "units": panel.n_units,
+        "periods": panel.n_periods,
+        "first": panel.calendar.label(0),
+        "last": panel.calendar.label(panel.n_periods - 1),
+        "frequency": panel.calendar.frequency,
+        "cases": int(np.nansum(panel.counts)),
+        "missing": int(np.isnan(panel.counts).sum()),
+        "notes": [*panel.notes, *(note for path in networks for note in read_pickle(path).notes)],
+    }
+
+
+if __name__ == "__main__":
+    job(main)

@@ -1,0 +1,38 @@
+"""Fit one run, and write its estimates, fitted values and tables."""
+
+import numpy
+import scipy
+
+from netspread import __version__
+from netspread.models.tables import fitted_table
+from netspread.steps.files import replacing, write_json, write_pickle, write_table
+from netspread.steps.job import arguments, job
+from netspread.steps.record import readable
+from netspread.steps.run import prepared_model
+
+
+def main() -> None:
+    given = arguments("panel", "state", "summary", "estimates", "fitted", "details", lists=("networks",))
+    settings, simulated = given.settings, given.settings["simulated"]
+    model = prepared_model(given.panel, given.networks, settings)
+    fit = model.fit(model.panel.n_periods - settings["left_out"])
+    summary = model.summarise(fit)
+    write_pickle(given.state, fit)
+    write_table(given.estimates, summary.estimates, simulated)
+    write_table(given.fitted, fitted_table(model.panel, summary.fitted), simulated)
+    with replacing(given.details) as folder:
+        folder.mkdir()
+        for name, table in summary.tables.items():
+            write_table(folder / f"{name}.csv", table, simulated)
+    outcome = {"converged": fit.converged, "warnings": fit.warnings, "periods": fit.periods}
+    record = {
+        "simulated": simulated,
+        "settings": readable(settings),
+        "versions": {"netspread": __version__, "numpy": numpy.__version__, "scipy": scipy.__version__},
+    }
+    write_json(given.summary, {"family": settings["model"]["family"], **outcome, **summary.statistics, **record})
+    print("converged" if fit.converged else "not converged", *fit.warnings, sep="\n")
+
+
+if __name__ == "__main__":
+    job(main)

@@ -1,0 +1,24 @@
+"""A run's model, from its settings and the prepared data."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from netspread.config.families.registry import model_spec
+from netspread.config.priors import Prior
+from netspread.config.weights import WeightScheme
+from netspread.data.panel import Panel
+from netspread.models.interface import Model, Problem, build_model
+from netspread.steps.files import read_pickle
+from netspread.weights.weights import Weights
+
+
+def prepared_panel(panel: Path, networks: list[Path]) -> Panel:
+    return replace(read_pickle(panel), networks={path.stem: read_pickle(path) for path in networks})
+
+
+def prepared_model(panel: Path, networks: list[Path], settings: dict[str, Any]) -> Model[Any]:
+    data = prepared_panel(panel, networks)
+    weights = Weights(WeightScheme.model_validate(settings["weights"]), data) if settings["weights"] else None
+    problem = Problem(data, weights, Prior.model_validate(settings["prior"] or {}), settings["seed"])
+    return build_model(model_spec(settings["model"]), problem)
