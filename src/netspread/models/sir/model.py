@@ -1,0 +1,125 @@
+"""The SIR family: one population or many, fitted as a curve through the counts and simulated event by event."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array, table_from_rows
+from netspread.config.families.sir import SHORTEST_INFECTIOUS_PERIOD, SIR
+from netspread.distributions.predictive import Predictive
+from netspread.errors import InputError, listing
+from netspread.models import mechanistic
+from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
+from netspread.models.sir.dynamics import gillespie
+from netspread.models.sir.estimate import estimate
+from netspread.models.sir.system import System
+from netspread.weights.summary import weights_by_distance
+
+_PARAMETER_DRAWS = 200
+_MATRIX_VALUES = 20_000_000
+# Events of one path times (draws × units, plus the fixed cost of a step in the same measure): a few minutes.
+_MAX_WORK = 1e10
+_STEP_COST = 3000
+
+
+@dataclass(frozen=True)
+class SIRFit(Fit):
+    maximum: mechanistic.Maximum
+    seeds: Array
+
+
+class SIRModel(Model[SIRFit]):
+    def __init__(self, spec: SIR, problem: Problem) -> None:
+        super().__init__(problem)
+        self.spec, self.system = spec, System(spec, problem)
+
+    def check(self, periods: int, horizon: int = 0) -> None:
+        counts, system, units = np.nan_to_num(self.panel.counts), self.system, np.array(self.panel.units)
+        if not counts[:periods].any():
+            raise InputError(f"sir has no case to fit in the first {periods} periods; hold out fewer")
+        incidence = self.spec.observed == "incidence"
+        cases = counts.sum(axis=0) if incidence else counts.max(axis=0)
+        if (over := np.flatnonzero(cases > system.at_risk)).size:
+            hint = "; or set 'observed: prevalence' if the counts are of those ill at the time" if incidence else ""
+            raise InputError(
+                f"unit '{units[over[0]]}' has {cases[over[0]]:g} cases among {system.at_risk[over[0]]:g} susceptibles, "
+                f"and sir infects each once; check 'population' and 'susceptible'{hint}"
+            )
+        if (cut_off := counts.any(axis=0) & ~system.reached(system.seeds(periods))).any():
+            raise InputError(
+                f"the infection has no way from the first cases to {listing(units[cut_off])}; "
+                "set 'background: true', or 'network: true' with weights that link them, or list them under 'seeds'"
+            )
+        if system.weights:
+            system.weights.require(1, self.panel.n_periods + horizon)
+
+    def fit(self, periods: int, start: SIRFit | None = None) -> SIRFit:
+        seeds = self.system.seeds(periods)
+        maximum = estimate(self.system, seeds, periods, start.maximum if start else None)
+        return SIRFit(periods, maximum.converged, maximum.warnings, maximum, seeds)
+
+    def summarise(self, fit: SIRFit) -> Summary:
+        system, maximum, counts = self.system, fit.maximum, self.panel.counts[: fit.periods]
+        at = maximum.named(maximum.values[None])
+        course = system.course(at, fit.seeds, fit.periods)
+        mean = np.where(np.isnan(counts), np.nan, system.means(at, course)[0])
+        fitted = {"mean": mean, "residual": mechanistic.residuals(counts, mean, at.get("size", np.inf))}
+        with np.errstate(all="ignore"):
+            rows = [maximum.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods))]
+            if "gamma" in at:
+                rows.append(maximum.derived_row("infectious_period", lambda at: 1 / at["gamma"]))
+            rows += maximum.rows()
+        names = ("susceptible", "infectious", "recovered")
+        states = {name: getattr(course, name)[0, 1:] for name in names}
+        tables = {"compartments": mechanistic.compartments_table(self.panel, **states)}
+        if system.weights:
+            links = system.weights.rows(system.links(at)[0], 1, max(fit.periods, 2))
+            tables |= weights_by_distance(system.weights, links.mean(axis=0))
+        return Summary(maximum.statistics(), table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+
+    def forecast(self, fit: SIRFit, period: int) -> Predictive:
+        at = fit.maximum.named(fit.maximum.values[None])
+        mean = self.system.means(at, self.system.course(at, fit.seeds, period + 1))[0, period]
+        return Predictive.single(mean, at.get("size", np.inf))
+
+    def simulate(
+        self, fit: SIRFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+    ) -> Array:
+        """Exact paths from the fitted curve's state at the start of `periods`, each case counted by chance."""
+        system, n = self.system, self.panel.n_units
+        values = self._parameter_draws(fit, draws, rng) if uncertainty else fit.maximum.values[None]
+        at, sets = fit.maximum.named(values), np.arange(draws) % len(values)
+        course = system.course(at, fit.seeds, periods.stop)
+        if np.isnan(course.infections).any():
+            return np.full((draws, len(periods), n), np.nan)
+        events = 2 * course.infections[:, periods.start :].sum(axis=(1, 2)).max()
+        if events * (draws * n + _STEP_COST) > _MAX_WORK:
+            raise InputError(
+                f"exact simulation of {draws} paths with about {events:,.0f} events each would take too long; "
+                "simulate fewer paths or periods"
+            )
+        # Rounding at random keeps the mean; one draw serves both compartments, so they never exceed the population.
+        infectious, left = course.infectious[sets, periods.start], course.susceptible[sets, periods.start]
+        shift = rng.random((draws, n))
+        both = np.minimum(np.floor(infectious + left + shift), np.round(system.population))
+        infectious = np.minimum(np.floor(infectious + shift), both)
+        paths = gillespie(system.dynamics(at), sets, both - infectious, infectious, periods, rng)
+        cases, rates = system.cases(paths).astype(np.int64), system.reporting_rate(at)[sets, None, None]
+        return np.asarray(rng.binomial(cases, rates), dtype=float)
+
+    def _parameter_draws(self, fit: SIRFit, draws: int, rng: np.random.Generator) -> Array:
+        """The estimate stands in for a draw with negative weights or with recovery too fast to solve."""
+        count = min(draws, _PARAMETER_DRAWS)
+        if self.system.weights:
+            count = min(
+                count, max(_MATRIX_VALUES // max(self.panel.n_units**2, self.system.weights.at().value.size), 1)
+            )
+        values = fit.maximum.draws(count, rng)
+        at = fit.maximum.named(values)
+        usable = self.system.gamma(at) <= 1 / SHORTEST_INFECTIOUS_PERIOD
+        if self.system.weights:
+            usable &= np.isfinite(self.system.links(at)).all(axis=(1, 2))
+        return np.where(usable[:, None], values, fit.maximum.values)
+
+
+build = SIRModel

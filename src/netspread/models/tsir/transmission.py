@@ -1,0 +1,165 @@
+"""One step of the TSIR model. In unit i, with I the infections and S the susceptibles of the period before,
+
+infectives = I[i] + coupling * sum_j w[j, i] I[j] + background
+expected infections = beta[t, i] * S[i] / population[i] * infectives ** alpha
+1 / negative binomial size = 1 / size + 1 / (size_per_infective * infectives)
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.tsir import TSIR
+from netspread.data.panel import Panel
+from netspread.errors import InputError, located
+from netspread.models.design import Variables, first_complete_period, regressors, rows
+from netspread.models.mechanistic import Moments, Parameter, expression_values, weight_parameters, weight_values
+from netspread.weights.weights import Weights
+
+# Below this share of their mean the susceptibles level off, since a reconstruction can go negative.
+FLOOR = 0.1
+_MAX_VALUES = 100_000_000
+
+
+@dataclass(frozen=True)
+class Past:
+    """The state before some periods, as arrays (periods or draws, n), and the usual population (n,)."""
+
+    infections: Array
+    surplus: Array
+    usual_population: Array
+
+
+def levelled(ratio: Array) -> tuple[Array, Array]:
+    """The identity above FLOOR, joined smoothly to a hyperbola that stays positive; and its slope."""
+    below = FLOOR / (2 * FLOOR - np.minimum(ratio, FLOOR))
+    return np.where(ratio > FLOOR, ratio, FLOOR * below), below**2
+
+
+class Transmission:
+    """The model's inputs for the periods before `stop`. Births and population are not needed for the last of them."""
+
+    def __init__(self, spec: TSIR, panel: Panel, weights: Weights | None, stop: int) -> None:
+        self.spec, self.weights = spec, weights
+        if spec.births == "births" and "births" not in panel.columns:
+            raise InputError(
+                "tsir needs the births in each period; add a column 'births' to the units or covariates file, "
+                "or give the model's 'births' another column or an expression such as 0.0006 * population"
+            )
+        known = max(stop - 1, panel.n_periods)
+        self.births = expression_values(panel, "births", spec.births, known)
+        self.population = expression_values(panel, "population", "population", known)
+        variables = Variables(panel, stop)
+        with located("transmission"):
+            self.columns = _columns(spec, variables)
+            self.first = first_complete_period(list(self.columns.values()), 1, variables)
+            for name, values in self.columns.items():
+                variables.require(name.removeprefix("transmission."), values, range(self.first, stop))
+        if weights:
+            weights.require(self.first, stop)
+
+    def parameters(self, past: Past) -> list[Parameter]:
+        """With starting values at which one case makes one more, and a hundredth of them come from elsewhere."""
+        spec, span = self.spec, slice(self.first, self.first + len(past.infections))
+        deepest = np.median((-past.surplus / past.usual_population).max(axis=0))
+        share = spec.susceptible or float(np.clip(3 * deepest, 0.02, 0.5))
+        columns = {name: rows(values, span.start, span.stop) for name, values in self.columns.items()}
+        result = [
+            Parameter(name, -np.log(share) * _is_level(name, columns), scale=1 / (np.abs(values).max() or 1.0))
+            for name, values in columns.items()
+        ]
+        if spec.alpha is None:
+            result.append(Parameter("alpha", 1.0, scale=0.2))
+        if spec.susceptible is None:
+            result.append(Parameter("susceptible", np.log(share / (1 - share)), "logit"))
+        result.append(Parameter("background", np.log(0.5), "log"))
+        if self.weights:
+            links = self.weights.rows(self.weights.at().value, span.start, span.stop)
+            ratio = past.infections.sum() / (self.weights.spread(past.infections, links).sum() or 1.0)
+            result += [Parameter("coupling", np.log(0.01 * ratio or 1.0), "log"), *weight_parameters(self.weights)]
+        if spec.distribution == "negbin":
+            result += [Parameter("size", np.log(10), "log"), Parameter("size_per_infective", 0.0, "log")]
+        return result
+
+    def infectives(self, at: dict[str, Any], past: Past, periods: range) -> dict[str, Array]:
+        """By origin, under the names that the parts of the mean have in every family."""
+        parts = {"ar": past.infections}
+        if self.weights:
+            links = self.weights.rows(self.links(at), periods.start, periods.stop)
+            parts["network"] = at["coupling"] * self.weights.spread(past.infections, links)
+        return parts | {"endemic": np.full(past.infections.shape, at["background"])}
+
+    def susceptibles(self, at: dict[str, Any], past: Past) -> Array:
+        usual = at.get("susceptible", self.spec.susceptible) * past.usual_population
+        return np.asarray(usual * levelled(1 + past.surplus / usual)[0])
+
+    def expected(self, at: dict[str, Any], past: Past, periods: range, infectives: Array) -> tuple[Array, Array]:
+        """Mean and size of the infections in `periods`."""
+        log_beta = sum(at[name] * rows(values, periods.start, periods.stop) for name, values in self.columns.items())
+        share = self.susceptibles(at, past) / self.population[periods.start - 1 : periods.stop - 1]
+        mean = np.exp(log_beta) * share * infectives ** at.get("alpha", self.spec.alpha)
+        if self.spec.distribution == "poisson":
+            return mean, np.full(mean.shape, np.inf)
+        return mean, 1 / (1 / at["size"] + 1 / (at["size_per_infective"] * infectives))
+
+    def moments(self, at: dict[str, Any], past: Past, periods: range, rates: Array, used: Array) -> Moments:
+        """For the reported counts in the cells `used`. Thinning a negative binomial leaves its size as it is."""
+        parts = self.infectives(at, past, periods)
+        infectives = np.sum(list(parts.values()), axis=0)
+        mean, size = self.expected(at, past, periods, infectives)
+        by_infectives = {"background": parts["endemic"] / infectives}
+        if self.weights:
+            by_infectives["coupling"] = parts["network"] / infectives
+            for k, slope in self.weights.at(weight_values(at), derivatives=True).first.items():
+                arriving = self.weights.spread(past.infections, self.weights.rows(slope, periods.start, periods.stop))
+                by_infectives[f"weights.{self.weights.names[k]}"] = at["coupling"] * arriving / infectives
+        mean_slopes = {name: rows(values, periods.start, periods.stop) for name, values in self.columns.items()}
+        mean_slopes |= {name: at.get("alpha", self.spec.alpha) * slope for name, slope in by_infectives.items()}
+        if "alpha" in at:
+            mean_slopes["alpha"] = np.log(infectives)
+        if "susceptible" in at:
+            deviation = past.surplus / (at["susceptible"] * past.usual_population)
+            level, slope = levelled(1 + deviation)
+            mean_slopes["susceptible"] = (1 - deviation * slope / level) * (1 - at["susceptible"])
+        size_slopes = {}
+        if "size" in at:
+            clumped = size / (at["size_per_infective"] * infectives)
+            size_slopes = {name: clumped * slope for name, slope in by_infectives.items()}
+            size_slopes |= {"size": size / at["size"], "size_per_infective": clumped}
+
+        def cells(slopes: dict[str, Array]) -> dict[str, Array]:
+            return {name: np.broadcast_to(values, used.shape)[used] for name, values in slopes.items()}
+
+        return Moments((rates * mean)[used], size[used], cells(mean_slopes), cells(size_slopes))
+
+    def links(self, at: dict[str, Any]) -> Array:
+        assert self.weights
+        return self.weights.at(weight_values(at)).value
+
+
+def _is_level(name: str, columns: dict[str, Array]) -> bool:
+    """The intercept, or what stands in for it in a formula without one."""
+    if "transmission.intercept" in columns:
+        return name == "transmission.intercept"
+    return ":" not in name and bool(np.isin(columns[name], (0, 1)).all())
+
+
+def _columns(spec: TSIR, variables: Variables) -> dict[str, Array]:
+    """The formula's columns, each in the smallest shape that broadcasts to (periods, n)."""
+    panel, columns = variables.panel, {}
+    found = regressors(spec.transmission, variables)
+    count = sum(1 if regressor.units is None else int(regressor.units.sum()) for regressor in found)
+    if count * panel.counts.size > _MAX_VALUES:
+        raise InputError(f"{count} columns for {panel.counts.size:,} counts are too many; use fewer terms or units")
+    for regressor in found:
+        loading = regressor.loading[:1] if (regressor.loading == regressor.loading[0]).all() else regressor.loading
+        values = regressor.basis * loading
+        if regressor.units is None:
+            columns[f"transmission.{regressor.name}"] = values
+        else:
+            for unit in np.flatnonzero(regressor.units):
+                own = np.arange(panel.n_units) == unit
+                columns[f"transmission.{regressor.unit_name(panel.units[unit])}"] = values * own
+    return columns
