@@ -92,7 +92,7 @@ def sheet(
         x, y = left + column * (width + gaps[0]), total - top - height - row * (height + gaps[1])
         axes = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
         axes.xaxis.set_major_locator(MaxNLocator(min(max(int(width * 1.6), 3), 7), steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(4 if height > 1.5 else 3, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1.45 else 4, steps=[1, 2, 5, 10]))
     return figure, list(figure.axes)
 
 
@@ -130,7 +130,7 @@ def time_axis(axes: Axes, calendar: Calendar, start: int, stop: int, most: int =
     axes.set_xlim(start - 0.5, stop - 0.5)
 
 
-def count_axis(axes: Axes, ticks: int = 4) -> None:
+def count_axis(axes: Axes, ticks: int = 5) -> None:
     top = max(axes.get_ylim()[1], 1.0)
     axes.set_ylim(-0.03 * top, top)
     axes.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))

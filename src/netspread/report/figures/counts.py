@@ -6,7 +6,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator
 
 from netspread.report.figures import canvas
-from netspread.report.figures.canvas import BLUE, ORANGE, PALE, Chart
+from netspread.report.figures.canvas import BLUE, GREY, ORANGE, Chart
 from netspread.report.figures.maps import Layer
 from netspread.report.figures.scene import Scene, total
 
@@ -36,7 +36,7 @@ def counts(scene: Scene) -> Chart:
             panel.counts[:, shown].T,
             aspect="auto",
             interpolation="nearest" if panel.n_periods < 600 else "antialiased",
-            cmap=colormaps["Blues"].with_extremes(bad=PALE),
+            cmap=colormaps["Blues"].with_extremes(bad=GREY),
             norm=PowerNorm(0.5, 0, max(np.nan_to_num(panel.counts).max(), 1)),
         )
         panels[1].set_yticks(range(len(names)), names)

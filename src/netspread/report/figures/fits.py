@@ -74,11 +74,11 @@ def residuals(view: RunScene) -> Chart | None:
         pixels = np.round(300 * (residual - residual.min()) / (np.ptp(residual) or 1)) + 301 * period
         keep = np.unique(pixels, return_index=True)[1]
         period, residual = period[keep], residual[keep]
-    left.plot(start + period, residual, ".", color=BLUE, markersize=3, alpha=0.6, markeredgewidth=0)
+    left.plot(start + period, residual, ".", color=BLUE, markersize=5 if len(period) < 2000 else 3, alpha=0.6, mew=0)
     canvas.time_axis(left, panel.calendar, start, stop, 4)
     left.set_title("Pearson residuals")
     correlation, pairs = autocorrelation(values, min((stop - start) // 2, 26))
-    lags, limit = np.arange(1, len(correlation) + 1), 1.96 / np.sqrt(np.maximum(pairs, 1))
+    lags, limit = np.arange(1, len(correlation) + 1), 1.96 * np.sqrt(pairs) / np.isfinite(values).sum()
     right.fill_between((lags[:, None] + [-0.5, 0.5]).ravel(), -limit.repeat(2), limit.repeat(2), color="#E8E8E8")
     right.vlines(lags, 0, correlation, color=BLUE, linewidth=2.5)
     right.set(title="their autocorrelation", xlabel="lag", xticks=lags[:: len(lags) // 6 + 1])
@@ -115,5 +115,5 @@ def _draw_fit(view: RunScene, axes: Axes, units: slice, ticks: int) -> list[tupl
     (dots,) = axes.plot(observed, "o", color=INK, markersize=size, markeredgewidth=0)
     canvas.time_axis(axes, panel.calendar, *view.span, ticks)
     if not negative:
-        canvas.count_axis(axes, 4 if ticks > 3 else 3)
+        canvas.count_axis(axes, 5 if ticks > 3 else 3)
     return [(dots, "observed"), *entries]

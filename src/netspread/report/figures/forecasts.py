@@ -79,7 +79,7 @@ def score_regression(view: RunScene) -> Chart | None:
     figure, (axes,) = canvas.sheet(legend_rows=1)
     ends = np.array([x.min(), x.max()])
     top = max(np.quantile(y, 0.99), ends[1] + 3)
-    axes.plot(x[y <= top], y[y <= top], ".", color=BLUE, markersize=5 if len(x) < 500 else 3, alpha=0.5, mew=0)
+    axes.plot(x[y <= top], y[y <= top], ".", color=BLUE, markersize=7 if len(x) < 500 else 4, alpha=0.5, mew=0)
     axes.plot(x[y > top], np.full(np.sum(y > top), top), "^", color=BLUE, markersize=4)
     (ideal,) = axes.plot(ends, 0.5 + ends, color=INK, linestyle="--")
     (fitted,) = axes.plot(ends, test["intercept"] + test["slope"] * ends, color=ORANGE, linewidth=1.8)

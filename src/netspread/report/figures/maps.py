@@ -73,7 +73,7 @@ class Geography:
             box, inch = axes.get_position(original=True), 1 / figure.get_figheight()
             width = min(0.75 * box.width, 0.35)
             bar = figure.add_axes((box.x0 + (box.width - width) / 2, box.y0 - 0.22 * inch, width, 0.1 * inch))
-            ticks = MaxNLocator(3, steps=[1, 2, 5, 10])
+            ticks = MaxNLocator(4, steps=[1, 2, 5, 10])
             figure.colorbar(drawn, cax=bar, orientation="horizontal", ticks=ticks, format="%g")
         return figure
 

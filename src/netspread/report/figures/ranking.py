@@ -77,7 +77,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
     for axes, title in zip(panels, ("mean log score", "contribution to the gap to the best run"), strict=False):
         axes.set_xticks(range(len(groups)), groups, rotation=45 if sum(map(len, groups)) > 24 else 0)
         axes.axhline(0, color=GREY, linewidth=0.8)
-        axes.set(title=title, xlabel="observed count")
+        axes.set(title=title, xlabel="observed count", xlim=(-0.5, len(groups) - 0.5))
     canvas.legend(figure, entries, 2)
     caption = "The log score of the forecasts, split by the count that was then observed."
     if len(runs) > 1:

@@ -1,0 +1,110 @@
+"""The figures and the plot step."""
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+from report.made_results import HOSTILE, dataset, squares, write_study
+
+from netspread.data.calendar import Calendar
+from netspread.data.panel import Panel
+from netspread.report.figures import canvas, catalogue, fits, ranking
+from netspread.report.figures.maps import Layer, geography_of
+from netspread.report.figures.scene import RunScene, Scene
+from netspread.report.results import Run, RunResults
+from netspread.steps.files import read_json
+from netspread.steps.plot import plot
+
+
+def listed(figures):
+    content = read_json(figures / "figures.json")
+    assert content["failed"] == []
+    return {entry["file"].split("/")[-1].removesuffix(".png"): entry for entry in content["figures"]}
+
+
+def colour_at(figure, x, y):
+    drawn = FigureCanvasAgg(figure)
+    drawn.draw()
+    column, row = figure.axes[0].transData.transform((x, y)).astype(int)
+    return tuple(np.asarray(drawn.buffer_rgba())[-row, column, :3].tolist())
+
+
+def test_every_figure_is_drawn_and_says_simulated(made_study):
+    folder = made_study / "figures" / "made_simulated"
+    entries = listed(folder)
+    everything = [f for group in (*catalogue.OF_DATASET.values(), *catalogue.OF_RUN.values()) for f in group]
+    assert sorted(entries) == sorted(figure.__name__ for figure in everything)
+    for entry in entries.values():
+        assert entry["caption"].startswith("Simulated data.")
+        assert b"(simulated data)" in (folder / entry["file"]).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("units", "drawn", "left_out"),
+    [(("only",), "forecasts", "fit_by_unit"), (tuple(f"u{k}" for k in range(140)), "share_map", None)],
+)
+def test_one_unit_and_many_points(tmp_path, units, drawn, left_out):
+    paths = write_study(tmp_path, units, shapes=False)
+    plot(*paths, {"figures": "best"})
+    assert drawn in listed(paths[-1])
+    assert left_out not in listed(paths[-1])
+
+
+def test_a_failing_figure_is_named_and_old_figures_go(tmp_path, monkeypatch):
+    def broken(scene):
+        raise ValueError("no luck")
+
+    monkeypatch.setattr(catalogue, "OF_DATASET", {"ranking": [broken, ranking.ranking]})
+    *inputs, figures = write_study(tmp_path)
+    figures.mkdir(parents=True)
+    (figures / "old.png").touch()
+    plot(*inputs, figures, {"figures": ["net"]})
+    assert read_json(figures / "figures.json")["failed"] == [{"file": "broken.png", "error": "ValueError: no luck"}]
+    assert sorted(path.name for path in figures.iterdir()) == ["figures.json", "ranking.png"]
+
+
+def test_names_stay_text_and_values_follow_them():
+    panel = Panel(np.arange(6.0).reshape(2, 3), ("$x$", HOSTILE[1], HOSTILE[0]))
+    table = {"time": np.array(["1", "1", "1"]), "unit": np.array(panel.units[::-1]), "mean": np.array([3.0, 2, 1])}
+    view = RunScene(Scene(panel, dataset()), RunResults(Run("m", "none", "none"), {"fitted": table}))
+    np.testing.assert_array_equal(view.fitted["mean"], [[np.nan] * 3, [1, 2, 3]])
+    with canvas.style():
+        chart = fits.fit_by_unit(view)
+        canvas.as_png(chart, "$", simulated=True)
+    texts = {text.get_text(): text for text in chart.figure.findobj(Text)}
+    assert {*panel.units, "SIMULATED DATA"} <= set(texts)
+    assert not texts["$x$"].get_parse_math()
+
+
+def test_the_ranking_shows_the_gap_to_the_best_run():
+    results = dataset({"net/trade": 1.0, "net/near": 1.1, "local": 1.4})
+    axes = ranking.ranking(Scene(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
+    bars = [segment[:, 0] for segment in axes.collections[0].get_segments() if len(segment)]
+    np.testing.assert_allclose(bars, [[0.1 - 0.0392, 0.1 + 0.0392], [0.4 - 0.0392, 0.4 + 0.0392]])
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["net / trade", "net / near", "local"]
+
+
+def test_a_map_colours_units_by_name_and_leaves_holes_empty():
+    shapes = squares(["b", "a"])
+    shapes["b"].append(shapes["b"][0] / 2 + 0.25)
+    figure = geography_of(Panel(np.zeros((1, 2)), ("a", "b"), shapes=shapes)).draw([Layer("", np.array([0.0, 1.0]))])
+    assert colour_at(figure, 0.5, 0.5) == (255, 255, 255)
+    assert sum(colour_at(figure, 0.1, 0.1)) < 200 < 600 < sum(colour_at(figure, 0.5, 1.5)) < 765
+
+
+def test_autocorrelation_recovers_that_of_an_autoregression_with_gaps():
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(500, 40))
+    for t in range(1, len(values)):
+        values[t] += 0.6 * values[t - 1]
+    values[250] = np.nan
+    correlation, pairs = fits.autocorrelation(values, 3)
+    np.testing.assert_allclose(correlation, [0.6, 0.36, 0.216], atol=0.03)
+    assert pairs[0] == 497 * 40
+
+
+def test_years_are_marked_where_they_begin():
+    _, (axes,) = canvas.sheet()
+    canvas.time_axis(axes, Calendar(12, 12 * 2020 + 9, "month"), 0, 30)
+    assert axes.get_xticks().tolist() == [3, 15, 27]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["2021", "2022", "2023"]
