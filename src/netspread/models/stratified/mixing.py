@@ -1,4 +1,4 @@
-"""Transmission between the strata of an area: a case in h gives g the weight rate[h, g] * population[g] / population[h]."""
+"""Transmission within an area: a case in stratum h gives g the weight rate[h, g] * population[g] / population[h]."""
 
 import numpy as np
 
@@ -84,7 +84,7 @@ class Mixing:
         return np.log((np.eye(len(share)) + share[:, None]) / 2).ravel()
 
     def by_source(self, parameters: Array, number: int | None = None) -> list[Jet]:
-        """The weights (targets, n) of a case in each source; with derivatives, if the first channel's number is given."""
+        """The weights (targets, n) of a case in each source. `number`, the first channel's, asks for derivatives."""
         if not self.channels:
             return [Jet(weights) for weights in self._fixed * self._ratio]
         strata = len(self._ratio)

@@ -1,0 +1,96 @@
+"""A normal approximation of the posterior, in whose whitened coordinates the sampler takes few, long steps.
+
+It changes how fast the chains mix, never what they converge to.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.priors import Prior
+from netspread.models.endemic_epidemic.arrow import Arrow, Inverse
+from netspread.models.endemic_epidemic.likelihood import Evaluation, Likelihood
+from netspread.models.endemic_epidemic.newton import damped_inverse, maximise
+from netspread.models.endemic_epidemic.random_effects import Penalty, penalised
+from netspread.models.endemic_epidemic.start import starting_values
+from netspread.models.endemic_epidemic_bayes.density import blocks_of, normal_prior
+
+_ROUNDS = 12
+_SMALLEST_SD = 0.05
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """point = centre + columns @ z[dense] + each unit's block @ its own z. `centring` is that of the Density."""
+
+    centre: Array
+    centring: Array
+    columns: Array
+    dense: Array
+    blocks: Array
+    local: slice
+
+    def point(self, z: Array) -> Array:
+        result = self.centre + self.columns @ z[self.dense]
+        result[self.local] += (self.blocks @ z[self.local].reshape(*self.blocks.shape[:2], 1)).ravel()
+        return np.asarray(result)
+
+    def pull_back(self, gradient: Array) -> Array:
+        result = np.empty(len(gradient))
+        result[self.dense] = gradient @ self.columns
+        result[self.local] = (gradient[self.local].reshape(len(self.blocks), 1, -1) @ self.blocks).ravel()
+        return result
+
+
+def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array) -> Whitening:
+    layout, blocks = likelihood.layout, blocks_of(penalty)
+    mode, covariance, sd = _penalised_fit(likelihood, penalty, prior, reach)
+    n, g, size = len(mode), len(layout.shared), len(mode) + len(penalty.start)
+    # The share of an effect's prior variance that the data remove tells how far to centre it.
+    centring = np.where(layout.random, np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), 1.0)
+    scale = sd ** (centring - 1)
+    centre, columns = np.zeros(size), np.zeros((size, size - n + g))
+    centre[:n] = scale * mode
+    for k in range(g):
+        columns[:n, k] = scale * covariance.root_times(1.0 * (np.arange(n) == k))
+    for block in blocks:
+        for place, effects in zip(block.log_sd, block.group.places.T, strict=True):
+            own = np.isin(np.arange(n), effects) * mode
+            # How the point at the mode moves with log(sd), and how well that is known.
+            drift = scale * (covariance @ (2 * own / sd**2) + (centring - 1) * own)
+            width = (1 + 2 * np.sum(centring[effects] ** 2) + 4 * prior.precision.shape) ** -0.5
+            centre[place] = np.log(sd[effects[0]])
+            columns[:n, place - n + g], columns[place, place - n + g] = width * drift, width
+        columns[block.correlations, block.correlations - n + g] = 0.5
+    slots = len(layout.local)
+    local = np.zeros((layout.n_units, slots, slots))
+    for k in range(slots):
+        noise = layout.join(np.zeros(g), np.tile(np.eye(slots)[k], layout.n_units))
+        local[..., k] = layout.split(scale * covariance.root_times(noise))[1]
+    return Whitening(centre, centring, columns, np.r_[:g, n:size], local, slice(g, n))
+
+
+def _penalised_fit(
+    likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array
+) -> tuple[Array, Inverse, Array]:
+    """The mode and covariance given the effects' sds, with those found by MacKay's update; the sd is 1 elsewhere."""
+    layout, (mean, precision) = likelihood.layout, normal_prior(likelihood.structure, prior)
+    mode, sd = starting_values(likelihood.observations, likelihood.stop), np.where(layout.random, 0.5, 1.0)
+    nothing = penalty.precision(penalty.start)[0].scaled(np.zeros(len(mode)))
+    for _ in range(_ROUNDS):
+        priors = nothing.plus_diagonal(precision + layout.random / sd**2)
+
+        def objective(x: Array, priors: Arrow = priors) -> Evaluation:
+            return penalised(likelihood(x), x - mean, priors)
+
+        maximum = maximise(objective, mode, reach, layout.absent, likelihood.noise)
+        mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, reach)[0]
+        learnt, better = np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), sd.copy()
+        for effects in (column for group in penalty.groups for column in group.places.T):
+            squares = mode[effects] @ mode[effects] + 2 * prior.precision.rate
+            better[effects] = max(np.sqrt(squares / (learnt[effects].sum() + 2 * prior.precision.shape)), _SMALLEST_SD)
+        used, sd = sd, better
+        if np.allclose(used, better, rtol=0.05):
+            break
+    return mode, covariance, used

@@ -1,0 +1,104 @@
+"""A posterior as tables: means, standard deviations and central 95% intervals."""
+
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Array, Table, table_from_rows
+from netspread.models.endemic_epidemic.likelihood import Observations
+from netspread.models.endemic_epidemic.random_effects import Penalty
+from netspread.models.endemic_epidemic.spread import Spread
+from netspread.models.endemic_epidemic.summary import (
+    describe_spread,
+    random_effects_table,
+    reported_parameters,
+    variance_rows,
+)
+from netspread.models.endemic_epidemic_bayes.criteria import Criteria
+from netspread.models.endemic_epidemic_bayes.posterior import Posterior
+from netspread.models.interface import ESTIMATE_COLUMNS, Summary
+
+_CELL_DRAWS = 1000
+_MOST_MARGINALS = 40
+_GRID = 80
+_LIMITS = [0.025, 0.975]
+
+
+def summarise(observations: Observations, penalty: Penalty, fit: Posterior) -> Summary:
+    structure, layout, centre = observations.structure, observations.structure.layout, fit.parameters.mean(axis=0)
+    statistics: dict[str, Any] = {
+        "n_obs": int(observations.used[: fit.periods].sum()),
+        "n_parameters": int((~layout.absent & ~layout.random).sum()),
+        "draws": len(fit.parameters),
+        "max_r_hat": fit.max_r_hat,
+        "min_effective_size": fit.min_effective_size,
+        "divergences": fit.divergences,
+    }
+    with np.errstate(all="ignore"):
+        described, tables = describe_spread(observations, centre, fit.periods) if fit.converged else ({}, {})
+        criteria, fitted, intervals = _over_cells(observations, fit)
+        draws = _reported_draws(observations, penalty, fit)
+        rows = [(name, x.mean(), x.std(), *np.quantile(x, _LIMITS)) for name, x in draws.items()]
+        tables |= intervals | random_effects_table(structure, penalty, centre) | _marginals(draws)
+    return Summary(statistics | criteria | described, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+
+
+def _reported_draws(observations: Observations, penalty: Penalty, fit: Posterior) -> dict[str, Array]:
+    draws = {
+        name: np.exp(fit.parameters[:, place]) if logged else fit.parameters[:, place]
+        for name, place, logged in reported_parameters(observations.structure)
+    }
+    for rows in zip(*(variance_rows(penalty, spread) for spread in fit.spread), strict=True):
+        draws[rows[0][0]] = np.array([row[1] for row in rows])
+    return draws
+
+
+def _over_cells(
+    observations: Observations, fit: Posterior
+) -> tuple[dict[str, float], dict[str, Array], dict[str, Table]]:
+    """All that needs every cell's mean under each draw: the criteria, the fitted values, shares and units."""
+    structure, periods = observations.structure, range(observations.structure.first, fit.periods)
+    used, counts = (values[periods.start : periods.stop] for values in (observations.used, observations.counts))
+    criteria, draws, unit = Criteria(counts[used]), fit.thinned(_CELL_DRAWS), np.nonzero(used)[1]
+    parts, second_moment, shares, numbers = np.zeros((len(structure.parts), len(unit))), np.zeros(len(unit)), [], []
+    for parameters in draws:
+        own = np.array([values[used] for values in structure.part_means(parameters, periods).values()])
+        mean, size = own.sum(axis=0), structure.sizes(structure.layout.coefficients(parameters))[unit]
+        criteria.add(mean, size)
+        parts += own / len(draws)
+        second_moment += (mean + mean**2 * (1 + 1 / size)) / len(draws)
+        shares.append(own.sum(axis=1) / mean.sum())
+        numbers.append(Spread(structure, parameters, periods).reproduction_numbers())
+    mean = parts.sum(axis=0)
+    residual = (counts[used] - mean) / np.sqrt(np.maximum(second_moment - mean**2, 1e-300))
+    fitted = {}
+    for name, values in {"mean": mean, **dict(zip(structure.parts, parts, strict=True)), "residual": residual}.items():
+        fitted[name] = np.full((fit.periods, structure.panel.n_units), np.nan)
+        fitted[name][periods.start :][used] = values
+    tables = {
+        "shares": {"part": np.array(list(structure.parts)), **_interval("estimate", shares)},
+        "units": {"unit": np.array(structure.panel.units), **_interval("reproduction_number", numbers)},
+    }
+    return criteria.statistics(), fitted, tables
+
+
+def _interval(name: str, draws: list[Array]) -> Table:
+    lower, upper = np.quantile(draws, _LIMITS, axis=0)
+    return {name: np.mean(draws, axis=0), "lower": lower, "upper": upper}
+
+
+def _marginals(draws: dict[str, Array]) -> dict[str, Table]:
+    """Kernel densities, of the parameters that units share first. Kernels are mirrored at the ends of the draws."""
+    rows = []
+    for name in sorted(draws, key=lambda name: "unit[" in name)[:_MOST_MARGINALS]:
+        low, first, third, high = np.quantile(draws[name], [0, 0.25, 0.75, 1])
+        high = min(high, third + 10 * (third - first))
+        if not 0 < high - low < np.inf:
+            continue
+        x, step = np.linspace(low, high, _GRID, retstep=True)
+        width = max(0.9 * min(draws[name].std(), (third - first) / 1.34) * len(draws[name]) ** -0.2, step)
+        inside = draws[name][draws[name] <= high]
+        distance = (x[:, None] - np.concatenate([inside, 2 * low - inside, 2 * high - inside])) / width
+        density = np.exp(-(distance**2) / 2).sum(axis=1) / (np.sqrt(2 * np.pi) * width * len(draws[name]))
+        rows += [(name, *pair) for pair in zip(x, density, strict=True)]
+    return {"marginals": table_from_rows(["parameter", "x", "density"], rows)} if rows else {}
