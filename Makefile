@@ -5,7 +5,7 @@ BIN := $(CURDIR)/.venv/bin
 .PHONY: study setup lint test examples bench
 
 study: setup
-	"$(BIN)/snakemake" --cores $(CORES) --quiet rules host
+	"$(BIN)/netspread" run --cores $(CORES)
 
 setup: .venv/installed
 

@@ -1,3 +1,29 @@
-"""Does this network explain, and help to forecast, how the disease spreads?"""
+"""Does this network explain, and help to forecast, how the disease spreads?
+
+The names in `__all__` are the library; see docs/library.md. All other modules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netspread.data.frames import panel_from_frames
+    from netspread.data.panel import Panel
+    from netspread.errors import InputError
+    from netspread.library import Fitted, Forecast, compare, fit
 
 __version__ = "0.1.0"
+__all__ = ["Fitted", "Forecast", "InputError", "Panel", "compare", "fit", "panel_from_frames"]
+
+# Loaded on first use, since every job and `--help` import this package too.
+_HOMES = {"panel_from_frames": "data.frames", "Panel": "data.panel", "InputError": "errors"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'netspread' has no attribute '{name}'")
+    return getattr(import_module(f"netspread.{_HOMES.get(name, 'library')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,6 +1,5 @@
 """The `netspread` command. Each sub-command imports what it needs, so that --help and --version are quick."""
 
-import os
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -8,19 +7,14 @@ from pathlib import Path
 from netspread import __version__
 from netspread.errors import InputError
 
-CONFIG = Path("config.yaml")
-# With one of these, Snakemake does something other than running the study.
-_NO_STUDY = {
-    *("-n", "--dry-run", "--dryrun", "-h", "--help", "-l", "--list", "--list-rules", "--lint", "--report", "--unlock"),
-    *("--dag", "--rulegraph", "--filegraph", "-S", "--summary", "-D", "--detailed-summary", "--delete-all-output"),
-}
-
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     try:
         if argv[:1] == ["run"] and argv[1:] not in (["-h"], ["--help"]):
-            return _run(argv[1:])
+            from netspread.launch import run
+
+            return run(argv[1:])
         given = _parser().parse_args(argv)
         given.action(given)
     except InputError as error:
@@ -42,7 +36,9 @@ def _parser() -> ArgumentParser:
     init.set_defaults(action=_init)
 
     check = commands.add_parser("check", help="check ./config.yaml and its data, and list the runs")
-    check.add_argument("--configfile", type=Path, default=CONFIG, metavar="FILE", help="check this config instead")
+    check.add_argument(
+        "--configfile", type=Path, default="config.yaml", metavar="FILE", help="check this config instead"
+    )
     check.set_defaults(action=_check)
 
     commands.add_parser(
@@ -91,40 +87,3 @@ def _import(given: Namespace) -> None:
     from netspread.importers.coxiellosis import import_supplement
 
     print(*import_supplement(given.rdata, Path("data/coxiellosis"), given.trade, given.cattle), sep="\n")
-
-
-def _run(options: list[str]) -> int:
-    import subprocess
-
-    from netspread.scaffold import workflow_home
-
-    def has(*names: str) -> bool:
-        return any(o.split("=")[0] == name or (len(name) == 2 and o[:2] == name) for o in options for name in names)
-
-    def value(name: str, default: str) -> str:
-        words = [word for option in options for word in (option.split("=", 1) if option[:2] == "--" else [option])]
-        return words[words.index(name) + 1] if name in words[:-1] else default
-
-    home, studies = workflow_home(), not has(*_NO_STUDY)
-    config = Path(value("--configfile", str(Path(value("--directory", value("-d", ".")), CONFIG))))
-    if not has("--profile", "--executor", "-e", "--cores", "-c", "--jobs", "-j"):
-        options = [*options, "--cores", "all"]
-    if studies and not has("--quiet", "-q", "--verbose", "--printshellcmds", "-p"):
-        options = [*options, "--quiet", "rules", "host"]
-    if value("--profile", "") == "slurm":
-        options = [o for o in options if o not in ("--profile", "slurm", "--profile=slurm")]
-        options += ["--profile", str(home / "workflow" / "profiles" / "slurm")]
-    if has("--configfile") and config.exists():
-        # Snakemake parses such a file itself first, and would answer bad YAML with a traceback.
-        from netspread.config.document import read_document
-
-        read_document(config)
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(home / "Snakefile"), *options]
-    status = subprocess.run(command, env=os.environ | {"NETSPREAD_CLOSES": "1"}, check=False).returncode
-    if studies and not status:
-        from netspread.config.plan import load_plan
-        from netspread.steps.closing import closing_lines
-
-        results = Path(value("--directory", value("-d", ".")), "results")
-        print("", *closing_lines(load_plan(config), results), sep="\n")
-    return status

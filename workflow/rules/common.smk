@@ -60,10 +60,11 @@ def start_study():
 
 
 def close_study(failed=False):
+    """`netspread run` prints the closing lines itself, since Snakemake calls no hook when there is nothing to do."""
     from netspread.steps.closing import closing_lines
 
     if failed:
-        print("\nThe study did not finish; the logs of the failed jobs are above, and in results/logs.", file=sys.stderr)
+        print("\nThe study did not finish. The logs of the failed jobs are above, and in results/logs.", file=sys.stderr)
     elif not os.environ.get("NETSPREAD_CLOSES"):
         print("", *closing_lines(PLAN, Path("results")), sep="\n")
 

@@ -61,7 +61,7 @@ rule report:
         provenance=rules.provenance.output.record,
         figures=collect(rules.plot.output, dataset=PLAN.datasets),
         tables=all_tables(),
-        validation=rules.recompute.output if PLAN.study.validation else [],
+        validation=validation_files(),
     output:
         page=report("results/report.html", category="the answer"),
     log:

@@ -31,6 +31,15 @@ class Comparison:
         self.runs = dict(sorted(aligned.items(), key=lambda item: np.nan_to_num(item[1]["logs"].mean(), nan=np.inf)))
         self.period = np.unique([time for time, _ in shared], return_inverse=True)[1]
 
+    def tables(self) -> dict[str, Table]:
+        return {
+            "scores": self.means(),
+            "comparisons": self.tests(),
+            "calibration": self.calibration(),
+            "pit": self.pit(),
+            "scores_by_count": self.by_count(),
+        }
+
     def means(self) -> Table:
         rows = [
             (*run, self.n, *(table[name].mean() for name in MEANS.values()), int((table["covered_99"] == 0).sum()))

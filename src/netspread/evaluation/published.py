@@ -7,7 +7,7 @@ EXPECTATIONS = ("reproduces", DIFFERS, NEEDS_DATA)
 
 
 class Published(NamedTuple):
-    """`target` is the published value or, where that is known not to come out, what an independent recomputation gave."""
+    """`target` is the published value or, where that is known not to come out, an independent recomputation."""
 
     target: float
     tolerance: float

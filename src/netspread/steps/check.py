@@ -46,8 +46,8 @@ def _read(plan: Plan, name: str) -> Panel:
 def _describe(name: str, panel: Panel) -> Iterator[str]:
     first, last = panel.calendar.label(0), panel.calendar.label(panel.n_periods - 1)
     yield name + " (simulated data)" * is_simulated(name)
-    yield f"  units: {panel.n_units:,}; periods: {panel.n_periods:,}, {first} to {last}, {panel.calendar.frequency} a year"
-    yield f"  cases: {np.nansum(panel.counts):,.0f}; missing counts: {np.isnan(panel.counts).sum():,}"
+    yield f"  periods: {panel.n_periods:,}, {first} to {last}, {panel.calendar.frequency} a year"
+    yield f"  units: {panel.n_units:,}; cases: {np.nansum(panel.counts):,.0f}; missing counts: {np.isnan(panel.counts).sum():,}"
     if panel.columns:
         yield f"  columns: {listing(panel.columns, 20)}"
     if panel.strata:
@@ -61,9 +61,8 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
 def _check_runs(plan: Plan, name: str, panel: Panel) -> Iterator[str]:
     dataset, runs = plan.datasets[name], plan.runs(name)
     if dataset.holdout >= panel.n_periods:
-        raise InputError(
-            f"{plan.where('datasets', name, 'holdout')}: {dataset.holdout} leaves none of {panel.n_periods} periods to fit"
-        )
+        place = plan.where("datasets", name, "holdout")
+        raise InputError(f"{place}: {dataset.holdout} leaves none of the {panel.n_periods} periods to fit")
     for scheme in (NONE, *dataset.weights):
         weights = None
         if scheme != NONE:

@@ -39,11 +39,7 @@ def main() -> None:
     tables = {
         "runs": table_from_rows([*AXES, "family", "converged", *STATISTICS, "warnings"], rows),
         "estimates": _estimates(folders),
-        "scores": comparison.means(),
-        "comparisons": comparison.tests(),
-        "calibration": comparison.calibration(),
-        "pit": comparison.pit(),
-        "scores_by_count": comparison.by_count(),
+        **comparison.tables(),
         "likelihood_ratios": likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
     }
     for name, table in tables.items():
@@ -51,7 +47,7 @@ def main() -> None:
     warnings = []
     if comparison.left_out:
         warnings.append(
-            f"runs are compared on the {comparison.n} cells that all of them forecast; {comparison.left_out} are left out"
+            f"runs are compared on the {comparison.n} cells that all forecast; {comparison.left_out} are left out"
         )
     facts = _facts(read_pickle(given.panel), given.networks)
     described = {key: settings[key] for key in ("name", "title", "simulated", "holdout")}

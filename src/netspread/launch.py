@@ -1,0 +1,81 @@
+"""`netspread run`: Snakemake on the packaged workflow, with its chatter turned into a progress bar."""
+
+import os
+import re
+import subprocess
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from tqdm import tqdm
+
+from netspread.config.document import read_document
+from netspread.scaffold import workflow_home
+
+# With one of these, Snakemake does something other than running the study, and its output is the point.
+_NO_STUDY = re.compile(
+    r"-[a-z]*n[a-z]*|-[hlSD]|--(dry-?run|help|version|list.*|lint|report|dag|rulegraph|filegraph|.*summary|delete.*)"
+)
+_OWN_OUTPUT = re.compile(r"-[pq]|--(quiet|verbose|printshellcmds)")
+_PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
+_CHATTER = re.compile(
+    r"$|\[.*\]$|Select jobs|Execute \d+ jobs|Finished job|Building DAG|Using (shell|workflow specific)|Provided cores"
+    r"|Rules claiming|Conda environments|Assuming unrestricted|Complete log|Elapsed time|Job stats|job +count|-+ +-+$"
+    r"|\w+ +\d+$|Waiting for more resources"
+)
+
+
+def run(options: list[str]) -> int:
+    known, rest = _known_options(options)
+    home, flags = workflow_home(), [option.split("=")[0] for option in rest]
+    if known.profile:
+        packaged = home / "workflow" / "profiles" / known.profile
+        rest += ["--profile", str(packaged) if known.profile == "slurm" else known.profile]
+    elif not any(re.fullmatch(r"-[a-z]*[cje](\d+|all)?|--(cores|jobs|executor)", flag) for flag in flags):
+        rest += ["--cores", "all"]
+    if known.configfile:
+        # Snakemake parses this file itself first, and would answer bad YAML with a traceback.
+        read_document(known.configfile)
+        rest += ["--configfile", str(known.configfile)]
+    if known.directory:
+        rest += ["--directory", str(known.directory)]
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(home / "Snakefile"), *rest]
+    if any(_NO_STUDY.fullmatch(flag) or _OWN_OUTPUT.fullmatch(flag) for flag in flags):
+        return subprocess.run(command, check=False).returncode
+    with subprocess.Popen(
+        [*command, "--quiet", "rules", "host"],
+        env=os.environ | {"NETSPREAD_CLOSES": "1"},
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+    ) as process:
+        _relay(process.stderr or [])
+    if not process.returncode:
+        from netspread.config.plan import load_plan
+        from netspread.steps.closing import closing_lines
+
+        folder = known.directory or Path()
+        print("", *closing_lines(load_plan(known.configfile or folder / "config.yaml"), folder / "results"), sep="\n")
+    return process.returncode
+
+
+def _known_options(options: list[str]) -> tuple[Namespace, list[str]]:
+    parser = ArgumentParser("netspread run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--profile")
+    parser.add_argument("--configfile", "--configfiles", type=Path)
+    parser.add_argument("--directory", "-d", type=Path)
+    return parser.parse_known_args(options)
+
+
+def _relay(lines: Iterable[str]) -> None:
+    bar = None
+    for line in map(str.rstrip, lines):
+        if total := re.fullmatch(r"total +(\d+)", line):
+            bar = tqdm(total=int(total[1]), unit="job", mininterval=0.2 if sys.stderr.isatty() else 15, smoothing=0)
+        elif bar is not None and (progress := _PROGRESS.fullmatch(line)):
+            bar.update(int(progress[1]) - bar.n)
+        elif not _CHATTER.match(line):
+            tqdm.write(line, file=sys.stderr)
+    if bar is not None:
+        bar.close()
