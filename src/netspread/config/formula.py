@@ -18,7 +18,7 @@ def _terms(value: Any) -> Any:
         if not all(isinstance(term, list | tuple) for term in value):
             raise ValueError("write the formula as one text, such as '1 + t'")
         return value
-    if isinstance(value, bool) or not isinstance(value, str | int):
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise ValueError("write the formula as text, such as '1' or '1 + t'; leave the key out for no such part")
     text = str(value)
     if len(text) > MAX_LENGTH or text.count("*") > 14:

@@ -26,10 +26,11 @@ def log_rising_slopes(count: Array, size: Array) -> tuple[Array, Array]:
     total = count + size
     digamma = size * (special.digamma(total) - special.digamma(size))
     trigamma = size**2 * (special.zeta(2, total) - special.zeta(2, size))
-    lead, share, small = size * np.log1p(count / size), count / total, count / (6 * total * size)
+    lead, share = size * np.log1p(count / size), count / total
+    small = share * (2 - share) / (12 * size)
     slope = np.where(size > 1e4, lead - count + share / 2 + small, digamma - count)
-    curvature = np.where(size > 1e4, lead - size * share * (1 + 0.5 / total) - 2 * small, digamma + trigamma)
-    return slope, curvature
+    series = lead - size * share * (1 + 0.5 / total) - small - share * (1 - share) ** 2 / (6 * size)
+    return slope, np.where(size > 1e4, series, digamma + trigamma)
 
 
 def log_pmf(count: Array, mean: Array, size: Array) -> Array:

@@ -37,9 +37,7 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
     if maximum.converged:
         bound = parameters <= likelihood.structure.lowest
         at = replace(at, information=at.information.without(bound))
-        inverse, damping = damped_inverse(at.information.without(layout.absent), reach)
-        flat = inverse.blocks().diagonal() * reach**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
-        undetermined = flat & ~layout.absent & ~layout.random & ~bound
+        undetermined = _flat(likelihood, parameters, at.information, layout.absent | bound, reach)
         warnings = _name_trouble(likelihood, parameters, undetermined) if undetermined.any() else []
         if bound.any():
             names = listing(layout.names[place] for place in np.flatnonzero(bound))
@@ -62,6 +60,20 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
         at.value,
         likelihood.n_obs,
     )
+
+
+def _flat(likelihood: Likelihood, parameters: Array, information: Arrow, held: Array, reach: Array) -> Array:
+    """The fixed parameters that the data do not determine."""
+    layout = likelihood.layout
+    inverse, damping = damped_inverse(information.without(held), reach)
+    variance = np.where(held | layout.random, 0.0, inverse.blocks().diagonal() * reach**2)
+    flat = variance > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
+    if (layout.split(variance)[0] > 10).sum() > 1:
+        held = held | layout.random
+        held[layout.in_channel(SIZE)] = True
+        inverse, damping = damped_inverse(likelihood.expected_information(parameters).without(held), reach)
+        flat |= ~held & (inverse.blocks().diagonal() * reach**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping))
+    return np.asarray(flat)
 
 
 def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array) -> list[str]:

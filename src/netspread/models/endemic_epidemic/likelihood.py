@@ -4,7 +4,10 @@ With s the size, a cell gives log_rising(y, s) - log(y!) + y log(mean) - (y + s)
 The first term needs special functions, and is evaluated once for each distinct positive count.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from operator import itemgetter
 
 import numpy as np
 from scipy import special
@@ -68,7 +71,7 @@ class Observations:
 class Likelihood:
     """The log-likelihood of the periods before `stop`. It is -inf where a mean is negative or not finite.
 
-    `barrier` adds that multiple of each log mean, which keeps the means of an identity link away from 0.
+    `barrier` adds that multiple of log(mean / (1 + mean)) for each cell, which keeps means away from 0.
     """
 
     def __init__(self, observations: Observations, stop: int, barrier: float = 0.0) -> None:
@@ -94,18 +97,36 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return value, self.layout.gradient(score)
 
+    def expected_information(self, parameters: Array) -> Arrow:
+        """That of the mean's parameters. It is singular all along a curved ridge, which the observed one is not."""
+        layout = self.layout
+        total = np.zeros((layout.n_bases, layout.n_bases, layout.n_units))
+        with np.errstate(all="ignore"):
+            coefficients = layout.coefficients(parameters)
+            size = self.structure.sizes(coefficients)
+            for block, drivers in self._driven_blocks(parameters):
+                mean = self._mean(block, coefficients, drivers)
+                variance = mean.value * (1 + mean.value / size) + _TINY
+                for a, b in combinations_with_replacement(mean.first, 2):
+                    values = mean.first[a] * mean.first[b] / variance
+                    layout.add_information(total, a, b, values, slice(block.start, block.stop))
+            return layout.information(total)
+
+    def _driven_blocks(self, parameters: Array) -> Iterator[tuple[range, dict[str, Jet]]]:
+        drivers, first = self.observations.drivers(parameters, self.stop, True), self.structure.first
+        for block in self._blocks:
+            cut = itemgetter(slice(block.start - first, block.stop - first))
+            yield block, {name: jet.linear(cut) for name, jet in drivers.items()}
+
     def _sums(self, parameters: Array, second: bool) -> tuple[float, Array, Array | None]:
-        layout, first = self.layout, self.structure.first
+        layout = self.layout
         score = np.zeros((layout.n_bases, layout.n_units))
         information = np.zeros((layout.n_bases, *score.shape)) if second else None
         with np.errstate(all="ignore"):
             coefficients = layout.coefficients(parameters)
-            drivers = self.observations.drivers(parameters, self.stop, True)
             value = self._constant
-            for block in self._blocks:
-                cut = slice(block.start - first, block.stop - first)
-                own = {name: jet.linear(lambda d, cut=cut: d[cut]) for name, jet in drivers.items()}  # type: ignore[misc]
-                value += self._add_block(block, coefficients, own, score, information)
+            for block, drivers in self._driven_blocks(parameters):
+                value += self._add_block(block, coefficients, drivers, score, information)
             if SIZE in layout.bases:
                 value += self._add_special_terms(self.structure.sizes(coefficients), score, information)
             return value if np.isfinite(value + score.sum()) else -np.inf, score, information
@@ -140,9 +161,8 @@ class Likelihood:
         y, derivatives = self.observations.counts[periods], self._mean(block, coefficients, drivers)
         mean, negbin = derivatives.value, SIZE in layout.bases
         mean += _TINY
-        padded = y + self.barrier if self.barrier else y
-        ratio = padded / mean
-        value = np.vdot(padded, np.log(mean))
+        ratio = y / mean
+        value = np.vdot(y, np.log(mean))
         if negbin:
             size = self.structure.sizes(coefficients)
             excess = mean / size
@@ -155,11 +175,16 @@ class Likelihood:
         else:
             value -= mean.sum()
             slope = ratio - 1
+        if self.barrier:
+            value -= self.barrier * np.log1p(1 / mean).sum()
+            slope += self.barrier / (mean * (1 + mean))
         for name, change in derivatives.first.items():
             layout.add_score(score, name, slope * change, periods)
         if information is None:
             return float(value)
         curvature = ratio / mean
+        if self.barrier:
+            curvature += self.barrier * (mean**-2 - (1 + mean) ** -2)
         if negbin:
             damped = shrink / size
             curvature -= pull * damped

@@ -56,7 +56,8 @@ def maximise(
         try:
             inverse, damping = damped_inverse(information, reach)
             step = inverse @ gradient
-            if gradient @ step < _TOLERANCE:
+            # Beside a curved ridge the information is indefinite until the gradient has all but vanished.
+            if gradient @ step < (_TOLERANCE if damping < 1e-3 else _TOLERANCE**2):
                 return Maximum(parameters, at, damping < 1e-3)
             while damping < floor or np.abs(step * reach).max() > longest:
                 inverse, damping = damped_inverse(information, reach, max(4 * damping, floor))

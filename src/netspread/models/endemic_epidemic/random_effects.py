@@ -123,8 +123,8 @@ def alternate(
         )
         if not maximum.converged:
             return maximum, spread
+        move = _scoring_step(penalty, maximum, spread, reach, settled=maximum.parameters is parameters)
         parameters, plain = maximum.parameters, penalised(maximum.at, maximum.parameters, precision, -1.0)
-        move = _scoring_step(penalty, maximum, spread, reach)
         if move is None:
             return maximum, spread
         # The rounds can swing or creep; Aitken's factor evens that out.
@@ -135,8 +135,11 @@ def alternate(
     return Maximum(parameters, maximum.at, False), spread
 
 
-def _scoring_step(penalty: Penalty, maximum: Maximum, spread: Array, reach: Array) -> Array | None:
-    """A Fisher scoring step for the variances, or None if they are stationary."""
+def _scoring_step(penalty: Penalty, maximum: Maximum, spread: Array, reach: Array, settled: bool) -> Array | None:
+    """A Fisher scoring step for the variances, or None if they are stationary.
+
+    `settled` says that the last step was too small to move the coefficients, whose tolerance then limits the score's.
+    """
     inverse = damped_inverse(maximum.at.information.without(penalty.layout.absent), reach)[0]
     score, information = penalty.score_and_information(spread, maximum.parameters, inverse.blocks())
     free = (spread > penalty.lowest + 1e-9) | (score > 0)
@@ -145,4 +148,4 @@ def _scoring_step(penalty: Penalty, maximum: Maximum, spread: Array, reach: Arra
     curvatures, axes = np.linalg.eigh(information[np.ix_(free, free)])
     along, step = score[free] @ axes, np.zeros_like(spread)
     step[free] = axes @ (along / np.maximum(np.abs(curvatures), np.abs(along) + 1e-300))
-    return step
+    return None if settled and score @ step < 1e-6 else step
