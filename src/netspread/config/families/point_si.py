@@ -12,7 +12,7 @@ class PointSI(ModelSpec):
     network: bool = Field(True, description="The infected infect others, by the weights; false leaves the background.")
     duration: str = Field("1", description="A column or expression by time for the length of each period.")
     draws: int = Field(
-        1000, ge=20, le=100_000, description="Draws kept from each of four chains, after half as many for warm-up."
+        500, ge=20, le=100_000, description="Draws kept from each of four chains, after half as many for warm-up."
     )
 
     @property

@@ -1,0 +1,145 @@
+"""Markov chains for the rates, the kernel's parameters and the infection times.
+
+A chain's position is (log background, log spread, the kernel's parameters). `spread` multiplies weights that sum to 1
+for the average individual, which makes its prior the same for every kernel and loosens its tie to the kernel's range.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.models.point_si.kernel import Kernel
+from netspread.models.point_si.pairs import Pairs, Weighted
+from netspread.models.point_si.times import impute, scattered
+
+CHAINS = 4
+# The means of the exponential priors, in infections per average period.
+BACKGROUND_MEAN, SPREAD_MEAN = 1.0, 10.0
+_TAIL_DF = 5
+_ADAPT_EVERY = 25
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The rates of the exponential priors on background and spread, and the sds of the kernel's normal ones."""
+
+    rates: Array
+    kernel_sd: Array
+
+    @classmethod
+    def of(cls, kernel: Kernel, period_length: float, variance: float) -> "Priors":
+        sizes = np.where(kernel.start == 0, 1.0, np.abs(kernel.start))
+        return cls(period_length / np.array([BACKGROUND_MEAN, SPREAD_MEAN]), np.sqrt(variance) * sizes)
+
+
+class Chains:
+    """All chains' states, moved in step."""
+
+    def __init__(self, pairs: Pairs, kernel: Kernel, priors: Priors, rng: np.random.Generator) -> None:
+        self.pairs, self.kernel, self.priors, self.rng = pairs, kernel, priors, rng
+        surveys = pairs.surveys
+        own = kernel.start + 0.5 * priors.kernel_sd * rng.uniform(-1, 1, (CHAINS, len(kernel.start)))
+        own[np.isnan(kernel.at(own)[1]) | ~self._same_signs(own)] = kernel.start
+        values, self.factor = kernel.at(own)
+        self.weighted = pairs.weighted(values)
+        self._set_times(scattered(surveys, CHAINS, rng))
+        rate = (1 + surveys.found.sum()) / (priors.rates[0] + pairs.waiting(self.times).mean())
+        self.position = np.hstack([np.log(rate) + rng.standard_normal((CHAINS, 2)), own])
+
+    def move_times(self) -> None:
+        background, spread = np.exp(self.position[:, :2].T)
+        self._set_times(impute(self.pairs, self.weighted, background, spread, self.times, self.rng))
+
+    def move_rates(self) -> None:
+        """Given which infections came from the background, both rates have gamma distributions."""
+        rates = self.priors.rates + np.stack([self.pairs.waiting(self.times), self.exposure], axis=1)
+        for _ in range(3):
+            background, spread = np.exp(self.position[:, :2].T)[..., None]
+            chance = background / (background + spread * self.pressure)
+            outside = (self.infected & (self.rng.random(chance.shape) < chance)).sum(axis=1)
+            causes = np.stack([outside, self.infected.sum(axis=1) - outside], axis=1)
+            self.position[:, :2] = np.log(self.rng.gamma(1 + causes) / rates)
+
+    def propose(self, position: Array, log_correction: Array | float = 0.0) -> float:
+        """A Metropolis-Hastings step; gives the share of chains that took it."""
+        values, factor = self.kernel.at(position[:, 2:])
+        weighted = self.pairs.weighted(values)
+        pressure, exposure = self._sums(weighted)
+        with np.errstate(all="ignore"):
+            gain = self._log_density(position, pressure, exposure)
+            gain += log_correction - self._log_density(self.position, self.pressure, self.exposure)
+        taken = (
+            np.isfinite(factor) & self._same_signs(position[:, 2:]) & (-self.rng.standard_exponential(CHAINS) < gain)
+        )
+        ours = (self.position, self.factor, self.pressure, self.exposure, *vars(self.weighted).values())
+        for old, new in zip(ours, (position, factor, pressure, exposure, *vars(weighted).values()), strict=True):
+            for chain in np.flatnonzero(taken):
+                old[chain] = new[chain]
+        return float(taken.mean())
+
+    def _same_signs(self, own: Array) -> Array:
+        """The prior ends at 0: beyond it a Gaussian kernel has its mirror image, and an exponential one grows."""
+        return np.asarray((own * self.kernel.start >= 0).all(axis=1))
+
+    def _set_times(self, times: Array) -> None:
+        surveys = self.pairs.surveys
+        self.times, self.leads = times, self.pairs.leads(times)
+        self.infected = surveys.found | (times < surveys.end)
+        self.pressure, self.exposure = self._sums(self.weighted)
+
+    def _sums(self, weighted: Weighted) -> tuple[Array, Array]:
+        return self.pairs.pressure(weighted, self.leads), self.pairs.exposure(weighted, self.times, self.leads)
+
+    def _log_density(self, position: Array, pressure: Array, exposure: Array) -> Array:
+        rates = np.exp(position[:, :2])
+        hazards = np.log(rates[:, :1] + rates[:, 1:] * pressure).sum(axis=1, where=self.infected)
+        survival = -rates[:, 0] * self.pairs.waiting(self.times) - rates[:, 1] * exposure
+        prior = position[:, :2].sum(axis=1) - rates @ self.priors.rates
+        prior -= 0.5 * (((position[:, 2:] - self.kernel.start) / self.priors.kernel_sd) ** 2).sum(axis=1)
+        return np.asarray(hazards + survival + prior)
+
+
+class Proposals:
+    """A random walk and an independent t distribution, both shaped like the warm-up's draws."""
+
+    def __init__(self, chains: Chains) -> None:
+        self.chains, self.step = chains, 1.0
+        self.centre: Array | None = None
+        self.root = np.diag(0.1 * np.concatenate([np.ones(2), chains.priors.kernel_sd]))
+
+    def learn(self, positions: Array) -> None:
+        flat = positions.reshape(-1, positions.shape[-1])
+        covariance = np.cov(flat.T) + 0.01 * min(self.step, 1) ** 2 * self.root @ self.root.T
+        self.centre, self.root = flat.mean(axis=0), np.linalg.cholesky(covariance)
+
+    def move(self, adapt: bool) -> None:
+        chains, rng = self.chains, self.chains.rng
+        noise = rng.standard_normal((2, *chains.position.shape)) @ self.root.T
+        taken = chains.propose(chains.position + self.step * noise[0])
+        if adapt:
+            self.step *= np.exp(0.2 * (taken - 0.3))
+        if self.centre is not None:
+            position = self.centre + noise[1] / np.sqrt(rng.chisquare(_TAIL_DF, (CHAINS, 1)) / _TAIL_DF)
+            chains.propose(position, self._log_density(chains.position) - self._log_density(position))
+
+    def _log_density(self, position: Array) -> Array:
+        distance = (np.linalg.solve(self.root, (position - self.centre).T) ** 2).sum(axis=0)
+        return np.asarray(-(_TAIL_DF + len(self.root)) / 2 * np.log1p(distance / _TAIL_DF))
+
+
+def sample(pairs: Pairs, kernel: Kernel, priors: Priors, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Background, spread and the kernel's parameters (draws, chains, 2 + p), and the weights' factor (draws, chains)."""
+    chains = Chains(pairs, kernel, priors, rng)
+    proposals, warmup = Proposals(chains), draws // 2
+    positions, factors = np.zeros((warmup + draws, *chains.position.shape)), np.zeros((warmup + draws, CHAINS))
+    for step in range(warmup + draws):
+        chains.move_rates()
+        if len(kernel.start):
+            if 2 * _ADAPT_EVERY <= step <= warmup and step % _ADAPT_EVERY == 0:
+                proposals.learn(positions[step // 3 : step])
+            proposals.move(adapt=step < warmup)
+        chains.move_times()
+        positions[step], factors[step] = chains.position, chains.factor
+    positions[..., :2] = np.exp(positions[..., :2])
+    return positions[warmup:], factors[warmup:]
