@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: study setup lint test examples bench
+.PHONY: study setup lint test test-install examples bench
 
 study: setup
 	"$(BIN)/netspread" run --cores $(CORES)
@@ -22,7 +22,10 @@ lint: setup
 	"$(BIN)/mypy"
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadgroup -m "not install"
+
+test-install: setup
+	"$(BIN)/pytest" --numprocesses 2 -m install
 
 examples: setup
 	set -e; for config in examples/*/config.yaml; do (cd "$${config%/*}" && "$(BIN)/netspread" run --cores $(CORES)); done

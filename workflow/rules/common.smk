@@ -12,9 +12,9 @@ HOME = Path(workflow.basedir)
 if (HOME / "src" / "netspread").is_dir():
     # In a checkout, the code beside the Snakefile is the code that runs.
     sys.path.insert(0, str(HOME / "src"))
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(HOME / "src"), os.environ.get("PYTHONPATH")]))
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(HOME / "src"), os.getenv("PYTHONPATH")])))
 USES_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-os.environ["PYTHON"] = "python" if USES_CONDA else sys.executable
+os.environ.update(PYTHON="python" if USES_CONDA else sys.executable)
 
 from netspread.config.base import NAME_PATTERN
 from netspread.config.plan import Run, load_plan
@@ -171,8 +171,13 @@ def describe_settings(wildcards):
     return json.dumps({"weights": weights, "simulated": is_simulated(wildcards.dataset)})
 
 
+def real_datasets():
+    """Simulated data never count as a reproduction."""
+    return [name for name in PLAN.datasets if not is_simulated(name)]
+
+
 def recompute_settings(wildcards):
-    return as_json(runs={name: list(map(str, PLAN.runs(name))) for name in PLAN.datasets}, skipped=PLAN.skipped)
+    return as_json(runs={name: list(map(str, PLAN.runs(name))) for name in real_datasets()}, skipped=PLAN.skipped)
 
 
 def provenance_settings(wildcards):

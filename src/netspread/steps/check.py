@@ -47,7 +47,8 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
     first, last = panel.calendar.label(0), panel.calendar.label(panel.n_periods - 1)
     yield name + " (simulated data)" * is_simulated(name)
     yield f"  periods: {panel.n_periods:,}, {first} to {last}, {panel.calendar.frequency} a year"
-    yield f"  units: {panel.n_units:,}; cases: {np.nansum(panel.counts):,.0f}; missing counts: {np.isnan(panel.counts).sum():,}"
+    cases, missing = np.nansum(panel.counts), np.isnan(panel.counts).sum()
+    yield f"  units: {panel.n_units:,}; cases: {cases:,.0f}; missing counts: {missing:,}"
     if panel.columns:
         yield f"  columns: {listing(panel.columns, 20)}"
     if panel.strata:

@@ -1,0 +1,80 @@
+"""Result files, and the comparison of runs against direct calculation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from netspread.distributions.predictive import Predictive
+from netspread.evaluation.cells import scored_cells
+from netspread.evaluation.comparison import Comparison
+from netspread.evaluation.nesting import likelihood_ratios
+from netspread.evaluation.published import Published, judge
+from netspread.steps.files import read_table, replacing, write_table
+
+
+def test_a_table_reads_back_as_written(tmp_path):
+    table = {
+        "unit": np.array(["=SUM(A1)", "'=x", "007", "NA", 'a,"b"\nc', "-3"]),
+        "mean": np.array([-1.5, np.nan, np.inf, 1e-300, 0.0, 123456789012.0]),
+        "alarm": np.arange(6) > 3,
+    }
+    write_table(tmp_path / "t.csv", table)
+    assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=SUM(A1),-1.5,False"
+    np.testing.assert_equal(read_table(tmp_path / "t.csv"), table)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "t.csv").write_text("old")
+    with pytest.raises(ZeroDivisionError), replacing(tmp_path / "t.csv") as temporary:
+        temporary.write_text("half")
+        temporary.write_text(str(1 / 0))
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_runs_are_compared_on_the_cells_that_all_forecast():
+    rng = np.random.default_rng(4)
+    time, unit = np.indices((12, 5)).reshape(2, -1).astype(str)
+    observed = rng.poisson(3, 60).astype(float)
+    cells, order = {"time": time, "unit": unit}, rng.permutation(55)
+    good = scored_cells(cells, Predictive.single(np.full(60, 3.0)), observed)
+    poor = scored_cells(cells, Predictive.single(np.full(60, 5.0)), observed)
+    comparison = Comparison({("poor",): {k: v[order] for k, v in poor.items()}, ("good",): good}, ["model"], 1)
+    tables = {name: pd.DataFrame(table) for name, table in comparison.tables().items()}
+
+    logs = {mean: -stats.poisson.logpmf(observed[:55], mean) for mean in (3, 5)}
+    assert (comparison.left_out, list(tables["scores"].model)) == (5, ["good", "poor"])
+    assert list(tables["scores"].logs) == pytest.approx([logs[3].mean(), logs[5].mean()])
+    assert tables["scores"].coverage_90[0] == pytest.approx(np.mean(observed[:55] <= stats.poisson.ppf(0.9, 3)))
+    test, by_period = tables["comparisons"].set_index("score").loc["logs"], (logs[3] - logs[5]).reshape(11, 5).mean(1)
+    assert (test.difference, test.se) == pytest.approx((by_period.mean(), stats.sem(by_period)))
+    exact = stats.permutation_test([by_period], np.mean, permutation_type="samples", n_resamples=np.inf).pvalue
+    assert test.p_value_by_period == pytest.approx(exact, abs=0.003)
+    split = tables["scores_by_count"].query("model == 'good'").set_index("observed")
+    assert split.n.sum() == 55
+    assert split.logs["2"] == pytest.approx(-stats.poisson.logpmf(2, 3))
+
+
+def test_only_nested_fits_to_the_same_cells_are_tested():
+    def fit(terms, loglik, n_obs=50):
+        return {"converged": True, "terms": list(terms), "n_parameters": len(terms), "loglik": loglik, "n_obs": n_obs}
+
+    fits = {("a",): fit("a", -10), ("ab",): fit("ab", -8), ("cde",): fit("cde", -1), ("short",): fit("abc", -2, 49)}
+    table = likelihood_ratios(fits, ["model"])
+    assert (list(table["model"]), list(table["null_model"])) == (["ab"], ["a"])
+    assert table["p_value"] == pytest.approx(stats.chi2.sf(4, 1))
+
+
+@pytest.mark.parametrize(
+    ("expected", "value", "status"),
+    [
+        ("reproduces", 1.05, "reproduced"),
+        ("reproduces", 1.11, "failed"),
+        ("reproduces", np.nan, "failed"),
+        ("differs", 0.95, "differs"),
+        ("differs", 0.8, "failed"),
+        ("needs data", 1.0, "reproduced"),
+    ],
+)
+def test_a_number_is_judged_by_its_tolerance(expected, value, status):
+    assert judge(Published(1.0, 0.1, expected, ""), value)[0] == status
