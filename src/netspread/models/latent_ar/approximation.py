@@ -44,7 +44,9 @@ class Approximation:
             slope = np.clip(slope, -1, 1)
             squared = slope * slope
             shifts.append(tilted.third @ (squared * slope) / 6 + tilted.fourth @ (squared * squared) / 24)
-        return np.concatenate(shifts)
+        # Where the series fails, Jensen's inequality still bounds the shift from below.
+        half = gaussian.variance[-1] / 2
+        return np.asarray(np.clip(np.concatenate(shifts), -half, np.minimum(half, 0.5)))
 
 
 def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: float = 0.3) -> Sites:

@@ -166,7 +166,7 @@ class Gaussian:
         variance = factor.inverse_diagonal().reshape(-1, field.n)
         columns = np.column_stack([self._local_mean, self._local_loadings])
         paths = columns.reshape(len(variance), field.n, columns.shape[1]).swapaxes(1, 2)
-        result = {}
+        result: Values = {}
         if field.effects.kinds:
             covariance = factor.inverse_off_diagonal(field.effect_entries)
             result |= self.prior.effects.gradient(variance[layers:], covariance, paths[layers:])

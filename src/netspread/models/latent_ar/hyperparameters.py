@@ -32,7 +32,7 @@ class Point:
 class Hyperparameters:
     """Coordinates are log(sd), log(size), lambda and rho on their priors' scale, and the weights' own parameters.
 
-    That of rho is multiplied by the weight that a unit receives, so that neither the weights' units nor their
+    That of rho is multiplied by 1 plus the weight that a unit receives, so that neither the weights' units nor their
     parameters change its meaning much. `reach` is a large step in each coordinate.
     """
 
@@ -47,11 +47,12 @@ class Hyperparameters:
             self._weight_sd = np.sqrt(prior.weights) * np.where(weights.start == 0, 1, np.abs(weights.start))
             rows += zip(self.weight_names, weights.start, self._weight_sd / 2, strict=True)
             jet = weights.at(derivatives=True)
-            received = 1 + jet.value.sum(axis=1).mean() / weights.n_units
+            received = jet.value.sum(axis=1).mean() / weights.n_units
             slopes = [jet.first[k].sum(axis=1).mean() / weights.n_units for k in range(len(weights.names))]
             self._log_received, self._received_slopes = np.log(received), np.array(slopes) / received
             if weights.within is not None and spec.ar:
-                rows[0] = ("lambda", *(value / max(weights.within.max(), 1) for value in rows[0][1:]))
+                largest = max(weights.within.max(), 1)
+                rows[0] = ("lambda", rows[0][1] / largest, rows[0][2] / largest)
         rows += [("sd", -0.3, 0.6)] if spec.ar or spec.network else []
         rows += [(f"predictor.sd_{kind}", -0.7, 0.8) for kind in spec.predictor.kinds]
         rows += [("size", _LOG_SIZE_MEAN, 1.5)] if spec.distribution == "negbin" else []
@@ -78,7 +79,7 @@ class Hyperparameters:
                 values[name], density = self._coefficient(x)
             elif name == "rho":
                 moved = points[:, [self.names.index(other) for other in self.weight_names]] - self._weight_start
-                log_scale = self._log_received + moved @ self._received_slopes
+                log_scale = np.log(1 + np.exp(self._log_received + moved @ self._received_slopes))
                 values[name], density = self._coefficient(x * np.exp(-log_scale))
                 density = density - log_scale
             elif name in self.weight_names:

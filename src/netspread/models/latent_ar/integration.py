@@ -12,8 +12,9 @@ from netspread.models.latent_ar.surface import Surface
 _MAX_STEPS = 80
 # The squared distance from the mode, in posterior sds, that is near enough to centre the nodes on.
 _NEAR = 0.1
-_SURPRISE = 0.1
-_EXTRA_NODES = 8
+_SURPRISE = 0.12
+_DOUBT = 0.35
+_EXTRA_NODES = 15
 _SAMPLE = 512
 
 
@@ -95,7 +96,7 @@ def _climb(objective: Objective, at: Evaluation, curvature: Array, reach: Array)
                 break
             at, radius = exact, max(radius, 0.1)
             continue
-        length = np.abs(step / reach).max()
+        length = float(np.abs(step / reach).max())
         step *= min(radius / length, 1)
         trial = objective(at.point + step, max(1.0, min(3 * step @ at.gradient, 1e4)))
         if not np.isfinite(trial.value):
@@ -146,24 +147,28 @@ def _arm(objective: Objective, centre: Evaluation, step: Array) -> Evaluation:
 
 
 def _fill(objective: Objective, nodes: list[Evaluation], axes: Array) -> tuple[Surface, bool]:
-    """Add nodes where mass and doubt are greatest, until the surface foretells the new values."""
-    d, calm = len(axes), 0
+    """Add nodes where the surface leaves the most mass in doubt, until little is left and it foretells their values."""
+    d, surprise = len(axes), 2.5 * _SURPRISE
     tried: list[Array] = []
     while True:
-        arrays = (np.array([getattr(node, name) for node in nodes]) for name in ("point", "value", "gradient"))
-        surface = Surface(nodes[0].point, axes, *arrays)
-        if calm == min(d, 2) or len(tried) == _EXTRA_NODES * d or nodes[-1].value > nodes[0].value + 1:
-            return surface, calm > 0
-        u = surface.sample(_SAMPLE * d)[0][:_SAMPLE]
-        expected = surface.log_density(u)
-        need = np.exp((expected - expected.max()) / 2) * surface.doubt(u)
-        for other in tried:
-            need *= -np.expm1(-((u - other) ** 2).sum(axis=1))
+        points, values, gradients = map(np.array, zip(*((n.point, n.value, n.gradient) for n in nodes), strict=True))
+        surface = Surface(points[0], axes, points, values, gradients)
+        u, weights, _ = surface.sample(_SAMPLE * d)
+        u, weights, mean = u[:_SAMPLE], weights[:_SAMPLE] / weights[:_SAMPLE].sum(), weights @ u
+        expected, hoped = surface.log_density(u), surface.log_density(u, 1.0)
+        doubt = weights @ np.expm1(np.minimum(hoped - expected, 10))
+        roughness = max(surprise / _SURPRISE, doubt / _DOUBT)
+        if roughness < 1 or len(tried) == _EXTRA_NODES * d or values[-1] > values[0] + 1:
+            return surface, bool(roughness < 5)
+        typical = weights @ expected
+        # Mass far out moves the posterior's mean and sd the most.
+        need = (np.exp(hoped - typical) - np.exp(expected - typical)) * (1 + ((u - mean) ** 2).sum(axis=1) / d)
+        for other in surface.standard(np.reshape(tried, (-1, d))):
+            need *= -np.expm1(-4 * ((u - other) ** 2).sum(axis=1))
         choice = int(need.argmax())
-        tried.append(u[choice])
-        node = objective(surface.point(u[choice]), 1)
+        tried.append(surface.point(u[choice]))
+        node = objective(tried[-1], 1)
         if np.isfinite(node.value):
             nodes.append(node)
-        # The error in the square root of the density, which forgives more in the tails.
-        heights = np.exp((np.minimum([node.value, expected[choice]], nodes[0].value + 5) - nodes[0].value + d / 2) / 2)
-        calm = calm + 1 if abs(heights[0] - heights[1]) < _SURPRISE / 2 else 0
+        error = abs(np.exp(min(node.value - typical, 5)) - np.exp(expected[choice] - typical))
+        surprise = 0.55 * surprise + 0.45 * min(error, 2)

@@ -30,7 +30,8 @@ def of_sample(values: Array, weights: Array, link: str) -> Marginal:
     if link != "identity":
         free = np.log(values) if link == "log" else np.arctanh(np.clip(values, -1 + 1e-15, 1 - 1e-15))
     centre, spread = _moments(free, weights)
-    grid = np.linspace(*np.interp([2e-4, 1 - 2e-4], cumulative, free[order]), _POINTS)
+    low, high = np.interp([2e-4, 1 - 2e-4], cumulative, free[order])
+    grid = np.linspace(low, high, _POINTS)
     # Drawing the sample in makes up for the variance that the kernel adds.
     width, narrowed = 0.2 * spread, centre + np.sqrt(1 - 0.2**2) * (free - centre)
     mass, edges = np.histogram(narrowed, 400, (grid[0] - spread, grid[-1] + spread), weights=weights)

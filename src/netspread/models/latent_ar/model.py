@@ -118,9 +118,9 @@ class LatentModel(Model[Posterior]):
         mean, variance = np.swapaxes(moments, 0, 1)
         weights = np.array([node.weight for node in fit.nodes])
         sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
-        result = lognormal_counts(mean + shift, variance, weights, sizes)
+        predictive = lognormal_counts(mean + shift, variance, weights, sizes)
         known = self.structure.design(range(period, period + 1)).known[0]
-        return replace(result, means=np.where(known[:, None], result.means, np.nan))
+        return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 
     def simulate(
         self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True

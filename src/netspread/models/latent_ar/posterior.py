@@ -89,7 +89,7 @@ class LogPosterior:
         squared = (apart**2).sum(axis=1)
         nearest = int(squared.argmin())
         if squared[nearest] == 0:
-            return sites[nearest]  # type: ignore[no-any-return]
+            return sites[nearest]
         # Kriging with a linear trend: what is not linear grows with the square of the distance.
         products = apart @ apart.T
         noise = np.array(errors) / (1 + self._counts.size) + 1e-10

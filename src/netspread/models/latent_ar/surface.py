@@ -3,39 +3,34 @@
 from functools import cache
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from netspread.arrays import Array
 
-_LENGTH = 3.0
-_SOFTNESS = 8.0
-_NUGGET = 1e-4
+_LENGTHS = (1.0, 2.0, 4.0)
+_SOFTNESS = 6.0
 _WIDENING = 1.4
 
 
 class Surface:
     """Works in standard coordinates u = (x - centre) @ inverse(axes), where a normal posterior falls by |u|² / 2.
 
-    A Gaussian process interpolates the log of the ratio between the true fall and that one, each plus a constant.
-    On that scale a cliff at one node cannot raise a false peak beside it, and far from all nodes the tails are normal.
+    A Gaussian process with a Matérn 5/2 kernel interpolates the difference between the true fall and that one. Both
+    are squashed first, so that a cliff at one node raises no false peak beside it. Far from all nodes it is normal.
     """
 
     def __init__(self, centre: Array, axes: Array, points: Array, values: Array, gradients: Array) -> None:
         self.centre, self.axes, self._top = centre, axes, values.max()
-        self.nodes = self.standard(points)
-        fall, normal = _SOFTNESS + self._top - values, _SOFTNESS + (self.nodes**2).sum(axis=1) / 2
-        slopes = -gradients @ axes.T / fall[:, None] - self.nodes / normal[:, None]
-        count, d = self.nodes.shape
-        apart = (self.nodes[:, None] - self.nodes) / _LENGTH
-        kernel = np.ones((count, d + 1, count, d + 1))
-        kernel[:, 0, :, 1:], kernel[:, 1:, :, 0] = apart, -apart.transpose(0, 2, 1)
-        kernel[:, 1:, :, 1:] = np.eye(d)[:, None] - np.einsum("ija,ijb->iajb", apart, apart)
-        kernel *= np.exp(-(apart**2).sum(axis=2) / 2)[:, None, :, None]
-        # Nodes far down the slopes matter little, and need not be met exactly.
-        nugget = _NUGGET * np.outer((fall / _SOFTNESS) ** 4, [1] + [10] * d).ravel()
-        self._inverse = np.linalg.inv(kernel.reshape(len(nugget), -1) + np.diag(nugget))
-        observed = np.column_stack([np.log(fall / normal), _LENGTH * slopes]).ravel()
-        self._coefficients = (self._inverse @ observed).reshape(count, d + 1)
+        self.nodes, self._falls = self.standard(points), self._top - values
+        (fall, steepness), (normal, normal_steepness) = _squash(self._falls), _squash(_half_square(self.nodes))
+        slopes = -gradients @ axes.T * steepness[:, None] - self.nodes * normal_steepness[:, None]
+        size = np.linalg.norm(slopes, axis=1, keepdims=True)
+        observed = np.column_stack([fall - normal, slopes / np.maximum(size, 1)]).ravel()
+        # A steep slope holds only close to its node.
+        nugget = np.column_stack([np.full(len(size), 1e-4), np.broadcast_to(1e-3 + 0.1 * size**2, slopes.shape)])
+        fits = [(*self._fit(observed, np.minimum(nugget.ravel(), 1), length), length) for length in _LENGTHS]
+        _, self._variance, self._root, self._length = min(fits, key=lambda fit: fit[0])
+        self._coefficients = linalg.cho_solve((self._root, True), observed).reshape(len(values), -1)
 
     def standard(self, points: Array) -> Array:
         return np.asarray((points - self.centre) @ np.linalg.inv(self.axes))
@@ -43,18 +38,17 @@ class Surface:
     def point(self, u: Array) -> Array:
         return np.asarray(self.centre + u @ self.axes)
 
-    def log_density(self, u: Array) -> Array:
-        level, slopes = self._coefficients[:, 0], self._coefficients[:, 1:] / _LENGTH
-        terms = level - (self.nodes * slopes).sum(axis=1) + u @ slopes.T
-        ratio = np.exp(np.einsum("sk,sk->s", self._closeness(u), terms))
-        return np.asarray(self._top + _SOFTNESS - ratio * (_SOFTNESS + (u**2).sum(axis=1) / 2))
-
-    def doubt(self, u: Array) -> Array:
-        """The variance of the interpolation, from 0 at a node to 1 far from all."""
-        apart = (u[:, None] - self.nodes) / _LENGTH
-        kernel = self._closeness(u)[..., None] * np.concatenate([np.ones((*apart.shape[:2], 1)), apart], axis=2)
-        kernel = kernel.reshape(len(u), -1)
-        return np.asarray(np.maximum(1 - (kernel @ self._inverse * kernel).sum(axis=1), 0))
+    def log_density(self, u: Array, hope: float = 0.0) -> Array:
+        """`hope` raises it by that many sds of the interpolation."""
+        level, slopes = self._coefficients[:, 0], self._coefficients[:, 1:]
+        value, slope, _ = _matern(self._distances(u), self._length)
+        along = u @ slopes.T - (self.nodes * slopes).sum(axis=1)
+        squashed = _squash(_half_square(u))[0] + value @ level + np.einsum("sk,sk->s", slope, along)
+        if hope:
+            kernel = np.concatenate([value[..., None], slope[..., None] * (u[:, None] - self.nodes)], axis=2)
+            known = (linalg.solve_triangular(self._root, kernel.reshape(len(u), -1).T, lower=True) ** 2).sum(axis=0)
+            squashed -= hope * np.sqrt(self._variance * np.maximum(1 - known, 0))
+        return np.asarray(self._top - np.maximum(_unsquash(squashed), -0.5))
 
     def sample(self, count: int) -> tuple[Array, Array, float]:
         """Evenly spread standard points, their importance weights, and the log of the posterior's integral."""
@@ -73,8 +67,11 @@ class Surface:
 
     def node_weights(self, u: Array, weights: Array) -> Array:
         """The mass nearest to each node, tilted so that the nodes have the sample's means and covariances."""
-        nearest = self._closeness(u).argmax(axis=1)
-        base = np.log(np.bincount(nearest, weights, len(self.nodes)) + 1e-12)
+        # A node beyond a cliff says nothing of the mass beside it.
+        depth = np.maximum(self._falls - u.shape[1] / 2 - 3, 0)
+        nearest = (self._distances(u) + depth).argmin(axis=1)
+        with np.errstate(divide="ignore"):
+            base = np.log(np.bincount(nearest, weights, len(self.nodes)))
         first, second = np.triu_indices(u.shape[1])
         sampled, features = (np.hstack([x, x[:, first] * x[:, second] / 2]) for x in (u, self.nodes))
         features = features - weights @ sampled
@@ -90,9 +87,43 @@ class Surface:
             tilt -= step / max(size / 2, 1)
         return np.asarray(result)
 
-    def _closeness(self, u: Array) -> Array:
+    def _distances(self, u: Array) -> Array:
         squared = (u**2).sum(axis=1)[:, None] + (self.nodes**2).sum(axis=1) - 2 * u @ self.nodes.T
-        return np.asarray(np.exp(squared * (-0.5 / _LENGTH**2)))
+        return np.asarray(np.sqrt(np.maximum(squared, 0)))
+
+    def _fit(self, observed: Array, nugget: Array, length: float) -> tuple[float, float, Array]:
+        """For one length of the kernel: the deviance, the variance of the process, and the kernel's Cholesky root."""
+        count, d = self.nodes.shape
+        apart = self.nodes[:, None] - self.nodes
+        value, slope, bend = _matern(np.linalg.norm(apart, axis=2), length)
+        kernel = np.empty((count, count, d + 1, d + 1))
+        kernel[..., 0, 0], kernel[..., 0, 1:] = value, slope[..., None] * apart
+        kernel[..., 1:, 0] = -kernel[..., 0, 1:]
+        kernel[..., 1:, 1:] = slope[..., None, None] * np.eye(d) - np.einsum("ij,ija,ijb->ijab", bend, apart, apart)
+        root = np.linalg.cholesky(kernel.swapaxes(1, 2).reshape(len(nugget), -1) + np.diag(nugget))
+        variance = np.mean(linalg.solve_triangular(root, observed, lower=True) ** 2) + 1e-12
+        return np.log(variance) + 2 * np.log(root.diagonal()).mean(), variance, root
+
+
+def _matern(distance: Array, length: float) -> tuple[Array, Array, Array]:
+    """The kernel k(r), then -k'(r) / r, and the same of that."""
+    rate = np.sqrt(5) / length
+    r = rate * distance
+    decay = np.exp(-r)
+    return (1 + r + r * r / 3) * decay, rate**2 / 3 * (1 + r) * decay, rate**4 / 3 * decay
+
+
+def _half_square(u: Array) -> Array:
+    return np.asarray(np.einsum("sd,sd->s", u, u) / 2)
+
+
+def _squash(fall: Array) -> tuple[Array, Array]:
+    """A fall on a scale that ends at 1, and the slope of that scale."""
+    return fall / (fall + _SOFTNESS), _SOFTNESS / (fall + _SOFTNESS) ** 2
+
+
+def _unsquash(squashed: Array) -> Array:
+    return np.asarray(_SOFTNESS * squashed / np.maximum(1 - squashed, 1e-3))
 
 
 @cache
