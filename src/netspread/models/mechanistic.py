@@ -118,9 +118,12 @@ class Maximum(Fit):
 
     def rows(self) -> list[Row]:
         axes = np.eye(len(self.values))
+        # A negative binomial at its Poisson limit has an infinite size, as in the other families.
+        sizes = np.array([parameter.name.startswith("size") for parameter in self.parameters])
+        values = np.where(sizes & self.undetermined & (self.values > 10), np.inf, self.values)
         return [
             self._row(parameter.name, value, np.nan if lost else self._error(axis), parameter.link)
-            for parameter, value, lost, axis in zip(self.parameters, self.values, self.undetermined, axes, strict=True)
+            for parameter, value, lost, axis in zip(self.parameters, values, self.undetermined, axes, strict=True)
         ]
 
     def derived_row(self, name: str, function: Callable[[dict[str, Any]], float]) -> Row:
@@ -157,7 +160,7 @@ def maximise(
     for _ in range(_MAX_STEPS if np.isfinite(loglik) else 0):
         # Adding the gradient keeps steps to about one scale, and is the true curvature for a log rate on its way to 0.
         curvature = information + np.diag(np.abs(gradient) + _RIDGE + 1e-14 * information.diagonal())
-        promise = gradient @ np.linalg.solve(curvature, gradient)
+        promise = float(gradient @ np.linalg.solve(curvature, gradient))
         if promise < _TOLERANCE or damping > 1e8:
             break
         step = np.linalg.solve(curvature + np.diag(damping * (1 + 1e-3 * information.diagonal())), gradient)

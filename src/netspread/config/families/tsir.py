@@ -13,7 +13,10 @@ class TSIR(ModelSpec):
     family: Literal["tsir"] = "tsir"
     distribution: Literal["poisson", "negbin"] = "poisson"
     births: str = Field("births", description="The column, or an expression, for new susceptibles in each period.")
-    transmission: Formula = Field(((), ("season(2)",)), description="The formula for the log transmission rate.")
+    transmission: Formula = Field(
+        ((), ("unit",), ("season(2)",)),
+        description="The formula for the log transmission rate; by default unit + season(2).",
+    )
     network: bool = Field(False, description="Infectives of other units count too, by the weights.")
     alpha: float | None = Field(None, gt=0, le=2, description="The mixing exponent; estimated by default.")
     susceptible: float | None = Field(

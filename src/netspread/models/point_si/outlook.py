@@ -12,7 +12,7 @@ from netspread.models.point_si.surveys import Surveys
 from netspread.models.point_si.times import impute, scattered
 
 _BURN_IN, _SWEEPS = 40, 10
-_BATCH_VALUES = 4_000_000
+_BATCH_VALUES, _BATCH_PAIRS = 4_000_000, 20_000
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,14 @@ def _missed(surveys: Surveys, kernel: Kernel, parameters: Array, rng: np.random.
     """For each row of parameters, a draw of who is infected at the last survey, given all surveys."""
     times = scattered(surveys, 1, rng).repeat(len(parameters), axis=0)
     if not surveys.found.all():
-        pairs, current = Pairs(surveys, kernel), times[:1]
-        for k, row in enumerate(parameters[:, None]):
-            weighted = pairs.weighted(kernel.at(row[:, 2:])[0])
-            for _ in range(_SWEEPS if k else _BURN_IN):
-                current = impute(pairs, weighted, row[:, 0], row[:, 1], current, rng)
-            times[k] = current[0]
+        pairs, current = Pairs(surveys, kernel), times
+        size = max(_BATCH_PAIRS // max(len(pairs.source), kernel.n_classes), 1)
+        for begin in range(0, len(parameters), size):
+            sets = parameters[begin : begin + size]
+            weighted, current = pairs.weighted(kernel.at(sets[:, 2:])[0]), current[: len(sets)]
+            for _ in range(_SWEEPS if begin else _BURN_IN):
+                current = impute(pairs, weighted, sets[:, 0], sets[:, 1], current, rng)
+            times[begin : begin + size] = current
     return surveys.infected(times)
 
 

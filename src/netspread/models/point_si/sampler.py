@@ -129,7 +129,7 @@ class Proposals:
 
 
 def sample(pairs: Pairs, kernel: Kernel, priors: Priors, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Background, spread and the kernel's parameters (draws, chains, 2 + p), and the weights' factor (draws, chains)."""
+    """Background, spread and the kernel's parameters (draws, chains, 2 + p); the weights' factor (draws, chains)."""
     chains = Chains(pairs, kernel, priors, rng)
     proposals, warmup = Proposals(chains), draws // 2
     positions, factors = np.zeros((warmup + draws, *chains.position.shape)), np.zeros((warmup + draws, CHAINS))

@@ -152,7 +152,9 @@ def _columns(spec: TSIR, variables: Variables) -> dict[str, Array]:
     found = regressors(spec.transmission, variables)
     count = sum(1 if regressor.units is None else int(regressor.units.sum()) for regressor in found)
     if count * panel.counts.size > _MAX_VALUES:
-        raise InputError(f"{count} columns for {panel.counts.size:,} counts are too many; use fewer terms or units")
+        raise InputError(
+            f"{count} columns for {panel.counts.size:,} counts are too many; give a formula without unit, such as season(2)"
+        )
     for regressor in found:
         loading = regressor.loading[:1] if (regressor.loading == regressor.loading[0]).all() else regressor.loading
         values = regressor.basis * loading
