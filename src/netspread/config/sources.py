@@ -46,7 +46,7 @@ class TableSource(Block):
     dates_mark: Literal["start", "end"] | None = Field(
         default=None,
         description="Whether a date that stands for a week or more is its first or last day. "
-        "By default Mondays are first days and other dates last days.",
+        "By default Mondays (with MMWR weeks, Sundays) are first days and other dates last days.",
     )
 
 
@@ -64,7 +64,9 @@ class CountsSource(TableSource):
     duplicates: Literal["error", "sum"] = Field(
         default="error", description="What to do with several rows for one time and unit."
     )
-    exclude: Texts = Field(default=[], description="Units to leave out, such as a national total.")
+    exclude: Texts = Field(
+        default=[], description="Units to leave out, such as a national total; or columns of a wide table."
+    )
 
 
 class UnitsSource(TableSource):

@@ -68,7 +68,18 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> Coun
         raise InputError(f"{table.name}: every count is missing; check the count column, 'absent' and 'aggregate'")
     if missing.any():
         files.notes.append(f"{table.name}: {missing.sum():,} of {missing.size:,} counts are missing")
+    _note_totals(counts, table)
     return counts
+
+
+def _note_totals(counts: Counts, table: Table) -> None:
+    """Mention a unit or stratum that is the sum of the others throughout, whatever it is called."""
+    for names, other_axis in ((counts.units, 2), (counts.strata, 1)):
+        if len(names) > 2:
+            values = np.nansum(counts.values, axis=other_axis)
+            is_total = (2 * values == values.sum(axis=1, keepdims=True)).all(axis=0) & (values.sum(axis=0) >= 10)
+            for k in np.flatnonzero(is_total):
+                table.notes.append(f"{table.name}: '{names[k]}' is always the sum of the others; leave out any total")
 
 
 def _positions(cells: Cells | None, ids: Sequence[str], table: Table, n: int) -> Array:

@@ -9,8 +9,9 @@ from netspread.arrays import Array
 from netspread.config.sources import CountsSource
 from netspread.data.ids import check_ids, loose
 from netspread.data.moments import TIME_ROLES, time_cells
-from netspread.data.numbers import read_counts
+from netspread.data.numbers import is_missing, read_counts
 from netspread.data.table import Cells, Table
+from netspread.data.text import shown
 from netspread.errors import InputError, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count")
@@ -28,8 +29,10 @@ def read_entries(table: Table, source: CountsSource, listed: Sequence[str]) -> E
     table.allow_roles(COUNT_ROLES)
     time, unit, stratum = time_cells(table), table.get("unit"), table.get("stratum")
     count = None if source.layout == "wide" else table.get("count")
+    exclude = source.exclude
     if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
-        time, unit, stratum, count = _unpivot(table, time, unit, stratum)
+        exclude = _without_columns(table, exclude)
+        time, unit, stratum, count = _unpivot(table, time, unit, stratum, listed)
     elif source.layout != "cases":
         count = table.need("count", ", or set 'layout' to wide (a column per unit) or cases (a row per case)")
     if time is None:
@@ -38,8 +41,9 @@ def read_entries(table: Table, source: CountsSource, listed: Sequence[str]) -> E
         unused = listing(table.header[k] for k in table.rest())
         each = "each row is one case" if count is None else "rows were added up"
         table.notes.append(f"{table.name}: {each}; not used: {unused}; 'columns' names a unit, stratum or count")
-    if unit is not None and source.exclude:
-        kept = _not_excluded(unit, source)
+    if exclude:
+        unit = table.need("unit", ", or remove 'exclude'") if unit is None else unit
+        kept = _not_excluded(unit, exclude, table.name)
         time, unit = time.take(kept), unit.take(kept)
         stratum, count = (cells and cells.take(kept) for cells in (stratum, count))
     for cells, what in ((unit, "unit"), (stratum, "stratum")):
@@ -58,12 +62,25 @@ def _heads_units(table: Table, listed: Sequence[str]) -> bool:
     return sum(loose(table.header[k]) in known for k in table.rest()) > len(table.rest()) / 2
 
 
+def _without_columns(table: Table, exclude: list[str]) -> list[str]:
+    """Set aside the columns that `exclude` names, and return its other names."""
+    names = set(map(loose, exclude))
+    columns = {k: loose(table.header[k]) for k in table.rest() if loose(table.header[k]) in names}
+    for k in columns:
+        table.claim(f"excluded {k}", k)
+    return [name for name in exclude if loose(name) not in columns.values()]
+
+
 def _unpivot(
-    table: Table, time: Cells | None, unit: Cells | None, stratum: Cells | None
+    table: Table, time: Cells | None, unit: Cells | None, stratum: Cells | None, listed: Sequence[str]
 ) -> tuple[Cells, Cells, Cells | None, Cells]:
     if time is not None and unit is not None:
         raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
     if time is None and unit is None:
+        if loose(table.header[0]) in map(loose, listed):
+            table.need("time")
+        if table.header[0]:
+            table.notes.append(f"{table.name}: the first column, '{table.header[0]}', was read as the time")
         table.claim("time", 0)
     down = time or unit or table.column(0)
     table.refuse_unnamed()
@@ -73,14 +90,20 @@ def _unpivot(
     rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
     down, across, stratum = down.take(rows), table.headers(positions).take(columns), stratum and stratum.take(rows)
     counts = table.block(positions)
+    words = ~is_missing(counts, table) & [not any(map(str.isdigit, text)) for text in counts.texts]
+    if (wordy := words[counts.index].reshape(len(table), -1).all(axis=0)).any():
+        raise InputError(
+            f"{table.header_place}: column {shown(table.header[positions[wordy.argmax()]])} holds no counts; "
+            "list it under 'exclude', or its cells under 'missing'"
+        )
     return (down, across, stratum, counts) if unit is None else (across, down, stratum, counts)
 
 
-def _not_excluded(unit: Cells, source: CountsSource) -> Array:
+def _not_excluded(unit: Cells, exclude: list[str], file: str) -> Array:
     keys = [loose(text) for text in unit.texts]
-    if unknown := [name for name in source.exclude if loose(name) not in keys]:
-        raise InputError(f"{source.file}: 'exclude' names units that are not there: {listing(unknown)}; remove them")
-    kept = np.flatnonzero(~np.isin(keys, [loose(name) for name in source.exclude])[unit.index])
+    if unknown := [name for name in exclude if loose(name) not in keys]:
+        raise InputError(f"{file}: 'exclude' names units that are not there: {listing(unknown)}; remove them")
+    kept = np.flatnonzero(~np.isin(keys, [loose(name) for name in exclude])[unit.index])
     if not len(kept):
-        raise InputError(f"{source.file}: 'exclude' leaves no unit; shorten the list")
+        raise InputError(f"{file}: 'exclude' leaves no unit; shorten the list")
     return kept

@@ -13,7 +13,7 @@ from netspread.config.sources import DataSpec, TableSource
 from netspread.data import limits
 from netspread.data.assemble import build_panel
 from netspread.data.files import Files
-from netspread.data.grid import Grid
+from netspread.data.grid import Grid, known_headers
 from netspread.data.networks import build_network
 from netspread.data.panel import Panel
 from netspread.data.text import clean
@@ -82,6 +82,9 @@ class _Frames(Files):
             for k, name in enumerate(frame.index.names)
             if name not in frame.columns and (name is not None or _holds_labels(frame))
         ]
+        labelled = len(columns) > frame.shape[1] or known_headers([_text(name) for name, _ in columns], expected)
+        if getattr(source, "layout", None) == "wide" and not labelled:
+            raise InputError(f"{source.file}: the times are not marked; call the index or a column 'time'")
         seen = {"": 0}
         codes = np.zeros((len(frame) + 1, len(columns)), np.int32)
         for k, (name, values) in enumerate(columns):

@@ -40,39 +40,49 @@ def read_links(table: Table, source: NetworkSource, units: Sequence[str]) -> Lin
     else:
         origin, target = table.need("source", ", or set 'layout: matrix'"), table.need("target")
         time, value = time_cells(table), _value_column(table)
-    values = np.ones(1) if value is None else read_numbers(value, table, "value")
-    if value is not None:
-        value.refuse(np.isnan(values), "value is {}; give a number, with 0 for no link")
-        value.refuse(values < 0, "value is {}; links cannot be negative, so correct it")
     ends = [_positions(ids, role, table, source, units) for ids, role in ((origin, "source"), (target, "target"))]
     kept = np.flatnonzero((ends[0] >= 0) & (ends[1] >= 0))
     if not len(kept):
         raise InputError(f"{table.name}: no link joins units of the counts; use their ids, such as {listing(units, 3)}")
     if dropped := len(origin) - len(kept):
         table.notes.append(f"{table.name}: left out {dropped:,} entries with units that are not in the counts")
-    amounts = np.ones(len(kept)) if value is None else values[value.index[kept]]
+    amounts = np.ones(len(kept)) if value is None else _amounts(value.take(kept), table)
     place = (value or origin).place
     return Links(
         ends[0][kept], ends[1][kept], amounts, lambda k: place(int(kept[k])), time, kept, value is not None, matrix
     )
 
 
+def _amounts(cells: Cells, table: Table) -> Array:
+    values = read_numbers(cells, table, "value")
+    cells.refuse(np.isnan(values), "value is {}; give a number, with 0 for no link")
+    cells.refuse(values < 0, "value is {}; links cannot be negative, so correct it")
+    return values[cells.index]
+
+
+def _label_column(table: Table) -> int:
+    """The column that names a matrix's rows."""
+    return next((k for role in ("source", "target", "unit") if (k := table.find(role)) is not None), 0)
+
+
 def _is_matrix(table: Table, units: Sequence[str]) -> bool:
     if table.find("source") is not None and table.find("target") is not None:
         return False
-    known = set(map(loose, [*units, *table.column(0).texts]))
-    heads = table.header[1:]
+    labels = _label_column(table)
+    known = set(map(loose, [*units, *table.column(labels).texts]))
+    heads = table.header[:labels] + table.header[labels + 1 :]
     # An edge list without headers also has ids in its first row, but it has more rows than a matrix would.
     return len(table) <= len(heads) + 1 and sum(loose(text) in known for text in heads) > len(heads) / 2
 
 
 def _matrix(table: Table, source: NetworkSource) -> tuple[Cells, Cells, Cells]:
-    table.claim("source", 0)
+    labels = _label_column(table)
+    table.claim("source", labels)
     table.refuse_unnamed()
-    positions = list(range(1, len(table.header)))
+    positions = [k for k in range(len(table.header)) if k != labels]
     if not positions:
         raise InputError(f"{table.name}: a matrix needs a column for each unit; check 'separator' and 'layout'")
-    down, across = table.column(0), table.headers(positions)
+    down, across = table.column(labels), table.headers(positions)
     if lone := set(map(loose, down.texts)) ^ set(map(loose, across.texts)):
         table.notes.append(f"{table.name}: these units have a row or a column but not both: {listing(sorted(lone))}")
     if source.directed:

@@ -13,6 +13,8 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 _GROUPED = r"[1-9]\d{{0,2}}(?P<group>[{other} '’\u202f\u2009])(?:\d{{2,3}}(?P=group))*\d{{3}}"
 _NUMBER = r"[+-]?(?:(?:\d+|" + _GROUPED + r")(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
 _PATTERNS = {mark: re.compile(_NUMBER.format(mark=mark, other=other), re.ASCII) for mark, other in (".,", ",.")}
+# Times like 01.2020 and ids like 1.10 say nothing about a file's decimal mark.
+_NOT_AMOUNTS = ("time", "week", "month", "quarter", "unit", "stratum", "source", "target")
 _MISSING_FIX = "correct it, or list it under 'missing' to read it as missing"
 
 
@@ -86,13 +88,18 @@ def _decimal_mark(cells: Cells, table: Table, readings: dict[str, Array], what: 
     if not doubtful.any():
         return "."
     # All that is left is of the form 1.234 or 1,234: other columns may tell, or else the kind of file.
-    for_point, for_comma = _evidence(_readings([text for text in table.texts if "." in text or "," in text]))
+    others = table.texts_beside(_NOT_AMOUNTS)
+    for_point, for_comma = _evidence(_readings([text for text in others if "." in text or "," in text]))
     if bool(for_point) != bool(for_comma):
         return "." if for_point else ","
     has_comma = any("," in cells.texts[k] for k in np.flatnonzero(doubtful))
+    # Among counts, 1.000 beside 950 is hardly a one, and 1.000 beside only 2.000 and the like may well be.
+    beside_plain = whole and any(text.isdigit() for text in cells.texts)
+    could_be_whole = not (readings["," if has_comma else "."][doubtful] % 1).any()
     if table.separator in (",", None) and not has_comma:
-        return "."
-    if whole and has_comma != (table.separator == ";"):
+        if not beside_plain:
+            return "."
+    elif whole and has_comma != (table.separator == ";") and (beside_plain or not could_be_whole):
         mark = "." if has_comma else ","
         table.notes.append(f"{table.name}: '{cells.texts[doubtful.argmax()]}' and the like were read as thousands")
         return mark

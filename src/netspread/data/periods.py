@@ -13,6 +13,7 @@ from netspread.data.times import Times, week_rule
 from netspread.errors import InputError
 
 _A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "half_year": 2, "year": 1}
+_LONGEST_GAP_YEARS = 50
 
 
 def shifted(calendar: Calendar, periods: int) -> Calendar:
@@ -49,13 +50,16 @@ def bound(spec: DataSpec, key: str, calendar: Calendar) -> int | None:
 def refuse_strays(times: Times, periods: Array, years: int, fix: str) -> None:
     """Stop at a few times that lie further from all the others than those span, as a mistyped year does."""
     distinct = np.unique(periods)
-    if len(distinct) < 3:
+    if len(distinct) < 2:
         return
     gaps = np.diff(distinct)
     k = int(gaps.argmax())
     calendar = times.calendar
+    years = years if len(distinct) > 2 else _LONGEST_GAP_YEARS
     far = max(years * 365 / calendar.length, 10) if calendar.has_dates else 500
-    if gaps[k] > max(far, np.ptp(distinct) - gaps[k]):
+    # Other long gaps do not count towards the span, so that one mistyped year cannot hide another.
+    too_long = calendar.has_dates and gaps[k] > max(far, _LONGEST_GAP_YEARS * 365 / calendar.length)
+    if too_long or gaps[k] > max(far, gaps[gaps <= far].sum()):
         stray = distinct[k + 1] if (periods > distinct[k]).mean() <= 0.5 else distinct[k]
         entry = int(np.argmax(times.periods == stray))
         raise InputError(

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import math
 import os
 from pathlib import Path
 
 from netspread.arrays import Table
+from netspread.data.text import number_text
 
 
 def csv_text(table: Table) -> str:
@@ -31,8 +33,4 @@ def save_text(path: Path, text: str) -> None:
 def _cell(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
-    if value != value:
-        return ""
-    text = repr(value).removesuffix(".0")
-    # A reader could take 12.345 for twelve thousand; a fourth decimal settles it.
-    return text + "0" if len(text.partition(".")[2]) == 3 and "e" not in text else text
+    return "" if math.isnan(value) else number_text(value)

@@ -153,6 +153,11 @@ class Table:
 
         return Cells.of(self.texts, self.codes[:, positions].ravel(), place)
 
+    def texts_beside(self, roles: Collection[str]) -> list[str]:
+        """The distinct texts below the headers, apart from the columns that play these roles."""
+        skipped = {self._roles.get(role) for role in roles}
+        return self.block([k for k in range(len(self.header)) if k not in skipped]).texts
+
     def refuse_unnamed(self) -> None:
         for k, text in enumerate(self.header):
             if not text and k not in self._roles.values():

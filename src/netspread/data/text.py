@@ -82,6 +82,12 @@ def clean(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].isdigit() else cell
 
 
+def number_text(value: float) -> str:
+    """A number spelt so that it has one reading: a fourth decimal keeps 12.345 from being twelve thousand."""
+    text = repr(value).removesuffix(".0")
+    return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+
+
 def fold(header: str) -> str:
     """A header in lower case, with one underscore for any spaces."""
     return re.sub(r"[\s_]+", "_", header.strip().casefold())

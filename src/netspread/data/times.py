@@ -110,8 +110,9 @@ def _by_days(days: Array, cells: Cells, table: Table, spec: DataSpec) -> tuple[C
         )
     if step not in (7, 14, 28) and np.ptp(gaps):
         step = 7 if step % 7 == 0 else 1
-    on_monday = tick_of(days[:1], "iso") != tick_of(days[:1] - 1, "iso")
-    mark = table.source.dates_mark or ("start" if on_monday else "end")
+    rule: Tick = "mmwr" if spec.weeks == "mmwr" else "iso"
+    begins_week = tick_of(days[:1], rule) != tick_of(days[:1] - 1, rule)
+    mark = table.source.dates_mark or ("start" if begins_week else "end")
     if step > 1 and not table.source.dates_mark:
         table.notes.append(f"{table.name}: each date is the {mark} of {step} days; 'dates_mark' chooses start or end")
     starts = days - (step - 1) * (mark == "end")

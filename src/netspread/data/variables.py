@@ -19,6 +19,7 @@ from netspread.data.times import read_times
 from netspread.errors import InputError, listing, suggestion
 
 COORDINATES = ("x", "y", "lon", "lat")
+_TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def open_units(source: UnitsSource, files: Files) -> Table:
@@ -158,6 +159,9 @@ def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[st
 
 def _values(cells: Cells, table: Table, name: str, as_text: bool) -> Array:
     missing = is_missing(cells, table)
+    truth = np.array([_TRUTH.get(text.casefold(), np.nan) for text in cells.texts])
+    if not as_text and (missing | ~np.isnan(truth)).all():
+        return np.where(missing, np.nan, truth)[cells.index]
     numeric = is_number(cells) & ~missing
     has_codes = any(text.isdigit() and len(text) > 1 and text[0] == "0" for text in cells.texts)
     mostly_numbers = numeric[cells.index].sum() >= 0.5 * (~missing)[cells.index].sum()

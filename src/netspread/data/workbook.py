@@ -12,7 +12,7 @@ from typing import Any
 from netspread.config.sources import TableSource
 from netspread.data import limits
 from netspread.data.grid import HEAD_ROWS, Grid, gather, known_headers
-from netspread.data.text import fold
+from netspread.data.text import fold, number_text
 from netspread.errors import InputError, listing, suggestion
 
 _LAST_EXCEL_ROW = 1_048_576
@@ -23,9 +23,7 @@ def as_text(value: Any) -> str:
         return ""
     if isinstance(value, date):
         return value.isoformat()[:10]
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    return str(value)
+    return number_text(value) if isinstance(value, float) else str(value)
 
 
 def read_sheet(raw: bytes, source: TableSource, expected: Collection[str]) -> Grid:
