@@ -8,6 +8,7 @@ from netspread.arrays import Array
 from netspread.config.sources import ContactsSource, NetworkSource
 from netspread.data.files import Files
 from netspread.data.links import LINK_ROLES, read_links
+from netspread.data.numbers import is_missing, is_number
 from netspread.data.table import first_repeat
 from netspread.errors import InputError
 
@@ -40,6 +41,10 @@ def _read_pairs(source: ContactsSource, names: Sequence[str], files: Files) -> A
     links = read_links(table, NetworkSource(**dict(source), unknown_units="ignore"), names)
     if not links.has_values:
         table.need("value")
+    if links.is_matrix:
+        # A network's matrix may leave its diagonal or its zeros out; here that would hide the strongest contacts.
+        cells = table.block(table.rest())
+        cells.refuse(is_missing(cells, table) | ~is_number(cells), "value is {}; give a number, with 0 for no contact")
     pair = links.source * len(names) + links.target
     if repeat := first_repeat(pair):
         raise InputError(

@@ -3,9 +3,11 @@
 A point lists the model's parameters and then each group's log standard deviations and inverse-tanh partial
 correlations. In a point, a random effect b is held as u * sd ** centring, where b = sd * (correlation root @ u) and
 u is standard normal. Centring 0 is the usual non-centred form; near 1 suits an effect that the data fix well.
+The effects of a Convolution have centring 0 here, and are centred there.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from netspread.config.priors import Prior
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Group, Penalty
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
+from netspread.models.endemic_epidemic_bayes.convolution import Backward, Convolution
 
 _MEAN_LOG_SIZE = 2.0
 
@@ -76,50 +79,98 @@ class _Correlation:
         )
 
 
+class _Unfolded(NamedTuple):
+    """A point's parameters, with what the gradient needs: each effect's sd, its du / dpoint, and u."""
+
+    parameters: Array
+    sd: Array
+    stretch: Array
+    standard: Array
+    log_jacobian: float
+    backwards: list[Backward]
+    correlations: list[_Correlation]
+
+
 class Density:
-    def __init__(self, likelihood: Likelihood, penalty: Penalty, prior: Prior, centring: Array) -> None:
-        self.likelihood, self.gamma, self.blocks = likelihood, prior.precision, blocks_of(penalty)
+    """Known up to a constant. All groups are handled in one sweep, since a call is mostly NumPy's overhead."""
+
+    def __init__(
+        self, likelihood: Likelihood, penalty: Penalty, prior: Prior, centring: Array, convolutions: list[Convolution]
+    ) -> None:
+        self.likelihood, self.rate, self.blocks = likelihood, prior.precision.rate, blocks_of(penalty)
         self.mean, self.precision = normal_prior(likelihood.structure, prior)
-        self._centring = [centring[block.group.places] for block in self.blocks]
+        self._random, size = np.flatnonzero(penalty.layout.random), len(self.mean) + len(penalty.start)
+        sd_place = np.zeros(len(self.mean), dtype=int)
+        for block in self.blocks:
+            sd_place[block.group.places] = block.log_sd
+        self._sd_places, self._sd_of_effect = np.unique(sd_place[self._random], return_inverse=True)
+        self._centring, self._size = centring[self._random], size
+        # The gamma prior of a precision, carried over to log(sd), and the Jacobian of the centring.
+        self._power = 2 * prior.precision.shape + self._by_sd(self._centring)
+        self._correlated = [
+            (block, np.searchsorted(self._random, block.group.places)) for block in self.blocks if len(block.log_sd) > 1
+        ]
+        self._convolutions = [
+            (
+                own,
+                self._random.searchsorted(own.iid),
+                self._random.searchsorted(own.icar),
+                sd_place[[own.iid[0], own.icar[0]]],
+            )
+            for own in convolutions
+        ]
+
+    def _by_sd(self, values: Array) -> Array:
+        return np.bincount(self._sd_of_effect, values, len(self._sd_places))
+
+    def _unfold(self, point: Array) -> _Unfolded:
+        log_sd = point[self._sd_places][self._sd_of_effect]
+        sd, stretch = np.exp(log_sd), np.exp(-self._centring * log_sd)
+        standard = point[self._random] * stretch
+        log_jacobian, backwards = 0.0, []
+        for convolution, iid, icar, sds in self._convolutions:
+            standard[iid], standard[icar], change, backward = convolution(standard[iid], standard[icar], point[sds])
+            log_jacobian += change
+            backwards.append(backward)
+        mixed, correlations = standard.copy(), []
+        for block, own in self._correlated:
+            correlations.append(_Correlation(point[block.correlations], len(block.log_sd)))
+            mixed[own] = standard[own] @ correlations[-1].root.T
+        parameters = point[: len(self.mean)].copy()
+        parameters[self._random] = sd * mixed
+        return _Unfolded(parameters, sd, stretch, standard, log_jacobian, backwards, correlations)
 
     def natural(self, point: Array) -> tuple[Array, Array]:
         """The parameters and the `spread` of the plain model."""
-        parameters, spread = point[: len(self.mean)].copy(), [np.zeros(0)]
-        for block, centring in zip(self.blocks, self._centring, strict=True):
-            log_sd, places = point[block.log_sd], block.group.places
-            root = np.exp(log_sd)[:, None] * _Correlation(point[block.correlations], len(log_sd)).root
-            parameters[places] = (point[places] * np.exp(-centring * log_sd)) @ root.T
+        parameters, *_, correlations = self._unfold(point)
+        spread = [np.zeros(0)]
+        for block in self.blocks:
+            if len(block.log_sd) == 1:
+                spread.append(point[block.log_sd])
+                continue
+            root = np.exp(point[block.log_sd])[:, None] * correlations.pop(0).root
             np.fill_diagonal(root, np.log(root.diagonal()))
             spread.append(root[np.tril_indices(len(root))])
         return parameters, np.concatenate(spread)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        parameters, steps = point[: len(self.mean)].copy(), []
-        for block, centring in zip(self.blocks, self._centring, strict=True):
-            log_sd, places = point[block.log_sd], block.group.places
-            correlation = _Correlation(point[block.correlations], len(log_sd)) if len(log_sd) > 1 else None
-            sd, stretch = np.exp(log_sd), np.exp(-centring * log_sd)
-            standard = point[places] * stretch
-            parameters[places] = sd * (standard @ correlation.root.T if correlation else standard)
-            steps.append((block, centring, correlation, log_sd, sd, stretch, standard))
+        parameters, sd, stretch, standard, log_jacobian, backwards, correlations = self._unfold(point)
         value, slope = self.likelihood.value_and_gradient(parameters)
-        pull = self.precision * (parameters - self.mean)
-        value -= pull @ (parameters - self.mean) / 2
-        gradient = np.zeros(len(point))
+        deviation, log_sd = parameters - self.mean, point[self._sd_places]
+        pull, decay = self.precision * deviation, self.rate * np.exp(-2 * log_sd)
+        value -= (pull @ deviation + standard @ standard) / 2 + self._power @ log_sd + decay.sum()
+        gradient = np.zeros(self._size)
         gradient[: len(slope)] = slope - pull
-        for block, centring, correlation, log_sd, sd, stretch, standard in steps:
-            places = block.group.places
-            own = slope[places]
-            by_standard = own * sd
-            if correlation:
-                value += correlation.log_prior
-                gradient[block.correlations] = correlation.gradient(by_standard.T @ standard)
-                by_standard = by_standard @ correlation.root
-            by_standard -= standard
-            # The gamma prior of the precision, carried over to log(sd), and the Jacobian of the centring.
-            power, decay = 2 * self.gamma.shape + centring.sum(axis=0), self.gamma.rate / sd**2
-            value -= np.vdot(standard, standard) / 2 + (power * log_sd + decay).sum()
-            gradient[places] = by_standard * stretch
-            through_effects = own * parameters[places] - centring * by_standard * standard
-            gradient[block.log_sd] = through_effects.sum(axis=0) - power + 2 * decay
-        return float(value), gradient
+        by_effect = slope[self._random]
+        by_standard = by_effect * sd
+        for (block, own), correlation in zip(self._correlated, correlations, strict=True):
+            value += correlation.log_prior
+            gradient[block.correlations] = correlation.gradient(by_standard[own].T @ standard[own])
+            by_standard[own] = by_standard[own] @ correlation.root
+        by_standard -= standard
+        for (_, iid, icar, sds), backward in zip(self._convolutions, backwards, strict=True):
+            by_standard[iid], by_standard[icar], gradient[sds] = backward(by_standard[iid], by_standard[icar])
+        gradient[self._random] = by_standard * stretch
+        by_log_sd = by_effect * parameters[self._random] - self._centring * by_standard * standard
+        gradient[self._sd_places] += self._by_sd(by_log_sd) - self._power + 2 * decay
+        return float(value + log_jacobian), gradient

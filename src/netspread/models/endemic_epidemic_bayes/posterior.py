@@ -9,7 +9,6 @@ from netspread.config.families.endemic_epidemic_bayes import EndemicEpidemicBaye
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.endemic_epidemic.start import reach, starting_values
-from netspread.models.endemic_epidemic_bayes.density import Density
 from netspread.models.endemic_epidemic_bayes.diagnostics import effective_size, r_hat
 from netspread.models.endemic_epidemic_bayes.precondition import whiten
 from netspread.models.endemic_epidemic_bayes.sampler import sample
@@ -41,8 +40,7 @@ def sample_posterior(
 ) -> Posterior:
     seed = int(np.random.SeedSequence([problem.seed, likelihood.stop]).generate_state(1)[0])
     try:
-        whitening = whiten(likelihood, penalty, problem.prior, reach(likelihood.observations))
-        density = Density(likelihood, penalty, problem.prior, whitening.centring)
+        density, whitening = whiten(likelihood, penalty, problem.prior, reach(likelihood.observations))
 
         def whitened(z: Array) -> tuple[float, Array]:
             value, gradient = density(whitening.point(z))

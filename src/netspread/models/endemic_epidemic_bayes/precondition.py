@@ -14,7 +14,8 @@ from netspread.models.endemic_epidemic.likelihood import Evaluation, Likelihood
 from netspread.models.endemic_epidemic.newton import damped_inverse, maximise
 from netspread.models.endemic_epidemic.random_effects import Penalty, penalised
 from netspread.models.endemic_epidemic.start import starting_values
-from netspread.models.endemic_epidemic_bayes.density import blocks_of, normal_prior
+from netspread.models.endemic_epidemic_bayes.convolution import Convolution
+from netspread.models.endemic_epidemic_bayes.density import Density, normal_prior
 
 _ROUNDS = 12
 _SMALLEST_SD = 0.05
@@ -22,10 +23,9 @@ _SMALLEST_SD = 0.05
 
 @dataclass(frozen=True)
 class Whitening:
-    """point = centre + columns @ z[dense] + each unit's block @ its own z. `centring` is that of the Density."""
+    """point = centre + columns @ z[dense] + each unit's block @ its own z."""
 
     centre: Array
-    centring: Array
     columns: Array
     dense: Array
     blocks: Array
@@ -43,32 +43,42 @@ class Whitening:
         return result
 
 
-def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array) -> Whitening:
-    layout, blocks = likelihood.layout, blocks_of(penalty)
+def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array) -> tuple[Density, Whitening]:
+    layout = likelihood.layout
     mode, covariance, sd = _penalised_fit(likelihood, penalty, prior, reach)
     n, g, size = len(mode), len(layout.shared), len(mode) + len(penalty.start)
     # The share of an effect's prior variance that the data remove tells how far to centre it.
-    centring = np.where(layout.random, np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), 1.0)
-    scale = sd ** (centring - 1)
+    learnt = np.where(layout.random, np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), 1.0)
+    places = {(*group.channels, group.kind): group.places[:, 0] for group in penalty.groups}
+    convolutions = [
+        Convolution(layout, places[name, "iid"], places[name, "icar"], sd, covariance)
+        for name, part in likelihood.structure.parts.items()
+        if part.random == "icar+iid"
+    ]
+    centring = learnt.copy()
+    for convolution in convolutions:
+        centring[convolution.iid] = centring[convolution.icar] = 0
+    density, scale = Density(likelihood, penalty, prior, centring, convolutions), sd ** (centring - 1)
     centre, columns = np.zeros(size), np.zeros((size, size - n + g))
     centre[:n] = scale * mode
     for k in range(g):
         columns[:n, k] = scale * covariance.root_times(1.0 * (np.arange(n) == k))
-    for block in blocks:
-        for place, effects in zip(block.log_sd, block.group.places.T, strict=True):
-            own = np.isin(np.arange(n), effects) * mode
-            # How the point at the mode moves with log(sd), and how well that is known.
-            drift = scale * (covariance @ (2 * own / sd**2) + (centring - 1) * own)
-            width = (1 + 2 * np.sum(centring[effects] ** 2) + 4 * prior.precision.shape) ** -0.5
-            centre[place] = np.log(sd[effects[0]])
-            columns[:n, place - n + g], columns[place, place - n + g] = width * drift, width
+    for block in density.blocks:
+        centre[block.log_sd] = np.log(sd[block.group.places[0]])
         columns[block.correlations, block.correlations - n + g] = 0.5
+    for block in density.blocks:
+        for place, effects in zip(block.log_sd, block.group.places.T, strict=True):
+            # As log(sd) grows the mode moves; the point must make up what the change of variables does not.
+            moved = covariance @ (2 * np.isin(np.arange(n), effects) * mode / sd**2)
+            carried = (density.natural(centre + 1e-6 * (np.arange(size) == place))[0] - mode) / 1e-6
+            width = (1 + 2 * np.sum(learnt[effects] ** 2) + 4 * prior.precision.shape) ** -0.5
+            columns[:n, place - n + g], columns[place, place - n + g] = width * scale * (moved - carried), width
     slots = len(layout.local)
     local = np.zeros((layout.n_units, slots, slots))
     for k in range(slots):
         noise = layout.join(np.zeros(g), np.tile(np.eye(slots)[k], layout.n_units))
         local[..., k] = layout.split(scale * covariance.root_times(noise))[1]
-    return Whitening(centre, centring, columns, np.r_[:g, n:size], local, slice(g, n))
+    return density, Whitening(centre, columns, np.r_[:g, n:size], local, slice(g, n))
 
 
 def _penalised_fit(

@@ -1,0 +1,153 @@
+"""The sampled posterior against exact ones, maximum likelihood and simulated truth."""
+
+import pickle
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from helpers import column, lattice, make_model, network, panel_of, summary_of
+from scipy import stats
+
+from netspread.errors import InputError
+from netspread.models.endemic_epidemic_bayes import sampler
+
+SCHEME = {"expression": "adjacency", "scale": "source"}
+PLAIN = {"distribution": "negbin", "ar": "1", "network": "1", "endemic": "1 + season(1, period=12)"}
+
+
+def bayes(panel, scheme=None, prior=None, **keys):
+    if find_spec("nutpie") is None:
+        pytest.skip("the optional sampler is not installed")
+    return make_model(
+        panel, scheme, prior, "endemic_epidemic_bayes", **{"chains": 2, "warmup": 150, "draws": 500} | keys
+    )
+
+
+def simulated(rng, own, spread, endemic, side, periods, size=None):
+    links = lattice(side, side)
+    weights, counts = links / links.sum(axis=1, keepdims=True), np.full((periods, side**2), 5.0)
+    for t in range(1, periods):
+        mean = own * counts[t - 1] + spread * (counts[t - 1] @ weights) + endemic * np.exp(np.sin(np.pi * t / 6))
+        counts[t] = rng.poisson(mean * (rng.gamma(size, 1 / size, len(mean)) if size else 1))
+    return panel_of(counts, networks={"adjacency": network(links)})
+
+
+@pytest.fixture(scope="module")
+def weak():
+    panel = simulated(np.random.default_rng(1), 0.4, 0.3, 3.0, 3, 400, size=8)
+    model = bayes(panel, SCHEME, **PLAIN)
+    fit = model.fit(400)
+    return model, fit, model.summarise(fit), summary_of(make_model(panel, SCHEME, **PLAIN))
+
+
+def test_weak_priors_agree_with_maximum_likelihood(weak):
+    _, fit, posterior, maximum = weak
+    assert fit.converged
+    for name, se in column(maximum, "se").items():
+        assert column(posterior)[name] == pytest.approx(column(maximum)[name], abs=0.3 * se), name
+        assert column(posterior, "se")[name] == pytest.approx(se, rel=0.15), name
+    assert posterior.statistics["effective_parameters"] == pytest.approx(6, abs=0.6)
+    assert posterior.statistics["dic"] == pytest.approx(maximum.statistics["aic"], abs=1.2)
+    assert posterior.statistics["waic"] == pytest.approx(maximum.statistics["aic"], abs=2)
+
+
+def test_shares_reproduction_numbers_and_marginals_describe_the_posterior(weak):
+    _, _, posterior, maximum = weak
+    shares, units, marginals = (posterior.tables[name] for name in ("shares", "units", "marginals"))
+    expected = [np.nansum(maximum.fitted[part]) / np.nansum(maximum.fitted["mean"]) for part in shares["part"]]
+    assert shares["estimate"] == pytest.approx(expected, abs=0.01)
+    assert ((shares["lower"] < expected) & (expected < shares["upper"])).all()
+    assert ((units["lower"] < 0.7) & (units["upper"] > 0.7) & (units["upper"] - units["lower"] < 0.2)).all()
+    for name, mean in column(posterior).items():
+        x, density = (marginals[key][marginals["parameter"] == name] for key in ("x", "density"))
+        assert np.trapezoid(density, x) == pytest.approx(1, abs=0.01)
+        assert np.trapezoid(x * density, x) == pytest.approx(mean, abs=0.05 * column(posterior, "se")[name])
+
+
+def test_forecasts_and_paths_have_the_exact_predictive_variance():
+    """With a flat prior on the log rate, the rate is gamma and the next count negative binomial."""
+    model = bayes(panel_of([[0], [9], [14], [11]]), endemic="1", draws=1500)
+    fit, exact = model.fit(3), stats.nbinom(23, 2 / 3)
+    assert column(model.summarise(fit))["endemic.intercept"] == pytest.approx(
+        stats.loggamma(23).mean() - np.log(2), abs=0.02
+    )
+    forecast = model.forecast(fit, 3)
+    assert forecast.mean == pytest.approx(exact.mean(), rel=0.05)
+    assert forecast.variance == pytest.approx(exact.var(), rel=0.12)
+    for uncertainty, variance in ((True, exact.var()), (False, exact.mean())):
+        paths = model.simulate(fit, range(3, 4), 20_000, np.random.default_rng(1), uncertainty)
+        assert paths.var() == pytest.approx(variance, rel=0.12)
+
+
+def test_a_tight_prior_moves_the_posterior_as_quadrature_says():
+    x = np.linspace(-3, 4, 2001)
+    weights = np.exp(23 * x - 2 * np.exp(x) - x**2 / (2 * 0.1))
+    summary = summary_of(bayes(panel_of([[0], [9], [14]]), prior={"fixed": 0.1}, endemic="1"))
+    assert column(summary)["endemic.intercept"] == pytest.approx(np.average(x, weights=weights), abs=0.04)
+
+
+def test_effects_that_the_data_say_nothing_about_keep_their_prior():
+    counts = np.zeros((3, 5))
+    counts[2] = 1
+    prior = {"log_rate": 1, "precision": {"shape": 5, "rate": 2}}
+    summary = summary_of(bayes(panel_of(counts), prior=prior, ar={"random": "iid"}, endemic="1", draws=1000))
+    limits = stats.gamma(5, scale=1 / 2).ppf([0.975, 0.025]) ** -0.5
+    assert [column(summary, end)["ar.sd_iid"] for end in ("lower", "upper")] == pytest.approx(limits, rel=0.1)
+
+
+def test_the_fullest_model_of_the_lecture_recovers_simulated_effects():
+    rng, laplacian = np.random.default_rng(2), np.diag(lattice(5, 5).sum(axis=1)) - lattice(5, 5)
+    effects = {"ar": rng.normal(0, 0.3, 25), "network": rng.normal(0, 0.4, 25), "endemic": rng.normal(0, 0.3, 25)}
+    smooth = np.linalg.cholesky(np.linalg.inv(laplacian + 1)) @ rng.normal(0, 0.6, 25)
+    effects["endemic"] += smooth - smooth.mean()
+    rates = [rate * np.exp(effect) for rate, effect in zip((0.35, 0.2, 4), effects.values(), strict=True)]
+    parts = {"ar": {"random": "iid"}, "network": {"random": "iid"}}
+    parts["endemic"] = {"formula": PLAIN["endemic"], "random": "icar+iid"}
+    prior = {"precision": {"shape": 1, "rate": 0.1}}
+    summary = summary_of(bayes(simulated(rng, *rates, 5, 150), SCHEME, prior, **parts, draws=700))
+    truth = {"ar.intercept": np.log(0.35), "network.intercept": np.log(0.2), "endemic.intercept": np.log(4)}
+    truth |= {"ar.sd_iid": 0.3, "network.sd_iid": 0.4, "endemic.sd_iid": 0.3, "endemic.sd_icar": 0.6}
+    for name, value in (truth | {"endemic.sin1_period12": 1}).items():
+        assert column(summary)[name] == pytest.approx(value, abs=3 * column(summary, "se")[name]), name
+        assert column(summary, "se")[name] < 0.25
+    table = summary.tables["random_effects"]
+    for part, effect in effects.items():
+        assert np.corrcoef(table["estimate"][table["part"] == part].reshape(-1, 25).sum(axis=0), effect)[0, 1] > 0.7
+
+
+def test_a_fit_depends_on_the_seed_and_not_on_later_counts():
+    def draws(last, seed):
+        model = bayes(panel_of([[4], [9], [14], [last]]), endemic="1", draws=30)
+        model.problem = replace(model.problem, seed=seed)
+        return pickle.loads(pickle.dumps(model.fit(3))).parameters
+
+    assert np.array_equal(draws(1, 1), draws(500, 1))
+    assert not np.array_equal(draws(1, 1), draws(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("keys", "fault"), [({"draws": 20}, "effective sample size"), ({"target_accept": 0.1, "draws": 100}, "diverged")]
+)
+def test_poor_chains_are_marked_and_still_summarised(weak, keys, fault):
+    model = bayes(weak[0].panel, SCHEME, **PLAIN, **keys)
+    fit = model.fit(40)
+    assert not fit.converged
+    assert any(fault in warning for warning in fit.warnings)
+    assert model.summarise(fit).statistics["min_effective_size"] < 100
+    assert np.isfinite(model.forecast(fit, 40).mean).all()
+
+
+def test_a_density_without_a_finite_point_gives_a_failed_fit():
+    model = bayes(panel_of([[4], [9], [14]]), endemic="1")
+    model.plain.observations.counts[1] = np.inf
+    with np.errstate(all="ignore"):
+        fit = model.fit(3)
+    assert not fit.converged
+    assert "the sampler failed" in fit.warnings[0]
+
+
+def test_a_missing_sampler_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr(sampler, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
+        make_model(panel_of([[1], [2]]), family="endemic_epidemic_bayes", endemic="1")
