@@ -7,6 +7,7 @@ from netspread.distributions.counts import MAX_MEAN
 from netspread.distributions.predictive import Predictive
 
 _NODES = 64
+_MOST_SKEWNESS = 0.9
 
 
 def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | float = np.inf) -> Predictive:
@@ -33,3 +34,11 @@ def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | 
     # Components that meet on a node share one size, which keeps their variance.
     dispersion = np.tensordot(np.broadcast_to(1 / size, weight.shape), density, axes=1) / np.maximum(weights, 1e-300)
     return Predictive(np.exp(grid), 1 / (np.expm1(bump)[:, None] + np.exp(bump)[:, None] * dispersion), weights)
+
+
+def skewed(mean: Array, variance: Array, weight: Array, skewness: Array) -> tuple[Array, Array, Array]:
+    """Split each normal in two, which together keep its mean and variance and have each cell's skewness."""
+    apart = np.cbrt(np.clip(skewness, -_MOST_SKEWNESS, _MOST_SKEWNESS) / 3)
+    step, narrowing = np.abs(apart) * np.sqrt(variance), apart * np.abs(apart)
+    variances = [variance * (1 - apart**2 + sign * narrowing) for sign in (1, -1)]
+    return np.concatenate([mean + step, mean - step]), np.concatenate(variances), np.tile(weight / 2, 2)

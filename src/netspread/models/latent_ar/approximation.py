@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from netspread.arrays import Array
-from netspread.models.latent_ar.field import FieldPrior, Gaussian, Sites
+from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian, Sites
 from netspread.models.latent_ar.hyperparameters import Values
 from netspread.models.latent_ar.likelihood import Likelihood, Tilted
 
@@ -32,21 +33,31 @@ class Approximation:
         result, values = self.gaussian.prior_gradient(), self.gaussian.prior.values
         return result | ({"size": self.tilted.size_slope.sum() / values["size"]} if "size" in values else {})
 
-    def skew_shift(self) -> Array:
-        """What the skewness of the posterior adds to the log of each unit's expected count in the last period.
+    def evidence_correction(self) -> float:
+        """The leading term that the log evidence lacks (Opper, Paquet and Winther 2013), for pairs within a unit.
 
-        A cell's third and fourth cumulants reach it through the regression on that cell.
+        Each pair of cells adds the product of their skewnesses and their cubed correlation, over 6. The correlation
+        between distant periods is taken as the product of those between neighbouring ones.
         """
-        gaussian, tilted = self.gaussian, self.tilted
-        shifts = []
+        skewness = self._cell_skewness().T.reshape(-1, 1)
+        bands = np.zeros((2, *self.used.T.shape))
+        bands[1, :, :-1] = -(self.gaussian.lag_correlation().T ** 3)
+        carried = lapack.dtbtrs(bands.reshape(2, -1), skewness, uplo="L", diag="U")[0]
+        return float((skewness * (carried - skewness)).sum() / 6)
+
+    def forecast_skewness(self) -> Array:
+        """Of each unit's log mean in the last period: each cell's skewness, times its cubed correlation with that."""
+        gaussian, skewness = self.gaussian, self._cell_skewness().ravel()
+        sd, result = np.sqrt(gaussian.variance), []
         for units in gaussian.unit_chunks():
-            slope = gaussian.covariance_with(units)[self.used] / gaussian.variance[self.used][:, None]
-            slope = np.clip(slope, -1, 1)
-            squared = slope * slope
-            shifts.append(tilted.third @ (squared * slope) / 6 + tilted.fourth @ (squared * squared) / 24)
-        # Where the series fails, Jensen's inequality still bounds the shift from below.
-        half = gaussian.variance[-1] / 2
-        return np.asarray(np.clip(np.concatenate(shifts), -half, np.minimum(half, 0.5)))
+            correlation = (gaussian.covariance_with(units) / sd[..., None]).reshape(-1, len(units)) / sd[-1, units]
+            result.append(skewness @ (correlation * correlation * correlation))
+        return np.concatenate(result)
+
+    def _cell_skewness(self) -> Array:
+        result = np.zeros(self.used.shape)
+        result[self.used] = self.tilted.third / self.tilted.variance**1.5
+        return result
 
 
 def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: float = 0.3) -> Sites:

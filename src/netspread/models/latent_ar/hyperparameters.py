@@ -54,7 +54,7 @@ class Hyperparameters:
                 largest = max(weights.within.max(), 1)
                 rows[0] = ("lambda", rows[0][1] / largest, rows[0][2] / largest)
         rows += [("sd", -0.3, 0.6)] if spec.ar or spec.network else []
-        rows += [(f"predictor.sd_{kind}", -0.7, 0.8) for kind in spec.predictor.kinds]
+        rows += [(f"predictor.sd_{kind}", (-0.5, 0.0)[k], 0.8) for k, kind in enumerate(spec.predictor.kinds)]
         rows += [("size", _LOG_SIZE_MEAN, 1.5)] if spec.distribution == "negbin" else []
         self.names = [row[0] for row in rows]
         self.start, self.reach = np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
@@ -74,6 +74,11 @@ class Hyperparameters:
     def transform(self, points: Array) -> tuple[dict[str, Array], Array]:
         """The values at points (k, coordinates), and the log prior density of those points."""
         values, log_prior = {}, np.zeros(len(points), points.dtype)
+        if "predictor.sd_iid" in self.names and "predictor.sd_icar" in self.names:
+            # The data tell the two effects' total sd far better than their ratio. This change keeps volumes.
+            points, k = points.copy(), self.names.index("predictor.sd_iid")
+            points[:, k] -= np.log(1 + np.exp(2 * points[:, k + 1])) / 2
+            points[:, k + 1] += points[:, k]
         for name, x in zip(self.names, points.T, strict=True):
             if name == "lambda":
                 values[name], density = self._coefficient(x)

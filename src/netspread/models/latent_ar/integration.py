@@ -20,13 +20,17 @@ _SAMPLE = 512
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The log posterior at a point; minus infinity where it could not be had. `detail` is the caller's."""
+    """The log posterior at a point; minus infinity where it could not be had. `detail` is the caller's.
+
+    `correction` is a small further term of the value whose gradient is not known.
+    """
 
     point: Array
     value: float
     gradient: Array
     detail: Any = None
     rough: bool = False
+    correction: float = 0.0
 
 
 # Takes a point and a slack: 1 for full accuracy, and more where a rough value will do.
@@ -63,6 +67,7 @@ def integrate(objective: Objective, start: Array, reach: Array, curvature: Array
         surface, settled = _fill(objective, nodes, _axes(curvature))
         best = max(nodes, key=lambda node: node.value)
         if best.value < centre.value + 1:
+            surface.correct(np.array([node.correction for node in nodes]))
             u, weights, log_total = surface.sample(4 * _SAMPLE * len(start))
             return Integral(nodes, surface.node_weights(u, weights), curvature, log_total, surface, True, settled)
         centre = best

@@ -23,7 +23,6 @@ class Tilted:
     mean: Array
     variance: Array
     third: Array
-    fourth: Array
     rate: Array
     loglik: Array
     size_slope: Array
@@ -58,7 +57,7 @@ class Likelihood:
     def tilted(self, centre: Array, variance: Array, guess: Array) -> Tilted:
         """By the trapezoid rule, which unlike Gauss-Hermite copes with the cliff that a zero count makes."""
         low, high = self._span(centre, variance, guess)
-        result = np.empty((8, len(centre)))
+        result = np.empty((7, len(centre)))
         wide = high - low > _WIDEST_STEP * _NODES
         for nodes, cells in ((_NODES, np.flatnonzero(~wide)), (_WIDE_NODES, np.flatnonzero(wide))):
             step = _CHUNK * _NODES // nodes
@@ -67,8 +66,8 @@ class Likelihood:
                 result[:, part] = self._moments(
                     self.counts[part], centre[part], variance[part], low[part], high[part], nodes
                 )
-        result[[0, 6]] += self._constant
-        result[7] += self._constant_slope
+        result[[0, 5]] += self._constant
+        result[6] += self._constant_slope
         return Tilted(*result)
 
     def _kernel(self, counts: Array, x: Array, rate: Array) -> Array:
@@ -84,11 +83,10 @@ class Likelihood:
         log_density = kernel - (x - centre) ** 2 * (0.5 / variance)
         top = log_density.max(axis=0)
         density = np.exp(log_density - top)
-        sums = np.vander(grid, 5, increasing=True).T @ density
-        total, (a, b, c, d) = sums[0], sums[1:] / sums[0]
+        sums = np.vander(grid, 4, increasing=True).T @ density
+        total, (a, b, c) = sums[0], sums[1:] / sums[0]
         second, squared = b - a * a, half * half
         third = c - a * (3 * second + a * a)
-        fourth = d - a * (4 * third + a * (6 * second + a * a)) - 3 * second**2
         size_slope = np.zeros(len(counts))
         if np.isfinite(self.size):
             slope = (counts + self.size) * rate / (self.size + rate) - self.size * np.log1p(rate / self.size)
@@ -99,7 +97,6 @@ class Likelihood:
                 middle + half * a,
                 squared * second,
                 squared * half * third,
-                squared * squared * fourth,
                 np.einsum("kc,kc->c", density, rate) / total,
                 np.einsum("kc,kc->c", density, kernel) / total,
                 size_slope,

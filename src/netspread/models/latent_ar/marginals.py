@@ -9,6 +9,7 @@ from netspread.arrays import Array
 
 _LEVELS = np.array([0.025, 0.975])
 _POINTS = 101
+_TAIL = 2e-4
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,15 @@ class Marginal:
 
 def of_sample(values: Array, weights: Array, link: str) -> Marginal:
     """From a weighted sample. The curve is smoothed on the scale of `link`, where the parameter has no bounds."""
-    mean, sd = _moments(values, weights)
     order = np.argsort(values)
     cumulative = np.cumsum(weights[order]) - weights[order] / 2
-    free = values
+    # Little is known of the farthest tails, which must not decide the mean of a skewed posterior.
+    values = np.clip(values, *np.interp([_TAIL, 1 - _TAIL], cumulative, values[order]))
+    (mean, sd), free = _moments(values, weights), values
     if link != "identity":
         free = np.log(values) if link == "log" else np.arctanh(np.clip(values, -1 + 1e-15, 1 - 1e-15))
     centre, spread = _moments(free, weights)
-    low, high = np.interp([2e-4, 1 - 2e-4], cumulative, free[order])
-    grid = np.linspace(low, high, _POINTS)
+    grid = np.linspace(free.min(), free.max(), _POINTS)
     # Drawing the sample in makes up for the variance that the kernel adds.
     width, narrowed = 0.2 * spread, centre + np.sqrt(1 - 0.2**2) * (free - centre)
     mass, edges = np.histogram(narrowed, 400, (grid[0] - spread, grid[-1] + spread), weights=weights)

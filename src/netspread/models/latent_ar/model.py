@@ -9,7 +9,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.families.latent_ar import LatentAR
 from netspread.distributions import counts
-from netspread.distributions.lognormal import lognormal_counts
+from netspread.distributions.lognormal import lognormal_counts, skewed
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
 from netspread.models.icar import icar_basis
@@ -17,7 +17,8 @@ from netspread.models.interface import Model, Problem, Summary
 from netspread.models.latent_ar.approximation import Approximation, approximate
 from netspread.models.latent_ar.dynamics import Links, noise_variance
 from netspread.models.latent_ar.effects import Effects
-from netspread.models.latent_ar.field import Field, FieldPrior
+from netspread.models.latent_ar.field import Field
+from netspread.models.latent_ar.gaussian import FieldPrior
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.integration import integrate
 from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
@@ -92,11 +93,11 @@ class LatentModel(Model[Posterior]):
             warnings.append("the mode of the hyperparameters' posterior was not found")
         elif not integral.settled:
             warnings.append("the hyperparameters' posterior is far from normal, so its limits are rough")
-        nodes, cells, shift = tuple[Node, ...](), None, None
+        nodes, cells, skewness = tuple[Node, ...](), None, None
         if np.isfinite(integral.nodes[0].value):
             nodes, cells = mixture(integral.nodes, integral.weights)
-            shift = objective.best[1].skew_shift() if objective.best and stop > periods else None
-        state = nodes, integral.curvature, integral.surface, cells, shift, integral.log_total
+            skewness = objective.best[1].forecast_skewness() if objective.best and stop > periods else None
+        state = nodes, integral.curvature, integral.surface, cells, skewness, integral.log_total
         return Posterior(periods, integral.converged, tuple(warnings), *state)
 
     def summarise(self, fit: Posterior) -> Summary:
@@ -106,19 +107,20 @@ class LatentModel(Model[Posterior]):
         nothing = Predictive.single(np.full(self.panel.n_units, np.nan))
         if not fit.nodes or period < self.first_period or not self._can_reach(period):
             return nothing
-        moments, shift = [node.ahead for node in fit.nodes], fit.shift
-        if period != fit.periods or shift is None:
+        moments, skewness = [node.ahead for node in fit.nodes], fit.skewness
+        if period != fit.periods or skewness is None:
             moments = []
             try:
                 for result in self._updated(fit.nodes, period, period >= fit.periods):
-                    shift = shift if moments else result.skew_shift()
+                    skewness = skewness if moments else result.forecast_skewness()
                     moments.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
             except np.linalg.LinAlgError:
                 return nothing
+        assert skewness is not None
         mean, variance = np.swapaxes(moments, 0, 1)
         weights = np.array([node.weight for node in fit.nodes])
         sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
-        predictive = lognormal_counts(mean + shift, variance, weights, sizes)
+        predictive = lognormal_counts(*skewed(mean, variance, weights, skewness), np.tile(sizes, 2))
         known = self.structure.design(range(period, period + 1)).known[0]
         return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 

@@ -7,7 +7,8 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.models.interface import Fit
 from netspread.models.latent_ar.approximation import TOLERANCE, Approximation, approximate
-from netspread.models.latent_ar.field import Field, FieldPrior, Sites
+from netspread.models.latent_ar.field import Field
+from netspread.models.latent_ar.gaussian import FieldPrior, Sites
 from netspread.models.latent_ar.hyperparameters import Hyperparameters, Values
 from netspread.models.latent_ar.integration import Evaluation
 from netspread.models.latent_ar.surface import Surface
@@ -38,13 +39,13 @@ class Cells:
 
 @dataclass(frozen=True)
 class Posterior(Fit):
-    """The first node is at the mode; a fit that failed may have none. `shift` is None unless `ahead` is a forecast."""
+    """The first node is at the mode; a fit that failed may have none. Without `skewness`, `ahead` is no forecast."""
 
     nodes: tuple[Node, ...]
     curvature: Array
     surface: Surface | None
     cells: Cells | None
-    shift: Array | None
+    skewness: Array | None
     log_evidence: float
 
 
@@ -78,7 +79,7 @@ class LogPosterior:
         ahead = gaussian.mean[-1].copy(), gaussian.variance[-1].copy()
         node = Node(point, hyper.values, result.sites, gaussian.coefficients(), ahead)
         cells = Cells(tilted.mean.copy(), tilted.rate.copy(), tilted.loglik.sum())
-        return Evaluation(point, value, gradient, (node, cells), rough)
+        return Evaluation(point, value, gradient, (node, cells), rough, result.evidence_correction())
 
     def _foretell(self, point: Array) -> Sites | None:
         """A local linear regression of the sites on the hyperparameters."""

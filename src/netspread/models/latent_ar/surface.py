@@ -31,6 +31,13 @@ class Surface:
         fits = [(*self._fit(observed, np.minimum(nugget.ravel(), 1), length), length) for length in _LENGTHS]
         _, self._variance, self._root, self._length = min(fits, key=lambda fit: fit[0])
         self._coefficients = linalg.cho_solve((self._root, True), observed).reshape(len(values), -1)
+        self._correction: tuple[Array, Array] | None = None
+
+    def correct(self, corrections: Array) -> None:
+        """Add a term known by its values at the nodes: a plane plus a smooth rest, held near their range."""
+        kernel = _matern(self._distances(self.nodes), _LENGTHS[-1])[0] + 1 + self.nodes @ self.nodes.T
+        noise = 1e-3 * (1 + self._falls.clip(max=100) / _SOFTNESS) ** 4
+        self._correction = np.linalg.solve(kernel + np.diag(noise), corrections), corrections
 
     def standard(self, points: Array) -> Array:
         return np.asarray((points - self.centre) @ np.linalg.inv(self.axes))
@@ -41,14 +48,20 @@ class Surface:
     def log_density(self, u: Array, hope: float = 0.0) -> Array:
         """`hope` raises it by that many sds of the interpolation."""
         level, slopes = self._coefficients[:, 0], self._coefficients[:, 1:]
-        value, slope, _ = _matern(self._distances(u), self._length)
+        distances = self._distances(u)
+        value, slope, _ = _matern(distances, self._length)
         along = u @ slopes.T - (self.nodes * slopes).sum(axis=1)
         squashed = _squash(_half_square(u))[0] + value @ level + np.einsum("sk,sk->s", slope, along)
         if hope:
             kernel = np.concatenate([value[..., None], slope[..., None] * (u[:, None] - self.nodes)], axis=2)
             known = (linalg.solve_triangular(self._root, kernel.reshape(len(u), -1).T, lower=True) ** 2).sum(axis=0)
             squashed -= hope * np.sqrt(self._variance * np.maximum(1 - known, 0))
-        return np.asarray(self._top - np.maximum(_unsquash(squashed), -0.5))
+        result = self._top - np.maximum(_unsquash(squashed), -0.5)
+        if self._correction:
+            shares, known = self._correction
+            smooth = _matern(distances, _LENGTHS[-1])[0] @ shares + shares.sum() + u @ (shares @ self.nodes)
+            result += np.clip(smooth, known.min() - np.ptp(known), known.max() + np.ptp(known))
+        return np.asarray(result)
 
     def sample(self, count: int) -> tuple[Array, Array, float]:
         """Evenly spread standard points, their importance weights, and the log of the posterior's integral."""

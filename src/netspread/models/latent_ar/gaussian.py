@@ -1,0 +1,163 @@
+"""A field's prior at given hyperparameters, and its Gaussian posterior given a Gaussian site for each count."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from netspread.arrays import Array
+from netspread.models.latent_ar.dynamics import Process
+from netspread.models.latent_ar.field import Field
+from netspread.models.latent_ar.hyperparameters import Values
+
+_CHUNK = 5_000_000
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Each cell's likelihood is stood in for by exp(shift * x - precision * x² / 2) in its log mean x."""
+
+    precision: Array
+    shift: Array
+
+    def within(self, used: Array) -> "Sites":
+        """These sites on other periods; cells that are new say nothing yet."""
+        result = np.zeros((2, *used.shape))
+        common = min(len(used), len(self.shift))
+        result[:, :common] = self.precision[:common], self.shift[:common]
+        return Sites(*result * used)
+
+
+class FieldPrior:
+    """A field at given hyperparameters. `offset` is the part of the log mean that is not estimated."""
+
+    def __init__(self, field: Field, values: Values, offset: Array | None = None) -> None:
+        self.field, self.values = field, values
+        self.offset = field.design.log_offset if offset is None else offset
+        self.process = Process(field.links, field.periods, values) if field.links else None
+        self.effects = field.effects.at(values)
+        parts = [part for part in (self.process, self.effects) if part]
+        self.diagonal = np.concatenate([part.diagonal for part in parts])
+        self.log_determinant = sum(part.log_determinant for part in parts)
+        self.log_determinant -= field.design.shared.shape[2] * np.log(field.fixed_variance)
+
+
+class Gaussian:
+    """The prior times the sites. `mean` and `variance` (periods, n) are those of the cells' log means."""
+
+    def __init__(self, prior: FieldPrior, sites: Sites) -> None:
+        self.prior, self.sites, self._field = prior, sites, prior.field
+        field, shared = prior.field, prior.field.design.shared
+        cells, p = field.periods * field.n, shared.shape[2]
+        self._factor = field.plan.factor(*self._local_precision())
+        pull = (sites.shift - sites.precision * prior.offset)[..., None]
+        weighted = np.concatenate([sites.precision[..., None] * shared, pull], axis=2)
+        solved = self._factor.solve(field.to_local(weighted))
+        # What the local variables cannot take over of each shared term.
+        free = shared - field.to_cells(solved[:, :p])
+        schur = free.reshape(cells, p).T @ weighted.reshape(cells, p + 1)
+        root = np.linalg.cholesky(schur[:, :p] + np.eye(p) / field.fixed_variance)
+        self._shared_root = lapack.dtrtri(root, lower=1)[0].T if p else root
+        self._shared_mean = self._shared_root @ (self._shared_root.T @ schur[:, p])
+        self._local_mean = solved[:, p] - solved[:, :p] @ self._shared_mean
+        # Loadings on p independent standard normals, which carry all that the shared coefficients add.
+        self._local_loadings = -solved[:, :p] @ self._shared_root
+        self.loadings = (free.reshape(cells, p) @ self._shared_root).reshape(shared.shape)
+        self.mean = prior.offset + shared @ self._shared_mean + field.to_cells(self._local_mean[:, None])[..., 0]
+        self._log_determinant = self._factor.log_determinant + 2 * np.log(root.diagonal()).sum()
+
+    @cached_property
+    def variance(self) -> Array:
+        own = self._factor.inverse_diagonal().reshape(-1, self._field.n)[: self._field.layers]
+        return np.asarray(np.maximum(self._covariance(slice(None), slice(None), own), 1e-14))
+
+    def lag_correlation(self) -> Array:
+        """(periods - 1, n): of each log mean with the same unit's next one."""
+        links, steps, own = self._field.links, self._field.periods - 1, np.zeros(0)
+        if links:
+            across = self._factor.inverse_off_diagonal(slice(0, steps * len(links.keys)))
+            own = across.reshape(steps, len(links.keys))[:, links.own]
+        covariance = self._covariance(slice(0, -1), slice(1, None), own)
+        return np.asarray(covariance / np.sqrt(self.variance[:-1] * self.variance[1:]))
+
+    def log_density_ratio(self) -> float:
+        """log(prior / this Gaussian), at the mean."""
+        field, prior, local = self._field, self.prior, self._local_mean.reshape(-1, self._field.n)
+        roughness = (self._shared_mean**2).sum() / field.fixed_variance + prior.effects.roughness(local[field.layers :])
+        roughness += prior.process.roughness(local[: field.layers]) if prior.process else 0
+        return float(prior.log_determinant - self._log_determinant - roughness) / 2
+
+    def prior_gradient(self) -> Values:
+        """The expected gradient of the log prior density by the hyperparameters."""
+        field, factor, layers = self._field, self._factor, self._field.layers
+        variance = factor.inverse_diagonal().reshape(-1, field.n)
+        columns = np.column_stack([self._local_mean, self._local_loadings])
+        paths = columns.reshape(len(variance), field.n, columns.shape[1]).swapaxes(1, 2)
+        result: Values = {}
+        if field.effects.kinds:
+            covariance = factor.inverse_off_diagonal(field.effect_entries)
+            result |= self.prior.effects.gradient(variance[layers:], covariance, paths[layers:])
+        if self.prior.process:
+            covariance = factor.inverse_off_diagonal(field.process_entries)
+            result |= self.prior.process.gradient(variance[:layers], covariance, paths[:layers])
+        return result
+
+    def coefficients(self) -> tuple[Array, Array]:
+        """Means and variances of the shared coefficients, and then of the units' effects."""
+        own = slice(self._field.layers * self._field.n, None)
+        variance = self._factor.inverse_diagonal()[own] + (self._local_loadings[own] ** 2).sum(axis=1)
+        return (
+            np.concatenate([self._shared_mean, self._local_mean[own]]),
+            np.concatenate([(self._shared_root**2).sum(axis=1), variance]),
+        )
+
+    def unit_chunks(self) -> list[Array]:
+        """Sets of units small enough for `covariance_with`."""
+        n = self._field.n
+        return np.array_split(np.arange(n), min(self.mean.size * n // _CHUNK + 1, n))
+
+    def covariance_with(self, units: Array) -> Array:
+        """(periods, n, units): between all log means and those of these units in the last period."""
+        picks = np.zeros((*self.mean.shape, len(units)))
+        picks[-1, units, np.arange(len(units))] = 1
+        local = self._field.to_cells(self._factor.solve(self._field.to_local(picks)))
+        return np.asarray(local + self.loadings @ self.loadings[-1, units].T)
+
+    def draw(self, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Joint draws of the coefficients, ordered as in `coefficients`, and of z in the last period."""
+        field, size = self._field, len(self._local_mean)
+        shared = rng.standard_normal((len(self._shared_mean), draws))
+        wanted = slice(max(field.layers - 1, 0) * field.n, None)
+        local = self._local_mean[wanted, None] + self._local_loadings[wanted] @ shared
+        for chunk in np.array_split(np.arange(draws), size * draws // _CHUNK + 1):
+            local[:, chunk] += self._factor.draw(rng.standard_normal((size, len(chunk))))[wanted]
+        z, own = np.split(local, [field.n]) if field.links else (np.zeros((field.n, draws)), local)
+        return np.concatenate([self._shared_mean[:, None] + self._shared_root @ shared, own]).T, z.T
+
+    def _covariance(self, one: slice, other: slice, of_z: Array) -> Array:
+        """Between each unit's log means in two sets of periods, given the local covariance of its z."""
+        field, effects = self._field, self._field.design.effects
+        result = np.einsum("tip,tip->ti", self.loadings[one], self.loadings[other]) + (of_z if field.links else 0)
+        if not len(effects):
+            return np.asarray(result)
+        own = np.zeros((len(effects), len(effects), field.n))
+        own[np.diag_indices(len(effects))] = self._factor.inverse_diagonal().reshape(-1, field.n)[field.layers :]
+        pairs = self._factor.inverse_off_diagonal(field.pair_entries).reshape(-1, field.n)
+        own[field.effect_pairs] = own[field.effect_pairs[::-1]] = pairs
+        result += (effects[:, one] * np.einsum("abi,bti->ati", own, effects[:, other])).sum(axis=0)
+        if field.links:
+            mixed = self._factor.inverse_off_diagonal(field.mixed_entries).reshape(effects.shape)
+            result += (effects[:, one] * mixed[:, other] + effects[:, other] * mixed[:, one]).sum(axis=0)
+        return np.asarray(result)
+
+    def _local_precision(self) -> tuple[Array, Array]:
+        field, prior, precision = self._field, self.prior, self.sites.precision
+        effects, process = field.design.effects, prior.process.off_diagonal if prior.process else np.zeros(0)
+        if not len(effects):
+            return prior.diagonal + precision[: field.layers].ravel(), process
+        mixed = effects * precision
+        gram = np.einsum("ati,bti->abi", mixed, effects)
+        diagonal = np.concatenate([precision[: field.layers], gram.diagonal().T], axis=None)
+        blocks = [process, mixed[:, : field.layers], gram[field.effect_pairs], prior.effects.off_diagonal]
+        return prior.diagonal + diagonal, np.concatenate(blocks, axis=None)
