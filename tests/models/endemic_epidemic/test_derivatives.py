@@ -5,6 +5,7 @@ import pytest
 from epidemics import by_time, by_unit, epidemic, log_likelihood, one_way_links, weekly
 from helpers import make_model
 
+from netspread.models.endemic_epidemic import arrow
 from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import penalised
@@ -90,7 +91,9 @@ def test_value_is_the_sum_over_cells():
     assert Likelihood(model.observations, T)(x).value == pytest.approx(log_likelihood(counts[5:], mean, 3), rel=1e-12)
 
 
-def test_inverse_through_the_schur_complement():
+@pytest.mark.parametrize("small", [100, 0])
+def test_inverse_through_the_schur_complement(small, monkeypatch):
+    monkeypatch.setattr(arrow, "_SMALL", small)
     model, x = case("by unit")
     matrix = Likelihood(model.observations, T)(x).information.plus_diagonal(np.full(len(x), 500.0))
     inverse, expected = Inverse(matrix), np.linalg.inv(dense(matrix, len(x)))

@@ -156,6 +156,12 @@ def test_formulas_that_would_be_misread_are_refused(formula):
         make_model(weekly(COUNTS), endemic=formula)
 
 
+@pytest.mark.parametrize(("parts", "units"), [(["endemic"], 3001), (["ar", "endemic"], 1501)])
+def test_too_many_icar_effects_are_refused_at_once(parts, units):
+    with pytest.raises(InputError, match=f"limited to {units - 1} units"):
+        make_model(weekly(np.ones((3, units)), W), graph="trade", **{part: {"random": "icar"} for part in parts})
+
+
 def test_column_names_of_any_spelling():
     panel = weekly(COUNTS, **{"mean temp": by_time(np.arange(T) % 7 + 1), "a.b": by_time(np.arange(T) % 3)})
     names = column(summary_of(make_model(panel, endemic="(log(`mean temp`) + a.b) ** 2")))

@@ -173,6 +173,14 @@ def test_spectral_radius_over_time():
     assert model.summarise(fit).tables["spectral_radius"]["spectral_radius"] == pytest.approx(expected)
 
 
+def test_spectral_radius_with_rates_by_unit_and_time():
+    model, fit, _ = fitted(weekly(COUNTS + 1, W), ar="unit + t", network="unit + t")
+    summary, past = model.summarise(fit), COUNTS[:-1] + 1
+    own, rate = summary.fitted["ar"][1:] / past, summary.fitted["network"][1:] / np.maximum(past @ W, 1e-9)
+    expected = [np.abs(np.linalg.eigvals(np.diag(a) + W * b)).max() for a, b in zip(own, rate, strict=True)]
+    assert summary.tables["spectral_radius"]["spectral_radius"] == pytest.approx(expected)
+
+
 def test_a_growing_epidemic_has_no_stationary_mean():
     statistics = summary_of(make_model(weekly(epidemic(40, 2, own=1.2)), ar="1", endemic="1")).statistics
     assert statistics["spectral_radius"] == pytest.approx(1.2, abs=0.02)

@@ -9,6 +9,8 @@ import numpy as np
 
 from netspread.arrays import Array
 
+_SMALL = 100
+
 
 @dataclass(frozen=True)
 class Arrow:
@@ -46,6 +48,35 @@ class Arrow:
         return np.concatenate([self.shared @ shared + np.tensordot(local, self.cross, 2), below.ravel()])
 
 
+class _Root:
+    """A Cholesky root. Only one as large as ICAR effects make it is worth importing scipy's triangular routines."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._inverse = None
+        if len(matrix) <= _SMALL:
+            self.lower = np.linalg.cholesky(matrix)
+            self._inverse = np.linalg.inv(self.lower)
+        else:
+            from scipy.linalg import cholesky
+
+            self.lower = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def solve(self, vector: Array, transposed: bool = False) -> Array:
+        if self._inverse is not None:
+            return np.asarray(vector @ self._inverse if transposed else self._inverse @ vector)
+        from scipy.linalg import solve_triangular
+
+        return np.asarray(solve_triangular(self.lower, vector, int(transposed), lower=True, check_finite=False))
+
+    def covariance(self) -> Array:
+        if self._inverse is not None:
+            return np.asarray(self._inverse.T @ self._inverse)
+        from scipy.linalg.lapack import dpotri
+
+        half = dpotri(self.lower, lower=True)[0]
+        return np.asarray(half + np.tril(half, -1).T)
+
+
 class Inverse:
     """The inverse of an Arrow, through the Schur complement. Raises LinAlgError unless it is positive definite."""
 
@@ -54,28 +85,28 @@ class Inverse:
         self._local_root = np.linalg.inv(np.linalg.cholesky(matrix.local))
         whitened = self._local_root @ matrix.cross
         flat = whitened.reshape(-1, len(matrix.shared)) if len(matrix.shared) else np.zeros((0, 0))
-        self._shared_root = np.linalg.inv(np.linalg.cholesky(matrix.shared - flat.T @ flat))
+        self._shared = _Root(matrix.shared - flat.T @ flat)
         self._gain = self._local_root.mT @ whitened
-        roots = self._shared_root.diagonal(), self._local_root.diagonal(axis1=1, axis2=2)
+        roots = 1 / self._shared.lower.diagonal(), self._local_root.diagonal(axis1=1, axis2=2)
         self.log_determinant = float(-2 * sum(np.log(root).sum() for root in roots))
         if not np.isfinite(self.log_determinant):
             raise np.linalg.LinAlgError("the matrix is not finite")
 
     def __matmul__(self, vector: Array) -> Array:
         shared, local = self._split(vector)
-        shared = self._shared_root @ (shared - np.tensordot(local, self._gain, 2))
+        shared = self._shared.solve(shared - np.tensordot(local, self._gain, 2))
         return self.root_times(np.concatenate([shared, (self._local_root @ local[..., None]).ravel()]))
 
     def root_times(self, vector: Array) -> Array:
         """Maps standard normal noise to a draw whose covariance is this inverse."""
         shared, local = self._split(vector)
-        shared = shared @ self._shared_root
+        shared = self._shared.solve(shared, transposed=True)
         local = (local[:, None] @ self._local_root)[:, 0] - self._gain @ shared
         return np.concatenate([shared, local.ravel()])
 
     def blocks(self) -> Arrow:
         """The entries of the inverse where the matrix has its own."""
-        shared = self._shared_root.T @ self._shared_root
+        shared = self._shared.covariance()
         cross = -(self._gain.reshape(self._gain.shape[0] * self._gain.shape[1], len(shared)) @ shared)
         cross = cross.reshape(self._gain.shape)
         return Arrow(shared, cross, self._local_root.mT @ self._local_root - cross @ self._gain.mT)

@@ -50,12 +50,15 @@ class Spread:
             known: dict[bytes, float] = {}
             radii = np.empty(self.steps)
             for step in range(self.steps):
-                # A season repeats its matrices, but for rounding.
-                inputs = np.append(own[step], rows(self.rates["network"], step, step + 1))
-                key = inputs.astype(np.float32).tobytes() + b"%d" % (step % len(self.links))
+                # Matrices that differ by a positive factor and by a multiple of the identity share one computation.
+                rates = rows(self.rates["network"], step, step + 1)[0]
+                shift = own[step].min() if min(own[step].min(), rates.min()) >= 0 else 0.0
+                factor = max(np.abs(rates).max(), np.abs(own[step] - shift).max()) or 1.0
+                rest = (own[step] - shift) / factor
+                key = np.append(rest, rates / factor).astype(np.float32).tobytes() + b"%d" % (step % len(self.links))
                 if key not in known:
-                    known[key] = spectral_radius(self._matrix(own[step], self._link_rates(step)))
-                radii[step] = known[key]
+                    known[key] = spectral_radius(self._matrix(rest, self._link_rates(step) / factor))
+                radii[step] = shift + factor * known[key]
         return np.broadcast_to(radii, len(self.periods))
 
     def reproduction_numbers(self) -> Array:

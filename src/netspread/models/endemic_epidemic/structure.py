@@ -10,7 +10,7 @@ from netspread.errors import InputError, located
 from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
 from netspread.models.endemic_epidemic.drivers import Drivers
 from netspread.models.endemic_epidemic.layout import Effect, Layout
-from netspread.models.icar import icar_basis
+from netspread.models.icar import MAX_UNITS, icar_basis
 from netspread.models.interface import Problem
 from netspread.weights.pairs import unit_column
 
@@ -108,6 +108,12 @@ class Structure:
             kind = "correlated" if part.random == "correlated" else "iid"
             effects.append(Effect(name, self._constant("random", by_unit=True), kind))
         if part.random in ("icar", "icar+iid"):
+            parts = sum("icar" in (other.random or "") for other in self.parts.values())
+            if parts > 1 and parts * self.panel.n_units > MAX_UNITS:
+                raise InputError(
+                    f"ICAR effects in {parts} parts are limited to {MAX_UNITS // parts} units, and the data have "
+                    f"{self.panel.n_units}; use iid effects in some"
+                )
             basis = icar_basis(self.panel, self.spec.graph)
             effects += [Effect(name, self._constant(f"icar{k}", column), "icar") for k, column in enumerate(basis.T)]
         return effects
