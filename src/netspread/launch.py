@@ -20,7 +20,7 @@ _NO_STUDY = re.compile(
 _OWN_OUTPUT = re.compile(r"-[pq]|--(quiet|verbose|printshellcmds)")
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _CHATTER = re.compile(
-    r"$|\[.*\]$|Select jobs|Execute \d+ jobs|Finished job|Building DAG|Using (shell|workflow specific)|Provided cores"
+    r"$|\[.*\]$|Select jobs|Execute \d+ jobs|Finished job|Building DAG|Using (shell|workflow|profile)|Provided cores"
     r"|Rules claiming|Conda environments|Assuming unrestricted|Complete log|Elapsed time|Job stats|job +count|-+ +-+$"
     r"|\w+ +\d+$|Waiting for more resources"
 )
@@ -76,6 +76,7 @@ def _relay(lines: Iterable[str]) -> None:
         elif bar is not None and (progress := _PROGRESS.fullmatch(line)):
             bar.update(int(progress[1]) - bar.n)
         elif not _CHATTER.match(line):
-            tqdm.write(line, file=sys.stderr)
+            # In a log file, a bar that is drawn again after every line would bury the lines.
+            (tqdm.write if sys.stderr.isatty() else print)(line, file=sys.stderr)
     if bar is not None:
         bar.close()

@@ -24,7 +24,7 @@ def start_study(folder: Path, papers: bool) -> None:
     sources = [home / "data" / name for name in (_PAPERS if papers else ("measles", "README.md"))]
     files = [file for source in sources for file in (sorted(source.iterdir()) if source.is_dir() else [source])]
     contents = {file.relative_to(home): file for file in files}
-    if taken := [name for name in ("config.yaml", _SCHEMA, *contents) if (folder / name).exists()]:
+    if taken := [name for name in (Path("config.yaml"), Path(_SCHEMA), *contents) if (folder / name).exists()]:
         raise InputError(f"{folder} already has {listing(taken)}; choose another folder")
     try:
         for name, file in contents.items():

@@ -92,6 +92,8 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
             columns = table_from_rows(list(rows[0]), [tuple(row.values()) for row in rows])
             write_table(folder / "tables" / name / f"{table}.csv", columns, True)
     write_json(folder / "tables" / name / "dataset.json", results.info)
+    for run in results.runs:
+        write_json(folder.joinpath("runs", name, *run, "fit.json"), {"settings": {"model": MODELS[run.model]}})
     for table, columns in (_run_tables(panel, parts) | _details(panel)).items():
         write_table(folder / "runs" / name / "pm/a/z" / f"{table}.csv", columns, True)
     config = {"seed": 1, "validation": None, "datasets": {name: results.config}}

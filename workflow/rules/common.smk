@@ -205,11 +205,14 @@ def dataset_tables(name):
     return collect([*rules.compare.output, *rules.describe.output], dataset=name)
 
 
+def in_sample_tables(name):
+    return [f"results/tables/{name}/scores_in_sample.csv"] if PLAN.datasets[name].in_sample else []
+
+
 def all_tables():
     files = []
     for name, dataset in PLAN.datasets.items():
-        files += dataset_tables(name) + compared_files(name) + plotted_files(name)
-        files += [f"results/tables/{name}/scores_in_sample.csv"] if dataset.in_sample else []
+        files += dataset_tables(name) + in_sample_tables(name) + compared_files(name) + plotted_files(name)
         files += run_files(name, "simulations.csv") if dataset.simulate else []
     return files
 

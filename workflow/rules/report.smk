@@ -18,7 +18,7 @@ rule plot:
     params:
         runs=folder("runs"),
         tables=folder("tables"),
-        settings=lambda wildcards: as_json(figures=dataset_of(wildcards).figures),
+        settings=lambda wildcards: as_json(dataset_of(wildcards).model_dump(include={"figures", "horizon"})),
         code=code("plot"),
     resources:
         mem_mb=3000,
@@ -35,7 +35,7 @@ rule plot:
 
 rule provenance:
     input:
-        all_source_files(),
+        lambda wildcards: all_source_files(),
     output:
         record="results/provenance.json",
     log:
@@ -60,8 +60,8 @@ rule report:
     input:
         provenance=rules.provenance.output.record,
         figures=collect(rules.plot.output, dataset=PLAN.datasets),
-        tables=all_tables(),
-        validation=validation_files(),
+        tables=[file for name in PLAN.datasets for file in dataset_tables(name) + in_sample_tables(name)],
+        validation=rules.recompute.output if PLAN.study.validation else [],
     output:
         page=report("results/report.html", category="the answer"),
     log:
@@ -76,6 +76,6 @@ rule report:
     shell:
         """
         "$PYTHON" -P -m netspread.steps.report \
-            --results results --page {output.page:q} \
+            --results results --validation {input.validation:q} --page {output.page:q} \
             > {log:q} 2>&1
         """

@@ -71,7 +71,7 @@ def _check_depth(text: str, name: str) -> None:
     depth = 0
     for event in yaml.parse(text, yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_DEPTH:
+        if depth > MAX_DEPTH and event.start_mark:
             raise InputError(f"{name} line {event.start_mark.line + 1}: nested deeper than the limit of {MAX_DEPTH}")
 
 

@@ -15,7 +15,7 @@ def schema_text() -> str:
     any_model = reduce(or_, map(spec_class, FAMILIES))
     models = Field(description=Dataset.model_fields["models"].description)
     dataset = create_model("Dataset", __base__=Dataset, models=(dict[str, any_model], models))  # type: ignore[valid-type]
-    study = create_model("Study", __base__=Study, datasets=(dict[str, dataset], ...))  # type: ignore[valid-type]
+    study = create_model("Study", __base__=Study, datasets=(dict[str, dataset], ...))
     schema = study.model_json_schema()
     for family in FAMILIES:
         definition = schema["$defs"][spec_class(family).__name__]

@@ -53,7 +53,7 @@ class Comparison:
         for score in SCORES if len(runs) > 1 else ():
             values = np.column_stack([table[score] for table in self.runs.values()])
             by_cell, by_period, blocks = paired_p_values(values, self.seed), np.full((len(runs),) * 2, np.nan), values
-            sizes = np.ones(self.n)
+            sizes: Array = np.ones(self.n)
             if self.period.max() + 1 >= FEWEST_PERIODS:
                 blocks = np.column_stack([np.bincount(self.period, column) for column in values.T])
                 by_period, sizes = paired_p_values(blocks, self.seed), np.bincount(self.period)

@@ -92,7 +92,15 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
         names=2,
         shown=0 if forecasts else 10,
     )
-    return forecasts + fits + ratios
+    seen = tabulate(
+        "Scores of predictions from fits that had seen the counts (in-sample)",
+        results.rows("scores_in_sample") if results.config.get("in_sample") else [],
+        {"run": lambda row: results.label(Run.of(row)), "log score": _number_in("logs")}
+        | {name.upper(): _number_in(name) for name in ("rps", "dss", "ses")},
+        "These flatter larger models, and play no part in the ranking.",
+        shown=0,
+    )
+    return forecasts + fits + ratios + seen
 
 
 def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:

@@ -22,7 +22,7 @@ def closing_lines(plan: Plan, results: Path) -> Iterator[str]:
             yield from (f"  {scores['logs'][k]:9.4f}  {_run(scores, k)}" for k in range(len(scores["logs"]))[:_SHOWN])
         else:
             yield f"{name}: no forecasts were scored; the fits are in {folder / 'runs.csv'}"
-        for k in (~runs["converged"]).nonzero()[0]:
+        for k in (~runs["converged"]).nonzero()[0].tolist():
             yield f"  did not converge, and is not ranked: {name}/{_run(runs, k)}"
     for name, files in plan.skipped.items():
         yield f"{name}: left out until there is {', '.join(files)}"

@@ -99,7 +99,7 @@ def _value(results: Path, quantity: str, link: Row) -> float | None:
     if not fit["converged"]:
         return None
     if file == "fit":
-        return fit.get(column)  # type: ignore[no-any-return]
+        return fit.get(column)
     if file == "estimates":
         return _cell(folder / "estimates.csv", column, parameter=link["parameter"] or quantity.split()[0])
     keys = {"prior": prior}

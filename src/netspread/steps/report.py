@@ -10,13 +10,13 @@ from netspread.steps.job import arguments, job
 from netspread.steps.results import FIGURE_LIST, read_dataset
 
 
-def report(results: Path, page: Path) -> None:
+def report(results: Path, page: Path, validation: Path | None = None) -> None:
     provenance = read_json(results / "provenance.json")
     config, skipped = provenance["config"], provenance.get("skipped") or {}
     chapters = [_chapter(results, name, block) for name, block in config["datasets"].items() if name not in skipped]
-    validation = rows_of(read_table(results / "validation.csv")) if config.get("validation") else []
+    published = rows_of(read_table(validation)) if validation else []
     with replacing(page) as temporary:
-        temporary.write_text(render(chapters, validation, provenance), encoding="utf-8")
+        temporary.write_text(render(chapters, published, provenance), encoding="utf-8")
 
 
 def _chapter(results: Path, name: str, config: dict[str, Any]) -> Chapter:
@@ -37,8 +37,8 @@ def _chapter(results: Path, name: str, config: dict[str, Any]) -> Chapter:
 
 
 def main() -> None:
-    given = arguments("results", "page")
-    report(given.results, given.page)
+    given = arguments("results", "page", optional=("validation",))
+    report(given.results, given.page, given.validation)
 
 
 if __name__ == "__main__":

@@ -96,6 +96,14 @@ def test_effects_that_the_data_say_nothing_about_keep_their_prior():
     assert [column(summary, end)["ar.sd_iid"] for end in ("lower", "upper")] == pytest.approx(limits, rel=0.1)
 
 
+def test_a_weight_that_the_data_say_nothing_about_keeps_its_prior_above_zero():
+    panel = panel_of([[0, 0, 0], [1, 2, 1]], networks={"adjacency": network(lattice(1, 3))})
+    scheme = {"expression": "adjacency + far * (order(adjacency) == 2)", "estimate": {"far": 0.5}}
+    summary = summary_of(bayes(panel, scheme, {"log_rate": 1}, network="1", endemic="1"))
+    assert column(summary)["weights.far"] == pytest.approx(stats.truncnorm(-1, np.inf, 0.5, 0.5).mean(), abs=0.06)
+    assert summary.statistics["divergences"] == 0
+
+
 def test_the_fullest_model_of_the_lecture_recovers_simulated_effects():
     rng, laplacian = np.random.default_rng(2), np.diag(lattice(5, 5).sum(axis=1)) - lattice(5, 5)
     effects = {"ar": rng.normal(0, 0.3, 25), "network": rng.normal(0, 0.4, 25), "endemic": rng.normal(0, 0.3, 25)}

@@ -156,6 +156,11 @@ def test_the_background_alone_has_the_posterior_of_censored_exponentials():
     assert column(model.summarise(fit)) == {"background": pytest.approx(np.average(rate, weights=density), rel=0.025)}
 
 
+def test_without_any_infection_only_the_background_is_learnt():
+    fit = four([[0, 0, 0, 0]], draws=200).fit(1)
+    assert fit.draws[..., :2].mean(axis=(0, 1)) == pytest.approx([1 / 5, 10], rel=0.15)
+
+
 def test_later_counts_cannot_change_a_forecast():
     futures = [[0, 0, 0, 0], [0, 0, 1, 1]], [[0, 1, NAN, 0], [0, 0, 0, 0]]
     a, b = (rolling_forecasts(four([[1, 0, NAN, 0], *rest], draws=20), [1]) for rest in futures)

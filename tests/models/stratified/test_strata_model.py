@@ -155,6 +155,16 @@ def test_a_matrix_with_zeros_reaches_the_maximum_that_a_bounded_optimiser_finds(
     assert model.simulate(fit, range(60, 70), 200, np.random.default_rng(1)).max() < 3 * panel.counts.max()
 
 
+def test_a_stratum_without_cases_changes_no_forecast_and_infects_no_one_that_we_know_of():
+    counts = simulated(41).strata.counts * [1, 0, 1]
+    keys = {"distribution": "negbin", "dispersion": "stratum", "network": None}
+    model = stratified(with_strata(counts), None, **keys)
+    fit, table = model.fit(40), summary_of(model, 40).tables["transmission"]
+    two = stratified(replace(model.panel, strata=Strata(("a", "c"), counts[..., ::2], PEOPLE[:, ::2])), None, **keys)
+    assert model.forecast(fit, 40).mean == pytest.approx(two.forecast(two.fit(40), 40).mean, rel=1e-3)
+    assert np.isnan(table["estimate"]).tolist() == (table["source"] == "b").tolist()
+
+
 def test_the_power_of_a_contact_matrix_is_recovered():
     activity = CONTACTS.sum(axis=1, keepdims=True)
     rates = 0.5 * (activity / activity.mean() * linalg.fractional_matrix_power(CONTACTS / activity, 0.5)).T

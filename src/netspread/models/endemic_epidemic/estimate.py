@@ -43,6 +43,8 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
             names = listing(layout.names[place] for place in np.flatnonzero(bound))
             warnings.append(f"estimated at the boundary 0, and so without a standard error: {names}")
             undetermined |= bound
+        if not undetermined.any() and not likelihood.barrier:
+            parameters = np.maximum(parameters + maximum.last_step, likelihood.structure.lowest)
         if likelihood.barrier:
             warnings.append("the identity link takes some means to 0, where standard errors are not reliable")
         for group, root in zip(penalty.groups, penalty.roots(spread), strict=True):

@@ -18,9 +18,12 @@ _PATIENCE = 25  # steps after which longer ones are tried, and times that a step
 
 @dataclass(frozen=True)
 class Maximum:
+    """`last_step` was too short to be worth another evaluation."""
+
     parameters: Array
     at: Evaluation
     converged: bool
+    last_step: Array | float = 0.0
 
 
 def damped_inverse(information: Arrow, reach: Array, damping: float = 0.0) -> tuple[Inverse, float]:
@@ -58,7 +61,7 @@ def maximise(
             step = inverse @ gradient
             # Beside a curved ridge the information is indefinite until the gradient has all but vanished.
             if gradient @ step < (_TOLERANCE if damping < 1e-3 else _TOLERANCE**2):
-                return Maximum(parameters, at, damping < 1e-3)
+                return Maximum(parameters, at, damping < 1e-3, step)
             while damping < floor or np.abs(step * reach).max() > longest:
                 inverse, damping = damped_inverse(information, reach, max(4 * damping, floor))
                 step = inverse @ gradient

@@ -100,6 +100,8 @@ class Density:
         self.likelihood, self.rate, self.blocks = likelihood, prior.precision.rate, blocks_of(penalty)
         self.mean, self.precision = normal_prior(likelihood.structure, prior)
         self._random, size = np.flatnonzero(penalty.layout.random), len(self.mean) + len(penalty.start)
+        self._bounded = np.flatnonzero(np.isfinite(likelihood.structure.lowest))
+        self._lowest = likelihood.structure.lowest[self._bounded]
         sd_place = np.zeros(len(self.mean), dtype=int)
         for block in self.blocks:
             sd_place[block.group.places] = block.log_sd
@@ -138,6 +140,11 @@ class Density:
             mixed[own] = standard[own] @ correlations[-1].root.T
         parameters = point[: len(self.mean)].copy()
         parameters[self._random] = sd * mixed
+        if len(self._bounded):
+            # Folding at a bound keeps the density exact, and spares the sampler a wall.
+            parameters[self._bounded] = self._lowest + np.abs(parameters[self._bounded] - self._lowest)
+        for convolution, iid, _, _ in self._convolutions:
+            parameters[convolution.intercept] -= (sd[iid[0]] - convolution.iid_sd) * standard[iid].sum() / len(iid)
         return _Unfolded(parameters, sd, stretch, standard, log_jacobian, backwards, correlations)
 
     def natural(self, point: Array) -> tuple[Array, Array]:
@@ -161,6 +168,8 @@ class Density:
         value -= (pull @ deviation + standard @ standard) / 2 + self._power @ log_sd + decay.sum()
         gradient = np.zeros(self._size)
         gradient[: len(slope)] = slope - pull
+        if len(self._bounded):
+            gradient[self._bounded] *= np.sign(point[self._bounded] - self._lowest)
         by_effect = slope[self._random]
         by_standard = by_effect * sd
         for (block, own), correlation in zip(self._correlated, correlations, strict=True):
@@ -168,8 +177,11 @@ class Density:
             gradient[block.correlations] = correlation.gradient(by_standard[own].T @ standard[own])
             by_standard[own] = by_standard[own] @ correlation.root
         by_standard -= standard
-        for (_, iid, icar, sds), backward in zip(self._convolutions, backwards, strict=True):
+        for (convolution, iid, icar, sds), backward in zip(self._convolutions, backwards, strict=True):
+            by_mean = gradient[convolution.intercept].sum() / len(iid)
+            by_standard[iid] -= by_mean * (sd[iid[0]] - convolution.iid_sd)
             by_standard[iid], by_standard[icar], gradient[sds] = backward(by_standard[iid], by_standard[icar])
+            gradient[sds[0]] -= by_mean * parameters[convolution.iid].sum()
         gradient[self._random] = by_standard * stretch
         by_log_sd = by_effect * parameters[self._random] - self._centring * by_standard * standard
         gradient[self._sd_places] += self._by_sd(by_log_sd) - self._power + 2 * decay

@@ -37,15 +37,18 @@ class BayesianModel(Model[Posterior]):
         return summarise(self.plain.observations, self.plain.penalty, fit)
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
-        moments = np.array([forecast_moments(self.plain.structure, x, period) for x in fit.thinned(_FORECAST_DRAWS)])
+        structure = self._covering(period + 1)
+        moments = np.array([forecast_moments(structure, x, period) for x in fit.thinned(_FORECAST_DRAWS)])
         return Predictive.of_draws(moments[:, 0], moments[:, 1])
 
     def simulate(
         self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         parameters = list(fit.thinned(min(draws, _FORECAST_DRAWS))) if uncertainty else [fit.parameters.mean(axis=0)]
-        structure = Structure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
-        return simulate(structure, parameters, periods, draws, rng)
+        return simulate(self._covering(periods.stop), parameters, periods, draws, rng)
+
+    def _covering(self, stop: int) -> Structure:
+        return Structure(self.spec, self.problem, stop) if stop > self.panel.n_periods else self.plain.structure
 
 
 build = BayesianModel

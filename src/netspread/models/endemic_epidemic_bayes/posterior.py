@@ -8,7 +8,7 @@ from netspread.arrays import Array
 from netspread.config.families.endemic_epidemic_bayes import EndemicEpidemicBayes
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Penalty
-from netspread.models.endemic_epidemic.start import reach, starting_values
+from netspread.models.endemic_epidemic.start import reach, starting_values, with_identity_links
 from netspread.models.endemic_epidemic_bayes.diagnostics import effective_size, r_hat
 from netspread.models.endemic_epidemic_bayes.precondition import whiten
 from netspread.models.endemic_epidemic_bayes.sampler import sample
@@ -40,7 +40,8 @@ def sample_posterior(
 ) -> Posterior:
     seed = int(np.random.SeedSequence([problem.seed, likelihood.stop]).generate_state(1)[0])
     try:
-        density, whitening = whiten(likelihood, penalty, problem.prior, reach(likelihood.observations))
+        scales = with_identity_links(likelihood.observations, likelihood.stop, reach(likelihood.observations))
+        density, whitening = whiten(likelihood, penalty, problem.prior, scales)
 
         def whitened(z: Array) -> tuple[float, Array]:
             value, gradient = density(whitening.point(z))

@@ -94,7 +94,7 @@ def _penalised_fit(
         def objective(x: Array, priors: Arrow = priors) -> Evaluation:
             return penalised(likelihood(x), x - mean, priors)
 
-        maximum = maximise(objective, mode, reach, layout.absent, likelihood.noise)
+        maximum = maximise(objective, mode, reach, layout.absent, likelihood.noise, lowest=likelihood.structure.lowest)
         mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, reach)[0]
         learnt, better = np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), sd.copy()
         for effects in (column for group in penalty.groups for column in group.places.T):

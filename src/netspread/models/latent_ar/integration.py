@@ -103,7 +103,7 @@ def _climb(objective: Objective, at: Evaluation, curvature: Array, reach: Array)
             continue
         length = float(np.abs(step / reach).max())
         step *= min(radius / length, 1)
-        trial = objective(at.point + step, max(1.0, min(3 * step @ at.gradient, 1e4)))
+        trial = objective(at.point + step, max(1.0, min(3 * float(step @ at.gradient), 1e4)))
         if not np.isfinite(trial.value):
             radius = min(radius, length) / 3
             continue

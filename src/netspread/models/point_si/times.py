@@ -25,6 +25,8 @@ def impute(
     pairs: Pairs, weighted: Weighted, background: Array, spread: Array, times: Array, rng: np.random.Generator
 ) -> Array:
     """New times (chains, cases), given each chain's rates."""
+    if not times.size:
+        return times
     surveys, shape = pairs.surveys, times.shape
     leads, rates = pairs.leads(times), weighted.overlapping * spread[:, None]
     outside = background[:, None] + spread[:, None] * weighted.received

@@ -34,8 +34,10 @@ def conclude(
     layout, parameters = likelihood.layout, maximum.parameters
     open_, warnings = np.zeros(len(reach), bool), ["the fit did not converge"]
     if maximum.converged:
-        inverse, damping = damped_inverse(maximum.at.information.without(layout.absent), reach)
+        bound = parameters <= likelihood.structure.lowest
+        inverse, damping = damped_inverse(maximum.at.information.without(layout.absent | bound), reach)
         open_ = (inverse.blocks().diagonal() * reach**2 > min(1e5, 0.1 / damping)) & ~layout.absent & ~layout.random
+        open_ |= bound
         warnings = _explain(likelihood, parameters, open_)
         warnings += [
             f"{group.kind} effects in {listing(group.channels)}: their covariance is at its boundary"
@@ -73,7 +75,7 @@ def draw_parameters(
     lowest = fit.loglik - chdtri(max((~fit.held).sum(), 1), 1e-4) / 2
     result = []
     for error in errors:
-        nearer = (fit.parameters + error / 2**halvings for halvings in range(10))
+        nearer = (np.maximum(fit.parameters + error / 2**halvings, structure.lowest) for halvings in range(10))
         result.append(next((x for x in nearer if likelihood.value(x) >= lowest), fit.parameters))
     return result
 
@@ -83,7 +85,9 @@ def _explain(likelihood: StratifiedLikelihood, parameters: Array, open_: Array) 
     causes: dict[str, list[str]] = {}
     for place in np.flatnonzero(open_):
         cause = "the data do not determine these parameters, which may belong to a rate of 0"
-        if layout.effects[place].channel == SIZE and parameters[place] > 5:
+        if parameters[place] <= structure.lowest[place]:
+            cause = "estimated at the boundary 0, and so without a standard error"
+        elif layout.effects[place].channel == SIZE and parameters[place] > 5:
             cause = "no overdispersion: these sizes are at the Poisson limit"
         elif structure.mixing.free and place in structure.mixing_places and parameters[place] < -10:
             cause = "these entries of the matrix are estimated as 0, and have no standard error"

@@ -44,7 +44,7 @@ class StratifiedModel(Model[StratifiedFit]):
         starts.check_design(self.data, periods)
         if horizon:
             future = range(self.panel.n_periods, self.panel.n_periods + horizon)
-            StratifiedStructure(self.spec, self.problem, future.stop).wide.require(future)
+            self._covering(future.stop).wide.require(future)
 
     def fit(self, periods: int, start: StratifiedFit | None = None) -> StratifiedFit:
         likelihood, absent = StratifiedLikelihood(self.data, periods), self.structure.layout.absent
@@ -55,10 +55,13 @@ class StratifiedModel(Model[StratifiedFit]):
             if not sunk & {*self.structure.parts}:
                 parameters = np.where(start.held, parameters, start.parameters)
             spread = np.where(start.spread < -3, spread, start.spread)
+        lowest = self.structure.lowest
         if self.penalty.groups:
-            maximum, spread = alternate(cast(Likelihood, likelihood), self.penalty, parameters, spread, self.reach)
+            maximum, spread = alternate(
+                cast(Likelihood, likelihood), self.penalty, parameters, spread, self.reach, lowest
+            )
         else:
-            maximum = maximise(likelihood, parameters, self.reach, absent, likelihood.noise)
+            maximum = maximise(likelihood, parameters, self.reach, absent, likelihood.noise, lowest=lowest)
         if maximum.converged or start is None:
             return conclude(likelihood, self.penalty, maximum, spread, self.reach)
         return self.fit(periods)
@@ -67,7 +70,7 @@ class StratifiedModel(Model[StratifiedFit]):
         return summarise(self.data, self.penalty, fit, self.reach)
 
     def forecast(self, fit: StratifiedFit, period: int) -> Predictive:
-        structure, periods = self.structure, range(period, period + 1)
+        structure, periods = self._covering(period + 1), range(period, period + 1)
         if period < structure.first:
             return Predictive.single(np.full(self.panel.n_units, np.nan))
         known = structure.wide.known(period).reshape(structure.cells.shape).all(axis=0)
@@ -81,11 +84,13 @@ class StratifiedModel(Model[StratifiedFit]):
         self, fit: StratifiedFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         parameters = [fit.parameters]
-        if uncertainty:
+        if uncertainty and fit.converged:
             likelihood = StratifiedLikelihood(self.data, fit.periods)
             parameters = draw_parameters(likelihood, fit, self.reach, min(draws, _PARAMETER_DRAWS), rng)
-        structure = StratifiedStructure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
-        return simulate_totals(structure, parameters, periods, draws, rng)
+        return simulate_totals(self._covering(periods.stop), parameters, periods, draws, rng)
+
+    def _covering(self, stop: int) -> StratifiedStructure:
+        return StratifiedStructure(self.spec, self.problem, stop) if stop > self.panel.n_periods else self.structure
 
 
 build = StratifiedModel

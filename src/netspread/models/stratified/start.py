@@ -8,10 +8,12 @@ from netspread.errors import InputError, listing
 from netspread.models.endemic_epidemic import start as plain_start
 from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.likelihood import Observations
-from netspread.models.endemic_epidemic.structure import Structure
+from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import Problem
 from netspread.models.stratified.likelihood import StratifiedCounts
 from netspread.models.stratified.structure import StratifiedStructure
+
+_POISSON_LOG_SIZE = 40.0
 
 
 def _neutral(structure: StratifiedStructure) -> Array:
@@ -69,8 +71,19 @@ def starting_values(data: StratifiedCounts, stop: int) -> Array:
             parameters[structure.mixing_places] += level[0, 0]
         else:
             layout.add_score(score, name, (used * level).reshape(-1, layout.n_units), structure.stacked_rows(periods))
+    parameters[_sizes_without_cases(data, periods)] = _POISSON_LOG_SIZE
     inverse, scale = _least_squares(data, periods, [(name, name) for name in structure.parts])
     return np.asarray(parameters + scale * (inverse @ (scale * layout.gradient(score))))
+
+
+def _sizes_without_cases(data: StratifiedCounts, periods: range) -> Array:
+    """Such a size would sink to 0 and leave its mean free, which would spoil the forecast of the area's total."""
+    structure, layout = data.structure, data.structure.layout
+    places, score = layout.in_channel(SIZE).astype(int), np.zeros((layout.n_bases, layout.n_units))
+    if len(places):
+        cases = data.counts[periods.start : periods.stop] * data.used_strata(periods)
+        layout.add_score(score, SIZE, cases.reshape(-1, layout.n_units), structure.stacked_rows(periods))
+    return np.asarray(places[layout.gradient(score)[places] == 0])
 
 
 def reach(structure: StratifiedStructure) -> Array:

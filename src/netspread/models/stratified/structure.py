@@ -43,6 +43,8 @@ class StratifiedStructure:
         self.layout = layout = Layout(self._effects(), self.panel.units, self.stop * self.n_strata)
         self.channels = [*self.drivers.names, *self.parts, *self.mixing.channels]
         self.driver_places = self._places(self.drivers.names)
+        self.lowest = np.full(len(layout.effects), -np.inf)
+        self.lowest[self.driver_places] = self.wide.lowest[self.wide.driver_places]
         self.mixing_places = self._places(self.mixing.channels)
         for place in self._places([*self.drivers.names, SIZE, POWER]):
             layout.names[place] = layout.names[place].removesuffix(".intercept")

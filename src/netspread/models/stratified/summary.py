@@ -89,6 +89,8 @@ def _transmission(data: StratifiedCounts, fit: StratifiedFit, covariance: Invers
                 slopes = slopes * np.nan
             slopes = slopes * ~fit.held
             mean = total / max(peopled[:, g].sum(), 1)
+            if structure.mixing.free and not (peopled[:, g] * lagged[:, h]).any():
+                mean = np.nan  # without a case in the source, the entry is still at its starting value
             se = mean * np.sqrt(slopes @ (covariance @ slopes))
             # Many entries lie near 0, where an interval on the log scale has no useful upper limit.
             rows.append((names[h], target, mean, se, *np.maximum(mean + se * _INTERVAL, 0), cases[g]))

@@ -153,7 +153,7 @@ def _columns(spec: TSIR, variables: Variables) -> dict[str, Array]:
     count = sum(1 if regressor.units is None else int(regressor.units.sum()) for regressor in found)
     if count * panel.counts.size > _MAX_VALUES:
         raise InputError(
-            f"{count} columns for {panel.counts.size:,} counts are too many; give a formula without unit, such as season(2)"
+            f"{count} columns for {panel.counts.size:,} counts are too many; give a short formula without unit"
         )
     for regressor in found:
         loading = regressor.loading[:1] if (regressor.loading == regressor.loading[0]).all() else regressor.loading

@@ -119,13 +119,16 @@ def as_png(chart: Chart, subtitle: str, simulated: bool) -> bytes:
 def time_axis(axes: Axes, calendar: Calendar, start: int, stop: int, most: int = 7) -> None:
     """Label the periods start, ..., stop - 1: by year where there are several, and otherwise by their own names."""
     labels = calendar.labels(start - 1, stop)
-    marks = [(start + k, label) for k, label in enumerate(labels[1:])]
-    if calendar.has_dates:
-        years = [(t, label[:4]) for (t, label), before in zip(marks, labels, strict=False) if label[:4] != before[:4]]
-        marks = years if len(years) >= min(most, 3) or (len(years) == 2 and most < 5) else marks
-    if len(marks[0][1]) > 5:
-        most = max(most * 5 // 6, 2)
-    marks = marks[:: math.ceil(len(marks) / most)]
+    marks = list(enumerate(labels[1:], start))
+    years = [(t, label[:4]) for t, label in marks if calendar.has_dates and label[:4] != labels[t - start][:4]]
+    if len(years) >= (3 if most > 4 else 2):
+        marks = years[:: math.ceil(len(years) / most)]
+    else:
+        step = math.ceil(len(marks) / (most if len(labels[-1]) <= 5 else max(most * 5 // 6, 2)))
+        if years:
+            # A whole fraction of a year, counted from New Year.
+            step = next((k for k in range(step, 2 * step) if calendar.frequency % k == 0), step)
+        marks = marks[(years[0][0] - start) % step if years else 0 :: step]
     axes.set_xticks([t for t, _ in marks], [label for _, label in marks])
     axes.set_xlim(start - 0.5, stop - 0.5)
 

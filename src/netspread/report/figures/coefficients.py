@@ -22,7 +22,7 @@ def rates(scene: Scene) -> Chart | None:
         "Estimates with 95% intervals, under each model's first prior; very wide intervals are cut at the edge. "
         "ρ depends on the scale of the weights and on the family, so compare its distance from zero, not its size."
     )
-    return _forest(scene, runs, False, "Own-lag and network coefficients", caption)
+    return _forest(scene, runs, False, "Dependence on the past", caption)
 
 
 def priors(scene: Scene) -> Chart | None:

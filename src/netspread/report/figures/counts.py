@@ -17,7 +17,7 @@ def counts(scene: Scene) -> Chart:
     panel, holdout = scene.panel, scene.results.info.get("holdout") or 0
     by_unit = panel.n_units > 1 and not scene.individuals
     shown = scene.busiest[:_MOST_ROWS]
-    names = [canvas.short(panel.units[k], 20) for k in shown] if by_unit and len(shown) <= _MOST_NAMED else []
+    names = [canvas.short(scene.names[k], 20) for k in shown] if by_unit and len(shown) <= _MOST_NAMED else []
     left, height = max(canvas.margin_for(names), 0.8), max(2.0, 0.14 * len(names))
     figure, panels = canvas.sheet(
         1 + by_unit, 1, height, left=left, right=0.9 if by_unit else 0.3, bottom=0.4, gaps=(0, 0.45)

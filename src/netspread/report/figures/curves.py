@@ -92,6 +92,8 @@ def marginals(view: RunScene) -> Chart | None:
         axes.fill_between(table["x"][rows], table["density"][rows], facecolor="#D3E8F6", edgecolor=BLUE)
         axes.set(title=canvas.short(wording.parameter_name(name), 28), yticks=[], ylim=(0, None))
         axes.spines["left"].set_visible(False)
+        if np.abs(table["x"][rows]).max() < 0.1:
+            axes.locator_params("x", nbins=2)
     caption = "The posterior density of each parameter"
     caption += "." if names == shown else f", for {len(shown)} of {len(names)}."
     return Chart(figure, "Posterior marginals", caption)

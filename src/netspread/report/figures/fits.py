@@ -52,7 +52,7 @@ def fit_by_unit(view: RunScene) -> Chart | None:
     figure, panels = canvas.sheet(len(units), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=1)
     for place, (axes, unit) in enumerate(zip(panels, units, strict=True)):
         entries = _draw_fit(view, axes, slice(unit, unit + 1), 3)
-        axes.set_title(canvas.short(scene.panel.units[unit], 26))
+        axes.set_title(canvas.short(scene.names[unit], 26))
         if place < len(units) - columns:
             axes.set_xticks([])
     canvas.legend(figure, entries)
@@ -85,7 +85,7 @@ def residuals(view: RunScene) -> Chart | None:
     for axes in (left, right):
         axes.axhline(0, color=GREY, linewidth=0.8)
     caption = (
-        "Residuals, and their correlation with the same unit's earlier ones. Bars well outside the grey band "
+        "Residuals, and their correlation with the same unit's earlier ones. Bars well above the grey band "
         "(95% under independence) show dependence over time that the model misses."
     )
     return Chart(figure, "Residuals", caption)

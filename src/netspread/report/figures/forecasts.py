@@ -78,7 +78,7 @@ def score_regression(view: RunScene) -> Chart | None:
     x, y = np.log(table["sd"][usable]), table["dss"][usable]
     figure, (axes,) = canvas.sheet(legend_rows=1)
     ends = np.array([x.min(), x.max()])
-    top = max(np.quantile(y, 0.99), ends[1] + 3)
+    top = max(np.quantile(y, 0.99), ends[1] + 8)
     axes.plot(x[y <= top], y[y <= top], ".", color=BLUE, markersize=7 if len(x) < 500 else 4, alpha=0.5, mew=0)
     axes.plot(x[y > top], np.full(np.sum(y > top), top), "^", color=BLUE, markersize=4)
     (ideal,) = axes.plot(ends, 0.5 + ends, color=INK, linestyle="--")
@@ -97,7 +97,7 @@ def _unit_sheet(view: RunScene, units: Array) -> tuple[Figure, list[Axes]]:
     height = 2.4 if len(units) == 1 else 1.3
     figure, panels = canvas.sheet(len(units), 2, height, left=0.7, bottom=0.4, gaps=(0.6, 0.6), legend_rows=1)
     for axes, unit in zip(panels, units, strict=True):
-        axes.set_title(canvas.short(view.scene.panel.units[unit], 40) if len(units) > 1 else "")
+        axes.set_title(canvas.short(view.scene.names[unit], 40) if len(units) > 1 else "")
     panels[0].set_ylabel("cases")
     return figure, panels
 

@@ -38,6 +38,13 @@ class Scene:
         """Whether each unit is a case at most once, so that its own series shows nothing."""
         return self.panel.n_units > 1 and self.cases.max() <= 1
 
+    @cached_property
+    def names(self) -> Array:
+        """What figures call the units: the column `name` if it tells them apart, and otherwise their ids."""
+        column = self.panel.columns.get("name")
+        names = column.values[0] if column is not None and column.is_text else np.array([""])
+        return names if len(set(names.tolist()) - {""}) == self.panel.n_units else np.array(self.panel.units)
+
     def periods(self, labels: Array) -> Array:
         return _positions(labels, self.panel.calendar.labels(0, self.panel.n_periods))
 

@@ -55,7 +55,8 @@ def links(view: RunScene) -> Chart | None:
     if not table or not (table["cases"] > 0).any():
         return None
     top = np.argsort(-table["cases"], kind="stable")[: min(_MOST_BARS, np.sum(table["cases"] > 0))]
-    labels = [f"{canvas.short(table['source'][k], 18)} → {canvas.short(table['target'][k], 18)}" for k in top]
+    sources, targets = (view.scene.names[view.scene.units(table[end][top])] for end in ("source", "target"))
+    labels = [f"{canvas.short(a, 22)} → {canvas.short(b, 22)}" for a, b in zip(sources, targets, strict=True)]
     figure, (axes,) = canvas.sheet(height=max(0.19 * len(top), 0.8), left=canvas.margin_for(labels))
     canvas.row_axis(axes, labels)
     axes.barh(range(len(top)), table["cases"][top], 0.7, color=BLUE)
@@ -95,7 +96,7 @@ def reproduction(view: RunScene) -> Chart | None:
     table, scene = view.results.details.get("units", {}), view.scene
     values = table.get("reproduction_number", np.zeros(0))
     known = values[np.isfinite(values)]
-    if len(known) < 2 or np.allclose(known, known[0]):
+    if len(known) < 2 or np.ptp(known) <= 0.05 * np.abs(known).max():
         return None
     title, caption = "Local reproduction numbers", "The cases that one case in a unit causes anywhere, on average."
     if scene.geography:
@@ -103,7 +104,14 @@ def reproduction(view: RunScene) -> Chart | None:
     top = np.argsort(-values, kind="stable")[:_MOST_NAMED]
     lower, upper = (table.get(name, values)[top] for name in ("lower", "upper"))
     caption += " Bars are 95% intervals." * ("lower" in table) + " The highest are shown." * (len(top) < len(values))
-    return _dots([canvas.short(unit) for unit in table["unit"][top]], values[top], lower, upper, title, caption)
+    return _dots(
+        [canvas.short(name) for name in scene.names[scene.units(table["unit"][top])]],
+        values[top],
+        lower,
+        upper,
+        title,
+        caption,
+    )
 
 
 def random_effects(view: RunScene) -> Chart | None:
@@ -118,7 +126,7 @@ def random_effects(view: RunScene) -> Chart | None:
     if scene.geography:
         return Chart(scene.geography.draw(layers), "Random effects", caption + " Red is above it, blue below.")
     units = scene.busiest[:_MOST_NAMED]
-    labels, rows = [canvas.short(scene.panel.units[k], 20) for k in units], np.arange(len(units))
+    labels, rows = [canvas.short(scene.names[k], 20) for k in units], np.arange(len(units))
     height = max(0.19 * len(units), 0.8)
     figure, panels = canvas.sheet(len(layers), 3, height, left=canvas.margin_for(labels), gaps=(0.3, 0.65))
     for place, (axes, layer) in enumerate(zip(panels, layers, strict=True)):
