@@ -10,9 +10,10 @@ from netspread.config.families.point_si import PointSI
 from netspread.distributions.counts import BERNOULLI
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
-from netspread.models import mechanistic
 from netspread.models.endemic_epidemic_bayes.diagnostics import effective_size, r_hat
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
+from netspread.models.mechanistic.inputs import coupling_weights, expression_values
+from netspread.models.mechanistic.tables import residuals
 from netspread.models.point_si.kernel import Kernel
 from netspread.models.point_si.outlook import futures, infection_risk
 from netspread.models.point_si.pairs import Pairs
@@ -46,7 +47,7 @@ class PointSIModel(Model[Posterior]):
         require_individuals(self.panel)
         if self.panel.n_units > _MAX_UNITS:
             raise InputError(f"point_si takes at most {_MAX_UNITS:,} individuals, not {self.panel.n_units:,}")
-        self.spec, self.weights = spec, mechanistic.coupling_weights(problem, spec.network)
+        self.spec, self.weights = spec, coupling_weights(problem, spec.network)
         if self.weights and (self.weights.periods is not None or self.weights.scheme.diagonal):
             raise InputError(
                 "point_si needs weights that are constant in time and without 'diagonal'; "
@@ -88,7 +89,7 @@ class PointSIModel(Model[Posterior]):
             risks = self._risk(fit, period, self.edges[period + 1], _FOR_FITTED)
             mean[period], share[period] = np.where(seen[period], risks, np.nan)
         fitted = {"mean": mean, **({"network": mean * (1 - share)} if self.weights else {}), "endemic": mean * share}
-        fitted["residual"] = mechanistic.residuals(counts, mean, BERNOULLI)
+        fitted["residual"] = residuals(counts, mean, BERNOULLI)
 
         values = dict(zip(self.names, fit.draws.transpose(2, 0, 1), strict=False))
         if self.weights:
@@ -146,7 +147,7 @@ class PointSIModel(Model[Posterior]):
 
     def _edges(self, periods: int) -> Array:
         """The times at which the periods begin, and the last one ends."""
-        lengths = mechanistic.expression_values(self.panel, "duration", self.spec.duration, periods)
+        lengths = expression_values(self.panel, "duration", self.spec.duration, periods)
         if (lengths != lengths[:, :1]).any() or not lengths.all():
             raise InputError(f"duration: '{self.spec.duration}' must be above 0, and the same for all units")
         return np.append(0.0, np.cumsum(lengths[:, 0]))

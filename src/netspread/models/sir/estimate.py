@@ -8,8 +8,9 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.families.sir import SHORTEST_INFECTIOUS_PERIOD
 from netspread.distributions.counts import log_pmf
-from netspread.models import mechanistic
-from netspread.models.mechanistic import Maximum, Moments, Parameter
+from netspread.models.mechanistic.maximum import Maximum
+from netspread.models.mechanistic.parameters import Parameter, named, weight_parameters
+from netspread.models.mechanistic.scoring import Moments, maximise
 from netspread.models.sir.system import System
 
 _DIFFERENCE = 1e-5
@@ -25,11 +26,11 @@ def estimate(system: System, seeds: Array, periods: int, start: Maximum | None) 
     steps = np.diag([_DIFFERENCE * parameter.scale for parameter in parameters])[moving]
 
     def means(sets: Array) -> Array:
-        at = mechanistic.named(parameters, sets)
+        at = named(parameters, sets)
         return system.means(at, system.course(at, seeds, periods))[:, used]
 
     def moments(values: Array) -> Moments:
-        at = mechanistic.named(parameters, values)
+        at = named(parameters, values)
         # Faster recovery makes the equations stiff, and counts cannot tell it from an instant one.
         possible = system.gamma(at) <= 1.001 / SHORTEST_INFECTIOUS_PERIOD
         sets = np.vstack([values, values + steps, values - steps])
@@ -47,7 +48,7 @@ def estimate(system: System, seeds: Array, periods: int, start: Maximum | None) 
     starts = list(grid[np.argsort(-merit, kind="stable")[:_SEARCHES]])
     if start is not None:
         starts = [start.restart(), starts[0]]
-    found = [mechanistic.maximise(moments, counts[used], parameters, values, periods) for values in starts]
+    found = [maximise(moments, counts[used], parameters, values, periods) for values in starts]
     best = max(found, key=lambda maximum: maximum.loglik + 0.01 * maximum.converged)
     if not best.converged and "gamma" in best.named():
         advice = "counts often say little about recovery; give infectious_period"
@@ -68,7 +69,7 @@ def _parameters(system: System, periods: int) -> list[Parameter]:
     if system.weights:
         received = system.weights.at().value.sum(axis=1).mean() / system.panel.n_units
         result.append(Parameter("coupling", np.log(0.05 / received), "log"))
-        result += mechanistic.weight_parameters(system.weights)
+        result += weight_parameters(system.weights)
     if spec.distribution == "negbin":
         result.append(Parameter("size", np.log(5), "log"))
     return result

@@ -8,8 +8,9 @@ from netspread.arrays import Array, table_from_rows
 from netspread.config.families.sir import SHORTEST_INFECTIOUS_PERIOD, SIR
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
-from netspread.models import mechanistic
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
+from netspread.models.mechanistic.maximum import Maximum
+from netspread.models.mechanistic.tables import compartments_table, residuals
 from netspread.models.sir.dynamics import gillespie
 from netspread.models.sir.estimate import estimate
 from netspread.models.sir.system import System
@@ -24,7 +25,7 @@ _STEP_COST = 3000
 
 @dataclass(frozen=True)
 class SIRFit(Fit):
-    maximum: mechanistic.Maximum
+    maximum: Maximum
     seeds: Array
 
 
@@ -63,7 +64,7 @@ class SIRModel(Model[SIRFit]):
         at = maximum.named(maximum.values[None])
         course = system.course(at, fit.seeds, fit.periods)
         mean = np.where(np.isnan(counts), np.nan, system.means(at, course)[0])
-        fitted = {"mean": mean, "residual": mechanistic.residuals(counts, mean, at.get("size", np.inf))}
+        fitted = {"mean": mean, "residual": residuals(counts, mean, at.get("size", np.inf))}
         with np.errstate(all="ignore"):
             rows = [maximum.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods))]
             if "gamma" in at:
@@ -71,7 +72,7 @@ class SIRModel(Model[SIRFit]):
             rows += maximum.rows()
         names = ("susceptible", "infectious", "recovered")
         states = {name: getattr(course, name)[0, 1:] for name in names}
-        tables = {"compartments": mechanistic.compartments_table(self.panel, **states)}
+        tables = {"compartments": compartments_table(self.panel, **states)}
         if system.weights:
             links = system.weights.rows(system.links(at)[0], 1, max(fit.periods, 2))
             tables |= weights_by_distance(system.weights, links.mean(axis=0))

@@ -7,8 +7,9 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.families.sir import SIR
 from netspread.errors import InputError, suggestion
-from netspread.models import mechanistic
 from netspread.models.interface import Problem
+from netspread.models.mechanistic.inputs import coupling_weights, expression_values, require_population
+from netspread.models.mechanistic.parameters import weight_values
 from netspread.models.sir.dynamics import Course, Dynamics, solve
 from netspread.weights.spectrum import spectral_radius
 
@@ -22,12 +23,12 @@ class System:
     def __init__(self, spec: SIR, problem: Problem) -> None:
         self.spec, self.panel = spec, problem.panel
         panel = self.panel
-        mechanistic.require_population(panel, "sir")
-        self.weights = mechanistic.coupling_weights(problem, spec.network)
+        require_population(panel, "sir")
+        self.weights = coupling_weights(problem, spec.network)
         if self.weights and panel.n_units > _MAX_COUPLED_UNITS:
             raise InputError(f"sir couples at most {_MAX_COUPLED_UNITS} units, not {panel.n_units}; use larger areas")
-        self.population = mechanistic.expression_values(panel, "population", "population", 1)[0]
-        share = mechanistic.expression_values(panel, "susceptible", spec.susceptible, 1)[0]
+        self.population = expression_values(panel, "population", "population", 1)[0]
+        share = expression_values(panel, "susceptible", spec.susceptible, 1)[0]
         if (bad := np.flatnonzero((share <= 0) | (share > 1))).size:
             raise InputError(
                 f"susceptible: '{spec.susceptible}' is {share[bad[0]]:g} for unit '{panel.units[bad[0]]}'; "
@@ -64,7 +65,7 @@ class System:
     def links(self, at: dict[str, Any]) -> Array:
         """The weights (sets, rows, links)."""
         assert self.weights
-        own = mechanistic.weight_values(at).reshape(len(self.weights.names), len(at["beta"])).T
+        own = weight_values(at).reshape(len(self.weights.names), len(at["beta"])).T
         distinct, which = np.unique(own, axis=0, return_inverse=True)
         return np.stack([self.weights.at(row).value for row in distinct])[which.ravel()]
 
@@ -100,7 +101,7 @@ class System:
 
     def reproduction_number(self, at: dict[str, Any], periods: int) -> float:
         """R0 for one set: the next-generation matrix is similar to beta / gamma * (identity + coupling * w)."""
-        extra = at["coupling"] * self.network_radius(mechanistic.weight_values(at), periods) if self.weights else 0
+        extra = at["coupling"] * self.network_radius(weight_values(at), periods) if self.weights else 0
         return float(at["beta"] / self.gamma(at) * (1 + extra))
 
     def _matrices(self, links: Array) -> Array:

@@ -11,8 +11,12 @@ from netspread.config.families.tsir import TSIR
 from netspread.distributions.counts import MAX_MEAN, draw
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
-from netspread.models import mechanistic
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
+from netspread.models.mechanistic.inputs import coupling_weights, require_population
+from netspread.models.mechanistic.maximum import Maximum
+from netspread.models.mechanistic.parameters import named
+from netspread.models.mechanistic.scoring import Moments, maximise
+from netspread.models.mechanistic.tables import compartments_table, residuals
 from netspread.models.tsir.reconstruction import Reconstruction, reconstruct
 from netspread.models.tsir.transmission import FLOOR, Past, Transmission
 from netspread.weights.summary import strongest_links, weights_by_distance
@@ -22,15 +26,15 @@ _PARAMETER_DRAWS = 100
 
 @dataclass(frozen=True)
 class TSIRFit(Fit):
-    maximum: mechanistic.Maximum
+    maximum: Maximum
     reconstruction: Reconstruction
 
 
 class TSIRModel(Model[TSIRFit]):
     def __init__(self, spec: TSIR, problem: Problem) -> None:
         super().__init__(problem)
-        mechanistic.require_population(self.panel, "tsir")
-        self.spec, self.weights = spec, mechanistic.coupling_weights(problem, spec.network)
+        require_population(self.panel, "tsir")
+        self.spec, self.weights = spec, coupling_weights(problem, spec.network)
         self.transmission = self._transmission(self.panel.n_periods)
         self.first_period = self.transmission.first
 
@@ -48,13 +52,11 @@ class TSIRModel(Model[TSIRFit]):
         past, rates = self._past(rebuilt, span), rebuilt.rates[span.start :]
         parameters = self.transmission.parameters(past)
 
-        def moments(values: Array) -> mechanistic.Moments:
-            return self.transmission.moments(mechanistic.named(parameters, values), past, span, rates, used)
+        def moments(values: Array) -> Moments:
+            return self.transmission.moments(named(parameters, values), past, span, rates, used)
 
         values = start.maximum.restart() if start else np.array([parameter.start for parameter in parameters])
-        maximum = mechanistic.maximise(
-            moments, self.panel.counts[span.start : periods][used], parameters, values, periods
-        )
+        maximum = maximise(moments, self.panel.counts[span.start : periods][used], parameters, values, periods)
         if start and not maximum.converged:
             return self.fit(periods)
         warnings = [*maximum.warnings, *rebuilt.warnings]
@@ -74,7 +76,7 @@ class TSIRModel(Model[TSIRFit]):
             per_infective = np.where(used, mean / infectives, 0.0)
             rows = fit.maximum.rows()
         fitted = {"mean": mean} | {name: part * per_infective for name, part in parts.items()}
-        fitted["residual"] = mechanistic.residuals(self.panel.counts[span.start : span.stop], mean, size)
+        fitted["residual"] = residuals(self.panel.counts[span.start : span.stop], mean, size)
         padding = ((span.start, 0), (0, 0))
         fitted = {k: np.pad(np.where(used, v, np.nan), padding, constant_values=np.nan) for k, v in fitted.items()}
 
@@ -82,9 +84,7 @@ class TSIRModel(Model[TSIRFit]):
         overall = np.average(rates, weights=whole.infections + 1e-300)
         rows.append(("reporting_rate", overall, np.nan, np.nan, np.nan))
         tables = {
-            "compartments": mechanistic.compartments_table(
-                self.panel, susceptible=self.transmission.susceptibles(at, whole)
-            ),
+            "compartments": compartments_table(self.panel, susceptible=self.transmission.susceptibles(at, whole)),
             "reporting": {"unit": np.array(self.panel.units), "reporting_rate": rates.mean(axis=0)},
             **self._seasonality(at),
             **self._link_tables(at, past, span, per_infective),

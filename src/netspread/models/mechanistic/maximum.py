@@ -1,0 +1,87 @@
+"""A maximum of the likelihood, with its standard errors and its normal approximation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.models.interface import Fit
+from netspread.models.mechanistic.parameters import Link, Parameter, named, natural, scales_of
+
+Row = tuple[str, float, float, float, float]
+
+RIDGE = 1e-8
+UNDETERMINED_VARIANCE = 1e3
+_Z = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Maximum(Fit):
+    """Values on the scale of the links. `information` is for the parameters divided by their scales."""
+
+    parameters: tuple[Parameter, ...]
+    values: Array
+    information: Array
+    undetermined: Array
+    loglik: float
+    n_obs: int
+
+    def named(self, values: Array | None = None) -> dict[str, Any]:
+        """Natural values by name, of the estimate or of `values` (..., parameters)."""
+        return named(self.parameters, self.values if values is None else values)
+
+    def restart(self) -> Array:
+        """Where a later fit begins. A rate that has sunk to 0 has no gradient left with which to come back."""
+        return np.where(self.undetermined, [parameter.start for parameter in self.parameters], self.values)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """From the normal approximation, held within a few scales in directions that the data say little about."""
+        variances, axes = np.linalg.eigh(covariance_of(self.information, self.undetermined, 0.1))
+        noise = rng.standard_normal((count, len(self.values))) * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        return np.asarray(self.values + self.converged * noise * scales_of(self.parameters))
+
+    def statistics(self) -> dict[str, Any]:
+        count = len(self.values)
+        return {"n_obs": self.n_obs, "n_parameters": count, "loglik": self.loglik, "aic": 2 * (count - self.loglik)}
+
+    def rows(self) -> list[Row]:
+        axes = np.eye(len(self.values))
+        # A negative binomial at its Poisson limit has an infinite size, as in the other families.
+        sizes = np.array([parameter.name.startswith("size") for parameter in self.parameters])
+        values = np.where(sizes & self.undetermined & (self.values > 10), np.inf, self.values)
+        return [
+            self._row(parameter.name, value, np.nan if lost else self._error(axis), parameter.link)
+            for parameter, value, lost, axis in zip(self.parameters, values, self.undetermined, axes, strict=True)
+        ]
+
+    def derived_row(self, name: str, function: Callable[[dict[str, Any]], float]) -> Row:
+        """A positive function of the named parameters, with the delta method on its logarithm."""
+        steps = np.diag(1e-5 * scales_of(self.parameters))
+        up, down = (np.log([function(self.named(self.values + sign * step)) for step in steps]) for sign in (1, -1))
+        slope = (up - down) / (2 * steps.diagonal())
+        lost = (np.abs(slope * scales_of(self.parameters))[self.undetermined] > 0.01).any()
+        return self._row(name, np.log(function(self.named())), np.nan if lost else self._error(slope), "log")
+
+    def _error(self, slope: Array) -> float:
+        if not self.converged:
+            return np.nan
+        scaled = slope * scales_of(self.parameters)
+        return float(np.sqrt(scaled @ covariance_of(self.information, flat_in(self.information), RIDGE) @ scaled))
+
+    @staticmethod
+    def _row(name: str, value: float, error: float, link: Link) -> Row:
+        estimate, lower, upper = natural(np.array([value, value - _Z * error, value + _Z * error]), link)
+        slope = {"identity": 1.0, "log": estimate, "logit": estimate * (1 - estimate)}[link]
+        return name, estimate, slope * error, lower, upper
+
+
+def flat_in(information: Array) -> Array:
+    return np.asarray(information.diagonal() < 1 / UNDETERMINED_VARIANCE)
+
+
+def covariance_of(information: Array, held: Array, ridge: float) -> Array:
+    free = np.outer(~held, ~held)
+    precisions, axes = np.linalg.eigh(information * free)
+    return np.asarray(axes / (np.maximum(precisions, 0) + ridge) @ axes.T * free)
