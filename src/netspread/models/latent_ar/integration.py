@@ -52,7 +52,8 @@ class Integral:
 
 def integrate(objective: Objective, start: Array, reach: Array, curvature: Array | None = None) -> Integral:
     """`reach` is a large step in each coordinate, and `curvature` a guess at minus the Hessian."""
-    centre = objective(start, 1 if curvature is not None or not len(start) else 300)
+    # Where one evaluation is the whole fit, it can afford to be exact.
+    centre = objective(start, 1e-4 if not len(start) else 300 if curvature is None else 1)
     if not len(start) or not np.isfinite(centre.value):
         return Integral([centre], np.ones(1), np.diag(reach**-2), centre.value, None, bool(np.isfinite(centre.value)))
     if curvature is None:
