@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from helpers import EXTERNAL, bundled, column, lattice, make_model, needs_external, network, panel_of, summary_of
 from scipy import linalg, optimize, stats
+from studies import write_study
 
+from netspread.cli import main
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Column, Strata
@@ -133,6 +135,8 @@ def test_who_infects_whom_and_each_season_are_recovered_from_simulated_counts():
     assert table["se"] == pytest.approx(table["estimate"] * entries)
     assert table["se"].max() < 0.03
     assert table["cases"].sum() == pytest.approx(np.nansum(summary.fitted["ar"]))
+    flows = np.einsum("tih,hg,ig->hg", panel.strata.counts[:-1] / PEOPLE, RATES, PEOPLE)
+    assert table["share"] == pytest.approx((flows / flows.sum(axis=0)).ravel(), abs=0.06)
     for name, sine in zip(NAMES, SINES, strict=True):
         expected = np.exp(sine * np.sin(np.pi * np.arange(12) / 6))
         assert seasons["factor"][seasons["unit"] == name] == pytest.approx(expected, rel=0.15)
@@ -264,3 +268,10 @@ def test_norovirus_spreads_within_age_groups_more_than_contacts_say():
     model = make_model(load(spec, EXTERNAL / "noro_berlin"), family="stratified", transmission="contacts", **keys)
     summary = summary_of(model)
     assert 0 < column(summary, "lower")["contacts.power"] < column(summary, "upper")["contacts.power"] < 1
+
+
+def test_check_stops_without_the_population_of_the_strata(tmp_path, monkeypatch, capsys):
+    config = "datasets: {farms: {counts: farms.csv, models: {m: {family: stratified, endemic: '1'}}}}"
+    monkeypatch.chdir(write_study(tmp_path, config))
+    assert main(["check"]) == 1
+    assert "add 'strata: {population: FILE}'" in capsys.readouterr().err

@@ -70,7 +70,10 @@ def _fitted(data: StratifiedCounts, fit: StratifiedFit) -> dict[str, Array]:
 
 
 def _transmission(data: StratifiedCounts, fit: StratifiedFit, covariance: Inverse) -> dict[str, Table]:
-    """The cases that one case in the source causes in the target within its area, averaged over areas and periods."""
+    """The cases that one case in the source causes in the target within its area, averaged over areas and periods.
+
+    `share` is the chance that a case which the target caught within its area came from this source.
+    """
     structure, layout, names = data.structure, data.structure.layout, data.structure.cells.names
     if "ar" not in structure.parts:
         return {}
@@ -94,7 +97,9 @@ def _transmission(data: StratifiedCounts, fit: StratifiedFit, covariance: Invers
             se = mean * np.sqrt(slopes @ (covariance @ slopes))
             # Many entries lie near 0, where an interval on the log scale has no useful upper limit.
             rows.append((names[h], target, mean, se, *np.maximum(mean + se * _INTERVAL, 0), cases[g]))
-    return {"transmission": table_from_rows(["source", "target", *ESTIMATE_COLUMNS[1:], "cases"], rows)}
+    table = table_from_rows(["source", "target", *ESTIMATE_COLUMNS[1:], "cases"], rows)
+    by_source = table["cases"].reshape(len(names), -1)
+    return {"transmission": table | {"share": (by_source / by_source.sum(axis=0)).ravel()}}
 
 
 def _gradient(structure: StratifiedStructure, jet: Jet, stratum: int, periods: range) -> Array:
