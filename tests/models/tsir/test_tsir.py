@@ -9,6 +9,7 @@ import pytest
 from helpers import column, make_model, mean_scores, network, panel_of, summary_of
 from scipy import stats
 
+from netspread.cli import main
 from netspread.config.families.tsir import TSIR
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import Calendar
@@ -19,6 +20,17 @@ from netspread.models.forecasting import rolling_forecasts
 from netspread.stand_ins import tsir as stand_in
 
 GRAVITY = {"expression": stand_in.GRAVITY, "estimate": {"decay": 1.5}}
+CONFIG = """
+datasets:
+  towns_simulated:
+    counts: counts.csv
+    units: units.csv
+    covariates: births.csv
+    population: population
+    frequency: 26
+    weights: {near: 1 / distance}
+    models: {m: {family: tsir, network: true}}
+"""
 
 
 @cache
@@ -77,8 +89,30 @@ def test_mean_likelihood_and_errors_follow_the_formulas_on_a_directed_ring():
     assert np.abs(slopes @ (counts[1:] / mean(*best) - 1).ravel() * errors).max() < 0.02
 
 
+def test_recovers_the_power_of_the_sources_infections():
+    """Equal towns on a ring share one mean of susceptibles, as the model assumes; their seasons keep them apart."""
+    rng, roads = np.random.default_rng(5), np.roll(np.eye(3), 1, axis=1)
+    people, counts = np.full(3, 5e5), [np.array([900, 100, 30])]
+    left, births = people / 20, people * 0.0007
+    for t in range(1, 400):
+        infectives = counts[-1] + 5 * counts[-1] ** 0.6 @ roads + 0.5
+        beta = 20 * np.exp(0.5 * np.cos(2 * np.pi * (t / 26 + np.arange(3) / 3)))
+        counts.append(rng.poisson(beta * left / people * infectives**0.95))
+        left = left + births - counts[-1]
+    panel = panel_of(counts, calendar=Calendar(26), population=Column(people[None]), networks={"roads": network(roads)})
+    keys = {"distribution": "poisson", "births": "0.0007 * population", "reporting_rate": 1}
+    keys["transmission"] = "unit:season(1)"
+    summary = summary_of(tsir(panel, "roads", source_power="estimate", **keys))
+    estimate, se = column(summary), column(summary, "se")
+    for name, truth in {"source_power": 0.6, "coupling": 5, "alpha": 0.95}.items():
+        assert abs(estimate[name] - truth) < 3 * se[name] < truth, name
+    assert summary.tables["links"]["cases"].sum() == pytest.approx(np.nansum(summary.fitted["network"]))
+    fixed = summary_of(tsir(panel, "roads", source_power=estimate["source_power"], **keys))
+    assert fixed.statistics["loglik"] == pytest.approx(summary.statistics["loglik"], abs=1e-3)
+
+
 def test_no_step_from_the_estimate_raises_the_negative_binomial_likelihood():
-    model = tsir(transmission="season(1)")
+    model = tsir(transmission="season(1)", source_power="estimate")
     fit = model.fit(60)
 
     def loglik(values):
@@ -172,3 +206,20 @@ def test_the_simulated_files_hold_the_simulated_towns(tmp_path):
     panel, (data, _) = load(spec, tmp_path), towns()
     np.testing.assert_array_equal(panel.counts, data.counts)
     np.testing.assert_array_equal(panel.columns["births"].values, data.births)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "advice"),
+    [
+        ("births.csv", "births", "born", "add a column 'births'"),
+        ("units.csv", "x,y", "east,north", "needs the numeric columns x and y"),
+    ],
+)
+def test_check_stops_without_births_or_coordinates(tmp_path, monkeypatch, capsys, file, old, new, advice):
+    stand_in.write(tmp_path, 1)
+    (tmp_path / "config.yaml").write_text(CONFIG)
+    monkeypatch.chdir(tmp_path)
+    assert main(["check"]) == 0
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    assert main(["check"]) == 1
+    assert advice in capsys.readouterr().err

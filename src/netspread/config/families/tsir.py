@@ -1,12 +1,18 @@
 """The config of a time-series SIR model."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from netspread.config.families.base import ModelSpec
 from netspread.config.families.sir import ReportingRate
 from netspread.config.formula import Formula
+
+
+def _source_power(value: Any) -> Any:
+    if value == "estimate" or (type(value) in (int, float) and 0 < value <= 3):
+        return value
+    raise ValueError("source_power is 'estimate' or a number above 0 and at most 3")
 
 
 class TSIR(ModelSpec):
@@ -18,6 +24,9 @@ class TSIR(ModelSpec):
         description="The formula for the log transmission rate; by default unit + season(2).",
     )
     network: bool = Field(False, description="Infectives of other units count too, by the weights.")
+    source_power: Annotated[Literal["estimate"] | float, BeforeValidator(_source_power)] = Field(
+        1.0, description="The power of the infections of other units, or `estimate`."
+    )
     alpha: float | None = Field(None, gt=0, le=2, description="The mixing exponent; estimated by default.")
     susceptible: float | None = Field(
         None, gt=0, le=1, description="The mean share of the population that is susceptible; estimated by default."
@@ -33,6 +42,8 @@ class TSIR(ModelSpec):
     def _check(self) -> Self:
         if self.reporting_span and self.reporting_rate != "estimate":
             raise ValueError("reporting_span needs reporting_rate: estimate")
+        if self.source_power != 1 and not self.network:
+            raise ValueError("source_power needs network: true")
         return self
 
     @property

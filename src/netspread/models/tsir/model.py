@@ -160,12 +160,12 @@ class TSIRModel(Model[TSIRFit]):
     def _link_tables(self, at: dict[str, Any], past: Past, span: range, per_infective: Array) -> dict[str, Table]:
         if not self.weights:
             return {}
-        weights = self.weights
+        weights, sent = self.weights, self.transmission.sent(at, past)
         links = weights.rows(self.transmission.links(at), span.start, span.stop)
         if len(links) == 1:
-            cases = links[0] * (past.infections.T @ per_infective)[weights.source, weights.target]
+            cases = links[0] * (sent.T @ per_infective)[weights.source, weights.target]
         else:
-            cases = (links * past.infections[:, weights.source] * per_infective[:, weights.target]).sum(axis=0)
+            cases = (links * sent[:, weights.source] * per_infective[:, weights.target]).sum(axis=0)
         mean = links.mean(axis=0)
         return {"links": strongest_links(weights, mean, at["coupling"] * cases), **weights_by_distance(weights, mean)}
 

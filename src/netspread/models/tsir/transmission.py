@@ -1,6 +1,6 @@
 """One step of the TSIR model. In unit i, with I the infections and S the susceptibles of the period before,
 
-infectives = I[i] + coupling * sum_j w[j, i] I[j] + background
+infectives = I[i] + coupling * sum_j w[j, i] I[j] ** source_power + background
 expected infections = beta[t, i] * S[i] / population[i] * infectives ** alpha
 1 / negative binomial size = 1 / size + 1 / (size_per_infective * infectives)
 """
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
 from netspread.arrays import Array
 from netspread.config.families.tsir import TSIR
@@ -81,6 +82,8 @@ class Transmission:
             links = self.weights.rows(self.weights.at().value, span.start, span.stop)
             ratio = past.infections.sum() / (self.weights.spread(past.infections, links).sum() or 1.0)
             result += [Parameter("coupling", np.log(0.01 * ratio or 1.0), "log"), *weight_parameters(self.weights)]
+            if spec.source_power == "estimate":
+                result.append(Parameter("source_power", 0.0, "log", scale=0.2))
         if spec.distribution == "negbin":
             result += [Parameter("size", np.log(10), "log"), Parameter("size_per_infective", 0.0, "log")]
         return result
@@ -90,8 +93,12 @@ class Transmission:
         parts = {"ar": past.infections}
         if self.weights:
             links = self.weights.rows(self.links(at), periods.start, periods.stop)
-            parts["network"] = at["coupling"] * self.weights.spread(past.infections, links)
+            parts["network"] = at["coupling"] * self.weights.spread(self.sent(at, past), links)
         return parts | {"endemic": np.full(past.infections.shape, at["background"])}
+
+    def sent(self, at: dict[str, Any], past: Past) -> Array:
+        """What each unit passes along a link of weight 1, before the coupling."""
+        return np.asarray(past.infections ** at.get("source_power", self.spec.source_power))
 
     def susceptibles(self, at: dict[str, Any], past: Past) -> Array:
         usual = at.get("susceptible", self.spec.susceptible) * past.usual_population
@@ -114,8 +121,14 @@ class Transmission:
         by_infectives = {"background": parts["endemic"] / infectives}
         if self.weights:
             by_infectives["coupling"] = parts["network"] / infectives
+            sent = self.sent(at, past)
+            if "source_power" in at:
+                links = self.weights.rows(self.links(at), periods.start, periods.stop)
+                by_infectives["source_power"] = (
+                    at["coupling"] * self.weights.spread(xlogy(sent, sent), links) / infectives
+                )
             for k, slope in self.weights.at(weight_values(at), derivatives=True).first.items():
-                arriving = self.weights.spread(past.infections, self.weights.rows(slope, periods.start, periods.stop))
+                arriving = self.weights.spread(sent, self.weights.rows(slope, periods.start, periods.stop))
                 by_infectives[f"weights.{self.weights.names[k]}"] = at["coupling"] * arriving / infectives
         mean_slopes = {name: rows(values, periods.start, periods.stop) for name, values in self.columns.items()}
         mean_slopes |= {name: at.get("alpha", self.spec.alpha) * slope for name, slope in by_infectives.items()}
