@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from helpers import column, lattice, make_model, network, panel_of, summary_of
 from scipy import stats
+from studies import write_study
 
-from netspread.errors import InputError
+from netspread.cli import main
 from netspread.models.endemic_epidemic_bayes import sampler
 
 SCHEME = {"expression": "adjacency", "scale": "source"}
@@ -58,6 +59,13 @@ def test_shares_reproduction_numbers_and_marginals_describe_the_posterior(weak):
     expected = [np.nansum(maximum.fitted[part]) / np.nansum(maximum.fitted["mean"]) for part in shares["part"]]
     assert shares["estimate"] == pytest.approx(expected, abs=0.01)
     assert ((shares["lower"] < expected) & (expected < shares["upper"])).all()
+    by_time = posterior.tables["shares_by_time"]
+    for part in shares["part"]:
+        own = {key: values[by_time["part"] == part] for key, values in by_time.items()}
+        expected = maximum.fitted[part][1:].sum(axis=1) / maximum.fitted["mean"][1:].sum(axis=1)
+        assert own["time"].tolist() == [str(t) for t in range(1, 400)]
+        assert own["estimate"] == pytest.approx(expected, abs=0.01)
+        assert ((own["lower"] < expected) & (expected < own["upper"])).all()
     assert ((units["lower"] < 0.7) & (units["upper"] > 0.7) & (units["upper"] - units["lower"] < 0.2)).all()
     for name, mean in column(posterior).items():
         x, density = (marginals[key][marginals["parameter"] == name] for key in ("x", "density"))
@@ -155,7 +163,9 @@ def test_a_density_without_a_finite_point_gives_a_failed_fit():
     assert "the sampler failed" in fit.warnings[0]
 
 
-def test_a_missing_sampler_says_how_to_install_it(monkeypatch):
+def test_check_says_how_to_install_a_missing_sampler(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sampler, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
-        make_model(panel_of([[1], [2]]), family="endemic_epidemic_bayes", endemic="1")
+    config = "datasets: {town: {counts: town.csv, models: {m: {family: endemic_epidemic_bayes, endemic: '1'}}}}"
+    monkeypatch.chdir(write_study(tmp_path, config))
+    assert main(["check"]) == 1
+    assert 'pip install ".[bayes]"' in capsys.readouterr().err

@@ -60,14 +60,15 @@ def _over_cells(
     structure, periods = observations.structure, range(observations.structure.first, fit.periods)
     used, counts = (values[periods.start : periods.stop] for values in (observations.used, observations.counts))
     criteria, draws, unit = Criteria(counts[used]), fit.thinned(_CELL_DRAWS), np.nonzero(used)[1]
-    parts, second_moment, shares, numbers = np.zeros((len(structure.parts), len(unit))), np.zeros(len(unit)), [], []
+    times, firsts = np.unique(np.nonzero(used)[0] + periods.start, return_index=True)
+    parts, second_moment, by_time, numbers = np.zeros((len(structure.parts), len(unit))), np.zeros(len(unit)), [], []
     for parameters in draws:
         own = np.array([values[used] for values in structure.part_means(parameters, periods).values()])
         mean, size = own.sum(axis=0), structure.sizes(structure.layout.coefficients(parameters))[unit]
         criteria.add(mean, size)
         parts += own / len(draws)
         second_moment += (mean + mean**2 * (1 + 1 / size)) / len(draws)
-        shares.append(own.sum(axis=1) / mean.sum())
+        by_time.append(np.add.reduceat(own, firsts, axis=1))
         numbers.append(Spread(structure, parameters, periods).reproduction_numbers())
     mean = parts.sum(axis=0)
     residual = (counts[used] - mean) / np.sqrt(np.maximum(second_moment - mean**2, 1e-300))
@@ -75,14 +76,26 @@ def _over_cells(
     for name, values in {"mean": mean, **dict(zip(structure.parts, parts, strict=True)), "residual": residual}.items():
         fitted[name] = np.full((fit.periods, structure.panel.n_units), np.nan)
         fitted[name][periods.start :][used] = values
+    labels = np.array(structure.panel.calendar.labels(0, fit.periods))[times]
     tables = {
-        "shares": {"part": np.array(list(structure.parts)), **_interval("estimate", shares)},
+        **_shares(np.array(list(structure.parts)), labels, np.array(by_time)),
         "units": {"unit": np.array(structure.panel.units), **_interval("reproduction_number", numbers)},
     }
     return criteria.statistics(), fitted, tables
 
 
-def _interval(name: str, draws: list[Array]) -> Table:
+def _shares(parts: Array, times: Array, cases: Array) -> dict[str, Table]:
+    """From the expected cases (draws, parts, times): each part's share of them all, and of those of each period."""
+    overall = cases.sum(axis=2) / cases.sum(axis=(1, 2))[:, None]
+    by_time = (cases / cases.sum(axis=1, keepdims=True)).reshape(len(cases), -1)
+    cells = {"part": parts.repeat(len(times)), "time": np.tile(times, len(parts))}
+    return {
+        "shares": {"part": parts, **_interval("estimate", overall)},
+        "shares_by_time": cells | _interval("estimate", by_time),
+    }
+
+
+def _interval(name: str, draws: Array | list[Array]) -> Table:
     lower, upper = np.quantile(draws, _LIMITS, axis=0)
     return {name: np.mean(draws, axis=0), "lower": lower, "upper": upper}
 
