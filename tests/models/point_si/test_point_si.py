@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from helpers import ROOT, column, make_model, mean_scores, network, panel_of
 from scipy import stats
+from studies import write_study
 
+from netspread.cli import main
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
 from netspread.data.load import load
@@ -31,11 +33,11 @@ SURVEYS = {
 }
 
 
-def four(counts, draws=1000):
+def four(counts, draws=1000, **keys):
     columns = {"x": PLACES, "y": np.zeros(4), "size": SIZES}
     columns = {name: Column(values[None]) for name, values in columns.items()} | {"days": Column(LENGTHS[:, None], 0)}
     panel = panel_of(counts, columns=columns)
-    return make_model(panel, LOPSIDED, {"weights": 0.25}, family="point_si", duration="days", draws=draws)
+    return make_model(panel, LOPSIDED, {"weights": 0.25}, family="point_si", duration="days", draws=draws, **keys)
 
 
 def evolve(chances, background, spread, reach, length):
@@ -89,7 +91,7 @@ def test_posterior_and_forecast_agree_with_direct_integration(case):
 @pytest.mark.parametrize("first", [[1, 0, 0, 0], [1, NAN, 0, NAN]])
 def test_risks_and_paths_at_given_parameters_follow_the_exact_chain(first):
     counts, parameters = np.array([first], dtype=float), np.array([[0.05], [0.9], [0.8]])
-    model = four(counts, draws=20)
+    model = four(counts, draws=20, risk_within=[3, 2])
     fit = model.fit(1)
     fit = replace(fit, draws=np.broadcast_to(parameters[:, 0], fit.draws.shape))
     now = filtered(counts, *parameters)
@@ -98,6 +100,12 @@ def test_risks_and_paths_at_given_parameters_follow_the_exact_chain(first):
     # Where a survey was missed, the 200 imputed states limit the precision.
     tolerance = 0.1 if np.isnan(counts).any() else 0.025
     np.testing.assert_allclose(model.forecast(fit, 1).mean, [NAN, *exact[0, 1:]], atol=tolerance)
+    risk = model.summarise(fit).tables["risk"]
+    # No duration is given for the third period ahead, so it is as long as the second.
+    third = evolve(second, *parameters, 2 * LENGTHS[2]) @ STATES
+    assert list(risk) == ["unit", "probability", "within_2", "within_3"]
+    np.testing.assert_allclose(risk["within_2"], [NAN, *exact[1, 1:]], atol=tolerance)
+    np.testing.assert_allclose(risk["within_3"], [NAN, *third[0, 1:]], atol=tolerance)
     paths = model.simulate(fit, range(1, 3), 10_000, np.random.default_rng(0))
     assert paths.sum(axis=1).max() == 1 and not paths[:, :, 0].any()
     np.testing.assert_allclose(paths.cumsum(axis=1).mean(axis=0)[:, 1:], exact[:, 1:], atol=tolerance)
@@ -203,3 +211,11 @@ def test_missing_inputs_say_what_to_add():
         make_model(panel_of(np.eye(3)), family="point_si")
     with pytest.raises(InputError, match="constant in time"):
         make_model(panel_of(np.eye(3), networks={"met": network(np.ones((3, 3, 3)))}), "met", family="point_si")
+
+
+def test_check_stops_without_coordinates(tmp_path, monkeypatch, capsys):
+    config = "datasets: {plants: {counts: plants.csv, weights: {near: 1 / distance}, models: {m: {family: point_si}}}}"
+    monkeypatch.chdir(write_study(tmp_path, config))
+    (tmp_path / "plants.csv").write_text("time,unit,count\n1,a,1\n1,b,0\n2,a,0\n2,b,1\n")
+    assert main(["check"]) == 1
+    assert "needs the numeric columns x and y" in capsys.readouterr().err

@@ -1,6 +1,6 @@
 """The config of a susceptible-infectious model of individuals."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -11,6 +11,9 @@ class PointSI(ModelSpec):
     family: Literal["point_si"] = "point_si"
     network: bool = Field(True, description="The infected infect others, by the weights; false leaves the background.")
     duration: str = Field("1", description="A column or expression by time for the length of each period.")
+    risk_within: list[Annotated[int, Field(ge=2, le=520)]] = Field(
+        [], max_length=5, description="Also map the risk of infection within these numbers of periods after the fit."
+    )
     draws: int = Field(
         500, ge=20, le=100_000, description="Draws kept from each of four chains, after half as many for warm-up."
     )

@@ -1,5 +1,6 @@
 """The point-level SI family: individuals infected by the background and by each other, seen at surveys."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -103,9 +104,12 @@ class PointSIModel(Model[Posterior]):
             "max_r_hat": float(fit.r_hat.max()),
             "min_effective_size": float(fit.effective_size.min()),
         }
-        risk = self._risk(fit, fit.periods, self._end_of(fit.periods), _FOR_FORECASTS)[0]
+        spans = {"probability": 1} | {f"within_{span}": span for span in sorted(self.spec.risk_within)}
+        ends = [self._end_of(fit.periods + span - 1) for span in spans.values()]
+        # Each span has its own paths, and their noise must not make a longer one look safer.
+        risks = np.maximum.accumulate([self._risk(fit, fit.periods, end, _FOR_FORECASTS)[0] for end in ends])
         tables = {
-            "risk": {"unit": np.array(self.panel.units), "probability": risk},
+            "risk": {"unit": np.array(self.panel.units), **dict(zip(spans, risks, strict=True))},
             "diagnostics": {
                 "parameter": np.array(self.names),
                 "r_hat": fit.r_hat,
@@ -153,11 +157,13 @@ class PointSIModel(Model[Posterior]):
         return np.append(0.0, np.cumsum(lengths[:, 0]))
 
     def _end_of(self, period: int) -> float:
-        """The period after the counts is as long as the last one, unless its duration is given."""
-        try:
-            return float(self._edges(period + 1)[-1])
-        except InputError:
-            return float(2 * self.edges[-1] - self.edges[-2])
+        """Periods after the last given duration are as long as that one."""
+        edges = self.edges
+        with suppress(InputError):
+            while len(edges) <= period + 1:
+                edges = self._edges(len(edges))
+        beyond = max(period + 2 - len(edges), 0)
+        return float(edges[period + 1 - beyond] + beyond * (edges[-1] - edges[-2]))
 
 
 build = PointSIModel
