@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from helpers import EXTERNAL, column, make_model, needs_external, network, panel_of, summary_of
 from scipy import optimize, special, stats
+from studies import write_study
 
+from netspread.cli import main
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Column
@@ -195,3 +197,9 @@ def test_the_boarding_school_agrees_with_a_direct_search():
 
     direct = optimize.least_squares(deviances, [1.6, 0.45, 1], bounds=(0.01, 5)).x
     assert [estimate[name] for name in ("beta", "gamma", "initial_infectious")] == pytest.approx(direct, rel=2e-3)
+
+
+def test_check_stops_without_a_population(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(write_study(tmp_path, "datasets: {town: {counts: town.csv, models: {m: {family: sir}}}}"))
+    assert main(["check"]) == 1
+    assert "add that column to the units or covariates file" in capsys.readouterr().err
