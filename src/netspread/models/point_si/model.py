@@ -107,9 +107,9 @@ class PointSIModel(Model[Posterior]):
         spans = {"probability": 1} | {f"within_{span}": span for span in sorted(self.spec.risk_within)}
         ends = [self._end_of(fit.periods + span - 1) for span in spans.values()]
         # Each span has its own paths, and their noise must not make a longer one look safer.
-        risks = np.maximum.accumulate([self._risk(fit, fit.periods, end, _FOR_FORECASTS)[0] for end in ends])
+        ahead = np.maximum.accumulate([self._risk(fit, fit.periods, end, _FOR_FORECASTS)[0] for end in ends])
         tables = {
-            "risk": {"unit": np.array(self.panel.units), **dict(zip(spans, risks, strict=True))},
+            "risk": {"unit": np.array(self.panel.units), **dict(zip(spans, ahead, strict=True))},
             "diagnostics": {
                 "parameter": np.array(self.names),
                 "r_hat": fit.r_hat,
