@@ -14,6 +14,7 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --requirement envs/requirements.txt
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	"$(BIN)/python" -m compileall -q src
 	touch $@
 
 lint: setup

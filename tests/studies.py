@@ -87,11 +87,11 @@ def succeed(folder, *arguments):
 def planned_jobs(folder):
     """The jobs that Snakemake would run, as 'rule dataset/model/weights/prior'."""
     jobs = set()
-    for block in succeed(folder, "snakemake", "--cores", "1", "--dry-run").split("\n\n"):
-        if rule := re.search(r"^(?:local)?rule (\w+):", block, re.MULTILINE):
-            wildcards = re.search(r"wildcards: (.*)", block)
-            values = re.findall(r"=([^,]+)", wildcards[1]) if wildcards else []
-            jobs.add(f"{rule[1]} {'/'.join(values)}".strip())
+    parts = re.split(r"(?m)^ *(?:local)?rule (\w+):", succeed(folder, "snakemake", "--cores", "1", "--dry-run"))
+    for rule, block in zip(parts[1::2], parts[2::2], strict=True):
+        wildcards = re.search(r"wildcards: (.*)", block)
+        values = re.findall(r"=([^,]+)", wildcards[1]) if wildcards else []
+        jobs.add(f"{rule} {'/'.join(values)}".strip())
     return jobs
 
 

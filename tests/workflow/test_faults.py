@@ -35,6 +35,7 @@ def test_the_workflow_stops_before_any_fit(tmp_path, file, old, new, expected):
         ("sqrt(trade)", "-trade", "line 11: datasets.farms.weights.traded: '-trade' is -"),
         ('plain: {family: endemic_epidemic, endemic: "1"}', "plain: {family: endemic_epidemic, endemic: rain}", "rain"),
         ("town.csv", "city.csv", "no such file: city.csv"),
+        ("town.csv", "a{town}.csv", "braces in 'a{town}.csv'"),
         ("holdout: 2", "simulate: 1000000", "draws × periods × units"),
     ],
 )
@@ -73,7 +74,7 @@ def test_odd_names_stay_text_and_every_option_writes_its_file(tmp_path):
 datasets:
   Zürich-1.a:
     title: <script>alert(1)</script> $(touch made) {x}
-    counts: my {farms} $(touch made).csv
+    counts: my farms $(touch made).csv
     holdout: 2
     fit_on: training
     refit: once
@@ -84,7 +85,7 @@ datasets:
       2024: {family: endemic_epidemic, ar: "1", endemic: 0 + unit}
 """
     folder = write_study(tmp_path / "a folder's name", config, units)
-    (folder / "farms.csv").rename(folder / "my {farms} $(touch made).csv")
+    (folder / "farms.csv").rename(folder / "my farms $(touch made).csv")
     output = succeed(folder, "netspread", "run", "--cores", "2")
     assert "2024/none/none" in output
     assert str(folder / "results/report.html") in output

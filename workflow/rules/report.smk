@@ -35,7 +35,7 @@ rule plot:
 
 rule provenance:
     input:
-        lambda wildcards: all_source_files(),
+        all_source_files(),
     output:
         record="results/provenance.json",
     log:

@@ -1,6 +1,7 @@
 """From the config to the runs that it implies, and the settings of each as plain data."""
 
 import os
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -125,6 +126,11 @@ class Plan:
         if self.study.validation:
             needed["validation",] = [self.study.validation.published, self.study.validation.runs]  # type: ignore[index]
         for place, files in needed.items():
+            if braced := [file for file in files if re.search("{.*}", self.path(file))]:
+                raise InputError(
+                    f"{self.where(*place)}: Snakemake takes the braces in '{self.path(braced[0])}' for a wildcard; "
+                    "give it a name without them"
+                )
             if absent := self._absent(files):
                 raise InputError(f"{self.where(*place)}: no such file: {absent[0]} (paths are relative to the config)")
         for name in self.datasets:
