@@ -51,6 +51,7 @@ def style() -> AbstractContextManager[None]:
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
         "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-5, 8),
         "axes.formatter.use_mathtext": False,
         "xtick.labelsize": 9,
         "ytick.labelsize": 9,
@@ -159,7 +160,7 @@ def view_of(centres: Array, lower: Array, upper: Array) -> tuple[float, float]:
     """Limits that show every centre, zero, and the intervals except any that would dwarf the rest."""
     centres = np.append(centres[np.isfinite(centres)], 0.0)
     widths = (upper - lower)[np.isfinite(lower) & np.isfinite(upper)]
-    reach = 3 * max(np.ptp(centres), np.median(widths) if len(widths) > 2 else 0.0) or 1.0
+    reach = 3 * max(np.ptp(centres), np.quantile(widths, 0.5, method="lower") if len(widths) > 1 else 0.0) or 1.0
     ends = np.concatenate([centres, lower, upper])
     ends = ends[(ends >= centres.min() - reach) & (ends <= centres.max() + reach)]
     pad = 0.06 * (np.ptp(ends) or 1.0)

@@ -11,6 +11,7 @@ from netspread.report.figures.canvas import BLUE, COLOURS, GREY, SKY, Chart
 from netspread.report.figures.scene import RunScene
 
 _MOST_PANELS = 9
+_FAINTEST = 1e-4
 
 
 def seasonality(view: RunScene) -> Chart | None:
@@ -60,14 +61,20 @@ def weights_by_distance(view: RunScene) -> Chart | None:
     table = view.results.details.get("weights_by_distance")
     if not table or len(table["mean"]) < 2 or np.allclose(table["mean"], table["mean"][0], atol=0):
         return None
+    # A Gaussian kernel falls by hundreds of decades, which would hide the distances that matter.
+    felt = np.flatnonzero(table["mean"] >= _FAINTEST * table["mean"].max())
+    shown = max(felt.max(initial=0) + 1, 2)
+    cut, table = shown < len(table["mean"]), {name: values[:shown] for name, values in table.items()}
     figure, (axes,) = canvas.sheet(height=1.9, left=0.9)
     axes.fill_between(table["distance"], table["lower"], table["upper"], color=SKY, alpha=0.35, linewidth=0)
     axes.plot(table["distance"], table["mean"], "o-", color=BLUE, markersize=3)
     axes.set(xlabel="distance", ylabel="weight")
     if table["mean"].max() > 100 * table["mean"].min() > 0:
         axes.set_yscale("log")
+        axes.set_ylim(max(table["mean"].min(), _FAINTEST * table["mean"].max()) / 3, 3 * table["mean"].max())
         canvas.plain_ticks(axes.yaxis)
     caption = "The mean weight of linked pairs at each distance. The band holds 90% of those pairs' weights."
+    caption += " Further out, weights are below a ten-thousandth of the largest." * bool(cut)
     return Chart(figure, "Weights against distance", caption)
 
 
@@ -104,9 +111,9 @@ def compartments(view: RunScene) -> Chart | None:
         return None
     names = [name for name, values in table.items() if values.dtype.kind in "fi" and name != "time"][:_MOST_PANELS]
     periods = view.scene.periods(table["time"])
-    figure, panels = canvas.sheet(len(names), 2 if len(names) == 4 else 3, 1.5, bottom=0.4)
+    figure, panels = canvas.sheet(len(names), 2 if len(names) == 4 else 3, 1.5, left=0.9, bottom=0.4)
     for axes, name in zip(panels, names, strict=True):
         axes.plot(periods, table[name], color=BLUE)
         axes.set_title(canvas.short(name))
-        canvas.time_axis(axes, view.scene.panel.calendar, periods.min(), periods.max() + 1, 3)
+        canvas.time_axis(axes, view.scene.panel.calendar, periods.min(), periods.max() + 1, 7 if len(names) == 1 else 3)
     return Chart(figure, "Compartments", "The fitted number in each compartment, each on its own scale.")

@@ -25,11 +25,13 @@ def forecasts(view: RunScene) -> Chart | None:
     grids = scene.grids(table, [name for name in table if name.startswith("q0") or name in ("mean", "observed")])
     periods = np.flatnonzero(np.isfinite(grids["mean"]).any(axis=1))
     start, stop, panel = int(periods[0]), int(periods[-1]) + 1, scene.panel
-    if scene.individuals or (panel.n_units > _MOST_UNITS and stop - start < _FEW_PERIODS):
+    if scene.individuals:
+        return _individual_forecasts(grids["mean"], grids["observed"])
+    if panel.n_units > _MOST_UNITS and stop - start < _FEW_PERIODS:
         figure, (axes,) = canvas.sheet(legend_rows=1)
-        order = np.argsort(grids["mean"][stop - 1], kind="stable")
+        order = np.argsort(grids["mean"][stop - 1], kind="stable")[: np.isfinite(grids["mean"][stop - 1]).sum()]
         entries = _draw_forecast(axes, 1, {name: grid[stop - 1, order] for name, grid in grids.items()})
-        axes.set(xlabel="units, in order of their forecast mean", ylabel="cases", xlim=(0, panel.n_units + 1))
+        axes.set(xlabel="units, in order of their forecast mean", ylabel="cases", xlim=(0, len(order) + 1))
         caption = f"Every unit's forecast for {panel.calendar.label(stop - 1)}, made from the periods before."
     else:
         units = np.argsort(-np.nansum(grids["observed"], axis=0), kind="stable")[:_MOST_UNITS]
@@ -91,6 +93,27 @@ def score_regression(view: RunScene) -> Chart | None:
         f"gives {wording.p_equals(test['p_value'])}." + " Triangles are scores above the edge." * bool((y > top).any())
     )
     return Chart(figure, "Score regression", caption)
+
+
+def _individual_forecasts(mean: Array, observed: Array) -> Chart | None:
+    """Quantiles of a count of 0 or 1 say nothing, so the risks are set against how often they came true."""
+    known = np.isfinite(mean + observed)
+    if not known.any():
+        return None
+    order = np.argsort(mean[known], kind="stable")
+    risk, infected, x = mean[known][order], observed[known][order], np.arange(1, len(order) + 1)
+    figure, (axes,) = canvas.sheet(legend_rows=1)
+    (marks,) = axes.plot(x, infected, "|", color=INK, markersize=6, alpha=0.5)
+    (line,) = axes.plot(x, risk, color=BLUE)
+    groups = np.array_split(x - 1, np.clip(len(x) // 25, 1, 10))
+    (shares,) = axes.plot([x[g].mean() for g in groups], [infected[g].mean() for g in groups], "o", color=ORANGE)
+    axes.set(xlabel="held-out forecasts, in order of their risk", ylabel="probability", xlim=(0, len(x) + 1))
+    canvas.legend(figure, [(line, "forecast risk"), (marks, "infected (1) or not (0)"), (shares, "share infected")])
+    caption = (
+        "Each individual's risk in each held-out period, forecast from the periods before. Dots are the shares "
+        "infected in equal groups; they follow the line if the risks are right."
+    )
+    return Chart(figure, "Forecasts, one step ahead", caption)
 
 
 def _unit_sheet(view: RunScene, units: Array) -> tuple[Figure, list[Axes]]:

@@ -1,5 +1,6 @@
 """Values by unit, drawn on outlines or on points."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from netspread.data.panel import Panel
 from netspread.report.figures.canvas import GREY, PALE, WIDTH, sheet, short
 
 _MOST_CONTAINERS = 20
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,11 @@ class Geography:
                 drawn = self._areas(edgecolors=GREY, cmap=colours, norm=norm, array=layer.values[list(self.outlines)])
                 axes.add_collection(drawn, autolim=False)
             else:
-                # Where units share a place, the largest value lies on top.
+                # Where dots overlap, the largest value lies on top.
                 order = np.argsort(np.nan_to_num(np.abs(layer.values), nan=-1), kind="stable")
-                x, y = self.centres[order].T
-                drawn = axes.scatter(
-                    x, y, self._dot_size(), layer.values[order], cmap=colours, norm=norm, plotnonfinite=True
-                )
+                places, size = self._dots(axes)
+                x, y = places[order].T
+                drawn = axes.scatter(x, y, size, layer.values[order], cmap=colours, norm=norm, plotnonfinite=True)
                 drawn.set(edgecolor=GREY, linewidth=0.3)
             axes.set_title(short(layer.title, 32), loc="center")
             box, inch = axes.get_position(original=True), 1 / figure.get_figheight()
@@ -81,6 +82,20 @@ class Geography:
         areas = PathCollection(list(self.outlines.values()), linewidths=0.3)
         areas.set(**look)
         return areas
+
+    def _dots(self, axes: Axes) -> tuple[Array, float]:
+        """Places and size. Units at one place, such as a household, get smaller dots in a spiral around it."""
+        seen: Counter[tuple[float, ...]] = Counter()
+        turn = np.zeros(len(self.centres))
+        for k, place in enumerate(map(tuple, self.centres.tolist())):
+            turn[k] = seen[place]
+            seen[place] += 1
+        if not turn.any():
+            return self.centres, self._dot_size()
+        axes.apply_aspect()
+        size, points = self._dot_size() / 2.5, 72 * np.array(axes.bbox.size) / axes.figure.dpi
+        spiral = 0.75 * np.sqrt(size * (turn + 0.5 * (turn > 0))) * np.exp(1j * _GOLDEN_ANGLE * turn)
+        return self.centres + np.column_stack([spiral.real, spiral.imag]) * np.ptp(self.corners, axis=0) / points, size
 
     def _dot_size(self) -> float:
         return float(np.clip(9000 / len(self.centres), 6, 90))

@@ -67,7 +67,9 @@ def scores_by_count(scene: Scene) -> Chart | None:
     sizes = np.array([row["n"] for row in by_run[runs[0]]])
     scores = np.array([[row["logs"] for row in by_run[run]] for run in runs], dtype=float)
     scores[~np.isfinite(scores)] = np.nan
-    figure, panels = canvas.sheet(min(len(runs), 2), 2, bottom=0.75, legend_rows=(len(runs) + 1) // 2)
+    slanted = sum(map(len, groups)) > 24
+    bottom = 0.45 + 0.7 * canvas.margin_for(groups) if slanted else 0.55
+    figure, panels = canvas.sheet(min(len(runs), 2), 2, bottom=bottom, legend_rows=(len(runs) + 1) // 2)
     entries = []
     for k, run in enumerate(runs):
         x = np.arange(len(groups)) + 0.1 * (k - (len(runs) - 1) / 2)
@@ -75,7 +77,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
             (line,) = axes.plot(x, values, MARKERS[k], color=COLOURS[k], markersize=4.5)
         entries.append((line, canvas.short(scene.results.label(run), 42)))
     for axes, title in zip(panels, ("mean log score", "contribution to the gap to the best run"), strict=False):
-        axes.set_xticks(range(len(groups)), groups, rotation=45 if sum(map(len, groups)) > 24 else 0)
+        axes.set_xticks(range(len(groups)), groups, rotation=45 * slanted, ha="right" if slanted else "center")
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set(title=title, xlabel="observed count", xlim=(-0.5, len(groups) - 0.5))
     canvas.legend(figure, entries, 2)

@@ -99,7 +99,7 @@ def reproduction(view: RunScene) -> Chart | None:
     if len(known) < 2 or np.ptp(known) <= 0.05 * np.abs(known).max():
         return None
     title, caption = "Local reproduction numbers", "The cases that one case in a unit causes anywhere, on average."
-    if scene.geography:
+    if scene.geography and ("lower" not in table or len(values) > _MOST_NAMED):
         return Chart(scene.geography.draw([Layer("", scene.by_unit(table["unit"], values))]), title, caption)
     top = np.argsort(-values, kind="stable")[:_MOST_NAMED]
     lower, upper = (table.get(name, values)[top] for name in ("lower", "upper"))
@@ -163,19 +163,25 @@ def transmission(view: RunScene) -> Chart | None:
             va="center",
             color=colour,
         )
-    return Chart(figure, "Who infects whom", "Estimated transmission from the group in a row to the group in a column.")
+    caption = "The cases that one case in the row's group causes in the column's group, within its own area."
+    return Chart(figure, "Who infects whom", caption)
 
 
 def risk(view: RunScene) -> Chart | None:
     table, scene = view.results.details.get("risk"), view.scene
     if not table or not scene.geography or not np.isfinite(table["probability"]).any():
         return None
-    layer = Layer("probability", scene.by_unit(table["unit"], table["probability"]))
+    titles = {name: f"{name.replace('_', ' ')} periods" for name in table if name.startswith("within_")}
+    scale = "share" if titles else "linear"
+    layers = [
+        Layer(title, scene.by_unit(table["unit"], table[name]), scale)
+        for name, title in ({"probability": "in the next period"} | titles).items()
+    ]
     caption = (
-        "The forecast probability of infection in the period after the fit. Grey units have none to forecast; "
-        "where units share a place, the highest is shown."
+        "The forecast probability of infection after the last fitted period. Grey units were found infected by then. "
+        "Units that share a place are drawn around it."
     )
-    return Chart(scene.geography.draw([layer]), "Risk of infection in the next period", caption)
+    return Chart(scene.geography.draw(layers), "Risk of infection", caption)
 
 
 def _has_shares(view: RunScene) -> bool:
