@@ -10,6 +10,8 @@ datasets:
     end: 1861-12-01  # in mid-epidemic, so that the map of next week's risk has children left on it
     holdout: 1
     weights:
+      # Spread without any structure: a kernel has to beat this, and not just the constant background.
+      anyone: "1"
       # Children of one house are at distance 0, where a plain power of distance would be infinite.
       near: {expression: exp(-distance / range), estimate: {range: 20}}
       house_and_class:
@@ -17,4 +19,4 @@ datasets:
         estimate: {classmate: 0.1}
     models:
       background: {family: point_si, network: false}
-      si: {family: point_si}
+      si: {family: point_si, risk_within: [2]}
