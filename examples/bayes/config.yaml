@@ -14,7 +14,6 @@ datasets:
     # With these two keys, one set of chains serves both the estimates and the forecasts.
     fit_on: training
     refit: once
-    horizon: 4
     networks:
       adjacency: {file: ../../data/measles/adjacency.csv, directed: false}
     weights:
