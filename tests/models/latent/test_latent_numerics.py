@@ -18,6 +18,7 @@ POWER = {"expression": "trade ** power", "estimate": {"power": 1}, "scale": "mea
 def test_the_block_factor_equals_dense_algebra(order):
     rng, near = np.random.default_rng(1), lattice(9, 9)
     pattern = np.kron(np.eye(4) + np.eye(4, k=1) + np.eye(4, k=-1), near + np.eye(81))
+    pattern[-81:, -81:] = 0
     rows, columns = np.nonzero(np.triu(pattern, 1))
     matrix = np.zeros(pattern.shape)
     matrix[rows, columns] = matrix[columns, rows] = rng.normal(size=len(rows))

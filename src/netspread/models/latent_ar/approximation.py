@@ -12,6 +12,7 @@ from netspread.models.latent_ar.likelihood import Likelihood, Tilted
 
 # Of the squared change that one more sweep would make to all cells together, in posterior sds.
 TOLERANCE = 3e-3
+_CLOSE = 30.0
 _MAX_SWEEPS = 150
 _MAX_NEWTON_STEPS = 40
 
@@ -55,9 +56,7 @@ class Approximation:
         return np.concatenate(result)
 
     def _cell_skewness(self) -> Array:
-        result = np.zeros(self.used.shape)
-        result[self.used] = self.tilted.third / self.tilted.variance**1.5
-        return result
+        return _on_cells(self.used, self.tilted.third / self.tilted.variance**1.5)
 
 
 def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: float = 0.3) -> Sites:
@@ -90,9 +89,7 @@ def approximate(
         cavity_variance = variance / np.maximum(1 - state[0] * variance, 1e-13)
         cavity_mean = mean - cavity_variance * (state[1] - state[0] * mean)
         tilted = likelihood.tilted(cavity_mean, cavity_variance, mean)
-        precision = np.maximum(1 / tilted.variance - 1 / cavity_variance, 0)
-        target = np.array([precision, (tilted.mean - cavity_mean) / cavity_variance + precision * tilted.mean])
-        change = target - state
+        change = _matched(tilted, cavity_mean, cavity_variance) - state
         push = change[1] - change[0] * mean
         error = push**2 @ variance + ((push @ gaussian.loadings[used]) ** 2).sum()
         error += ((change[0] * variance) ** 2).sum() / 2
@@ -100,13 +97,28 @@ def approximate(
             break
         damping = min(1.2 * damping, 1.0) if error < last_error else max(damping / 2, 0.02)
         state, last_error = state + damping * change, error
+        if damping == 1 and error < _CLOSE:
+            # How the means answer to the change is known without a new factor, which saves about one sweep in five.
+            mean = mean + gaussian.response(_on_cells(used, push))[used] / (1 + change[0] * variance)
+            centre = mean - cavity_variance * (state[1] - state[0] * mean)
+            state = _matched(likelihood.tilted(centre, cavity_variance, mean), centre, cavity_variance)
     cavity = np.log(cavity_variance / variance) + (mean - cavity_mean) ** 2 / cavity_variance
     log_evidence = gaussian.log_density_ratio() + (tilted.log_integral + cavity / 2).sum()
     ahead = _sites(used, *(state + damping * change))
     return Approximation(gaussian, ahead, used, tilted, log_evidence, error, bool(error <= tolerance))
 
 
+def _matched(tilted: Tilted, cavity_mean: Array, cavity_variance: Array) -> Array:
+    """The precisions and shifts that turn the cavities into normals with the tilted moments."""
+    precision = np.maximum(1 / tilted.variance - 1 / cavity_variance, 0)
+    return np.array([precision, (tilted.mean - cavity_mean) / cavity_variance + precision * tilted.mean])
+
+
 def _sites(used: Array, precision: Array, shift: Array) -> Sites:
-    result = Sites(np.zeros(used.shape), np.zeros(used.shape))
-    result.precision[used], result.shift[used] = precision, shift
+    return Sites(_on_cells(used, precision), _on_cells(used, shift))
+
+
+def _on_cells(used: Array, values: Array) -> Array:
+    result = np.zeros(used.shape)
+    result[used] = values
     return result

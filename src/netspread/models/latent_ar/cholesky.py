@@ -4,7 +4,7 @@ The variables are eliminated group by group (the multifrontal method). A group's
 in the columns of the group itself and of its boundary, the later variables that it is tied to by then.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,9 @@ class _Front:
     own: slice
     boundary: Array
     storage: slice
-    children: list[int] = field(default_factory=list)
+    children: list[int]
+    # Its own block is diagonal.
+    loose: bool
     # Where the boundary lies among the parent's columns; None if it is exactly the parent's own group.
     places: Array | None = None
 
@@ -60,7 +62,8 @@ class Plan:
                 places = column[self.fronts[child].boundary]
                 self.fronts[child].places = None if len(places) == size == places[-1] + 1 else places
             storage = slice(self.storage, self.storage + size * width)
-            self.fronts.append(_Front(slice(start, stop), boundary, storage, children))
+            loose = not children and bool((late[mine] < stop).sum() == size)
+            self.fronts.append(_Front(slice(start, stop), boundary, storage, children, loose))
             self.storage = storage.stop
             self.work += size * (2.0 * size**2 + 4 * size * len(boundary) + 3 * len(boundary) ** 2) + _GROUP_OVERHEAD
             if len(boundary):
@@ -83,6 +86,9 @@ class Factor:
         explained: dict[int, Array] = {}
         for index, (front, panel) in enumerate(zip(plan.fronts, self._panels, strict=True)):
             size, carried = front.size, None
+            if front.loose:
+                pivots[front.own], explained[index] = _eliminate_loose(panel)
+                continue
             for child in front.children:
                 if (places := plan.fronts[child].places) is None:
                     panel[:, :size] -= explained.pop(child)
@@ -94,14 +100,13 @@ class Factor:
             if failed:
                 raise np.linalg.LinAlgError("the precision matrix is not positive definite")
             pivots[front.own] = root.diagonal()
-            root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
-            panel[:, :size] = root.T @ root
+            panel[:, :size] = _inverse_from(root)
             if len(front.boundary):
-                half = blas.dtrmm(1.0, root, panel[:, size:].T, side=1, lower=1, trans_a=1)
+                half = blas.dtrsm(1.0, root, panel[:, size:].T, side=1, lower=1, trans_a=1)
                 explained[index] = half @ half.T
                 if carried is not None:
                     explained[index] += carried[size:, size:]
-                panel[:, size:] = blas.dtrmm(1.0, root, half, side=1, lower=1, overwrite_b=1).T
+                panel[:, size:] = blas.dtrsm(1.0, root, half, side=1, lower=1, overwrite_b=1).T
         self.log_determinant = 2 * float(np.log(pivots).sum())
 
     def solve(self, right: Array) -> Array:
@@ -142,7 +147,10 @@ class Factor:
             else:
                 cross = panel[:, size:] @ known
                 np.negative(cross, out=result[:, size:])
-                np.add(panel[:, :size], cross @ panel[:, size:].T, out=result[:, :size])
+                if front.loose:
+                    np.fill_diagonal(result, panel.diagonal() + np.einsum("ij,ij->i", cross, panel[:, size:]))
+                else:
+                    np.add(panel[:, :size], cross @ panel[:, size:].T, out=result[:, :size])
             whole = result
             if known is not None and any(fronts[child].places is not None for child in front.children):
                 whole = np.empty((panel.shape[1],) * 2)
@@ -151,6 +159,24 @@ class Factor:
                 places = fronts[child].places
                 outer[child] = result[:, :size] if places is None else whole.take(places, 0).take(places, 1)
         return buffer
+
+
+def _eliminate_loose(panel: Array) -> tuple[Array, Array]:
+    """The pivots of a panel whose own block is diagonal, and what it explains of its boundary."""
+    size, diagonal = len(panel), panel.diagonal().copy()
+    if not (diagonal > 0).all():
+        raise np.linalg.LinAlgError("the precision matrix is not positive definite")
+    half = panel[:, size:] / np.sqrt(diagonal)[:, None]
+    panel[:, size:] /= diagonal[:, None]
+    np.fill_diagonal(panel, 1 / diagonal)
+    return np.sqrt(diagonal), half.T @ half
+
+
+def _inverse_from(root: Array) -> Array:
+    half = lapack.dpotri(root, lower=1)[0]
+    whole = half + half.T
+    np.fill_diagonal(whole, half.diagonal())
+    return np.asarray(whole)
 
 
 def _add_at(total: Array | None, width: int, places: Array, block: Array) -> Array:

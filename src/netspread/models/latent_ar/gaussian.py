@@ -72,6 +72,11 @@ class Gaussian:
         own = self._factor.inverse_diagonal().reshape(-1, self._field.n)[: self._field.layers]
         return np.asarray(np.maximum(self._covariance(slice(None), slice(None), own), 1e-14))
 
+    def response(self, push: Array) -> Array:
+        """How the means (periods, n) move if `push` is added to the sites' shifts."""
+        local = self._field.to_cells(self._factor.solve(self._field.to_local(push[..., None])))[..., 0]
+        return np.asarray(local + self.loadings @ np.tensordot(push, self.loadings, 2))
+
     def lag_correlation(self) -> Array:
         """(periods - 1, n): of each log mean with the same unit's next one."""
         links, steps, own = self._field.links, self._field.periods - 1, np.zeros(0)

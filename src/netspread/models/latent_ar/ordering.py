@@ -12,9 +12,12 @@ _SMOOTHING_STEPS = 20
 
 
 def by_time(variables: Array, periods: int) -> list[Array]:
-    """Period after period, and then the effects: best for long series or dense networks."""
+    """From the last period, whose variables are not tied to each other, to the first, and then the effects.
+
+    Best for long series or dense networks.
+    """
     step = max(_GROUP // (2 * variables.shape[1]), 1)
-    groups = [variables[start : min(start + step, periods)].ravel() for start in range(0, periods, step)]
+    groups = [variables[start : min(start + step, periods)].ravel() for start in range(0, periods, step)][::-1]
     return groups + ([variables[periods:].ravel()] if len(variables) > periods else [])
 
 
