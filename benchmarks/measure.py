@@ -3,7 +3,6 @@
 import json
 import os
 import platform
-import resource
 import shutil
 import subprocess
 import sys
@@ -26,20 +25,17 @@ class Failure(Exception):
 
 @dataclass(frozen=True)
 class Measurement:
-    """CPU seconds of the work itself; the process's peak memory, and its memory before it had any data."""
+    """CPU seconds of the work itself; the process's peak memory, and the most that the work had allocated."""
 
     megabytes: float
     seconds: float
     answers: dict[str, float]
-    idle: float = 0.0
+    allocated: float = 0.0
 
 
-def own_peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE
-
-
-def netspread(call: list[Any], folder: Path | None = None) -> Measurement:
-    return _measured([sys.executable, "worker.py", json.dumps(call), *([str(folder)] if folder else [])], HERE)
+def netspread(call: list[Any], folder: Path | None = None, traced: bool = False) -> Measurement:
+    command = [sys.executable, "worker.py", json.dumps(call), *([str(folder)] if folder else [])]
+    return _measured(command, HERE, TRACE_MEMORY="1" if traced else "")
 
 
 def peer(script: str, case: str, folder: Path) -> Measurement:
@@ -70,9 +66,11 @@ def _ask_r(expression: str) -> str | None:
     return None if done.returncode else done.stdout.strip()
 
 
-def _measured(command: list[str], folder: Path) -> Measurement:
+def _measured(command: list[str], folder: Path, **more: str) -> Measurement:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        process = subprocess.Popen(command, cwd=folder, env=os.environ | ONE_THREAD, stdout=output, stderr=errors)
+        process = subprocess.Popen(
+            command, cwd=folder, env=os.environ | ONE_THREAD | more, stdout=output, stderr=errors
+        )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)

@@ -22,7 +22,7 @@ DISAGREE = "**DISAGREE**"
 HEADERS = {
     "peers": "work | netspread | peer | faster by | target | memory | peer's | ratio | answers",
     "scale": "work | CPU time | peak memory | target",
-    "growth": "model | regions × periods | CPU time | memory above start-up | against the row above | target",
+    "growth": "model | regions × periods | CPU time | memory allocated | against the row above | target",
     "workflow": "work | wall time | target",
 }
 
@@ -82,8 +82,8 @@ def at_scale(title: str, call: list[Any], seconds: float, gigabytes: float | Non
 def growth(title: str, function: str, sizes: list[tuple[int, int]], _: Path) -> Rows:
     before = None
     for units, periods in sizes:
-        result = measure.netspread([function, units, periods])
-        memory, change = max(result.megabytes - result.idle, 1), []
+        result = measure.netspread([function, units, periods], traced=True)
+        memory, change = result.allocated, []
         if before:
             ratios = result.seconds / before[0], memory / before[1]
             change = ["{:.1f}× the time, {:.1f}× the memory".format(*ratios)]

@@ -1,18 +1,20 @@
 """Times netspread on one problem, in a process of its own: worker.py '["function", arguments...]' [FOLDER].
 
 Prints one line of JSON. With a folder, leaves the counts, weights and population there for a peer.
+With TRACE_MEMORY set, one more pass measures what the work itself allocates.
 """
 
 import json
+import os
 import statistics
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import problems
-from measure import own_peak_megabytes
 
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.interface import Problem, build_model
@@ -59,7 +61,6 @@ def main(call: list[Any], folder: str | None = None) -> None:
     # A tiny problem of the same family pays for the imports that are put off until first use.
     latent = call[0] == "swiss" or "latent" in call[0] or "latent" in call
     solve((problems.simulated_latent if latent else problems.simulated_epidemic)(64, 6))
-    idle = own_peak_megabytes()
     work = getattr(problems, call[0])(*call[1:])
     seconds: list[float] = []
     while len(seconds) < REPEATS and sum(seconds) < REPEAT_SECONDS:
@@ -68,7 +69,11 @@ def main(call: list[Any], folder: str | None = None) -> None:
         seconds.append(time.process_time() - started)
     if folder:
         export(work, Path(folder))
-    print(json.dumps({"seconds": statistics.median(seconds), "answers": answers, "idle": idle}))
+    if os.getenv("TRACE_MEMORY"):
+        tracemalloc.start()
+        solve(work)
+    allocated = tracemalloc.get_traced_memory()[1] / 1e6
+    print(json.dumps({"seconds": statistics.median(seconds), "answers": answers, "allocated": allocated}))
 
 
 if __name__ == "__main__":

@@ -26,6 +26,7 @@ from netspread.models.latent_ar.structure import Structure
 from netspread.models.latent_ar.summary import summarise
 
 MAX_HYPERPARAMETERS = 12
+_LARGE_BLOCK = 4_000_000
 
 
 class LatentModel(Model[Posterior]):
@@ -76,6 +77,8 @@ class LatentModel(Model[Posterior]):
         return self.panel.counts[:periods][used], np.pad(used, ((0, stop - len(used)), (0, 0)))
 
     def fit(self, periods: int, start: Posterior | None = None) -> Posterior:
+        # Once a block this large has been freed, glibc reuses memory instead of mapping each factor's pages anew.
+        np.empty(_LARGE_BLOCK)
         # The next period joins the field with its counts missing, which makes its forecast part of the fit.
         stop = periods + self._can_reach(periods)
         observed, used = self.observations(periods, stop)
