@@ -1,7 +1,9 @@
 """The `netspread` command. Each sub-command imports what it needs, so that --help and --version are quick."""
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
+from io import TextIOWrapper
 from pathlib import Path
 
 from netspread import __version__
@@ -10,6 +12,10 @@ from netspread.errors import InputError
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A console that cannot show a name must stop neither this command nor the jobs that it starts.
+        sys.stdout.reconfigure(errors="backslashreplace")
+        os.environ.setdefault("PYTHONIOENCODING", ":backslashreplace")
     try:
         if argv[:1] == ["run"] and argv[1:] not in (["-h"], ["--help"]):
             from netspread.launch import run

@@ -94,7 +94,9 @@ def test_values_mean_what_they_look_like(tmp_path, encoding):
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.parent.name)
 def test_shipped_configs_fit_the_schema_and_their_record_reads_back(path):
-    jsonschema.validate(yaml.safe_load(path.read_text()), json.loads(schema_text()))
+    # Editors read YAML 1.2, in which a date is text.
+    as_edited = json.loads(json.dumps(yaml.safe_load(path.read_text()), default=str))
+    jsonschema.validate(as_edited, json.loads(schema_text()))
     study = Study.model_validate(read_document(path).content)
     assert Study.model_validate(readable(study.model_dump(mode="json"))).model_dump() == study.model_dump()
 

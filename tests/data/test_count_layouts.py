@@ -119,3 +119,20 @@ def test_strata_are_summed_grouped_and_given_populations():
     same(panel.strata.population, [[40, 30], [7, 85]])
     with refused("p.csv: no row for unit 'a', stratum '0-4'"):
         read(counts, {"p.csv": population.replace("a,0-4,10\n", "")}, strata="p.csv")
+
+
+PLANTS = "unit,day\na,22\nb,\nc,22.5\nd,3\n"
+SURVEYED = {"layout": "cases", "columns": {"time": "day"}, "surveys": [22, 35.5, 57]}
+
+
+def test_cases_go_to_the_survey_that_finds_them():
+    panel = read((PLANTS, SURVEYED), {"units.csv": PLANTS}, units="units.csv")
+    same(panel.counts, [[1, 0, 0, 1], [0, 0, 1, 0], [0, 0, 0, 0]])
+    same(panel.columns["interval"].window(0, 3), [[22], [13.5], [21.5]])
+    assert "1 rows have no time" in notes(panel)
+
+
+@pytest.mark.parametrize("day", [0, 58])
+def test_a_case_outside_the_surveys_is_refused(day):
+    with refused("counts.csv row 6: time is .* at most 57"):
+        read((f"{PLANTS}e,{day}\n", SURVEYED))

@@ -87,3 +87,10 @@ def test_the_swiss_notifications_by_period(span, frequency):
     same(panel.counts, expected)
     assert panel.calendar.frequency == frequency
     same(panel.counts.reshape(17, frequency, 184).sum(axis=1), panel_in(folder).counts)
+
+
+def test_the_tomato_plants_by_survey():
+    counts = {"file": "plants_1929.csv", "layout": "cases", "columns": {"time": "first_infected_day"}}
+    panel = panel_in("tswv_waite", counts=counts | {"surveys": [22, 35, 57]}, units="plants_1929.csv")
+    assert panel.n_units == 1440
+    same(panel.counts.sum(axis=1).cumsum(), [261, 486, 828])

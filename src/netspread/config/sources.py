@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from netspread.config.base import Block, Name
 
@@ -67,6 +67,20 @@ class CountsSource(TableSource):
     exclude: Texts = Field(
         default=[], description="Units to leave out, such as a national total; or columns of a wide table."
     )
+    surveys: list[PositiveFloat] = Field(
+        default=[],
+        max_length=10_000,
+        description="For a line list whose times are numbers since 0, such as days: the times of the surveys, which "
+        "end the periods. An empty time is no case, and the column `interval` holds the periods' lengths.",
+    )
+
+    @model_validator(mode="after")
+    def _check_surveys(self) -> Self:
+        if self.surveys and self.layout != "cases":
+            raise ValueError("surveys needs layout: cases")
+        if self.surveys != sorted(set(self.surveys)):
+            raise ValueError("list the surveys in ascending order, each once")
+        return self
 
 
 class UnitsSource(TableSource):
@@ -177,6 +191,12 @@ class DataSpec(Block):
     start: Moment | None = Field(default=None, description="The first time to use, such as 2011-W27 or 2011-07-04.")
     end: Moment | None = Field(default=None, description="The last time to use.")
     networks: dict[Name, NetworkSource] = Field(default={}, description="Networks by the names that weights use.")
+
+    @model_validator(mode="after")
+    def _check_periods(self) -> Self:
+        if self.counts.surveys and any(value is not None for value in (self.aggregate, self.start, self.end)):
+            raise ValueError("counts.surveys sets the periods; remove aggregate, start and end")
+        return self
 
     def panel_files(self) -> list[str]:
         """Every file that the panel is read from, the networks' files aside."""

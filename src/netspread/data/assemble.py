@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from netspread.config.sources import DataSpec
 from netspread.data.counts import read_count_file
 from netspread.data.files import Files
 from netspread.data.geojson import centroid_columns, read_map
-from netspread.data.panel import Panel
+from netspread.data.panel import Column, Panel
 from netspread.data.strata import read_strata
 from netspread.data.text import fold
 from netspread.data.variables import covariate_columns, open_units, population_column, unit_columns
@@ -22,6 +24,14 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
     if spec.units and units_table:
         columns = unit_columns(units_table, spec.units, panel.units)
         origins = dict.fromkeys(columns, spec.units.file)
+    if spec.counts.surveys:
+        if "interval" in map(fold, columns):
+            raise InputError(
+                f"{spec.units and spec.units.file}: 'surveys' makes the column 'interval'; "
+                "rename this file's with 'columns: {NEW: interval}'"
+            )
+        columns["interval"] = Column(np.diff(spec.counts.surveys, prepend=0.0)[:, None], 0)
+        origins["interval"] = "'surveys'"
     covariates: set[str] = set()
     for source in spec.covariates:
         for name, column in covariate_columns(source, spec, panel, files).items():

@@ -35,6 +35,8 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> Coun
     table = files.table(spec.counts, COUNT_ROLES)
     entries = read_entries(table, spec.counts, listed)
     cases = spec.counts.layout == "cases"
+    if spec.counts.surveys:
+        spec = spec.model_copy(update={"start": 1, "end": len(spec.counts.surveys)})
     times = read_times(entries.time, table, spec, events=cases)
     if cases and times.calendar.tick == "day" and spec.aggregate is None:
         raise InputError(f"{table.name}: dated cases need a period; set 'aggregate' to day, week, month or longer")

@@ -9,7 +9,7 @@ from netspread.arrays import Array
 from netspread.config.sources import CountsSource
 from netspread.data.ids import check_ids, loose
 from netspread.data.moments import TIME_ROLES, time_cells
-from netspread.data.numbers import is_missing, read_counts
+from netspread.data.numbers import is_missing, read_counts, read_numbers
 from netspread.data.table import Cells, Table
 from netspread.data.text import shown
 from netspread.errors import InputError, listing
@@ -44,8 +44,10 @@ def read_entries(table: Table, source: CountsSource, listed: Sequence[str]) -> E
     if exclude:
         unit = table.need("unit", ", or remove 'exclude'") if unit is None else unit
         kept = _not_excluded(unit, exclude, table.name)
-        time, unit = time.take(kept), unit.take(kept)
-        stratum, count = (cells and cells.take(kept) for cells in (stratum, count))
+        time, unit, stratum, count = time.take(kept), *(cells and cells.take(kept) for cells in (unit, stratum, count))
+    if source.surveys:
+        time, kept = _by_survey(time, source.surveys, table)
+        unit, stratum, count = (cells and cells.take(kept) for cells in (unit, stratum, count))
     for cells, what in ((unit, "unit"), (stratum, "stratum")):
         if cells is not None:
             check_ids(cells, what)
@@ -55,6 +57,22 @@ def read_entries(table: Table, source: CountsSource, listed: Sequence[str]) -> E
             "unit {} looks like a sum of the others; list it under 'exclude', or in the units table if it is a unit",
         )
     return Entries(time, unit, stratum, np.ones(len(time)) if count is None else read_counts(count, table))
+
+
+def _by_survey(time: Cells, surveys: list[float], table: Table) -> tuple[Cells, Array]:
+    """The entries that have a time, with the number of the first survey at or after it in its place."""
+    values = read_numbers(time, table, "time")
+    time.refuse(
+        (values <= 0) | (values > surveys[-1]),
+        f"time is {{}}; it must be above 0 and at most {surveys[-1]:g}, the last of 'surveys'",
+    )
+    kept = np.flatnonzero(~np.isnan(values)[time.index])
+    if not len(kept):
+        raise InputError(f"{table.name}: no row has a time, so there are no cases; check 'columns'")
+    if len(kept) < len(time):
+        table.notes.append(f"{table.name}: {len(time) - len(kept):,} rows have no time, and so are no cases")
+    numbers, found = [str(k + 1) for k in range(len(surveys))], np.searchsorted(surveys, values[time.index[kept]])
+    return Cells.of(numbers, found, time.take(kept).place), kept
 
 
 def _heads_units(table: Table, listed: Sequence[str]) -> bool:

@@ -91,7 +91,10 @@ class _Case:
             sentence = f"The likelihood-ratio test of the network part gives {p_equals(test['p_value'])}."
             findings.append(("In-sample", sentence))
         verdict, headline = self._conclusion(best, gain, rivals)
-        return Answer(verdict, headline, findings, self._disagreements(best) + self._cautions())
+        cautions = self._disagreements(best) + self._cautions()
+        if verdict == "helps" and not rivals and results.info.get("units", 0) > 2:
+            cautions.append('A rise in all units at once favours any network. To tell, add the scheme anyone: "1".')
+        return Answer(verdict, headline, findings, cautions)
 
     def _conclusion(self, best: Run, gain: Contrast | None, rivals: list[Contrast]) -> tuple[Verdict, str]:
         name, verb = quoted(best.weights), self.verb

@@ -33,6 +33,11 @@ def forecasts(view: RunScene) -> Chart | None:
         entries = _draw_forecast(axes, 1, {name: grid[stop - 1, order] for name, grid in grids.items()})
         axes.set(xlabel="units, in order of their forecast mean", ylabel="cases", xlim=(0, len(order) + 1))
         caption = f"Every unit's forecast for {panel.calendar.label(stop - 1)}, made from the periods before."
+        if (top := axes.get_ylim()[1]) > 30:
+            axes.set_yscale("symlog", linthresh=2)
+            axes.set_ylim(-0.2, top)
+            axes.yaxis.set_major_formatter("{x:,.0f}")
+            caption += " The axis is logarithmic above 2."
     else:
         units = np.argsort(-np.nansum(grids["observed"], axis=0), kind="stable")[:_MOST_UNITS]
         figure, panels = _unit_sheet(view, units)
