@@ -11,6 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from netspread.config.document import read_document
+from netspread.errors import InputError
 from netspread.scaffold import workflow_home
 
 # With one of these, Snakemake does something other than running the study, and its output is the point.
@@ -50,14 +51,23 @@ def run(options: list[str]) -> int:
         text=True,
         errors="replace",
     ) as process:
+        closing = _closing(known)
         _relay(process.stderr or [])
     if not process.returncode:
-        from netspread.config.plan import load_plan
-        from netspread.steps.closing import closing_lines
-
-        folder = known.directory or Path()
-        print("", *closing_lines(load_plan(known.configfile or folder / "config.yaml"), folder / "results"), sep="\n")
+        print("", *closing, sep="\n")
     return process.returncode
+
+
+def _closing(known: Namespace) -> Iterable[str]:
+    """Loads the config while Snakemake starts. The results are read only when the lines are."""
+    from netspread.config.plan import load_plan
+    from netspread.steps.closing import closing_lines
+
+    folder = known.directory or Path()
+    try:
+        return closing_lines(load_plan(known.configfile or folder / "config.yaml"), folder / "results")
+    except InputError:
+        return ()  # Snakemake reads the same config, and names the fault
 
 
 def _known_options(options: list[str]) -> tuple[Namespace, list[str]]:
