@@ -27,6 +27,19 @@ def test_the_block_factor_equals_dense_algebra(order):
     groups = ordering.by_dissection(variables, *np.nonzero(np.triu(near)))
     groups = ordering.by_time(variables, 4) if order == "time" else groups
     assert len(groups) > 3
+    assert_equals_dense_algebra(groups, matrix)
+
+
+@pytest.mark.parametrize("last_counts", [0, 1e-6, 1])
+def test_the_factor_of_a_process_whose_last_period_says_little(last_counts):
+    rng, n = np.random.default_rng(1), 70
+    steps = np.eye(4 * n) - np.kron(np.eye(4, k=-1), rng.normal(0, 0.1, (n, n)))
+    matrix = steps.T @ steps + np.diag(np.append(rng.random(3 * n), last_counts * rng.random(n)))
+    assert_equals_dense_algebra(list(np.arange(4 * n).reshape(4, n)[::-1]), matrix)
+
+
+def assert_equals_dense_algebra(groups, matrix):
+    rows, columns = np.nonzero(np.triu(matrix, 1))
     factor = Plan(groups, rows, columns).factor(matrix.diagonal(), matrix[rows, columns])
     inverse, root = np.linalg.inv(matrix), factor.draw(np.eye(len(matrix)))
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])

@@ -86,9 +86,6 @@ class Factor:
         explained: dict[int, Array] = {}
         for index, (front, panel) in enumerate(zip(plan.fronts, self._panels, strict=True)):
             size, carried = front.size, None
-            if front.loose:
-                pivots[front.own], explained[index] = _eliminate_loose(panel)
-                continue
             for child in front.children:
                 if (places := plan.fronts[child].places) is None:
                     panel[:, :size] -= explained.pop(child)
@@ -96,17 +93,25 @@ class Factor:
                     carried = _add_at(carried, panel.shape[1], places, explained.pop(child))
             if carried is not None:
                 panel -= carried[:size]
+            # A last period without counts takes away the ties that it brought, and leaves the one before it loose.
+            elif front.loose or (any(plan.fronts[k].loose for k in front.children) and _loosen(panel[:, :size])):
+                pivots[front.own], explained[index] = _eliminate_loose(panel)
+                continue
             root, failed = lapack.dpotrf(panel[:, :size].T, lower=1, clean=1)
             if failed:
                 raise np.linalg.LinAlgError("the precision matrix is not positive definite")
             pivots[front.own] = root.diagonal()
-            panel[:, :size] = _inverse_from(root)
+            # BLAS multiplies by a triangle twice as fast as it solves with one.
+            inverse = _invert_triangle(root)
             if len(front.boundary):
-                half = blas.dtrsm(1.0, root, panel[:, size:].T, side=1, lower=1, trans_a=1)
+                half = blas.dtrmm(1.0, inverse, panel[:, size:].T, side=1, lower=1, trans_a=1)
                 explained[index] = half @ half.T
                 if carried is not None:
                     explained[index] += carried[size:, size:]
-                panel[:, size:] = blas.dtrsm(1.0, root, half, side=1, lower=1, overwrite_b=1).T
+                panel[:, size:] = blas.dtrmm(1.0, inverse, half, side=1, lower=1, overwrite_b=1).T
+            half = lapack.dlauum(inverse, lower=1, overwrite_c=1)[0]
+            np.add(half, half.T, out=panel[:, :size])
+            np.fill_diagonal(panel, half.diagonal())
         self.log_determinant = 2 * float(np.log(pivots).sum())
 
     def solve(self, right: Array) -> Array:
@@ -172,11 +177,24 @@ def _eliminate_loose(panel: Array) -> tuple[Array, Array]:
     return np.sqrt(diagonal), half.T @ half
 
 
-def _inverse_from(root: Array) -> Array:
-    half = lapack.dpotri(root, lower=1)[0]
-    whole = half + half.T
-    np.fill_diagonal(whole, half.diagonal())
-    return np.asarray(whole)
+def _loosen(block: Array) -> bool:
+    """Clears the entries above the diagonal, if they are no more than rounding errors."""
+    diagonal = block.diagonal().copy()
+    if np.abs(np.triu(block, 1)).max() > 1e-13 * diagonal.min():
+        return False
+    block[:] = np.diag(diagonal)
+    return True
+
+
+def _invert_triangle(lower: Array) -> Array:
+    """In place and by halves, which is faster than LAPACK's own way."""
+    if len(lower) <= 64:
+        lower[:] = lapack.dtrtri(lower, lower=1)[0]
+    else:
+        k = len(lower) // 2
+        first, second = _invert_triangle(lower[:k, :k]), _invert_triangle(lower[k:, k:])
+        lower[k:, :k] = blas.dtrmm(-1.0, second, blas.dtrmm(1.0, first, lower[k:, :k], side=1, lower=1), lower=1)
+    return lower
 
 
 def _add_at(total: Array | None, width: int, places: Array, block: Array) -> Array:
