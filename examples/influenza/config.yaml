@@ -43,4 +43,8 @@ datasets:
         ar: 1 + season(1)
         network: {formula: 1 + log(population_share), random: correlated}
         endemic: {formula: *season, random: correlated}
-        weights: [power_law]
+      random_local:  # the same without its network part, so that the report can say what the network adds
+        family: endemic_epidemic
+        distribution: negbin
+        ar: 1 + season(1)
+        endemic: {formula: *season, random: correlated}

@@ -43,8 +43,13 @@ datasets:
       # The time from one case of measles to the next is nearer two weeks than one.
       lags:
         <<: *covariates
-        lags: {kind: poisson, max: 4}
-        weights: [power_law]
+        lags: &lags {kind: poisson, max: 4}
+      lags_local:  # the same without its network part, so that the report can say what the network adds
+        family: endemic_epidemic
+        distribution: negbin
+        ar: "1"
+        endemic: 1 + t + season(1) + log(1 - vaccinated_once)
+        lags: *lags
       random:
         family: endemic_epidemic
         distribution: negbin
