@@ -113,6 +113,12 @@ def test_simulated_paths_start_with_the_forecast():
 
 
 def test_a_field_beyond_the_limit_is_refused_before_the_fit():
-    panel = panel_of(np.ones((400, 400)))
     with pytest.raises(InputError, match="times as large as the limit"):
-        latent(panel, "1").check(400)
+        latent(panel_of(np.ones((150, 400))), "1").check(150)
+
+
+def test_far_too_many_links_are_refused_before_their_pattern_is_found():
+    model = latent(panel_of(np.ones((400, 400))), "1")
+    with pytest.raises(InputError, match="times as large as the limit"):
+        model.check(400)
+    assert "links" not in vars(model)

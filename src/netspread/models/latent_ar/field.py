@@ -71,9 +71,14 @@ class Field:
         return min((Plan(groups, rows, columns) for groups in orders), key=lambda plan: plan.work)
 
 
+def check_links(periods: int, links: int) -> None:
+    """A lower bound on the entries, which is known before the work of finding their pattern."""
+    _limit(periods * links / MAX_ENTRIES)
+
+
 def _limit(ratio: float) -> None:
     if ratio > 1:
         raise InputError(
-            f"the latent field is {ratio:.2g} times as large as the limit; "
+            f"the latent field is at least {ratio:.2g} times as large as the limit; "
             "use fewer periods or units, a sparser network, or the endemic-epidemic family"
         )

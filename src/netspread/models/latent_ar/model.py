@@ -17,7 +17,7 @@ from netspread.models.interface import Model, Problem, Summary
 from netspread.models.latent_ar.approximation import Approximation, approximate
 from netspread.models.latent_ar.dynamics import Links, noise_variance
 from netspread.models.latent_ar.effects import Effects
-from netspread.models.latent_ar.field import Field
+from netspread.models.latent_ar.field import Field, check_links
 from netspread.models.latent_ar.gaussian import FieldPrior
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.integration import integrate
@@ -65,6 +65,7 @@ class LatentModel(Model[Posterior]):
 
     def field(self, stop: int, coefficients: bool = True) -> Field:
         """The field of the periods before `stop`; z alone, if the coefficients are taken as known."""
+        check_links(stop, len(self.weights.source) if self.weights else 0)
         design, variance = self.structure.design(range(stop)), self.problem.prior.fixed
         if coefficients:
             return Field(design, self.links, self.effects, variance)
