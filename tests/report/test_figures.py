@@ -84,6 +84,13 @@ def test_the_ranking_shows_the_gap_to_the_best_run():
     assert [label.get_text() for label in axes.get_yticklabels()] == ["net / trade", "net / near", "local"]
 
 
+def test_a_wild_run_does_not_squeeze_the_ranking():
+    results = dataset({"net/trade": 1.0, "net/near": 1.1, "local": 2e6})
+    axes = ranking.ranking(Scene(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
+    assert 0.1 < axes.get_xlim()[1] < 0.2
+    assert [(text.get_text(), text.get_position()[1]) for text in axes.texts] == [("off the scale: 2e+06 →", 2)]
+
+
 def test_a_map_colours_units_by_name_and_leaves_holes_empty():
     shapes = squares(["b", "a"])
     shapes["b"].append(shapes["b"][0] / 2 + 0.25)

@@ -1,14 +1,18 @@
 """Rolling one-step-ahead forecasts, the same for every family."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
+from netspread.errors import listing
 from netspread.models.interface import Fit, Model
+
+_EXPLOSION = 1000
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,24 @@ def rolling_forecasts(
                 warnings[warning] = warnings.get(warning, 0) + 1
         parts[period] = model.forecast(fit, period)
     notes = tuple(f"in {count} of the fits for forecasts: {warning}" for warning, count in warnings.items())
-    return _collect(parts, tuple(failed), notes)
+    forecasts = _collect(parts, tuple(failed), notes)
+    return replace(forecasts, warnings=forecasts.warnings + _explosions(model.panel, forecasts))
 
 
 def in_sample_forecasts(model: Model[Any], periods: Iterable[int], fit: Fit) -> Forecasts:
     """One-step predictions from a fit that has seen the periods it predicts."""
     return _collect({period: model.forecast(fit, period) for period in periods}, (), ())
+
+
+def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
+    wild = forecasts.predictive.mean > _EXPLOSION * np.nanmax(panel.counts, initial=1)
+    if not wild.any():
+        return ()
+    units = listing([panel.units[unit] for unit in np.unique(forecasts.unit[wild])])
+    return (
+        f"forecasts explode in {units}: their mean is over {_EXPLOSION:,} times the largest count, which swamps the "
+        "squared error and the ranked probability score; see the spectral radius and the largest weights",
+    )
 
 
 def _collect(parts: dict[int, Predictive], failed: tuple[int, ...], warnings: tuple[str, ...]) -> Forecasts:

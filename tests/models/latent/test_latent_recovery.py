@@ -101,6 +101,16 @@ def test_later_counts_cannot_change_a_forecast(refit):
     assert (b[12:] > a[12:]).all()
 
 
+@pytest.mark.parametrize(("dose", "warned"), [(1, False), (30, True)])
+def test_a_forecast_that_explodes_is_named(dose, warned):
+    doses = np.random.default_rng(1).normal(size=(14, 3))
+    counts = np.random.default_rng(2).poisson(np.exp(1 + doses))
+    doses[13, 1] = dose
+    model = latent(panel_of(counts, columns={"dose": by_time(doses)}), predictor="1 + dose", ar=False)
+    named = [text for text in rolling_forecasts(model, [13]).warnings if "explode" in text]
+    assert [text.split(":")[0] for text in named] == [f"forecasts explode in {model.panel.units[1]}"] * warned
+
+
 def test_simulated_paths_start_with_the_forecast():
     model = latent(simulated_panel(5, 25), "trade")
     fit = model.fit(25)

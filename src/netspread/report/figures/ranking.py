@@ -10,6 +10,8 @@ from netspread.report.figures.scene import Scene
 from netspread.report.results import Run, best_of_families
 
 _MOST_ROWS = 50
+# A run that scores this many times worse than the first would squeeze all the others into one point.
+_OFF_SCALE = 10
 _SCORES = {"logs": "log score", "rps": "ranked probability score"}
 
 
@@ -33,6 +35,10 @@ def ranking(scene: Scene) -> Chart | None:
             pairs = [results.difference(run, runs[0], measure) for run in runs]
             gaps, reach = np.array([p.value for p in pairs]), np.array([1.96 * p.se for p in pairs])
             filled = np.array([p.p_value < LEVEL for p in pairs])
+            for row in np.flatnonzero(gaps > _OFF_SCALE * results.scores[runs[0]][measure]).tolist():
+                text, place = f"off the scale: {gaps[row]:.2g} →", axes.get_yaxis_transform()
+                axes.text(0.99, row, text, color=colours[row], ha="right", va="center", transform=place)
+                gaps[row] = np.nan
         gaps[~np.isfinite(gaps)] = np.nan
         canvas.row_axis(axes, labels, named=axes is panels[0])
         canvas.intervals(axes, rows, gaps, gaps - reach, gaps + reach, colours.tolist())
