@@ -1,5 +1,5 @@
 # The four models of Wakefield and Waller's lecture on measles in Weser-Ems, under two priors.
-# Needs `pip install ".[bayes]"`. Run `netspread run` in this folder. docs/methods/bayes.md describes the method.
+# Needs the sampler nutpie. Run `netspread run` in this folder. docs/methods/bayes.md describes the method.
 seed: 1
 
 datasets:

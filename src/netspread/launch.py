@@ -6,6 +6,7 @@ import subprocess
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
+from importlib.util import find_spec
 from pathlib import Path
 
 from tqdm import tqdm
@@ -31,6 +32,8 @@ def run(options: list[str]) -> int:
     known, rest = _known_options(options)
     home, flags = workflow_home(), [option.split("=")[0] for option in rest]
     if known.profile:
+        if known.profile == "slurm" and not find_spec("snakemake_executor_plugin_slurm"):
+            raise InputError("--profile slurm needs its executor: pip install snakemake-executor-plugin-slurm")
         packaged = home / "workflow" / "profiles" / known.profile
         rest += ["--profile", str(packaged) if known.profile == "slurm" else known.profile]
     elif not any(re.fullmatch(r"-[a-z]*[cje](\d+|all)?|--(cores|jobs|executor)", flag) for flag in flags):

@@ -101,3 +101,9 @@ datasets:
     horizon = read(run / "horizon.csv")
     assert set(horizon.time) == {"31", "32", "33"}
     assert (np.diff(horizon.value.to_numpy().reshape(18, 23)) >= 0).all()
+
+
+def test_the_slurm_profile_says_how_to_install_its_executor(monkeypatch, capsys):
+    monkeypatch.setattr("netspread.launch.find_spec", lambda name: None)
+    assert main(["run", "--profile", "slurm"]) == 1
+    assert "pip install snakemake-executor-plugin-slurm" in capsys.readouterr().err

@@ -168,4 +168,4 @@ def test_check_says_how_to_install_a_missing_sampler(tmp_path, monkeypatch, caps
     config = "datasets: {town: {counts: town.csv, models: {m: {family: endemic_epidemic_bayes, endemic: '1'}}}}"
     monkeypatch.chdir(write_study(tmp_path, config))
     assert main(["check"]) == 1
-    assert 'pip install ".[bayes]"' in capsys.readouterr().err
+    assert 'pip install "nutpie>=0.16"' in capsys.readouterr().err

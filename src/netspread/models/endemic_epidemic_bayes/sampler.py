@@ -13,7 +13,7 @@ from netspread.arrays import Array
 from netspread.config.families.endemic_epidemic_bayes import EndemicEpidemicBayes
 from netspread.errors import InputError
 
-_INSTALL = 'install it with: pip install ".[bayes]"'
+_INSTALL = 'install it with: pip install "nutpie>=0.16"'
 _START_TRIES = 12
 
 
