@@ -82,14 +82,19 @@ def _known_options(options: list[str]) -> tuple[Namespace, list[str]]:
 
 
 def _relay(lines: Iterable[str]) -> None:
-    bar = None
+    bar, jobs = None, 0
     for line in map(str.rstrip, lines):
         if total := re.fullmatch(r"total +(\d+)", line):
-            bar = tqdm(total=int(total[1]), unit="job", mininterval=0.2 if sys.stderr.isatty() else 15, smoothing=0)
-        elif bar is not None and (progress := _PROGRESS.fullmatch(line)):
-            bar.update(int(progress[1]) - bar.n)
+            jobs = int(total[1])
+            bar = tqdm(total=jobs, unit="job", smoothing=0) if sys.stderr.isatty() else None
+        elif progress := _PROGRESS.fullmatch(line):
+            done = int(progress[1])
+            if bar is not None:
+                bar.update(done - bar.n)
+            elif done == jobs or done % max(jobs // 10, 1) == 0:
+                # A log file gets whole lines: a bar would run into the messages after it.
+                print(f"{done} of {jobs} jobs done", file=sys.stderr)
         elif not _CHATTER.match(line):
-            # In a log file, a bar that is drawn again after every line would bury the lines.
-            (tqdm.write if sys.stderr.isatty() else print)(line, file=sys.stderr)
+            tqdm.write(line, file=sys.stderr)
     if bar is not None:
         bar.close()

@@ -1,6 +1,7 @@
 """Bad input stops the study before any fit; a bad fit stops nothing."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -88,6 +89,7 @@ datasets:
     (folder / "farms.csv").rename(folder / "my farms $(touch made).csv")
     output = succeed(folder, "netspread", "run", "--cores", "2")
     assert "2024/none/none" in output
+    assert re.search(r"^(\d+) of \1 jobs done$", output, re.MULTILINE)
     assert str(folder / "results/report.html") in output
     assert not list(tmp_path.rglob("made"))
     assert "<script>alert" not in (folder / "results/report.html").read_text()
