@@ -86,7 +86,7 @@ class Variables(Evaluator):
     def scalar(self, node: ast.expr) -> float:
         value = self.number(node).value
         if value.ndim or not 0 < value < 1e6:
-            raise InputError(f"'{ast.unparse(node)}' must be one positive number")
+            raise InputError(f"'{ast.unparse(node)}' must be one positive number below a million")
         return float(value)
 
     def whole(self, node: ast.expr) -> int:

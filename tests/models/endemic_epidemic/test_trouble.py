@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from epidemics import by_time, by_unit, epidemic, one_way_links, weekly
-from helpers import bundled, column, make_model, summary_of
+from helpers import bundled, column, make_model, panel_of, summary_of
 
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic import newton
@@ -166,3 +166,17 @@ def test_column_names_of_any_spelling():
     panel = weekly(COUNTS, **{"mean temp": by_time(np.arange(T) % 7 + 1), "a.b": by_time(np.arange(T) % 3)})
     names = column(summary_of(make_model(panel, endemic="(log(`mean temp`) + a.b) ** 2")))
     assert list(names) == ["endemic." + name for name in ("intercept", "log(mean temp)", "a.b", "log(mean temp):a.b")]
+
+
+@pytest.mark.parametrize(("gap", "warned"), [(2, False), (20, True)])
+def test_counts_lost_to_another_units_gap_are_named(gap, warned):
+    counts = COUNTS.astype(float)
+    counts[30 : 30 + gap, 0] = np.nan
+    warnings, summary = warnings_and_summary(panel_of(counts), "1", **FULL)
+    assert summary.statistics["n_obs"] == (T - 1 - gap) * N - 1
+    assert any("depends on a missing count" in text for text in warnings) == warned
+
+
+def test_a_unit_without_any_count_on_a_dense_network():
+    with pytest.raises(InputError, match="every mean depends on a missing count"):
+        warnings_and_summary(panel_of(np.where(np.arange(N) == 0, np.nan, COUNTS)), "1", **FULL)

@@ -54,7 +54,7 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
     return Estimate(
         likelihood.stop,
         maximum.converged,
-        tuple(warnings),
+        (*warnings, *likelihood.observations.warnings(likelihood.stop)),
         parameters,
         spread,
         at.information,

@@ -17,6 +17,7 @@ from netspread.distributions.counts import log_rising, log_rising_slopes
 from netspread.expressions.jet import Jet
 from netspread.models.design import rows
 from netspread.models.endemic_epidemic.arrow import Arrow
+from netspread.models.endemic_epidemic.gaps import lost_to_gaps
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 
 _CHUNK_CELLS = 16_000  # blocks of periods small enough to stay in the processor's cache
@@ -51,6 +52,9 @@ class Observations:
         self.distinct_counts, group = np.divmod(keys, n_groups)
         self.distinct_units = np.unique(groups, return_index=True)[1][group.astype(int)]
         self._period_of_cell = period
+
+    def warnings(self, stop: int) -> list[str]:
+        return lost_to_gaps(self.structure.panel.counts, self.used, self.structure.first, stop)
 
     def multiplicity(self, stop: int) -> Array:
         """How often each distinct pair of count and size group occurs before `stop`."""

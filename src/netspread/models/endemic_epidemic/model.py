@@ -7,9 +7,9 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
 from netspread.distributions.predictive import Predictive
-from netspread.errors import InputError
 from netspread.models.endemic_epidemic import start as starts
 from netspread.models.endemic_epidemic.estimate import Estimate, conclude
+from netspread.models.endemic_epidemic.gaps import require_counts
 from netspread.models.endemic_epidemic.likelihood import Likelihood, Observations
 from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
 from netspread.models.endemic_epidemic.random_effects import Penalty, alternate
@@ -40,9 +40,7 @@ class EndemicEpidemicModel(Model[Estimate]):
         return starts.reach(self.observations)
 
     def check(self, periods: int, horizon: int = 0) -> None:
-        if not self.observations.used[:periods].any():
-            first = self.structure.first
-            raise InputError(f"no count is left to fit in {periods} periods, of which the first {first} serve as lags")
+        require_counts(self.panel.counts, self.observations.used, self.first_period, periods)
         starts.check_design(self.observations, periods)
         if horizon:
             end = self.panel.n_periods

@@ -66,6 +66,7 @@ def sample_posterior(
     if chains.divergences and not faults:
         warnings.append(f"{chains.divergences} of {len(parameters)} draws diverged; a higher target_accept may help")
     diagnostics = float(r_hats.max()), float(sizes.min()), chains.divergences
+    warnings += likelihood.observations.warnings(likelihood.stop)
     return Posterior(likelihood.stop, not faults, tuple(warnings), parameters, spread, *diagnostics)
 
 

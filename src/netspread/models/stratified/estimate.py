@@ -50,7 +50,7 @@ def conclude(
     return StratifiedFit(
         likelihood.stop,
         maximum.converged,
-        tuple(warnings),
+        (*warnings, *likelihood.data.warnings(likelihood.stop)),
         parameters,
         spread,
         information,

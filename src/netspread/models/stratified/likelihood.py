@@ -8,6 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.distributions.counts import log_pmf, log_rising_slopes
 from netspread.expressions.jet import Jet
+from netspread.models.endemic_epidemic.gaps import lost_to_gaps
 from netspread.models.endemic_epidemic.likelihood import Evaluation
 from netspread.models.endemic_epidemic.structure import SIZE
 from netspread.models.stratified.structure import StratifiedStructure
@@ -27,6 +28,9 @@ class StratifiedCounts:
             unknown = structure.drivers.unknown(totals, self.periods)
             self.used[structure.first :] = np.isfinite(counts[structure.first :]) & ~unknown[:, None]
         self.counts = np.where(self.used, counts, 0.0)
+
+    def warnings(self, stop: int) -> list[str]:
+        return lost_to_gaps(self.structure.panel.counts, self.used.max(axis=1), self.structure.first, stop)
 
     def used_strata(self, periods: range) -> Array:
         """The cells (periods, strata, n) whose mean enters the likelihood."""

@@ -8,7 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.families.stratified import Stratified
 from netspread.distributions.predictive import Predictive
-from netspread.errors import InputError
+from netspread.models.endemic_epidemic.gaps import require_counts
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.model import SMALLEST_MEAN
 from netspread.models.endemic_epidemic.newton import maximise
@@ -39,8 +39,7 @@ class StratifiedModel(Model[StratifiedFit]):
         return starts.reach(self.structure)
 
     def check(self, periods: int, horizon: int = 0) -> None:
-        if not self.data.used[:periods].any():
-            raise InputError(f"no count is left to fit in {periods} periods, after {self.first_period} as lags")
+        require_counts(self.panel.counts, self.data.used.max(axis=1), self.first_period, periods)
         starts.check_design(self.data, periods)
         if horizon:
             future = range(self.panel.n_periods, self.panel.n_periods + horizon)
