@@ -1,5 +1,7 @@
 """The figures and the plot step."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -8,7 +10,7 @@ from report.made_results import HOSTILE, dataset, squares, write_study
 
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Panel
-from netspread.report.figures import canvas, catalogue, fits, ranking
+from netspread.report.figures import canvas, catalogue, curves, fits, ranking
 from netspread.report.figures.maps import Layer, geography_of
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.report.results import Run, RunResults
@@ -89,6 +91,22 @@ def test_a_wild_run_does_not_squeeze_the_ranking():
     axes = ranking.ranking(Scene(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
     assert 0.1 < axes.get_xlim()[1] < 0.2
     assert [(text.get_text(), text.get_position()[1]) for text in axes.texts] == [("off the scale: 2e+06 →", 2)]
+
+
+@pytest.mark.parametrize("ends", [(0, 0.017), (-0.004, 0.0049), (0.00051, 0.00094), (0.031, 0.096), (0.4, 0.9)])
+def test_a_narrow_posterior_has_a_scale_that_can_be_read(ends):
+    table = {"parameter": np.repeat(["a", "b", "c"], 2), "x": np.tile(ends, 3), "density": np.ones(6)}
+    scene = Scene(Panel(np.zeros((2, 1)), ("a",)), dataset())
+    with canvas.style():
+        figure = curves.marginals(
+            RunScene(scene, RunResults(Run("m", "none", "none"), {}, {"marginals": table}))
+        ).figure
+        FigureCanvasAgg(figure).draw()
+        low, high = figure.axes[0].get_xlim()
+        labels = [label for label in figure.axes[0].get_xticklabels() if low <= label.get_position()[0] <= high]
+        boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_a_map_colours_units_by_name_and_leaves_holes_empty():

@@ -100,7 +100,7 @@ def marginals(view: RunScene) -> Chart | None:
         axes.set(title=canvas.short(wording.parameter_name(name), 28), yticks=[], ylim=(0, None))
         axes.spines["left"].set_visible(False)
         if np.abs(table["x"][rows]).max() < 0.1:
-            axes.locator_params("x", nbins=2, min_n_ticks=1, steps=[1, 2, 5, 10])
+            axes.locator_params("x", nbins=2, steps=[1, 2, 3, 5, 10])  # long labels, so fewer of them
     caption = "The posterior density of each parameter"
     caption += "." if names == shown else f", for {len(shown)} of {len(names)}."
     return Chart(figure, "Posterior marginals", caption)
