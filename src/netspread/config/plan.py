@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from netspread.config.base import NONE
 from netspread.config.document import Document, read_document
+from netspread.config.families.base import ModelSpec
 from netspread.config.faults import explain
 from netspread.config.sources import DataSpec
 from netspread.config.study import Dataset, Study, is_simulated
@@ -47,7 +48,7 @@ class Plan:
 
     @cached_property
     def skipped(self) -> dict[str, list[str]]:
-        """The datasets, and the schemes as dataset/scheme, that wait for files, with those files."""
+        """What waits for files, as dataset, dataset/scheme or dataset/models/model, with those files."""
         skipped = {}
         for name, dataset in self.study.datasets.items():
             if absent := self._absent(dataset.requires):
@@ -56,7 +57,13 @@ class Plan:
             for key, scheme in dataset.weights.items():
                 if absent := self._absent(scheme.requires):
                     skipped[f"{name}/{key}"] = absent
+            for key, spec in dataset.models.items():
+                if absent := self._awaited_by(spec):
+                    skipped[f"{name}/models/{key}"] = absent
         return skipped
+
+    def _awaited_by(self, spec: ModelSpec) -> list[str]:
+        return self._absent([file for term in spec.named_terms.values() for file in term.weights.requires])
 
     @cached_property
     def datasets(self) -> dict[str, Dataset]:
@@ -67,7 +74,8 @@ class Plan:
                 awaited = {file for key in dataset.weights for file in self.skipped.get(f"{name}/{key}", [])}
                 weights = {key: value for key, value in dataset.weights.items() if f"{name}/{key}" not in self.skipped}
                 networks = {key: value for key, value in dataset.networks.items() if value.file not in awaited}
-                datasets[name] = dataset.model_copy(update={"weights": weights, "networks": networks})
+                models = {key: value for key, value in dataset.models.items() if not self._awaited_by(value)}
+                datasets[name] = dataset.model_copy(update={"weights": weights, "networks": networks, "models": models})
         return datasets
 
     def _axes(self, name: str, model: str) -> tuple[list[str], list[str]]:
@@ -83,7 +91,8 @@ class Plan:
 
     def networks(self, name: str, run: Run) -> list[str]:
         dataset = self.datasets[name]
-        used = dataset.models[run.model].networks()
+        spec = dataset.models[run.model]
+        used = spec.graphs().union(*(term.weights.names() for term in spec.named_terms.values()))
         if run.weights != NONE:
             used = used | dataset.weights[run.weights].names()
         return sorted(used & set(dataset.networks))

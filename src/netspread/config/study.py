@@ -1,8 +1,8 @@
 """The whole config: datasets, each with its weights, priors and models."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from netspread.config.base import NONE, Block, Name
 from netspread.config.families.base import ModelSpec, Refit
@@ -49,6 +49,13 @@ class Dataset(DataSpec):
         min_length=1, description="Models by name; each runs with all weights and priors that it can use."
     )
 
+    @field_validator("models", mode="before")
+    @classmethod
+    def _look_up_schemes(cls, models: Any, given: ValidationInfo) -> Any:
+        if not isinstance(models, dict):
+            return models
+        return {name: _with_schemes(model, given.data.get("weights", {})) for name, model in models.items()}
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for key in ("weights", "priors", "models", "networks"):
@@ -89,6 +96,18 @@ class Study(Block):
 
 def is_simulated(dataset: str) -> bool:
     return "simulated" in dataset.lower().replace("-", "_").split("_")
+
+
+def _with_schemes(model: Any, schemes: dict[str, WeightScheme]) -> Any:
+    """The model as written, but where a named term gives the name of one of the dataset's schemes, with that scheme."""
+    if not isinstance(model, dict) or not isinstance(model.get("networks"), dict):
+        return model
+    terms = dict(model["networks"])
+    for name, written in terms.items():
+        term = written if isinstance(written, dict) else {"weights": written}
+        if isinstance(term.get("weights"), str) and term["weights"] in schemes:
+            terms[name] = term | {"weights": schemes[term["weights"]]}
+    return model | {"networks": terms}
 
 
 def _distinct_folders(key: str, names: list[str]) -> None:

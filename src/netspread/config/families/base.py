@@ -1,10 +1,12 @@
 """What the config of every model family has in common."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt
 
 from netspread.config.base import Block
+from netspread.config.families.network_terms import NetworkTerm
 
 
 def _refit(value: Any) -> Any:
@@ -32,6 +34,11 @@ class ModelSpec(Block):
     def uses_priors(self) -> bool:
         return False
 
-    def networks(self) -> set[str]:
-        """The networks that the model reads itself, beside those in its weights."""
+    @property
+    def named_terms(self) -> Mapping[str, NetworkTerm]:
+        """The network terms that bring their own weights, and so are the same in all of the model's runs."""
+        return {}
+
+    def graphs(self) -> set[str]:
+        """The networks that the model reads itself, beside those in weights."""
         return set()

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from netspread.config.base import Block
 from netspread.config.families.base import ModelSpec
+from netspread.config.families.network_terms import NetworkTerm, TermName
 from netspread.config.formula import Formula
 
 
@@ -23,6 +24,10 @@ class Part(Block):
         if self.random and self.link == "identity":
             raise ValueError("random intercepts need the log link")
         return self
+
+
+class NetworkPart(Part, NetworkTerm):
+    shorthand = "weights"
 
 
 class Lags(Block):
@@ -46,6 +51,7 @@ class EndemicEpidemicKeys(ModelSpec):
     dispersion: str | None = Field(None, description="One size for each `unit`, or each value of this unit column.")
     ar: Part | None = Field(None, description="The own-lag part.")
     network: Part | None = Field(None, description="The network part.")
+    networks: dict[TermName, NetworkPart] = Field({}, description="Further network parts, each with its own weights.")
     endemic: Part | None = Field(None, description="The endemic part.")
     lags: Lags | None = Field(None, description="Distributed lags for the own-lag and network parts.")
     graph: str = Field("adjacency", description="The network that ICAR effects smooth over.")
@@ -56,22 +62,30 @@ class EndemicEpidemicKeys(ModelSpec):
             raise ValueError("give at least one of ar, network and endemic")
         if self.dispersion and self.distribution != "negbin":
             raise ValueError("dispersion needs distribution: negbin")
-        if self.lags and not (self.ar or self.network):
+        if self.lags and not (self.ar or self.network or self.networks):
             raise ValueError("lags needs an ar or a network part")
         return self
 
     @property
     def parts(self) -> dict[str, Part]:
-        parts = {"ar": self.ar, "network": self.network, "endemic": self.endemic}
+        named = {f"network.{name}": part for name, part in self.networks.items()}
+        parts = {"ar": self.ar, "network": self.network, **named, "endemic": self.endemic}
         return {name: part for name, part in parts.items() if part}
 
     @property
     def uses_weights(self) -> bool:
         return self.network is not None
 
-    def networks(self) -> set[str]:
+    @property
+    def named_terms(self) -> dict[str, NetworkPart]:
+        return self.networks
+
+    def graphs(self) -> set[str]:
         return {self.graph} if any("icar" in (part.random or "") for part in self.parts.values()) else set()
 
 
 class EndemicEpidemic(EndemicEpidemicKeys):
     family: Literal["endemic_epidemic"] = "endemic_epidemic"
+    missing_lags: Literal["drop", "fill"] = Field(
+        "drop", description="drop the counts whose mean depends on a missing count, or fill that by its one-step mean."
+    )

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from netspread.config.base import Block
 from netspread.config.families.base import ModelSpec
+from netspread.config.families.network_terms import NetworkTerm, TermName
 from netspread.config.formula import Formula
 
 
@@ -26,6 +27,7 @@ class LatentAR(ModelSpec):
     predictor: Predictor = Field(Predictor(), description="The log mean, apart from the latent state.")
     ar: bool = Field(False, description="The latent state depends on the unit's own last state.")
     network: bool = Field(False, description="The latent state depends on other units' last states.")
+    networks: dict[TermName, NetworkTerm] = Field({}, description="Further network terms, each with its own weights.")
     graph: str = Field("adjacency", description="The network that ICAR effects smooth over.")
 
     @property
@@ -36,5 +38,9 @@ class LatentAR(ModelSpec):
     def uses_priors(self) -> bool:
         return True
 
-    def networks(self) -> set[str]:
+    @property
+    def named_terms(self) -> dict[str, NetworkTerm]:
+        return self.networks
+
+    def graphs(self) -> set[str]:
         return {self.graph} if "icar" in self.predictor.kinds else set()
