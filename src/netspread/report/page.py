@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from netspread.report import tables, wording
+from netspread.report import calibration, tables, wording
 from netspread.report.answer import answer
 from netspread.report.results import DatasetResults, Row, Run, rank
 from netspread.report.tables import TextTable
@@ -108,7 +108,7 @@ def _sections(chapter: Chapter) -> list[Section]:
     by_section = {
         "ranking": tables.ranking_tables(results, ranking),
         "estimates": tables.estimate_tables(results, ranking),
-        "calibration": tables.calibration_tables(results),
+        "calibration": calibration.calibration_tables(results),
         "priors": tables.prior_tables(results),
         "networks": tables.network_tables(results),
         "warnings": tables.warning_tables(results, ranking),

@@ -126,29 +126,6 @@ def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable
     return tables
 
 
-def calibration_tables(results: DatasetResults) -> list[TextTable]:
-    tests = {run: rows[0] for run, rows in results.rows_by_run("calibration").items()}
-
-    def coverage(level: int) -> Callable[[Run], str]:
-        return lambda run: percent(results.scores[run].get(f"coverage_{level}"))
-
-    return tabulate(
-        "Coverage and the score regression",
-        results.scores,
-        {
-            "run": results.label,
-            **{f"within {level}%": coverage(level) for level in (90, 95, 99)},
-            "alarms": lambda run: fixed(results.scores[run].get("alarms")),
-            "intercept": lambda run: fixed(tests.get(run, {}).get("intercept"), 2),
-            "slope": lambda run: fixed(tests.get(run, {}).get("slope"), 2),
-            "p": lambda run: p_value(tests.get(run, {}).get("p_value")),
-        },
-        "The share of counts at or below each upper limit; with small counts it exceeds the level even for perfect "
-        "forecasts. Calibrated forecasts have intercept 0.5 and slope 1, and a small p speaks against that.",
-        shown=5,
-    )
-
-
 def prior_tables(results: DatasetResults) -> list[TextTable]:
     groups: dict[Run, list[Run]] = {}
     for run in results.converged:
