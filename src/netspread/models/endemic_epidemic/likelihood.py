@@ -5,6 +5,7 @@ The first term needs special functions, and is evaluated once for each distinct 
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from operator import itemgetter
@@ -39,7 +40,7 @@ class Observations:
         self.periods = range(structure.first, max(len(counts), structure.first))
         self.used = np.zeros(counts.shape, dtype=bool)
         if self.periods:
-            known = ~structure.drivers.unknown(counts, self.periods)
+            known = structure.fills or ~structure.drivers.unknown(counts, self.periods)
             self.used[structure.first :] = np.isfinite(counts[structure.first :]) & known
         self.counts = np.where(self.used, counts, 0.0)
         self.complete = bool(self.used[structure.first :].all())
@@ -53,8 +54,16 @@ class Observations:
         self.distinct_units = np.unique(groups, return_index=True)[1][group.astype(int)]
         self._period_of_cell = period
 
+    def with_past(self, past: Array) -> "Observations":
+        """The same cells, driven by other lagged counts."""
+        result = copy(self)
+        result.structure = self.structure.with_past(past)
+        result._fixed_drivers = None
+        return result
+
     def warnings(self, stop: int) -> list[str]:
-        return lost_to_gaps(self.structure.panel.counts, self.used, self.structure.first, stop)
+        structure = self.structure
+        return lost_to_gaps(structure.panel.counts, self.used, structure.first, stop, structure.can_fill)
 
     def multiplicity(self, stop: int) -> Array:
         """How often each distinct pair of count and size group occurs before `stop`."""
@@ -66,9 +75,9 @@ class Observations:
         structure = self.structure
         if structure.drivers.names:
             own, periods = parameters[structure.driver_places], range(structure.first, stop)
-            return structure.drivers.at(own, structure.panel.counts, periods, derivatives)
+            return structure.drivers.at(own, structure.past, periods, derivatives)
         if self._fixed_drivers is None:
-            self._fixed_drivers = structure.drivers.at(np.zeros(0), structure.panel.counts, self.periods)
+            self._fixed_drivers = structure.drivers.at(np.zeros(0), structure.past, self.periods)
         return self._fixed_drivers
 
 

@@ -1,5 +1,6 @@
 """The endemic-epidemic family, fitted by maximum likelihood."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
 from netspread.distributions.predictive import Predictive
 from netspread.models.endemic_epidemic import start as starts
 from netspread.models.endemic_epidemic.estimate import Estimate, conclude
+from netspread.models.endemic_epidemic.filling import filled_past, rough_past
 from netspread.models.endemic_epidemic.gaps import require_counts
 from netspread.models.endemic_epidemic.likelihood import Likelihood, Observations
 from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
@@ -20,6 +22,10 @@ from netspread.models.interface import Model, Problem, Summary
 
 SMALLEST_MEAN = 1e-12
 _PARAMETER_DRAWS = 200
+_SUNK_LOG_SD = -3.0
+_FILL_ROUNDS = 100
+_FILL_TOLERANCE = 1e-5  # on the change of a fill, relative to 1 + the fill
+_LEAST_RELAXATION = 0.05
 
 
 class EndemicEpidemicModel(Model[Estimate]):
@@ -30,6 +36,7 @@ class EndemicEpidemicModel(Model[Estimate]):
         self.first_period = self.structure.first
         self.observations = Observations(self.structure)
         self.structure.require(self.observations.periods, self.observations.used[self.structure.first :])
+        self._last_filled: tuple[tuple[int, bytes], Observations] | None = None
 
     @cached_property
     def penalty(self) -> Penalty:
@@ -40,35 +47,38 @@ class EndemicEpidemicModel(Model[Estimate]):
         return starts.reach(self.observations)
 
     def check(self, periods: int, horizon: int = 0) -> None:
-        require_counts(self.panel.counts, self.observations.used, self.first_period, periods)
-        starts.check_design(self.observations, periods)
+        require_counts(self.panel.counts, self.observations.used, self.first_period, periods, self.structure.can_fill)
+        starts.check_design(self._roughly_filled(self.panel.n_periods), periods)
         if horizon:
             end = self.panel.n_periods
             Structure(self.spec, self.problem, end + horizon).require(range(end, end + horizon))
 
     def fit(self, periods: int, start: Estimate | None = None) -> Estimate:
         if start is not None:
-            spread = np.where(start.spread < -3, self.penalty.start, start.spread)
-            estimate = self._climb(periods, self._warm_start(periods, start), spread)
+            estimate = self._settle(periods, *self._warm_start(periods, start))
             if estimate.converged:
                 return estimate
-        estimate = self._climb(periods, starts.starting_values(self.observations, periods), self.penalty.start)
+        estimate = self._settle(
+            periods, starts.starting_values(self._roughly_filled(periods), periods), self.penalty.start
+        )
         for own in self._other_weights(estimate):
-            other = self._climb(periods, starts.starting_values(self.observations, periods, own), self.penalty.start)
+            other = self._settle(
+                periods, starts.starting_values(self._roughly_filled(periods), periods, own), self.penalty.start
+            )
             if other.converged and (not estimate.converged or other.loglik > estimate.loglik + 1e-3):
                 estimate = other
         return estimate
 
     def summarise(self, fit: Estimate) -> Summary:
-        return summarise(self.observations, self.penalty, fit, self._reach(fit.periods))
+        return summarise(self._filled(fit.parameters, fit.periods), self.penalty, fit, self._reach(fit.periods))
 
     def forecast(self, fit: Estimate, period: int) -> Predictive:
-        return Predictive.single(*forecast_moments(self._covering(period + 1), fit.parameters, period))
+        return Predictive.single(*forecast_moments(self._covering(fit, period + 1), fit.parameters, period))
 
     def simulate(
         self, fit: Estimate, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
-        structure = self._covering(periods.stop)
+        structure = self._covering(fit, periods.stop)
         if not uncertainty or not fit.converged:
             return simulate(structure, [fit.parameters], periods, draws, rng)
         held = fit.undetermined | structure.layout.absent
@@ -77,22 +87,65 @@ class EndemicEpidemicModel(Model[Estimate]):
         parameters = [np.maximum(fit.parameters + ~held * covariance.root_times(z), structure.lowest) for z in noise]
         return simulate(structure, parameters, periods, draws, rng, centre=fit.parameters)
 
-    def _covering(self, stop: int) -> Structure:
-        return self.structure if stop <= self.panel.n_periods else Structure(self.spec, self.problem, stop)
+    def structure_at(self, fit: Estimate) -> Structure:
+        """The structure whose past has the fills of this fit."""
+        return self._filled(fit.parameters, fit.periods).structure
+
+    def _filled(self, parameters: Array, periods: int) -> Observations:
+        if not self.structure.fills:
+            return self.observations
+        key = (periods, parameters.tobytes())
+        if self._last_filled is None or self._last_filled[0] != key:
+            self._last_filled = key, self.observations.with_past(filled_past(self.structure, parameters, periods))
+        return self._last_filled[1]
+
+    def _roughly_filled(self, periods: int) -> Observations:
+        if not self.structure.fills:
+            return self.observations
+        return self.observations.with_past(rough_past(self.panel.counts, periods))
+
+    def _covering(self, fit: Estimate, stop: int) -> Structure:
+        structure = self.structure_at(fit)
+        if stop <= self.panel.n_periods:
+            return structure
+        return Structure(self.spec, self.problem, stop).with_past(structure.past)
 
     def _reach(self, periods: int) -> Array:
-        return starts.with_identity_links(self.observations, periods, self.reach)
+        return starts.with_identity_links(self._roughly_filled(periods), periods, self.reach)
 
-    def _warm_start(self, periods: int, start: Estimate) -> Array:
+    def _warm_start(self, periods: int, start: Estimate) -> tuple[Array, Array]:
         """A rate that has sunk to 0 has no gradient left with which to come back, and so starts afresh."""
+        spread = np.where(start.spread < _SUNK_LOG_SD, self.penalty.start, start.spread)
         if not start.undetermined.any():
-            return start.parameters
-        fresh = starts.starting_values(self.observations, periods)
+            return start.parameters, spread
+        fresh = starts.starting_values(self._roughly_filled(periods), periods)
         if self.structure.layout.split(start.undetermined)[0].any():
-            return fresh
-        return np.where(start.undetermined, fresh, start.parameters)
+            return fresh, spread
+        return np.where(start.undetermined, fresh, start.parameters), spread
 
-    def _climb(self, periods: int, parameters: Array, spread: Array) -> Estimate:
+    def _settle(self, periods: int, parameters: Array, spread: Array) -> Estimate:
+        """Fit, fill the gaps from the fit, and refit, until the fills are those of the fit that they lead to."""
+        observations = self._filled(parameters, periods)
+        estimate = self._climb(observations, periods, parameters, spread)
+        if not self.structure.fills:
+            return estimate
+        past, last_move, relaxation = observations.structure.past, None, 1.0
+        for _ in range(_FILL_ROUNDS):
+            target = self.structure_at(estimate).past
+            # The last period fitted is no lag of another.
+            move = ((target - past) / (1 + target))[: periods - 1]
+            if not estimate.converged or np.abs(move).max(initial=0) < _FILL_TOLERANCE:
+                return estimate
+            if last_move is not None and (change := move - last_move).any():
+                # Over a long gap the rounds can swing; Aitken's factor damps that.
+                relaxation *= -np.vdot(last_move, change) / np.vdot(change, change)
+                relaxation = min(max(relaxation, _LEAST_RELAXATION), 1.0) if relaxation > 0 else 1.0
+            past, last_move = past + relaxation * (target - past), move
+            estimate = self._climb(self.observations.with_past(past), periods, *self._warm_start(periods, estimate))
+        warning = "the fit did not converge: the fills of missing counts did not settle; exclude units with long gaps"
+        return replace(estimate, converged=False, warnings=(warning,))
+
+    def _climb(self, observations: Observations, periods: int, parameters: Array, spread: Array) -> Estimate:
         structure, reach = self.structure, self._reach(periods)
 
         def climb(likelihood: Likelihood, parameters: Array, spread: Array) -> tuple[Maximum, Array]:
@@ -101,12 +154,12 @@ class EndemicEpidemicModel(Model[Estimate]):
             absent = structure.layout.absent
             return maximise(likelihood, parameters, reach, absent, likelihood.noise, lowest=structure.lowest), spread
 
-        likelihood = Likelihood(self.observations, periods)
+        likelihood = Likelihood(observations, periods)
         maximum, found = climb(likelihood, parameters, spread)
         if not maximum.converged and structure.identity_parts:
             # The maximum may lie where a mean is 0, which Newton's steps can only approach from inside.
             for barrier in np.logspace(-1, -9, 9):
-                likelihood = Likelihood(self.observations, periods, barrier)
+                likelihood = Likelihood(observations, periods, barrier)
                 maximum, found = climb(likelihood, parameters, spread)
                 parameters, spread = maximum.parameters, found
         if (mirrored := self._mirrored(maximum.parameters)) is not None:
@@ -142,7 +195,7 @@ def forecast_moments(structure: Structure, parameters: Array, period: int) -> tu
         return np.full(len(sizes), np.nan), sizes
     with np.errstate(all="ignore"):
         mean = np.sum(list(structure.part_means(parameters, periods).values()), axis=0)[0]
-    known = structure.known(period) & ~structure.drivers.unknown(structure.panel.counts, periods)[0]
+    known = structure.known(period) & ~structure.drivers.unknown(structure.past, periods)[0]
     return np.where(known, np.maximum(mean, SMALLEST_MEAN), np.nan), sizes
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.distributions.counts import draw
 from netspread.errors import InputError
-from netspread.expressions.jet import Jet
-from netspread.models.design import rows
+from netspread.models.endemic_epidemic.process import Process
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 
 
@@ -20,11 +19,11 @@ def simulate(
     rng: np.random.Generator,
     centre: Array | None = None,
 ) -> Array:
-    """Paths (draws, periods, n), shared out evenly over the parameter draws. A missing past count is drawn too.
+    """Paths (draws, periods, n), shared out evenly over the parameter draws. A gap in the past is drawn too.
 
     `centre` is the estimate, if the draws come from a normal approximation around it.
     """
-    counts, longest = structure.panel.counts, structure.drivers.longest
+    counts, longest = structure.past, structure.drivers.longest
     if periods.start < structure.first:
         raise InputError(f"a simulation needs the first {structure.first} periods as its past")
     begin = periods.start
@@ -34,9 +33,9 @@ def simulate(
     structure.require(whole)
     paths = np.zeros((draws, longest + len(whole), counts.shape[1]))
     paths[:, :longest] = np.nan_to_num(counts[begin - longest : begin])
-    anchor = None if centre is None else _Process(structure, centre, whole)
+    anchor = None if centre is None else Process(structure, centre, whole)
     for parameters, batch in zip(parameter_draws, np.array_split(paths, len(parameter_draws)), strict=True):
-        process = _Process(structure, parameters, whole)
+        process = Process(structure, parameters, whole)
         sizes = process.sizes
         if anchor and SIZE in structure.layout.bases:
             sizes = 1 / _tempered(1 / sizes, 1 / anchor.sizes)
@@ -51,28 +50,6 @@ def simulate(
                 new = np.where(np.isnan(counts[period]), new, counts[period])
             batch[:, step + longest] = new
     return paths[:, paths.shape[1] - len(periods) :]
-
-
-class _Process:
-    """The model at one value of its parameters."""
-
-    def __init__(self, structure: Structure, parameters: Array, periods: range) -> None:
-        self.drivers, self.start, own = structure.drivers, periods.start, parameters[structure.driver_places]
-        coefficients = structure.layout.coefficients(parameters)
-        with np.errstate(all="ignore"):
-            rates, self.sizes = structure.rates(coefficients, periods), structure.sizes(coefficients)
-        self.rates = {name: np.minimum(np.nan_to_num(rate), 1e100) for name, rate in rates.items()}
-        self.lag_weights = self.drivers.lag_weights(own).value[::-1]
-        self.links = self.drivers.link_weights(own) if self.drivers.weights else None
-
-    def parts(self, past: Array, period: int) -> dict[str, Array]:
-        """Each part of the mean, from the last counts (draws, lags, n)."""
-        lagged, step = np.einsum("l,dli->di", self.lag_weights, past), period - self.start
-        driven = self.drivers.of_state(Jet(lagged), self.links, range(period, period + 1))
-        return {
-            name: rows(rate, step, step + 1) * (driven[name].value if name in driven else 1)
-            for name, rate in self.rates.items()
-        }
 
 
 def _tempered(drawn: Array, fitted: Array) -> Array:

@@ -89,7 +89,7 @@ class Spread:
         if not self.weights:
             return {}
         drivers, source, target = self.structure.drivers, self.weights.source, self.weights.target
-        lagged = drivers.lagged(self.own_parameters, self.structure.panel.counts, self.periods).value
+        lagged = drivers.lagged(self.own_parameters, self.structure.past, self.periods).value
         received = used * self.rates["network"]
         if len(self.links) == 1 and len(source) > 0.01 * self.weights.n_units**2:
             cases = self.links[0] * (lagged.T @ received)[source, target]

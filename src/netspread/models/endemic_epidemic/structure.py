@@ -1,11 +1,12 @@
 """An endemic-epidemic model laid over a panel: mean[t, i] = sum over parts of offset * rate * driver."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys, Part
+from netspread.config.families.endemic_epidemic import EndemicEpidemic, EndemicEpidemicKeys, Part
 from netspread.errors import InputError, located
 from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
 from netspread.models.endemic_epidemic.drivers import Drivers
@@ -18,12 +19,19 @@ SIZE = "size"
 
 
 class Structure:
-    """Covers the periods before `stop`, which may lie past the counts. The likelihood starts at period `first`."""
+    """Covers the periods before `stop`, which may lie past the counts. The likelihood starts at period `first`.
+
+    `past` (periods, n) holds the counts that serve as lags: the panel's, until `with_past` fills their gaps.
+    """
 
     def __init__(self, spec: EndemicEpidemicKeys, problem: Problem, stop: int) -> None:
         self.spec, self.panel, self.parts = spec, problem.panel, spec.parts
         self.identity_parts = [name for name, part in self.parts.items() if part.link == "identity"]
         self.drivers = Drivers(spec, problem.weights if spec.network else None)
+        self.past = self.panel.counts
+        self.can_fill = isinstance(spec, EndemicEpidemic)
+        asked = isinstance(spec, EndemicEpidemic) and spec.missing_lags == "fill"
+        self.fills = asked and bool(self.drivers.parts) and bool(np.isnan(self.past).any())
         self._variables = Variables(self.panel, stop)
         self._inputs: dict[str, Array] = {}
         self.offsets: dict[str, Array] = {}
@@ -50,6 +58,11 @@ class Structure:
         result = np.full(len(self.layout.effects), -np.inf)
         if weights := self.drivers.weights:
             result[self.driver_places[: len(weights.names)]] = weights.lowest
+        return result
+
+    def with_past(self, past: Array) -> "Structure":
+        result = copy(self)
+        result.past = past
         return result
 
     def require(self, periods: range, cells: Array | None = None) -> None:
@@ -80,9 +93,13 @@ class Structure:
             return np.full(self.panel.n_units, np.inf)
         return np.exp(np.clip(coefficients[self.layout.bases[SIZE].span][0], -60, 60))
 
+    def lagged(self, parameters: Array, periods: range) -> Array:
+        """sum_l u[l] * past[t - l], (periods, n). A gap that is not filled counts as 0."""
+        return self.drivers.lagged(parameters[self.driver_places], self.past, periods).value
+
     def part_means(self, parameters: Array, periods: range) -> dict[str, Array]:
-        """Each part of the mean (periods, n), given the observed past."""
-        drivers = self.drivers.at(parameters[self.driver_places], self.panel.counts, periods)
+        """Each part of the mean (periods, n), given `past`."""
+        drivers = self.drivers.at(parameters[self.driver_places], self.past, periods)
         shape = (len(periods), self.panel.n_units)
         return {
             name: np.broadcast_to(rate * drivers[name].value if name in drivers else rate, shape)
