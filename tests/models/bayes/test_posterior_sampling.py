@@ -169,3 +169,15 @@ def test_check_says_how_to_install_a_missing_sampler(tmp_path, monkeypatch, caps
     monkeypatch.chdir(write_study(tmp_path, config))
     assert main(["check"]) == 1
     assert 'pip install "nutpie>=0.16"' in capsys.readouterr().err
+
+
+def test_named_terms_agree_with_maximum_likelihood():
+    panel = simulated(np.random.default_rng(1), 0.4, 0.3, 3.0, 3, 200, size=8)
+    far = {"weights": {"expression": "order(adjacency) == 2"}, "link": "identity"}
+    keys = PLAIN | {"network": None, "networks": {"near": {"weights": SCHEME}, "far": far}}
+    sampled, plain = summary_of(bayes(panel, **keys)), summary_of(make_model(panel, **keys))
+    for name in ("rho.near", "rho.far"):
+        assert column(sampled)[name] == pytest.approx(column(plain)[name], abs=0.3 * column(plain, "se")[name])
+    assert sampled.statistics["network_share"] == pytest.approx(plain.statistics["network_share"], abs=0.02)
+    for end in ("lower", "upper"):
+        assert sampled.tables["shares"][end] == pytest.approx(plain.tables["shares"][end], abs=0.02)

@@ -78,6 +78,9 @@ def test_one_stratum_is_the_plain_model(keys):
         assert found.statistics[name] == pytest.approx(expected.statistics[name], abs=1e-2)
     for name in ("estimate", "se"):
         assert column(found, name) == pytest.approx(column(expected, name), rel=2e-3, abs=1e-3, nan_ok=True)
+    assert found.statistics.get("network_share") == pytest.approx(expected.statistics.get("network_share"), abs=1e-3)
+    for name in ("estimate", "lower", "upper"):
+        assert found.tables["shares"][name] == pytest.approx(expected.tables["shares"][name], abs=1e-3)
     np.testing.assert_allclose(found.fitted["residual"], expected.fitted["residual"], rtol=2e-3, atol=1e-3)
     for period in (41, 100):
         found, expected = (model.forecast(fit, period) for model, fit in fits.items())

@@ -1,27 +1,35 @@
 """The past counts that drive the own-lag and network parts."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import gammaln
 
 from netspread.arrays import Array
 from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
 from netspread.expressions.jet import Jet
-from netspread.weights.weights import Weights
+from netspread.models.endemic_epidemic.terms import NETWORK, network_terms
+from netspread.models.interface import Problem
 
 
 class Drivers:
-    """ar: the lagged count. network: sum_j w[j, i] * the lagged count of j.
+    """ar: the lagged count. Each network term: sum_j w[j, i] * the lagged count of j.
 
     The lagged count is sum_l u[l] * y[t - l]. Its parameter x, if any, follows the weights' parameters and gives
     u[l] ∝ exp(x)^(l - 1), divided by (l - 1)! for Poisson lags.
+    `weights` are those of the plain `network`, and `within` those that multiply the own lag.
     """
 
-    def __init__(self, spec: EndemicEpidemicKeys, weights: Weights | None) -> None:
-        self.weights, self.lags = weights, spec.lags
+    def __init__(self, spec: EndemicEpidemicKeys, problem: Problem) -> None:
+        self.lags = spec.lags
+        self.terms = network_terms(spec, problem)
+        schemes = [term.weights for term in self.terms.values()]
+        self.weights = self.terms[NETWORK].weights if NETWORK in self.terms else None
+        self.within = next((weights for weights in schemes if weights.within is not None), None)
         self.parts = [name for name in spec.parts if name != "endemic"]
-        self.names = [f"weights.{name}" for name in weights.names] if weights else []
-        self.start = weights.start if weights else np.zeros(0)
-        self._n_weight_parameters = len(self.names)
+        self.names = [name for term in self.terms.values() for name in term.names]
+        self.start = np.concatenate([np.zeros(0), *(weights.start for weights in schemes)])
+        self.n_weight_parameters = len(self.names)
         self.longest = 1 if not spec.lags else len(spec.lags.weights) if spec.lags.weights else spec.lags.max
         if spec.lags and spec.lags.kind:
             self.names.append("lags.ratio" if spec.lags.kind == "geometric" else "lags.mean")
@@ -37,9 +45,14 @@ class Drivers:
         raw = (logs + Jet.of(-logs.value.max())).exp()
         return raw / raw.linear(np.sum)
 
-    def link_weights(self, parameters: Array, derivatives: bool = False) -> Jet:
-        assert self.weights
-        return self.weights.at(parameters[: self._n_weight_parameters], derivatives)
+    def link_weights(self, parameters: Array, derivatives: bool = False) -> dict[str, Jet]:
+        return {part: term.links(parameters, derivatives) for part, term in self.terms.items()}
+
+    def own_weights(self, periods: range) -> Array | None:
+        """What multiplies the own lag, (periods or 1, n)."""
+        if self.within is None or self.within.within is None:
+            return None
+        return self.within.rows(self.within.within, periods.start, periods.stop)
 
     def lagged(self, parameters: Array, counts: Array, periods: range, derivatives: bool = False) -> Jet:
         """Missing counts enter as 0; `unknown` says where that matters."""
@@ -52,17 +65,15 @@ class Drivers:
 
     def at(self, parameters: Array, counts: Array, periods: range, derivatives: bool = False) -> dict[str, Jet]:
         """The drivers (periods, n) of each part."""
-        links = self.link_weights(parameters, derivatives) if self.weights else None
+        links = self.link_weights(parameters, derivatives)
         return self.of_state(self.lagged(parameters, counts, periods, derivatives), links, periods)
 
-    def of_state(self, lagged: Jet, links: Jet | None, periods: range) -> dict[str, Jet]:
-        result = {"ar": lagged}
-        if self.weights and links:
-            rows = self.weights.rows
-            links = links.linear(lambda values: rows(values, periods.start, periods.stop))
-            result["network"] = lagged.bilinear(links, self.weights.spread)
-            if self.weights.within is not None:
-                result["ar"] = lagged * Jet(rows(self.weights.within, periods.start, periods.stop))
+    def of_state(self, lagged: Jet, links: dict[str, Jet], periods: range) -> dict[str, Jet]:
+        within = self.own_weights(periods)
+        result = {"ar": lagged if within is None else lagged * Jet(within)}
+        for part, term in self.terms.items():
+            current = links[part].linear(partial(term.weights.rows, start=periods.start, stop=periods.stop))
+            result[part] = lagged.bilinear(current, term.weights.spread)
         return {name: result[name] for name in self.parts}
 
     def unknown(self, counts: Array, periods: range) -> Array:
@@ -72,10 +83,10 @@ class Drivers:
             gaps += np.isnan(past) * (weight > 0)
         if not gaps.any():
             return gaps > 0
-        links = None
-        if self.weights:
-            values = self.link_weights(self.start).value
-            links = Jet(np.ones_like(values) if len(values) == 1 else values)
+        links = {
+            part: Jet(np.ones_like(jet.value)) if len(jet.value) == 1 else jet
+            for part, jet in self.link_weights(self.start).items()
+        }
         return sum((jet.value for jet in self.of_state(Jet(gaps), links, periods).values()), 0 * gaps) > 0
 
     def _past(self, counts: Array, periods: range) -> list[Array]:

@@ -96,8 +96,8 @@ def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array
         own = np.isin(np.arange(len(rest)), layout.in_channel(name))
         if (rest & own).any() and total.sum() < 1e-5 * max(cases.sum(), 1):
             rest[own] = False
-            if name == "network":
-                rest[[p for p in structure.driver_places if layout.names[p].startswith("weights.")]] = False
+            if name in structure.drivers.terms:
+                rest[structure.driver_places[structure.drivers.terms[name].own]] = False
             warnings.append(f"the {name} part is estimated as 0, so its parameters have no standard errors")
         vanished = layout.split(rest & own)[1] & (total < 1e-4)[:, None]
         if vanished.any():

@@ -41,7 +41,7 @@ def filled_past(structure: Structure, parameters: Array, stop: int) -> Array:
         return past
     with np.errstate(all="ignore"):
         process = Process(structure, parameters, range(periods[0], periods[-1] + 1))
-        for period in periods:
+        for period in periods.tolist():
             parts = process.parts(past[None, period - longest : period], period)
             mean = np.sum([part[0] for part in parts.values()], axis=0)
             mean = np.where(structure.known(period) & ~np.isnan(mean), mean, past[period - 1])

@@ -168,24 +168,24 @@ class EndemicEpidemicModel(Model[Estimate]):
 
     def _mirrored(self, parameters: Array) -> Array | None:
         """The same weights with the signs of the starting values, where a sign is immaterial, as in a Gaussian."""
-        weights, result = self.structure.drivers.weights, parameters.copy()
-        if not weights:
-            return None
-        places = self.structure.driver_places[: len(weights.names)]
-        for place in places[parameters[places] * weights.start < 0]:
-            result[place] *= -1
-            if not np.array_equal(weights.at(result[places]).value, weights.at(parameters[places]).value):
+        result = parameters.copy()
+        for term in self.structure.drivers.terms.values():
+            weights, places = term.weights, self.structure.driver_places[term.own]
+            for place in places[parameters[places] * weights.start < 0]:
                 result[place] *= -1
+                if not np.array_equal(weights.at(result[places]).value, weights.at(parameters[places]).value):
+                    result[place] *= -1
         return None if np.array_equal(result, parameters) else result
 
     def _other_weights(self, estimate: Estimate) -> list[Array]:
         """More starting values for the drivers, if those given led to a kernel that is flat or has one link left."""
-        drivers, weights = self.structure.drivers, self.structure.drivers.weights
-        if not weights or not weights.start.any():
+        drivers = self.structure.drivers
+        of_weights = np.arange(len(drivers.start)) < drivers.n_weight_parameters
+        if not drivers.start[of_weights].any():
             return []
-        if estimate.converged and not estimate.undetermined[self.structure.driver_places[: len(weights.names)]].any():
+        if estimate.converged and not estimate.undetermined[self.structure.driver_places[of_weights]].any():
             return []
-        return [np.append(factor * weights.start, drivers.start[len(weights.names) :]) for factor in (8, 1 / 8)]
+        return [np.where(of_weights, factor, 1) * drivers.start for factor in (8, 1 / 8)]
 
 
 def forecast_moments(structure: Structure, parameters: Array, period: int) -> tuple[Array, Array]:

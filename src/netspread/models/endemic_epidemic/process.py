@@ -18,7 +18,7 @@ class Process:
             rates, self.sizes = structure.rates(coefficients, periods), structure.sizes(coefficients)
         self.rates = {name: np.minimum(np.nan_to_num(rate), 1e100) for name, rate in rates.items()}
         self.lag_weights = self.drivers.lag_weights(own).value[::-1]
-        self.links = self.drivers.link_weights(own) if self.drivers.weights else None
+        self.links = self.drivers.link_weights(own)
 
     def parts(self, past: Array, period: int) -> dict[str, Array]:
         """Each part of the mean, from the last counts (draws, lags, n)."""

@@ -1,5 +1,7 @@
 """What a fitted model says about spread: reproduction numbers, the stationary mean, and the busiest links."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,33 +11,65 @@ from netspread.models.design import rows
 from netspread.models.endemic_epidemic.structure import Structure
 from netspread.weights.spectrum import spectral_radius
 from netspread.weights.summary import strongest_links, weights_by_distance
+from netspread.weights.weights import Weights
+
+_DENSE_SHARE = 0.01  # of all pairs, above which a product of matrices is faster than a pass over the links
+
+
+@dataclass(frozen=True)
+class _Route:
+    """One network term: its weights `links` (periods or 1, links) and its `rates` (periods or 1, n)."""
+
+    part: str
+    weights: Weights
+    links: Array
+    rates: Array
+
+    def at(self, step: int) -> Array:
+        """The cases that one case causes along each link."""
+        return np.asarray(rows(self.links, step, step + 1)[0] * self.rates_at(step)[self.weights.target])
+
+    def rates_at(self, step: int) -> Array:
+        return np.asarray(rows(self.rates, step, step + 1)[0])
+
+    def mean(self) -> Array:
+        """The same, averaged over time."""
+        if len(self.links) == 1:
+            return np.asarray(self.links[0] * self.rates.mean(axis=0)[self.weights.target])
+        return np.asarray((self.links * self.rates[:, self.weights.target]).mean(axis=0))
+
+    def cases(self, lagged: Array, used: Array) -> Array:
+        """The expected cases that each link carried into the cells `used`."""
+        source, target = self.weights.source, self.weights.target
+        received = used * self.rates
+        if len(self.links) == 1 and len(source) > _DENSE_SHARE * self.weights.n_units**2:
+            return np.asarray(self.links[0] * (lagged.T @ received)[source, target])
+        links = np.broadcast_to(self.links, (len(lagged), len(source)))
+        cases = np.zeros(len(source))
+        for weight, sent, rate in zip(links, lagged, received, strict=True):
+            cases += weight * sent[source] * rate[target]
+        return cases
 
 
 class Spread:
-    """The matrices G[t][j, i] of the cases that one case in j causes in i, summed over the lags."""
+    """The matrices G[t][j, i] of the cases that one case in j causes in i, summed over the lags and the terms."""
 
     def __init__(self, structure: Structure, parameters: Array, periods: range) -> None:
-        self.structure, self.periods, self.weights = structure, periods, structure.drivers.weights
+        self.structure, self.parameters, self.periods = structure, parameters, periods
         self.rates = structure.rates(structure.layout.coefficients(parameters), periods)
-        self.own_parameters = parameters[structure.driver_places]
         self.own = self.rates.get("ar", np.zeros((1, structure.panel.n_units)))
-        self.links = np.zeros((1, 0))
-        if self.weights:
-            values = structure.drivers.link_weights(self.own_parameters).value
-            self.links = self.weights.rows(values, periods.start, periods.stop)
-            if self.weights.within is not None:
-                self.own = self.own * self.weights.rows(self.weights.within, periods.start, periods.stop)
-        self.steps = max(len(self.own), len(self.links), len(self.rates.get("network", ())))
+        if (within := structure.drivers.own_weights(periods)) is not None:
+            self.own = self.own * within
+        self.routes = []
+        for part, term in structure.drivers.terms.items():
+            links = term.weights.rows(
+                term.links(parameters[structure.driver_places]).value, periods.start, periods.stop
+            )
+            self.routes.append(_Route(part, term.weights, links, self.rates[part]))
 
-    def _link_rates(self, step: int) -> Array:
-        assert self.weights
-        return np.asarray(
-            rows(self.links, step, step + 1)[0] * rows(self.rates["network"], step, step + 1)[0, self.weights.target]
-        )
-
-    def _matrix(self, own: Array, links: Array) -> Any:
-        assert self.weights
-        matrix = self.weights.matrix(links)
+    def _matrix(self, own: Array, links: Sequence[Array]) -> Any:
+        first, *others = (route.weights.matrix(row) for route, row in zip(self.routes, links, strict=True))
+        matrix = sum(others, first)
         if isinstance(matrix, np.ndarray):
             return matrix + np.diag(own)
         from scipy.sparse import diags_array
@@ -44,40 +78,40 @@ class Spread:
 
     def spectral_radius(self) -> Array:
         """One value for each period."""
-        radii = np.abs(self.own).max(axis=1)
-        if self.weights:
-            own = np.broadcast_to(self.own, (self.steps, self.own.shape[1]))
-            known: dict[bytes, float] = {}
-            radii = np.empty(self.steps)
-            for step in range(self.steps):
-                # Matrices that differ by a positive factor and by a multiple of the identity share one computation.
-                rates = rows(self.rates["network"], step, step + 1)[0]
-                shift = own[step].min() if min(own[step].min(), rates.min()) >= 0 else 0.0
-                factor = max(np.abs(rates).max(), np.abs(own[step] - shift).max()) or 1.0
-                rest = (own[step] - shift) / factor
-                key = np.append(rest, rates / factor).astype(np.float32).tobytes() + b"%d" % (step % len(self.links))
-                if key not in known:
-                    known[key] = spectral_radius(self._matrix(rest, self._link_rates(step) / factor))
-                radii[step] = shift + factor * known[key]
+        if not self.routes:
+            return np.broadcast_to(np.abs(self.own).max(axis=1), len(self.periods))
+        link_steps = max(len(route.links) for route in self.routes)
+        steps = max(len(self.own), link_steps, *(len(route.rates) for route in self.routes))
+        own = np.broadcast_to(self.own, (steps, self.own.shape[1]))
+        known: dict[bytes, float] = {}
+        radii = np.empty(steps)
+        for step in range(steps):
+            # Matrices that differ by a positive factor and by a multiple of the identity share one computation.
+            rates = np.concatenate([route.rates_at(step) for route in self.routes])
+            shift = own[step].min() if min(own[step].min(), rates.min()) >= 0 else 0.0
+            factor = max(np.abs(rates).max(), np.abs(own[step] - shift).max()) or 1.0
+            rest = (own[step] - shift) / factor
+            key = np.append(rest, rates / factor).astype(np.float32).tobytes() + b"%d" % (step % link_steps)
+            if key not in known:
+                known[key] = spectral_radius(self._matrix(rest, [route.at(step) / factor for route in self.routes]))
+            radii[step] = shift + factor * known[key]
         return np.broadcast_to(radii, len(self.periods))
 
     def reproduction_numbers(self) -> Array:
         """The cases that one case in each unit causes anywhere, averaged over time."""
-        result = self.own.mean(axis=0)
-        return (
-            result + self.weights.sum_by(self.weights.source, self._mean_links()[None])[0] if self.weights else result
-        )
+        sent = (route.weights.sum_by(route.weights.source, route.mean()[None])[0] for route in self.routes)
+        return np.asarray(sum(sent, self.own.mean(axis=0)))
 
     def stationary_mean(self) -> Array:
         """nu (I - G)^-1 with both averaged over time; NaN where that process is not stationary."""
         own = self.own.mean(axis=0)
         endemic = self.rates["endemic"].mean(axis=0) if "endemic" in self.rates else 0 * own
-        if not self.weights:
+        if not self.routes:
             return endemic / np.where(np.abs(own) < 1, 1 - own, np.nan)
-        links = self._mean_links()
+        links = [route.mean() for route in self.routes]
         if not spectral_radius(self._matrix(own, links)) < 1:
             return np.full(len(own), np.nan)
-        system = self._matrix(1 - own, -links).T
+        system = self._matrix(1 - own, [-row for row in links]).T
         if isinstance(system, np.ndarray):
             return np.linalg.solve(system, endemic)
         from scipy.sparse.linalg import spsolve
@@ -85,27 +119,27 @@ class Spread:
         return np.asarray(spsolve(system.tocsc(), endemic))
 
     def link_tables(self, used: Array) -> dict[str, Table]:
-        """The links that carried the most expected cases into the cells `used`, and the weights against distance."""
-        if not self.weights:
+        """Each term's links that carried the most expected cases into the cells `used`, and its weights by distance."""
+        if not self.routes:
             return {}
-        drivers, source, target = self.structure.drivers, self.weights.source, self.weights.target
-        lagged = drivers.lagged(self.own_parameters, self.structure.past, self.periods).value
-        received = used * self.rates["network"]
-        if len(self.links) == 1 and len(source) > 0.01 * self.weights.n_units**2:
-            cases = self.links[0] * (lagged.T @ received)[source, target]
-        else:
-            links = np.broadcast_to(self.links, (len(lagged), len(source)))
-            cases = np.zeros(len(source))
-            for weight, sent, rate in zip(links, lagged, received, strict=True):
-                cases += weight * sent[source] * rate[target]
-        mean_weights = self.links.mean(axis=0)
-        return {
-            "links": strongest_links(self.weights, mean_weights, cases),
-            **weights_by_distance(self.weights, mean_weights),
-        }
+        lagged = self.structure.lagged(self.parameters, self.periods)
+        carried = [route.cases(lagged, used) for route in self.routes]
+        whole = sum(cases.sum() for cases in carried) or 1.0
+        pieces: dict[str, dict[str, Table]] = {}
+        for route, cases in zip(self.routes, carried, strict=True):
+            mean_weights = route.links.mean(axis=0)
+            links = strongest_links(route.weights, mean_weights, cases)
+            links["share"] = links["cases"] / whole
+            for name, table in {"links": links, **weights_by_distance(route.weights, mean_weights)}.items():
+                pieces.setdefault(name, {})[route.part] = table
+        if not self.structure.spec.networks:
+            return {name: by_part["network"] for name, by_part in pieces.items()}
+        tables = {name: _stacked(by_part) for name, by_part in pieces.items()}
+        order = np.argsort(-np.abs(tables["links"]["cases"]), kind="stable")
+        return tables | {"links": {name: values[order] for name, values in tables["links"].items()}}
 
-    def _mean_links(self) -> Array:
-        assert self.weights
-        if len(self.links) == 1:
-            return np.asarray(self.links[0] * self.rates["network"].mean(axis=0)[self.weights.target])
-        return np.asarray((self.links * self.rates["network"][:, self.weights.target]).mean(axis=0))
+
+def _stacked(by_part: dict[str, Table]) -> Table:
+    tables = list(by_part.values())
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    return columns | {"part": np.repeat(list(by_part), [len(next(iter(table.values()))) for table in tables])}

@@ -56,8 +56,10 @@ def _typical_rates(observations: Observations, stop: int, own: Array | None = No
     """Rates (n,) at which each part explains a share of the cases."""
     structure, result = observations.structure, {}
     cases = observations.counts[:stop].sum(axis=0) + 0.5
+    terms = structure.drivers.terms
+    shares = {name: _SHARES["network"] / len(terms) if name in terms else _SHARES[name] for name in structure.parts}
     for name, exposure in _exposures(observations, stop, own).items():
-        share = _SHARES[name] / sum(_SHARES[part] for part in structure.parts)
+        share = shares[name] / sum(shares.values())
         totals = exposure.sum(axis=0)
         rate = np.full(len(cases), share * cases.sum() / (totals.sum() if totals.sum() > 1e-250 else 1.0))
         if name == "endemic":
@@ -82,15 +84,17 @@ def starting_values(observations: Observations, stop: int, own: Array | None = N
 def reach(observations: Observations) -> Array:
     """How far the log of a part moves for a unit change of each parameter, whatever units the weights are in."""
     structure = observations.structure
-    result, weights = structure.layout.reach.copy(), structure.drivers.weights
-    if weights and weights.names:
-        jet = weights.unscaled(derivatives=True)
+    result = structure.layout.reach.copy()
+    for term in structure.drivers.terms.values():
+        if not term.names:
+            continue
+        jet = term.weights.unscaled(derivatives=True)
         for index, slope in jet.first.items():
             change = max(np.abs(slope).sum(), 1e-300)
             # A kernel's range must not be stepped over, though the weights change little at first.
             bend = np.abs(jet.second.get((index, index), 0.0)).sum() / change
             relative = max(change / max(jet.value.sum(), 1e-300), 2 * bend)
-            result[structure.driver_places[index]] = relative if 1e-100 < relative < np.inf else 1.0
+            result[structure.driver_places[term.own][index]] = relative if 1e-100 < relative < np.inf else 1.0
     return result
 
 

@@ -11,6 +11,7 @@ from netspread.errors import InputError, located
 from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
 from netspread.models.endemic_epidemic.drivers import Drivers
 from netspread.models.endemic_epidemic.layout import Effect, Layout
+from netspread.models.endemic_epidemic.terms import config_key
 from netspread.models.icar import MAX_UNITS, icar_basis
 from netspread.models.interface import Problem
 from netspread.weights.pairs import unit_column
@@ -27,7 +28,7 @@ class Structure:
     def __init__(self, spec: EndemicEpidemicKeys, problem: Problem, stop: int) -> None:
         self.spec, self.panel, self.parts = spec, problem.panel, spec.parts
         self.identity_parts = [name for name, part in self.parts.items() if part.link == "identity"]
-        self.drivers = Drivers(spec, problem.weights if spec.network else None)
+        self.drivers = Drivers(spec, problem)
         self.past = self.panel.counts
         self.can_fill = isinstance(spec, EndemicEpidemic)
         asked = isinstance(spec, EndemicEpidemic) and spec.missing_lags == "fill"
@@ -37,7 +38,7 @@ class Structure:
         self.offsets: dict[str, Array] = {}
         effects: list[Effect] = []
         for name, part in self.parts.items():
-            with located(name):
+            with located(config_key(name)):
                 effects += self._part(name, part)
         self.size_groups = np.zeros(self.panel.n_units, dtype=int)
         if spec.distribution == "negbin":
@@ -56,8 +57,8 @@ class Structure:
     def lowest(self) -> Array:
         """The lower bound of each parameter."""
         result = np.full(len(self.layout.effects), -np.inf)
-        if weights := self.drivers.weights:
-            result[self.driver_places[: len(weights.names)]] = weights.lowest
+        for term in self.drivers.terms.values():
+            result[self.driver_places[term.own]] = term.weights.lowest
         return result
 
     def with_past(self, past: Array) -> "Structure":
@@ -69,8 +70,8 @@ class Structure:
         """Raise unless every covariate, offset and weight is known in these periods."""
         for name, values in self._inputs.items():
             self._variables.require(name, values, periods, cells)
-        if self.drivers.weights:
-            self.drivers.weights.require(periods.start, periods.stop)
+        for term in self.drivers.terms.values():
+            term.require(periods)
 
     def known(self, period: int) -> Array:
         """The units whose covariates and offsets are known in this period."""
@@ -107,8 +108,9 @@ class Structure:
         }
 
     def _part(self, name: str, part: Part) -> list[Effect]:
+        key = config_key(name)
         text = part.offset or ("population" if name == "endemic" else "1")
-        offset = self._inputs[f"{name}: the offset '{text}'"] = self._variables.values(text)
+        offset = self._inputs[f"{key}: the offset '{text}'"] = self._variables.values(text)
         if (offset < 0).any():
             raise InputError(f"the offset '{text}' is negative for {self.panel.cell_name(*np.argwhere(offset < 0)[0])}")
         self.offsets[name] = np.nan_to_num(offset, posinf=0)
@@ -116,8 +118,8 @@ class Structure:
         if not fixed:
             raise InputError("the formula leaves no term")
         for regressor in fixed:
-            self._inputs[f"{name}: '{regressor.name}'"] = regressor.basis
-            self._inputs[f"{name}: the unit value of '{regressor.name}'"] = regressor.loading[None]
+            self._inputs[f"{key}: '{regressor.name}'"] = regressor.basis
+            self._inputs[f"{key}: the unit value of '{regressor.name}'"] = regressor.loading[None]
         effects = [Effect(name, regressor) for regressor in fixed]
         if part.random and any(r.units is not None and r.name == "intercept" for r in fixed):
             raise InputError("a part has either fixed intercepts by unit or random ones, not both")

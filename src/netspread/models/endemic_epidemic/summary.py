@@ -9,8 +9,10 @@ import numpy as np
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.endemic_epidemic.estimate import POISSON_LOG_SIZE, Estimate
 from netspread.models.endemic_epidemic.likelihood import Observations
+from netspread.models.endemic_epidemic.nesting import tokens
 from netspread.models.endemic_epidemic.newton import damped_inverse
 from netspread.models.endemic_epidemic.random_effects import Penalty
+from netspread.models.endemic_epidemic.shares import expected_cases, network_share, shares_table
 from netspread.models.endemic_epidemic.spread import Spread
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
@@ -42,20 +44,34 @@ def summarise(observations: Observations, penalty: Penalty, fit: Estimate, reach
             "loglik": fit.loglik,
             "aic": 2 * (n_parameters - fit.loglik),
             "residual_df": fit.n_obs - n_parameters,
-            "terms": _terms(structure),
+            "terms": tokens(structure),
         }
     with np.errstate(all="ignore"):
         rows = [*_coefficient_rows(structure, fit.parameters, se), *variance_rows(penalty, fit.spread)]
         fitted = fitted_values(observations, fit.parameters, fit.periods)
         described, tables = describe_spread(observations, fit.parameters, fit.periods) if fit.converged else ({}, {})
+        if fit.converged:
+            tables["shares"] = _shares(observations, fit, reach)
+            described |= network_share(tables["shares"])
     tables |= random_effects_table(structure, penalty, fit.parameters)
     return Summary(statistics | described, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
 
 
+def _shares(observations: Observations, fit: Estimate, reach: Array) -> Table:
+    structure = observations.structure
+    held = fit.undetermined | structure.layout.absent
+    covariance = damped_inverse(fit.information.without(held), reach)[0]
+    cases = expected_cases(observations, fit.parameters, fit.periods)
+    return shares_table(
+        cases, covariance, held, reach, fit.parameters <= structure.lowest, bool(structure.identity_parts)
+    )
+
+
 def single_rates(structure: Structure) -> dict[str, tuple[int, bool]]:
-    """lambda and rho where they are single numbers: the parameter's place, and whether it is their logarithm."""
+    """lambda and each rho where they are single numbers: the parameter's place, and whether it is their logarithm."""
     result = {}
-    for part, name in (("ar", "lambda"), ("network", "rho")):
+    names = {"ar": "lambda"} | {part: f"rho{term.suffix}" for part, term in structure.drivers.terms.items()}
+    for part, name in names.items():
         places = structure.layout.in_channel(part)
         if len(places) == 1 and structure.layout.names[places[0]] == f"{part}.intercept":
             result[name] = int(places[0]), structure.parts[part].link == "log"
@@ -173,26 +189,3 @@ def random_effects_table(structure: Structure, penalty: Penalty, parameters: Arr
             effect = structure.layout.coefficients(alone)[structure.layout.bases[channel].position[""]]
             rows += [(channel, group.kind, *pair) for pair in zip(structure.panel.units, effect, strict=True)]
     return {"random_effects": table_from_rows(["part", "kind", "unit", "estimate"], rows)} if rows else {}
-
-
-def _terms(structure: Structure) -> list[str]:
-    """Tokens such that one model is nested in another if its tokens are a subset of the other's."""
-    spec, tokens = structure.spec, set[str]()
-    for effect in (*structure.layout.shared, *structure.layout.local):
-        tokens.add(f"{effect.channel}.{effect.regressor.name}")
-        if effect.channel == SIZE:
-            tokens |= {f"{SIZE}.intercept"}
-        if effect.regressor.units is not None:
-            tokens.add(f"{effect.channel}.unit:{effect.regressor.name}")
-    for name, part in structure.parts.items():
-        tokens.add(f"{name} offset {part.offset}")
-        if part.formula != ((),):
-            tokens.add(f"{name} link {part.link}")
-        if name != "endemic":
-            tokens.add(f"{name} lags {spec.lags!r}")
-    weights = structure.drivers.weights
-    if spec.ar:
-        tokens.add(f"ar within {weights.scheme.expression if weights and weights.scheme.within else None}")
-    if weights:
-        tokens.add(f"network weights {weights.scheme.expression} {weights.scheme.scale} {weights.scheme.diagonal}")
-    return sorted(tokens)

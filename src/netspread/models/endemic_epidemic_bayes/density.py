@@ -28,7 +28,7 @@ def normal_prior(structure: Structure, prior: Prior) -> tuple[Array, Array]:
     for place, effect in enumerate(layout.effects):
         if effect.channel == SIZE:
             mean[place], variance[place] = _MEAN_LOG_SIZE, prior.log_size
-        elif effect.channel in ("ar", "network") and effect.regressor.name == "intercept":
+        elif effect.channel in structure.drivers.parts and effect.regressor.name == "intercept":
             variance[place] = prior.log_rate or prior.fixed
     for place, name, start in zip(
         structure.driver_places, structure.drivers.names, structure.drivers.start, strict=True

@@ -7,6 +7,7 @@ import numpy as np
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.endemic_epidemic.likelihood import Observations
 from netspread.models.endemic_epidemic.random_effects import Penalty
+from netspread.models.endemic_epidemic.shares import network_share
 from netspread.models.endemic_epidemic.spread import Spread
 from netspread.models.endemic_epidemic.summary import (
     describe_spread,
@@ -40,7 +41,8 @@ def summarise(observations: Observations, penalty: Penalty, fit: Posterior) -> S
         draws = _reported_draws(observations, penalty, fit)
         rows = [(name, x.mean(), x.std(), *np.quantile(x, _LIMITS)) for name, x in draws.items()]
         tables |= intervals | random_effects_table(structure, penalty, centre) | _marginals(draws)
-    return Summary(statistics | criteria | described, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+    statistics |= criteria | described | network_share(tables["shares"])
+    return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
 
 
 def _reported_draws(observations: Observations, penalty: Penalty, fit: Posterior) -> dict[str, Array]:

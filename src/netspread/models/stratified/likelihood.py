@@ -72,6 +72,23 @@ class StratifiedLikelihood:
             size = structure.sizes(self.layout.coefficients(parameters))
             return float(log_pmf(self.data.counts[periods.start : self.stop], mean, size).sum())
 
+    def expected_cases(self, parameters: Array) -> dict[str, tuple[float, Array]]:
+        """Those of each part in the cells fitted, with their gradient by the parameters."""
+        structure, layout = self.structure, self.layout
+        totals = dict.fromkeys(structure.parts, 0.0)
+        scores = {name: np.zeros((layout.n_bases, layout.n_units)) for name in totals}
+        coefficients = layout.coefficients(parameters)
+        mixing, links = structure.mixing_weights(parameters, True), structure.links(parameters, True)
+        for block in self._blocks:
+            rates, lagged = structure.rates(coefficients, block, True), structure.lagged(parameters, block, True)
+            used = self.data.used_strata(block)
+            for name, part in structure.driven(rates, mixing, links, lagged, block).items():
+                totals[name] += float(np.where(used, part.value, 0.0).sum())
+                for a, change in part.first.items():
+                    values = np.where(used, change, 0.0).reshape(-1, layout.n_units)
+                    layout.add_score(scores[name], structure.channels[a], values, structure.stacked_rows(block))
+        return {name: (totals[name], layout.gradient(scores[name])) for name in totals}
+
     def _add_block(self, block: range, jet: Jet, size: Array, score: Array, information: Array) -> float:
         structure, layout, used = self.structure, self.layout, self.data.used_strata(block)
         stacked, names = structure.stacked_rows(block), structure.channels

@@ -109,15 +109,15 @@ class StratifiedStructure:
         number = len(self.drivers.names) + len(self.parts)
         return self.mixing.by_source(parameters[self.mixing_places], number if derivatives else None)
 
-    def links(self, parameters: Array, derivatives: bool = False) -> Jet | None:
-        return self.drivers.link_weights(parameters[self.driver_places], derivatives) if self.drivers.weights else None
+    def links(self, parameters: Array, derivatives: bool = False) -> dict[str, Jet]:
+        return self.drivers.link_weights(parameters[self.driver_places], derivatives)
 
     def lagged(self, parameters: Array, periods: range, derivatives: bool = False) -> Jet:
         lagged = self.drivers.lagged(parameters[self.driver_places], self.wide.panel.counts, periods, derivatives)
         return lagged.linear(lambda values: values.reshape(-1, *self.cells.shape))
 
     def driven(
-        self, rates: dict[str, Jet], mixing: list[Jet], links: Jet | None, lagged: Jet, periods: range
+        self, rates: dict[str, Jet], mixing: list[Jet], links: dict[str, Jet], lagged: Jet, periods: range
     ) -> dict[str, Jet]:
         """The parts of the mean, given the lagged counts."""
         result = dict(rates)

@@ -10,11 +10,12 @@ from netspread.expressions.jet import Jet
 from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.newton import damped_inverse
 from netspread.models.endemic_epidemic.random_effects import Penalty
+from netspread.models.endemic_epidemic.shares import network_share, shares_table
 from netspread.models.endemic_epidemic.structure import Structure
 from netspread.models.endemic_epidemic.summary import random_effects_table, reported_parameters, variance_rows
 from netspread.models.interface import ESTIMATE_COLUMNS, Problem, Summary
 from netspread.models.stratified.estimate import StratifiedFit
-from netspread.models.stratified.likelihood import StratifiedCounts
+from netspread.models.stratified.likelihood import StratifiedCounts, StratifiedLikelihood
 from netspread.models.stratified.mixing import POWER
 from netspread.models.stratified.structure import StratifiedStructure
 
@@ -32,7 +33,7 @@ def summarise(data: StratifiedCounts, penalty: Penalty, fit: StratifiedFit, reac
         "loglik": fit.loglik,
         "aic": None if penalty.groups else 2 * (n_parameters - fit.loglik),
     }
-    # These two functions of the plain model read only the layout, the parts and the units.
+    # These two functions of the plain model read only the layout, the parts, the drivers and the units.
     plain = cast(Structure, structure)
     tables, se = random_effects_table(plain, penalty, fit.parameters), np.full(len(reach), np.nan)
     with np.errstate(all="ignore"):
@@ -40,6 +41,9 @@ def summarise(data: StratifiedCounts, penalty: Penalty, fit: StratifiedFit, reac
             covariance = damped_inverse(fit.information, reach)[0]
             se = np.where(fit.held, np.nan, np.sqrt(covariance.blocks().diagonal()))
             tables |= _transmission(data, fit, covariance) | _seasonality(structure, fit.parameters)
+            cases = StratifiedLikelihood(data, fit.periods).expected_cases(fit.parameters)
+            tables["shares"] = shares_table(cases, covariance, fit.held, reach, structure.lowest >= fit.parameters)
+            statistics |= network_share(tables["shares"])
         rows = [
             (name, *_wald(fit.parameters[place], se[place], logged or name == POWER))
             for name, place, logged in reported_parameters(plain)

@@ -7,16 +7,19 @@ from matplotlib.lines import Line2D
 
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import COLOURS, GREY, MARKERS, SKY, Chart
+from netspread.report.figures.fits import part_colours
 from netspread.report.figures.scene import Scene
 from netspread.report.results import Run, under_first_prior
 
 _RATES = {"lambda": "λ, own lag", "rho": "ρ, network"}
 _MOST_ROWS, _MOST_REGIONS = 40, 12
+_MOST_RATES = 9
+_RATE_COLUMNS = 3
 
 
 def rates(scene: Scene) -> Chart | None:
     runs = under_first_prior(_with_rates(scene))
-    if len(runs) < 2:
+    if len(runs) < 2 and not any(name not in _RATES for name in _rate_names(scene, runs)):
         return None
     caption = (
         "Estimates with 95% intervals, under each model's first prior; very wide intervals are cut at the edge. "
@@ -37,6 +40,8 @@ def priors(scene: Scene) -> Chart | None:
 def stationarity(scene: Scene) -> Chart | None:
     results = scene.results
     runs = [run for run in results.converged if set(_RATES) <= set(results.estimates.get(run, ()))]
+    # With further network terms, the region of one scheme says nothing about stationarity.
+    runs = [run for run in runs if set(_rate_names(scene, [run])) == set(_RATES)]
     regions: dict[str, list[list[float]]] = {}
     for row in results.rows("stationarity"):
         if any(run.weights == row["weights"] for run in runs):
@@ -69,7 +74,13 @@ def stationarity(scene: Scene) -> Chart | None:
 
 
 def _with_rates(scene: Scene) -> list[Run]:
-    return [run for run in scene.results.converged if set(_RATES) & set(scene.results.estimates.get(run, ()))]
+    return [run for run in scene.results.converged if _rate_names(scene, [run])]
+
+
+def _rate_names(scene: Scene, runs: list[Run]) -> list[str]:
+    """lambda, rho, and the rho of each named term, as far as these runs have them."""
+    names = {name for run in runs for name in scene.results.estimates.get(run, ())}
+    return sorted(name for name in names if name in _RATES or name.startswith("rho."))
 
 
 def _look(k: int) -> dict:
@@ -83,12 +94,21 @@ def _forest(scene: Scene, runs: list[Run], by_prior: bool, title: str, caption: 
     runs = [run for run in runs if run[:2] in groups]
     names = list(dict.fromkeys(run.prior for run in runs)) if by_prior else [""]
     labels = [canvas.short(scene.results.label(Run(*group, "none")), 36) for group in groups]
-    shown = [name for name in _RATES if any(name in estimates[run] for run in runs)]
+    shown = _rate_names(scene, runs)[:_MOST_RATES]
+    parts = {name: name.replace("rho", "network", 1) for name in shown if name not in _RATES}
+    colours = part_colours(parts.values())
+    columns = 2 if len(shown) == 4 else _RATE_COLUMNS
     height, legend_rows = max(len(groups) * (0.12 + 0.08 * len(names)), 0.9), by_prior * math.ceil(len(names) / 5)
     figure, panels = canvas.sheet(
-        len(shown), 2, height, left=canvas.margin_for(labels), bottom=0.4, gaps=(0.3, 0), legend_rows=legend_rows
+        len(shown),
+        columns,
+        height,
+        left=canvas.margin_for(labels),
+        bottom=0.4,
+        gaps=(0.3, 0.6),
+        legend_rows=legend_rows,
     )
-    for axes, name in zip(panels, shown, strict=True):
+    for place, (axes, name) in enumerate(zip(panels, shown, strict=True)):
         having = [run for run in runs if name in estimates[run]]
         kind = np.array([names.index(run.prior) if by_prior else 0 for run in having])
         rows = np.array([groups.index(run[:2]) for run in having]) + 0.8 * ((kind + 0.5) / len(names) - 0.5)
@@ -96,11 +116,12 @@ def _forest(scene: Scene, runs: list[Run], by_prior: bool, title: str, caption: 
             np.array([estimates[run][name][key] for run in having], dtype=float)
             for key in ("estimate", "lower", "upper")
         )
-        canvas.row_axis(axes, labels, named=axes is panels[0])
-        canvas.intervals(axes, rows, centre, lower, upper, [_look(k)["color"] for k in kind])
+        canvas.row_axis(axes, labels, named=place % columns == 0)
+        own: dict = {"color": colours[parts[name]]} if name in parts and not by_prior else {}
+        canvas.intervals(axes, rows, centre, lower, upper, [(_look(k) | own)["color"] for k in kind])
         for k in range(len(names)):
-            axes.plot(centre[kind == k], rows[kind == k], **_look(k))
-        axes.set_title(_RATES[name])
+            axes.plot(centre[kind == k], rows[kind == k], **_look(k) | own)
+        axes.set_title(_RATES.get(name) or f"ρ, {canvas.short(name.removeprefix('rho.'), 18)}")
     if by_prior:
         canvas.legend(figure, [(Line2D([], [], **_look(k)), canvas.short(n, 14)) for k, n in enumerate(names)], 5)
     return Chart(figure, title, caption)

@@ -3,11 +3,14 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from netspread.arrays import Table
 from netspread.report import wording
 from netspread.report.figures import canvas
-from netspread.report.figures.canvas import BLUE, COLOURS, GREY, SKY, Chart
+from netspread.report.figures.canvas import BLUE, COLOURS, GREY, Chart
+from netspread.report.figures.fits import part_label, term_colours
 from netspread.report.figures.scene import RunScene
 
 _MOST_PANELS = 9
@@ -34,7 +37,7 @@ def seasonality(view: RunScene) -> Chart | None:
             axes.add_collection(LineCollection(list(curves.values()), colors=BLUE, alpha=max(len(curves) ** -0.5, 0.2)))
             axes.autoscale_view()
         axes.axhline(1, color=GREY, linewidth=0.8)
-        axes.set(title=wording.part_name(part), xlabel="period of the cycle")
+        axes.set(title=part_label(part), xlabel="period of the cycle")
     panels[0].set_ylabel("factor")
     if named:
         canvas.legend(figure, [(line, canvas.short(group, 18)) for group, line in entries.items()], 4)
@@ -58,24 +61,42 @@ def spectral_radius(view: RunScene) -> Chart | None:
 
 
 def weights_by_distance(view: RunScene) -> Chart | None:
-    table = view.results.details.get("weights_by_distance")
-    if not table or len(table["mean"]) < 2 or np.allclose(table["mean"], table["mean"][0], atol=0):
+    if not (table := view.results.details.get("weights_by_distance")):
         return None
+    colours = term_colours(view, table)
+    by_part = {part: {name: values[table["part"] == part] for name, values in table.items()} for part in colours}
+    curves = {
+        part: own
+        for part, own in (by_part or {"": table}).items()
+        if len(own["mean"]) > 1 and not np.allclose(own["mean"], own["mean"][0], atol=0)
+    }
+    if not curves:
+        return None
+    # Each term has a panel of its own, since weights come in any units.
+    figure, panels = canvas.sheet(len(curves), 2, 1.9, left=0.9, gaps=(0.9, 0.8))
+    cut = False
+    for axes, (part, own) in zip(panels, curves.items(), strict=True):
+        cut |= _draw_weights(axes, own, colours.get(part, BLUE))
+        axes.set_title(part_label(part))
+    caption = "The mean weight of linked pairs at each distance. The band holds 90% of those pairs' weights."
+    caption += " Further out, weights are below a ten-thousandth of the largest." * cut
+    return Chart(figure, "Weights against distance", caption)
+
+
+def _draw_weights(axes: Axes, table: Table, colour: str) -> bool:
+    """Says whether far distances were left out."""
     # A Gaussian kernel falls by hundreds of decades, which would hide the distances that matter.
     felt = np.flatnonzero(table["mean"] >= _FAINTEST * table["mean"].max())
     shown = max(felt.max(initial=0) + 1, 2)
-    cut, table = shown < len(table["mean"]), {name: values[:shown] for name, values in table.items()}
-    figure, (axes,) = canvas.sheet(height=1.9, left=0.9)
-    axes.fill_between(table["distance"], table["lower"], table["upper"], color=SKY, alpha=0.35, linewidth=0)
-    axes.plot(table["distance"], table["mean"], "o-", color=BLUE, markersize=3)
+    distance, mean, lower, upper = (table[name][:shown] for name in ("distance", "mean", "lower", "upper"))
+    axes.fill_between(distance, lower, upper, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(distance, mean, "o-", color=colour, markersize=3)
     axes.set(xlabel="distance", ylabel="weight")
-    if table["mean"].max() > 100 * table["mean"].min() > 0:
+    if mean.max() > 100 * mean.min() > 0:
         axes.set_yscale("log")
-        axes.set_ylim(max(table["mean"].min(), _FAINTEST * table["mean"].max()) / 3, 3 * table["mean"].max())
+        axes.set_ylim(max(mean.min(), _FAINTEST * mean.max()) / 3, 3 * mean.max())
         canvas.plain_ticks(axes.yaxis)
-    caption = "The mean weight of linked pairs at each distance. The band holds 90% of those pairs' weights."
-    caption += " Further out, weights are below a ten-thousandth of the largest." * bool(cut)
-    return Chart(figure, "Weights against distance", caption)
+    return bool(shown < len(table["mean"]))
 
 
 def lags(view: RunScene) -> Chart | None:
@@ -91,7 +112,7 @@ def lags(view: RunScene) -> Chart | None:
 def marginals(view: RunScene) -> Chart | None:
     if not (table := view.results.details.get("marginals")):
         return None
-    names = sorted(dict.fromkeys(table["parameter"].tolist()), key=lambda name: "." in name and "weights" not in name)
+    names = sorted(dict.fromkeys(table["parameter"].tolist()), key=_is_minor)
     shown = names[:_MOST_PANELS]
     figure, panels = canvas.sheet(len(shown), 2 if len(shown) == 4 else 3, 1.0, left=0.35, bottom=0.4, gaps=(0.4, 0.6))
     for axes, name in zip(panels, shown, strict=True):
@@ -104,6 +125,10 @@ def marginals(view: RunScene) -> Chart | None:
     caption = "The posterior density of each parameter"
     caption += "." if names == shown else f", for {len(shown)} of {len(names)}."
     return Chart(figure, "Posterior marginals", caption)
+
+
+def _is_minor(parameter: str) -> bool:
+    return "." in parameter and "weights" not in parameter and not parameter.startswith("rho.")
 
 
 def compartments(view: RunScene) -> Chart | None:

@@ -1,33 +1,67 @@
 """One run's fit."""
 
+import math
+from collections.abc import Iterable, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from netspread.arrays import Array
+from netspread.arrays import Array, Table
 from netspread.report.figures import canvas
-from netspread.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, Chart
+from netspread.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Chart
 from netspread.report.figures.scene import RunScene, total
 from netspread.report.wording import part_name
 
 _MOST_UNITS, _MOST_DOTS = 12, 20_000
 _PART_COLOURS = {"endemic": "#BBBBBB", "ar": SKY, "network": ORANGE}
+_TERM_COLOURS = (GREEN, PINK, BLUE, RED, "#F0E442", "#555555")
+_LEGEND_CHARACTERS = 100
+_KEY_CHARACTERS = 8  # the room of a legend's key and gap
+
+
+def part_colours(names: Iterable[str]) -> dict[str, str]:
+    """Further parts take their colours in alphabetical order, so that a run's figures agree."""
+    names = set(names)
+    others = sorted(names - set(_PART_COLOURS))
+    usual = {name: colour for name, colour in _PART_COLOURS.items() if name in names}
+    return usual | dict(zip(others, cycle(_TERM_COLOURS)))
+
+
+def part_label(name: str) -> str:
+    """`network.trade` reads "network: trade"."""
+    kind, _, term = name.partition(".")
+    return f"network: {canvas.short(term, 20)}" if kind == "network" and term else part_name(name)
+
+
+def term_colours(view: RunScene, table: Table) -> dict[str, str]:
+    """The colour of each network term in a table's column `part`; none if the run has no named terms."""
+    terms = table["part"].tolist() if "part" in table else []
+    shared = view.results.details.get("shares", {}).get("part", np.zeros(0)).tolist()
+    return {name: colour for name, colour in part_colours([*terms, *shared]).items() if name in terms}
+
+
+def legend_shape(labels: Sequence[str]) -> tuple[int, int]:
+    """The rows and columns in which these labels fit the width of a figure."""
+    if sum(len(label) + _KEY_CHARACTERS for label in labels) <= _LEGEND_CHARACTERS:
+        return 1, len(labels)
+    columns = max(_LEGEND_CHARACTERS // (max(map(len, labels)) + _KEY_CHARACTERS), 1)
+    return math.ceil(len(labels) / columns), columns
 
 
 def stack(axes: Axes, parts: dict[str, Array]) -> list[tuple[Any, str]]:
     """Series over all periods on top of each other, endemic lowest; what is negative hangs below zero."""
-    names = sorted(parts, key=lambda name: [*_PART_COLOURS, name].index(name))
-    others = [name for name in names if name not in _PART_COLOURS]
+    colours = part_colours(parts)
+    names = list(colours)
     length = len(parts[names[0]])
     x, above, below, entries = np.arange(length + 1).repeat(2)[1:-1] - 0.5, np.zeros(length), np.zeros(length), []
     for name in names:
         values = parts[name]
         base = np.where(values < 0, below, above)
-        colour = _PART_COLOURS.get(name) or (GREEN, PINK, BLUE)[others.index(name) % 3]
-        area = axes.fill_between(x, base.repeat(2), (base + values).repeat(2), color=colour, linewidth=0)
+        area = axes.fill_between(x, base.repeat(2), (base + values).repeat(2), color=colours[name], linewidth=0)
         above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
-        entries.append((area, part_name(name)))
+        entries.append((area, part_label(name)))
     return entries
 
 
@@ -35,8 +69,9 @@ def fit(view: RunScene) -> Chart | None:
     if not view.fitted:
         return None
     panel = view.scene.panel
-    figure, (axes,) = canvas.sheet(bottom=0.4, legend_rows=1)
-    canvas.legend(figure, _draw_fit(view, axes, slice(None), 7))
+    legend_rows, legend_columns = _fit_legend_shape(view)
+    figure, (axes,) = canvas.sheet(bottom=0.4, legend_rows=legend_rows)
+    canvas.legend(figure, _draw_fit(view, axes, slice(None), 7), legend_columns)
     axes.set_ylabel("cases")
     caption = "Observed counts and the fitted mean" + (", split into its parts" if view.parts else "")
     caption += ", summed over units." if panel.n_units > 1 else "."
@@ -49,13 +84,16 @@ def fit_by_unit(view: RunScene) -> Chart | None:
         return None
     units = scene.busiest[:_MOST_UNITS]
     columns = 2 if len(units) <= 4 else 3
-    figure, panels = canvas.sheet(len(units), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=1)
+    legend_rows, legend_columns = _fit_legend_shape(view)
+    figure, panels = canvas.sheet(
+        len(units), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=legend_rows
+    )
     for place, (axes, unit) in enumerate(zip(panels, units, strict=True)):
         entries = _draw_fit(view, axes, slice(unit, unit + 1), 3)
         axes.set_title(canvas.short(scene.names[unit], 26))
         if place < len(units) - columns:
             axes.set_xticks([])
-    canvas.legend(figure, entries)
+    canvas.legend(figure, entries, legend_columns)
     which = "Each unit" if len(units) == scene.panel.n_units else f"The {len(units)} units with most cases, each"
     return Chart(figure, "Observed and fitted, by unit", f"{which} on its own scale.")
 
@@ -98,6 +136,11 @@ def autocorrelation(values: Array, lags: int) -> tuple[Array, Array]:
     products = np.array([np.sum(centred[lag:] * centred[:-lag]) for lag in range(1, lags + 1)])
     pairs = np.array([np.sum(known[lag:] & known[:-lag]) for lag in range(1, lags + 1)])
     return products / (np.sum(centred**2) or 1.0), pairs
+
+
+def _fit_legend_shape(view: RunScene) -> tuple[int, int]:
+    has_line = not view.parts or any((grid < 0).any() for grid in view.parts.values())
+    return legend_shape(["observed", *map(part_label, view.parts), *["fitted mean"] * has_line])
 
 
 def _draw_fit(view: RunScene, axes: Axes, units: slice, ticks: int) -> list[tuple[Any, str]]:

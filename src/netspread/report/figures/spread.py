@@ -2,15 +2,18 @@
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from netspread.arrays import Array
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, RED, Chart
-from netspread.report.figures.fits import stack
+from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours
 from netspread.report.figures.maps import Layer
 from netspread.report.figures.scene import RunScene, total
+from netspread.report.results import as_number
 
 _MOST_BARS, _MOST_ARROWS, _MOST_NAMED = 15, 40, 20
 
@@ -19,10 +22,12 @@ def shares(view: RunScene) -> Chart | None:
     if not _has_shares(view):
         return None
     whole = total(view.fitted["mean"])
-    figure, (axes,) = canvas.sheet(height=1.7, bottom=0.4, legend_rows=1)
+    legend_rows, legend_columns = legend_shape([f"{part_label(name)}, 00%" for name in view.parts])
+    figure, (axes,) = canvas.sheet(height=1.7, bottom=0.4, legend_rows=legend_rows)
     areas = stack(axes, {name: _ratio(total(grid), whole) for name, grid in view.parts.items()})
-    overall = {wording.part_name(name): np.nansum(grid) / np.nansum(whole) for name, grid in view.parts.items()}
-    canvas.legend(figure, [(area, f"{name}: {wording.percent(overall[name], 0)}") for area, name in areas])
+    overall = {part_label(name): np.nansum(grid) / np.nansum(whole) for name, grid in view.parts.items()}
+    entries = [(area, f"{name} {wording.percent(overall[name], 0)}") for area, name in areas]
+    canvas.legend(figure, entries, legend_columns)
     canvas.time_axis(axes, view.scene.panel.calendar, *view.span)
     axes.set_ylim(0, 1)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -35,8 +40,7 @@ def share_map(view: RunScene) -> Chart | None:
         return None
     whole = np.nansum(view.fitted["mean"], axis=0)
     layers = [
-        Layer(wording.part_name(name), _ratio(np.nansum(grid, axis=0), whole), "share")
-        for name, grid in view.parts.items()
+        Layer(part_label(name), _ratio(np.nansum(grid, axis=0), whole), "share") for name, grid in view.parts.items()
     ]
     caption = "Each part's share of a unit's fitted cases, over all periods."
     return Chart(view.scene.geography.draw(layers), "Where cases came from, by unit", caption)
@@ -45,9 +49,12 @@ def share_map(view: RunScene) -> Chart | None:
 def share_intervals(view: RunScene) -> Chart | None:
     if not (table := view.results.details.get("shares")) or len(table["part"]) < 2:
         return None
-    labels = [wording.part_name(name) for name in table["part"].tolist()]
-    caption = "Each part's share of all cases, with its 95% interval."
-    return _dots(labels, table["estimate"], table["lower"], table["upper"], "Shares of cases", caption)
+    labels = [part_label(name) for name in table["part"].tolist()]
+    lower, upper = (np.array([as_number(x) for x in table[end].tolist()]) for end in ("lower", "upper"))
+    caption = "Each part's share of all cases" + (", with its 95% interval." if np.isfinite(lower).any() else ".")
+    colours = part_colours(table["part"].tolist())
+    own = [colours[name] for name in table["part"].tolist()]
+    return _dots(labels, table["estimate"], lower, upper, "Shares of cases", caption, own)
 
 
 def links(view: RunScene) -> Chart | None:
@@ -57,9 +64,14 @@ def links(view: RunScene) -> Chart | None:
     top = np.argsort(-table["cases"], kind="stable")[: min(_MOST_BARS, np.sum(table["cases"] > 0))]
     sources, targets = (view.scene.names[view.scene.units(table[end][top])] for end in ("source", "target"))
     labels = [f"{canvas.short(a, 22)} → {canvas.short(b, 22)}" for a, b in zip(sources, targets, strict=True)]
-    figure, (axes,) = canvas.sheet(height=max(0.19 * len(top), 0.8), left=canvas.margin_for(labels))
+    colours = term_colours(view, table)
+    height = max(0.19 * len(top), 0.8)
+    figure, (axes,) = canvas.sheet(height=height, left=canvas.margin_for(labels), legend_rows=_legend_rows(colours))
+    _term_legend(figure, colours)
     canvas.row_axis(axes, labels)
-    axes.barh(range(len(top)), table["cases"][top], 0.7, color=BLUE)
+    axes.barh(
+        range(len(top)), table["cases"][top], 0.7, color=[colours[p] for p in table["part"][top]] if colours else BLUE
+    )
     axes.set_xlabel("expected cases")
     share = wording.percent(table["share"][top].sum(), 0)
     caption = f"The cases that the model puts down to each link. These links carry {share} of all network spread."
@@ -72,22 +84,32 @@ def link_map(view: RunScene) -> Chart | None:
         return None
     source, target = (geography.centres[view.scene.units(table[end])] for end in ("source", "target"))
     drawable = np.flatnonzero((table["cases"] > 0) & (np.abs(target - source).sum(axis=1) > 0))
-    top = drawable[np.argsort(-table["cases"][drawable], kind="stable")[:_MOST_ARROWS]][::-1]
-    if not len(top):
+    if not len(drawable):
         return None
-    figure, (axes,) = geography.sheet(1, bottom=0.15)
-    geography.draw_ground(axes)
-    strength = table["cases"][top] / table["cases"][top].max()
-    # One set of arrows for each of three widths, since a set has a single width.
-    for low, high, width in ((0, 0.2, 0.012), (0.2, 0.5, 0.024), (0.5, 1, 0.04)):
-        chosen = top[(strength > low) & (strength <= high)]
-        if len(chosen):
-            arrows = (*source[chosen].T, *(target - source)[chosen].T)
-            colour = RED if high == 1 else BLUE
-            axes.quiver(*arrows, angles="xy", scale_units="xy", scale=1, units="inches", width=width, color=colour)
+    colours = term_colours(view, table)
+    # Each term has a map of its own, since two terms may share a link.
+    chosen_by_part = {part: drawable[table["part"][drawable] == part] for part in colours} or {"": drawable}
+    busiest = {
+        part: own[np.argsort(-table["cases"][own], kind="stable")[:_MOST_ARROWS]][::-1]
+        for part, own in chosen_by_part.items()
+        if len(own)
+    }
+    figure, maps = geography.sheet(len(busiest), bottom=0.15)
+    for axes, (part, top) in zip(maps, busiest.items(), strict=True):
+        geography.draw_ground(axes)
+        axes.set_title(part_label(part), loc="center")
+        strength = table["cases"][top] / table["cases"][drawable].max()
+        # One set of arrows for each of three widths, since a set has a single width.
+        for low, high, width in ((0, 0.2, 0.012), (0.2, 0.5, 0.024), (0.5, 1, 0.04)):
+            chosen = top[(strength > low) & (strength <= high)]
+            if len(chosen):
+                arrows = (*source[chosen].T, *(target - source)[chosen].T)
+                colour = colours.get(part) or (RED if high == 1 else BLUE)
+                axes.quiver(*arrows, angles="xy", scale_units="xy", scale=1, units="inches", width=width, color=colour)
+    which = "Each term's" if colours else f"The {len(top)}"
     caption = (
-        f"The {len(top)} busiest links between different places, from source to target. Thick red arrows carry over "
-        "half as many cases as the busiest, and the thinnest under a fifth."
+        f"{which} busiest links between different places, from source to target. Thick {'' if colours else 'red '}"
+        "arrows carry over half as many cases as the busiest, and the thinnest under a fifth."
     )
     return Chart(figure, "Links that carry most spread, on the map", caption)
 
@@ -121,7 +143,7 @@ def random_effects(view: RunScene) -> Chart | None:
     for part, kind in dict.fromkeys(zip(table["part"].tolist(), table["kind"].tolist(), strict=True)):
         rows = (table["part"] == part) & (table["kind"] == kind)
         values = scene.by_unit(table["unit"][rows], table["estimate"][rows])
-        layers.append(Layer(f"{wording.part_name(part)}, {kind}", values, "signed"))
+        layers.append(Layer(f"{part_label(part)}, {kind}", values, "signed"))
     caption = "Each unit's departure from the common intercept, on the log scale."
     if scene.geography:
         return Chart(scene.geography.draw(layers), "Random effects", caption + " Red is above it, blue below.")
@@ -184,6 +206,15 @@ def risk(view: RunScene) -> Chart | None:
     return Chart(scene.geography.draw(layers), "Risk of infection", caption)
 
 
+def _legend_rows(colours: dict[str, str]) -> int:
+    return legend_shape([part_label(part) for part in colours])[0] if colours else 0
+
+
+def _term_legend(figure: Figure, colours: dict[str, str]) -> None:
+    if entries := [(Patch(color=colour), part_label(part)) for part, colour in colours.items()]:
+        canvas.legend(figure, entries, legend_shape([label for _, label in entries])[1])
+
+
 def _has_shares(view: RunScene) -> bool:
     """A negative part, which the identity link allows, is no share of anything."""
     return bool(view.parts) and not any((grid < 0).any() for grid in view.parts.values())
@@ -193,10 +224,18 @@ def _ratio(part: Array, whole: Array) -> Array:
     return part / np.where(whole > 0, whole, np.nan)
 
 
-def _dots(labels: list[str], centres: Array, lower: Array, upper: Array, title: str, caption: str) -> Chart:
+def _dots(
+    labels: list[str],
+    centres: Array,
+    lower: Array,
+    upper: Array,
+    title: str,
+    caption: str,
+    colours: str | list[str] = BLUE,
+) -> Chart:
     figure, (axes,) = canvas.sheet(height=max(0.19 * len(labels), 0.8), left=canvas.margin_for(labels), bottom=0.4)
     rows = np.arange(len(labels))
     canvas.row_axis(axes, labels)
-    canvas.intervals(axes, rows, centres, lower, upper, BLUE)
-    axes.plot(centres, rows, "o", color=BLUE, markersize=5)
+    canvas.intervals(axes, rows, centres, lower, upper, colours)
+    axes.scatter(centres, rows, 25, colours, zorder=3)
     return Chart(figure, title, caption)

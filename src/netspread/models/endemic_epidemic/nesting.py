@@ -1,0 +1,38 @@
+"""Tokens such that one model is nested in another if its tokens are a subset of the other's."""
+
+from netspread.models.endemic_epidemic.structure import SIZE, Structure
+
+
+def tokens(structure: Structure) -> list[str]:
+    spec, labels, result = structure.spec, _labels(structure), set[str]()
+    for effect in (*structure.layout.shared, *structure.layout.local):
+        channel = labels.get(effect.channel, effect.channel)
+        result.add(f"{channel}.{effect.regressor.name}")
+        if effect.channel == SIZE:
+            result.add(f"{SIZE}.intercept")
+        if effect.regressor.units is not None:
+            result.add(f"{channel}.unit:{effect.regressor.name}")
+    for name, part in structure.parts.items():
+        label = labels.get(name, name)
+        result.add(f"{label} offset {part.offset}")
+        if part.formula != ((),):
+            result.add(f"{label} link {part.link}")
+        if name != "endemic":
+            result.add(f"{label} lags {spec.lags!r}")
+    if spec.ar:
+        within = structure.drivers.within
+        result.add(f"ar within {within.scheme.expression if within else None}")
+    return sorted(result)
+
+
+def _labels(structure: Structure) -> dict[str, str]:
+    """A network term and its parameters go by their weights, whatever the term is called."""
+    labels: dict[str, str] = {}
+    for part, term in structure.drivers.terms.items():
+        scheme = term.weights.scheme
+        label = f"network[{scheme.expression} {scheme.scale} {scheme.diagonal}]"
+        while label in labels.values():
+            label += "'"
+        labels[part] = label
+        labels |= {name: f"{label} weights.{own}" for name, own in zip(term.names, term.weights.names, strict=True)}
+    return labels
