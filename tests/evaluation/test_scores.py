@@ -52,6 +52,56 @@ def test_scores_and_quantiles_match_brute_force(components):
     assert np.array_equal(limits["alarm"], ~scores["covered_99"])
 
 
+@pytest.mark.parametrize("components", [*CASES, [(1, 1e-12, np.inf)], [(1, 1e-11, 2), (1e-11, 1e4, 2)]], ids=str)
+def test_null_moments_match_brute_force(components):
+    k = np.arange(max(frozen(mean, size).isf(1e-13) for _, mean, size in components) * 1.2 + 50)
+    pmf = sum(weight * frozen(mean, size).pmf(k) for weight, mean, size in components)
+    survival = sum(weight * frozen(mean, size).sf(k) for weight, mean, size in components)
+    variance = pmf @ (k - pmf @ k) ** 2
+    scores = {
+        "logs": -np.log(np.maximum(pmf, 1e-300)),
+        "rps": (survival**2).sum() + np.r_[0, (1 - 2 * survival[:-1]).cumsum()],
+        "dss": (np.log(variance) + (k - pmf @ k) ** 2 / variance) / 2,
+    }
+    weights, means, sizes = (np.array([x], dtype=float) for x in zip(*components, strict=True))
+    table = score_table(Predictive(means, sizes, weights), np.zeros(1))
+    for name, score in scores.items():
+        assert table[f"{name}_null_mean"][0] == pytest.approx(pmf @ score, rel=1e-5, abs=1e-9)
+        assert table[f"{name}_null_variance"][0] == pytest.approx(pmf @ (score - pmf @ score) ** 2, rel=1e-5, abs=1e-7)
+    third = pmf @ (scores["logs"] - pmf @ scores["logs"]) ** 3
+    assert table["logs_null_third_moment"][0] == pytest.approx(third, rel=1e-4, abs=1e-6)
+
+
+def test_null_moments_reach_their_normal_exponential_and_rare_event_limits():
+    large, small = 1e7, 1e-12
+    predictive = Predictive.single(np.array([large, large, small]), np.array([np.inf, 1, np.inf]))
+    expected = {
+        "logs_null_mean": [np.log(2 * np.pi * np.e * large) / 2, 1 + np.log(large), small * (1 - np.log(small))],
+        "logs_null_variance": [0.5, 1, small * np.log(small) ** 2],
+        "rps_null_mean": [np.sqrt(large / np.pi), large / 2, small],
+        "rps_null_variance": [large * (1 / 3 + (2 * np.sqrt(3) - 4) / np.pi), large**2 / 3, small],
+        "dss_null_variance": [0.5, 2, 0.25 / small],
+    }
+    table = score_table(predictive, np.zeros(3))
+    for name, values in expected.items():
+        assert table[name] == pytest.approx(values, rel=1e-4, abs=0), name
+
+
+def test_null_moments_of_an_event():
+    risk = np.array([1e-6, 0.2, 0.5, 0.9])
+    no, yes = (score_table(Predictive.single(risk, BERNOULLI), np.full(4, count)) for count in (0.0, 1.0))
+    for name in ("logs", "rps", "dss"):
+        assert no[f"{name}_null_mean"] == pytest.approx((1 - risk) * no[name] + risk * yes[name])
+        assert no[f"{name}_null_variance"] == pytest.approx(risk * (1 - risk) * (yes[name] - no[name]) ** 2)
+
+
+def test_an_exploding_forecast_leaves_the_null_moments_of_other_cells_alone():
+    table = score_table(Predictive.single(np.array([1e15, 1e12, 3.0]), 2.0), np.zeros(3))
+    for name, values in score_table(Predictive.single(np.array([3.0]), 2.0), np.zeros(1)).items():
+        assert np.isfinite(table[name]).all()
+        assert table[name][2] == pytest.approx(values[0])
+
+
 def test_ranked_probability_score_at_both_ends():
     score = ranked_probability_score(Predictive.single(np.array([0.001, 1e7, 1e7])), np.array([4, 1e7, 0]))
     sd = 1e7**0.5

@@ -1,12 +1,55 @@
 """Do the forecasts claim the right amount of uncertainty?"""
 
 import numpy as np
+from scipy import special
 
-from netspread.arrays import Array
+from netspread.arrays import Array, Table
+
+TESTED_SCORES = ("logs", "rps", "dss")
+TEST_COLUMNS = (
+    *(f"{score}{form}_{part}" for form in ("", "_pooled") for score in TESTED_SCORES for part in ("z", "p_value")),
+    "logs_pooled_skewness",
+)
+# A score that no count could change, as with a risk of 1/2, has only rounding errors for a variance.
+_SMALLEST_VARIANCE = 1e-15
+
+
+def calibration_tests(scores: Table) -> dict[str, float]:
+    """The TEST_COLUMNS: both forms of the tests of Wei and Held (2014), with two-sided normal p-values.
+
+        z = Σ ((score - E0) / sqrt(Var0)) / sqrt(n)      the default of R's calibrationTest
+        pooled z = Σ (score - E0) / sqrt(Σ Var0)         its method 1, in which nearly certain zeros weigh little
+
+    E0 and Var0 are each cell's null moments; a table without them gives NaN. The skewness under the null hypothesis
+    tells how far the log score's pooled z is from normal.
+    """
+    result = dict.fromkeys(TEST_COLUMNS, np.nan)
+    for score in TESTED_SCORES:
+        mean, variance = scores.get(f"{score}_null_mean"), scores.get(f"{score}_null_variance")
+        if mean is None or variance is None:
+            continue
+        usable = np.isfinite(mean) & np.isfinite(variance)
+        excess = scores[score][usable] - mean[usable]
+        variance = variance[usable]
+        if not (variance > _SMALLEST_VARIANCE).any():
+            continue
+        standardised = excess / np.sqrt(np.maximum(variance, _SMALLEST_VARIANCE))
+        result |= _normal_test(score, standardised.sum() / np.sqrt(len(excess)))
+        result |= _normal_test(f"{score}_pooled", excess.sum() / np.sqrt(variance.sum()))
+        if score == "logs" and "logs_null_third_moment" in scores:
+            result["logs_pooled_skewness"] = scores["logs_null_third_moment"][usable].sum() / variance.sum() ** 1.5
+    return result
+
+
+def _normal_test(name: str, z: float) -> dict[str, float]:
+    return {f"{name}_z": z, f"{name}_p_value": 2 * special.ndtr(-abs(z))}
 
 
 def score_regression(dss: Array, sd: Array) -> dict[str, float]:
-    """Least squares of the Dawid-Sebastiani score on log(sd), and the Wald test of intercept 1/2 and slope 1."""
+    """Least squares of the Dawid-Sebastiani score on log(sd), and the Wald test of intercept 1/2 and slope 1.
+
+    The papers print this p-value. It takes the scores for equally variable, and so rejects too often.
+    """
     usable = np.isfinite(dss) & (sd > 0)
     dss, design = dss[usable], np.column_stack([np.ones(usable.sum()), np.log(sd[usable])])
     if len(dss) < 3 or np.ptp(design[:, 1]) < 1e-9:

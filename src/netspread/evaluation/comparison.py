@@ -1,15 +1,20 @@
 """Runs side by side, on the cells that all of them forecast. A run is a tuple of names."""
 
+import re
+
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.evaluation.calibration import pit_histogram, score_regression
+from netspread.evaluation.calibration import TEST_COLUMNS, calibration_tests, pit_histogram, score_regression
 from netspread.evaluation.permutation import paired_p_values
+from netspread.evaluation.serial import over_cells, over_periods
 
 SCORES = ("ses", "logs", "rps", "dss")
 MEANS = {name: name for name in (*SCORES, "ses_sqrt")} | {f"coverage_{k}": f"covered_{k}" for k in (90, 95, 99)}
-# With fewer periods, swapping them cannot give a p-value below 0.01.
+# Fewer periods say too little about how each depends on the last.
 FEWEST_PERIODS = 8
+# Log scores this close on average differ by where an optimiser stopped, which can favour one run in every cell.
+_SAME_LOG_SCORE = 1e-6
 _COUNT_EDGES = (0, 1, 2, 3, 5, 10, 30, 100, 1000)
 Key = tuple[str, ...]
 
@@ -29,7 +34,9 @@ class Comparison:
             rows = np.array([row[cell] for cell in shared])
             aligned[run] = {name: values[rows] for name, values in table.items()}
         self.runs = dict(sorted(aligned.items(), key=lambda item: np.nan_to_num(item[1]["logs"].mean(), nan=np.inf)))
-        self.period = np.unique([time for time, _ in shared], return_inverse=True)[1]
+        times = sorted(dict.fromkeys(time for time, _ in shared), key=_time_order)
+        place = {time: k for k, time in enumerate(times)}
+        self.period = np.array([place[time] for time, _ in shared], dtype=int)
 
     def tables(self) -> dict[str, Table]:
         return {
@@ -50,24 +57,42 @@ class Comparison:
     def tests(self) -> Table:
         names = ["score", *self.axes, *(f"other_{axis}" for axis in self.axes), "n"]
         runs, rows = list(self.runs), []
+        same = self._same_forecasts()
         for score in SCORES if len(runs) > 1 else ():
             values = np.column_stack([table[score] for table in self.runs.values()])
-            by_cell, by_period, blocks = paired_p_values(values, self.seed), np.full((len(runs),) * 2, np.nan), values
-            sizes: Array = np.ones(self.n)
-            if self.period.max() + 1 >= FEWEST_PERIODS:
-                blocks = np.column_stack([np.bincount(self.period, column) for column in values.T])
-                by_period, sizes = paired_p_values(blocks, self.seed), np.bincount(self.period)
-            for a, run in enumerate(runs):
-                difference, se = _mean_difference(blocks[:, a, None], blocks, sizes)
-                rows += [
-                    (score, *run, *runs[b], self.n, difference[b], se[b], by_cell[a, b], by_period[a, b])
-                    for b in range(a + 1, len(runs))
-                ]
-        return table_from_rows([*names, "difference", "se", "p_value", "p_value_by_period"], rows)
+            by_cell = np.where(same, 1.0, paired_p_values(values, self.seed))
+            for a, run in enumerate(runs[:-1]):
+                later = slice(a + 1, None)
+                difference, se, by_period, margin = self._differences(values[:, a], values[:, later], same[a, later])
+                columns = zip(runs[later], difference, se, by_cell[a, later], by_period, margin, strict=True)
+                rows += [(score, *run, *other, self.n, *numbers) for other, *numbers in columns]
+        return table_from_rows([*names, "difference", "se", "p_value", "p_value_by_period", "margin"], rows)
+
+    def _same_forecasts(self) -> Array:
+        """Which runs (runs, runs) agree but for rounding. They tie in every score, even one that magnifies rounding."""
+        logs = np.array([table["logs"] for table in self.runs.values()])
+        with np.errstate(invalid="ignore"):
+            return np.array([np.abs(logs - own).mean(axis=1) <= _SAME_LOG_SCORE for own in logs])
+
+    def _differences(self, own: Array, others: Array, same: Array) -> tuple[Array, Array, Array, Array]:
+        """Against each of the other runs: the mean difference, its se, the p-value by period and the margin."""
+        with np.errstate(invalid="ignore"):
+            differences = own[:, None] - others
+        cells = np.bincount(self.period)
+        if len(cells) >= FEWEST_PERIODS:
+            mean = over_periods(np.column_stack([np.bincount(self.period, pair) for pair in differences.T]), cells)
+            p_value = np.where(same, 1.0, mean.p_value)
+        else:
+            mean = over_cells(differences)
+            p_value = np.full(len(same), np.nan)
+        return mean.value, mean.se, p_value, np.where(same, np.maximum(mean.margin, np.abs(mean.value)), mean.margin)
 
     def calibration(self) -> Table:
-        rows = [(*run, *score_regression(table["dss"], table["sd"]).values()) for run, table in self.runs.items()]
-        return table_from_rows([*self.axes, "intercept", "slope", "statistic", "p_value"], rows)
+        rows = [
+            (*run, *score_regression(table["dss"], table["sd"]).values(), *calibration_tests(table).values())
+            for run, table in self.runs.items()
+        ]
+        return table_from_rows([*self.axes, "intercept", "slope", "statistic", "p_value", *TEST_COLUMNS], rows)
 
     def pit(self) -> Table:
         rows = [
@@ -90,10 +115,6 @@ class Comparison:
         return table_from_rows([*self.axes, "observed", "n", *SCORES], rows)
 
 
-def _mean_difference(own: Array, others: Array, sizes: Array) -> tuple[Array, Array]:
-    """The difference per cell and its standard error, from totals over independent blocks of `sizes` cells."""
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        totals = own - others
-        mean = totals.sum(axis=0) / sizes.sum()
-        spread = ((totals - sizes[:, None] * mean) ** 2).sum(axis=0) * len(sizes) / np.float64(len(sizes) - 1)
-        return mean, np.sqrt(spread) / sizes.sum()
+def _time_order(label: object) -> list[int]:
+    """The numbers in a period's label, which run from the largest unit down: -3, 10, 2020-Q4, 2020-W09, 2020-02-29."""
+    return [int(number) for number in re.findall(r"^-\d+|\d+", str(label))]

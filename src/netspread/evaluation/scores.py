@@ -5,6 +5,8 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.distributions import counts
 from netspread.distributions.predictive import Predictive
+from netspread.evaluation.null_moments import null_moments
+from netspread.evaluation.summation import pmf_at
 
 COVERAGE_LEVELS = (90, 95, 99)
 
@@ -14,14 +16,15 @@ _CHUNK = 1_000_000
 
 
 def score_table(predictive: Predictive, observed: Array) -> Table:
-    """The scores, and what the calibration checks need: the sd, and the cdf just below and at the observed count."""
+    """The scores, and what the calibration checks need: the sd, the cdf around the count, and null moments."""
     mean, variance, below = predictive.mean, predictive.variance, predictive.cdf(observed - 1)
+    low, high = _likely_counts(predictive)
     with np.errstate(divide="ignore", invalid="ignore"):
         dss = (np.log(variance) + (observed - mean) ** 2 / variance) / 2
     return {
         "ses": (observed - mean) ** 2,
         "logs": -predictive.log_pmf(observed),
-        "rps": ranked_probability_score(predictive, observed),
+        "rps": _ranked_probability_score(predictive, observed, low, high),
         "dss": dss,
         "ses_sqrt": (np.sqrt(observed) - np.sqrt(mean)) ** 2,
         "observed": observed,
@@ -30,24 +33,28 @@ def score_table(predictive: Predictive, observed: Array) -> Table:
         "pit_upper": predictive.cdf(observed),
         # The count is at most the quantile exactly when the cdf below it has not reached the level.
         **{f"covered_{level}": below < level / 100 for level in COVERAGE_LEVELS},
+        **null_moments(predictive, low, high),
     }
 
 
 def ranked_probability_score(predictive: Predictive, observed: Array) -> Array:
-    """The sum over all counts k of (cdf(k) - [observed <= k])².
+    """The sum over all counts k of (cdf(k) - [observed <= k])²."""
+    return _ranked_probability_score(predictive, observed, *_likely_counts(predictive))
 
-    Outside the distribution's range a term is 0 or 1. Inside, the first terms are summed, and the rest integrated.
-    """
-    low, high = predictive.quantile(_TAIL), predictive.quantile(1 - _TAIL)
+
+def _likely_counts(predictive: Predictive) -> tuple[Array, Array]:
+    return predictive.quantile(_TAIL), predictive.quantile(1 - _TAIL)
+
+
+def _ranked_probability_score(predictive: Predictive, observed: Array, low: Array, high: Array) -> Array:
+    """Outside `low` to `high` a term is 0 or 1. Inside, the first terms are summed, and the rest integrated."""
     score = np.maximum(low - observed, 0) + np.maximum(observed - high - 1, 0)
     width = np.minimum(high - low + 1, _EXACT_TERMS)
     bucket = 2 ** np.ceil(np.log2(width)).astype(int)
     for terms in np.unique(bucket):
         for cells in _chunks(np.flatnonzero(bucket == terms), terms * predictive.means.shape[1]):
             part, k = predictive[cells], low[cells, None] + np.arange(terms)
-            sizes = part.sizes[:, :1] if np.all(part.sizes == part.sizes[:, :1]) else part.sizes
-            pmf = np.exp(counts.log_pmf(k[..., None], part.means[:, None], sizes[:, None]))
-            cdf = part.cdf(low[cells] - 1)[:, None] + np.einsum("ckj,cj->ck", pmf, part.weights).cumsum(axis=1)
+            cdf = part.cdf(low[cells] - 1)[:, None] + pmf_at(part, k).cumsum(axis=1)
             score[cells] += ((cdf - (k >= observed[cells, None])) ** 2 * (k <= high[cells, None])).sum(axis=1)
     for cells in _chunks(np.flatnonzero(high - low >= _EXACT_TERMS), 128 * predictive.means.shape[1]):
         start = low[cells] + _EXACT_TERMS - 0.5

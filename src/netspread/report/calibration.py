@@ -1,10 +1,31 @@
-"""The page's table of calibration."""
+"""What the page says about calibration."""
 
+import math
 from collections.abc import Callable
 
-from netspread.report.results import DatasetResults, Run
+from netspread.report.results import DatasetResults, Row, Run, as_number
 from netspread.report.tables import TextTable, tabulate
-from netspread.report.wording import fixed, p_value, percent
+from netspread.report.wording import fixed, p_equals, p_value, percent
+
+# A z this skewed rests on a case or two, and its normal p-value can be far too small.
+_MOST_SKEWNESS = 2.0
+_BOUND_NOTE = "So few cases were expected that p is the cautious bound 1 / z²."
+
+
+def calibration_p_value(test: Row) -> float:
+    """Of the log score's pooled z, in a row of calibration.csv. Chebyshev's bound stands in where z is not normal."""
+    if _too_skewed(test):
+        return max(abs(as_number(test["logs_pooled_z"])), 1.0) ** -2
+    return as_number(test.get("logs_pooled_p_value"))
+
+
+def calibration_sentence(test: Row) -> str:
+    """The log score's test in words, or nothing if there is none."""
+    p = calibration_p_value(test)
+    if math.isnan(p):
+        return ""
+    sentence = f"The calibration test of the log score gives z = {fixed(test['logs_pooled_z'], 2)}, {p_equals(p)}."
+    return f"{sentence} {_BOUND_NOTE}" if _too_skewed(test) else sentence
 
 
 def calibration_tables(results: DatasetResults) -> list[TextTable]:
@@ -13,18 +34,29 @@ def calibration_tables(results: DatasetResults) -> list[TextTable]:
     def coverage(level: int) -> Callable[[Run], str]:
         return lambda run: percent(results.scores[run].get(f"coverage_{level}"))
 
+    def p_cell(run: Run) -> str:
+        test = tests.get(run, {})
+        return p_value(calibration_p_value(test)) + "*" * _too_skewed(test)
+
     return tabulate(
-        "Coverage and the score regression",
+        "Coverage and the calibration test",
         results.scores,
         {
             "run": results.label,
-            **{f"within {level}%": coverage(level) for level in (90, 95, 99)},
+            **{f"≤ {level}% limit": coverage(level) for level in (90, 95, 99)},
             "alarms": lambda run: fixed(results.scores[run].get("alarms")),
-            "intercept": lambda run: fixed(tests.get(run, {}).get("intercept"), 2),
-            "slope": lambda run: fixed(tests.get(run, {}).get("slope"), 2),
-            "p": lambda run: p_value(tests.get(run, {}).get("p_value")),
+            "z": lambda run: fixed(tests.get(run, {}).get("logs_pooled_z"), 2),
+            "p": p_cell,
         },
         "The share of counts at or below each upper limit; with small counts it exceeds the level even for perfect "
-        "forecasts. Calibrated forecasts have intercept 0.5 and slope 1, and a small p speaks against that.",
+        "forecasts. The test (Wei and Held's, pooled) sets the total log score against what the forecasts expect of "
+        "it, and a small p speaks against calibration. z above 0: the counts surprised more than expected; below 0: "
+        "less. It takes the units of one period as independent, so a shock that they share makes p too small."
+        + f" * {_BOUND_NOTE}"
+        * any(map(_too_skewed, tests.values())),
         shown=5,
     )
+
+
+def _too_skewed(test: Row) -> bool:
+    return as_number(test.get("logs_pooled_skewness")) > _MOST_SKEWNESS

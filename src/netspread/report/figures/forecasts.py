@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from netspread.arrays import Array
 from netspread.report import wording
+from netspread.report.calibration import calibration_sentence
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, INK, ORANGE, RED, Chart
 from netspread.report.figures.scene import RunScene
@@ -93,11 +94,13 @@ def score_regression(view: RunScene) -> Chart | None:
     axes.set(xlabel="log of the forecast's standard deviation", ylabel="Dawid-Sebastiani score")
     line = f"least squares: intercept {wording.number(test['intercept'])}, slope {wording.number(test['slope'])}"
     canvas.legend(figure, [(ideal, "calibrated: intercept 0.5, slope 1"), (fitted, line)])
-    caption = (
-        "Each dot is a forecast. If forecasts claim the right uncertainty, the two lines agree; the test of that "
-        f"gives {wording.p_equals(test['p_value'])}." + " Triangles are scores above the edge." * bool((y > top).any())
+    sentences = (
+        "Each dot is a forecast. If forecasts claim the right uncertainty, the two lines agree on average, though a "
+        "few large scores can tilt the fitted one.",
+        "Triangles are scores above the edge." if (y > top).any() else "",
+        calibration_sentence(test),
     )
-    return Chart(figure, "Score regression", caption)
+    return Chart(figure, "Score regression", " ".join(filter(None, sentences)))
 
 
 def _individual_forecasts(mean: Array, observed: Array) -> Chart | None:
