@@ -1,6 +1,6 @@
 """A maximum of the likelihood, with any trouble named."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from netspread.models.endemic_epidemic.arrow import Arrow
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
+from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import Fit
 
@@ -28,6 +29,7 @@ class Estimate(Fit):
     undetermined: Array
     loglik: float
     n_obs: int
+    explored: Explored = field(default_factory=Explored)
 
 
 def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread: Array, reach: Array) -> Estimate:

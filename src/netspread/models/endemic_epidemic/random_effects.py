@@ -1,6 +1,7 @@
 """Random intercepts after Paul and Held (2011): a penalised likelihood for the coefficients alternates with a
 Laplace marginal likelihood for the variances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,6 +100,16 @@ def penalised(at: Evaluation, parameters: Array, precision: Arrow, sign: float =
     pull, own = sign * (precision @ parameters), at.information
     information = Arrow(own.shared + sign * precision.shared, own.cross, own.local + sign * precision.local)
     return Evaluation(at.value - 0.5 * float(parameters @ pull), at.gradient - pull, information)
+
+
+def at_variances(
+    likelihood: Callable[[Array], Evaluation], penalty: Penalty, spread: Array
+) -> Callable[[Array], Evaluation]:
+    """The penalised likelihood with the variances held; without random effects, the likelihood."""
+    if not penalty.groups:
+        return likelihood
+    precision = penalty.precision(spread)[0]
+    return lambda parameters: penalised(likelihood(parameters), parameters, precision)
 
 
 def alternate(

@@ -1,9 +1,11 @@
 """A normal approximation of the posterior, in whose whitened coordinates the sampler takes few, long steps.
 
-It changes how fast the chains mix, never what they converge to.
+It changes where the chains start and how fast they mix, never what they converge to.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from netspread.arrays import Array
 from netspread.config.priors import Prior
 from netspread.models.endemic_epidemic.arrow import Arrow, Inverse
 from netspread.models.endemic_epidemic.likelihood import Evaluation, Likelihood
-from netspread.models.endemic_epidemic.newton import damped_inverse, maximise
+from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
 from netspread.models.endemic_epidemic.random_effects import Penalty, penalised
+from netspread.models.endemic_epidemic.search import Search, can_have_several_maxima
 from netspread.models.endemic_epidemic.start import starting_values
 from netspread.models.endemic_epidemic_bayes.convolution import Convolution
 from netspread.models.endemic_epidemic_bayes.density import Density, normal_prior
@@ -88,13 +91,15 @@ def _penalised_fit(
     layout, (mean, precision) = likelihood.layout, normal_prior(likelihood.structure, prior)
     mode, sd = starting_values(likelihood.observations, likelihood.stop), np.where(layout.random, 0.5, 1.0)
     nothing = penalty.precision(penalty.start)[0].scaled(np.zeros(len(mode)))
-    for _ in range(_ROUNDS):
+    for round_ in range(_ROUNDS):
         priors = nothing.plus_diagonal(precision + layout.random / sd**2)
 
         def objective(x: Array, priors: Arrow = priors) -> Evaluation:
             return penalised(likelihood(x), x - mean, priors)
 
         maximum = maximise(objective, mode, reach, layout.absent, likelihood.noise, lowest=likelihood.structure.lowest)
+        if round_ == 0 and can_have_several_maxima(likelihood.structure):
+            maximum = _highest(likelihood, objective, maximum, reach)
         mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, reach)[0]
         learnt, better = np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), sd.copy()
         for effects in (column for group in penalty.groups for column in group.places.T):
@@ -104,3 +109,15 @@ def _penalised_fit(
         if np.allclose(used, better, rtol=0.05):
             break
     return mode, covariance, used
+
+
+def _highest(
+    likelihood: Likelihood, objective: Callable[[Array], Evaluation], maximum: Maximum, reach: Array
+) -> Maximum:
+    """Chains seldom cross from one mode to another, so they start at the highest."""
+    usual_start = partial(starting_values, likelihood.observations, likelihood.stop)
+    search = Search(
+        likelihood.structure, objective, usual_start, reach, likelihood.noise, likelihood.stop, max(likelihood.n_obs, 1)
+    )
+    higher = search.around(maximum.parameters, maximum.converged).higher
+    return maximum if higher is None else Maximum(higher, objective(higher), True)

@@ -1,6 +1,6 @@
 """A maximum of the stratified likelihood, with any trouble named."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import chdtri
@@ -10,6 +10,7 @@ from netspread.errors import listing
 from netspread.models.endemic_epidemic.arrow import Arrow
 from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
+from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.endemic_epidemic.structure import SIZE
 from netspread.models.interface import Fit
 from netspread.models.stratified.likelihood import StratifiedLikelihood
@@ -26,6 +27,7 @@ class StratifiedFit(Fit):
     held: Array
     loglik: float
     n_obs: int
+    explored: Explored = field(default_factory=Explored)
 
 
 def conclude(

@@ -1,6 +1,7 @@
 """The endemic-epidemic model by area and stratum. It forecasts and simulates area totals, as every family does."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -12,7 +13,8 @@ from netspread.models.endemic_epidemic.gaps import require_counts
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.model import SMALLEST_MEAN
 from netspread.models.endemic_epidemic.newton import maximise
-from netspread.models.endemic_epidemic.random_effects import Penalty, alternate
+from netspread.models.endemic_epidemic.random_effects import Penalty, alternate, at_variances
+from netspread.models.endemic_epidemic.search import LOST_MAXIMUM, Explored, Search, can_have_several_maxima
 from netspread.models.interface import Model, Problem, Summary
 from netspread.models.stratified import start as starts
 from netspread.models.stratified.estimate import StratifiedFit, conclude, draw_parameters
@@ -54,16 +56,12 @@ class StratifiedModel(Model[StratifiedFit]):
             if not sunk & {*self.structure.parts}:
                 parameters = np.where(start.held, parameters, start.parameters)
             spread = np.where(start.spread < -3, spread, start.spread)
-        lowest = self.structure.lowest
-        if self.penalty.groups:
-            maximum, spread = alternate(
-                cast(Likelihood, likelihood), self.penalty, parameters, spread, self.reach, lowest
-            )
-        else:
-            maximum = maximise(likelihood, parameters, self.reach, absent, likelihood.noise, lowest=lowest)
-        if maximum.converged or start is None:
-            return conclude(likelihood, self.penalty, maximum, spread, self.reach)
-        return self.fit(periods)
+        fit = self._climb(likelihood, parameters, spread)
+        if start is not None and not fit.converged:
+            fit = self._climb(likelihood, starts.starting_values(self.data, periods), self.penalty.start)
+        if not fit.n_obs or not can_have_several_maxima(self.structure):
+            return fit
+        return self._highest(likelihood, fit, None if start is None else start.explored)
 
     def summarise(self, fit: StratifiedFit) -> Summary:
         return summarise(self.data, self.penalty, fit, self.reach)
@@ -87,6 +85,32 @@ class StratifiedModel(Model[StratifiedFit]):
             likelihood = StratifiedLikelihood(self.data, fit.periods)
             parameters = draw_parameters(likelihood, fit, self.reach, min(draws, _PARAMETER_DRAWS), rng)
         return simulate_totals(self._covering(periods.stop), parameters, periods, draws, rng)
+
+    def _climb(self, likelihood: StratifiedLikelihood, parameters: Array, spread: Array) -> StratifiedFit:
+        absent, lowest = self.structure.layout.absent, self.structure.lowest
+        if self.penalty.groups:
+            maximum, spread = alternate(
+                cast(Likelihood, likelihood), self.penalty, parameters, spread, self.reach, lowest
+            )
+        else:
+            maximum = maximise(likelihood, parameters, self.reach, absent, likelihood.noise, lowest=lowest)
+        return conclude(likelihood, self.penalty, maximum, spread, self.reach)
+
+    def _highest(self, likelihood: StratifiedLikelihood, fit: StratifiedFit, earlier: Explored | None) -> StratifiedFit:
+        objective = at_variances(likelihood, self.penalty, fit.spread)
+        usual_start = partial(starts.starting_values, self.data, fit.periods)
+        # Each stratum's mean has a term for every other, which makes a cell that much dearer.
+        cells = fit.periods * self.panel.n_units * self.structure.n_strata**2
+        search = Search(self.structure, objective, usual_start, self.reach, likelihood.noise, fit.periods, cells)
+        outcome = search.around(fit.parameters, fit.converged, earlier)
+        warnings = outcome.warnings
+        if outcome.higher is not None:
+            higher = self._climb(likelihood, outcome.higher, fit.spread)
+            if higher.converged:
+                fit = higher
+            else:
+                warnings = (LOST_MAXIMUM,)
+        return replace(fit, warnings=fit.warnings + warnings, explored=outcome.explored)
 
     def _covering(self, stop: int) -> StratifiedStructure:
         return StratifiedStructure(self.spec, self.problem, stop) if stop > self.panel.n_periods else self.structure

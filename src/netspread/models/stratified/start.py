@@ -56,10 +56,15 @@ def check_design(data: StratifiedCounts, stop: int) -> None:
         raise InputError(f"{where} has cases, but its mean must be 0; {cause}")
 
 
-def starting_values(data: StratifiedCounts, stop: int) -> Array:
-    """Rates at which the parts share the cases evenly, with the endemic one as near each cell's level as it can be."""
+def starting_values(data: StratifiedCounts, stop: int, own: Array | None = None) -> Array:
+    """Rates at which the parts share the cases evenly, with the endemic one as near each cell's level as it can be.
+
+    `own` takes the place of the drivers' starting values.
+    """
     structure, layout, periods = data.structure, data.structure.layout, range(data.structure.first, stop)
     parameters, used = _neutral(structure), data.used_strata(periods)
+    if own is not None:
+        parameters[structure.driver_places] = own
     cases = (data.counts[:stop].sum(axis=0) + 0.5) / len(structure.parts)
     score = np.zeros((layout.n_bases, layout.n_units))
     for name, mean in structure.part_means(parameters, periods).items():

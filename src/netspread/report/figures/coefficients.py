@@ -15,6 +15,7 @@ _RATES = {"lambda": "λ, own lag", "rho": "ρ, network"}
 _MOST_ROWS, _MOST_REGIONS = 40, 12
 _MOST_RATES = 9
 _RATE_COLUMNS = 3
+_SUNK = 1e-7
 
 
 def rates(scene: Scene) -> Chart | None:
@@ -116,6 +117,8 @@ def _forest(scene: Scene, runs: list[Run], by_prior: bool, title: str, caption: 
             np.array([estimates[run][name][key] for run in having], dtype=float)
             for key in ("estimate", "lower", "upper")
         )
+        # A rate that has sunk to 0 has no interval, and must not set the scale of its panel.
+        centre = np.where(np.isnan(upper) & (np.abs(centre) < _SUNK), 0.0, centre)
         canvas.row_axis(axes, labels, named=place % columns == 0)
         own: dict = {"color": colours[parts[name]]} if name in parts and not by_prior else {}
         canvas.intervals(axes, rows, centre, lower, upper, [(_look(k) | own)["color"] for k in kind])

@@ -16,6 +16,7 @@ from netspread.report.figures.scene import RunScene, total
 from netspread.report.results import as_number
 
 _MOST_BARS, _MOST_ARROWS, _MOST_NAMED = 15, 40, 20
+_FAINTEST = 1e-6  # of the busiest link's cases; a term that is estimated as 0 stays below it
 
 
 def shares(view: RunScene) -> Chart | None:
@@ -83,7 +84,8 @@ def link_map(view: RunScene) -> Chart | None:
     if not table or not geography:
         return None
     source, target = (geography.centres[view.scene.units(table[end])] for end in ("source", "target"))
-    drawable = np.flatnonzero((table["cases"] > 0) & (np.abs(target - source).sum(axis=1) > 0))
+    felt = table["cases"] > _FAINTEST * table["cases"].max(initial=0)
+    drawable = np.flatnonzero(felt & (np.abs(target - source).sum(axis=1) > 0))
     if not len(drawable):
         return None
     colours = term_colours(view, table)

@@ -1,0 +1,163 @@
+"""Further starts, for a likelihood that can have several maxima.
+
+The mean is a sum of parts. Where their rates are constant and the weights fixed, it is linear in those rates, and one
+start will do. Otherwise the parts can trade roles, as when either explains the season, and each way is a maximum.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.endemic_epidemic import Part
+from netspread.models.endemic_epidemic.drivers import Drivers
+from netspread.models.endemic_epidemic.layout import Layout
+from netspread.models.endemic_epidemic.likelihood import Evaluation
+from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
+
+_INTERCEPTS = {(), ("unit",), ("C(unit)",), ("stratum",)}
+_STARTS = 8
+_DRIVER_STARTS = 3  # where only weights or lags can make further maxima
+_CELL_BUDGET = 500_000  # cells times starts: large data get fewer, and at least one
+_WIDENING = 4  # times as many starts, once there is more than one maximum
+_REFIT_STARTS = 2
+_REFIT_CELL_BUDGET = 5_000
+_GROWTH = 1.1  # of the periods, after which a refit searches in full again
+_MOST_RIVALS = 3
+_PREDICTOR_SDS = (2.0, 4.0)
+_DRIVER_LOG_SD = 1.5
+_SIDES = (-1.0, 1.0)  # the first starts lie below and above the given weights and lags
+_DISTINCT = 0.01  # in log-likelihood
+_FLAT_VARIANCE = 1e4  # in predictor units
+_SEVERAL = "the likelihood has several maxima"
+LOST_MAXIMUM = f"{_SEVERAL}, and the fit from a higher one did not converge; try simpler formulas or weights"
+
+
+class Searchable(Protocol):
+    layout: Layout
+    parts: dict[str, Part]
+    drivers: Drivers
+    driver_places: Array
+
+    @property
+    def lowest(self) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Explored:
+    """What a refit needs to know: the `periods` of the last full search, and the next highest maxima."""
+
+    periods: int = 0
+    rivals: tuple[Array, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`higher` is None unless a start did better than the fit in hand."""
+
+    higher: Array | None
+    explored: Explored
+    warnings: tuple[str, ...]
+
+
+def can_have_several_maxima(structure: Searchable) -> bool:
+    return bool(structure.drivers.names) or _rates_vary(structure)
+
+
+def _rates_vary(structure: Searchable) -> bool:
+    parts = structure.parts
+    return len(parts) > 1 and any(set(parts[name].formula) - _INTERCEPTS for name in structure.drivers.parts)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Of an objective over so many `periods` and `cells`. `usual_start` takes the drivers' parameters."""
+
+    structure: Searchable
+    objective: Callable[[Array], Evaluation]
+    usual_start: Callable[[Array], Array]
+    reach: Array
+    noise: float
+    periods: int
+    cells: int
+
+    def around(self, parameters: Array, converged: bool, earlier: Explored | None = None) -> Outcome:
+        """Try to beat the fit at `parameters`. A refit follows the `earlier` rivals, and adds few new starts."""
+        rng = np.random.default_rng(self.periods)
+        in_hand = Maximum(parameters, self.objective(parameters), converged)
+        maxima = [in_hand, *map(self._climb, earlier.rivals if earlier else ())]
+        is_full = earlier is None or self.periods >= _GROWTH * earlier.periods
+        searched = earlier.periods if earlier and not is_full else self.periods
+        count = self._n_starts(is_full)
+        maxima += [self._climb(self._scattered(rng, k)) for k in range(count)]
+        if is_full and len(self._peaks(maxima)) > 1:
+            maxima += [self._climb(self._scattered(rng, k)) for k in range(count, _WIDENING * count)]
+        if not (peaks := self._peaks(maxima)) or peaks[0].at.value < in_hand.at.value - _DISTINCT:
+            return Outcome(None, Explored(searched), ())
+        best, *rivals = peaks
+        is_higher = not converged or best.at.value > in_hand.at.value + _DISTINCT
+        return Outcome(
+            best.parameters if is_higher else None,
+            Explored(searched, tuple(rival.parameters for rival in rivals[:_MOST_RIVALS])),
+            (_warning(maxima, best, rivals[0], earlier is not None),) if rivals else (),
+        )
+
+    def _n_starts(self, is_full: bool) -> int:
+        if is_full:
+            return min(max(_CELL_BUDGET // self.cells, 1), _STARTS if _rates_vary(self.structure) else _DRIVER_STARTS)
+        return min(_REFIT_CELL_BUDGET // self.cells, _REFIT_STARTS) if _rates_vary(self.structure) else 0
+
+    def _peaks(self, maxima: list[Maximum]) -> list[Maximum]:
+        """The distinct maxima, highest first. A start that lost a part or a kernel has only stopped on a plateau."""
+        distinct = _distinct(maxima)
+        flat = [self._flat_parameters(maximum) for maximum in distinct]
+        return [maximum for maximum, count in zip(distinct, flat, strict=True) if count <= flat[0]]
+
+    def _climb(self, start: Array) -> Maximum:
+        structure = self.structure
+        return maximise(self.objective, start, self.reach, structure.layout.absent, self.noise, lowest=structure.lowest)
+
+    def _scattered(self, rng: np.random.Generator, number: int) -> Array:
+        """The usual start for other weights and lags, with each term of a log rate moved alike in all units."""
+        structure, layout, given = self.structure, self.structure.layout, self.structure.drivers.start
+        places = structure.driver_places
+        shifts = _DRIVER_LOG_SD * (_SIDES[number] if number < len(_SIDES) else rng.standard_normal(len(given)))
+        is_scale = (np.arange(len(given)) < structure.drivers.n_weight_parameters) & (given != 0)
+        own = np.where(is_scale, given * np.exp(shifts), given + shifts / self.reach[places])
+        with np.errstate(all="ignore"):
+            start = self.usual_start(np.where(own < structure.lowest[places], 2 * given - own, own))
+        if not _rates_vary(structure):
+            return start
+        logged = {name for name, part in structure.parts.items() if part.link == "log"}
+        moves = np.array([effect.channel in logged for effect in layout.effects]) & ~layout.random & ~layout.absent
+        shared, local = rng.standard_normal(len(layout.shared)), rng.standard_normal(len(layout.local))
+        noise = layout.join(shared, np.tile(local, layout.n_units))
+        return np.asarray(start + moves * _PREDICTOR_SDS[number % len(_PREDICTOR_SDS)] * noise / self.reach)
+
+    def _flat_parameters(self, maximum: Maximum) -> int:
+        absent = self.structure.layout.absent
+        inverse = damped_inverse(maximum.at.information.without(absent), self.reach)[0]
+        return int(np.sum(~absent & (inverse.blocks().diagonal() * self.reach**2 > _FLAT_VARIANCE)))
+
+
+def _distinct(maxima: list[Maximum]) -> list[Maximum]:
+    """One for each height that converged starts reached, highest first."""
+    result: list[Maximum] = []
+    for maximum in sorted((each for each in maxima if each.converged), key=lambda each: -each.at.value):
+        if not result or maximum.at.value < result[-1].at.value - _DISTINCT:
+            result.append(maximum)
+    return result
+
+
+def _warning(maxima: list[Maximum], best: Maximum, rival: Maximum, is_refit: bool) -> str:
+    if is_refit:
+        # Without numbers, so that the warnings of many refits are counted as one.
+        return f"{_SEVERAL}, and the highest one found is used"
+    reached = sum(each.converged and each.at.value >= best.at.value - _DISTINCT for each in maxima)
+    return (
+        f"{_SEVERAL}: {reached} of {len(maxima)} starts reached the one reported, and the next is "
+        f"{best.at.value - rival.at.value:.2f} lower in log-likelihood; standard errors ignore the others, and "
+        "simpler formulas or weights may leave only one"
+    )
