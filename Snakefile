@@ -9,6 +9,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/runs.smk"
 include: "workflow/rules/compare.smk"
+include: "workflow/rules/evidence.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/report.smk"
 

@@ -63,6 +63,7 @@ datasets:
       adjacency: {file: data/measles_2005/adjacency.csv, directed: false}
     weights:
       neighbours: adjacency
+    evidence: {model: ar_network_52}
     models:  # the published numbers need a seasonal period of 12, although the data are weekly: docs/reproduction.md
       ar_12: {family: endemic_epidemic, distribution: negbin, ar: "1", endemic: "0 + unit + t + season(1, period=12)"}
       ar_network_12:

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from netspread.data.frames import panel_from_frames
     from netspread.data.panel import Panel
     from netspread.errors import InputError
-    from netspread.library import Fitted, Forecast, compare, fit
+    from netspread.library import Fitted, Forecast, compare, evidence, fit
 
 __version__ = "0.1.0"
-__all__ = ["Fitted", "Forecast", "InputError", "Panel", "compare", "fit", "panel_from_frames"]
+__all__ = ["Fitted", "Forecast", "InputError", "Panel", "compare", "evidence", "fit", "panel_from_frames"]
 
 # Loaded on first use, since every job and `--help` import this package too.
 _HOMES = {"panel_from_frames": "data.frames", "Panel": "data.panel", "InputError": "errors"}

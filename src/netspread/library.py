@@ -1,7 +1,8 @@
 """netspread with pandas frames, without Snakemake. Settings have the keys and values of the config."""
 
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,13 +11,15 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from netspread.arrays import Table
+from netspread.config.evidence import Evidence, described, null_spec
 from netspread.config.families.base import Refit
 from netspread.config.families.registry import model_spec
 from netspread.config.faults import explain
 from netspread.config.priors import Prior
+from netspread.config.unused import unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
-from netspread.errors import InputError
+from netspread.errors import InputError, listing
 from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
@@ -25,6 +28,8 @@ from netspread.models.holdout import held_out, seen
 from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.outlook import horizon_table, simulation_table
 from netspread.models.tables import cell_columns, fitted_table
+from netspread.placebos.evidence import Trial
+from netspread.placebos.tables import Tested, evidence_table
 from netspread.weights.weights import Weights
 
 T = TypeVar("T")
@@ -125,11 +130,33 @@ def fit(
         raise InputError("weights: this model needs a weight scheme, such as weights='adjacency'")
     scheme = _checked("weights", WeightScheme.model_validate, weights) if spec.uses_weights else None
     priors = _checked("prior", Prior.model_validate, dict(prior or {}))
+    idle = []
+    if weights is not None and not spec.uses_weights:
+        idle.append("weights has no effect, as this model has no network part that takes them")
+    if unread := unread_prior_keys(priors, [(spec, scheme)]):
+        idle.append(f"prior: this model does not read {listing(unread, 10)}")
+    for text in idle:
+        warnings.warn(text, stacklevel=2)
     if not 0 <= leave_out < panel.n_periods:
         raise InputError(f"leave_out: can be 0 to {panel.n_periods - 1}, not {leave_out}")
     built = build_model(spec, Problem(panel, Weights(scheme, panel) if scheme else None, priors, seed))
     built.check(panel.n_periods - leave_out)
-    return Fitted(built, built.fit(panel.n_periods - leave_out), spec.refit or "every")
+    state = built.fit(panel.n_periods - leave_out)
+    return Fitted(built, replace(state, warnings=(*idle, *state.warnings)), spec.refit or "every")
+
+
+def evidence(
+    panel: Panel, model: Mapping[str, Any], weights: str | Mapping[str, Any], placebos: int = 199, seed: int = 1
+) -> pd.DataFrame:
+    """Does it matter who is linked to whom, and beyond nearness? The rows of evidence.csv for one weight scheme."""
+    spec = _checked("model", model_spec, dict(model))
+    scheme = _checked("weights", WeightScheme.model_validate, weights)
+    settings = _checked("evidence", Evidence.model_validate, {"placebos": placebos})
+    concrete = Weights(scheme, panel)
+    build_model(spec, Problem(panel, concrete if spec.uses_weights else None))  # raises for what the data lack
+    null = null_spec(spec, scheme, panel.calendar.frequency, panel.n_periods)
+    findings = Trial(null, concrete).findings(settings.placebos_for(1), seed)
+    return pd.DataFrame(evidence_table([Tested(spec.family, scheme.expression, described(null), findings)]))
 
 
 def compare(forecasts: Mapping[str, Forecast], seed: int = 1) -> dict[str, pd.DataFrame]:

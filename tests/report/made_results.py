@@ -7,7 +7,9 @@ import numpy as np
 from netspread.arrays import table_from_rows
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column, Panel
-from netspread.report.results import DatasetResults, Run
+from netspread.placebos.findings import Finding
+from netspread.placebos.tables import Tested, evidence_table, placebo_table
+from netspread.report.results import DatasetResults, Run, rows_of
 from netspread.steps.files import write_json, write_pickle, write_table
 
 NAN = float("nan")
@@ -17,6 +19,8 @@ MODELS = {
     "net": {"family": "ee", "network": "1"},
     "seasonal": {"family": "ee", "network": None, "endemic": "season(1)"},
     "pm_local": {"family": "latent", "network": False},
+    "near": {"family": "ee", "network": None, "networks": ["near"]},
+    "both": {"family": "ee", "network": "1", "networks": ["near"]},
     "pm": {"family": "latent", "network": True},
 }
 
@@ -39,12 +43,18 @@ def dataset(logs=None, *, p=None, default_p=0.5, by_period=None, aic=None, ratio
         "runs": [
             keys(name)
             | {"family": MODELS[run_of(name).model]["family"], "converged": name not in failed, "n_obs": 100.0}
-            | {"aic": aic.get(name, NAN), "warnings": "no optimum" * (name in failed)}
+            | {"aic": aic.get(name, NAN), "warnings": "no optimum" * (name in failed), "n_forecasts": 50.0}
             for name in dict.fromkeys([*logs, *aic, *failed])
         ],
         "scores": [keys(name) | {"n": 50.0, "logs": x, "rps": x / 2, "dss": x, "ses": x} for name, x in logs.items()],
         "comparisons": [
-            {"score": score, **keys(a), **keys(b, "other_"), "difference": (logs[a] - logs[b]) * scale, "se": 0.02}
+            {
+                "score": score,
+                **keys(a),
+                **keys(b, "other_"),
+                "difference": (logs[a] - logs[b]) * scale,
+                "margin": 0.0392,
+            }
             | {"p_value": of_pair(p, a, b, default_p), "p_value_by_period": of_pair(by_period, a, b, NAN)}
             for score, scale in (("logs", 1), ("rps", 0.5))
             for a, b in itertools.combinations(logs, 2)
@@ -56,7 +66,25 @@ def dataset(logs=None, *, p=None, default_p=0.5, by_period=None, aic=None, ratio
     }
     facts = {"name": "made", "title": None, "simulated": False, "units": 10, "periods": 30, "first": "0", "last": "29"}
     facts |= {"cases": 99, "missing": 0, "holdout": 5 if logs else 0, "notes": [], "warnings": []}
+    facts["models"] = {
+        name: {"networks": model.get("networks", []), "without_network": {"endemic": model.get("endemic")}}
+        for name, model in MODELS.items()
+    }
     return DatasetResults(facts | info, tables, {"models": MODELS})
+
+
+def with_evidence(results, controls_gain=20.0, **schemes):
+    """Each scheme has its p-values for `links` and perhaps `beyond_distance`, or the reason why it has none."""
+    tested = []
+    for name, given in schemes.items():
+        if isinstance(given, str):
+            findings = [Finding("links", note=given)]
+        else:
+            pairs = zip(("links", "beyond_distance"), given, strict=False)
+            findings = [Finding(question, 0.1 / p, p, [0.0, 0.4, 1.5], controls_gain) for question, p in pairs]
+        tested.append(Tested("net", name, "negbin; ar: 1; endemic: 1", findings))
+    results.tables.update(evidence=rows_of(evidence_table(tested)), placebos=rows_of(placebo_table(tested)))
+    return results
 
 
 def squares(units):
@@ -86,14 +114,13 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
         units=n,
         notes=list(HOSTILE),
     )
+    with_evidence(results, **{"a": (0.005, 0.3), HOSTILE[0]: (0.4, 1.0), "b": "too few units"})
     results.runs[run_of("net/a")]["warnings"] = HOSTILE[0]
     for table, rows in (results.tables | _dataset_tables(list(results.scores))).items():
         if rows:
             columns = table_from_rows(list(rows[0]), [tuple(row.values()) for row in rows])
             write_table(folder / "tables" / name / f"{table}.csv", columns, True)
     write_json(folder / "tables" / name / "dataset.json", results.info)
-    for run in results.runs:
-        write_json(folder.joinpath("runs", name, *run, "fit.json"), {"settings": {"model": MODELS[run.model]}})
     for table, columns in (_run_tables(panel, parts) | _details(panel)).items():
         write_table(folder / "runs" / name / "pm/a/z" / f"{table}.csv", columns, True)
     config = {"seed": 1, "validation": None, "datasets": {name: results.config}}

@@ -1,166 +1,58 @@
-"""The answer's logic, on constructed tables."""
+"""The verdict, on constructed tables."""
 
-import itertools
-
-import numpy as np
 import pytest
-from report.made_results import NAN, dataset, run_of
-from scipy.special import ndtr
+from report.made_results import dataset, with_evidence
 
-from netspread.report import wording
 from netspread.report.answer import answer
-from netspread.report.results import featured_runs, rank
 
-THREE = {"net/trade": 1.0, "net/near": 1.1, "local": 1.2}
-
-
-def finding(result, topic):
-    return dict(result.findings)[topic]
-
-
-def test_a_clear_winner_is_named_with_its_gains():
-    result = answer(dataset(THREE, default_p=0.001))
-    assert result.verdict == "helps"
-    assert result.headline.startswith("The network “trade” forecasts best")
-    assert "Better than “local” by 0.20 ± 0.039" in finding(result, "Against no network")
-    assert "about 22% more probability" in finding(result, "Against no network")
-    assert "Better than “net / near” by 0.10" in finding(result, "Against the runner-up")
-
-
-def test_a_network_can_help_without_a_winner_among_them():
-    result = answer(dataset(THREE, p={("net/trade", "local"): 0.001}))
-    assert result.verdict == "helps"
-    assert "cannot tell which network is best" in result.headline
-
-
-def test_a_winner_has_to_beat_every_rival():
-    result = answer(dataset(THREE | {"net/noisy": 1.15}, default_p=0.001, p={("net/trade", "net/noisy"): 0.3}))
-    assert "cannot tell which network is best" in result.headline
-    assert "not clearly better than “noisy”" in finding(result, "Against the runner-up")
-
-
-@pytest.mark.parametrize(("logs", "verdict"), [(THREE, "cannot tell"), ({"net/trade": 1.0, "local": 1.2}, "helps")])
-def test_picking_the_best_of_several_schemes_is_allowed_for(logs, verdict):
-    assert answer(dataset(logs, default_p=0.03)).verdict == verdict
-
-
-def test_the_test_by_period_takes_precedence():
-    result = answer(dataset(THREE, default_p=0.0001, by_period={("net/trade", "local"): 0.2}))
-    assert result.verdict == "cannot tell"
-    assert "p = 0.20; p = 0.40 allowing" in finding(result, "Against no network")
-
-
-def test_priors_are_not_rival_networks_and_like_meets_like():
-    logs = {"pm/trade/a": 1.0, "pm/trade/b": 1.01, "pm_local/none/b": 1.2, "pm_local/none/a": 1.3, "local": 1.1}
-    result = answer(dataset(logs, default_p=0.03))
-    assert result.verdict == "helps"
-    assert "Against the runner-up" not in dict(result.findings)
-    assert "“pm_local / a” by 0.30" in finding(result, "Against no network")
-    assert "“local” by 0.10" in finding(result, "Best without a network")
-
-
-def test_the_winner_is_taken_under_the_prior_that_the_others_have():
-    logs = {"pm/trade/b": 0.9, "pm/trade/a": 1.0, "pm/near/a": 1.1, "pm_local/none/a": 1.3}
-    result = answer(dataset(logs, default_p=0.001))
-    assert result.verdict == "helps"
-    assert "“pm_local / a” by 0.30" in finding(result, "Against no network")
-
-
-def test_another_favourite_under_another_prior_or_family_is_mentioned():
-    logs = {"pm/trade/a": 1.0, "pm/near/b": 1.1, "pm/near/a": 1.2, "pm/trade/b": 1.3, "net/near": 2, "net/trade": 3}
-    cautions = answer(dataset(logs)).cautions
-    assert "Under the prior “b”, “near” forecasts better than “trade”." in cautions
-    assert "In the family ee, “near” forecasts better than “trade”." in cautions
-
-
-@pytest.mark.parametrize(("other", "difference"), [("seasonal", "endemic"), ("pm_local/none/a", "family")])
-def test_a_gain_over_a_different_model_is_not_credited_to_the_network(other, difference):
-    result = answer(dataset({"net/trade": 1.0, other: 1.5}, default_p=0.001))
-    assert result.verdict == "cannot tell"
-    assert f"also differ in {difference}" in finding(result, "Against no network")
-
-
-def test_a_better_model_without_a_network_is_in_the_headline():
-    result = answer(dataset(THREE | {"seasonal": 0.5}, default_p=0.001))
-    assert result.verdict == "cannot tell"
-    assert "another model forecasts better without a network" in result.headline
-
-
-@pytest.mark.parametrize("local", [0.9, 1.0])
-def test_no_network_helps(local):
-    result = answer(dataset(THREE | {"local": local}, default_p=0.001))
-    assert (result.verdict, result.headline) == ("no help", "No network that was tried improves the forecasts.")
-
-
-def test_without_a_p_value_nothing_is_claimed():
-    result = answer(dataset(THREE | {"local": np.inf}, default_p=NAN))
-    assert result.verdict == "cannot tell"
-    assert "No test was possible" in finding(result, "Against no network")
+HELPS = {"net/trade": 1.0, "net/near": 1.1, "local": 1.2}
+FLAT = "the scheme is flat: it links all units alike"
 
 
 @pytest.mark.parametrize(
-    ("results", "words"),
+    ("schemes", "verdict", "weights"),
     [
-        (
-            dataset({"local": 1.0, "seasonal": 0.9}, units=1),
-            "single series has no network to test. The model “seasonal”",
-        ),
-        (dataset({"local": 1.0}), "No network was tried"),
-        (dataset({"local": 1.0}, failed=["net/trade"]), "No run with a network could be ranked"),
-        (dataset({"net/trade": 1.0, "net/near": 1.1}, failed=["local"], default_p=0.001), "no ranked run without"),
-        (dataset(failed=["local", "net/trade"]), "no run converged"),
-        (dataset(aic={"local": NAN, "net/trade": NAN}), "cannot be ranked"),
+        ({"trade": (0.005, 0.005), "near": (0.001, 0.5)}, "beyond_distance", "trade"),
+        ({"trade": (0.01, 0.5), "near": (0.005, 1.0)}, "links", "near"),
+        ({"trade": (0.05,)}, "links", "trade"),
+        ({"trade": (0.3, 0.005)}, "common_rise", "trade"),
+        ({"trade": (0.3, 0.5), "near": (0.6, 1.0)}, "common_rise", None),
+        ({"trade": (0.04, 0.5), "near": (0.6, 1.0)}, "cannot_tell", "trade"),
+        ({"trade": (0.005, 0.04), "near": (0.6, 1.0)}, "links", "trade"),
+        ({"trade": (0.04,), "near": FLAT}, "links", "trade"),
+        ({"trade": FLAT}, "common_rise", "trade"),
+        ({"trade": "too few units"}, "not_tested", "trade"),
+        ({}, "not_tested", "trade"),
     ],
 )
-def test_what_was_not_tested_says_so(results, words):
-    assert answer(results).verdict == "not tested"
-    assert words in answer(results).headline
+def test_better_forecasts_alone_never_make_the_links_matter(schemes, verdict, weights):
+    result = answer(with_evidence(dataset(HELPS, default_p=0.001), **schemes))
+    assert (result.verdict, result.weights, result.forecasts.outcome) == (verdict, weights, "helps")
+
+
+def test_links_can_matter_without_better_forecasts():
+    result = answer(with_evidence(dataset(HELPS | {"local": 0.9}), trade=(0.005, 0.005)))
+    assert (result.verdict, result.forecasts.outcome) == ("beyond_distance", "no help")
 
 
 @pytest.mark.parametrize(
-    ("aic", "ratio", "verdict"),
-    [
-        (95, 0.008, "helps"),
-        (99, 0.08, "cannot tell"),
-        (101, 0.3, "no help"),
-        (95, NAN, "cannot tell"),
-        (80, NAN, "helps"),
-    ],
+    ("local", "controls_gain", "verdict"), [(0.9, 20, "no_help"), (1.2, 20, "common_rise"), (1.2, 1, "cannot_tell")]
 )
-def test_without_a_holdout_the_answer_is_in_sample(aic, ratio, verdict):
-    result = answer(dataset(aic={"net/trade": aic, "local": 100}, ratios={("net/trade", "local"): ratio}))
-    assert result.verdict == verdict
-    assert "forecast" not in result.headline
-    assert "in-sample" in result.cautions[0]
+def test_without_a_sign_for_the_links(local, controls_gain, verdict):
+    assert answer(with_evidence(dataset(HELPS | {"local": local}), controls_gain, trade=(0.4,))).verdict == verdict
 
 
-def test_criteria_are_compared_only_with_their_like():
-    results = dataset(aic={"net/trade": 95, "local": 100, "seasonal": 10, "pm/trade/a": NAN})
-    results.runs[run_of("seasonal")]["n_obs"] = 90.0
-    results.runs[run_of("pm/trade/a")]["dic"] = 5.0
-    assert rank(results).runs == [run_of("net/trade"), run_of("local")]
-    assert featured_runs(results, "best") == [run_of("net/trade"), run_of("pm/trade/a")]
+def test_the_reason_for_no_test_is_in_the_headline():
+    result = answer(with_evidence(dataset(HELPS, default_p=0.001), trade="too few units"))
+    assert result.headline.endswith("is untested: too few units.")
 
 
-def test_among_equally_good_runs_claims_are_rare():
-    names, rng, claims = ["local", *(f"net/w{k}" for k in range(7))], np.random.default_rng(1), []
-    for _ in range(1000):
-        logs = dict(zip(names, rng.normal(size=len(names)), strict=True))
-        p = {(a, b): 2 * ndtr(-abs(logs[a] - logs[b]) / np.sqrt(2)) for a, b in itertools.combinations(names, 2)}
-        claims.append(answer(dataset(logs, p=p)).verdict == "helps")
-    assert 0 < np.mean(claims) < 0.05
+def test_a_best_run_of_another_family_is_pointed_out():
+    result = answer(with_evidence(dataset(HELPS | {"pm/trade/a": 0.5}), trade=(0.005,)))
+    assert "The best run is of the family latent" in dict(result.links)["Tested through"]
+    assert "no coordinates" in dict(result.links)["Beyond nearness"]
 
 
-def test_featured_runs():
-    results = dataset({"pm/trade/a": 0.9, "pm/trade/b": 0.95, **THREE}, failed=["seasonal"])
-    assert featured_runs(results, "best") == [run_of("pm/trade/a"), run_of("net/trade")]
-    assert featured_runs(results, "all") == [run_of(name) for name in ("pm/trade/a", *THREE)]
-    assert featured_runs(results, ["local", "seasonal"]) == [run_of("local")]
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [(0.012345, "0.0123"), (-1234.5678, "−1,235"), (0, "0"), (NAN, "–"), (None, "–"), (np.inf, "∞"), (2e-9, "2.0e−09")],
-)
-def test_numbers(value, text):
-    assert wording.number(value) == text
+def test_the_credited_scheme_gets_its_own_forecast_gain():
+    result = answer(with_evidence(dataset(HELPS), trade=(0.4,), near=(0.005,)))
+    assert "“local” by 0.10" in dict(result.forecasts.findings)["With “near”"]

@@ -47,7 +47,7 @@ def test_every_table_of_a_simulated_dataset_says_so(made_study):
 def test_the_answer_comes_first_and_long_tables_fold():
     logs = {f"net/w{k}": 1 + k / 100 for k in range(39)} | {"local": 2.0}
     page = render([Chapter(dataset(logs, failed=["seasonal"]), faults=["A figure failed."])], [], PROVENANCE)
-    assert page.index("cannot tell whether a network helps") < page.index("<table>")
+    assert page.index("cannot tell whether a network improves") < page.index("<table>")
     assert page.index("net / w9<") < page.index("The other 30 rows") < page.index("net / w10<")
     assert "did not converge" in page
     assert "A figure failed." in page

@@ -1,5 +1,7 @@
 """What the real DAG reruns after each kind of change, and that the way there does not change the results."""
 
+import html
+import json
 import os
 import shutil
 import signal
@@ -12,10 +14,15 @@ from contextlib import contextmanager
 import pytest
 from studies import command, contents, copy_checkout, planned_jobs, read, succeed, write_study
 
+import netspread
+from netspread.config.plan import load_plan
+from netspread.steps.closing import closing_lines
+
 pytestmark = pytest.mark.xdist_group("small study")
 END = {"report", "all"}
-SUMMARIES = {"compare farms", "plot farms", *END}
+SUMMARIES = {"compare farms", "answer farms", "plot farms", *END}
 ENDEMIC = ("farms/local/none/none", "farms/linked/near/none", "farms/linked/traded/none")
+EVIDENCE = {"evidence farms/near", "evidence farms/traded"}
 LATENT = "farms/latent/none/default"
 
 
@@ -46,6 +53,18 @@ def test_a_second_run_does_nothing(study):
     assert "Nothing to be done" in succeed(study, "snakemake", "--cores", "2")
 
 
+def test_the_page_the_closing_lines_and_the_library_say_what_answer_json_says(study):
+    answer = json.loads((study / "results/tables/farms/answer.json").read_text())
+    assert answer["headline"] in html.unescape((study / "results/report.html").read_text())
+    assert f"farms: {answer['headline']}" in closing_lines(load_plan(study / "config.yaml"), study / "results")
+    panel = netspread.panel_from_frames(read(study / "farms.csv"), networks={"trade": read(study / "trade.csv")})
+    model = {"family": "endemic_epidemic", "ar": "1", "network": "1", "endemic": "1"}
+    own = netspread.evidence(panel, model, {"expression": "sqrt(trade)", "scale": "mean"}, seed=3)
+    row = read(study / "results/tables/farms/evidence.csv").set_index("weights").loc["traded"]
+    assert (row.model, row.question, row.placebos) == ("linked", "links", own.placebos[0])
+    assert (row.gain, row.p_value) == pytest.approx((own.gain[0], own.p_value[0]))
+
+
 def test_the_workflow_passes_the_linter(study):
     assert "good condition" in succeed(study, "snakemake", "--lint")
 
@@ -58,6 +77,7 @@ def test_result_files_have_the_promised_columns(study):
         run / "forecasts.csv": "time unit observed mean sd q0.025",
         run / "scores.csv": "time unit ses logs rps dss",
         tables / "scores.csv": "model weights prior n ses logs rps dss",
+        tables / "evidence.csv": "model weights question gain placebos p_value p_adjusted",
     }.items():
         assert list(read(path).columns)[: len(columns.split())] == columns.split()
     ranking = read(tables / "scores.csv").set_index(["model", "weights"])
@@ -82,21 +102,26 @@ def test_result_files_have_the_promised_columns(study):
             "town.csv",
             "20,town,",
             "20,town,1",
-            {f"{rule} town" for rule in ("prepare", "compare", "describe", "plot")}
+            {f"{rule} town" for rule in ("prepare", "compare", "describe", "answer", "plot")}
             | {"fit town/plain/none/none", "provenance", *END},
         ),
         (
             "trade.csv",
             "u0,u1,",
             "u0,u1,1",
-            steps(ENDEMIC[2]) | SUMMARIES | {"prepare_network farms/trade", "describe farms", "provenance"},
+            steps(ENDEMIC[2])
+            | SUMMARIES
+            | {"evidence farms/traded", "prepare_network farms/trade", "describe farms", "provenance"},
         ),
         ("src/netspread/models/latent_ar/summary.py", "\nimport", "\n# edited\nimport", steps(LATENT) | SUMMARIES),
         (
             "src/netspread/models/endemic_epidemic/newton.py",
             "\nimport",
             "\n# edited\nimport",
-            steps(*ENDEMIC) | SUMMARIES | {"fit town/plain/none/none", "compare town", "plot town"},
+            steps(*ENDEMIC)
+            | SUMMARIES
+            | EVIDENCE
+            | {"fit town/plain/none/none", "compare town", "answer town", "plot town"},
         ),
         (
             "src/netspread/evaluation/scores.py",
@@ -117,7 +142,8 @@ def test_a_new_weight_scheme_runs_only_its_own_jobs_and_the_summaries(study, tmp
     copy = shutil.copytree(study, tmp_path / "moved")
     fits = {file: file.stat().st_mtime_ns for file in copy.glob("results/runs/*/*/*/*/*.*")}
     with edited(copy / "config.yaml", "      near:", "      logged: log1p(trade)\n      near:"):
-        assert planned_jobs(copy) == steps("farms/linked/logged/none") | SUMMARIES | {"describe farms", "provenance"}
+        own = steps("farms/linked/logged/none") | {"evidence farms/logged"}
+        assert planned_jobs(copy) == own | SUMMARIES | {"describe farms", "provenance"}
         succeed(copy, "snakemake", "--cores", "2", "tables")
     assert "logged" in set(read(copy / "results/tables/farms/scores.csv").weights)
     assert fits == {file: file.stat().st_mtime_ns for file in fits}

@@ -55,3 +55,11 @@ def test_start_up_imports_nothing_heavy(module, heavy):
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert f"netspread.{module}" in loaded
     assert not set(heavy.split()) & set(loaded)
+
+
+def test_settings_without_effect_are_named(series):
+    model = {"family": "endemic_epidemic", "endemic": "1"}
+    with pytest.warns(UserWarning, match="weights has no effect"):
+        assert "weights has no effect" in netspread.fit(series[1], model, weights="adjacency").warnings[0]
+    with pytest.warns(UserWarning, match="does not read log_lag, log_size$"):
+        netspread.fit(series[1], {"family": "latent_ar", "ar": True}, prior={"fixed": 9, "log_lag": 1, "log_size": 1})

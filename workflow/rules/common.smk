@@ -19,6 +19,7 @@ os.environ.update(PYTHON="python" if USES_CONDA else sys.executable)
 from netspread.config.base import NAME_PATTERN
 from netspread.config.plan import Run, load_plan
 from netspread.config.study import is_simulated
+from netspread.config.unused import without_effect
 from netspread.errors import InputError
 from netspread.steps import gate
 from netspread.steps.fingerprint import code_hash, family_modules
@@ -160,9 +161,43 @@ def compare_settings(**more):
     def settings(wildcards):
         name, dataset = wildcards.dataset, dataset_of(wildcards)
         about = {"name": name, "title": dataset.title or name, "simulated": is_simulated(name)}
+        about |= {"models": PLAN.model_facts(name), "without_effect": list(without_effect(dataset))}
         return as_json(about, runs=PLAN.runs(name), holdout=dataset.holdout, seed=PLAN.study.seed, **more)
 
     return settings
+
+
+def evidence_run(wildcards):
+    return Run(PLAN.evidence_models(wildcards.dataset)[wildcards.weights], wildcards.weights, "none")
+
+
+def evidence_networks(wildcards):
+    names = PLAN.networks(wildcards.dataset, evidence_run(wildcards))
+    return [f"results/work/{wildcards.dataset}/networks/{name}.pickle" for name in names]
+
+
+def evidence_settings(wildcards):
+    return as_json(PLAN.evidence_settings(wildcards.dataset, wildcards.weights))
+
+
+def evidence_code(wildcards):
+    family = dataset_of(wildcards).models[evidence_run(wildcards).model].family
+    return code_hash("steps.evidence", f"config.families.{family}")
+
+
+def wants_power(wildcards):
+    return bool(dataset_of(wildcards).evidence and dataset_of(wildcards).evidence.power)
+
+
+def evidence_files(wildcards):
+    files = ["findings.json", *["power.json"] * wants_power(wildcards)]
+    schemes = PLAN.evidence_models(wildcards.dataset)
+    return [f"results/evidence/{wildcards.dataset}/{scheme}/{file}" for scheme in schemes for file in files]
+
+
+def answer_settings(wildcards):
+    name = wildcards.dataset
+    return json.dumps({"models": PLAN.evidence_models(name), "power": wants_power(wildcards), "simulated": is_simulated(name)})
 
 
 def describe_settings(wildcards):
@@ -201,8 +236,12 @@ def plotted_files(name):
     return run_files(name, "fitted.csv", "details", *(file for file, wanted in optional.items() if wanted))
 
 
-def dataset_tables(name):
+def run_tables(name):
     return collect([*rules.compare.output, *rules.describe.output], dataset=name)
+
+
+def dataset_tables(name):
+    return run_tables(name) + collect(rules.answer.output, dataset=name)
 
 
 def in_sample_tables(name):

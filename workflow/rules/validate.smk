@@ -8,7 +8,7 @@ rule recompute:
     input:
         published=published_table("published"),
         mapping=published_table("runs"),
-        results=[file for name in real_datasets() for file in dataset_tables(name) + compared_files(name)],
+        results=[file for name in real_datasets() for file in run_tables(name) + compared_files(name)],
     output:
         table="results/work/.validation.csv",
     log:

@@ -1,5 +1,6 @@
 """A formula in the config: text such as `0 + unit + t + season(1)`, held as its terms."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -51,6 +52,10 @@ def _refuse_powers(text: str) -> None:
 def _factor(factor: Any) -> str:
     plain = factor.eval_method.value != "lookup" or factor.expr.isidentifier()
     return str(factor.expr) if plain else f"`{factor.expr}`"
+
+
+def formula_text(terms: Sequence[Sequence[str]]) -> str:
+    return " + ".join(["0" if all(terms) else "1", *(":".join(term) for term in terms if term)])
 
 
 Formula = Annotated[Terms, BeforeValidator(_terms), WithJsonSchema({"type": ["string", "integer"]})]

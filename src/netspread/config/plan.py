@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from netspread.config.base import NONE
 from netspread.config.document import Document, read_document
+from netspread.config.evidence import model_to_test_through
 from netspread.config.families.base import ModelSpec
 from netspread.config.faults import explain
 from netspread.config.sources import DataSpec
@@ -118,6 +119,34 @@ class Plan:
             "seed": self.study.seed,
             "simulated": is_simulated(name),
         }
+
+    def evidence_models(self, name: str) -> dict[str, str]:
+        """The schemes to test against placebos, each with the model from which that of its test is made."""
+        dataset = self.datasets[name]
+        if not dataset.evidence:
+            return {}
+        chosen = dataset.evidence.model if dataset.evidence.model in dataset.models else None
+        return {key: chosen or model_to_test_through(dataset.models, key, w) for key, w in dataset.weights.items()}
+
+    def evidence_settings(self, name: str, scheme: str) -> dict[str, Any]:
+        """All that the test of one scheme depends on beside its data."""
+        dataset = self.datasets[name]
+        assert dataset.evidence
+        settings = self.run_settings(name, Run(self.evidence_models(name)[scheme], scheme, NONE))
+        placebos = dataset.evidence.placebos_for(len(dataset.weights))
+        return {key: settings[key] for key in ("model", "weights", "seed", "simulated")} | {"placebos": placebos}
+
+    def model_facts(self, name: str) -> dict[str, Any]:
+        """For each model, what the report needs to find its twin: its named networks, and all that is not network."""
+        dataset, facts = self.datasets[name], {}
+        for key, spec in dataset.models.items():
+            networks = [
+                next((scheme for scheme, w in dataset.weights.items() if w == term.weights), term_name)
+                for term_name, term in spec.named_terms.items()
+            ]
+            rest = spec.without_network() | {"refit": (spec.refit or dataset.refit) if dataset.holdout else None}
+            facts[key] = {"networks": networks, "without_network": rest}
+        return facts
 
     def files(self, name: str) -> list[str]:
         """The user's files that a dataset is read from."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from netspread.config.base import NONE, Block, Name
+from netspread.config.evidence import Evidence
 from netspread.config.families.base import ModelSpec, Refit
 from netspread.config.families.registry import model_spec
 from netspread.config.priors import Prior
@@ -28,6 +29,14 @@ class Simulate(Block):
     periods: Count | None = Field(None, ge=1, description="Simulate only this many last periods; by default all.")
 
 
+def _evidence(value: Any) -> Any:
+    if value is False or isinstance(value, Evidence):
+        return value
+    if value is True or isinstance(value, dict):
+        return Evidence.model_validate({} if value is True else value)
+    raise ValueError("evidence is false, or a mapping with placebos, model and power")
+
+
 class Dataset(DataSpec):
     title: str | None = Field(None, max_length=200, description="The heading in the report.")
     holdout: Count = Field(0, description="The number of last periods that are each forecast one step ahead.")
@@ -40,6 +49,9 @@ class Dataset(DataSpec):
     simulate: Simulate | None = Field(None, description="Simulate paths from each fit.")
     figures: Literal["best", "all"] | list[str] = Field(
         "best", description="The runs to draw: the best of each family, all, or those of these models."
+    )
+    evidence: Annotated[Evidence | Literal[False], BeforeValidator(_evidence)] = Field(
+        Evidence(), description="Test each weight scheme against placebo networks; false turns that off."
     )
     requires: Texts = Field([], description="Files without which this dataset is left out.")
     stand_in: StandIn | None = Field(None, description="Simulate the dataset's files instead of reading yours.")
@@ -70,6 +82,8 @@ class Dataset(DataSpec):
         for name, model in self.models.items():
             if model.uses_weights and not self.weights:
                 raise ValueError(f"models.{name}: needs a weight scheme; add one such as weights: {{near: adjacency}}")
+        if self.evidence and self.evidence.model:
+            _all_known("evidence.model", [self.evidence.model], list(self.models))
         if isinstance(self.figures, list):
             _all_known("figures", self.figures, list(self.models))
         return self

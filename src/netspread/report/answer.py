@@ -1,209 +1,69 @@
-"""The answer to the study's question for one dataset, in plain words. docs/report.md gives the rules."""
+"""The verdict on one dataset. It keeps apart whether the links matter and how much the forecasts improve.
 
-import math
+docs/report.md gives the rules.
+"""
+
 from dataclasses import dataclass
 from typing import Literal
 
-from netspread.report import wording
-from netspread.report.contrasts import (
-    CLEAR_GAP,
-    Contrast,
-    baseline_of,
-    best_network,
-    contrast,
-    other_differences,
-    rivals_of,
-)
-from netspread.report.results import DatasetResults, Ranking, Run, rank
-from netspread.report.wording import counted, joined, number, p_equals, quoted
+from netspread.report.forecast_gain import ForecastGain, forecast_gain
+from netspread.report.links import LinkEvidence
+from netspread.report.results import DatasetResults
+from netspread.report.wording import quoted
 
-Verdict = Literal["helps", "cannot tell", "no help", "not tested"]
+Verdict = Literal["beyond_distance", "links", "common_rise", "no_help", "cannot_tell", "not_tested"]
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`findings` are pairs of a topic and its sentences; `cautions` say how far the answer reaches."""
+    """`weights` is the scheme that the headline speaks of. `links` are pairs of a topic and its sentences."""
 
     verdict: Verdict
+    weights: str | None
     headline: str
-    findings: list[tuple[str, str]]
-    cautions: list[str]
+    links: list[tuple[str, str]]
+    forecasts: ForecastGain
 
 
 def answer(results: DatasetResults) -> Answer:
-    ranking = rank(results)
-    if not results.converged:
-        finding = "No fit converged. The warnings say what went wrong; a simpler model may help."
-        return Answer("not tested", "There is no answer: no run converged.", [("Why", finding)], [])
-    if not ranking.values:
-        reason = "No held-out forecast was scored" if results.info.get("holdout") else "No period was held out"
-        finding = f"{reason}, and no fit has an AIC, DIC or WAIC."
-        if not results.info.get("holdout"):
-            finding += " Set holdout in the config to compare forecasts."
-        return Answer("not tested", "There is no answer: the runs cannot be ranked.", [("Why", finding)], [])
-    case = _Case(results, ranking)
-    return case.with_networks() if any(run.has_network for run in ranking.runs) else case.without_networks()
+    evidence = LinkEvidence(results)
+    credited = evidence.tested[0].name if evidence.tested and evidence.tested[0].passed else None
+    forecasts = forecast_gain(results, credited)
+    decide = _with_test if evidence.tested else _without_test
+    return Answer(*decide(evidence, forecasts), evidence.findings(), forecasts)
 
 
-class _Case:
-    def __init__(self, results: DatasetResults, ranking: Ranking) -> None:
-        self.results, self.ranking = results, ranking
-        self.verb = "fits" if ranking.in_sample else "forecasts"
-        self.measure = ranking.measure.upper() if ranking.in_sample else "mean log score"
+def _with_test(evidence: LinkEvidence, forecasts: ForecastGain) -> tuple[Verdict, str | None, str]:
+    best = evidence.tested[0]
+    name = quoted(best.name)
+    if best.passed == 2:
+        return "beyond_distance", best.name, f"The links of {name} matter: they explain spread that nearness does not."
+    if best.passed:
+        return "links", best.name, f"The links of {name} matter, but they are not told apart from nearness."
+    if evidence.borderline:
+        doubt = f"{name} beats its placebos, but among {len(evidence.tested)} schemes that could be chance"
+        return "cannot_tell", best.name, f"The data cannot tell whether the links matter: {doubt}."
+    alone = len(evidence.tested) == 1
+    links, weights = (f"the links of {name}", best.name) if alone else ("the links of any network tested", None)
+    if forecasts.outcome == "no help":
+        return "no_help", weights, f"{forecasts.headline} Nor is there a sign that {links} matter."
+    if forecasts.outcome == "helps" or evidence.other_units_help:
+        return "common_rise", weights, f"Other units' cases help, but there is no sign that {links} matter."
+    return (
+        "cannot_tell",
+        weights,
+        f"The data cannot tell whether a network helps: there is no sign that {links} matter.",
+    )
 
-    def without_networks(self) -> Answer:
-        results, best = self.results, self.ranking.runs[0]
-        if any(run.has_network for run in results.runs):
-            opening = "No run with a network could be ranked."
-        elif results.info.get("units") == 1:
-            opening = "A single series has no network to test."
-        else:
-            opening = "No network was tried."
-        others = [run for run in self.ranking.runs if run.model != best.model]
-        findings = [self._best("Best model", best)]
-        if not others:
-            return Answer("not tested", f"{opening} Only one model was ranked.", findings, self._cautions())
-        closest = [contrast(results, self.ranking, best, run) for run in self._one_per_model(others)]
-        findings.append(("Against the runner-up", self._against(closest[0])))
-        doubt = "" if all(each.wins for each in closest) else ", but not clearly"
-        headline = f"{opening} The model {quoted(best.model)} {self.verb} best{doubt}."
-        return Answer("not tested", headline, findings, self._cautions())
 
-    def with_networks(self) -> Answer:
-        results, ranking = self.results, self.ranking
-        best = best_network(results, ranking)
-        assert best
-        rivals = [contrast(results, ranking, best, run) for run in rivals_of(results, ranking, best)]
-        baseline = baseline_of(results, ranking, best)
-        gain = baseline and contrast(results, ranking, best, baseline, tries=len(rivals) + 1)
-        findings = [self._best("Best network", best)]
-        if gain:
-            findings.append(("Against no network", self._against(gain) + self._second_opinion(gain)))
-        else:
-            advice = "No run without a network was ranked. Add the same model without its network part."
-            findings.append(("Against no network", advice))
-        if rivals:
-            findings.append(("Against the runner-up", self._against(rivals[0]) + self._ties(rivals)))
-        plain = next((run for run in ranking.runs if not run.has_network), None)
-        if plain and plain != baseline:
-            findings.append(("Best without a network", self._against(contrast(results, ranking, best, plain))))
-        if baseline and not ranking.in_sample and (test := results.likelihood_ratio(best, baseline)):
-            sentence = f"The likelihood-ratio test of the network part gives {p_equals(test['p_value'])}."
-            findings.append(("In-sample", sentence))
-        verdict, headline = self._conclusion(best, gain, rivals)
-        cautions = self._disagreements(best) + self._cautions()
-        if verdict == "helps" and not rivals and results.info.get("units", 0) > 2:
-            cautions.append('A rise in all units at once favours any network. To tell, add the scheme anyone: "1".')
-        return Answer(verdict, headline, findings, cautions)
-
-    def _conclusion(self, best: Run, gain: Contrast | None, rivals: list[Contrast]) -> tuple[Verdict, str]:
-        name, verb = quoted(best.weights), self.verb
-        task = "the fit" if self.ranking.in_sample else "the forecasts"
-        if gain is None:
-            return "not tested", "Whether a network helps is untested: there is no ranked run without one."
-        if not gain.gain > 0 and not math.isnan(gain.gain):
-            which = "No network that was tried improves" if rivals else f"The network {name} does not improve"
-            return "no help", f"{which} {task}."
-        if not gain.wins:
-            lead = f"{name} {verb} better than no network, but the gain could be chance"
-            return "cannot tell", f"The data cannot tell whether a network helps: {lead}."
-        if other_differences(self.results, best, gain.other):
-            lead = f"the run with {name} {verb} better than one without, but differs from it in other ways too"
-            return "cannot tell", f"This study cannot tell whether a network helps: {lead}."
-        if not self.ranking.runs[0].has_network:
-            lead = f"The network {name} improves its own model, but another model {verb} better without a network."
-            return "cannot tell", lead
-        if not rivals:
-            return "helps", f"The network {name} improves {task}."
-        if all(rival.wins for rival in rivals):
-            return "helps", f"The network {name} {verb} best, clearly ahead of no network and of the others tried."
-        return "helps", f"A network improves {task}. {name} leads, but the data cannot tell which network is best."
-
-    def _best(self, topic: str, run: Run) -> tuple[str, str]:
-        value = self.ranking.values[run]
-        shown = wording.fixed(value, 1) if self.ranking.in_sample else number(value, 4)
-        text = f"{self._name(run)}, with {self.measure} {shown} (lower is better)."
-        rho = self.results.estimates.get(run, {}).get("rho")
-        if rho and run.has_network:
-            text += f" Its network coefficient ρ is {wording.interval(rho)}."
-        return topic, text
-
-    def _against(self, pair: Contrast) -> str:
-        other = self._name(pair.other)
-        if math.isnan(pair.gain):
-            return f"It cannot be compared with {other}: their scores are not finite."
-        size = wording.fixed(abs(pair.gain), 1) if pair.in_sample else number(abs(pair.gain), 2)
-        if math.isfinite(pair.se):
-            size += f" ± {number(1.96 * pair.se, 2)}"
-        text = f"{'Better' if pair.gain > 0 else 'Worse'} than {other} by {size} in {self.measure}"
-        if pair.gain == 0:
-            text = f"Equal to {other} in {self.measure}"
-        elif not pair.in_sample and 0.001 <= pair.gain < 5:
-            share = number(100 * math.expm1(pair.gain), 2)
-            text += f": it gives each observed count about {share}% more probability"
-        text += f". {self._chance(pair)}"
-        if pair.run.has_network and (differences := other_differences(self.results, pair.run, pair.other)):
-            text += f" The two runs also differ in {joined(differences)}."
-        return text
-
-    def _chance(self, pair: Contrast) -> str:
-        if math.isnan(pair.p_value):
-            if not pair.in_sample:
-                return "No test was possible."
-            return f"That is {'a' if pair.clear else 'no'} clear gap by a rule of thumb ({CLEAR_GAP:g} or more)."
-        evidence = p_equals(pair.p_value)
-        if pair.tries > 1 and pair.gain > 0:
-            evidence += f"; {p_equals(pair.adjusted)} allowing for the pick among {pair.tries} weight schemes"
-        elif pair.tries > 1:
-            pair = contrast(self.results, self.ranking, pair.run, pair.other)
-        test = "likelihood-ratio test, " if pair.in_sample else ""
-        return f"That {'is unlikely to' if pair.clear else 'could'} be chance ({test}{evidence})."
-
-    def _second_opinion(self, pair: Contrast) -> str:
-        if pair.in_sample:
-            return ""
-        gain = -self.results.difference(pair.run, pair.other, "rps").value
-        return " The ranked probability score puts them the other way round." if gain * pair.gain < 0 else ""
-
-    def _ties(self, rivals: list[Contrast]) -> str:
-        tied = [quoted(rival.other.weights) for rival in rivals[1:] if not rival.wins]
-        if not tied:
-            return ""
-        return f" {'But it is not' if rivals[0].wins else 'Nor is it'} clearly better than {joined(tied)}."
-
-    def _disagreements(self, best: Run) -> list[str]:
-        """Where another family, or the same model under another prior, has another favourite among the schemes."""
-        groups: dict[str, list[str]] = {}
-        for run in self.ranking.runs:
-            if run.has_network and self.results.family(run) != self.results.family(best):
-                groups.setdefault(f"In the family {self.results.family(run)}", []).append(run.weights)
-            elif run.has_network and run.model == best.model:
-                groups.setdefault(f"Under the prior {quoted(run.prior)}", []).append(run.weights)
-        return [
-            f"{group}, {quoted(schemes[0])} {self.verb} better than {quoted(best.weights)}."
-            for group, schemes in groups.items()
-            if best.weights in schemes and schemes[0] != best.weights
-        ]
-
-    def _cautions(self) -> list[str]:
-        results, ranking, cautions = self.results, self.ranking, []
-        holdout = results.info.get("holdout") or 0
-        if ranking.in_sample:
-            reason = "No held-out forecast could be ranked" if holdout else "No period was held out"
-            cautions.append(f"{reason}, so this is in-sample: it says what fits these counts, not what forecasts.")
-        else:
-            cells = counted(results.scores[ranking.runs[0]]["n"], "forecast")
-            cautions.append(f"Based on {cells}, each one step ahead, over {counted(holdout, 'held-out period')}.")
-            by_cell = len(ranking.runs) > 1 and not results.difference(ranking.runs[0], ranking.runs[1]).by_period
-            if by_cell and results.info.get("units") != 1:
-                cautions.append("With so few periods the tests take units as independent, and may be too sure.")
-        if left_out := len(results.runs) - len(ranking.runs):
-            cautions.append(f"The ranking leaves out {left_out} of {len(results.runs)} runs; see the warnings.")
-        return cautions
-
-    def _name(self, run: Run) -> str:
-        return quoted(self.results.label(run))
-
-    @staticmethod
-    def _one_per_model(runs: list[Run]) -> list[Run]:
-        return [run for k, run in enumerate(runs) if all(run.model != earlier.model for earlier in runs[:k])]
+def _without_test(evidence: LinkEvidence, forecasts: ForecastGain) -> tuple[Verdict, str | None, str]:
+    if forecasts.outcome != "helps":
+        verdicts: dict[str, Verdict] = {"no help": "no_help", "cannot tell": "cannot_tell", "not tested": "not_tested"}
+        return verdicts[forecasts.outcome], forecasts.weights, forecasts.headline
+    scheme = next((each for each in evidence.untested if each.name == forecasts.weights), None)
+    if scheme and scheme.flat:
+        headline = f"Other units' cases help, but {quoted(scheme.name)} links all units alike, so no links were tested."
+        return "common_rise", scheme.name, headline
+    reason = (scheme or evidence.untested[0]).links["note"] if evidence.untested else "no placebo test was run"
+    headline = f"{forecasts.headline} Whether its links matter, or any network would do, is untested: {reason}."
+    return "not_tested", forecasts.weights, headline

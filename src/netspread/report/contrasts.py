@@ -8,7 +8,9 @@ from netspread.report.results import NONE, DatasetResults, Ranking, Run, as_numb
 LEVEL = 0.05
 # The gap in AIC, DIC or WAIC that counts as clear where there is no test.
 CLEAR_GAP = 10.0
-_NOT_THE_MODEL = {"network", "weights", "priors"}
+OTHER_COUNTS = "the counts that they were fitted to"
+# A network part that carries less than this share of the cases has been estimated as 0.
+_IDLE_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Contrast:
     run: Run
     other: Run
     gain: float
-    se: float
+    margin: float
     p_value: float
     tries: int
     in_sample: bool
@@ -45,44 +47,55 @@ def contrast(results: DatasetResults, ranking: Ranking, run: Run, other: Run, tr
         test = results.likelihood_ratio(run, other) if ranking.measure == "aic" else None
         return Contrast(run, other, gain, math.nan, as_number(test and test["p_value"]), tries, True)
     difference = results.difference(run, other)
-    return Contrast(run, other, -difference.value, difference.se, difference.p_value, tries, False)
+    return Contrast(run, other, -difference.value, difference.margin, difference.p_value, tries, False)
 
 
 def other_differences(results: DatasetResults, run: Run, other: Run) -> list[str]:
     """What sets two runs apart beside the network."""
     if results.family(run) != results.family(other):
         return ["family"]
-    first, second = (results.config.get("models", {}).get(each.model, {}) for each in (run, other))
-    keys = sorted(key for key in {*first, *second} - _NOT_THE_MODEL if first.get(key) != second.get(key))
-    return keys + ["prior"] * (run.prior != other.prior and NONE not in (run.prior, other.prior))
+    first, second = (results.info["models"][each.model]["without_network"] for each in (run, other))
+    differences = sorted(key for key in first.keys() & second.keys() if first[key] != second[key])
+    if run.prior != other.prior and NONE not in (run.prior, other.prior):
+        differences.append("prior")
+    # A missing count takes more cells from a model with a network, in the fit and in the refits for forecasts.
+    if any(results.runs[run][key] != results.runs[other][key] for key in ("n_obs", "n_forecasts")):
+        differences.append(OTHER_COUNTS)
+    return differences
+
+
+def is_idle(results: DatasetResults, run: Run) -> bool:
+    """Whether the run's network carries nothing, so that whatever sets it apart from its twin is not the network."""
+    return abs(as_number(results.runs[run].get("network_share"))) < _IDLE_SHARE
 
 
 def most_alike(results: DatasetResults, run: Run, candidates: list[Run]) -> Run:
     """The first of the candidates that differ from `run` in the network alone, or else that come closest to it."""
 
-    def distance(other: Run) -> tuple[bool, bool, bool]:
-        differences = other_differences(results, run, other)
-        return "family" in differences, bool(set(differences) - {"prior"}), "prior" in differences
+    def distance(other: Run) -> tuple[bool, ...]:
+        differences = set(other_differences(results, run, other))
+        return "family" in differences, bool(differences - {"prior", OTHER_COUNTS}), "prior" in differences
 
     return min(candidates, key=lambda other: (*distance(other), other.model != run.model))
 
 
-def best_network(results: DatasetResults, ranking: Ranking) -> Run | None:
-    """The best run with a network, but under the prior that it shares with the runs it is to be set against."""
-    best = next((run for run in ranking.runs if run.has_network), None)
-    if best is None:
+def best_network(results: DatasetResults, ranking: Ranking, scheme: str | None = None) -> Run | None:
+    """The best run with a network, or with this one, under the prior that it shares with the runs it is set against."""
+    runs = [run for run in ranking.runs if results.has_network(run) and scheme in (None, results.scheme(run))]
+    if not runs:
         return None
+    best = min(runs, key=lambda run: is_idle(results, run))
 
     def partners(run: Run) -> tuple[bool, int]:
-        schemes = {other.weights for other in ranking.runs if not other_differences(results, run, other)}
+        alike = [other for other in ranking.runs if set(other_differences(results, run, other)) <= {OTHER_COUNTS}]
+        schemes = {results.scheme(other) for other in alike}
         return NONE in schemes, len(schemes)
 
-    same_scheme = [run for run in ranking.runs if run.weights == best.weights]
-    return max((run for run in same_scheme if set(other_differences(results, best, run)) <= {"prior"}), key=partners)
+    return max((run for run in runs if run[:2] == best[:2]), key=partners)
 
 
 def baseline_of(results: DatasetResults, ranking: Ranking, run: Run) -> Run | None:
-    plain = [other for other in ranking.runs if not other.has_network]
+    plain = [other for other in ranking.runs if not results.has_network(other)]
     return most_alike(results, run, plain) if plain else None
 
 
@@ -90,6 +103,15 @@ def rivals_of(results: DatasetResults, ranking: Ranking, run: Run) -> list[Run]:
     """One run for each other weight scheme, best first."""
     schemes: dict[str, list[Run]] = {}
     for other in ranking.runs:
-        if other.weights not in (NONE, run.weights):
-            schemes.setdefault(other.weights, []).append(other)
+        if results.scheme(other) not in (NONE, results.scheme(run)):
+            schemes.setdefault(results.scheme(other), []).append(other)
     return sorted((most_alike(results, run, runs) for runs in schemes.values()), key=ranking.runs.index)
+
+
+def with_one_network_less(results: DatasetResults, ranking: Ranking, run: Run) -> dict[str, Run]:
+    """For each of a run's several networks, the run that lacks just that one, if there is such a run."""
+    found, networks = {}, results.networks(run)
+    for name in networks if len(networks) > 1 else ():
+        if runs := [other for other in ranking.runs if {*results.networks(other)} == {*networks} - {name}]:
+            found[name] = most_alike(results, run, runs)
+    return found

@@ -11,10 +11,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from netspread.report import calibration, tables, wording
 from netspread.report.answer import answer
+from netspread.report.evidence_tables import evidence_tables
 from netspread.report.results import DatasetResults, Row, Run, rank
 from netspread.report.tables import TextTable
 
 _HEADINGS = {
+    "evidence": "Placebo tests",
     "ranking": "Ranking",
     "estimates": "Estimates",
     "calibration": "Calibration",
@@ -75,6 +77,7 @@ def render(chapters: list[Chapter], validation: list[Row], provenance: dict[str,
             "results": each.results,
             "facts": _facts(each.results),
             "answer": answer(each.results),
+            "figures": [figure for figure in each.figures if figure.section == "answer"],
             "sections": _sections(each),
         }
         for each in chapters
@@ -106,6 +109,7 @@ def _facts(results: DatasetResults) -> str:
 def _sections(chapter: Chapter) -> list[Section]:
     results, ranking = chapter.results, rank(chapter.results)
     by_section = {
+        "evidence": evidence_tables(results),
         "ranking": tables.ranking_tables(results, ranking),
         "estimates": tables.estimate_tables(results, ranking),
         "calibration": calibration.calibration_tables(results),

@@ -22,10 +22,6 @@ class Run(NamedTuple):
     def of(cls, row: Row, prefix: str = "") -> "Run":
         return cls(*(str(row.get(prefix + key, NONE)) for key in cls._fields))
 
-    @property
-    def has_network(self) -> bool:
-        return self.weights != NONE
-
 
 def rows_of(table: Table) -> list[Row]:
     return [dict(zip(table, row, strict=True)) for row in zip(*(c.tolist() for c in table.values()), strict=True)]
@@ -37,10 +33,10 @@ def as_number(value: Any) -> float:
 
 @dataclass(frozen=True)
 class Difference:
-    """One run's mean score minus another's, so that below zero favours the first."""
+    """One run's mean score minus another's, so that below zero favours the first. ± `margin` is its 95% interval."""
 
     value: float
-    se: float
+    margin: float
     p_value: float
     by_period: bool
 
@@ -103,6 +99,18 @@ class DatasetResults:
     def family(self, run: Run) -> str:
         return str(self.runs[run]["family"])
 
+    def networks(self, run: Run) -> list[str]:
+        """The schemes in a run: those of its model's named terms, and its own."""
+        named = self.info["models"][run.model]["networks"]
+        return sorted({*named, run.weights} - {NONE})
+
+    def has_network(self, run: Run) -> bool:
+        return bool(self.networks(run))
+
+    def scheme(self, run: Run) -> str:
+        """One name for all the networks of a run."""
+        return " + ".join(self.networks(run)) or NONE
+
     def label(self, run: Run) -> str:
         """The run's name, without the axes that it does not use and without a prior that is the only one."""
         priors = {other.prior for other in self.runs} - {NONE}
@@ -117,7 +125,7 @@ class DatasetResults:
             return Difference(self.scores[run][score] - self.scores[other][score], math.nan, math.nan, False)
         by_period = not math.isnan(as_number(row.get("p_value_by_period")))
         p_value = as_number(row["p_value_by_period" if by_period else "p_value"])
-        return Difference(sign * as_number(row["difference"]), as_number(row["se"]), p_value, by_period)
+        return Difference(sign * as_number(row["difference"]), as_number(row["margin"]), p_value, by_period)
 
     def likelihood_ratio(self, run: Run, null: Run) -> Row | None:
         pairs = ((Run.of(row), Run.of(row, "null_"), row) for row in self.rows("likelihood_ratios"))
@@ -145,20 +153,20 @@ class Ranking:
 
 
 def rank(results: DatasetResults) -> Ranking:
-    """By forecasts if there are any; otherwise by one criterion, among runs fitted to equally many counts."""
+    """By forecasts if there are any; otherwise by one criterion, among one family's fits to equally many counts."""
     if results.scores:
         return Ranking("logs", {run: row["logs"] for run, row in results.scores.items()})
-    groups: dict[tuple[str, float], dict[Run, float]] = {}
+    groups: dict[tuple[str, str, float], dict[Run, float]] = {}
     for criterion in CRITERIA:
         for run in results.converged:
             row = results.runs[run]
             if math.isfinite(as_number(row.get(criterion))):
-                groups.setdefault((criterion, row["n_obs"]), {})[run] = row[criterion]
+                groups.setdefault((criterion, row["family"], row["n_obs"]), {})[run] = row[criterion]
     if not groups:
         return Ranking("logs", {})
 
-    def usefulness(key: tuple[str, float]) -> tuple[bool, int, int]:
-        kinds = {run.has_network for run in groups[key]}
+    def usefulness(key: tuple[str, str, float]) -> tuple[bool, int, int]:
+        kinds = {results.has_network(run) for run in groups[key]}
         return True in kinds, len(kinds), len({run[:2] for run in groups[key]})
 
     key = max(groups, key=usefulness)

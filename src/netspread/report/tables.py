@@ -43,7 +43,7 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
 
     def gap(run: Run) -> str:
         difference = results.difference(run, runs[0])
-        return MISSING if run == runs[0] else f"{number(difference.value, 2)} ± {number(1.96 * difference.se, 2)}"
+        return MISSING if run == runs[0] else f"{number(difference.value, 2)} ± {number(difference.margin, 2)}"
 
     def field(name: str, show: Callable[..., str], *more: int) -> Callable[[Run], str]:
         return lambda run: show(results.runs[run].get(name), *more)
@@ -60,15 +60,17 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
             "DSS": lambda run: number(scores[run]["dss"]),
             "SES": lambda run: number(scores[run]["ses"]),
         },
-        "Means over the held-out counts; lower is better. ± is 1.96 standard errors, and p is from the paired "
-        "permutation test against the best run. RPS: ranked probability score. DSS: Dawid-Sebastiani score. "
+        "Means over the held-out counts; lower is better. ± gives the 95% interval, and p is from the test "
+        "against the best run. RPS: ranked probability score. DSS: Dawid-Sebastiani score. "
         "SES: squared error.",
     )
+    families = {results.family(run) for run in results.converged}
     fits = tabulate(
         "Fit to the counts (in-sample)",
         dict.fromkeys([*ranking.runs, *results.converged]),
         {
             "run": results.label,
+            "family": lambda run: results.family(run) if len(families) > 1 else MISSING,
             "counts": field("n_obs", fixed),
             "parameters": field("n_parameters", fixed),
             "effective": field("effective_parameters", fixed, 1),
@@ -76,7 +78,8 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
             **{name.upper(): field(name, fixed, 1) for name in ("aic", "dic", "waic")},
             "spectral radius": field("spectral_radius", number),
         },
-        "Lower is better. Compare a criterion only with itself, and only between runs fitted to the same counts.",
+        "Lower is better. Compare a criterion only within a family, and between runs fitted to the same counts.",
+        names=1 + (len(families) > 1),
         shown=0 if forecasts else 10,
     )
     ratios = tabulate(
@@ -106,7 +109,8 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
 def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
     runs = [run for run in dict.fromkeys([*ranking.runs, *results.converged]) if run in results.estimates]
     found = dict.fromkeys(name for run in runs for name in results.estimates[run])
-    names = [name for name in _MAIN_PARAMETERS if name in found] + [n for n in found if n.startswith("weights.")]
+    names = [name for main in (*_MAIN_PARAMETERS, "weights") for name in found if name.split(".")[0] == main]
+    names = [name for name in names if not name.startswith("size.")]
 
     def cell(name: str) -> Callable[[Run], str]:
         return lambda run: wording.interval(row) if (row := results.estimates[run].get(name)) else MISSING
@@ -179,7 +183,11 @@ def warning_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
             return "ranked"
         if not results.runs[run]["converged"]:
             return "did not converge; not ranked"
-        return "no comparable criterion; not ranked" if not results.scores else "no usable forecasts; not ranked"
+        return (
+            "of another family, or fitted to other counts or without the criterion; not ranked"
+            if not results.scores
+            else "no usable forecasts; not ranked"
+        )
 
     runs = [run for run, row in results.runs.items() if row.get("warnings") or run not in ranking.values]
     return tabulate(

@@ -70,7 +70,7 @@ def joined(items: Iterable[str], most: int = 6) -> str:
 
 
 def parameter_name(name: str) -> str:
-    return _PARAMETERS.get(name, name)
+    return f"ρ of {name[4:]}" if name.startswith("rho.") else _PARAMETERS.get(name, name)
 
 
 def part_name(name: str) -> str:

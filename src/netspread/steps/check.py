@@ -9,12 +9,14 @@ import numpy as np
 from netspread.config.base import NONE
 from netspread.config.plan import Plan, load_plan
 from netspread.config.study import is_simulated
+from netspread.config.unused import without_effect
 from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located
 from netspread.models.holdout import held_out
 from netspread.models.interface import Problem, build_model
 from netspread.models.outlook import check_horizon, simulated_periods
+from netspread.placebos.scope import obstacle, questions
 from netspread.steps.job import arguments, job
 from netspread.steps.recompute import read_claims
 from netspread.steps.stand_in import write_stand_in
@@ -85,6 +87,13 @@ def _check_runs(plan: Plan, name: str, panel: Panel) -> Iterator[str]:
     scored = f"forecasting the last {dataset.holdout} of the periods" if dataset.holdout else "no holdout, so no scores"
     yield f"  runs (model/weights/prior): {len(runs)}; {scored}"
     yield from (f"    {run}" for run in runs)
+    if models := plan.evidence_models(name):
+        if reason := obstacle(panel):
+            yield f"  no test against placebo networks: {reason}"
+        else:
+            tests = listing((f"{scheme} (from {model})" for scheme, model in models.items()), 20)
+            yield f"  tests against placebo networks ({', '.join(questions(panel))}): {tests}"
+    yield from (f"  warning: {text}" for text in without_effect(dataset))
 
 
 def main() -> None:

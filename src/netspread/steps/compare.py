@@ -32,25 +32,28 @@ def main() -> None:
     outcomes = {run: _outcome(fits[run], folder, settings["holdout"] > 0) for run, folder in folders.items()}
     scores = {run: scored for run, (_, _, scored) in outcomes.items() if scored}
     comparison = Comparison(scores, AXES, settings["seed"])
-    rows = [
-        (*run, fits[run]["family"], converged, *(_number(fits[run].get(key)) for key in STATISTICS), "; ".join(notes))
-        for run, (converged, notes, _) in outcomes.items()
-    ]
+    rows = []
+    for run, (converged, notes, scored) in outcomes.items():
+        statistics = [_number(fits[run].get(key)) for key in STATISTICS]
+        network_share, n_forecasts = _number(fits[run].get("network_share")), len(scored["time"]) if scored else 0
+        rows.append((*run, fits[run]["family"], converged, *statistics, "; ".join(notes), network_share, n_forecasts))
     tables = {
-        "runs": table_from_rows([*AXES, "family", "converged", *STATISTICS, "warnings"], rows),
+        "runs": table_from_rows(
+            [*AXES, "family", "converged", *STATISTICS, "warnings", "network_share", "n_forecasts"], rows
+        ),
         "estimates": _estimates(folders),
         **comparison.tables(),
         "likelihood_ratios": likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
     }
     for name, table in tables.items():
         write_table(given.tables / f"{name}.csv", table, settings["simulated"])
-    warnings = []
+    warnings = list(settings["without_effect"])
     if comparison.left_out:
         warnings.append(
             f"runs are compared on the {comparison.n} cells that all forecast; {comparison.left_out} are left out"
         )
     facts = _facts(read_pickle(given.panel), given.networks)
-    described = {key: settings[key] for key in ("name", "title", "simulated", "holdout")}
+    described = {key: settings[key] for key in ("name", "title", "simulated", "holdout", "models")}
     write_json(given.tables / "dataset.json", described | facts | {"warnings": warnings})
 
 

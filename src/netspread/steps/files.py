@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 _TEXT = re.compile(
     r"((other|null)_)?(model|weights|prior)|time|unit|source|target|parameter|part|kind|name|family|score|warnings"
     r"|location|model_id|\w+_date|data|dataset|quantity|note|reason|status|expected|run|null_run"
+    r"|question|tested_through"
 )
 _FORMULA = re.compile(r"(?!-\d+$)'*[=+\-@\t\r]")
 _ROWS_AT_ONCE = 50_000

@@ -1,21 +1,18 @@
 """Draw one dataset's figures, and list them in figures.json."""
 
 import traceback
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from netspread.report.figures.catalogue import sketches
 from netspread.report.results import featured_runs
-from netspread.steps.files import read_json, read_pickle, replacing, write_json
+from netspread.steps.files import read_pickle, replacing, write_json
 from netspread.steps.job import arguments, job
 from netspread.steps.results import FIGURE_LIST, read_dataset, read_run
 
 
 def plot(panel: Path, tables: Path, runs: Path, figures: Path, settings: dict[str, Any]) -> None:
     results = read_dataset(tables)
-    models = {run.model: read_json(runs.joinpath(*run, "fit.json"))["settings"]["model"] for run in results.runs}
-    results = replace(results, config={"models": models})
     # Snakemake leaves the tables of an earlier config in place.
     wanted = ("fitted", *("forecasts", "scores") * bool(results.info["holdout"]))
     wanted += ("horizon",) * bool(settings.get("horizon", True))

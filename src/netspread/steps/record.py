@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from netspread.config.formula import formula_text
+
 
 def readable(settings: Any) -> Any:
     """Settings with each formula as text again, as a config would have it."""
     if isinstance(settings, dict):
-        return {key: _text(item) if _is_terms(item) else readable(item) for key, item in settings.items()}
+        return {key: formula_text(item) if _is_terms(item) else readable(item) for key, item in settings.items()}
     return [readable(item) for item in settings] if isinstance(settings, list) else settings
 
 
@@ -16,7 +18,3 @@ def _is_terms(value: Any) -> bool:
         and bool(value)
         and all(isinstance(term, list) and all(isinstance(factor, str) for factor in term) for term in value)
     )
-
-
-def _text(terms: list[list[str]]) -> str:
-    return " + ".join(["1" if [] in terms else "0", *(":".join(term) for term in terms if term)])

@@ -15,20 +15,29 @@ from netspread.expressions.syntax import function_name, variables
 EARTH_RADIUS_KM = 6371.0088
 
 
-def distances(panel: Panel, source: Array, target: Array) -> Array:
-    """Straight lines between x, y in their own unit; otherwise great circles between lon, lat in kilometres."""
+def _coordinate_names(panel: Panel) -> tuple[str, str] | None:
     for names in (("x", "y"), ("lon", "lat")):
         columns = [panel.columns[name] for name in names if name in panel.columns]
-        if len(columns) < 2 or any(column.is_text or column.first is not None for column in columns):
-            continue
-        a, b = (column.values[0] for column in columns)
-        if names[0] == "x":
-            return np.hypot(a[source] - a[target], b[source] - b[target])
-        a, b = np.radians(a), np.radians(b)
-        across = np.cos(b[source]) * np.cos(b[target]) * np.sin((a[source] - a[target]) / 2) ** 2
-        haversine = np.sin((b[source] - b[target]) / 2) ** 2 + across
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    raise InputError("'distance' needs the numeric columns x and y, or lon and lat, in the units file, or a map")
+        if len(columns) == 2 and not any(column.is_text or column.first is not None for column in columns):
+            return names
+    return None
+
+
+def has_coordinates(panel: Panel) -> bool:
+    return _coordinate_names(panel) is not None
+
+
+def distances(panel: Panel, source: Array, target: Array) -> Array:
+    """Straight lines between x, y in their own unit; otherwise great circles between lon, lat in kilometres."""
+    if not (names := _coordinate_names(panel)):
+        raise InputError("'distance' needs the numeric columns x and y, or lon and lat, in the units file, or a map")
+    a, b = (panel.columns[name].values[0] for name in names)
+    if names[0] == "x":
+        return np.hypot(a[source] - a[target], b[source] - b[target])
+    a, b = np.radians(a), np.radians(b)
+    across = np.cos(b[source]) * np.cos(b[target]) * np.sin((a[source] - a[target]) / 2) ** 2
+    haversine = np.sin((b[source] - b[target]) / 2) ** 2 + across
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def neighbour_orders(network: Network, n_units: int) -> Array:

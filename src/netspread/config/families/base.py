@@ -1,7 +1,7 @@
 """What the config of every model family has in common."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt
 
@@ -21,6 +21,9 @@ Refit = Annotated[Literal["every", "once"] | PositiveInt, BeforeValidator(_refit
 class ModelSpec(Block):
     """`family` names the sub-package of `netspread.models` whose `model.py` has the function `build`."""
 
+    # Keys that choose outputs or steer a sampler, and so do not change the model.
+    technical_keys: ClassVar[frozenset[str]] = frozenset()
+
     family: str
     weights: list[str] | None = Field(None, description="The weight schemes to use; by default all of the dataset's.")
     priors: list[str] | None = Field(None, description="The priors to use; by default all of the dataset's.")
@@ -38,6 +41,20 @@ class ModelSpec(Block):
     def named_terms(self) -> Mapping[str, NetworkTerm]:
         """The network terms that bring their own weights, and so are the same in all of the model's runs."""
         return {}
+
+    @property
+    def prior_keys(self) -> set[str]:
+        """The keys of a prior that it reads, beside `weights`."""
+        return set()
+
+    @property
+    def network_keys(self) -> set[str]:
+        """The keys that say nothing once the network parts are taken away."""
+        return {"network", "networks"}
+
+    def without_network(self) -> dict[str, Any]:
+        """What a twin without a network has to agree in."""
+        return self.model_dump(mode="json", exclude={"weights", "priors", *self.technical_keys, *self.network_keys})
 
     def graphs(self) -> set[str]:
         """The networks that the model reads itself, beside those in weights."""

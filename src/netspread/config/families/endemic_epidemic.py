@@ -1,6 +1,6 @@
 """The config of an endemic-epidemic model."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
@@ -79,6 +79,21 @@ class EndemicEpidemicKeys(ModelSpec):
     @property
     def named_terms(self) -> dict[str, NetworkPart]:
         return self.networks
+
+    @property
+    def network_keys(self) -> set[str]:
+        smooths = any("icar" in (part.random or "") for part in (self.ar, self.endemic) if part)
+        return (
+            super().network_keys | (set() if self.ar else {"lags", "missing_lags"}) | (set() if smooths else {"graph"})
+        )
+
+    def without_network(self) -> dict[str, Any]:
+        keys = super().without_network()
+        correlated = [name for name in ("ar", "endemic") if keys[name] and keys[name]["random"] == "correlated"]
+        if len(correlated) == 1:
+            # Without the network part, these effects have none left to be correlated with.
+            keys[correlated[0]]["random"] = "iid"
+        return keys
 
     def graphs(self) -> set[str]:
         return {self.graph} if any("icar" in (part.random or "") for part in self.parts.values()) else set()

@@ -8,6 +8,8 @@ from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
 
 
 class EndemicEpidemicBayes(EndemicEpidemicKeys):
+    technical_keys = frozenset({"chains", "warmup", "draws", "target_accept"})
+
     family: Literal["endemic_epidemic_bayes"] = "endemic_epidemic_bayes"
     chains: int = Field(4, ge=2, le=32, description="Chains, which run one after another.")
     warmup: int = Field(
@@ -19,3 +21,14 @@ class EndemicEpidemicBayes(EndemicEpidemicKeys):
     @property
     def uses_priors(self) -> bool:
         return True
+
+    @property
+    def prior_keys(self) -> set[str]:
+        reads = {
+            "fixed": True,
+            "log_rate": set(self.parts) != {"endemic"},
+            "log_lag": bool(self.lags and self.lags.kind),
+            "log_size": self.distribution == "negbin",
+            "precision": any(part.random for part in self.parts.values()),
+        }
+        return {key for key, read in reads.items() if read}

@@ -42,5 +42,16 @@ class LatentAR(ModelSpec):
     def named_terms(self) -> dict[str, NetworkTerm]:
         return self.networks
 
+    @property
+    def prior_keys(self) -> set[str]:
+        has_state = bool(self.ar or self.network or self.networks)
+        reads = {
+            "fixed": True,
+            "coefficients": has_state,
+            "precision": has_state or bool(self.predictor.kinds),
+            "log_size": self.distribution == "negbin",
+        }
+        return {key for key, read in reads.items() if read}
+
     def graphs(self) -> set[str]:
         return {self.graph} if "icar" in self.predictor.kinds else set()

@@ -8,6 +8,8 @@ from netspread.config.families.base import ModelSpec
 
 
 class PointSI(ModelSpec):
+    technical_keys = frozenset({"risk_within", "draws"})
+
     family: Literal["point_si"] = "point_si"
     network: bool = Field(True, description="The infected infect others, by the weights; false leaves the background.")
     duration: str = Field("1", description="A column or expression by time for the length of each period.")

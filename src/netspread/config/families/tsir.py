@@ -49,3 +49,7 @@ class TSIR(ModelSpec):
     @property
     def uses_weights(self) -> bool:
         return self.network
+
+    @property
+    def network_keys(self) -> set[str]:
+        return {"network", "source_power"}

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from netspread.data.panel import Panel
-from netspread.report.figures import canvas, coefficients, counts, curves, fits, forecasts, ranking, spread
+from netspread.report.figures import canvas, coefficients, counts, curves, evidence, fits, forecasts, ranking, spread
 from netspread.report.figures.canvas import Chart
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.report.results import DatasetResults, Run, RunResults
 
 OF_DATASET: dict[str, list[Callable[[Scene], Chart | None]]] = {
+    "answer": [evidence.placebos],
     "ranking": [ranking.ranking, ranking.scores_by_count],
     "estimates": [coefficients.rates, coefficients.stationarity],
     "calibration": [ranking.pit],

@@ -19,13 +19,13 @@ def ranking(scene: Scene) -> Chart | None:
     results, in_sample, runs = scene.results, scene.ranking.in_sample, scene.ranking.runs
     if len(runs) < 2:
         return None
-    runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not run.has_network][:5]
+    runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not results.has_network(run)][:5]
     labels = [canvas.short(results.label(run), 40) for run in runs]
     measures = {scene.ranking.measure: scene.ranking.measure.upper()} if in_sample else _SCORES
     figure, panels = canvas.sheet(
         len(measures), 2, max(0.19 * len(runs), 0.9), left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
     )
-    rows, network = np.arange(len(runs)), np.array([run.has_network for run in runs])
+    rows, network = np.arange(len(runs)), np.array([results.has_network(run) for run in runs])
     colours = np.where(network, BLUE, ORANGE)
     for axes, (measure, name) in zip(panels, measures.items(), strict=True):
         if in_sample:
@@ -33,7 +33,7 @@ def ranking(scene: Scene) -> Chart | None:
             reach, filled = np.zeros(len(runs)), np.ones(len(runs), bool)
         else:
             pairs = [results.difference(run, runs[0], measure) for run in runs]
-            gaps, reach = np.array([p.value for p in pairs]), np.array([1.96 * p.se for p in pairs])
+            gaps, reach = np.array([p.value for p in pairs]), np.array([p.margin for p in pairs])
             filled = np.array([p.p_value < LEVEL for p in pairs])
             for row in np.flatnonzero(gaps > _OFF_SCALE * results.scores[runs[0]][measure]).tolist():
                 text, place = f"off the scale: {gaps[row]:.2g} →", axes.get_yaxis_transform()
@@ -55,8 +55,8 @@ def ranking(scene: Scene) -> Chart | None:
         hollow = Line2D([], [], color=GREY, marker="o", markerfacecolor="white", linestyle="")
         entries.append((hollow, "hollow: not distinguishable from the first run"))
         caption = (
-            "Mean score minus that of the run with the best log score, ± 1.96 standard errors. Filled marks differ "
-            "from that run by the permutation test at 5%, without allowance for the number of comparisons."
+            "Mean score minus that of the run with the best log score, with its 95% interval. Filled marks differ "
+            "from that run at the 5% level, without allowance for the number of comparisons."
         )
     if len(runs) < len(scene.ranking.runs):
         caption += f" Of {len(scene.ranking.runs)} runs, {len(runs)} are shown."

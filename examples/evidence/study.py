@@ -1,0 +1,119 @@
+"""Does the test against placebo networks hold? How often it credits a network, where the truth is known.
+
+`worlds` are simulated, with 50 units × 156 periods. `shuffled` are real counts with a network that means nothing,
+because its unit names are shuffled. Finished cells are kept in results/cells, so that a stopped study carries on;
+delete results/ to start afresh.
+"""
+
+import argparse
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+from worlds import KERNELS, MEAN_COUNTS, NO_SPREAD, draw_world
+
+from netspread.config.evidence import null_spec
+from netspread.config.families.registry import model_spec
+from netspread.config.sources import DataSpec
+from netspread.config.weights import WeightScheme
+from netspread.data.load import load
+from netspread.data.panel import Network, Panel
+from netspread.data.save import save_text
+from netspread.placebos.evidence import Trial
+from netspread.placebos.findings import LEVEL
+from netspread.weights.weights import Weights
+
+BUNDLED = Path(__file__).resolve().parents[2] / "data"
+MODEL = {"family": "endemic_epidemic", "distribution": "negbin", "ar": "1", "endemic": "1 + t + season(1)"}
+SCHEMES: dict[str, dict[str, Any]] = {
+    **{name: {"expression": name, "scale": "source"} for name in ("trade", "movements", "monthly", "adjacency")},
+    "trade_power": {"expression": "trade ** power", "estimate": {"power": 1}, "scale": "source"},
+}
+PLACEBOS = 99
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One row of a table: a scheme, and a way to make a panel from a seed."""
+
+    table: str
+    truth: str
+    counts: str
+    weights: str
+    panel: Callable[[int], Panel]
+
+
+def credited(panel: Panel, weights: str, seed: int, placebos: int = PLACEBOS) -> tuple[bool, bool]:
+    """Whether `links` and whether `beyond_distance` has a p-value of at most 5%."""
+    scheme = WeightScheme.model_validate(SCHEMES[weights])
+    spec = null_spec(model_spec(MODEL), scheme, panel.calendar.frequency, panel.n_periods)
+    links, beyond = Trial(spec, Weights(scheme, panel)).findings(placebos, seed, give_up_above=LEVEL)
+    return links.p_value <= LEVEL, beyond.p_value <= LEVEL
+
+
+@cache
+def real_panel(folder: Path) -> Panel:
+    keys: dict[str, Any] = {"counts": "counts.csv", "units": "units.csv", "frequency": 52, "population": "population"}
+    if folder.name == "influenza":
+        keys |= {"population": "population_share", "map": {"file": "map.geojson", "coordinates": "planar"}}
+    keys["networks"] = {"adjacency": {"file": "adjacency.csv", "directed": False}}
+    return load(DataSpec.model_validate(keys), folder)
+
+
+def shuffled(folder: Path, seed: int) -> Panel:
+    panel = real_panel(folder)
+    real, names = panel.networks["adjacency"], np.random.default_rng(seed).permutation(panel.n_units)
+    source, target = names[real.source], names[real.target]
+    order = np.lexsort((target, source))
+    return replace(panel, networks={"adjacency": Network(source[order], target[order], real.values[:, order])})
+
+
+def cells(us_states: Path | None) -> Iterator[Cell]:
+    for counts in MEAN_COUNTS:
+        # Every truth meets the dense and the sparse network; the other three kinds take turns.
+        for truth, third in zip((*NO_SPREAD, *KERNELS), ("movements", "monthly", "trade_power") * 2, strict=True):
+            for weights in ("trade", "adjacency", third):
+                yield Cell("simulated_worlds", truth, counts, weights, partial(draw_world, truth, counts))
+        for weights in SCHEMES:
+            truth = weights.removesuffix("_power")
+            yield Cell("simulated_worlds", truth, counts, weights, partial(draw_world, truth, counts))
+    for folder in filter(None, (BUNDLED / "measles", BUNDLED / "influenza", us_states)):
+        yield Cell("shuffled_networks", "shuffled", folder.name, "adjacency", partial(shuffled, folder))
+
+
+def count_credits(cell: Cell, trials: int, results: Path) -> pd.DataFrame:
+    path = results / "cells" / f"{cell.table}-{cell.truth}-{cell.counts}-{cell.weights}-{trials}.csv"
+    if not path.exists():
+        links, beyond = np.sum([credited(cell.panel(seed), cell.weights, seed) for seed in range(1, trials + 1)], 0)
+        row = {"truth": cell.truth, "counts": cell.counts, "weights": cell.weights, "trials": trials}
+        save_text(path, pd.DataFrame([row | {"links": links, "beyond_distance": beyond}]).to_csv(index=False))
+    return pd.read_csv(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--worlds", type=int, default=200, help="simulated worlds in each cell (default: %(default)s)")
+    parser.add_argument("--shuffles", type=int, default=100, help="shuffles of each network (default: %(default)s)")
+    parser.add_argument("--us-states", type=Path, metavar="DIR", help="further counts.csv, units.csv and adjacency.csv")
+    parser.add_argument("--cores", type=int, default=1)
+    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results", help="the output folder")
+    options = parser.parse_args()
+    if min(options.worlds, options.shuffles, options.cores) < 1:
+        parser.error("--worlds, --shuffles and --cores must be 1 or more")
+    for table, trials in (("simulated_worlds", options.worlds), ("shuffled_networks", options.shuffles)):
+        own = [cell for cell in cells(options.us_states) if cell.table == table]
+        with ProcessPoolExecutor(options.cores) as pool:
+            rows = pool.map(partial(count_credits, trials=trials, results=options.results), own)
+            frame = pd.concat(tqdm(rows, total=len(own), unit="cell"))
+        save_text(options.results / f"{table}.csv", frame.to_csv(index=False))
+        print(f"\n{table.replace('_', ' ')}: how often the network is credited\n{frame.to_string(index=False)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,37 @@
+"""Settings that are valid but have no effect, which a user should hear of."""
+
+from collections.abc import Iterable, Iterator
+
+from netspread.config.families.base import ModelSpec
+from netspread.config.priors import Prior
+from netspread.config.study import Dataset
+from netspread.config.weights import WeightScheme
+from netspread.errors import listing
+
+
+def unread_prior_keys(prior: Prior, readers: Iterable[tuple[ModelSpec, WeightScheme | None]]) -> list[str]:
+    """The keys that were given, and that none of these models reads with its weights."""
+    unread = set(prior.model_fields_set)
+    for spec, scheme in readers:
+        schemes = [scheme, *(term.weights for term in spec.named_terms.values())]
+        unread -= spec.prior_keys
+        if spec.uses_priors and any(each and each.estimate for each in schemes):
+            unread.discard("weights")
+    return sorted(unread)
+
+
+def without_effect(dataset: Dataset) -> Iterator[str]:
+    for name, spec in dataset.models.items():
+        if spec.weights and not spec.uses_weights:
+            yield f"models.{name}.weights has no effect, as that model has no network part that takes them"
+        if spec.priors and not spec.uses_priors:
+            yield f"models.{name}.priors has no effect, as that model has no prior"
+    for name, prior in dataset.priors.items():
+        readers = [
+            (spec, dataset.weights.get(key))
+            for spec in dataset.models.values()
+            if name in (spec.priors or [name])
+            for key in (spec.weights or dataset.weights if spec.uses_weights else [""])
+        ]
+        if unread := unread_prior_keys(prior, readers):
+            yield f"priors.{name}: no model that runs with this prior reads {listing(unread, 10)}"

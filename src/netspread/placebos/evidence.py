@@ -1,0 +1,127 @@
+"""The two questions about one weight scheme, each answered by the scheme's gain among its placebos' gains."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.endemic_epidemic import EndemicEpidemic
+from netspread.errors import InputError
+from netspread.placebos import controls
+from netspread.placebos.findings import Finding, Question
+from netspread.placebos.nearness import Nearness
+from netspread.placebos.null_model import NullFit, NullModel
+from netspread.placebos.rates import Quadratic, maximise
+from netspread.placebos.scope import obstacle, questions
+from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
+from netspread.placebos.tuning import parameter_choices
+from netspread.weights.weights import MAX_WEIGHTS, Weights
+
+FEWEST_PERIODS = 3
+# Drawing stops once this many placebos have done as well as the real network (Besag and Clifford 1991).
+ENOUGH_WINS = 20
+# Weights are no more than their expected ones if under this share of them lies elsewhere.
+_LEAST_STRUCTURE = 0.02
+_TIE = 1e-2
+# Of an estimated scheme's choices, the best by the score statistic is fitted, and all that reach this.
+_PROMISING_SCORE = 1.5
+
+
+class Trial:
+    """One scheme on one panel. `spec` is the model of the counts without it, from `config.evidence.null_spec`."""
+
+    def __init__(self, spec: EndemicEpidemic, weights: Weights) -> None:
+        self.spec, self.weights, self.panel = spec, weights, weights.panel
+
+    def findings(self, placebos: int, seed: int, give_up_above: float = 1.0) -> list[Finding]:
+        """A test whose p-value is sure to exceed `give_up_above` is cut short, and only says so."""
+        asked = questions(self.panel)
+        if reason := obstacle(self.panel):
+            return [Finding(question, note=reason) for question in asked]
+        null = NullModel(self.spec, self.panel)
+        try:
+            alone = null.fit(lambda lagged: ())
+        except InputError as error:
+            return [Finding(question, note=f"the model of the test cannot be fitted: {error}") for question in asked]
+        if alone is None or len(alone.periods) < FEWEST_PERIODS:
+            reason = f"the test needs {FEWEST_PERIODS} periods beside the lags" if alone else "its model has no fit"
+            return [Finding(question, note=reason) for question in asked]
+        streams = np.random.default_rng(seed).spawn(len(asked))
+        results: list[Finding] = []
+        for question, rng in zip(asked, streams, strict=True):
+            if results and math.isnan(results[0].p_value):
+                results.append(Finding(question, note=results[0].note))
+            else:
+                results.append(self._answer(question, null, alone, placebos, rng, give_up_above))
+        return results
+
+    def _answer(
+        self, question: Question, null: NullModel, alone: NullFit, placebos: int, rng: np.random.Generator, limit: float
+    ) -> Finding:
+        nearness = None
+        if question == "beyond_distance" and not (nearness := Nearness.of(self.panel)):
+            return Finding(question, note="some units have no coordinates, or all have the same")
+        usual = controls.mean_counts(self.panel)
+        every = [Candidate(self._links, values, usual, nearness) for values in self._choices(alone.periods)]
+        candidates = [c for c in every if c.own_structure >= _LEAST_STRUCTURE and not c.falls_with_distance]
+        if not candidates and nearness:
+            return Finding(question, 0.0, 1.0, note="the weights are a function of distance and of the units' totals")
+        if not candidates:
+            return Finding(question, note="the scheme is flat: it links all units alike, apart from their totals")
+
+        def control_terms(lagged: Array) -> Iterator[Array]:
+            yield from (lagged @ matrix for matrix in controls.common_rise(self.panel))
+            if nearness:
+                yield from (lagged @ matrix for matrix in controls.distance_kernels(self.panel, nearness))
+            yield from (each.control(lagged) for each in every)
+
+        if not (fit := null.fit(control_terms)):
+            return Finding(question, note="its model has no fit")
+        gain = _Gain(fit)
+        real = gain([each.real(fit.lagged) for each in candidates])
+        # The rate cannot be negative, which halves the chi-square's tail.
+        p_value = math.erfc(math.sqrt(real)) / 2 if real > _TIE else 1.0
+        gains: list[float] = []
+        if p_value <= limit:
+            shuffler, wins = Shuffler(candidates, nearness, rng), 0
+            while len(gains) < placebos and wins < ENOUGH_WINS and (wins + 1) / (placebos + 1) <= limit:
+                moved = shuffler.draw(rng)
+                gains.append(gain([each.placebo(moved, fit.lagged) for each in candidates]))
+                wins += gains[-1] >= real - _TIE
+            p_value = max(p_value, wins / len(gains) if wins == ENOUGH_WINS else (wins + 1) / (len(gains) + 1))
+        return Finding(question, real, p_value, gains, max(fit.loglik - alone.loglik, 0.0))
+
+    @cached_property
+    def _between_units(self) -> Array:
+        return np.asarray(self.weights.source != self.weights.target)
+
+    @cached_property
+    def _links(self) -> Pairs:
+        weights, between = self.weights, self._between_units
+        return Pairs(weights.source[between], weights.target[between], self.panel.n_units)
+
+    def _choices(self, periods: range) -> Iterator[Array]:
+        weights = self.weights
+        size = max(self.panel.n_units**2, len(weights.source) * len(weights.periods or range(1)))
+        for parameters in parameter_choices(weights)[: max(2 * MAX_WEIGHTS // size, 1)]:
+            values = weights.rows(weights.at(parameters).value, periods.start, periods.stop)[:, self._between_units]
+            if values.any():
+                yield values
+
+
+class _Gain:
+    """The rise in log-likelihood when the best of some terms joins the controls."""
+
+    def __init__(self, fit: NullFit) -> None:
+        self._null, self._used = fit.at, fit.used
+        self._quadratic = Quadratic(fit.at)
+
+    def __call__(self, terms: list[Array]) -> float:
+        terms = [term * self._used for term in terms]
+        scores = [self._quadratic.score_statistic(term) for term in terms]
+        bar = min(max(scores), _PROMISING_SCORE)
+        promising = [term for term, score in zip(terms, scores, strict=True) if score >= bar and score > 0]
+        logliks = [maximise(self._null.with_term(term)).loglik for term in promising]
+        return max(logliks, default=self._null.loglik) - self._null.loglik

@@ -1,0 +1,103 @@
+"""The model that a network has to improve on: the user's, with a level for each unit and with control terms."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.endemic_epidemic import EndemicEpidemic, Part
+from netspread.config.weights import WeightScheme
+from netspread.data.panel import Column, Panel
+from netspread.models.endemic_epidemic.estimate import Estimate
+from netspread.models.endemic_epidemic.model import EndemicEpidemicModel
+from netspread.models.interface import Problem
+from netspread.placebos.gravity import ratio
+from netspread.placebos.rates import Counts, Rates, maximise
+from netspread.weights.weights import Weights
+
+# From the lagged counts (periods, n) to what each control carries to each unit.
+Controls = Callable[[Array], Iterable[Array]]
+
+_ROUNDS = 3
+_LOWEST_LEVEL = 1e-6
+_LEVELS, _CONTROLS = "level of the unit", "mean of the controls"
+
+
+@dataclass(frozen=True)
+class NullFit:
+    """`at` is the maximum. `lagged` and the mask `used` have a row for each of `periods`."""
+
+    at: Rates
+    lagged: Array
+    used: Array
+    periods: range
+    loglik: float
+
+
+class NullModel:
+    """Takes turns: the family fits the formulas, lags and size, and `rates.maximise` the rates and levels.
+
+    The family sees the levels in its endemic offset, and the sum of all control terms as one flat network part with
+    an offset. Each `fit` carries on from the one before.
+    """
+
+    def __init__(self, spec: EndemicEpidemic, panel: Panel) -> None:
+        assert spec.endemic
+        offset = f"({spec.endemic.offset or 'population'}) * `{_LEVELS}`"
+        endemic = spec.endemic.model_copy(update={"offset": offset, "random": None})
+        self._spec = spec.model_copy(update={"endemic": endemic, "network": Part(offset=f"`{_CONTROLS}`")})
+        self._panel = panel
+        self._flat = Weights(WeightScheme(expression="1"), panel)
+        self._levels = np.ones(panel.n_units)
+        self._offset = np.zeros(panel.counts.shape)
+        self._estimate: Estimate | None = None
+
+    def fit(self, controls: Controls) -> NullFit | None:
+        """None if the family's fit has no finite likelihood."""
+        result = None
+        for _ in range(_ROUNDS):
+            result = self._round(controls)
+            if result is None:
+                break
+        return result
+
+    def _round(self, controls: Controls) -> NullFit | None:
+        columns = {_LEVELS: Column(self._levels[None]), _CONTROLS: Column(self._offset, 0)}
+        panel = replace(self._panel, columns=self._panel.columns | columns)
+        spec = self._spec if self._offset.any() else self._spec.model_copy(update={"network": None})
+        model = EndemicEpidemicModel(spec, Problem(panel, self._flat))
+        same_layout = self._estimate and len(self._estimate.parameters) == len(model.structure.layout.names)
+        estimate = model.fit(panel.n_periods, self._estimate if same_layout else None)
+        if not np.isfinite(estimate.loglik):
+            return None
+        structure, parameters = model.structure_at(estimate), estimate.parameters.copy()
+        periods = range(structure.first, panel.n_periods)
+        used = model.observations.used[structure.first :]
+        lagged = structure.lagged(parameters, periods)
+        parts = {name: np.where(used, mean, 0.0) for name, mean in structure.part_means(parameters, periods).items()}
+        sizes = structure.sizes(structure.layout.coefficients(parameters))
+        counts = Counts(np.where(used, panel.counts[structure.first :], 0.0), sizes)
+        before = counts.loglik(sum(parts.values(), np.zeros(used.shape)))
+
+        # A part that the family has put at 0 must be able to come back, so each starts with some of the cases.
+        endemic = parts.pop("endemic")
+        parts.pop("network", None)
+        carried = np.array([*controls(lagged)]).reshape(-1, *used.shape)
+        terms = np.concatenate([list(parts.values()), carried * used])
+        terms_total = terms.sum(axis=(1, 2))
+        shares = np.append(np.full(len(parts), 0.3 / len(parts)), np.full(len(carried), 0.1 / max(len(carried), 1)))
+        rates = ratio(shares * counts.counts.sum(), terms_total)
+        levels = ratio(0.6 * counts.counts.sum(axis=0), endemic.sum(axis=0))
+        at = maximise(Rates(counts, endemic, terms, rates, levels))
+
+        levels = self._levels * at.levels
+        if levels.any():
+            self._levels = np.maximum(levels, _LOWEST_LEVEL * levels.mean())
+        from_others = lagged.sum(axis=1, keepdims=True) - lagged
+        self._offset = np.zeros(panel.counts.shape)
+        self._offset[structure.first :] = ratio(np.tensordot(at.rates[len(parts) :], carried, 1), from_others)
+        if spec.network:
+            parameters[structure.layout.in_channel("network")] = 0.0
+        self._estimate = replace(estimate, parameters=parameters) if estimate.converged else None
+        return NullFit(at.without_idle_terms(), lagged, used, periods, estimate.loglik + at.loglik - before)

@@ -1,0 +1,95 @@
+"""Could these data have told? Counts are simulated from the user's fit, with the network carrying a given share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.endemic_epidemic import EndemicEpidemic, Part
+from netspread.distributions.counts import draw
+from netspread.models.endemic_epidemic.model import EndemicEpidemicModel
+from netspread.models.endemic_epidemic.process import Process
+from netspread.models.interface import Problem
+from netspread.placebos.evidence import Trial
+from netspread.placebos.findings import LEVEL, Question, Simulations
+from netspread.weights.weights import Weights
+
+SHARES = (0.1, 0.25, 0.5)
+WORLDS = 40
+_CALIBRATION_ROUNDS = 60
+_CALIBRATED = 0.005
+_NEGLIGIBLE_SHARE = 1e-3
+
+
+def power(trial: Trial, placebos: int, seed: int, worlds: int = WORLDS) -> list[Simulations]:
+    """Every simulated world gets the whole test. A p-value above the level only says that it is above."""
+    fitted, results = FittedWorld(trial.spec, trial.weights), []
+    for share, rng in zip(SHARES, np.random.default_rng(seed).spawn(len(SHARES)), strict=True):
+        factors = fitted.factors_for(share)
+        p_values: dict[Question, list[float]] = {}
+        from_network = cases = 0.0
+        for _ in range(worlds):
+            counts, totals = fitted.path(factors, rng)
+            from_network += totals["network"]
+            cases += sum(totals.values())
+            simulated = Trial(trial.spec, Weights(trial.weights.scheme, replace(trial.panel, counts=counts)))
+            for finding in simulated.findings(placebos, int(rng.integers(2**32)), give_up_above=LEVEL):
+                p_values.setdefault(finding.question, []).append(finding.p_value)
+        results.append(Simulations(share, from_network / cases, cases / worlds, p_values))
+    return results
+
+
+class FittedWorld:
+    """The model of the test with the scheme as its network part, fitted to the counts. Each part takes a factor."""
+
+    def __init__(self, spec: EndemicEpidemic, weights: Weights) -> None:
+        self._counts = weights.panel.counts
+        model = EndemicEpidemicModel(spec.model_copy(update={"network": Part()}), Problem(weights.panel, weights))
+        fit = model.fit(len(self._counts))
+        self._structure = structure = model.structure_at(fit)
+        self._periods = range(structure.first, len(self._counts))
+        self._used = model.observations.used
+        self._cases = float(self._counts[self._used].sum())
+        parameters = fit.parameters.copy()
+        fitted_share = self._network_cases(parameters) / self._cases
+        self._rest = max(1 - fitted_share, _NEGLIGIBLE_SHARE)
+        if not fitted_share > _NEGLIGIBLE_SHARE:
+            # A network part of 0 has told nothing about its weights.
+            parameters[structure.layout.in_channel("network")] = 0.0
+            for name, start in zip(weights.names, weights.start, strict=True):
+                parameters[structure.layout.names.index(f"weights.{name}")] = start
+        self._network_share = self._network_cases(parameters) / self._cases
+        self._process = Process(structure, parameters, self._periods)
+
+    def factors_for(self, share: float) -> dict[str, float]:
+        """Factors with which the network is expected to carry this share, of as many cases as were counted."""
+        factors = dict.fromkeys(self._structure.parts, (1 - share) / self._rest)
+        factors["network"] = share / self._network_share
+        for _ in range(_CALIBRATION_ROUNDS):
+            totals = self.path(factors)[1]
+            cases = sum(totals.values())
+            excess = {"network": totals["network"] / cases / share, "endemic": cases / self._cases}
+            if all(abs(ratio - 1) < _CALIBRATED for ratio in excess.values()):
+                break
+            for name, ratio in excess.items():
+                # Half steps, as each part feeds the others.
+                factors[name] /= float(np.clip(ratio, 0.1, 10)) ** 0.5
+        return factors
+
+    def path(self, factors: dict[str, float], rng: np.random.Generator | None = None) -> tuple[Array, dict[str, float]]:
+        """Simulated counts with the gaps of the real ones, and each part's cases. Without `rng`, their expectation."""
+        counts = np.nan_to_num(self._structure.past)
+        longest = self._structure.drivers.longest
+        totals = dict.fromkeys(factors, 0.0)
+        for period in self._periods:
+            parts = self._process.parts(counts[None, period - longest : period], period)
+            parts = {name: factors[name] * part[0] for name, part in parts.items()}
+            mean = np.minimum(np.sum(list(parts.values()), axis=0), 1e6 * self._cases)
+            counts[period] = draw(rng, mean, self._process.sizes) if rng else mean
+            for name, part in parts.items():
+                totals[name] += float(part @ self._used[period])
+        return np.where(np.isnan(self._counts), np.nan, counts), totals
+
+    def _network_cases(self, parameters: Array) -> float:
+        mean = self._structure.part_means(parameters, self._periods)["network"]
+        return float(mean[self._used[self._periods.start :]].sum())

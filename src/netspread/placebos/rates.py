@@ -1,0 +1,163 @@
+"""Maximum likelihood for a mean that is linear in rates, none of which may be negative:
+
+mean[t, i] = level[i] * endemic[t, i] + sum_k rate[k] * term[k, t, i]
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from netspread.arrays import Array
+
+_TOLERANCE = 1e-3  # on the rise in log-likelihood that another step promises
+_MAX_STEPS = 100
+_MAX_HALVINGS = 20
+_MAX_BOUND_PASSES = 6
+_RIDGE = 1e-9
+_TINY = 1e-100
+_POISSON_SIZE = 1e12
+
+
+class Counts:
+    """Negative binomial counts (periods, n) with a size for each unit. A cell that is left out has count and mean 0."""
+
+    def __init__(self, counts: Array, size: Array) -> None:
+        self.counts = counts
+        self.size = np.minimum(size, _POISSON_SIZE)
+        self._with_cases = np.flatnonzero(counts)
+        self._cases = counts.ravel()[self._with_cases]
+        self._count_plus_size = counts + self.size
+
+    def loglik(self, mean: Array) -> float:
+        """sum of y log(mean) - (y + size) log(1 + mean / size): the terms that depend on the mean."""
+        of_cases = self._cases @ np.log(mean.ravel()[self._with_cases] + _TINY)
+        return float(of_cases - np.vdot(self._count_plus_size, np.log1p(mean / self.size)))
+
+    def slope_and_curvature(self, mean: Array) -> tuple[Array, Array]:
+        """d loglik / d mean, and a stand-in for -d² loglik / d mean² with the same expectation that is not negative."""
+        mean = mean + _TINY
+        ratio = self.counts / mean
+        shrinkage = self.size / (self.size + mean)
+        return (ratio - 1) * shrinkage, ratio / mean * shrinkage
+
+
+@dataclass(frozen=True)
+class Rates:
+    """A linear mean at given rates (k,) and levels (n,). `terms` is (k, periods, n), and `endemic` (periods, n)."""
+
+    counts: Counts
+    endemic: Array
+    terms: Array
+    rates: Array
+    levels: Array
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.asarray(self.levels * self.endemic + np.tensordot(self.rates, self.terms, 1))
+
+    @cached_property
+    def loglik(self) -> float:
+        return self.counts.loglik(self.mean)
+
+    def at(self, rates: Array, levels: Array) -> "Rates":
+        return Rates(self.counts, self.endemic, self.terms, rates, levels)
+
+    def without_idle_terms(self) -> "Rates":
+        active = self.rates > 0
+        return Rates(self.counts, self.endemic, self.terms[active], self.rates[active], self.levels)
+
+    def with_term(self, term: Array) -> "Rates":
+        """The same mean, with one more term at the rate 0."""
+        terms = np.concatenate([self.terms, term[None]])
+        return Rates(self.counts, self.endemic, terms, np.append(self.rates, 0.0), self.levels)
+
+
+class Quadratic:
+    """The log-likelihood to second order. The levels do not meet each other, and are eliminated unit by unit."""
+
+    def __init__(self, at: Rates) -> None:
+        self.at = at
+        self.slope, self.curvature = at.counts.slope_and_curvature(at.mean)
+        flat = at.terms.reshape(len(at.terms), at.endemic.size)
+        self._weighted_endemic = self.curvature * at.endemic
+        self._weighted_terms = flat * self.curvature.ravel()
+        self.rate_score = flat @ self.slope.ravel()
+        self.level_score = np.einsum("ti,ti->i", at.endemic, self.slope)
+        self.rate_information = self._weighted_terms @ flat.T
+        self.cross_information = np.einsum("kti,ti->ki", at.terms, self._weighted_endemic)
+        self.level_information = np.einsum("ti,ti->i", at.endemic, self._weighted_endemic)
+
+    def step(self) -> tuple[Array, Array, float]:
+        """The rates and levels at its maximum within the bounds, and the first-order rise on the way there."""
+        at = self.at
+        at_zero = (self.level_information <= 0) | ((at.levels <= 0) & (self.level_score <= 0))
+        for _ in range(_MAX_BOUND_PASSES):
+            variance = self._level_variance(~at_zero)
+            # The change of the levels if the rates stayed as they are.
+            alone = np.where(at_zero, -at.levels, variance * self.level_score)
+            score = self.rate_score - self.cross_information @ alone
+            rates = _bounded_maximum(at.rates, score, self._profile_information(variance), self._rate_scale)
+            levels = at.levels + alone - variance * ((rates - at.rates) @ self.cross_information)
+            if levels.min() >= 0:
+                break
+            at_zero |= levels < 0
+        levels = np.maximum(levels, 0)
+        return rates, levels, float(self.rate_score @ (rates - at.rates) + self.level_score @ (levels - at.levels))
+
+    def score_statistic(self, term: Array) -> float:
+        """At a maximum: the score of a further term's rate over its standard deviation."""
+        variance, inverse = self._at_maximum
+        by_level = np.einsum("ti,ti->i", term, self._weighted_endemic)
+        by_rate = self._weighted_terms @ term.ravel() - self.cross_information @ (variance * by_level)
+        own = np.vdot(term * self.curvature, term)
+        information = own - variance @ by_level**2 - by_rate @ inverse @ by_rate
+        return float(np.vdot(term, self.slope) / np.sqrt(max(information, _RIDGE * own, _TINY)))
+
+    @cached_property
+    def _at_maximum(self) -> tuple[Array, Array]:
+        variance = self._level_variance((self.at.levels > 0) & (self.level_information > 0))
+        scales = np.outer(self._rate_scale, self._rate_scale)
+        ridged = self._profile_information(variance) / scales + _RIDGE * np.eye(len(scales))
+        return variance, np.linalg.inv(ridged) / scales
+
+    @cached_property
+    def _rate_scale(self) -> Array:
+        return np.asarray(np.sqrt(self.rate_information.diagonal()) + np.abs(self.rate_score) * 1e-6 + _TINY)
+
+    def _level_variance(self, free: Array) -> Array:
+        return np.divide(1.0, self.level_information, out=np.zeros(len(free)), where=free)
+
+    def _profile_information(self, level_variance: Array) -> Array:
+        return np.asarray(self.rate_information - (self.cross_information * level_variance) @ self.cross_information.T)
+
+
+def _bounded_maximum(start: Array, score: Array, information: Array, scale: Array) -> Array:
+    """Of score' d - d' information d / 2 over start + d >= 0, as a problem of non-negative least squares."""
+    if not len(start):
+        return start
+    curvatures, axes = np.linalg.eigh(information / np.outer(scale, scale))
+    roots = np.sqrt(np.maximum(curvatures, 0) + _RIDGE)
+    design = roots[:, None] * axes.T
+    response = design @ (start * scale) + (score / scale) @ axes / roots
+    return np.asarray(nnls(design, response, maxiter=100 * len(start))[0] / scale)
+
+
+def maximise(start: Rates) -> Rates:
+    """Newton's steps within the bounds, halved until the log-likelihood rises."""
+    current = start
+    for _ in range(_MAX_STEPS):
+        rates, levels, promised = Quadratic(current).step()
+        if not promised > _TOLERANCE:
+            break
+        for _ in range(_MAX_HALVINGS):
+            trial = current.at(rates, levels)
+            if trial.loglik > current.loglik:
+                break
+            rates = (rates + current.rates) / 2
+            levels = (levels + current.levels) / 2
+        else:
+            break
+        current = trial
+    return current

@@ -1,0 +1,28 @@
+"""Which questions can be put to a panel."""
+
+import numpy as np
+
+from netspread.data.panel import Panel
+from netspread.placebos.findings import Question
+from netspread.weights.pairs import has_coordinates
+
+FEWEST_UNITS = 6
+MOST_UNITS = 3000
+MOST_COUNTS = 5_000_000
+
+
+def questions(panel: Panel) -> list[Question]:
+    return ["links", "beyond_distance"] if has_coordinates(panel) else ["links"]
+
+
+def obstacle(panel: Panel) -> str | None:
+    """Why no network can be tested on these counts."""
+    if panel.n_units < FEWEST_UNITS:
+        return f"placebo networks need at least {FEWEST_UNITS} units, and there are {panel.n_units}"
+    if not np.nansum(panel.counts[1:]):
+        return "there are no cases after the first period"
+    if np.nansum(panel.counts, axis=0).max() <= 1:
+        return "no unit has more than one case, as with single individuals, and the test needs counts by region"
+    if panel.n_units > MOST_UNITS or panel.counts.size > MOST_COUNTS:
+        return f"the test is limited to {MOST_UNITS:,} units and {MOST_COUNTS:,} counts"
+    return None

@@ -1,0 +1,65 @@
+"""The findings about a dataset's schemes as tables, with allowance for the number of schemes tried."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netspread.arrays import Array, Table, table_from_rows
+from netspread.placebos.findings import LEVEL, Finding, Simulations
+
+EVIDENCE_COLUMNS = [
+    *("model", "weights", "question", "gain", "placebos", "p_value", "p_adjusted"),
+    *("controls_gain", "tested_through", "note"),
+]
+
+
+@dataclass(frozen=True)
+class Tested:
+    """One scheme. `through` describes the endemic-epidemic model of the test, which was made from `model`."""
+
+    model: str
+    weights: str
+    through: str
+    findings: list[Finding]
+    simulations: list[Simulations] = field(default_factory=list)
+
+
+def holm(p_values: Array) -> Array:
+    """Holm's step-down adjustment, which holds however the tests depend on each other."""
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def evidence_table(schemes: list[Tested]) -> Table:
+    rows = []
+    for each in schemes:
+        for found in each.findings:
+            test = (found.gain, len(found.placebo_gains), found.p_value, found.p_value, found.controls_gain)
+            rows.append((each.model, each.weights, found.question, *test, each.through, found.note))
+    table = table_from_rows(EVIDENCE_COLUMNS, rows)
+    for question in set(table["question"].tolist()):
+        tried = (table["question"] == question) & (table["placebos"] > 0)
+        table["p_adjusted"][tried] = holm(table["p_value"][tried])
+    return table
+
+
+def placebo_table(schemes: list[Tested]) -> Table:
+    rows = [(each.weights, f.question, gain) for each in schemes for f in each.findings for gain in f.placebo_gains]
+    return table_from_rows(["weights", "question", "gain"], rows)
+
+
+def power_table(schemes: list[Tested]) -> Table:
+    """`found` is for the scheme alone. `found_adjusted` supposes that it is the only real one of those tried."""
+    rows = []
+    for each in schemes:
+        for worlds in each.simulations:
+            for question, values in worlds.p_values.items():
+                tried = sum(bool(f.placebo_gains) for s in schemes for f in s.findings if f.question == question)
+                p_values = np.array(values, dtype=float)
+                found = [int((p_values * tries <= LEVEL).sum()) for tries in (1, max(tried, 1))]
+                about = (each.model, each.weights, question, worlds.share, worlds.carried, worlds.cases)
+                rows.append((*about, len(p_values), *found))
+    names = ["model", "weights", "question", "share", "carried", "cases", "worlds", "found", "found_adjusted"]
+    return table_from_rows(names, rows)

@@ -1,0 +1,58 @@
+"""Each scheme's gain among the gains of its placebo networks."""
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from netspread.report import wording
+from netspread.report.figures import canvas
+from netspread.report.figures.canvas import BLUE, GREY, RED, Chart
+from netspread.report.figures.scene import Scene
+from netspread.report.links import LinkEvidence
+
+_MOST_SCHEMES = 12
+_TITLES = {"links": "Do the links matter?", "beyond_distance": "Beyond nearness?"}
+_TICKS = np.array([0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000])
+
+
+def placebos(scene: Scene) -> Chart | None:
+    tested = LinkEvidence(scene.results).tested
+    if not (schemes := tested[:_MOST_SCHEMES]):
+        return None
+    gains: dict[tuple[str, str], list[float]] = {}
+    for row in scene.results.rows("placebos"):
+        gains.setdefault((row["weights"], row["question"]), []).append(row["gain"])
+    questions = [question for question in _TITLES if any((each.name, question) in gains for each in schemes)]
+    labels = [canvas.short(each.name, 26) for each in schemes]
+    height = max(0.42 * len(schemes), 0.7)
+    figure, panels = canvas.sheet(
+        len(questions), 2, height, left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
+    )
+    for axes, question in zip(panels, questions, strict=True):
+        canvas.row_axis(axes, labels, named=axes is panels[0])
+        largest = 4.0
+        for place, scheme in enumerate(schemes):
+            row = getattr(scheme, question)
+            text = "no placebo test"
+            if drawn := gains.get((scheme.name, question)):
+                jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(drawn))
+                axes.plot(np.sqrt(drawn), place + jitter, ".", color=GREY, alpha=0.55, markersize=5, mew=0)
+                colour = BLUE if scheme.passed > list(_TITLES).index(question) else RED
+                axes.plot(np.sqrt(row["gain"]), place, "D" if colour == BLUE else "X", color=colour, markersize=8)
+                largest = max(largest, row["gain"], *drawn)
+                text = wording.p_equals(row["p_adjusted"])
+            axes.text(0.99, place, text, ha="right", va="center", size=8.5, transform=axes.get_yaxis_transform())
+        end = np.sqrt(largest)
+        # Ticks that would crowd near 0 are left out.
+        ticks = _TICKS[(1.2 * largest >= _TICKS) & ((_TICKS == 0) | (np.sqrt(_TICKS) > end / 5))]
+        axes.set_xticks(np.sqrt(ticks), [f"{tick:,}" for tick in ticks])
+        axes.set(xlim=(-0.06 * end, 1.42 * end), title=_TITLES[question], xlabel="gain in log-likelihood")
+    marks = (("D", BLUE, "real network, passes"), ("X", RED, "real network, does not"), (".", GREY, "placebo"))
+    canvas.legend(figure, [(Line2D([], [], marker=m, color=c, linestyle=""), label) for m, c, label in marks])
+    caption = (
+        "A placebo has the real weights on other pairs of units, and each unit's totals; for the second question its "
+        "links are as long, too. A network whose links matter lies to the right of nearly all its placebos. "
+        "The p-values allow for the schemes tried, and the axis is on a square-root scale."
+    )
+    if len(schemes) < len(tested):
+        caption += f" Of {len(tested)} schemes, the strongest {len(schemes)} are shown."
+    return Chart(figure, "The real network among its placebos", caption)

@@ -1,0 +1,45 @@
+"""Gather a dataset's tests against placebos, and put the answer into words."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from netspread.placebos.findings import Finding, Simulations
+from netspread.placebos.tables import Tested, evidence_table, placebo_table, power_table
+from netspread.report.answer import answer
+from netspread.steps.files import read_json, write_json, write_table
+from netspread.steps.job import arguments, job
+from netspread.steps.results import read_dataset
+
+
+def main() -> None:
+    given = arguments("evidence", "tables")
+    settings, simulated = given.settings, given.settings["simulated"]
+    schemes = [_tested(given.evidence / name, model, settings["power"]) for name, model in settings["models"].items()]
+    write_table(given.tables / "evidence.csv", evidence_table(schemes), simulated)
+    write_table(given.tables / "placebos.csv", placebo_table(schemes), simulated)
+    write_table(given.tables / "power.csv", power_table(schemes), simulated=True)
+    result = answer(read_dataset(given.tables))
+    content = {"verdict": result.verdict, "weights": result.weights, "headline": result.headline}
+    write_json(given.tables / "answer.json", content | {"forecasts": result.forecasts.headline, "simulated": simulated})
+
+
+def _tested(folder: Path, model: str, power: bool) -> Tested:
+    record = read_json(folder / "findings.json")
+    findings = [_finding(**each) for each in record["findings"]]
+    tested = Tested(model, folder.name, record["through"], findings)
+    if not power:
+        return tested
+    return replace(tested, simulations=[Simulations(**x) for x in read_json(folder / "power.json")["simulations"]])
+
+
+def _finding(**stored: Any) -> Finding:
+    """JSON has null for NaN."""
+    for key in ("gain", "p_value", "controls_gain"):
+        stored[key] = math.nan if stored[key] is None else stored[key]
+    return Finding(**stored)
+
+
+if __name__ == "__main__":
+    job(main)

@@ -1,0 +1,33 @@
+"""Test one weight scheme against placebo networks or, with `power`, simulate how often that test would find it."""
+
+from dataclasses import asdict
+
+from netspread.config.evidence import described, null_spec
+from netspread.config.families.registry import model_spec
+from netspread.config.weights import WeightScheme
+from netspread.placebos.evidence import Trial
+from netspread.placebos.power import power
+from netspread.steps.files import read_json, write_json
+from netspread.steps.job import arguments, job
+from netspread.steps.run import prepared_panel
+from netspread.weights.weights import Weights
+
+
+def main() -> None:
+    given = arguments("panel", "out", lists=("networks",), optional=("findings",))
+    settings, panel = given.settings, prepared_panel(given.panel, given.networks)
+    scheme = WeightScheme.model_validate(settings["weights"])
+    spec = null_spec(model_spec(settings["model"]), scheme, panel.calendar.frequency, panel.n_periods)
+    trial = Trial(spec, Weights(scheme, panel))
+    if given.findings:
+        tested = [each["question"] for each in read_json(given.findings)["findings"] if each["placebo_gains"]]
+        simulations = power(trial, settings["placebos"], settings["seed"]) if tested else []
+        records = [asdict(each) | {"p_values": {key: each.p_values[key] for key in tested}} for each in simulations]
+        write_json(given.out, {"simulated": True, "simulations": records})
+    else:
+        findings = [asdict(each) for each in trial.findings(settings["placebos"], settings["seed"])]
+        write_json(given.out, {"simulated": settings["simulated"], "through": described(spec), "findings": findings})
+
+
+if __name__ == "__main__":
+    job(main)
