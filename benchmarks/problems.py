@@ -25,12 +25,16 @@ NEGBIN = {"family": "endemic_epidemic", "distribution": "negbin", "ar": "1"}
 
 @dataclass(frozen=True)
 class Work:
-    """A fit with its summary, or if `origins` is given, a refit and a forecast for each of those."""
+    """A fit with its summary, or if `origins` is given, a refit and a forecast for each of those.
+
+    With `placebos`, the tests against that many placebo networks instead.
+    """
 
     panel: Panel
     scheme: WeightScheme
     spec: ModelSpec
     origins: range | None = None
+    placebos: int = 0
 
 
 def influenza(kind: str) -> Work:
@@ -41,6 +45,13 @@ def influenza(kind: str) -> Work:
     endemic = {"formula": "1 + I((t - 208) / 100) + season(3)", "random": random}
     spec = model_spec(NEGBIN | {"network": {"random": random}, "endemic": endemic})
     return Work(panel, BY_SOURCE, spec, range(312, 416) if kind == "rolling" else None)
+
+
+def influenza_evidence(estimated: bool) -> Work:
+    shapes = {"file": "map.geojson", "coordinates": "planar"}
+    panel = _read(BUNDLED / "influenza", population="population_share", frequency=52, networks=ADJACENCY, map=shapes)
+    power_law = WeightScheme(expression="order(adjacency) ** -decay", estimate={"decay": 2}, scale="source")
+    return replace(influenza("fixed"), panel=panel, scheme=power_law if estimated else BY_SOURCE, placebos=199)
 
 
 def swiss(folder: str, links: str) -> Work:

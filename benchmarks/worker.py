@@ -16,8 +16,10 @@ from typing import Any
 import numpy as np
 import problems
 
+from netspread.config.evidence import null_spec
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.interface import Problem, build_model
+from netspread.placebos.evidence import Trial
 from netspread.weights.weights import Weights
 
 REPEATS, REPEAT_SECONDS = 5, 5.0
@@ -25,6 +27,12 @@ REPEATS, REPEAT_SECONDS = 5, 5.0
 
 def solve(work: problems.Work) -> dict[str, float]:
     """Everything between a panel in memory and the answer."""
+    if work.placebos:
+        spec = null_spec(work.spec, work.scheme, work.panel.calendar.frequency, work.panel.n_periods)
+        findings = Trial(spec, Weights(work.scheme, work.panel)).findings(work.placebos, seed=1)
+        if not all(each.placebo_gains for each in findings) or len(findings) < 2:
+            sys.exit("not both questions were tested")
+        return {each.question: each.p_value for each in findings}
     model = build_model(work.spec, Problem(work.panel, Weights(work.scheme, work.panel)))
     model.check(work.panel.n_periods)
     if work.origins:

@@ -1,15 +1,18 @@
 """Does the method find the true network? Fit the paper's seven models to many simulated Coxiellosis stand-ins.
 
 Each model is fitted to five years and forecasts the sixth. The data come from model 7, `herd_size`.
+Each scheme is also tested against placebo networks, on all six years.
 Finished seeds are kept in results/seeds, so that a stopped study carries on; delete results/ to start afresh.
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 from tqdm import tqdm
 
+from netspread.config.evidence import null_spec
 from netspread.config.families.registry import model_spec
 from netspread.config.priors import Prior
 from netspread.config.weights import WeightScheme
@@ -17,6 +20,11 @@ from netspread.data.panel import Panel
 from netspread.data.save import save_text
 from netspread.evaluation.scores import score_table
 from netspread.models.interface import Problem, build_model
+from netspread.placebos.evidence import Trial
+from netspread.placebos.findings import LEVEL
+from netspread.placebos.tables import Tested, evidence_table
+from netspread.report.answer import answer
+from netspread.report.results import DatasetResults, rows_of
 from netspread.stand_ins.coxiellosis import LAMBDA, NOISE_SD, RHO, simulate
 from netspread.weights.weights import Weights
 
@@ -35,6 +43,7 @@ FAMILIES = ("latent_ar", "endemic_epidemic")
 SCORES = ["logs", "rps", "ses"]
 PRIOR = Prior.model_validate({"coefficients": {"fisher_z": 5}})
 TRAINING_YEARS = 5
+PLACEBOS = 199
 
 
 def model_keys(family: str, network: bool) -> dict[str, object]:
@@ -59,13 +68,46 @@ def fit_and_score(panel: Panel, family: str, scheme: str) -> dict[str, object]:
     }
 
 
-def runs_of(seed: int, folder: Path) -> pd.DataFrame:
-    path = folder / "seeds" / f"simulated_{seed}.csv"
-    if not path.exists():
-        panel = simulate(seed).panel()
-        rows = [{"seed": seed, **fit_and_score(panel, family, scheme)} for family in FAMILIES for scheme in SCHEMES]
-        save_text(path, pd.DataFrame(rows).to_csv(index=False))
-    return pd.read_csv(path)
+def runs_of(seed: int) -> pd.DataFrame:
+    panel = simulate(seed).panel()
+    return pd.DataFrame([fit_and_score(panel, family, scheme) for family in FAMILIES for scheme in SCHEMES])
+
+
+def evidence_of(seed: int) -> pd.DataFrame:
+    """The rows of evidence.csv, with the verdict that they give on their own."""
+    panel, model, tested = simulate(seed).panel(), model_spec(model_keys("endemic_epidemic", True)), []
+    for name, expression in SCHEMES.items():
+        if expression:
+            scheme = WeightScheme(expression=expression, scale="mean")
+            trial = Trial(null_spec(model, scheme, 1, panel.n_periods), Weights(scheme, panel))
+            tested.append(Tested("h3", name, "", trial.findings(PLACEBOS, seed)))
+    table = evidence_table(tested)
+    result = answer(DatasetResults({}, {"evidence": rows_of(table)}))
+    return pd.DataFrame(table).assign(verdict=result.verdict, named=result.weights)
+
+
+def over_seeds(work: Callable[[int], pd.DataFrame], seeds: int, folder: Path, name: str) -> pd.DataFrame:
+    frames = []
+    for seed in tqdm(range(1, seeds + 1), unit="stand-in", desc=name):
+        path = folder / "seeds" / f"simulated_{name}_{seed}.csv"
+        if not path.exists():
+            save_text(path, work(seed).assign(seed=seed).to_csv(index=False))
+        frames.append(pd.read_csv(path))
+    frame = pd.concat(frames)
+    save_text(folder / f"simulated_{name}.csv", frame.to_csv(index=False))
+    return frame
+
+
+def verdicts(evidence: pd.DataFrame) -> pd.DataFrame:
+    """How often each verdict is given, and how often it names the true scheme."""
+    each = evidence.drop_duplicates("seed").assign(true=lambda rows: rows["named"] == TRUE_SCHEME)
+    return each.groupby("verdict").agg(stand_ins=("seed", "size"), names_the_true_scheme=("true", "sum")).reset_index()
+
+
+def credits(evidence: pd.DataFrame) -> pd.DataFrame:
+    """How often each scheme passes each question, alone and allowing for the six that were tried."""
+    passed = evidence.assign(alone=evidence["p_value"] <= LEVEL, adjusted=evidence["p_adjusted"] <= LEVEL)
+    return passed.groupby(["question", "weights"], sort=False)[["alone", "adjusted"]].sum().reset_index()
 
 
 def coverage(runs: pd.DataFrame) -> pd.DataFrame:
@@ -113,12 +155,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100, help="use the seeds from 1 to this (default: %(default)s)")
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results", help="the output folder")
+    parser.add_argument("--verdicts-only", action="store_true", help="leave out the fits and forecasts")
     options = parser.parse_args()
     if options.seeds < 1:
         parser.error("--seeds must be 1 or more")
-    runs = pd.concat(runs_of(seed, options.results) for seed in tqdm(range(1, options.seeds + 1), unit="stand-in"))
-    save_text(options.results / "simulated_runs.csv", runs.to_csv(index=False))
-    for name, table in (("coverage", coverage(runs)), ("wins", wins(runs))):
+    evidence = over_seeds(evidence_of, options.seeds, options.results, "evidence")
+    tables = {"verdicts": verdicts(evidence), "credits": credits(evidence)}
+    if not options.verdicts_only:
+        runs = over_seeds(runs_of, options.seeds, options.results, "runs")
+        tables |= {"coverage": coverage(runs), "wins": wins(runs)}
+    for name, table in tables.items():
         save_text(options.results / f"simulated_{name}.csv", table.to_csv(index=False))
         print(f"\nSimulated data: {name}\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
 

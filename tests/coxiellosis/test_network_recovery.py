@@ -49,3 +49,17 @@ def test_the_sixth_year_is_scored_but_not_fitted(family):
     after = STUDY["fit_and_score"](panel, family, "none")
     assert np.isfinite(before["lambda_estimate"]) and after["lambda_estimate"] == before["lambda_estimate"]
     assert after["logs"] > before["logs"]
+
+
+def test_verdicts_are_counted_by_stand_in_and_credits_by_scheme():
+    columns = ["seed", "weights", "p_value", "p_adjusted", "verdict", "named"]
+    rows = [
+        (1, "herd_size", 0.005, 0.01, "links", "herd_size"),
+        (1, "trade", 0.04, 0.04, "links", "herd_size"),
+        (2, "herd_size", 0.04, 0.08, "cannot_tell", "herd_size"),
+        (2, "trade", 0.5, 0.5, "cannot_tell", "herd_size"),
+        (3, "trade", 0.005, 0.005, "links", "trade"),
+    ]
+    evidence = pd.DataFrame(rows, columns=columns).assign(question="links")
+    assert STUDY["verdicts"](evidence).to_numpy().tolist() == [["cannot_tell", 1, 1], ["links", 2, 1]]
+    assert STUDY["credits"](evidence)[["alone", "adjusted"]].to_numpy().tolist() == [[2, 1], [2, 2]]

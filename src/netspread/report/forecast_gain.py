@@ -103,7 +103,7 @@ class _Case:
         if plain and plain != baseline:
             findings.append(("Best without a network", self._against(contrast(results, ranking, best, plain))))
         if baseline and not ranking.in_sample and (test := results.likelihood_ratio(best, baseline)):
-            sentence = f"The likelihood-ratio test of the network part gives {p_equals(test['p_value'])}."
+            sentence = f"Against no network, the likelihood-ratio test gives {p_equals(test['p_value'])}."
             findings.append(("In-sample", sentence))
         outcome, headline = self._conclusion(best, gain, rivals)
         cautions = self._disagreements(best) + self._cautions()

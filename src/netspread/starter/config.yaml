@@ -13,6 +13,7 @@ datasets:
     population: population                # optional: the column of units that is the offset
     frequency: 52                         # periods a year
     holdout: 40                           # the last periods, each forecast from those before it, rank the runs
+    # evidence: {power: true}             # also simulate how often a real network would be found in such data
     # horizon: 4                          # also forecast past the end of the data
 
     networks:                             # source, target and optionally value
