@@ -1,6 +1,7 @@
 """Counts whose log rate is a mixture of normals, as a Predictive."""
 
 import numpy as np
+from scipy import special
 
 from netspread.arrays import Array
 from netspread.distributions.counts import MAX_MEAN
@@ -8,6 +9,8 @@ from netspread.distributions.predictive import Predictive
 
 _NODES = 64
 _MOST_SKEWNESS = 0.9
+# On the log scale: how far below the largest a component's weight is nothing, and how far below the mean its rate is.
+_NEGLIGIBLE_WEIGHT, _NEGLIGIBLE_RATE = 36.0, 7.0
 
 
 def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | float = np.inf) -> Predictive:
@@ -34,6 +37,20 @@ def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | 
     # Components that meet on a node share one size, which keeps their variance.
     dispersion = np.tensordot(np.broadcast_to(1 / size, weight.shape), density, axes=1) / np.maximum(weights, 1e-300)
     return Predictive(np.exp(grid), 1 / (np.expm1(bump)[:, None] + np.exp(bump)[:, None] * dispersion), weights)
+
+
+def tabulated_counts(mean: Array, variance: Array, weight: Array, size: Array) -> Predictive:
+    """As `lognormal_counts` for one cell, with arrays (k,) whose components may span hundreds of log units.
+
+    Rates too small to matter are raised to a floor, so that the grid is spent on those that make the counts.
+    """
+    mean, variance, weight, size = (array[weight > 0] for array in (mean, variance, weight, size))
+    log_weight = np.log(weight)
+    floor = min(special.logsumexp(log_weight + mean), 0) - _NEGLIGIBLE_RATE
+    # A component of little weight can still carry the second moment.
+    shares = np.array([log_weight, log_weight + 2 * (mean + variance)])
+    kept = (shares > shares.max(axis=1, keepdims=True) - _NEGLIGIBLE_WEIGHT).any(axis=0)
+    return lognormal_counts(np.maximum(mean, floor)[kept, None], variance[kept, None], weight[kept], size[kept])
 
 
 def skewed(mean: Array, variance: Array, weight: Array, skewness: Array) -> tuple[Array, Array, Array]:

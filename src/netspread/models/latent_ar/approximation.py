@@ -7,23 +7,27 @@ from scipy.linalg import lapack
 
 from netspread.arrays import Array
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian, Sites
-from netspread.models.latent_ar.hyperparameters import Values
 from netspread.models.latent_ar.likelihood import Likelihood, Tilted
+from netspread.models.latent_ar.terms import Values
 
 # Of the squared change that one more sweep would make to all cells together, in posterior sds.
 TOLERANCE = 3e-3
 _CLOSE = 30.0
-_MAX_SWEEPS = 150
+_MAX_SWEEPS, _MAX_WIDE_SWEEPS = 150, 1000
 _MAX_NEWTON_STEPS = 40
+# A predictor with this variance rests on many zeros, whose sites all move together. A sweep may then change a cell's
+# precision by this share at most, so more sweeps are needed.
+_WIDE_VARIANCE, _MOST_SWING = 20.0, 0.5
 
 
 @dataclass(frozen=True)
 class Approximation:
-    """`sites` are one update ahead of `gaussian`. `tilted` covers the cells in `used`."""
+    """`sites` are one update ahead of `gaussian`. `likelihood` and `tilted` cover the cells in `used`."""
 
     gaussian: Gaussian
     sites: Sites
     used: Array
+    likelihood: Likelihood
     tilted: Tilted
     log_evidence: float
     error: float
@@ -83,32 +87,50 @@ def approximate(
     sites = laplace(prior, likelihood, used) if sites is None else sites
     state = np.array([sites.precision[used], sites.shift[used]])
     damping, last_error = 1.0, np.inf
-    for _ in range(_MAX_SWEEPS):
+    wide, swing = False, 0.0
+    for sweep in range(1, _MAX_WIDE_SWEEPS + 1):
         gaussian = Gaussian(prior, _sites(used, *state))
         mean, variance = gaussian.mean[used], gaussian.variance[used]
         cavity_variance = variance / np.maximum(1 - state[0] * variance, 1e-13)
         cavity_mean = mean - cavity_variance * (state[1] - state[0] * mean)
         tilted = likelihood.tilted(cavity_mean, cavity_variance, mean)
-        change = _matched(tilted, cavity_mean, cavity_variance) - state
+        change = matched(tilted, cavity_mean, cavity_variance) - state
         push = change[1] - change[0] * mean
         error = push**2 @ variance + ((push @ gaussian.loadings[used]) ** 2).sum()
         error += ((change[0] * variance) ** 2).sum() / 2
+        if wide := wide or _is_wide(gaussian, used):
+            swing = _swing(gaussian, used, change[0])
+            error += swing**2 / 2
         if not error > tolerance:
             break
         damping = min(1.2 * damping, 1.0) if error < last_error else max(damping / 2, 0.02)
-        state, last_error = state + damping * change, error
-        if damping == 1 and error < _CLOSE:
+        step = damping * _MOST_SWING / max(damping * swing, _MOST_SWING)
+        state, last_error = state + step * change, error
+        if sweep == _MAX_SWEEPS and not wide:
+            break
+        if step == 1 and error < _CLOSE:
             # How the means answer to the change is known without a new factor, which saves about one sweep in five.
             mean = mean + gaussian.response(_on_cells(used, push))[used] / (1 + change[0] * variance)
             centre = mean - cavity_variance * (state[1] - state[0] * mean)
-            state = _matched(likelihood.tilted(centre, cavity_variance, mean), centre, cavity_variance)
+            state = matched(likelihood.tilted(centre, cavity_variance, mean), centre, cavity_variance)
     cavity = np.log(cavity_variance / variance) + (mean - cavity_mean) ** 2 / cavity_variance
     log_evidence = gaussian.log_density_ratio() + (tilted.log_integral + cavity / 2).sum()
     ahead = _sites(used, *(state + damping * change))
-    return Approximation(gaussian, ahead, used, tilted, log_evidence, error, bool(error <= tolerance))
+    return Approximation(gaussian, ahead, used, likelihood, tilted, log_evidence, error, bool(error <= tolerance))
 
 
-def _matched(tilted: Tilted, cavity_mean: Array, cavity_variance: Array) -> Array:
+def _is_wide(gaussian: Gaussian, used: Array) -> bool:
+    wide = used & (gaussian.variance > _WIDE_VARIANCE)
+    return bool(wide.any() and gaussian.predictor_variance(gaussian.prior.field.design)[wide].max() > _WIDE_VARIANCE)
+
+
+def _swing(gaussian: Gaussian, used: Array, change: Array) -> float:
+    """About the largest share by which this change to all sites' precisions would change that of one cell."""
+    sd = np.sqrt(gaussian.variance[used])
+    return float(np.abs(gaussian.response(_on_cells(used, change * sd))[used] / sd).max())
+
+
+def matched(tilted: Tilted, cavity_mean: Array, cavity_variance: Array) -> Array:
     """The precisions and shifts that turn the cavities into normals with the tilted moments."""
     precision = np.maximum(1 / tilted.variance - 1 / cavity_variance, 0)
     return np.array([precision, (tilted.mean - cavity_mean) / cavity_variance + precision * tilted.mean])

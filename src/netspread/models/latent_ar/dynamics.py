@@ -1,13 +1,16 @@
-"""The latent process z[t] = z[t - 1] @ spread[t] + noise, with spread = lambda * within + rho * w[source, target]."""
+"""The latent process z[t] = z[t - 1] @ spread[t] + noise.
 
+spread[t][source, target] = lambda * within + the sum over the network terms of rate[t, target] * w[source, target].
+"""
+
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError
-from netspread.models.latent_ar.hyperparameters import Values
-from netspread.weights.weights import Weights
+from netspread.models.latent_ar.terms import Term, Values
 
 _DENSE_UNITS = 250
 _MAX_PAIRS = 30_000_000
@@ -16,16 +19,17 @@ _MAX_PAIRS = 30_000_000
 class Links:
     """Where the spread matrix can be non-zero, and the pairs first < second of units that share a target."""
 
-    def __init__(self, n: int, weights: Weights | None) -> None:
-        self.n, self.weights = n, weights
+    def __init__(self, n: int, terms: list[Term]) -> None:
+        self.n, self.terms = n, terms
         own = np.arange(n) * (n + 1)
-        others = weights.source.astype(int) * n + weights.target if weights else np.zeros(0, int)
-        self.keys = np.union1d(own, others)
+        others = [term.weights.source.astype(int) * n + term.weights.target for term in terms]
+        self.keys = reduce(np.union1d, others, own)
         self.source, self.target = np.divmod(self.keys, n)
-        self.own, self.others = np.searchsorted(self.keys, own), np.searchsorted(self.keys, others)
+        self.own = np.searchsorted(self.keys, own)
+        self._places = [np.searchsorted(self.keys, keys) for keys in others]
         self.dense = n <= _DENSE_UNITS or len(self.keys) > 0.05 * n * n
         self.first = self.second = np.zeros(0, int)
-        if weights:
+        if terms:
             if min(n * n, (np.bincount(self.target) ** 2).sum()) > _MAX_PAIRS:
                 raise InputError(f"the latent model cannot hold so dense a network on {n} units; keep fewer links")
             pattern = self.matrix(np.ones(len(self.keys)))
@@ -57,29 +61,44 @@ class Links:
         columns = [starts + self.n + self.target, starts + self.second]
         return np.concatenate(rows, axis=None), np.concatenate(columns, axis=None)
 
+    def carry(self, states: Array, matrices: list[Any]) -> Array:
+        """What states (periods, k, n) pass on, by one matrix or by one for each period."""
+        if len(matrices) == 1:
+            return np.asarray(states.reshape(-1, self.n) @ matrices[0]).reshape(states.shape)
+        return np.reshape([state @ matrix for state, matrix in zip(states, matrices, strict=True)], states.shape)
+
+    def parts(self, values: Values, periods: range) -> dict[str, tuple[Array, Array]]:
+        """The summands of the spread: for each, its places among the links and its entries (1 or periods, places)."""
+        result = {"ar": (self.own, values["lambda"] * self._within(periods))} if "lambda" in values else {}
+        for term, places in zip(self.terms, self._places, strict=True):
+            result[term.part] = places, term.spread(values, periods)[0]
+        return result
+
     def spread(self, values: Values, periods: range, derivatives: bool = False) -> tuple[Array, dict[str, Any]]:
         """The spread into these periods, (1 or periods, links), and by parameter the places and slopes it has."""
-        weights, within = self.weights, np.ones((1, self.n))
-        slopes: dict[str, Any] = {}
-        if weights:
-            names = [f"weights.{name}" for name in weights.names]
-            jet = weights.at(np.array([values[name] for name in names]), derivatives)
-            jet = jet.linear(lambda rows: weights.rows(rows, periods.start, periods.stop))
-            within = within if weights.within is None else weights.rows(weights.within, periods.start, periods.stop)
-            slopes = {names[k]: (self.others, values["rho"] * slope) for k, slope in jet.first.items()}
-            slopes["rho"] = self.others, jet.value
+        parts, slopes = [], dict[str, Any]()
         if "lambda" in values:
-            slopes["lambda"] = self.own, within
-        result = np.zeros((len(jet.value) if weights else 1, len(self.keys)))
-        for name in ("lambda", "rho"):
-            if name in slopes:
-                result[:, slopes[name][0]] += values[name] * slopes[name][1]
+            slopes["lambda"] = self.own, self._within(periods)
+            parts.append((self.own, values["lambda"] * self._within(periods)))
+        for term, places in zip(self.terms, self._places, strict=True):
+            entries, own_slopes = term.spread(values, periods, derivatives)
+            parts.append((places, entries))
+            slopes |= {name: (places, slope) for name, slope in own_slopes.items()}
+        static = all(len(entries) == 1 for _, entries in parts)
+        result = np.zeros((1 if static else len(periods), len(self.keys)))
+        for places, entries in parts:
+            result[:, places] += entries
         return result, slopes
 
+    def noise_variance(self, values: Values) -> float:
+        """Without a network, sd is that of z itself; with one, it is that of the noise."""
+        return values["sd"] ** 2 * (1 if self.terms else 1 - values["lambda"] ** 2)
 
-def noise_variance(values: Values) -> float:
-    """Without a network, sd is that of z itself; with one, it is that of the noise."""
-    return values["sd"] ** 2 * (1 if "rho" in values else 1 - values["lambda"] ** 2)
+    def _within(self, periods: range) -> Array:
+        for weights in (term.weights for term in self.terms):
+            if weights.within is not None:
+                return weights.rows(weights.within, periods.start, periods.stop)
+        return np.ones((1, self.n))
 
 
 class Process:
@@ -88,8 +107,8 @@ class Process:
     def __init__(self, links: Links, periods: int, values: Values) -> None:
         self._links, self._periods, self._values = links, periods, values
         self._spread, self._slopes = links.spread(values, range(1, periods), derivatives=True)
-        self._matrices = [links.matrix(row) for row in self._spread] if links.weights else []
-        self._first, self._later = values["sd"] ** -2.0, 1 / np.float64(noise_variance(values))
+        self._matrices = [links.matrix(row) for row in self._spread] if links.terms else []
+        self._first, self._later = values["sd"] ** -2.0, 1 / np.float64(links.noise_variance(values))
         steps, n = periods - 1, links.n
         self.log_determinant = n * (np.log(self._first) + steps * np.log(self._later))
         self._squares = np.add.reduceat(self._spread**2, np.searchsorted(links.source, np.arange(n)), axis=1)
@@ -133,14 +152,14 @@ class Process:
             pull[row] += self._pull(row, *parts)
         for name, (places, slope) in self._slopes.items():
             result[name] = self._later * (pull[:, places] * slope).sum()
-        if "rho" not in values:
+        if not links.terms:
             result["lambda"] -= excess * values["lambda"] / (1 - values["lambda"] ** 2)
         return result
 
     def _pull(self, row: int, variance: Array, covariance: Array, past: Array, noise: Array) -> Array:
         links = self._links
         own = variance[links.source] * self._spread[row]
-        if not links.weights:
+        if not links.terms:
             return np.asarray((past * noise).sum(axis=0) - own)
         upper = links.build(covariance, links.first, links.second)
         carried = (upper + upper.T) @ self._matrices[row]
@@ -153,6 +172,4 @@ class Process:
         past = paths[:-1]
         if not self._matrices:
             return np.asarray(paths[1:] - self._values.get("lambda", 0.0) * past)
-        if len(self._matrices) == 1:
-            return np.asarray(paths[1:] - (past.reshape(-1, self._links.n) @ self._matrices[0]).reshape(past.shape))
-        return np.asarray(paths[1:] - [state @ matrix for state, matrix in zip(past, self._matrices, strict=True)])
+        return np.asarray(paths[1:] - self._links.carry(past, self._matrices))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.latent_ar.hyperparameters import Values
+from netspread.models.latent_ar.terms import Values
 
 # The precision that holds the ICAR effects' sum at zero, as a multiple of their own.
 _CONSTRAINT = 1e5

@@ -59,11 +59,11 @@ class Field:
 
     def _plan(self, variables: Array, rows: Array, columns: Array) -> Plan | TridiagonalPlan:
         links = self.links
-        if links and not links.weights and len(variables) == self.layers > 1:
+        if links and not links.terms and len(variables) == self.layers > 1:
             return TridiagonalPlan(self.periods, self.n)
         # The ICAR effects are all tied together by their constraint, and so come last.
         inner, last = (variables[:-1], [variables[-1]]) if "icar" in self.effects.kinds else (variables, [])
-        if not links or not links.weights:
+        if not links or not links.terms:
             return Plan(ordering.by_unit(inner) + last, rows, columns)
         orders = [ordering.by_time(variables, self.periods)]
         if len(links.first) < self.n**2 / 6 and self.periods < self.n / 2:

@@ -9,7 +9,8 @@ from scipy.linalg import lapack
 from netspread.arrays import Array
 from netspread.models.latent_ar.dynamics import Process
 from netspread.models.latent_ar.field import Field
-from netspread.models.latent_ar.hyperparameters import Values
+from netspread.models.latent_ar.structure import Design
+from netspread.models.latent_ar.terms import Values
 
 _CHUNK = 5_000_000
 
@@ -27,6 +28,17 @@ class Sites:
         common = min(len(used), len(self.shift))
         result[:, :common] = self.precision[:common], self.shift[:common]
         return Sites(*result * used)
+
+
+@dataclass(frozen=True)
+class Combination:
+    """A predictor of one unit, by its offset and its columns, plus `on_z` (n,) times z in the last period but one."""
+
+    unit: int
+    log_offset: float
+    shared: Array
+    effects: Array
+    on_z: Array
 
 
 class FieldPrior:
@@ -129,16 +141,50 @@ class Gaussian:
         local = self._field.to_cells(self._factor.solve(self._field.to_local(picks)))
         return np.asarray(local + self.loadings @ self.loadings[-1, units].T)
 
-    def draw(self, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Joint draws of the coefficients, ordered as in `coefficients`, and of z in the last period."""
+    def covariance_among(self, cells: Array) -> Array:
+        """Between the log means of a few cells, which are numbered t * n + i."""
+        places, result = np.unravel_index(cells, self.mean.shape), []
+        for chunk in np.array_split(cells, min(self.mean.size * len(cells) // _CHUNK + 1, len(cells))):
+            picks = np.zeros((*self.mean.shape, len(chunk)))
+            picks.reshape(-1, len(chunk))[chunk, np.arange(len(chunk))] = 1
+            result.append(self._field.to_cells(self._factor.solve(self._field.to_local(picks)))[places])
+        return np.asarray(np.hstack(result) + self.loadings[places] @ self.loadings[places].T)
+
+    def predictor_variance(self, design: Design) -> Array:
+        """(periods, n): of the log means without z, for any periods' design."""
+        field, p = self._field, len(self._shared_mean)
+        own = self._local_loadings[field.layers * field.n :].reshape(len(design.effects), field.n, p)
+        loadings = design.shared @ self._shared_root + np.einsum("kti,kip->tip", design.effects, own)
+        within = np.einsum("ati,abi,bti->ti", design.effects, self._effects_covariance(), design.effects)
+        return np.asarray((loadings**2).sum(axis=2) + within)
+
+    def moments(self, combination: Combination) -> tuple[float, float, Array]:
+        """Its mean, its variance, and its covariance (periods, n) with the cells' log means."""
+        field, shared = self._field, combination.shared
+        picks = np.zeros((field.layers + len(combination.effects), field.n))
+        picks[field.layers :, combination.unit] = combination.effects
+        if combination.on_z.any():
+            picks[field.layers - 2] = combination.on_z
+        local = picks.ravel()
+        solved = self._factor.solve(local[:, None])
+        loadings = shared @ self._shared_root + local @ self._local_loadings
+        return (
+            combination.log_offset + shared @ self._shared_mean + local @ self._local_mean,
+            local @ solved[:, 0] + loadings @ loadings,
+            field.to_cells(solved)[..., 0] + self.loadings @ loadings,
+        )
+
+    def draw(self, draws: int, rng: np.random.Generator, periods: int = 1) -> tuple[Array, Array]:
+        """Joint draws of the coefficients, ordered as in `coefficients`, and of the last z, (periods, draws, n)."""
         field, size = self._field, len(self._local_mean)
         shared = rng.standard_normal((len(self._shared_mean), draws))
-        wanted = slice(max(field.layers - 1, 0) * field.n, None)
+        wanted = slice(max(field.layers - periods, 0) * field.n, None)
         local = self._local_mean[wanted, None] + self._local_loadings[wanted] @ shared
         for chunk in np.array_split(np.arange(draws), size * draws // _CHUNK + 1):
             local[:, chunk] += self._factor.draw(rng.standard_normal((size, len(chunk))))[wanted]
-        z, own = np.split(local, [field.n]) if field.links else (np.zeros((field.n, draws)), local)
-        return np.concatenate([self._shared_mean[:, None] + self._shared_root @ shared, own]).T, z.T
+        z, own = np.split(local, [periods * field.n]) if field.links else (np.zeros((periods * field.n, draws)), local)
+        coefficients = np.concatenate([self._shared_mean[:, None] + self._shared_root @ shared, own])
+        return coefficients.T, z.reshape(periods, field.n, draws).swapaxes(1, 2)
 
     def _covariance(self, one: slice, other: slice, of_z: Array) -> Array:
         """Between each unit's log means in two sets of periods, given the local covariance of its z."""
@@ -146,15 +192,22 @@ class Gaussian:
         result = np.einsum("tip,tip->ti", self.loadings[one], self.loadings[other]) + (of_z if field.links else 0)
         if not len(effects):
             return np.asarray(result)
-        own = np.zeros((len(effects), len(effects), field.n))
-        own[np.diag_indices(len(effects))] = self._factor.inverse_diagonal().reshape(-1, field.n)[field.layers :]
-        pairs = self._factor.inverse_off_diagonal(field.pair_entries).reshape(-1, field.n)
-        own[field.effect_pairs] = own[field.effect_pairs[::-1]] = pairs
+        own = self._effects_covariance()
         result += (effects[:, one] * np.einsum("abi,bti->ati", own, effects[:, other])).sum(axis=0)
         if field.links:
             mixed = self._factor.inverse_off_diagonal(field.mixed_entries).reshape(effects.shape)
             result += (effects[:, one] * mixed[:, other] + effects[:, other] * mixed[:, one]).sum(axis=0)
         return np.asarray(result)
+
+    def _effects_covariance(self) -> Array:
+        """(k, k, n): between each unit's own effects, given the shared coefficients."""
+        field, k = self._field, len(self._field.design.effects)
+        own = np.zeros((k, k, field.n))
+        if k:
+            own[np.diag_indices(k)] = self._factor.inverse_diagonal().reshape(-1, field.n)[field.layers :]
+            pairs = self._factor.inverse_off_diagonal(field.pair_entries).reshape(-1, field.n)
+            own[field.effect_pairs] = own[field.effect_pairs[::-1]] = pairs
+        return own
 
     def _local_precision(self) -> tuple[Array, Array]:
         field, prior, precision = self._field, self.prior, self.sites.precision

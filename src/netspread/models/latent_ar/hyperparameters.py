@@ -8,12 +8,10 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.families.latent_ar import LatentAR
 from netspread.config.priors import Prior
-from netspread.weights.weights import Weights
+from netspread.models.latent_ar.terms import Term, Values
 
 _LOG_SIZE_MEAN = 2.0
 _COMPLEX_STEP = 1e-30
-
-Values = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -29,31 +27,48 @@ class Point:
         return np.asarray(sum((slope * by_value[name] for name, slope in self.slopes.items()), self.prior_slope))
 
 
-class Hyperparameters:
-    """Coordinates are log(sd), log(size), lambda and rho on their priors' scale, and the weights' own parameters.
+class _Received:
+    """The weight that a unit receives from a term on average, as a log-linear function of the weights' parameters."""
 
-    That of rho is multiplied by 1 plus the weight that a unit receives, so that neither the weights' units nor their
-    parameters change its meaning much. `reach` is a large step in each coordinate.
+    def __init__(self, term: Term) -> None:
+        weights = term.weights
+        jet = weights.at(derivatives=True)
+        received = jet.value.sum(axis=1).mean() / weights.n_units
+        slopes = [jet.first[k].sum(axis=1).mean() / weights.n_units for k in range(len(weights.names))]
+        self._start, self._log, self._slopes = weights.start, np.log(received), np.array(slopes) / received
+
+    def at(self, parameters: Array) -> Array:
+        return np.asarray(np.exp(self._log + (parameters - self._start) @ self._slopes))
+
+
+class Hyperparameters:
+    """Coordinates are log(sd), log(size), lambda and the rates on their priors' scale, and the weights' parameters.
+
+    That of a rate is multiplied by 1 plus the weight that a unit receives, so that neither the weights' units nor their
+    parameters change its meaning much. A rate with a formula has a coordinate for each standardised column, and each
+    has the prior of rho. `reach` is a large step in each coordinate.
     """
 
-    def __init__(self, spec: LatentAR, prior: Prior, weights: Weights | None) -> None:
-        self._prior = prior
-        self._bounded = prior.coefficients.fisher_z is not None or not spec.network
-        self.weight_names = [f"weights.{name}" for name in weights.names] if weights else []
+    def __init__(self, spec: LatentAR, prior: Prior, terms: list[Term]) -> None:
+        self._prior, self._terms = prior, terms
+        self._bounded = prior.coefficients.fisher_z is not None or not terms
+        self._rates: dict[str, tuple[Term, _Received]] = {}
+        self._weight_priors: dict[str, tuple[float, float]] = {}
         rows = [("lambda", *((1.0, 1.0) if self._bounded else (0.45, 0.3)))] if spec.ar else []
-        if weights:
-            rows += [("rho", 0.3 if self._bounded else 0.15, 0.8 if self._bounded else 0.4)]
-            self._weight_start = weights.start
-            self._weight_sd = np.sqrt(prior.weights) * np.where(weights.start == 0, 1, np.abs(weights.start))
-            rows += zip(self.weight_names, weights.start, self._weight_sd / 2, strict=True)
-            jet = weights.at(derivatives=True)
-            received = jet.value.sum(axis=1).mean() / weights.n_units
-            slopes = [jet.first[k].sum(axis=1).mean() / weights.n_units for k in range(len(weights.names))]
-            self._log_received, self._received_slopes = np.log(received), np.array(slopes) / received
+        rate_start, rate_reach = (0.3, 0.8) if self._bounded else (0.15, 0.4)
+        for term in terms:
+            weights = term.weights
+            self._rates |= dict.fromkeys(term.rate_names, (term, _Received(term)))
+            for name in term.rate_names:
+                level = term.constant or name == f"{term.part}.intercept"
+                rows.append((name, rate_start / len(terms) if level else 0.0, rate_reach))
+            sds = np.sqrt(prior.weights) * np.where(weights.start == 0, 1, np.abs(weights.start))
+            self._weight_priors |= zip(term.weight_names, zip(weights.start, sds, strict=True), strict=True)
+            rows += zip(term.weight_names, weights.start, sds / 2, strict=True)
             if weights.within is not None and spec.ar:
                 largest = max(weights.within.max(), 1)
                 rows[0] = ("lambda", rows[0][1] / largest, rows[0][2] / largest)
-        rows += [("sd", -0.3, 0.6)] if spec.ar or spec.network else []
+        rows += [("sd", -0.3, 0.6)] if spec.ar or terms else []
         rows += [(f"predictor.sd_{kind}", (-0.5, 0.0)[k], 0.8) for k, kind in enumerate(spec.predictor.kinds)]
         rows += [("size", _LOG_SIZE_MEAN, 1.5)] if spec.distribution == "negbin" else []
         self.names = [row[0] for row in rows]
@@ -82,14 +97,14 @@ class Hyperparameters:
         for name, x in zip(self.names, points.T, strict=True):
             if name == "lambda":
                 values[name], density = self._coefficient(x)
-            elif name == "rho":
-                moved = points[:, [self.names.index(other) for other in self.weight_names]] - self._weight_start
-                log_scale = np.log(1 + np.exp(self._log_received + moved @ self._received_slopes))
+            elif name in self._rates:
+                term, received = self._rates[name]
+                log_scale = np.log(1 + received.at(points[:, [self.names.index(each) for each in term.weight_names]]))
                 values[name], density = self._coefficient(x * np.exp(-log_scale))
                 density = density - log_scale
-            elif name in self.weight_names:
-                k = self.weight_names.index(name)
-                values[name], density = x, _log_normal(x - self._weight_start[k], self._weight_sd[k] ** 2)
+            elif name in self._weight_priors:
+                mean, sd = self._weight_priors[name]
+                values[name], density = x, _log_normal(x - mean, sd**2)
             elif name == "size":
                 values[name], density = np.exp(x), _log_normal(x - _LOG_SIZE_MEAN, self._prior.log_size)
             else:
@@ -97,13 +112,16 @@ class Hyperparameters:
                 constant = shape * math.log(rate) - math.lgamma(shape) + math.log(2)
                 values[name], density = np.exp(x), constant - 2 * shape * x - rate * np.exp(-2 * x)
             log_prior = log_prior + density
+        for term in self._terms:
+            standard = np.array([values[name] for name in term.rate_names])
+            values |= zip(term.rate_names, term.from_standard @ standard, strict=True)
         return values, log_prior
 
     def link(self, name: str) -> str:
         """The scale on which a hyperparameter is unbounded."""
-        if name in ("lambda", "rho"):
+        if name == "lambda" or (name in self._rates and self._rates[name][0].constant):
             return "fisher_z" if self._bounded else "identity"
-        return "identity" if name in self.weight_names else "log"
+        return "identity" if name in self._rates or name in self._weight_priors else "log"
 
     def _coefficient(self, x: Array) -> tuple[Array, Array]:
         fisher_z, normal = self._prior.coefficients.fisher_z, self._prior.coefficients.normal

@@ -17,7 +17,10 @@ _CHUNK = 2000
 
 @dataclass(frozen=True)
 class Tilted:
-    """By cell, for likelihood × normal: its log integral, the cumulants of x, and expectations under it."""
+    """By cell, for likelihood × normal: its log integral, the cumulants of x, and expectations under it.
+
+    `saturation` is that of rate / (size + rate), and 0 for the Poisson.
+    """
 
     log_integral: Array
     mean: Array
@@ -26,6 +29,7 @@ class Tilted:
     rate: Array
     loglik: Array
     size_slope: Array
+    saturation: Array
 
 
 class Likelihood:
@@ -57,7 +61,7 @@ class Likelihood:
     def tilted(self, centre: Array, variance: Array, guess: Array) -> Tilted:
         """By the trapezoid rule, which unlike Gauss-Hermite copes with the cliff that a zero count makes."""
         low, high = self._span(centre, variance, guess)
-        result = np.empty((7, len(centre)))
+        result = np.empty((8, len(centre)))
         wide = high - low > _WIDEST_STEP * _NODES
         for nodes, cells in ((_NODES, np.flatnonzero(~wide)), (_WIDE_NODES, np.flatnonzero(wide))):
             step = _CHUNK * _NODES // nodes
@@ -87,9 +91,11 @@ class Likelihood:
         total, (a, b, c) = sums[0], sums[1:] / sums[0]
         second, squared = b - a * a, half * half
         third = c - a * (3 * second + a * a)
-        size_slope = np.zeros(len(counts))
+        size_slope = saturation = np.zeros(len(counts))
         if np.isfinite(self.size):
-            slope = (counts + self.size) * rate / (self.size + rate) - self.size * np.log1p(rate / self.size)
+            saturated = rate / (self.size + rate)
+            saturation = np.einsum("kc,kc->c", density, saturated) / total
+            slope = (counts + self.size) * saturated - self.size * np.log1p(rate / self.size)
             size_slope = np.einsum("kc,kc->c", density, slope) / total
         return np.array(
             [
@@ -100,6 +106,7 @@ class Likelihood:
                 np.einsum("kc,kc->c", density, rate) / total,
                 np.einsum("kc,kc->c", density, kernel) / total,
                 size_slope,
+                saturation,
             ]
         )
 

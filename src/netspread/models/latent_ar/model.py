@@ -15,40 +15,45 @@ from netspread.errors import InputError
 from netspread.models.icar import icar_basis
 from netspread.models.interface import Model, Problem, Summary
 from netspread.models.latent_ar.approximation import Approximation, approximate
-from netspread.models.latent_ar.dynamics import Links, noise_variance
+from netspread.models.latent_ar.dynamics import Links
 from netspread.models.latent_ar.effects import Effects
 from netspread.models.latent_ar.field import Field, check_links
-from netspread.models.latent_ar.gaussian import FieldPrior
+from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.integration import integrate
 from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
 from netspread.models.latent_ar.structure import Structure
 from netspread.models.latent_ar.summary import summarise
+from netspread.models.latent_ar.terms import network_terms
+from netspread.models.latent_ar.vague import VaguePaths, any_vague, vague_forecasts, with_vague
 
 MAX_HYPERPARAMETERS = 12
 _LARGE_BLOCK = 4_000_000
+# The shares of cases average over draws of z: about this many cells in all, within these numbers of draws.
+_SHARE_CELLS = 50_000
+_SHARE_DRAWS = (4, 400)
 
 
 class LatentModel(Model[Posterior]):
     def __init__(self, spec: LatentAR, problem: Problem) -> None:
         super().__init__(problem)
-        if spec.network and problem.weights is None:
-            raise InputError("network: true needs a weight scheme")
-        self.spec, self.weights = spec, problem.weights if spec.network else None
+        self.spec = spec
+        self.terms = network_terms(spec, problem)
         end = self.panel.n_periods
         self.structure = Structure(spec, problem, end + 1)
         self.first_period = max(self.structure.first, 1)
         self.structure.require(range(self.structure.first, end), self.structure.used(end)[self.structure.first :])
-        self.hyper = Hyperparameters(spec, problem.prior, self.weights)
+        self.hyper = Hyperparameters(spec, problem.prior, self.terms)
         if len(self.hyper.names) > MAX_HYPERPARAMETERS:
             raise InputError(
                 f"the latent model has {len(self.hyper.names)} hyperparameters, and the limit is "
-                f"{MAX_HYPERPARAMETERS}; estimate fewer parameters in the weights"
+                f"{MAX_HYPERPARAMETERS}; use fewer network terms, shorter formulas for them, or fewer parameters "
+                "in the weights"
             )
 
     @cached_property
     def links(self) -> Links | None:
-        return Links(self.panel.n_units, self.weights) if self.spec.ar or self.spec.network else None
+        return Links(self.panel.n_units, self.terms) if self.spec.ar or self.terms else None
 
     @cached_property
     def effects(self) -> Effects:
@@ -65,7 +70,7 @@ class LatentModel(Model[Posterior]):
 
     def field(self, stop: int, coefficients: bool = True) -> Field:
         """The field of the periods before `stop`; z alone, if the coefficients are taken as known."""
-        check_links(stop, len(self.weights.source) if self.weights else 0)
+        check_links(stop, max((len(term.weights.source) for term in self.terms), default=0))
         design, variance = self.structure.design(range(stop)), self.problem.prior.fixed
         if coefficients:
             return Field(design, self.links, self.effects, variance)
@@ -101,30 +106,39 @@ class LatentModel(Model[Posterior]):
         if np.isfinite(integral.nodes[0].value):
             nodes, cells = mixture(integral.nodes, integral.weights)
             skewness = objective.best[1].forecast_skewness() if objective.best and stop > periods else None
-        state = nodes, integral.curvature, integral.surface, cells, skewness, integral.log_total
+        vague = objective.best is not None and any_vague(objective.best[1].gaussian)
+        state = nodes, integral.curvature, integral.surface, cells, skewness, integral.log_total, vague
         return Posterior(periods, integral.converged, tuple(warnings), *state)
 
     def summarise(self, fit: Posterior) -> Summary:
-        return summarise(self.structure, self.hyper, self.links, fit)
+        return summarise(self.structure, self.hyper, self.links, fit, self._past_states(fit))
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
         nothing = Predictive.single(np.full(self.panel.n_units, np.nan))
         if not fit.nodes or period < self.first_period or not self._can_reach(period):
             return nothing
         moments, skewness = [node.ahead for node in fit.nodes], fit.skewness
-        if period != fit.periods or skewness is None:
-            moments = []
-            try:
+        vague = {}
+        try:
+            if period != fit.periods or skewness is None:
+                moments = []
                 for result in self._updated(fit.nodes, period, period >= fit.periods):
-                    skewness = skewness if moments else result.forecast_skewness()
+                    if not moments:
+                        skewness = result.forecast_skewness()
+                        vague = vague_forecasts(result)
                     moments.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
-            except np.linalg.LinAlgError:
-                return nothing
+            elif fit.vague:
+                vague = vague_forecasts(next(self._updated(fit.nodes, period, True)))
+        except np.linalg.LinAlgError:
+            return nothing
         assert skewness is not None
         mean, variance = np.swapaxes(moments, 0, 1)
         weights = np.array([node.weight for node in fit.nodes])
         sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
         predictive = lognormal_counts(*skewed(mean, variance, weights, skewness), np.tile(sizes, 2))
+        if vague:
+            noise = np.array([self.links.noise_variance(node.values) if self.links else 0.0 for node in fit.nodes])
+            predictive = with_vague(predictive, vague, noise, weights, sizes)
         known = self.structure.design(range(period, period + 1)).known[0]
         return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 
@@ -144,27 +158,32 @@ class LatentModel(Model[Posterior]):
         taken = np.unique(choice)
         joint = uncertainty and whole.start >= fit.periods
         chosen = tuple(nodes[index] for index in taken)
+        vague = VaguePaths(design, whole)
         for index, result in zip(taken, self._updated(chosen, whole.start, joint), strict=True):
             node, count = nodes[index], int((choice == index).sum())
-            coefficients, z = result.gaussian.draw(count, rng)
-            if not joint:
+            coefficients, (last_z, next_z) = result.gaussian.draw(count, rng, 2)
+            if joint:
+                shifts = vague.shifts(result, coefficients, last_z)
+            elif uncertainty:
+                whole_fit = next(self._updated((node,), fit.periods, True, 0))
+                coefficients = whole_fit.gaussian.draw(count, rng)[0]
+                shifts = vague.shifts(whole_fit, coefficients, None)
+            else:
                 coefficients = node.coefficients[0]
-                if uncertainty:
-                    coefficients = next(self._updated((node,), fit.periods, True, 0)).gaussian.draw(count, rng)[0]
-            log_mean = design.predictor(coefficients) + self._paths(node, z, whole, rng)
+                shifts = 0.0
+            log_mean = design.predictor(coefficients) + self._paths(node, next_z, whole, rng) + shifts
             mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(counts.MAX_MEAN)))
             paths[choice == index] = counts.draw(rng, mean, node.values.get("size", np.inf))
         return paths[:, len(whole) - len(periods) :]
 
     def _can_reach(self, period: int) -> bool:
-        known = self.weights.periods if self.weights else None
-        return period <= self.panel.n_periods and (known is None or period in known)
+        return period <= self.panel.n_periods and all(term.reaches(period) for term in self.terms)
 
     def _future(self, periods: range) -> Structure:
         structure = Structure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
         structure.require(periods)
-        if self.weights:
-            self.weights.require(periods.start, periods.stop)
+        for term in self.terms:
+            term.require(periods)
         return structure
 
     def _updated(
@@ -180,6 +199,15 @@ class LatentModel(Model[Posterior]):
                 result = approximate(FieldPrior(field, node.values, offset), observed, used, node.sites.within(used))
             yield result
 
+    def _past_states(self, fit: Posterior) -> Array | None:
+        """Draws of z (periods, draws, n) at the mode of the hyperparameters."""
+        if not self.links or not fit.nodes:
+            return None
+        draws = int(np.clip(_SHARE_CELLS // (fit.periods * self.panel.n_units), *_SHARE_DRAWS))
+        node, used = fit.nodes[0], self.structure.used(fit.periods)
+        gaussian = Gaussian(FieldPrior(self.field(fit.periods), node.values), node.sites.within(used))
+        return gaussian.draw(draws, np.random.default_rng(self.problem.seed), fit.periods)[1]
+
     def _paths(self, node: Node, z: Array, periods: range, rng: np.random.Generator) -> Array:
         """z (draws, periods, n), continued from its draws for the first of the periods."""
         paths = np.repeat(z[:, None], len(periods), axis=1)
@@ -188,7 +216,7 @@ class LatentModel(Model[Posterior]):
             for step in range(1, len(periods)):
                 if step <= len(spread):
                     matrix = self.links.matrix(spread[step - 1])
-                noise = np.sqrt(noise_variance(node.values)) * rng.standard_normal(z.shape)
+                noise = np.sqrt(self.links.noise_variance(node.values)) * rng.standard_normal(z.shape)
                 paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -1e100, 1e100)
         return paths
 

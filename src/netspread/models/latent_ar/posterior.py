@@ -9,9 +9,11 @@ from netspread.models.interface import Fit
 from netspread.models.latent_ar.approximation import TOLERANCE, Approximation, approximate
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.gaussian import FieldPrior, Sites
-from netspread.models.latent_ar.hyperparameters import Hyperparameters, Values
+from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.integration import Evaluation
 from netspread.models.latent_ar.surface import Surface
+from netspread.models.latent_ar.terms import Values
+from netspread.models.latent_ar.vague import fitted_means
 
 _REMEMBERED = 24
 
@@ -39,7 +41,10 @@ class Cells:
 
 @dataclass(frozen=True)
 class Posterior(Fit):
-    """The first node is at the mode; a fit that failed may have none. Without `skewness`, `ahead` is no forecast."""
+    """The first node is at the mode; a fit that failed may have none. Without `skewness`, `ahead` is no forecast.
+
+    `vague` says that some unit's predictor is so vague that `ahead` is not enough for its forecast.
+    """
 
     nodes: tuple[Node, ...]
     curvature: Array
@@ -47,6 +52,7 @@ class Posterior(Fit):
     cells: Cells | None
     skewness: Array | None
     log_evidence: float
+    vague: bool = False
 
 
 class LogPosterior:
@@ -78,7 +84,7 @@ class LogPosterior:
             self.best = value, result
         ahead = gaussian.mean[-1].copy(), gaussian.variance[-1].copy()
         node = Node(point, hyper.values, result.sites, gaussian.coefficients(), ahead)
-        cells = Cells(tilted.mean.copy(), tilted.rate.copy(), tilted.loglik.sum())
+        cells = Cells(tilted.mean.copy(), fitted_means(result), tilted.loglik.sum())
         return Evaluation(point, value, gradient, (node, cells), rough, result.evidence_correction())
 
     def _foretell(self, point: Array) -> Sites | None:

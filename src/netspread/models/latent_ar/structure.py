@@ -27,6 +27,9 @@ class Design:
     effects: Array
     known: Array
 
+    def last(self) -> "Design":
+        return Design(self.log_offset[-1:], self.shared[-1:], self.effects[:, -1:], self.known[-1:])
+
     def predictor(self, coefficients: Array) -> Array:
         """From coefficients (..., p + k * n), the shared ones first."""
         p, (k, _, n) = self.shared.shape[2], self.effects.shape

@@ -9,10 +9,12 @@ from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 from netspread.models.latent_ar import marginals
 from netspread.models.latent_ar.dynamics import Links
-from netspread.models.latent_ar.hyperparameters import Hyperparameters, Values
+from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.likelihood import Likelihood
 from netspread.models.latent_ar.posterior import Cells, Posterior
+from netspread.models.latent_ar.shares import case_shares
 from netspread.models.latent_ar.structure import Structure
+from netspread.models.latent_ar.terms import Term, Values
 from netspread.weights.spectrum import outer_eigenvalues, spectral_radius
 from netspread.weights.summary import weights_by_distance
 
@@ -20,7 +22,10 @@ PART = "predictor"
 _SAMPLE = 16384
 
 
-def summarise(structure: Structure, hyper: Hyperparameters, links: Links | None, fit: Posterior) -> Summary:
+def summarise(
+    structure: Structure, hyper: Hyperparameters, links: Links | None, fit: Posterior, z: Array | None
+) -> Summary:
+    """`z` (periods, draws, n) is drawn from its posterior; None if the model has no z or the fit failed."""
     used, places = structure.used(fit.periods), _coefficient_places(structure)
     statistics: dict[str, Any] = {"n_obs": int(used.sum()), "n_parameters": len(hyper.names) + len(places)}
     if fit.cells is None:
@@ -53,10 +58,14 @@ def summarise(structure: Structure, hyper: Hyperparameters, links: Links | None,
     if shown := {name: curve for name, curve in curves.items() if not name.startswith(f"{PART}.unit[")}:
         points = [(name, *pair) for name, c in shown.items() for pair in zip(c.x, c.density, strict=True)]
         tables["marginals"] = table_from_rows(["parameter", "x", "density"], points)
-    if links and links.weights:
-        parameters = np.array([values[name] for name in hyper.weight_names])
-        by_period = links.weights.rows(links.weights.at(parameters).value, 1, max(fit.periods, 2))
-        tables |= weights_by_distance(links.weights, by_period.mean(axis=0))
+    if links:
+        tables |= _weights_by_distance(links.terms, values, fit.periods)
+    if links and z is not None:
+        parts = case_shares(links, values, z, np.where(used, structure.panel.counts[: fit.periods], 0))
+        shared_out = [(part, share, np.nan, np.nan) for part, share in parts.items()]
+        tables["shares"] = table_from_rows(["part", "estimate", "lower", "upper"], shared_out)
+        if links.terms:
+            statistics["network_share"] = sum(parts[term.part] for term in links.terms)
     tables |= _random_effects(structure, shares @ means) | _seasonality(structure, shares @ means)
     return Summary(
         statistics, table_from_rows(ESTIMATE_COLUMNS, rows), _fitted(fit.cells, observed, used, size), tables
@@ -74,6 +83,16 @@ def _coefficient_places(structure: Structure) -> dict[str, int]:
     return places
 
 
+def _weights_by_distance(terms: list[Term], values: Values, periods: int) -> dict[str, Table]:
+    name, tables = "weights_by_distance", []
+    for term in terms:
+        by_period = term.weights.rows(term.weights.at(term.parameters(values)).value, 1, max(periods, 2))
+        if table := weights_by_distance(term.weights, by_period.mean(axis=0)).get(name):
+            part = {"part": np.full(len(table["mean"]), term.part)} if any(each.name for each in terms) else {}
+            tables.append(table | part)
+    return {name: {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}} if tables else {}
+
+
 def _fitted(cells: Cells, observed: Array, used: Array, size: float) -> dict[str, Array]:
     mean, residual = np.full((2, *used.shape), np.nan)
     mean[used] = cells.mean
@@ -85,14 +104,15 @@ def _stationarity(
     links: Links, fit: Posterior, means: Values, sample: dict[str, Array], shares: Array
 ) -> dict[str, float]:
     """The spectral radius at the posterior means, and the probability that it is below 1."""
-    weights, periods = links.weights, range(1, max(fit.periods, 2))
-    if weights is None:
+    periods = range(1, max(fit.periods, 2))
+    if not links.terms:
         return {"spectral_radius": abs(means["lambda"]), "probability_stationary": 1.0}
 
     def matrix(values: Values) -> Any:
         return links.matrix(links.spread(values, periods)[0].mean(axis=0))
 
-    if weights.names or weights.within is not None:
+    term, *others = links.terms
+    if others or not term.constant or term.weight_names or term.weights.within is not None:
         # Each draw would need eigenvalues of its own, so the radius is regressed on the nodes' values.
         radius, root = spectral_radius(matrix(means)), np.sqrt([node.weight + 1e-3 for node in fit.nodes])
         points = np.array([node.point for node in fit.nodes])
@@ -102,11 +122,12 @@ def _stationarity(
         line = np.linalg.lstsq(terms * root[:, None], radii * root)[0]
         sampled = line[0] + fit.surface.sample(_SAMPLE)[0] @ line[1:]
     else:
-        eigenvalues = outer_eigenvalues(matrix({"rho": 1.0}))
-        radius = np.abs(means.get("lambda", 0.0) + means["rho"] * eigenvalues).max()
+        (rho,) = term.rate_names
+        eigenvalues = outer_eigenvalues(matrix({rho: 1.0}))
+        radius = np.abs(means.get("lambda", 0.0) + means[rho] * eigenvalues).max()
         own, sampled = sample.get("lambda", 0.0), np.zeros(len(shares))
         for eigenvalue in eigenvalues[eigenvalues.imag >= 0] if links.dense else eigenvalues:
-            real, imaginary = own + sample["rho"] * eigenvalue.real, sample["rho"] * eigenvalue.imag
+            real, imaginary = own + sample[rho] * eigenvalue.real, sample[rho] * eigenvalue.imag
             sampled = np.maximum(sampled, real**2 + imaginary**2)
     return {"spectral_radius": float(radius), "probability_stationary": min(float(shares @ (sampled < 1)), 1.0)}
 

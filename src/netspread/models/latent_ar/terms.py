@@ -1,0 +1,132 @@
+"""The network terms of the latent process: unit i receives rate[t, i] * sum_j w[j, i] * z[t - 1, j] from each."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.families.latent_ar import LatentAR
+from netspread.config.formula import Terms
+from netspread.errors import InputError, listing, located
+from netspread.models.design import Variables, first_complete_period, regressors
+from netspread.models.interface import Problem
+from netspread.weights.weights import Weights
+
+Values = dict[str, float]
+_INTERCEPT: Terms = ((),)
+# Of a scaled column, whose root mean square is 1: with less than this left beside the others, it is collinear.
+_COLLINEAR = 1e-8
+
+
+class Term:
+    """rate[t, i] = sum_c coefficient[c] * column[c, t, i]. The term of `network: true` has no name.
+
+    The coefficients, called `rate_names`, are `from_standard @ s`, where s are those of the standardised columns.
+    """
+
+    def __init__(self, weights: Weights, name: str | None = None, formula: Terms = _INTERCEPT) -> None:
+        self.weights, self.name, self._formula = weights, name, formula
+        suffix = f".{name}" if name else ""
+        self.part = f"network{suffix}"
+        self.weight_names = [f"weights{suffix}.{parameter}" for parameter in weights.names]
+        self.constant = tuple(formula) == _INTERCEPT
+        self.rate_names, self.from_standard = [f"rho{suffix}"], np.ones((1, 1))
+        if not self.constant:
+            self._evaluate(weights.panel.n_periods + 1)
+            self.rate_names = [f"{self.part}.{column.name}" for column in self._regressors]
+            self._check_formula()
+            self.from_standard = self._standardisation()
+
+    def columns(self, periods: range) -> Array:
+        """(coefficients, 1 or periods, n). They are 0 in the first periods, where a lagged covariate is not known."""
+        if periods.stop > self._variables.stop:
+            self._evaluate(periods.stop)
+        with np.errstate(invalid="ignore"):
+            columns = [column.rows(periods.start, periods.stop) * column.loading for column in self._regressors]
+        result = np.array(np.broadcast_arrays(*columns))
+        if self._first > max(periods.start, 1):
+            result[:, : self._first - periods.start] = 0
+        return result
+
+    def spread(self, values: Values, periods: range, derivatives: bool = False) -> tuple[Array, dict[str, Array]]:
+        """rate * w on the term's links, (1 or periods, links), and its slopes by the term's parameters."""
+        weights = self.weights
+        jet = weights.at(self.parameters(values), derivatives)
+        jet = jet.linear(lambda each: weights.rows(each, periods.start, periods.stop))
+        columns = np.ones((1, 1, 1)) if self.constant else self.columns(periods)[..., weights.target]
+        rate = np.tensordot([values[name] for name in self.rate_names], columns, 1)
+        slopes = {}
+        if derivatives:
+            slopes = {self.weight_names[k]: rate * slope for k, slope in jet.first.items()}
+            slopes |= {name: column * jet.value for name, column in zip(self.rate_names, columns, strict=True)}
+        return rate * jet.value, slopes
+
+    def parameters(self, values: Values) -> Array:
+        return np.array([values[name] for name in self.weight_names])
+
+    def reaches(self, period: int) -> bool:
+        """Whether the weights and covariates for the step into this period are known."""
+        if self.weights.periods is not None and period not in self.weights.periods:
+            return False
+        return self.constant or bool(np.isfinite(self.columns(range(period, period + 1))).all())
+
+    def require(self, periods: range) -> None:
+        """Raise unless the term `reaches` all these periods."""
+        with _inside(self.name):
+            self.weights.require(periods.start, periods.stop)
+            if not self.constant:
+                self._require_columns(periods)
+
+    def _evaluate(self, stop: int) -> None:
+        self._variables = Variables(self.weights.panel, stop)
+        self._regressors = regressors(self._formula, self._variables)
+        self._first = first_complete_period([column.basis for column in self._regressors], 1, self._variables)
+
+    def _require_columns(self, periods: range) -> None:
+        if periods.stop > self._variables.stop:
+            self._evaluate(periods.stop)
+        for column in self._regressors:
+            for values in (column.basis, column.loading[None]):
+                self._variables.require(f"'{column.name}'", values, periods[max(self._first - periods.start, 0) :])
+
+    def _check_formula(self) -> None:
+        if not self._regressors:
+            raise InputError("the formula has no terms; write 1 for a constant rate")
+        if any(column.units is not None for column in self._regressors):
+            raise InputError(
+                "in a latent model the rate of a network cannot have terms by unit, as each would be a hyperparameter; "
+                "use a covariate of the units, or put 'unit' in the predictor"
+            )
+        if self._first >= self.weights.panel.n_periods:
+            raise InputError("no period is left in which the formula is known; use a shorter lag or more periods")
+        self._require_columns(range(1, self.weights.panel.n_periods))
+
+    def _standardisation(self) -> Array:
+        """Columns are centred, if there is an intercept, and scaled to a root mean square of 1."""
+        columns = self.columns(range(self._first, self.weights.panel.n_periods)).reshape(len(self.rate_names), -1).T
+        for k, name in enumerate(self.rate_names):
+            scaled = columns[:, : k + 1] / np.maximum(np.linalg.norm(columns[:, : k + 1], axis=0), np.finfo(float).tiny)
+            if np.linalg.matrix_rank(scaled, _COLLINEAR) <= k:
+                raise InputError(f"{name} is 0, or collinear with the terms before it; drop it")
+        intercept = np.array([column.name == "intercept" for column in self._regressors])
+        centring = np.eye(len(intercept)) - np.outer(intercept, columns.mean(axis=0) * ~intercept)
+        return np.asarray(centring / np.sqrt(((columns @ centring) ** 2).mean(axis=0)))
+
+
+def network_terms(spec: LatentAR, problem: Problem) -> list[Term]:
+    terms = []
+    if spec.network:
+        if problem.weights is None:
+            raise InputError("network: true needs a weight scheme")
+        terms.append(Term(problem.weights))
+    for name, term in spec.networks.items():
+        with _inside(name):
+            terms.append(Term(Weights(term.weights, problem.panel), name, term.formula))
+    within = [f"networks.{term.name}" if term.name else "network" for term in terms if term.weights.within is not None]
+    if len(within) > 1:
+        raise InputError(f"within: true scales lambda, so only one term can have it, but these do: {listing(within)}")
+    return terms
+
+
+def _inside(name: str | None) -> AbstractContextManager[None]:
+    return located(f"networks.{name}") if name else nullcontext()
