@@ -22,30 +22,35 @@ localrules:
     fits,
     tables,
     figures,
+    changes,
 
 
 rule all:
     default_target: True
     input:
-        "results/report.html",
-        collect(rules.plot.output, dataset=PLAN.datasets),
-        all_tables(),
-        validation_files(),
+        STUDY.records(*RULES),
 
 
 rule fits:
     input:
-        [file for name in PLAN.datasets for file in run_files(name, "fit.json")],
+        STUDY.records("fit"),
 
 
 rule tables:
     input:
-        all_tables(),
+        STUDY.records("compare", "compare_in_sample", "describe", "answer", "horizon", "simulate", "provenance"),
 
 
 rule figures:
     input:
-        collect(rules.plot.output, dataset=PLAN.datasets),
+        STUDY.records("plot"),
+
+
+rule changes:
+    input:
+        notice,
+    output:
+        touch(CHANGES),
 
 
 onstart:
@@ -57,4 +62,4 @@ onsuccess:
 
 
 onerror:
-    close_study(failed=True)
+    close_failed_study()

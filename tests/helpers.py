@@ -3,6 +3,7 @@
 import json
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from netspread.data.load import load
 from netspread.data.panel import Network, Panel
 from netspread.evaluation.scores import score_table
 from netspread.models.interface import Problem, build_model
+from netspread.steps.arrays import read_arrays, write_arrays
 from netspread.weights.weights import Weights
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,6 +37,13 @@ def bundled(name, population=None):
     if (folder / "adjacency.csv").exists():
         spec["networks"] = {"adjacency": {"file": "adjacency.csv", "directed": False}}
     return load(DataSpec.model_validate(spec), folder)
+
+
+def stored(value):
+    """As the next job reads it."""
+    with TemporaryDirectory() as folder:
+        write_arrays(Path(folder, "value.arrays"), value)
+        return read_arrays(Path(folder, "value.arrays"))
 
 
 def network(matrix):

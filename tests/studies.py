@@ -65,12 +65,13 @@ def copy_checkout(folder, *more):
     return folder
 
 
-def command(folder, *arguments):
+def command(folder, *arguments, path=None):
+    """`path` is where Python finds the package, if not where it is installed."""
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     return subprocess.run(
-        [sys.executable, "-m", *arguments],
+        [sys.executable, "-P", "-m", *arguments],
         cwd=folder,
-        env=environment,
+        env=environment | ({"PYTHONPATH": str(path)} if path else {}),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -84,15 +85,16 @@ def succeed(folder, *arguments):
     return done.stdout
 
 
-def planned_jobs(folder):
+def planned_jobs(folder, *start, targets=()):
     """The jobs that Snakemake would run, as 'rule dataset/model/weights/prior'."""
     jobs = set()
-    parts = re.split(r"(?m)^ *(?:local)?rule (\w+):", succeed(folder, "snakemake", "--cores", "1", "--dry-run"))
+    output = succeed(folder, *(start or ("snakemake", "--cores", "1")), "--dry-run", "--", *targets)
+    parts = re.split(r"(?m)^ *(?:local)?rule (\w+):", output)
     for rule, block in zip(parts[1::2], parts[2::2], strict=True):
         wildcards = re.search(r"wildcards: (.*)", block)
         values = re.findall(r"=([^,]+)", wildcards[1]) if wildcards else []
         jobs.add(f"{rule} {'/'.join(values)}".strip())
-    return jobs
+    return jobs - {"changes"}
 
 
 def read(path):

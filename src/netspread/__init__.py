@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from netspread.data.panel import Panel
     from netspread.errors import InputError
     from netspread.library import Fitted, Forecast, compare, evidence, fit
+    from netspread.scaffold import snakefile
 
 __version__ = "0.1.0"
-__all__ = ["Fitted", "Forecast", "InputError", "Panel", "compare", "evidence", "fit", "panel_from_frames"]
+__all__ = ["Fitted", "Forecast", "InputError", "Panel", "compare", "evidence", "fit", "panel_from_frames", "snakefile"]
 
 # Loaded on first use, since every job and `--help` import this package too.
-_HOMES = {"panel_from_frames": "data.frames", "Panel": "data.panel", "InputError": "errors"}
+_HOMES = {"panel_from_frames": "data.frames", "Panel": "data.panel", "InputError": "errors", "snakefile": "scaffold"}
 
 
 def __getattr__(name: str) -> Any:

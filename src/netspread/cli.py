@@ -18,7 +18,7 @@ def main(argv: list[str] | None = None) -> int:
         os.environ.setdefault("PYTHONIOENCODING", ":backslashreplace")
     try:
         if argv[:1] == ["run"] and argv[1:] not in (["-h"], ["--help"]):
-            from netspread.launch import run
+            from netspread.launch.command import run
 
             return run(argv[1:])
         given = _parser().parse_args(argv)
@@ -43,7 +43,7 @@ def _parser() -> ArgumentParser:
 
     check = commands.add_parser("check", help="check ./config.yaml and its data, and list the runs")
     check.add_argument(
-        "--configfile", type=Path, default="config.yaml", metavar="FILE", help="check this config instead"
+        "--configfile", type=Path, nargs="+", default=[Path("config.yaml")], metavar="FILE", help="check these instead"
     )
     check.set_defaults(action=_check)
 
@@ -77,10 +77,11 @@ def _check(given: Namespace) -> None:
     from netspread.config.plan import load_plan
     from netspread.steps.check import check_study
 
-    plan = load_plan(given.configfile)
+    first, *more = given.configfile
+    plan = load_plan(first, more=more)
     for line in check_study(plan, list(plan.datasets)):
         print(line, flush=True)
-    print(f"{given.configfile} and its data are in order.")
+    print(f"{plan.document.name} and its data are in order.")
 
 
 def _schema(given: Namespace) -> None:

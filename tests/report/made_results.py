@@ -10,7 +10,7 @@ from netspread.data.panel import Column, Panel
 from netspread.placebos.findings import Finding
 from netspread.placebos.tables import Tested, evidence_table, placebo_table
 from netspread.report.results import DatasetResults, Run, rows_of
-from netspread.steps.files import write_json, write_pickle, write_table
+from netspread.steps.files import write_json, write_table
 
 NAN = float("nan")
 HOSTILE = ("<script>alert(1)</script>", r"$\frac{x$", "\"quoted\" & 'so'", "=1+1", "_hidden", "007", "two\nlines")
@@ -93,7 +93,7 @@ def squares(units):
 
 
 def write_study(folder, units=HOSTILE, periods=30, shapes=True):
-    """A simulated dataset with hostile names, whose best run has every table. Returns the plot step's paths."""
+    """A simulated dataset with hostile names, whose best run has every table. Returns the plot step's arguments."""
     name, rng, n = "made_simulated", np.random.default_rng(1), len(units)
     parts = {part: rng.gamma(2, 0.7, (periods, n)) for part in ("ar", "network", "endemic")}
     mean = sum(parts.values())
@@ -101,7 +101,6 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
     counts[3, 0] = np.nan
     places = {axis: Column(rng.random((1, n))) for axis in ("x", "y")}
     panel = Panel(counts, units, Calendar(12, 12 * 2020, "month"), places, shapes=squares(units) if shapes else {})
-    write_pickle(folder / "panel.pickle", panel)
 
     logs = {f"pm/{w}/{prior}": 1 + k / 10 + len(prior) / 99 for k, w in enumerate("ab") for prior in ("z", "tight")}
     results = dataset(
@@ -126,7 +125,7 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
     config = {"seed": 1, "validation": None, "datasets": {name: results.config}}
     provenance = {"config": config, "inputs": {HOSTILE[0]: "0" * 64}, "versions": {"numpy": "2"}, "skipped": {}}
     write_json(folder / "provenance.json", provenance)
-    return folder / "panel.pickle", *(folder / kind / name for kind in ("tables", "runs", "figures"))
+    return panel, *(folder / kind / name for kind in ("tables", "runs", "figures"))
 
 
 def _dataset_tables(runs):

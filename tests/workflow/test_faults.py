@@ -36,7 +36,6 @@ def test_the_workflow_stops_before_any_fit(tmp_path, file, old, new, expected):
         ("sqrt(trade)", "-trade", "line 11: datasets.farms.weights.traded: '-trade' is -"),
         ('plain: {family: endemic_epidemic, endemic: "1"}', "plain: {family: endemic_epidemic, endemic: rain}", "rain"),
         ("town.csv", "city.csv", "no such file: city.csv"),
-        ("town.csv", "a{town}.csv", "braces in 'a{town}.csv'"),
         ("holdout: 2", "simulate: 1000000", "draws × periods × units"),
     ],
 )
@@ -75,7 +74,7 @@ def test_odd_names_stay_text_and_every_option_writes_its_file(tmp_path):
 datasets:
   Zürich-1.a:
     title: <script>alert(1)</script> $(touch made) {x}
-    counts: my farms $(touch made).csv
+    counts: my {farms} $(touch made).csv
     holdout: 2
     fit_on: training
     refit: once
@@ -86,7 +85,7 @@ datasets:
       2024: {family: endemic_epidemic, ar: "1", endemic: 0 + unit}
 """
     folder = write_study(tmp_path / "a folder's name", config, units)
-    (folder / "farms.csv").rename(folder / "my farms $(touch made).csv")
+    (folder / "farms.csv").rename(folder / "my {farms} $(touch made).csv")
     output = succeed(folder, "netspread", "run", "--cores", "2")
     assert "2024/none/none" in output
     assert re.search(r"^(\d+) of \1 jobs done$", output, re.MULTILINE)
@@ -106,6 +105,6 @@ datasets:
 
 
 def test_the_slurm_profile_says_how_to_install_its_executor(monkeypatch, capsys):
-    monkeypatch.setattr("netspread.launch.find_spec", lambda name: None)
+    monkeypatch.setattr("netspread.launch.profiles.find_spec", lambda name: None)
     assert main(["run", "--profile", "slurm"]) == 1
     assert "pip install snakemake-executor-plugin-slurm" in capsys.readouterr().err

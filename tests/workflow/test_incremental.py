@@ -15,7 +15,6 @@ import pytest
 from studies import command, contents, copy_checkout, planned_jobs, read, succeed, write_study
 
 import netspread
-from netspread.config.plan import load_plan
 from netspread.steps.closing import closing_lines
 
 pytestmark = pytest.mark.xdist_group("small study")
@@ -56,7 +55,7 @@ def test_a_second_run_does_nothing(study):
 def test_the_page_the_closing_lines_and_the_library_say_what_answer_json_says(study):
     answer = json.loads((study / "results/tables/farms/answer.json").read_text())
     assert answer["headline"] in html.unescape((study / "results/report.html").read_text())
-    assert f"farms: {answer['headline']}" in closing_lines(load_plan(study / "config.yaml"), study / "results")
+    assert f"farms: {answer['headline']}" in closing_lines(study / "results")
     panel = netspread.panel_from_frames(read(study / "farms.csv"), networks={"trade": read(study / "trade.csv")})
     model = {"family": "endemic_epidemic", "ar": "1", "network": "1", "endemic": "1"}
     own = netspread.evidence(panel, model, {"expression": "sqrt(trade)", "scale": "mean"}, seed=3)
@@ -109,9 +108,7 @@ def test_result_files_have_the_promised_columns(study):
             "trade.csv",
             "u0,u1,",
             "u0,u1,1",
-            steps(ENDEMIC[2])
-            | SUMMARIES
-            | {"evidence farms/traded", "prepare_network farms/trade", "describe farms", "provenance"},
+            steps(ENDEMIC[2]) | SUMMARIES | {"evidence farms/traded", "prepare farms", "describe farms", "provenance"},
         ),
         ("src/netspread/models/latent_ar/summary.py", "\nimport", "\n# edited\nimport", steps(LATENT) | SUMMARIES),
         (
@@ -158,7 +155,7 @@ def test_snakemakes_own_report(study, tmp_path):
 
 def test_killed_runs_on_one_core_end_with_the_same_results(study, tmp_path):
     folder = write_study(copy_checkout(tmp_path))
-    for sign in ("work/farms/panel.pickle", "runs/farms/*/*/*/estimates.csv", "tables/farms/runs.csv"):
+    for sign in ("work/farms/data/panel.arrays", "runs/farms/*/*/*/estimates.csv", "tables/farms/runs.csv"):
         process = subprocess.Popen(
             [sys.executable, "-m", "snakemake", "--cores", "1"],
             cwd=folder,

@@ -3,76 +3,53 @@
 
 rule compare:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=dataset_networks,
-        runs=lambda wildcards: compared_files(wildcards.dataset),
+        inputs("compare"),
     output:
-        "results/tables/{dataset}/dataset.json",
-        report("results/tables/{dataset}/runs.csv", category="{dataset}", subcategory="tables"),
-        report("results/tables/{dataset}/estimates.csv", category="{dataset}", subcategory="tables"),
-        report("results/tables/{dataset}/scores.csv", category="{dataset}", subcategory="tables"),
-        report("results/tables/{dataset}/comparisons.csv", category="{dataset}", subcategory="tables"),
-        "results/tables/{dataset}/calibration.csv",
-        "results/tables/{dataset}/pit.csv",
-        "results/tables/{dataset}/scores_by_count.csv",
-        "results/tables/{dataset}/likelihood_ratios.csv",
+        outputs("compare", shown=["runs", "estimates", "scores", "comparisons"]),
     log:
-        "results/logs/{dataset}/compare.log",
+        logged("compare"),
     params:
-        runs=folder("runs"),
-        tables=folder("tables"),
-        settings=compare_settings(),
-        code=code("compare"),
+        command=command("compare"),
     resources:
-        mem_mb=growing(2000, 20),
-        runtime=growing(10, 0.1),
+        mem_mb=growing(3000, 200),
+        runtime=growing(10, 1),
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.compare \
-            --panel {input.panel:q} --networks {input.networks:q} --runs {params.runs:q} --tables {params.tables:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
-use rule compare as compare_in_sample with:
+rule compare_in_sample:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=[],
-        runs=lambda wildcards: run_files(wildcards.dataset, "fit.json", "scores_in_sample.csv"),
+        inputs("compare_in_sample"),
     output:
-        "results/tables/{dataset}/scores_in_sample.csv",
+        outputs("compare_in_sample"),
     log:
-        "results/logs/{dataset}/compare_in_sample.log",
+        logged("compare_in_sample"),
     params:
-        runs=folder("runs"),
-        tables=folder("tables"),
-        settings=compare_settings(in_sample=True),
-        code=code("compare"),
+        command=command("compare_in_sample"),
+    resources:
+        mem_mb=growing(3000, 200),
+        runtime=growing(10, 1),
+    conda:
+        ENVIRONMENT
+    shell:
+        "{params.command:q}"
 
 
 rule describe:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=dataset_networks,
+        inputs("describe"),
     output:
-        summary="results/tables/{dataset}/networks.csv",
-        stationarity="results/tables/{dataset}/stationarity.csv",
+        outputs("describe"),
     log:
-        "results/logs/{dataset}/describe.log",
+        logged("describe"),
     params:
-        settings=describe_settings,
-        code=code("describe"),
+        command=command("describe"),
     resources:
         mem_mb=growing(2000, 40),
         runtime=10,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.describe \
-            --panel {input.panel:q} --networks {input.networks:q} \
-            --summary {output.summary:q} --stationarity {output.stationarity:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"

@@ -3,77 +3,53 @@
 
 rule evidence:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=evidence_networks,
+        inputs("evidence"),
     output:
-        findings="results/evidence/{dataset}/{weights}/findings.json",
+        outputs("evidence"),
     log:
-        "results/logs/{dataset}/evidence/{weights}.log",
+        logged("evidence"),
     params:
-        settings=evidence_settings,
-        code=evidence_code,
+        command=command("evidence"),
     resources:
         mem_mb=growing(3000, 400),
         runtime=growing(20, 20),
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.evidence \
-            --panel {input.panel:q} --networks {input.networks:q} --out {output.findings:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule power:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=evidence_networks,
-        findings=rules.evidence.output.findings,
+        inputs("power"),
     output:
-        power="results/evidence/{dataset}/{weights}/power.json",
+        outputs("power"),
     log:
-        "results/logs/{dataset}/power/{weights}.log",
+        logged("power"),
     params:
-        settings=evidence_settings,
-        code=evidence_code,
+        command=command("power"),
     resources:
         mem_mb=growing(3000, 400),
         runtime=growing(60, 200),
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.evidence \
-            --panel {input.panel:q} --networks {input.networks:q} --findings {input.findings:q} --out {output.power:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule answer:
     input:
-        tables=rules.compare.output,
-        evidence=evidence_files,
+        inputs("answer"),
     output:
-        "results/tables/{dataset}/answer.json",
-        report("results/tables/{dataset}/evidence.csv", category="{dataset}", subcategory="tables"),
-        "results/tables/{dataset}/placebos.csv",
-        "results/tables/{dataset}/power.csv",
+        outputs("answer", shown=["evidence"]),
     log:
-        "results/logs/{dataset}/answer.log",
+        logged("answer"),
     params:
-        evidence=folder("evidence"),
-        tables=folder("tables"),
-        settings=answer_settings,
-        code=code("answer"),
+        command=command("answer"),
     resources:
         mem_mb=1000,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.answer \
-            --evidence {params.evidence:q} --tables {params.tables:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"

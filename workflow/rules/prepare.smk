@@ -2,13 +2,14 @@
 
 
 rule stand_in:
+    input:
+        inputs("stand_in"),
     output:
-        folder=directory("results/simulated/{dataset}"),
+        outputs("stand_in"),
     log:
-        "results/logs/{dataset}/stand_in.log",
+        logged("stand_in"),
     params:
-        settings=lambda wildcards: dataset_of(wildcards).stand_in.model_dump_json(),
-        code=stand_in_code,
+        command=command("stand_in"),
     resources:
         mem_mb=1000,
         runtime=5,
@@ -17,23 +18,18 @@ rule stand_in:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.stand_in \
-            --folder {output.folder:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule prepare:
     input:
-        lambda wildcards: source_files(wildcards.dataset),
+        inputs("prepare"),
     output:
-        panel="results/work/{dataset}/panel.pickle",
+        outputs("prepare"),
     log:
-        "results/logs/{dataset}/prepare.log",
+        logged("prepare"),
     params:
-        settings=data_settings,
-        code=code("prepare"),
+        command=command("prepare"),
     resources:
         mem_mb=growing(1000, 40),
         runtime=growing(5, 0.1),
@@ -42,34 +38,4 @@ rule prepare:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.prepare \
-            --out {output.panel:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
-
-
-rule prepare_network:
-    input:
-        panel="results/work/{dataset}/panel.pickle",
-        files=lambda wildcards: source_files(wildcards.dataset, wildcards.network),
-    output:
-        network="results/work/{dataset}/networks/{network}.pickle",
-    log:
-        "results/logs/{dataset}/networks/{network}.log",
-    params:
-        settings=data_settings,
-        code=code("prepare"),
-    resources:
-        mem_mb=growing(1000, 40),
-        runtime=growing(5, 0.1),
-    group:
-        "data"
-    conda:
-        ENVIRONMENT
-    shell:
-        """
-        "$PYTHON" -P -m netspread.steps.prepare \
-            --panel {input.panel:q} --out {output.network:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"

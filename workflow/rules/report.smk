@@ -3,79 +3,55 @@
 
 rule plot:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        tables=lambda wildcards: dataset_tables(wildcards.dataset),
-        runs=lambda wildcards: plotted_files(wildcards.dataset),
+        inputs("plot"),
     output:
-        figures=report(
-            directory("results/figures/{dataset}"),
-            patterns=["{name}.png"],
-            category="{dataset}",
-            subcategory="figures",
-        ),
+        record("plot"),
+        report(output("plot", "figures"), patterns=["{name}.png"], category="{dataset}", subcategory="figures"),
     log:
-        "results/logs/{dataset}/plot.log",
+        logged("plot"),
     params:
-        runs=folder("runs"),
-        tables=folder("tables"),
-        settings=lambda wildcards: as_json(dataset_of(wildcards).model_dump(include={"figures", "horizon"})),
-        code=code("plot"),
+        command=command("plot"),
     resources:
         mem_mb=3000,
         runtime=15,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.plot \
-            --panel {input.panel:q} --tables {params.tables:q} --runs {params.runs:q} --figures {output.figures:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule provenance:
     input:
-        all_source_files(),
+        inputs("provenance"),
     output:
-        record="results/provenance.json",
+        outputs("provenance"),
     log:
-        "results/logs/provenance.log",
+        logged("provenance"),
     params:
-        settings=provenance_settings,
-        code=code("provenance"),
+        command=command("provenance"),
     resources:
         mem_mb=500,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.provenance \
-            --inputs {input:q} --record {output.record:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule report:
     input:
-        provenance=rules.provenance.output.record,
-        figures=collect(rules.plot.output, dataset=PLAN.datasets),
-        tables=[file for name in PLAN.datasets for file in dataset_tables(name) + in_sample_tables(name)],
-        validation=rules.recompute.output if PLAN.study.validation else [],
+        inputs("report"),
     output:
-        page=report("results/report.html", category="the answer"),
+        record("report"),
+        report(output("report", "page"), category="the answer"),
     log:
-        "results/logs/report.log",
+        logged("report"),
     params:
-        code=code("report", assets="report"),
+        command=command("report"),
     resources:
         mem_mb=2000,
         runtime=10,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.report \
-            --results results --validation {input.validation:q} --page {output.page:q} \
-            > {log:q} 2>&1
-        """
+        "{params.command:q}"

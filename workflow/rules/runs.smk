@@ -3,19 +3,13 @@
 
 rule fit:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=run_networks,
+        inputs("fit"),
     output:
-        summary=f"results/runs/{RUN}/fit.json",
-        estimates=f"results/runs/{RUN}/estimates.csv",
-        fitted=f"results/runs/{RUN}/fitted.csv",
-        details=directory(f"results/runs/{RUN}/details"),
-        state=f"results/work/{WORK}/fit.pickle",
+        outputs("fit"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/fit.log",
+        logged("fit"),
     params:
-        settings=run_settings(),
-        code=family_code("fit"),
+        command=command("fit"),
     resources:
         mem_mb=growing(2000, 200),
         runtime=growing(20, 10),
@@ -24,29 +18,18 @@ rule fit:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.fit \
-            --panel {input.panel:q} --networks {input.networks:q} --state {output.state:q} \
-            --summary {output.summary:q} --estimates {output.estimates:q} \
-            --fitted {output.fitted:q} --details {output.details:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule predict:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=run_networks,
-        state=rules.fit.output.state,
+        inputs("predict"),
     output:
-        forecasts=f"results/runs/{RUN}/forecasts.csv",
-        summary=f"results/runs/{RUN}/forecast.json",
-        predictive=f"results/work/{WORK}/predictive.pickle",
+        outputs("predict"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/predict.log",
+        logged("predict"),
     params:
-        settings=run_settings("holdout", "refit"),
-        code=family_code("predict"),
+        command=command("predict"),
     resources:
         mem_mb=growing(2000, 200),
         runtime=growing(40, 40),
@@ -55,24 +38,18 @@ rule predict:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.predict \
-            --panel {input.panel:q} --networks {input.networks:q} --state {input.state:q} \
-            --forecasts {output.forecasts:q} --summary {output.summary:q} --predictive {output.predictive:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule score:
     input:
-        predictive=rules.predict.output.predictive,
+        inputs("score"),
     output:
-        scores=f"results/runs/{RUN}/scores.csv",
+        outputs("score"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/score.log",
+        logged("score"),
     params:
-        settings=label_settings,
-        code=code("score"),
+        command=command("score"),
     resources:
         mem_mb=2000,
         runtime=5,
@@ -81,25 +58,18 @@ rule score:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.score \
-            --predictive {input.predictive:q} --scores {output.scores:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule predict_in_sample:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=run_networks,
-        state=rules.fit.output.state,
+        inputs("predict_in_sample"),
     output:
-        predictive=f"results/work/{WORK}/in_sample.pickle",
+        outputs("predict_in_sample"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/predict_in_sample.log",
+        logged("predict_in_sample"),
     params:
-        settings=run_settings("holdout", in_sample=True),
-        code=family_code("predict"),
+        command=command("predict_in_sample"),
     resources:
         mem_mb=growing(2000, 200),
         runtime=growing(20, 10),
@@ -108,35 +78,38 @@ rule predict_in_sample:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.predict \
-            --panel {input.panel:q} --networks {input.networks:q} --state {input.state:q} \
-            --predictive {output.predictive:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
-use rule score as score_in_sample with:
+rule score_in_sample:
     input:
-        predictive=rules.predict_in_sample.output.predictive,
+        inputs("score_in_sample"),
     output:
-        scores=f"results/runs/{RUN}/scores_in_sample.csv",
+        outputs("score_in_sample"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/score_in_sample.log",
+        logged("score_in_sample"),
+    params:
+        command=command("score_in_sample"),
+    resources:
+        mem_mb=2000,
+        runtime=5,
+    group:
+        "run"
+    conda:
+        ENVIRONMENT
+    shell:
+        "{params.command:q}"
 
 
 rule horizon:
     input:
-        panel="results/work/{dataset}/panel.pickle",
-        networks=run_networks,
-        state=rules.fit.output.state,
+        inputs("horizon"),
     output:
-        table=f"results/runs/{RUN}/horizon.csv",
+        outputs("horizon"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/horizon.log",
+        logged("horizon"),
     params:
-        settings=run_settings("horizon"),
-        code=family_code("simulate"),
+        command=command("horizon"),
     resources:
         mem_mb=growing(3000, 200),
         runtime=growing(20, 10),
@@ -145,19 +118,24 @@ rule horizon:
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.simulate \
-            --panel {input.panel:q} --networks {input.networks:q} --state {input.state:q} \
-            --table {output.table:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
-use rule horizon as simulate with:
+rule simulate:
+    input:
+        inputs("simulate"),
     output:
-        table=f"results/runs/{RUN}/simulations.csv",
+        outputs("simulate"),
     log:
-        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/simulate.log",
+        logged("simulate"),
     params:
-        settings=run_settings("simulate"),
-        code=family_code("simulate"),
+        command=command("simulate"),
+    resources:
+        mem_mb=growing(3000, 200),
+        runtime=growing(20, 10),
+    group:
+        "run"
+    conda:
+        ENVIRONMENT
+    shell:
+        "{params.command:q}"

@@ -6,47 +6,36 @@
 
 rule recompute:
     input:
-        published=published_table("published"),
-        mapping=published_table("runs"),
-        results=[file for name in real_datasets() for file in run_tables(name) + compared_files(name)],
+        inputs("recompute"),
     output:
-        table="results/work/.validation.csv",
+        outputs("recompute"),
     log:
-        "results/logs/recompute.log",
+        logged("recompute"),
     params:
-        settings=recompute_settings,
-        code=code("recompute"),
+        command=command("recompute"),
     resources:
         mem_mb=1000,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.recompute \
-            --published {input.published:q} --mapping {input.mapping:q} --results results --table {output.table:q} \
-            --settings - <<< {params.settings:q} > {log:q} 2>&1
-        """
+        "{params.command:q}"
 
 
 rule validate:
     input:
-        recomputed=rules.recompute.output.table,
+        inputs("validate"),
     output:
-        passed="results/work/.validated",
+        record("validate"),
     log:
-        text="results/logs/validate.log",
-        table="results/validation.csv",
+        logged("validate"),
+        output("validate", "table"),
     params:
-        code=code("validate"),
+        command=command("validate"),
     resources:
         mem_mb=500,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        """
-        "$PYTHON" -P -m netspread.steps.validate \
-            --recomputed {input.recomputed:q} --table {log.table:q} --passed {output.passed:q} \
-            > {log.text:q} 2>&1
-        """
+        "{params.command:q}"

@@ -1,9 +1,9 @@
 """From the config to the runs that it implies, and the settings of each as plain data."""
 
 import os
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -98,15 +98,9 @@ class Plan:
             used = used | dataset.weights[run.weights].names()
         return sorted(used & set(dataset.networks))
 
-    def data_settings(self, name: str, network: str | None = None) -> dict[str, Any]:
-        """How to read the panel, or one network."""
-        dataset = self.datasets[name]
-        settings = dataset.model_dump(
-            mode="json", include=set(DataSpec.model_fields) - {"networks"}, exclude_unset=True
-        )
-        if network:
-            settings["networks"] = {network: dataset.networks[network].model_dump(mode="json", exclude_unset=True)}
-        return settings
+    def data_settings(self, name: str) -> dict[str, Any]:
+        """How to read the dataset."""
+        return self.datasets[name].model_dump(mode="json", include=set(DataSpec.model_fields), exclude_unset=True)
 
     def run_settings(self, name: str, run: Run) -> dict[str, Any]:
         """All that a fit depends on beside its data, and nothing else."""
@@ -164,11 +158,6 @@ class Plan:
         if self.study.validation:
             needed["validation",] = [self.study.validation.published, self.study.validation.runs]  # type: ignore[index]
         for place, files in needed.items():
-            if braced := [file for file in files if re.search("{.*}", self.path(file))]:
-                raise InputError(
-                    f"{self.where(*place)}: Snakemake takes the braces in '{self.path(braced[0])}' for a wildcard; "
-                    "give it a name without them"
-                )
             if absent := self._absent(files):
                 raise InputError(f"{self.where(*place)}: no such file: {absent[0]} (paths are relative to the config)")
         for name in self.datasets:
@@ -182,11 +171,29 @@ def _resolved(block: BaseModel, *without: str) -> dict[str, Any]:
     return block.model_dump(mode="json", exclude=set(without))
 
 
-def load_plan(path: Path, overrides: dict[str, Any] | None = None) -> Plan:
+def load_plan(path: Path, overrides: dict[str, Any] | None = None, more: Sequence[Path] = ()) -> Plan:
+    """The files in `more` are merged into the first, in order. All paths are relative to the first."""
     document = read_document(path)
-    content = document.content | (overrides or {})
+    content = reduce(_merged, [read_document(file).content for file in more], document.content)
+    if more:
+        document = Document(" + ".join(map(str, [path, *more])))
+    return _checked_plan(_merged(content, overrides or {}), Path(os.path.relpath(path.parent)), document)
+
+
+def plan_of(config: dict[str, Any]) -> Plan:
+    """From a config that is no file. Its paths are relative to the working folder."""
+    return _checked_plan(config, Path(), Document("the config"))
+
+
+def _merged(content: Any, update: Any) -> Any:
+    if not (isinstance(content, dict) and isinstance(update, dict)):
+        return update
+    return content | {key: _merged(content.get(key), value) for key, value in update.items()}
+
+
+def _checked_plan(content: dict[str, Any], root: Path, document: Document) -> Plan:
     try:
-        plan = Plan(Study.model_validate(content), Path(os.path.relpath(path.parent)), document)
+        plan = Plan(Study.model_validate(content), root, document)
     except ValidationError as error:
         raise explain(error, content, document.where) from None
     plan.check()

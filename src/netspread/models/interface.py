@@ -29,7 +29,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Fit:
-    """What a family learnt from the first `periods` periods. Families add their state, as plain picklable data."""
+    """What a family learnt from the first `periods` periods. Families add their state, as plain data and arrays."""
 
     periods: int
     converged: bool

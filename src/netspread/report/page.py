@@ -64,7 +64,9 @@ class Section:
     figures_by_run: dict[str, list[Figure]]
 
 
-def render(chapters: list[Chapter], validation: list[Row], provenance: dict[str, Any]) -> str:
+def render(
+    chapters: list[Chapter], validation: list[Row], provenance: dict[str, Any], failed: dict[str, str] | None = None
+) -> str:
     environment = Environment(
         loader=PackageLoader("netspread.report"),
         autoescape=True,
@@ -87,6 +89,7 @@ def render(chapters: list[Chapter], validation: list[Row], provenance: dict[str,
         datasets=datasets,
         validation=tables.validation_tables(validation),
         tally=tally,
+        failed=failed or {},
         skipped=provenance.get("skipped") or {},
         provenance=_provenance_tables(provenance),
         seed=provenance["config"].get("seed"),

@@ -181,10 +181,12 @@ def warning_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
     def state(run: Run) -> str:
         if run in ranking.values:
             return "ranked"
+        if str(results.runs[run].get("warnings")).startswith("crashed"):
+            return "crashed; not ranked"
         if not results.runs[run]["converged"]:
             return "did not converge; not ranked"
         return (
-            "of another family, or fitted to other counts or without the criterion; not ranked"
+            "not comparable in family, counts or criterion; not ranked"
             if not results.scores
             else "no usable forecasts; not ranked"
         )

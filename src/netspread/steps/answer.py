@@ -3,20 +3,25 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from netspread.placebos.findings import Finding, Simulations
 from netspread.placebos.tables import Tested, evidence_table, placebo_table, power_table
 from netspread.report.answer import answer
 from netspread.steps.files import read_json, write_json, write_table
-from netspread.steps.job import arguments, job
 from netspread.steps.results import read_dataset
 
 
-def main() -> None:
-    given = arguments("evidence", "tables")
+def main(given: SimpleNamespace) -> None:
     settings, simulated = given.settings, given.settings["simulated"]
-    schemes = [_tested(given.evidence / name, model, settings["power"]) for name, model in settings["models"].items()]
+    lost = {job.split("/")[-1]: cause for job, cause in settings.get("lost", {}).items() if "/evidence/" in job}
+    schemes = [
+        Tested(model, name, "", [Finding("links", note=f"its test crashed: {lost[name]}")])
+        if name in lost
+        else _tested(given.tests / name, model)
+        for name, model in settings["models"].items()
+    ]
     write_table(given.tables / "evidence.csv", evidence_table(schemes), simulated)
     write_table(given.tables / "placebos.csv", placebo_table(schemes), simulated)
     write_table(given.tables / "power.csv", power_table(schemes), simulated=True)
@@ -25,11 +30,11 @@ def main() -> None:
     write_json(given.tables / "answer.json", content | {"forecasts": result.forecasts.headline, "simulated": simulated})
 
 
-def _tested(folder: Path, model: str, power: bool) -> Tested:
+def _tested(folder: Path, model: str) -> Tested:
     record = read_json(folder / "findings.json")
     findings = [_finding(**each) for each in record["findings"]]
     tested = Tested(model, folder.name, record["through"], findings)
-    if not power:
+    if not (folder / "power.json").exists():
         return tested
     return replace(tested, simulations=[Simulations(**x) for x in read_json(folder / "power.json")["simulations"]])
 
@@ -39,7 +44,3 @@ def _finding(**stored: Any) -> Finding:
     for key in ("gain", "p_value", "controls_gain"):
         stored[key] = math.nan if stored[key] is None else stored[key]
     return Finding(**stored)
-
-
-if __name__ == "__main__":
-    job(main)

@@ -1,13 +1,13 @@
 """Read all data and build every model, so that a fault stops the study before any fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from netspread.config.base import NONE
-from netspread.config.plan import Plan, load_plan
+from netspread.config.plan import Plan
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.data.load import load
@@ -17,32 +17,31 @@ from netspread.models.holdout import held_out
 from netspread.models.interface import Problem, build_model
 from netspread.models.outlook import check_horizon, simulated_periods
 from netspread.placebos.scope import obstacle, questions
-from netspread.steps.job import arguments, job
 from netspread.steps.recompute import read_claims
 from netspread.steps.stand_in import write_stand_in
 from netspread.weights.weights import Weights
 
 
-def check_study(plan: Plan, names: list[str]) -> Iterator[str]:
-    """Lines that say what was read for these datasets, and which runs that implies."""
+def check_study(plan: Plan, names: list[str], panels: Mapping[str, Panel] | None = None) -> Iterator[str]:
+    """Lines that say what was read for these datasets, and which runs that implies. `panels` are read already."""
     if validation := plan.study.validation:
         read_claims(Path(plan.path(validation.published)), Path(plan.path(validation.runs)))
     for name in names:
-        panel = _read(plan, name)
+        with located(f"dataset {name}"):
+            panel = (panels or {}).get(name) or read_dataset(plan, name)
         yield from _describe(name, panel)
         yield from _check_runs(plan, name, panel)
     for name, files in plan.skipped.items():
         yield f"{name}: left out until there is {listing(files)}"
 
 
-def _read(plan: Plan, name: str) -> Panel:
+def read_dataset(plan: Plan, name: str) -> Panel:
     dataset = plan.datasets[name]
-    with located(f"dataset {name}"):
-        if not dataset.stand_in:
-            return load(dataset, plan.root)
-        with TemporaryDirectory() as temporary:
-            write_stand_in(Path(temporary, name), dataset.stand_in.kind, dataset.stand_in.seed)
-            return load(dataset, Path(temporary, name))
+    if not dataset.stand_in:
+        return load(dataset, plan.root)
+    with TemporaryDirectory() as temporary:
+        write_stand_in(Path(temporary, name), dataset.stand_in.kind, dataset.stand_in.seed)
+        return load(dataset, Path(temporary, name))
 
 
 def _describe(name: str, panel: Panel) -> Iterator[str]:
@@ -94,13 +93,3 @@ def _check_runs(plan: Plan, name: str, panel: Panel) -> Iterator[str]:
             tests = listing((f"{scheme} (from {model})" for scheme, model in models.items()), 20)
             yield f"  tests against placebo networks ({', '.join(questions(panel))}): {tests}"
     yield from (f"  warning: {text}" for text in without_effect(dataset))
-
-
-def main() -> None:
-    given = arguments("config")
-    for _ in check_study(load_plan(given.config, given.settings["overrides"]), given.settings["datasets"]):
-        pass
-
-
-if __name__ == "__main__":
-    job(main)

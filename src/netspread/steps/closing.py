@@ -3,41 +3,75 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from netspread.arrays import Table
-from netspread.config.plan import Plan
-from netspread.config.unused import without_effect
+from netspread.errors import listing
 from netspread.steps.files import read_json, read_table
 
+# Beside the results folder: its files that are outdated and the jobs that failed, as the Snakefile last found them.
+NOTICE = ".snakemake/netspread/notice.json"
 _SHOWN = 3
 
 
-def closing_lines(plan: Plan, results: Path) -> Iterator[str]:
-    for name in plan.datasets:
-        folder = results / "tables" / name
-        if not all((folder / file).exists() for file in ("runs.csv", "scores.csv")):
-            continue
-        runs, scores = read_table(folder / "runs.csv"), read_table(folder / "scores.csv")
-        if (folder / "answer.json").exists():
-            answer = read_json(folder / "answer.json")
-            yield f"{name}: {answer['headline']}"
-            if answer["forecasts"] not in answer["headline"]:
-                yield f"  {answer['forecasts']}"
-        yield from (f"  warning: {text}" for text in without_effect(plan.datasets[name]))
-        if len(scores["logs"]):
-            yield "  best forecasts, by mean logarithmic score"
-            yield from (f"  {scores['logs'][k]:9.4f}  {_run(scores, k)}" for k in range(len(scores["logs"]))[:_SHOWN])
-        else:
-            yield f"  no forecasts were scored; the fits are in {folder / 'runs.csv'}"
-        for k in (~runs["converged"]).nonzero()[0].tolist():
-            yield f"  did not converge, and is not ranked: {name}/{_run(runs, k)}"
-    for name, files in plan.skipped.items():
+def closing_lines(results: Path) -> Iterator[str]:
+    yield from _result_lines(results)
+    if left_over := _notice(results).get("left_over"):
+        yield f"left from another config, in no table and not renewed: {listing(left_over)}"
+    if failed := failed_jobs(results):
+        for job, cause in failed.items():
+            yield f"failed: {job}: {cause}"
+            yield f"  its log: {results / 'logs' / job}.log"
+        yield "The study did not finish. The next start tries again what failed."
+
+
+def failed_jobs(results: Path) -> dict[str, str]:
+    return dict(_notice(results).get("failed", {}))
+
+
+def _notice(results: Path) -> dict[str, Any]:
+    file = results.parent / NOTICE
+    return read_json(file) if file.exists() else {}
+
+
+def _result_lines(results: Path) -> Iterator[str]:
+    outdated = set(_notice(results).get("outdated", ()))
+
+    def is_current(path: str) -> bool:
+        return path not in outdated and (results / path).exists()
+
+    if outdated:
+        yield "Other results in this folder are outdated; a run without a target renews them."
+    if not is_current("provenance.json"):
+        return
+    provenance = read_json(results / "provenance.json")
+    for name in provenance["config"]["datasets"]:
+        if is_current(f"tables/{name}/answer.json"):
+            yield from _dataset_lines(name, results / "tables" / name)
+    for name, files in provenance["skipped"].items():
         yield f"{name}: left out until there is {', '.join(files)}"
-    if plan.study.validation and (results / "validation.csv").exists():
+    if is_current("validation.csv"):
         counts = Counter(read_table(results / "validation.csv")["status"].tolist())
         yield "published numbers: " + ", ".join(f"{count} {status}" for status, count in counts.items())
-    if (results / "report.html").exists():
+    if is_current("report.html"):
         yield f"report: {(results / 'report.html').resolve()}"
+
+
+def _dataset_lines(name: str, folder: Path) -> Iterator[str]:
+    answer = read_json(folder / "answer.json")
+    yield f"{name}: {answer['headline']}"
+    if answer["forecasts"] not in answer["headline"]:
+        yield f"  {answer['forecasts']}"
+    yield from (f"  warning: {text}" for text in read_json(folder / "dataset.json")["warnings"])
+    runs, scores = read_table(folder / "runs.csv"), read_table(folder / "scores.csv")
+    if len(scores["logs"]):
+        yield "  best forecasts, by mean logarithmic score"
+        yield from (f"  {scores['logs'][k]:9.4f}  {_run(scores, k)}" for k in range(len(scores["logs"]))[:_SHOWN])
+    else:
+        yield f"  no forecasts were scored; the fits are in {folder / 'runs.csv'}"
+    for k in (~runs["converged"]).nonzero()[0].tolist():
+        what = "crashed" if runs["warnings"][k].startswith("crashed") else "did not converge"
+        yield f"  {what}, and is not ranked: {name}/{_run(runs, k)}"
 
 
 def _run(table: Table, row: int) -> str:

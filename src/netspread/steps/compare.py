@@ -1,6 +1,7 @@
 """Put a dataset's runs side by side."""
 
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,18 @@ from netspread.config.base import NONE
 from netspread.data.panel import Panel
 from netspread.evaluation.comparison import Comparison, Key
 from netspread.evaluation.nesting import likelihood_ratios
-from netspread.steps.files import read_json, read_pickle, read_table, write_json, write_table
-from netspread.steps.job import arguments, job
+from netspread.steps.arrays import read_arrays
+from netspread.steps.files import read_json, read_table, write_json, write_table
 
 AXES = ["model", "weights", "prior"]
 ESTIMATES = ["parameter", "estimate", "se", "lower", "upper"]
 STATISTICS = ["n_obs", "n_parameters", "loglik", "aic", "dic", "waic", "effective_parameters", "spectral_radius"]
 
 
-def main() -> None:
-    given = arguments("panel", "runs", "tables", lists=("networks",))
+def main(given: SimpleNamespace) -> None:
     settings = given.settings
-    folders = {tuple(run): given.runs.joinpath(*run) for run in settings["runs"]}
+    crashed = {tuple(job.split("/")[2:5]): cause for job, cause in settings.get("lost", {}).items()}
+    folders = {run: given.runs_folder.joinpath(*run) for run in map(tuple, settings["runs"]) if run not in crashed}
     fits = {run: read_json(folder / "fit.json") for run, folder in folders.items()}
     if settings.get("in_sample"):
         scores = {run: read_table(folders[run] / "scores_in_sample.csv") for run in fits if fits[run]["converged"]}
@@ -37,6 +38,9 @@ def main() -> None:
         statistics = [_number(fits[run].get(key)) for key in STATISTICS]
         network_share, n_forecasts = _number(fits[run].get("network_share")), len(scored["time"]) if scored else 0
         rows.append((*run, fits[run]["family"], converged, *statistics, "; ".join(notes), network_share, n_forecasts))
+    for run, cause in crashed.items():
+        family = settings["models"][run[0]]["without_network"]["family"]
+        rows.append((*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0))
     tables = {
         "runs": table_from_rows(
             [*AXES, "family", "converged", *STATISTICS, "warnings", "network_share", "n_forecasts"], rows
@@ -52,7 +56,7 @@ def main() -> None:
         warnings.append(
             f"runs are compared on the {comparison.n} cells that all forecast; {comparison.left_out} are left out"
         )
-    facts = _facts(read_pickle(given.panel), given.networks)
+    facts = _facts(read_arrays(given.panel)) | {"notes": read_arrays(given.notes)}
     described = {key: settings[key] for key in ("name", "title", "simulated", "holdout", "models")}
     write_json(given.tables / "dataset.json", described | facts | {"warnings": warnings})
 
@@ -80,7 +84,7 @@ def _estimates(folders: dict[Key, Path]) -> Table:
     return table_from_rows([*AXES, *ESTIMATES], rows)
 
 
-def _facts(panel: Panel, networks: list[Path]) -> dict[str, Any]:
+def _facts(panel: Panel) -> dict[str, Any]:
     return {
         "units": panel.n_units,
         "periods": panel.n_periods,
@@ -89,9 +93,4 @@ def _facts(panel: Panel, networks: list[Path]) -> dict[str, Any]:
         "frequency": panel.calendar.frequency,
         "cases": int(np.nansum(panel.counts)),
         "missing": int(np.isnan(panel.counts).sum()),
-        "notes": [*panel.notes, *(note for path in networks for note in read_pickle(path).notes)],
     }
-
-
-if __name__ == "__main__":
-    job(main)

@@ -1,12 +1,13 @@
 """Summarise a dataset's networks and weight schemes, and where each scheme leaves the spread stationary."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from netspread.arrays import table_from_rows
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Network
 from netspread.steps.files import write_table
-from netspread.steps.job import arguments, job
 from netspread.steps.run import prepared_panel
 from netspread.weights.spectrum import outer_eigenvalues, stationarity_region
 from netspread.weights.summary import network_summary
@@ -16,9 +17,8 @@ SUMMARY = ["kind", "name", "pairs", "zeros", "min", "q1", "median", "mean", "q3"
 LAMBDAS = np.linspace(-1, 1, 81)
 
 
-def main() -> None:
-    given = arguments("panel", "summary", "stationarity", lists=("networks",))
-    panel, simulated = prepared_panel(given.panel, given.networks), given.settings["simulated"]
+def main(given: SimpleNamespace) -> None:
+    panel, simulated = prepared_panel(given.panel, given.links), given.settings["simulated"]
     networks = {("network", name): network for name, network in panel.networks.items()}
     regions = []
     for name, settings in given.settings["weights"].items():
@@ -31,9 +31,5 @@ def main() -> None:
             low, high = stationarity_region(outer_eigenvalues(weights.matrix(values[0])), LAMBDAS)
             regions += [(name, *row) for row in zip(LAMBDAS, low, high, strict=True)]
     rows = [(*key, *network_summary(network, panel.n_units).values()) for key, network in networks.items()]
-    write_table(given.summary, table_from_rows(SUMMARY, rows), simulated)
+    write_table(given.networks, table_from_rows(SUMMARY, rows), simulated)
     write_table(given.stationarity, table_from_rows(["weights", "lambda", "rho_min", "rho_max"], regions), simulated)
-
-
-if __name__ == "__main__":
-    job(main)

@@ -1,6 +1,7 @@
 """Test one weight scheme against placebo networks or, with `power`, simulate how often that test would find it."""
 
 from dataclasses import asdict
+from types import SimpleNamespace
 
 from netspread.config.evidence import described, null_spec
 from netspread.config.families.registry import model_spec
@@ -8,14 +9,12 @@ from netspread.config.weights import WeightScheme
 from netspread.placebos.evidence import Trial
 from netspread.placebos.power import power
 from netspread.steps.files import read_json, write_json
-from netspread.steps.job import arguments, job
 from netspread.steps.run import prepared_panel
 from netspread.weights.weights import Weights
 
 
-def main() -> None:
-    given = arguments("panel", "out", lists=("networks",), optional=("findings",))
-    settings, panel = given.settings, prepared_panel(given.panel, given.networks)
+def main(given: SimpleNamespace) -> None:
+    settings, panel = given.settings, prepared_panel(given.panel, given.links)
     scheme = WeightScheme.model_validate(settings["weights"])
     spec = null_spec(model_spec(settings["model"]), scheme, panel.calendar.frequency, panel.n_periods)
     trial = Trial(spec, Weights(scheme, panel))
@@ -27,7 +26,3 @@ def main() -> None:
     else:
         findings = [asdict(each) for each in trial.findings(settings["placebos"], settings["seed"])]
         write_json(given.out, {"simulated": settings["simulated"], "through": described(spec), "findings": findings})
-
-
-if __name__ == "__main__":
-    job(main)

@@ -1,9 +1,9 @@
 """Reading and writing result files. Each appears whole or not at all."""
 
 import csv
+import hashlib
 import json
 import os
-import pickle
 import re
 import shutil
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     for stale in path.parent.iterdir():
         if re.fullmatch(rf"\.part\d+\.{re.escape(path.name)}", stale.name):
-            _remove(stale)
+            remove(stale)
     temporary = path.with_name(f".part{os.getpid()}.{path.name}")
     try:
         yield temporary
@@ -40,11 +40,11 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.rmtree(path)
         temporary.replace(path)
     finally:
-        _remove(temporary)
+        remove(temporary)
 
 
-def _remove(path: Path) -> None:
-    if path.is_dir():
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     path.unlink(missing_ok=True)
 
@@ -115,11 +115,6 @@ def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def write_pickle(path: Path, value: object) -> None:
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        pickle.dump(value, file, protocol=5)
-
-
-def read_pickle(path: Path) -> Any:
-    with path.open("rb") as file:
-        return pickle.load(file)
+def checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,23 +1,24 @@
 """Fit one run, and write its estimates, fitted values and tables."""
 
+from types import SimpleNamespace
+
 import numpy
 import scipy
 
 from netspread import __version__
 from netspread.models.tables import fitted_table
-from netspread.steps.files import replacing, write_json, write_pickle, write_table
-from netspread.steps.job import arguments, job
+from netspread.steps.arrays import write_arrays
+from netspread.steps.files import replacing, write_json, write_table
 from netspread.steps.record import readable
 from netspread.steps.run import prepared_model
 
 
-def main() -> None:
-    given = arguments("panel", "state", "summary", "estimates", "fitted", "details", lists=("networks",))
+def main(given: SimpleNamespace) -> None:
     settings, simulated = given.settings, given.settings["simulated"]
-    model = prepared_model(given.panel, given.networks, settings)
+    model = prepared_model(given.panel, given.links, settings)
     fit = model.fit(model.panel.n_periods - settings["left_out"])
     summary = model.summarise(fit)
-    write_pickle(given.state, fit)
+    write_arrays(given.state, fit)
     write_table(given.estimates, summary.estimates, simulated)
     write_table(given.fitted, fitted_table(model.panel, summary.fitted), simulated)
     with replacing(given.details) as folder:
@@ -32,7 +33,3 @@ def main() -> None:
     }
     write_json(given.summary, {"family": settings["model"]["family"], **outcome, **summary.statistics, **record})
     print("converged" if fit.converged else "not converged", *fit.warnings, sep="\n")
-
-
-if __name__ == "__main__":
-    job(main)

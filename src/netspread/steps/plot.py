@@ -1,26 +1,26 @@
 """Draw one dataset's figures, and list them in figures.json."""
 
 import traceback
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+from netspread.data.panel import Panel
 from netspread.report.figures.catalogue import sketches
 from netspread.report.results import featured_runs
-from netspread.steps.files import read_pickle, replacing, write_json
-from netspread.steps.job import arguments, job
+from netspread.steps.arrays import read_arrays
+from netspread.steps.files import replacing, write_json
 from netspread.steps.results import FIGURE_LIST, read_dataset, read_run
 
 
-def plot(panel: Path, tables: Path, runs: Path, figures: Path, settings: dict[str, Any]) -> None:
+def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[str, Any]) -> None:
     results = read_dataset(tables)
-    # Snakemake leaves the tables of an earlier config in place.
-    wanted = ("fitted", *("forecasts", "scores") * bool(results.info["holdout"]))
-    wanted += ("horizon",) * bool(settings.get("horizon", True))
-    featured = (read_run(runs, run, wanted) for run in featured_runs(results, settings.get("figures", "best")))
+    featured = (read_run(runs, run) for run in featured_runs(results, settings.get("figures", "best")))
     drawn, failed = [], []
     with replacing(figures) as folder:
         folder.mkdir()
-        for sketch in sketches(read_pickle(panel), results, featured):
+        for sketch in sketches(panel, results, featured):
             file = "/".join([*(sketch.run or ()), f"{sketch.name}.png"])
             try:
                 picture = sketch.draw()
@@ -38,10 +38,6 @@ def plot(panel: Path, tables: Path, runs: Path, figures: Path, settings: dict[st
     print(f"{len(drawn)} figures drawn, {len(failed)} failed")
 
 
-def main() -> None:
-    given = arguments("panel", "tables", "runs", "figures")
-    plot(given.panel, given.tables, given.runs, given.figures, given.settings)
-
-
-if __name__ == "__main__":
-    job(main)
+def main(given: SimpleNamespace) -> None:
+    panel = replace(read_arrays(given.panel), shapes=read_arrays(given.shapes))
+    plot(panel, given.tables, given.runs_folder, given.figures, given.settings)

@@ -1,20 +1,21 @@
 """Forecast one run's held-out periods one step ahead, or with `in_sample` the periods that its fit has seen."""
 
+from types import SimpleNamespace
+
 from tqdm import tqdm
 
 from netspread.evaluation.limits import forecast_table
 from netspread.models.forecasting import in_sample_forecasts, rolling_forecasts
 from netspread.models.holdout import held_out, seen
 from netspread.models.tables import cell_columns
-from netspread.steps.files import read_pickle, write_json, write_pickle, write_table
-from netspread.steps.job import arguments, job
+from netspread.steps.arrays import read_arrays, write_arrays
+from netspread.steps.files import write_json, write_table
 from netspread.steps.run import prepared_model
 
 
-def main() -> None:
-    given = arguments("panel", "state", "predictive", lists=("networks",), optional=("forecasts", "summary"))
-    settings, fit = given.settings, read_pickle(given.state)
-    model = prepared_model(given.panel, given.networks, settings)
+def main(given: SimpleNamespace) -> None:
+    settings, fit = given.settings, read_arrays(given.state)
+    model = prepared_model(given.panel, given.links, settings)
     if settings.get("in_sample"):
         forecasts = in_sample_forecasts(model, seen(model, fit, settings["holdout"]), fit)
     else:
@@ -22,13 +23,9 @@ def main() -> None:
         forecasts = rolling_forecasts(model, periods, settings["refit"], fit)
     cells = cell_columns(model.panel, forecasts.period, forecasts.unit)
     observed = model.panel.counts[forecasts.period, forecasts.unit]
-    write_pickle(given.predictive, (cells, forecasts.predictive, observed))
-    if given.forecasts:
+    write_arrays(given.predictive, (cells, forecasts.predictive, observed))
+    if not settings.get("in_sample"):
         write_table(given.forecasts, cells | forecast_table(forecasts.predictive, observed), settings["simulated"])
         failed = [model.panel.calendar.label(period) for period in forecasts.failed]
         outcome = {"converged": not failed, "failed": failed, "warnings": forecasts.warnings}
         write_json(given.summary, outcome | {"refit": settings["refit"], "simulated": settings["simulated"]})
-
-
-if __name__ == "__main__":
-    job(main)

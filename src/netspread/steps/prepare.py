@@ -1,22 +1,33 @@
-"""Read and validate a dataset's panel or, given the panel, one of its networks."""
+"""Read and validate a dataset. Each part gets a file, so that a change reruns only the jobs that read that part."""
 
-from pathlib import Path
+from dataclasses import replace
+from types import SimpleNamespace
 
 from netspread.config.sources import DataSpec
-from netspread.data.load import read_network, read_panel
-from netspread.steps.files import read_pickle, write_pickle
-from netspread.steps.job import arguments, job
+from netspread.data.load import load
+from netspread.data.panel import Panel
+from netspread.errors import InputError
+from netspread.steps.arrays import to_bytes
+from netspread.steps.files import checksum, replacing
 
 
-def main() -> None:
-    given = arguments("out", optional=("panel",))
-    spec, root = DataSpec.model_validate(given.settings["data"]), Path(given.settings["root"])
-    if given.panel:
-        (name,) = spec.networks
-        write_pickle(given.out, read_network(spec, name, read_pickle(given.panel), root))
-    else:
-        write_pickle(given.out, read_panel(spec, root))
+def prepared_files(panel: Panel) -> dict[str, bytes]:
+    notes = [*panel.notes, *(note for network in panel.networks.values() for note in network.notes)]
+    parts = {
+        "panel": replace(panel, networks={}, shapes={}, notes=(), columns=dict(sorted(panel.columns.items()))),
+        "shapes": panel.shapes,
+        "notes": notes,
+        **{f"networks/{name}": replace(network, notes=()) for name, network in panel.networks.items()},
+    }
+    return {f"{name}.arrays": to_bytes(part) for name, part in parts.items()}
 
 
-if __name__ == "__main__":
-    job(main)
+def main(given: SimpleNamespace) -> None:
+    panel = load(DataSpec.model_validate(given.settings["data"]), given.folder or given.root)
+    for file, planned in given.settings["files"].items():
+        if checksum(given.root / file) != planned:
+            raise InputError(f"{file} has changed since the study started; start it again")
+    with replacing(given.data) as folder:
+        (folder / "networks").mkdir(parents=True)
+        for name, content in prepared_files(panel).items():
+            (folder / name).write_bytes(content)

@@ -3,6 +3,7 @@
 import csv
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from netspread.arrays import Table
 from netspread.errors import InputError, located, suggestion
 from netspread.evaluation.published import DIFFERS, EXPECTATIONS, FAILED, NEEDS_DATA, Published, judge
 from netspread.steps.files import read_json, read_table, write_table
-from netspread.steps.job import arguments, job
 
 PUBLISHED = ["source", "dataset", "model", "quantity", "published", "tolerance", "expected", "recomputed", "note"]
 MAPPING = ["dataset", "model", "run", "null_run", "parameter"]
@@ -95,6 +95,8 @@ def _value(results: Path, quantity: str, link: Row) -> float | None:
     file, column = QUANTITIES[quantity]
     model, weights, prior = link["run"].split("/")
     folder, table = results / "runs" / link["dataset"] / link["run"], results / "tables" / link["dataset"]
+    if not (folder / "fit.json").exists() or not (table / "runs.csv").exists():
+        return None  # its job crashed
     fit = read_json(folder / "fit.json")
     if not fit["converged"]:
         return None
@@ -108,11 +110,11 @@ def _value(results: Path, quantity: str, link: Row) -> float | None:
     return _cell(table / f"{file}.csv", column, model=model, weights=weights, **keys)
 
 
-def main() -> None:
-    given = arguments("published", "mapping", "results", "table")
+def main(given: SimpleNamespace) -> None:
     runs, skipped = given.settings["runs"], given.settings["skipped"]
     rows = []
-    for row, number, link in read_claims(given.published, given.mapping):
+    tables = [given.root / given.settings["tables"][key][0] for key in ("published", "runs")]
+    for row, number, link in read_claims(*tables):
         dataset, value = row["dataset"], None
         if awaited := skipped.get(dataset) or skipped.get(f"{dataset}/{link['run'].split('/')[1]}"):
             status = NEEDS_DATA if number.expected == NEEDS_DATA else FAILED
@@ -129,7 +131,3 @@ def main() -> None:
         found = {"run": link["run"], "value": np.nan if value is None else float(value)}
         rows.append(row | numbers | found | {"status": status, "reason": reason})
     write_table(given.table, {name: np.array([row[name] for row in rows]) for name in rows[0]})
-
-
-if __name__ == "__main__":
-    job(main)

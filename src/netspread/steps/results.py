@@ -16,9 +16,9 @@ def read_dataset(tables: Path, config: dict[str, Any] | None = None) -> DatasetR
     return DatasetResults(read_json(tables / "dataset.json"), rows, config or {})
 
 
-def read_run(runs: Path, run: Run, wanted: tuple[str, ...] = _DRAWN) -> RunResults:
+def read_run(runs: Path, run: Run) -> RunResults:
     folder = runs.joinpath(*run)
-    return RunResults(run, _tables(folder, wanted), _tables(folder / "details"))
+    return RunResults(run, _tables(folder, _DRAWN), _tables(folder / "details"))
 
 
 def _tables(folder: Path, names: tuple[str, ...] | None = None) -> dict[str, Table]:

@@ -9,12 +9,12 @@ from netspread.config.priors import Prior
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.models.interface import Model, Problem, build_model
-from netspread.steps.files import read_pickle
+from netspread.steps.arrays import read_arrays
 from netspread.weights.weights import Weights
 
 
 def prepared_panel(panel: Path, networks: list[Path]) -> Panel:
-    return replace(read_pickle(panel), networks={path.stem: read_pickle(path) for path in networks})
+    return replace(read_arrays(panel), networks={path.stem: read_arrays(path) for path in networks})
 
 
 def prepared_model(panel: Path, networks: list[Path], settings: dict[str, Any]) -> Model[Any]:

@@ -1,14 +1,11 @@
 """Score one run's forecasts."""
 
+from types import SimpleNamespace
+
 from netspread.evaluation.cells import scored_cells
-from netspread.steps.files import read_pickle, write_table
-from netspread.steps.job import arguments, job
+from netspread.steps.arrays import read_arrays
+from netspread.steps.files import write_table
 
 
-def main() -> None:
-    given = arguments("predictive", "scores")
-    write_table(given.scores, scored_cells(*read_pickle(given.predictive)), given.settings["simulated"])
-
-
-if __name__ == "__main__":
-    job(main)
+def main(given: SimpleNamespace) -> None:
+    write_table(given.scores, scored_cells(*read_arrays(given.predictive)), given.settings["simulated"])

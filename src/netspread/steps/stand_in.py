@@ -2,9 +2,9 @@
 
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 from netspread.steps.files import replacing
-from netspread.steps.job import arguments, job
 
 
 def write_stand_in(folder: Path, kind: str, seed: int) -> None:
@@ -13,10 +13,5 @@ def write_stand_in(folder: Path, kind: str, seed: int) -> None:
         import_module(f"netspread.stand_ins.{kind}").write(temporary, seed)
 
 
-def main() -> None:
-    given = arguments("folder")
+def main(given: SimpleNamespace) -> None:
     write_stand_in(given.folder, **given.settings)
-
-
-if __name__ == "__main__":
-    job(main)

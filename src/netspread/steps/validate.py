@@ -2,15 +2,14 @@
 
 import shutil
 from collections import Counter
+from types import SimpleNamespace
 
 from netspread.errors import InputError
 from netspread.evaluation.published import FAILED
 from netspread.steps.files import read_table, replacing
-from netspread.steps.job import arguments, job
 
 
-def main() -> None:
-    given = arguments("recomputed", "table", "passed")
+def main(given: SimpleNamespace) -> None:
     with replacing(given.table) as temporary:
         shutil.copyfile(given.recomputed, temporary)
     table = read_table(given.table)
@@ -18,8 +17,3 @@ def main() -> None:
     rows = zip(*(table[name] for name in ("status", "dataset", "model", "quantity", "reason")), strict=True)
     if failed := [f"  {', '.join(names)}: {reason}" for status, *names, reason in rows if status == FAILED]:
         raise InputError("\n".join([f"{len(failed)} published numbers failed; see {given.table}", *failed[:20]]))
-    given.passed.touch()
-
-
-if __name__ == "__main__":
-    job(main)

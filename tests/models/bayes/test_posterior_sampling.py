@@ -1,12 +1,11 @@
 """The sampled posterior against exact ones, maximum likelihood and simulated truth."""
 
-import pickle
 from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from helpers import column, lattice, make_model, network, panel_of, summary_of
+from helpers import column, lattice, make_model, network, panel_of, stored, summary_of
 from scipy import stats
 from studies import write_study
 
@@ -136,7 +135,7 @@ def test_a_fit_depends_on_the_seed_and_not_on_later_counts():
     def draws(last, seed):
         model = bayes(panel_of([[4], [9], [14], [last]]), endemic="1", draws=30)
         model.problem = replace(model.problem, seed=seed)
-        return pickle.loads(pickle.dumps(model.fit(3))).parameters
+        return stored(model.fit(3)).parameters
 
     assert np.array_equal(draws(1, 1), draws(500, 1))
     assert not np.array_equal(draws(1, 1), draws(1, 2))

@@ -1,13 +1,12 @@
 """The point-level SI family against direct integration, the exact Markov chain, and a simulation with known truth."""
 
 import itertools
-import pickle
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ROOT, column, make_model, mean_scores, network, panel_of
+from helpers import ROOT, column, make_model, mean_scores, network, panel_of, stored
 from scipy import stats
 from studies import write_study
 
@@ -129,7 +128,7 @@ def field():
 @cache
 def field_fit():
     model = make_model(field(), KERNEL, family="point_si")
-    return model, pickle.loads(pickle.dumps(model.fit(8)))
+    return model, stored(model.fit(8))
 
 
 def test_recovers_background_and_kernel():

@@ -1,12 +1,11 @@
 """The SIR family against the final-size equation, exact small cases, and simulations with known truth."""
 
-import pickle
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from helpers import EXTERNAL, column, make_model, needs_external, network, panel_of, summary_of
+from helpers import EXTERNAL, column, make_model, needs_external, network, panel_of, stored, summary_of
 from scipy import optimize, special, stats
 from studies import write_study
 
@@ -148,7 +147,7 @@ def test_later_counts_cannot_change_a_forecast(refit):
 def test_simulated_counts_scatter_around_the_forecast(observed):
     truth = curves(0.8, 0.4, 3000.0, 10.0, 14)[observed == "prevalence"]
     model = sir(np.round(0.5 * truth), 3000.0, observed=observed, reporting_rate=0.5, infectious_period=2.5)
-    fit = pickle.loads(pickle.dumps(model.fit(14)))
+    fit = stored(model.fit(14))
     for uncertainty in (False, True):
         paths = model.simulate(fit, range(14, 16), 300, np.random.default_rng(0), uncertainty)
         assert paths.mean(axis=0)[:, 0] == pytest.approx([model.forecast(fit, t).mean[0] for t in (14, 15)], rel=0.03)

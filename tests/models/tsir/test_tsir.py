@@ -1,12 +1,11 @@
 """The TSIR family against simulations with known truth, and against its formulas written out."""
 
-import pickle
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from helpers import column, make_model, mean_scores, network, panel_of, summary_of
+from helpers import column, make_model, mean_scores, network, panel_of, stored, summary_of
 from scipy import stats
 
 from netspread.cli import main
@@ -154,7 +153,7 @@ def test_forecasts_better_than_a_model_without_susceptibles():
 
 def test_the_first_simulated_step_is_the_forecast():
     model = tsir()
-    fit = pickle.loads(pickle.dumps(model.fit(300)))
+    fit = stored(model.fit(300))
     paths = model.simulate(fit, range(310, 313), 4000, np.random.default_rng(0), uncertainty=False)
     forecast = model.forecast(fit, 310)
     assert (np.abs(paths[:, 0].mean(axis=0) - forecast.mean) < 4 * np.sqrt(forecast.variance / 4000)).all()

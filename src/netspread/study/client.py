@@ -1,0 +1,51 @@
+"""The command of every rule: python client.py JOBS NAME. It has the server run the job, or else runs it itself.
+
+It is started as a file and finds the package by its own place, so that the environment of a job needs only the
+libraries. It starts hundreds of times, and so imports next to nothing.
+"""
+
+import os
+import sys
+
+SERVER = "NETSPREAD_SERVER"
+
+
+def _ask_server(address: str, name: str) -> int:
+    import _socket
+
+    connection = _socket.socket(_socket.AF_UNIX)
+    connection.connect(address)
+    connection.sendall(name.encode() + b"\n")
+    return int(connection.recv(16) or 1)
+
+
+def _load_package() -> None:
+    """This very one, without the libraries that lie beside it."""
+    from importlib.util import module_from_spec, spec_from_file_location
+
+    folder = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    spec = spec_from_file_location("netspread", os.path.join(folder, "__init__.py"))
+    assert spec and spec.loader
+    sys.modules["netspread"] = module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["netspread"])
+
+
+def main(file: str, name: str) -> int:
+    if name != "--serve" and os.environ.get(SERVER + "_JOBS") == file:
+        try:
+            return _ask_server(os.environ[SERVER], name)
+        except (ConnectionRefusedError, FileNotFoundError):
+            pass  # the server is gone
+    _load_package()
+    from netspread.study import runner
+
+    results, jobs = runner.read_jobs(file)
+    if name == "--serve":
+        from netspread.study.server import Server
+
+        return Server(jobs, results).serve()
+    return runner.run(jobs[name], results)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

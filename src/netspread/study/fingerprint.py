@@ -1,0 +1,80 @@
+"""The code and the libraries that shape what a step writes."""
+
+import hashlib
+import re
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# Those that only check a config or show progress are left out, so that their upgrade refits nothing.
+SHAPING_LIBRARIES = ("numpy", "scipy", "pandas", "openpyxl", "matplotlib", "jinja2", "nutpie")
+
+# Parsing every module would take longer than the rest of a run with nothing to do. A test holds these against `ast`.
+_FROM_IMPORT = re.compile(r"^ *from (\S+) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"""^ *import ([\w.]+)|import_module\(["']([\w.]+)["']\)""", re.MULTILINE)
+
+
+@cache
+def fingerprint(*modules: str, assets: str | None = None) -> tuple[str, dict[str, str]]:
+    """A hash of these modules, all that they import from the package and the files in `assets`; and the libraries."""
+    files: set[Path] = set()
+    libraries: set[str] = set()
+    waiting = [PACKAGE / f"{module.replace('.', '/')}.py" for module in modules]
+    while waiting:
+        if (file := waiting.pop()) not in files:
+            files.add(file)
+            waiting += _own_imports(file)
+            libraries |= {name.split(".")[0] for name in imported_names(file)}
+    if assets:
+        files |= {file for file in (PACKAGE / assets).rglob("*.*") if file.suffix not in (".py", ".pyc")}
+    digests = sorted(map(_digest, files))
+    versions = {name: library_version(name) for name in SHAPING_LIBRARIES if name in libraries}
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16], versions
+
+
+def family_modules(family: str) -> tuple[str, str]:
+    """What the registry loads by name, where no import statement shows it."""
+    return f"config.families.{family}", f"models.{family}.model"
+
+
+@cache
+def library_version(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return "absent"
+
+
+@cache
+def imported_names(file: Path) -> frozenset[str]:
+    """Modules, and whatever is imported from them, as that may be a module too."""
+    text = _text(file)
+    names = {plain or by_name for plain, by_name in _IMPORT.findall(text)}
+    for module, members in _FROM_IMPORT.findall(text):
+        names |= {module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))}
+    return frozenset(names)
+
+
+@cache
+def _own_imports(file: Path) -> list[Path]:
+    return [found for name in imported_names(file) if (found := _module_file(name))]
+
+
+@cache
+def _module_file(name: str) -> Path | None:
+    if not name.startswith("netspread."):
+        return None
+    path = PACKAGE.joinpath(*name.split(".")[1:])
+    return next((file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()), None)
+
+
+@cache
+def _text(file: Path) -> str:
+    """With one kind of line end, whichever git has checked out."""
+    return file.read_text(encoding="utf-8", errors="replace")
+
+
+@cache
+def _digest(file: Path) -> bytes:
+    return hashlib.sha256(f"{file.relative_to(PACKAGE).as_posix()}\0{_text(file)}".encode()).digest()

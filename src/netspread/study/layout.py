@@ -1,0 +1,84 @@
+"""What each rule writes, below the results folder. A name that ends in / is a folder."""
+
+from typing import NamedTuple
+
+_RUN = "runs/{dataset}/{model}/{weights}/{prior}"
+_RUN_JOB = "{dataset}/runs/{model}/{weights}/{prior}"
+_TABLES = "tables/{dataset}"
+CACHE = "work/"
+
+
+class Rule(NamedTuple):
+    """`job` names a job, and so its log and its record. `step` is the module of `netspread.steps` that it calls."""
+
+    job: str
+    step: str
+    outputs: dict[str, str]
+
+
+def _tables(*names: str) -> dict[str, str]:
+    return {name: f"{_TABLES}/{name}.csv" for name in names}
+
+
+RULES = {
+    "stand_in": Rule("{dataset}/stand_in", "stand_in", {"folder": "simulated/{dataset}/"}),
+    "prepare": Rule("{dataset}/prepare", "prepare", {"data": "work/{dataset}/data/"}),
+    "fit": Rule(
+        f"{_RUN_JOB}/fit",
+        "fit",
+        {
+            "summary": f"{_RUN}/fit.json",
+            "estimates": f"{_RUN}/estimates.csv",
+            "fitted": f"{_RUN}/fitted.csv",
+            "details": f"{_RUN}/details/",
+            "state": f"work/{_RUN_JOB}/fit.arrays",
+        },
+    ),
+    "predict": Rule(
+        f"{_RUN_JOB}/predict",
+        "predict",
+        {
+            "forecasts": f"{_RUN}/forecasts.csv",
+            "summary": f"{_RUN}/forecast.json",
+            "predictive": f"work/{_RUN_JOB}/predictive.arrays",
+        },
+    ),
+    "score": Rule(f"{_RUN_JOB}/score", "score", {"scores": f"{_RUN}/scores.csv"}),
+    "predict_in_sample": Rule(
+        f"{_RUN_JOB}/predict_in_sample", "predict", {"predictive": f"work/{_RUN_JOB}/in_sample.arrays"}
+    ),
+    "score_in_sample": Rule(f"{_RUN_JOB}/score_in_sample", "score", {"scores": f"{_RUN}/scores_in_sample.csv"}),
+    "horizon": Rule(f"{_RUN_JOB}/horizon", "simulate", {"table": f"{_RUN}/horizon.csv"}),
+    "simulate": Rule(f"{_RUN_JOB}/simulate", "simulate", {"table": f"{_RUN}/simulations.csv"}),
+    "evidence": Rule("{dataset}/evidence/{weights}", "evidence", {"out": "evidence/{dataset}/{weights}/findings.json"}),
+    "power": Rule("{dataset}/power/{weights}", "evidence", {"out": "evidence/{dataset}/{weights}/power.json"}),
+    "compare": Rule(
+        "{dataset}/compare",
+        "compare",
+        {"facts": f"{_TABLES}/dataset.json"}
+        | _tables("runs", "estimates", "scores", "comparisons", "calibration", "pit")
+        | _tables("scores_by_count", "likelihood_ratios"),
+    ),
+    "compare_in_sample": Rule("{dataset}/compare_in_sample", "compare", _tables("scores_in_sample")),
+    "describe": Rule("{dataset}/describe", "describe", _tables("networks", "stationarity")),
+    "answer": Rule(
+        "{dataset}/answer", "answer", {"answer": f"{_TABLES}/answer.json"} | _tables("evidence", "placebos", "power")
+    ),
+    "plot": Rule("{dataset}/plot", "plot", {"figures": "figures/{dataset}/"}),
+    "provenance": Rule("provenance", "provenance", {"provenance": "provenance.json"}),
+    "recompute": Rule("recompute", "recompute", {"table": "work/validation.csv"}),
+    "validate": Rule("validate", "validate", {"table": "validation.csv"}),
+    "report": Rule("report", "report", {"page": "report.html"}),
+}
+
+
+def log_of(job: str) -> str:
+    return f"logs/{job}.log"
+
+
+def record_of(job: str) -> str:
+    return f"records/{job}.json"
+
+
+def outputs_of(rule: str, wildcards: dict[str, str]) -> dict[str, str]:
+    return {name: pattern.format(**wildcards) for name, pattern in RULES[rule].outputs.items()}
