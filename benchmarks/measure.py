@@ -38,6 +38,10 @@ def netspread(call: list[Any], folder: Path | None = None, traced: bool = False)
     return _measured(command, HERE, TRACE_MEMORY="1" if traced else "")
 
 
+def statistics_alone(config: Path) -> Measurement:
+    return _measured([sys.executable, "in_one_process.py", str(config)], HERE)
+
+
 def peer(script: str, case: str, folder: Path) -> Measurement:
     return _measured(["Rscript", script, case, str(folder)], HERE / "peers")
 

@@ -23,7 +23,7 @@ HEADERS = {
     "peers": "work | netspread | peer | faster by | target | memory | peer's | ratio | answers",
     "scale": "work | CPU time | peak memory | target",
     "growth": "model | regions × periods | CPU time | memory allocated | against the row above | target",
-    "workflow": "work | wall time | target",
+    "workflow": "work | wall time | CPU time | compared | target",
 }
 
 
@@ -92,10 +92,10 @@ def growth(title: str, function: str, sizes: list[tuple[int, int]], _: Path) -> 
         before = result.seconds, memory, periods
 
 
-def workflow_rows(times: Callable[[Path], Iterator[tuple[str, float, float]]], _: Path) -> Rows:
+def workflow_rows(times: Callable[[Path], Iterator[workflow.Timing]], _: Path) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
-        for title, seconds, target in times(Path(folder)):
-            yield [title, _time(seconds), _verdict(f"{target} s", seconds <= target)]
+        for title, spent, target, met, comparison in times(Path(folder)):
+            yield [title, *map(_time, spent), comparison, "" if met is None else _verdict(target, met)]
 
 
 def all_cases(external: Path) -> dict[str, Case]:
@@ -129,8 +129,16 @@ def all_cases(external: Path) -> dict[str, Case]:
     for name, given in scale.items():
         cases[name] = Case("scale", partial(at_scale, *given), towns if name == "measles_towns" else None)
     cases |= {name: Case("growth", partial(growth, *given)) for name, given in grown.items()}
-    cases["study"] = Case("workflow", partial(workflow_rows, workflow.study_times))
-    cases["planning"] = Case("workflow", partial(workflow_rows, workflow.planning_times))
+    studies = {
+        "study": workflow.study_times,
+        "overhead": workflow.overhead_times,
+        "starter": workflow.starter_times,
+        "refits": workflow.refit_times,
+        "towns": partial(workflow.towns_times, towns),
+        "planning": workflow.planning_times,
+    }
+    for name, times in studies.items():
+        cases[name] = Case("workflow", partial(workflow_rows, times), towns if name == "towns" else None)
     return cases
 
 
