@@ -13,6 +13,8 @@ from netspread.models.latent_ar.terms import Values
 # Of the squared change that one more sweep would make to all cells together, in posterior sds.
 TOLERANCE = 3e-3
 _CLOSE = 30.0
+# Of `Gaussian.rounding_error` in float32. The true error is then about 1e-4 at most.
+_MOST_ROUNDING = 5e-3
 _MAX_SWEEPS, _MAX_WIDE_SWEEPS = 150, 1000
 _MAX_NEWTON_STEPS = 40
 # A predictor with this variance rests on many zeros, whose sites all move together. A sweep may then change a cell's
@@ -90,6 +92,8 @@ def approximate(
     wide, swing = False, 0.0
     for sweep in range(1, _MAX_WIDE_SWEEPS + 1):
         gaussian = Gaussian(prior, _sites(used, *state))
+        if prior.float32 and not gaussian.rounding_error() < _MOST_ROUNDING:
+            raise np.linalg.LinAlgError("the precision matrix is too ill-conditioned for float32")
         mean, variance = gaussian.mean[used], gaussian.variance[used]
         cavity_variance = variance / np.maximum(1 - state[0] * variance, 1e-13)
         cavity_mean = mean - cavity_variance * (state[1] - state[0] * mean)

@@ -14,6 +14,10 @@ from netspread.arrays import Array
 
 # What the interpreter spends on a group, in floating-point operations.
 _GROUP_OVERHEAD = 1.5e6
+_ROUTINES = {
+    np.dtype(np.float64): (lapack.dpotrf, lapack.dtrtri, lapack.dlauum, blas.dtrmm),
+    np.dtype(np.float32): (lapack.spotrf, lapack.strtri, lapack.slauum, blas.strmm),
+}
 
 
 @dataclass
@@ -71,8 +75,8 @@ class Plan:
         self.diagonal, self.off_diagonal = np.split(positions, [len(owner)])
 
     def factor(self, diagonal: Array, off_diagonal: Array) -> "Factor":
-        """Raises LinAlgError unless the matrix is positive definite."""
-        buffer = np.zeros(self.storage)
+        """In the float type of `off_diagonal`. Raises LinAlgError unless the matrix is positive definite."""
+        buffer = np.zeros(self.storage, off_diagonal.dtype)
         buffer[self.diagonal], buffer[self.off_diagonal] = diagonal, off_diagonal
         return Factor(self, buffer)
 
@@ -82,6 +86,8 @@ class Factor:
 
     def __init__(self, plan: Plan, buffer: Array) -> None:
         self._plan, self._panels = plan, [front.panel(buffer) for front in plan.fronts]
+        self._dtype = buffer.dtype
+        potrf, _, lauum, trmm = _ROUTINES[buffer.dtype]
         pivots = np.empty(len(plan.order))
         explained: dict[int, Array] = {}
         for index, (front, panel) in enumerate(zip(plan.fronts, self._panels, strict=True)):
@@ -97,26 +103,26 @@ class Factor:
             elif front.loose or (any(plan.fronts[k].loose for k in front.children) and _loosen(panel[:, :size])):
                 pivots[front.own], explained[index] = _eliminate_loose(panel)
                 continue
-            root, failed = lapack.dpotrf(panel[:, :size].T, lower=1, clean=1)
+            root, failed = potrf(panel[:, :size].T, lower=1, clean=1)
             if failed:
                 raise np.linalg.LinAlgError("the precision matrix is not positive definite")
             pivots[front.own] = root.diagonal()
             # BLAS multiplies by a triangle twice as fast as it solves with one.
             inverse = _invert_triangle(root)
             if len(front.boundary):
-                half = blas.dtrmm(1.0, inverse, panel[:, size:].T, side=1, lower=1, trans_a=1)
+                half = trmm(1.0, inverse, panel[:, size:].T, side=1, lower=1, trans_a=1)
                 explained[index] = half @ half.T
                 if carried is not None:
                     explained[index] += carried[size:, size:]
-                panel[:, size:] = blas.dtrmm(1.0, inverse, half, side=1, lower=1, overwrite_b=1).T
-            half = lapack.dlauum(inverse, lower=1, overwrite_c=1)[0]
+                panel[:, size:] = trmm(1.0, inverse, half, side=1, lower=1, overwrite_b=1).T
+            half = lauum(inverse, lower=1, overwrite_c=1)[0]
             np.add(half, half.T, out=panel[:, :size])
             np.fill_diagonal(panel, half.diagonal())
         self.log_determinant = 2 * float(np.log(pivots).sum())
 
     def solve(self, right: Array) -> Array:
         """`right` is (variables, columns)."""
-        result = right[self._plan.order]
+        result = right[self._plan.order].astype(self._dtype, copy=False)
         steps = list(zip(self._plan.fronts, self._panels, strict=True))
         for front, panel in steps:
             product = panel.T @ result[front.own]
@@ -124,7 +130,7 @@ class Factor:
             result[front.boundary] -= product[front.size :]
         for front, panel in reversed(steps):
             result[front.own] -= panel[:, front.size :] @ result[front.boundary]
-        return np.asarray(result[self._plan.rank])
+        return np.asarray(result[self._plan.rank], float)
 
     def draw(self, noise: Array) -> Array:
         """Turn standard normals (variables, draws) into draws whose precision is the matrix."""
@@ -134,15 +140,15 @@ class Factor:
         return np.asarray(noise[self._plan.rank])
 
     def inverse_diagonal(self) -> Array:
-        return np.asarray(self._inverse[self._plan.diagonal])
+        return np.asarray(self._inverse[self._plan.diagonal], float)
 
     def inverse_off_diagonal(self, entries: slice) -> Array:
-        return np.asarray(self._inverse[self._plan.off_diagonal[entries]])
+        return np.asarray(self._inverse.take(self._plan.off_diagonal[entries]), float)
 
     @cached_property
     def _inverse(self) -> Array:
         """Takahashi's recursion, from the last group back to the first."""
-        buffer, fronts = np.empty(self._plan.storage), self._plan.fronts
+        buffer, fronts = np.empty(self._plan.storage, self._dtype), self._plan.fronts
         outer: dict[int, Array] = {}
         for index, front in reversed(list(enumerate(fronts))):
             size, panel, result = front.size, self._panels[index], front.panel(buffer)
@@ -158,7 +164,7 @@ class Factor:
                     np.add(panel[:, :size], cross @ panel[:, size:].T, out=result[:, :size])
             whole = result
             if known is not None and any(fronts[child].places is not None for child in front.children):
-                whole = np.empty((panel.shape[1],) * 2)
+                whole = np.empty((panel.shape[1],) * 2, self._dtype)
                 whole[:size], whole[size:, :size], whole[size:, size:] = result, result[:, size:].T, known
             for child in front.children:
                 places = fronts[child].places
@@ -180,7 +186,7 @@ def _eliminate_loose(panel: Array) -> tuple[Array, Array]:
 def _loosen(block: Array) -> bool:
     """Clears the entries above the diagonal, if they are no more than rounding errors."""
     diagonal = block.diagonal().copy()
-    if np.abs(np.triu(block, 1)).max() > 1e-13 * diagonal.min():
+    if np.abs(np.triu(block, 1)).max() > max(1e-13, 2 * np.finfo(block.dtype).eps) * diagonal.min():
         return False
     block[:] = np.diag(diagonal)
     return True
@@ -188,17 +194,18 @@ def _loosen(block: Array) -> bool:
 
 def _invert_triangle(lower: Array) -> Array:
     """In place and by halves, which is faster than LAPACK's own way."""
+    _, trtri, _, trmm = _ROUTINES[lower.dtype]
     if len(lower) <= 64:
-        lower[:] = lapack.dtrtri(lower, lower=1)[0]
+        lower[:] = trtri(lower, lower=1)[0]
     else:
         k = len(lower) // 2
         first, second = _invert_triangle(lower[:k, :k]), _invert_triangle(lower[k:, k:])
-        lower[k:, :k] = blas.dtrmm(-1.0, second, blas.dtrmm(1.0, first, lower[k:, :k], side=1, lower=1), lower=1)
+        lower[k:, :k] = trmm(-1.0, second, trmm(1.0, first, lower[k:, :k], side=1, lower=1), lower=1)
     return lower
 
 
 def _add_at(total: Array | None, width: int, places: Array, block: Array) -> Array:
-    total = np.zeros((width, width)) if total is None else total
+    total = np.zeros((width, width), block.dtype) if total is None else total
     np.add.at(total.ravel(), (places[:, None] * width + places).ravel(), block.ravel())
     return total
 

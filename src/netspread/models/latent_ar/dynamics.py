@@ -3,7 +3,7 @@
 spread[t][source, target] = lambda * within + the sum over the network terms of rate[t, target] * w[source, target].
 """
 
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,9 @@ class Links:
         matrix.sort_indices()
         return np.asarray(matrix[rows, columns])
 
+    def on_links(self, matrix: Any) -> Array:
+        return np.asarray(matrix.take(self.keys)) if self.dense else self.pick(matrix, self.source, self.target)
+
     def entries(self, periods: int) -> tuple[Array, Array]:
         """The off-diagonal pattern of the precision of z, whose variables are numbered t * n + i."""
         starts = self.n * np.arange(periods - 1)[:, None]
@@ -87,7 +90,10 @@ class Links:
         static = all(len(entries) == 1 for _, entries in parts)
         result = np.zeros((1 if static else len(periods), len(self.keys)))
         for places, entries in parts:
-            result[:, places] += entries
+            if len(result) == 1:
+                np.add.at(result[0], places, entries[0])
+            else:
+                result[:, places] += entries
         return result, slopes
 
     def noise_variance(self, values: Values) -> float:
@@ -105,26 +111,38 @@ class Process:
     """The prior of z over the first `periods` periods, at given hyperparameters. z[0] has the variance sd²."""
 
     def __init__(self, links: Links, periods: int, values: Values) -> None:
-        self._links, self._periods, self._values = links, periods, values
+        self.links, self._periods, self._values = links, periods, values
         self._spread, self._slopes = links.spread(values, range(1, periods), derivatives=True)
         self._matrices = [links.matrix(row) for row in self._spread] if links.terms else []
-        self._first, self._later = values["sd"] ** -2.0, 1 / np.float64(links.noise_variance(values))
+        self.first_precision = values["sd"] ** -2.0
+        self.noise_precision = 1 / np.float64(links.noise_variance(values))
         steps, n = periods - 1, links.n
-        self.log_determinant = n * (np.log(self._first) + steps * np.log(self._later))
-        self._squares = np.add.reduceat(self._spread**2, np.searchsorted(links.source, np.arange(n)), axis=1)
-        diagonal = np.full((periods, n), self._later)
-        diagonal[0] = self._first
-        diagonal[:-1] += self._later * self._squares
+        self.log_determinant = n * (np.log(self.first_precision) + steps * np.log(self.noise_precision))
+        squares = np.add.reduceat(self._spread**2, np.searchsorted(links.source, np.arange(n)), axis=1)
+        diagonal = np.full((periods, n), self.noise_precision)
+        diagonal[0] = self.first_precision
+        diagonal[:-1] += self.noise_precision * squares
         self.diagonal = diagonal.ravel()
-        shared = [links.pick(matrix @ matrix.T, links.first, links.second) for matrix in self._matrices]
-        self._shared = np.array(shared) if shared else np.zeros((1, len(links.first)))
-        blocks = (-self._later * self._spread, self._later * self._shared)
-        self.off_diagonal = np.concatenate([np.broadcast_to(b, (steps, b.shape[1])) for b in blocks], axis=None)
+        self.static = len(self._spread) == 1
+
+    @cached_property
+    def off_diagonal(self) -> Array:
+        """Of the precision, on `Links.entries`."""
+        links = self.links
+        products = [links.pick(matrix @ matrix.T, links.first, links.second) for matrix in self._matrices]
+        shared = np.array(products) if products else np.zeros((1, len(links.first)))
+        blocks = (-self.noise_precision * self._spread, self.noise_precision * shared)
+        return np.concatenate([np.broadcast_to(b, (self._periods - 1, b.shape[1])) for b in blocks], axis=None)
+
+    def dense_spread(self, period: int) -> Array:
+        """(n, n): the spread into this period."""
+        matrix = self._matrices[0 if self.static else period - 1]
+        return np.asarray(matrix if self.links.dense else matrix.toarray())
 
     def roughness(self, z: Array) -> float:
         """z' Q z."""
         noise = self._noise(z[:, None])
-        return float(self._first * (z[0] ** 2).sum() + self._later * (noise**2).sum())
+        return float(self.first_precision * (z[0] ** 2).sum() + self.noise_precision * (noise**2).sum())
 
     def gradient(self, variance: Array, covariance: Array, paths: Array) -> Values:
         """The expected gradient of the log prior density.
@@ -132,44 +150,45 @@ class Process:
         E[z z'] is a matrix with this diagonal and these off-diagonal entries, plus the outer products of
         `paths` (periods, k, n).
         """
-        links, steps, values = self._links, self._periods - 1, self._values
+        links, steps, values = self.links, self._periods - 1, self._values
         variance, noise = variance.reshape(-1, links.n), self._noise(paths)
         split = steps * len(links.keys)
         across = covariance[:split].reshape(steps, len(links.keys))
         beside = covariance[split:].reshape(steps, len(links.first))
         before, past, after = variance[:-1], paths[:-1], noise
-        if len(self._spread) == 1:
+        if self.static:
             across, beside, before = (block.sum(axis=0, keepdims=True) for block in (across, beside, before))
             past, after = past.reshape(1, -1, links.n), after.reshape(1, -1, links.n)
-        explained = (
-            2 * (across * self._spread).sum() - (before * self._squares).sum() - 2 * (beside * self._shared).sum()
-        )
-        excess = self._later * (variance[1:].sum() - explained + (noise**2).sum()) - steps * links.n
-        result = {"sd": (excess + self._first * (variance[0].sum() + (paths[0] ** 2).sum()) - links.n) / values["sd"]}
+        # By link: the covariance of z[t - 1, source] with what the target receives.
+        received = before.take(links.source, axis=1) * self._spread
+        for row in range(len(self._matrices)):
+            upper = links.build(beside[row], links.first, links.second)
+            received[row] += links.on_links((upper + upper.T) @ self._matrices[row])
+        explained = np.vdot(2 * across - received, self._spread)
+        excess = self.noise_precision * (variance[1:].sum() - explained + (noise**2).sum()) - steps * links.n
+        first_excess = self.first_precision * (variance[0].sum() + (paths[0] ** 2).sum()) - links.n
+        result = {"sd": (excess + first_excess) / values["sd"]}
         # E[z[t - 1, source] * noise[t, target]] is the slope by each entry of the spread.
-        pull = np.array(across)
-        for row, parts in enumerate(zip(before, beside, past, after, strict=True)):
-            pull[row] += self._pull(row, *parts)
+        pull = across - received
+        for row, paths_of_step in enumerate(zip(past, after, strict=True)):
+            pull[row] += self._products(*paths_of_step)
         for name, (places, slope) in self._slopes.items():
-            result[name] = self._later * (pull[:, places] * slope).sum()
+            result[name] = self.noise_precision * (pull.take(places, axis=1) * slope).sum()
         if not links.terms:
             result["lambda"] -= excess * values["lambda"] / (1 - values["lambda"] ** 2)
         return result
 
-    def _pull(self, row: int, variance: Array, covariance: Array, past: Array, noise: Array) -> Array:
-        links = self._links
-        own = variance[links.source] * self._spread[row]
+    def _products(self, past: Array, noise: Array) -> Array:
+        """By link: past[:, source] @ noise[:, target]."""
+        links = self.links
         if not links.terms:
-            return np.asarray((past * noise).sum(axis=0) - own)
-        upper = links.build(covariance, links.first, links.second)
-        carried = (upper + upper.T) @ self._matrices[row]
+            return np.asarray((past * noise).sum(axis=0))
         if links.dense:
-            return np.asarray(links.pick(past.T @ noise - carried, links.source, links.target) - own)
-        outer = np.einsum("ke,ke->e", past[:, links.source], noise[:, links.target])
-        return np.asarray(outer - links.pick(carried, links.source, links.target) - own)
+            return links.on_links(past.T @ noise)
+        return np.asarray(np.einsum("ke,ke->e", past[:, links.source], noise[:, links.target]))
 
     def _noise(self, paths: Array) -> Array:
         past = paths[:-1]
         if not self._matrices:
             return np.asarray(paths[1:] - self._values.get("lambda", 0.0) * past)
-        return np.asarray(paths[1:] - self._links.carry(past, self._matrices))
+        return np.asarray(paths[1:] - self.links.carry(past, self._matrices))

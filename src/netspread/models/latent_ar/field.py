@@ -17,10 +17,15 @@ from netspread.models.latent_ar.structure import Design
 MAX_ENTRIES = 30_000_000
 MAX_STORAGE = 100_000_000
 MAX_WORK = 3e11
+_MANY_UNITS = 100
 
 
 class Field:
-    """The layout of the variables for a design's periods. `links` is None if there is no z."""
+    """The layout of the variables for a design's periods. `links` is None if there is no z.
+
+    `dense` says that the factor consists of large, full blocks, whose products take most of a fit's time. Such a
+    field without effects has no `plan`, since a `ChainFactor` needs none.
+    """
 
     def __init__(self, design: Design, links: Links | None, effects: Effects, fixed_variance: float) -> None:
         self.design, self.links, self.effects, self.fixed_variance = design, links, effects, fixed_variance
@@ -41,8 +46,14 @@ class Field:
         self.process_entries, self.mixed_entries, self.pair_entries, self.effect_entries = map(
             slice, [0, *stops], stops
         )
-        self.plan = self._plan(variables, *(np.concatenate(ends, axis=None) for ends in zip(*blocks, strict=True)))
-        _limit(max(self.plan.storage / MAX_STORAGE, self.plan.work / MAX_WORK))
+        self.dense = links is not None and n >= _MANY_UNITS and not _sparse(links)
+        self.plan: Plan | TridiagonalPlan | None = None
+        if self.dense and not k:
+            storage, work = (2 * periods - 1) * n**2, (9.0 * periods - 7) * n**3
+        else:
+            self.plan = self._plan(variables, *(np.concatenate(ends, axis=None) for ends in zip(*blocks, strict=True)))
+            storage, work = self.plan.storage, self.plan.work
+        _limit(max(storage / MAX_STORAGE, work / MAX_WORK))
 
     def to_cells(self, local: Array) -> Array:
         """What local variables (variables, columns) add to the cells (periods, n, columns)."""
@@ -66,7 +77,7 @@ class Field:
         if not links or not links.terms:
             return Plan(ordering.by_unit(inner) + last, rows, columns)
         orders = [ordering.by_time(variables, self.periods)]
-        if len(links.first) < self.n**2 / 6 and self.periods < self.n / 2:
+        if _sparse(links) and self.periods < self.n / 2:
             orders.append(ordering.by_dissection(inner, links.first, links.second) + last)
         return min((Plan(groups, rows, columns) for groups in orders), key=lambda plan: plan.work)
 
@@ -74,6 +85,10 @@ class Field:
 def check_links(periods: int, links: int) -> None:
     """A lower bound on the entries, which is known before the work of finding their pattern."""
     _limit(periods * links / MAX_ENTRIES)
+
+
+def _sparse(links: Links) -> bool:
+    return len(links.first) < links.n**2 / 6
 
 
 def _limit(ratio: float) -> None:

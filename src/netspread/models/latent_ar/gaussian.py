@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from netspread.arrays import Array
+from netspread.models.latent_ar.chain import ChainFactor
+from netspread.models.latent_ar.cholesky import Factor, TridiagonalFactor
 from netspread.models.latent_ar.dynamics import Process
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.structure import Design
@@ -42,10 +45,14 @@ class Combination:
 
 
 class FieldPrior:
-    """A field at given hyperparameters. `offset` is the part of the log mean that is not estimated."""
+    """A field at given hyperparameters. `offset` is the part of the log mean that is not estimated.
 
-    def __init__(self, field: Field, values: Values, offset: Array | None = None) -> None:
-        self.field, self.values = field, values
+    With `float32`, the posterior's precision matrix is factored in that type; see `Gaussian.rounding_error`.
+    """
+
+    def __init__(self, field: Field, values: Values, offset: Array | None = None, float32: bool = False) -> None:
+        self.field, self.values, self.float32 = field, values, float32
+        self.dtype: np.dtype[Any] = np.dtype(np.float32 if float32 else np.float64)
         self.offset = field.design.log_offset if offset is None else offset
         self.process = Process(field.links, field.periods, values) if field.links else None
         self.effects = field.effects.at(values)
@@ -62,7 +69,7 @@ class Gaussian:
         self.prior, self.sites, self._field = prior, sites, prior.field
         field, shared = prior.field, prior.field.design.shared
         cells, p = field.periods * field.n, shared.shape[2]
-        self._factor = field.plan.factor(*self._local_precision())
+        self._factor = self._factorise()
         pull = (sites.shift - sites.precision * prior.offset)[..., None]
         weighted = np.concatenate([sites.precision[..., None] * shared, pull], axis=2)
         solved = self._factor.solve(field.to_local(weighted))
@@ -83,6 +90,17 @@ class Gaussian:
     def variance(self) -> Array:
         own = self._factor.inverse_diagonal().reshape(-1, self._field.n)[: self._field.layers]
         return np.asarray(np.maximum(self._covariance(slice(None), slice(None), own), 1e-14))
+
+    def rounding_error(self) -> float:
+        """A generous estimate of how far rounding in the factor moves the log evidence.
+
+        Each variable's rounding error is magnified by its variance over its variance given all others, and each
+        cell's also by its cavity's variance over its own.
+        """
+        diagonal = self.prior.diagonal + self._site_diagonal()
+        inflation = diagonal * self._factor.inverse_diagonal()
+        cavity = 1 / np.maximum(1 - self.sites.precision * self.variance, 1e-13)
+        return float(np.finfo(self.prior.dtype).eps * (inflation.sum() + cavity.sum()))
 
     def response(self, push: Array) -> Array:
         """How the means (periods, n) move if `push` is added to the sites' shifts."""
@@ -209,13 +227,22 @@ class Gaussian:
             own[field.effect_pairs] = own[field.effect_pairs[::-1]] = pairs
         return own
 
-    def _local_precision(self) -> tuple[Array, Array]:
+    def _factorise(self) -> ChainFactor | Factor | TridiagonalFactor:
         field, prior, precision = self._field, self.prior, self.sites.precision
-        effects, process = field.design.effects, prior.process.off_diagonal if prior.process else np.zeros(0)
+        if field.plan is None:
+            assert prior.process is not None
+            return ChainFactor(prior.process, precision, prior.dtype)
+        effects, ties = field.design.effects, prior.process.off_diagonal if prior.process else np.zeros(0)
+        if len(effects):
+            mixed = effects * precision
+            gram = np.einsum("ati,bti->abi", mixed, effects)
+            blocks = [ties, mixed[:, : field.layers], gram[field.effect_pairs], prior.effects.off_diagonal]
+            ties = np.concatenate(blocks, axis=None, dtype=prior.dtype)
+        return field.plan.factor(prior.diagonal + self._site_diagonal(), ties)
+
+    def _site_diagonal(self) -> Array:
+        """What the sites add to the diagonal of the local variables' precision."""
+        effects, precision = self._field.design.effects, self.sites.precision
         if not len(effects):
-            return prior.diagonal + precision[: field.layers].ravel(), process
-        mixed = effects * precision
-        gram = np.einsum("ati,bti->abi", mixed, effects)
-        diagonal = np.concatenate([precision[: field.layers], gram.diagonal().T], axis=None)
-        blocks = [process, mixed[:, : field.layers], gram[field.effect_pairs], prior.effects.off_diagonal]
-        return prior.diagonal + diagonal, np.concatenate(blocks, axis=None)
+            return precision[: self._field.layers].ravel()
+        return np.concatenate([precision[: self._field.layers], (effects**2 * precision).sum(axis=1)], axis=None)

@@ -1,6 +1,7 @@
 """The likelihood of each count as a function of its log mean x, and its product with a normal density in x."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -80,14 +81,17 @@ class Likelihood:
         return np.asarray(counts * x - (counts + self.size) * np.log1p(rate / self.size))
 
     def _moments(self, counts: Array, centre: Array, variance: Array, low: Array, high: Array, nodes: int) -> Array:
-        grid, middle, half = np.linspace(-1, 1, nodes), (low + high) / 2, (high - low) / 2
-        x = middle + grid[:, None] * half
-        rate = _exp(x)
+        powers, middle, half = _grid_powers(nodes), (low + high) / 2, (high - low) / 2
+        # Polynomials in the grid are matrix products, which are far faster than broadcasting.
+        x = powers[:, :2] @ np.array([middle, half])
+        rate = np.exp(x) if high.max() < _LARGEST else _exp(x)
         kernel = self._kernel(counts, x, rate)
-        log_density = kernel - (x - centre) ** 2 * (0.5 / variance)
+        distance = powers[:, :2] @ (np.array([middle - centre, half]) / np.sqrt(2 * variance))
+        log_density = np.subtract(kernel, np.square(distance, out=distance), out=distance)
         top = log_density.max(axis=0)
-        density = np.exp(log_density - top)
-        sums = np.vander(grid, 4, increasing=True).T @ density
+        log_density -= top
+        density = np.exp(log_density, out=log_density)
+        sums = powers.T @ density
         total, (a, b, c) = sums[0], sums[1:] / sums[0]
         second, squared = b - a * a, half * half
         third = c - a * (3 * second + a * a)
@@ -139,6 +143,12 @@ class Likelihood:
             x = moved
             x[wild] = (low[wild] + high[wild]) / 2
         return x, curvature
+
+
+@cache
+def _grid_powers(nodes: int) -> Array:
+    """(nodes, 4): the powers 0 to 3 of an even grid from -1 to 1."""
+    return np.vander(np.linspace(-1, 1, nodes), 4, increasing=True)
 
 
 def _exp(x: Array) -> Array:

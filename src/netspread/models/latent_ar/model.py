@@ -43,6 +43,7 @@ class LatentModel(Model[Posterior]):
         self.structure = Structure(spec, problem, end + 1)
         self.first_period = max(self.structure.first, 1)
         self.structure.require(range(self.structure.first, end), self.structure.used(end)[self.structure.first :])
+        self._last_field: dict[tuple[int, bool], Field] = {}
         self.hyper = Hyperparameters(spec, problem.prior, self.terms)
         if len(self.hyper.names) > MAX_HYPERPARAMETERS:
             raise InputError(
@@ -70,6 +71,12 @@ class LatentModel(Model[Posterior]):
 
     def field(self, stop: int, coefficients: bool = True) -> Field:
         """The field of the periods before `stop`; z alone, if the coefficients are taken as known."""
+        if (stop, coefficients) not in self._last_field:
+            self._last_field.clear()
+            self._last_field[stop, coefficients] = self._new_field(stop, coefficients)
+        return self._last_field[stop, coefficients]
+
+    def _new_field(self, stop: int, coefficients: bool) -> Field:
         check_links(stop, max((len(term.weights.source) for term in self.terms), default=0))
         design, variance = self.structure.design(range(stop)), self.problem.prior.fixed
         if coefficients:

@@ -1,5 +1,6 @@
 """A fit of the latent model: the field's posterior at a few values of the hyperparameters, with their weights."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,6 +62,7 @@ class LogPosterior:
     def __init__(self, field: Field, hyper: Hyperparameters, counts: Array, used: Array, sites: Sites | None) -> None:
         self._field, self._hyper, self._counts, self._used, self._first_sites = field, hyper, counts, used, sites
         self._history: list[tuple[Array, Sites, Array, float]] = []
+        self._float32 = field.dense
         self.best: tuple[float, Approximation] | None = None
 
     def __call__(self, point: Array, slack: float) -> Evaluation:
@@ -69,8 +71,7 @@ class LogPosterior:
         frozen, hyper = np.isinf(slack), self._hyper.at(point)
         sites = self._history[-1][1] if frozen else self._foretell(point)
         try:
-            prior = FieldPrior(self._field, hyper.values)
-            result = approximate(prior, self._counts, self._used, sites, TOLERANCE * slack)
+            result = self._approximate(hyper.values, sites, slack)
         except np.linalg.LinAlgError:
             return failure
         value, gradient = result.log_evidence + hyper.log_prior, hyper.gradient(result.gradient())
@@ -86,6 +87,18 @@ class LogPosterior:
         node = Node(point, hyper.values, result.sites, gaussian.coefficients(), ahead)
         cells = Cells(tilted.mean.copy(), fitted_means(result), tilted.loglik.sum())
         return Evaluation(point, value, gradient, (node, cells), rough, result.evidence_correction())
+
+    def _approximate(self, values: Values, sites: Sites | None, slack: float) -> Approximation:
+        """A dense field is factored in float32, which is twice as fast, until that first fails."""
+        arguments = self._counts, self._used, sites, TOLERANCE * slack
+        # Gradients at frozen sites are differenced, and a tight tolerance asks for every digit.
+        if self._float32 and 1 <= slack < np.inf:
+            with suppress(np.linalg.LinAlgError):
+                result = approximate(FieldPrior(self._field, values, float32=True), *arguments)
+                if result.converged:
+                    return result
+            self._float32 = False
+        return approximate(FieldPrior(self._field, values), *arguments)
 
     def _foretell(self, point: Array) -> Sites | None:
         """A local linear regression of the sites on the hyperparameters."""

@@ -10,6 +10,8 @@ from netspread.arrays import Array
 _LENGTHS = (1.0, 2.0, 4.0)
 _SOFTNESS = 6.0
 _WIDENING = 1.4
+# Points at a time, so that their kernels stay in the processor's cache.
+_CHUNK = 2048
 
 
 class Surface:
@@ -47,6 +49,8 @@ class Surface:
 
     def log_density(self, u: Array, hope: float = 0.0) -> Array:
         """`hope` raises it by that many sds of the interpolation."""
+        if len(u) > _CHUNK:
+            return np.concatenate([self.log_density(u[k : k + _CHUNK], hope) for k in range(0, len(u), _CHUNK)])
         level, slopes = self._coefficients[:, 0], self._coefficients[:, 1:]
         distances = self._distances(u)
         value, slope, _ = _matern(distances, self._length)
@@ -123,7 +127,8 @@ def _matern(distance: Array, length: float) -> tuple[Array, Array, Array]:
     rate = np.sqrt(5) / length
     r = rate * distance
     decay = np.exp(-r)
-    return (1 + r + r * r / 3) * decay, rate**2 / 3 * (1 + r) * decay, rate**4 / 3 * decay
+    linear = (1 + r) * decay
+    return linear + r * r * (decay * (1 / 3)), rate**2 / 3 * linear, rate**4 / 3 * decay
 
 
 def _half_square(u: Array) -> Array:

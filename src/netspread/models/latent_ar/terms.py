@@ -1,6 +1,7 @@
 """The network terms of the latent process: unit i receives rate[t, i] * sum_j w[j, i] * z[t - 1, j] from each."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from netspread.arrays import Array
 from netspread.config.families.latent_ar import LatentAR
 from netspread.config.formula import Terms
 from netspread.errors import InputError, listing, located
+from netspread.expressions.jet import Jet
 from netspread.models.design import Variables, first_complete_period, regressors
 from netspread.models.interface import Problem
 from netspread.weights.weights import Weights
@@ -51,7 +53,7 @@ class Term:
     def spread(self, values: Values, periods: range, derivatives: bool = False) -> tuple[Array, dict[str, Array]]:
         """rate * w on the term's links, (1 or periods, links), and its slopes by the term's parameters."""
         weights = self.weights
-        jet = weights.at(self.parameters(values), derivatives)
+        jet = weights.at(self.parameters(values), derivatives) if self.weight_names else self._fixed_weights
         jet = jet.linear(lambda each: weights.rows(each, periods.start, periods.stop))
         columns = np.ones((1, 1, 1)) if self.constant else self.columns(periods)[..., weights.target]
         rate = np.tensordot([values[name] for name in self.rate_names], columns, 1)
@@ -60,6 +62,10 @@ class Term:
             slopes = {self.weight_names[k]: rate * slope for k, slope in jet.first.items()}
             slopes |= {name: column * jet.value for name, column in zip(self.rate_names, columns, strict=True)}
         return rate * jet.value, slopes
+
+    @cached_property
+    def _fixed_weights(self) -> Jet:
+        return self.weights.at()
 
     def parameters(self, values: Values) -> Array:
         return np.array([values[name] for name in self.weight_names])
