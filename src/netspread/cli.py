@@ -1,5 +1,6 @@
 """The `netspread` command. Each sub-command imports what it needs, so that --help and --version are quick."""
 
+import gc
 import os
 import sys
 from argparse import ArgumentParser, Namespace
@@ -18,6 +19,7 @@ def main(argv: list[str] | None = None) -> int:
         os.environ.setdefault("PYTHONIOENCODING", ":backslashreplace")
     try:
         if argv[:1] == ["run"] and argv[1:] not in (["-h"], ["--help"]):
+            gc.set_threshold(100_000)  # Snakemake's imports and its DAG make many objects, and little garbage
             from netspread.launch.command import run
 
             return run(argv[1:])

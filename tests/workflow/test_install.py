@@ -1,11 +1,15 @@
-"""The package in a clean environment outside the checkout."""
+"""The package in a clean environment outside the checkout, with the lowest and the newest versions that it allows."""
 
+import json
 import subprocess
 import sys
+import tomllib
 import venv
+from itertools import chain
 
 import pytest
 from helpers import ROOT
+from packaging.requirements import Requirement
 from studies import copy_checkout, read
 
 pytestmark = pytest.mark.install
@@ -17,26 +21,44 @@ def call(folder, *arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_install_then_init_check_and_run(tmp_path, route):
+def lowest_versions():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = map(Requirement, chain(project["dependencies"], *project["optional-dependencies"].values()))
+    return [f"{each.name}=={bound.version}" for each in declared for bound in each.specifier if bound.operator == ">="]
+
+
+@pytest.mark.parametrize(("route", "versions"), [("wheel", "lowest"), ("git", "newest")])
+def test_install_then_init_check_and_run(tmp_path, route, versions):
     (source := tmp_path / "source").mkdir()
     copy_checkout(source, "data", "config.yaml", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
     if route == "wheel":
         call(source, sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist")
-        (package,) = (tmp_path / "dist").glob("*.whl")
+        (wheel,) = (tmp_path / "dist").glob("*.whl")
+        package = wheel.as_uri()
     else:
         for arguments in (["init"], ["add", "."], ["commit", "-m", "All"]):
             call(source, "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *arguments)
         package = f"git+{source.as_uri()}"
     venv.create(tmp_path / "env", with_pip=True)
     pip, netspread = tmp_path / "env/bin/pip", tmp_path / "env/bin/netspread"
-    call(tmp_path, pip, "install", "--no-compile", "--constraint", ROOT / "envs/requirements.txt", package)
+    pins = lowest_versions() if versions == "lowest" else []
+    call(tmp_path, pip, "install", f"netspread[bayes,slurm] @ {package}", *pins)
     source.rename(tmp_path / "gone")
 
     call(tmp_path, netspread, "init", "own")
     assert "with_network/power_law/none" in call(tmp_path / "own", netspread, "check")
     assert "report.html" in call(tmp_path / "own", netspread, "run", "--cores", "1")
     assert len(read(tmp_path / "own/results/tables/measles/scores.csv")) == 3
+    assert "could not be drawn" not in (tmp_path / "own/results/report.html").read_text()
+    assert "measles: " not in call(tmp_path / "own", netspread, "run", "--d3dag")
+    assert "measles: " in call(tmp_path / "own", netspread, "run")
+    call(tmp_path / "own", tmp_path / "env/bin/snakemake", "--cores", "1", "--forcerun", "compare", "--", "tables")
+    call(tmp_path / "own", netspread, "run", "--profile", "slurm", "--slurm-status-command", "squeue", "--list-rules")
+
+    sampled = {"family": "endemic_epidemic_bayes", "endemic": "1"}
+    dataset = {"counts": "data/measles/counts.csv", "models": {"sampled": sampled}}
+    (tmp_path / "own/bayes.yaml").write_text(json.dumps({"datasets": {"bayes": dataset}}))
+    call(tmp_path / "own", netspread, "run", "fits", "--configfile", "bayes.yaml")
 
     call(tmp_path, netspread, "init", "--papers", "papers")
     assert "coxiellosis_simulated" in call(tmp_path / "papers", netspread, "check")

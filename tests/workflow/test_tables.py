@@ -15,15 +15,17 @@ from netspread.evaluation.serial import over_periods
 from netspread.steps.files import read_table, replacing, write_table
 
 
-def test_a_table_reads_back_as_written(tmp_path):
+@pytest.mark.parametrize("name", ['a,"b"\nc', "a\rb", "", "nan"])
+def test_a_table_reads_back_as_written(tmp_path, name):
     table = {
-        "unit": np.array(["=SUM(A1)", "'=x", "007", "NA", 'a,"b"\nc', "-3"]),
+        "unit": np.array(["=SUM(A1)", "'=x", "007", "NA", name, "-3"]),
         "mean": np.array([-1.5, np.nan, np.inf, 1e-300, 0.0, 123456789012.0]),
         "alarm": np.arange(6) > 3,
     }
     write_table(tmp_path / "t.csv", table)
     assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=SUM(A1),-1.5,False"
     np.testing.assert_equal(read_table(tmp_path / "t.csv"), table)
+    assert pd.read_csv(tmp_path / "t.csv", keep_default_na=False).unit[4] == name
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

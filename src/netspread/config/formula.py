@@ -1,5 +1,6 @@
 """A formula in the config: text such as `0 + unit + t + season(1)`, held as its terms."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 from netspread.expressions.syntax import MAX_LENGTH, parse
 
 MAX_TERMS = 200
+_PLAIN_FACTOR = re.compile(r"[a-z]+|season\([1-9](, period=[1-9]\d*)?\)")
 Terms = tuple[tuple[str, ...], ...]
 
 
@@ -24,6 +26,25 @@ def _terms(value: Any) -> Any:
     text = str(value)
     if len(text) > MAX_LENGTH or text.count("*") > 14:
         raise ValueError(f"the formula is too long; the limits are {MAX_LENGTH} characters and 14 times '*'")
+    return _plain_sum(text) or _parsed(text)
+
+
+def _plain_sum(text: str) -> Terms | None:
+    """Most formulas, such as `1 + t + season(1)`. These spare a run with nothing to do the import of formulaic."""
+    parts = [part.strip(" ") for part in text.split("+")]
+    intercept = () if parts[0] == "0" else ((),)
+    terms = [tuple(part.split(":")) for part in (parts[1:] if parts[0] in ("0", "1") else parts)]
+    factors = [factor for term in terms for factor in term]
+    if len(set(map(frozenset, terms))) < len(terms) or any(len(set(term)) < len(term) for term in terms):
+        return None
+    if len(terms) >= MAX_TERMS or not all(map(_PLAIN_FACTOR.fullmatch, factors)):
+        return None
+    for factor in factors:
+        parse(factor)
+    return (*intercept, *sorted(terms, key=len))
+
+
+def _parsed(text: str) -> Terms:
     from formulaic import Formula, SimpleFormula
 
     try:

@@ -36,7 +36,9 @@ def log_rising_slopes(count: Array, size: Array) -> tuple[Array, Array]:
 def log_pmf(count: Array, mean: Array, size: Array) -> Array:
     if np.all(size == BERNOULLI):
         return np.where(count > 1, -np.inf, special.xlogy(count, mean) + special.xlog1py(1 - count, -mean))
-    common = special.xlogy(count, mean) - special.gammaln(count + 1)
+    # Where it is safe, one logarithm for each mean, and not one for each pair of count and mean.
+    powers = count * np.log(mean) if np.all((mean > 0) & (mean < np.inf)) else special.xlogy(count, mean)
+    common = powers - special.gammaln(count + 1)
     if np.all(np.isinf(size)):
         return np.asarray(common - mean)
     size = np.minimum(size, _POISSON_SIZE)

@@ -68,12 +68,15 @@ class Predictive:
     def cdf(self, count: Array) -> Array:
         return np.minimum((self.weights * counts.cdf(count[:, None], self.means, self.sizes)).sum(axis=1), 1.0)
 
-    def quantile(self, level: float) -> Array:
-        """The smallest count whose cdf reaches `level`, by bisection inside Cantelli's bounds."""
+    def quantile(self, level: float, slack: float = 0.0) -> Array:
+        """The smallest count whose cdf reaches `level`, by bisection inside Cantelli's bounds.
+
+        With `slack`, a count that may be larger by that share, which takes fewer steps.
+        """
         mean, sd = self.mean, np.sqrt(self.variance)
         below = np.maximum(np.ceil(mean - sd * np.sqrt((1 - level) / level)) - 2, -1.0)
         above = np.minimum(np.ceil(mean + sd * np.sqrt(level / (1 - level))), 4 * counts.MAX_MEAN)
-        while len(cells := np.flatnonzero(above - below > 1)):
+        while len(cells := np.flatnonzero(above - below > np.maximum(slack * below, 1))):
             low, high = below[cells], above[cells]
             # Splitting on the log scale finds the small counts of a heavy-tailed mixture in few steps.
             middle = np.where(high > 4 * (low + 2), np.sqrt((low + 2) * (high + 2)) - 2, (low + high) / 2)

@@ -56,17 +56,20 @@ class Comparison:
 
     def tests(self) -> Table:
         names = ["score", *self.axes, *(f"other_{axis}" for axis in self.axes), "n"]
+        names += ["difference", "se", "p_value", "p_value_by_period", "margin"]
         runs, rows = list(self.runs), []
+        if len(runs) < 2:
+            return table_from_rows(names, [])
         same = self._same_forecasts()
-        for score in SCORES if len(runs) > 1 else ():
-            values = np.column_stack([table[score] for table in self.runs.values()])
-            by_cell = np.where(same, 1.0, paired_p_values(values, self.seed))
+        by_score = np.array([[table[score] for score in SCORES] for table in self.runs.values()]).T
+        p_values = np.where(same, 1.0, paired_p_values(by_score, self.seed))
+        for score, values, by_cell in zip(SCORES, by_score.swapaxes(0, 1), p_values, strict=True):
             for a, run in enumerate(runs[:-1]):
                 later = slice(a + 1, None)
                 difference, se, by_period, margin = self._differences(values[:, a], values[:, later], same[a, later])
                 columns = zip(runs[later], difference, se, by_cell[a, later], by_period, margin, strict=True)
                 rows += [(score, *run, *other, self.n, *numbers) for other, *numbers in columns]
-        return table_from_rows([*names, "difference", "se", "p_value", "p_value_by_period", "margin"], rows)
+        return table_from_rows(names, rows)
 
     def _same_forecasts(self) -> Array:
         """Which runs (runs, runs) agree but for rounding. They tie in every score, even one that magnifies rounding."""

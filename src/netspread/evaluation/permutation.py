@@ -11,21 +11,34 @@ _CHUNK = 4_000_000
 def paired_p_values(scores: Array, seed: int, permutations: int = PERMUTATIONS) -> Array:
     """Two-sided p-values (runs, runs) for equal mean scores, from scores of shape (cells, runs).
 
+    With scores (cells, kinds, runs), there is one such matrix for each kind of score.
     Every pair sees the same random swaps, so a p-value does not depend on which other runs are in the study.
     """
-    n_cells, n_runs = scores.shape
-    if not n_cells:
-        return np.full((n_runs, n_runs), np.nan)
-    finite = np.asarray(np.isfinite(scores).all(axis=0))
-    scores = np.where(finite, scores, 0.0)
-    rng = np.random.default_rng(seed)
+    by_kind = scores if scores.ndim == 3 else scores[:, None]
+    n_cells, n_kinds, n_runs = by_kind.shape
+    p_values = np.full((n_kinds, n_runs, n_runs), np.nan)
+    if n_cells:
+        finite = np.asarray(np.isfinite(by_kind).all(axis=0))
+        by_kind = np.where(finite, by_kind, 0.0)
+        signed = _signed_sums(by_kind.reshape(n_cells, -1), seed, permutations).reshape(n_kinds, n_runs, -1)
+        for kind, known in enumerate(finite):
+            p_values[kind] = np.where(known & known[:, None], _share_as_extreme(by_kind[:, kind], signed[kind]), np.nan)
+    return p_values if scores.ndim == 3 else p_values[0]
+
+
+def _signed_sums(scores: Array, seed: int, permutations: int) -> Array:
+    """Each column's sums (columns, permutations) with a random sign for each cell."""
+    rng, n_cells = np.random.default_rng(seed), len(scores)
     rows = max(_CHUNK // n_cells, 1)
-    signed = np.concatenate(
-        [
-            (2.0 * rng.integers(2, size=(min(rows, permutations - done), n_cells), dtype=np.int8) - 1) @ scores
-            for done in range(0, permutations, rows)
-        ]
-    ).T
+    sums = []
+    for done in range(0, permutations, rows):
+        signs = 2 * rng.integers(2, size=(min(rows, permutations - done), n_cells), dtype=np.int8) - 1
+        sums.append(signs.astype(float) @ scores)
+    return np.ascontiguousarray(np.concatenate(sums).T)
+
+
+def _share_as_extreme(scores: Array, signed: Array) -> Array:
+    n_runs, permutations = signed.shape
     total, size = scores.sum(axis=0), np.abs(scores).sum(axis=0)
     p_values = np.empty((n_runs, n_runs))
     for run in range(n_runs):
@@ -33,4 +46,4 @@ def paired_p_values(scores: Array, seed: int, permutations: int = PERMUTATIONS) 
         threshold = np.abs(total[run:] - total[run]) - 1e-12 * (size[run:] + size[run])
         extreme = (np.abs(signed[run:] - signed[run]) >= threshold[:, None]).sum(axis=1)
         p_values[run, run:] = p_values[run:, run] = (1 + extreme) / (1 + permutations)
-    return np.where(finite & finite[:, None], p_values, np.nan)
+    return p_values

@@ -11,8 +11,10 @@ from netspread.evaluation.summation import pmf_at
 COVERAGE_LEVELS = (90, 95, 99)
 
 _TAIL = 1e-9
+_SQUARED_TAIL = 1e-6
+_SLACK = 0.5
 _EXACT_TERMS = 512
-_CHUNK = 1_000_000
+_CHUNK = 100_000  # values that stay in the processor's cache
 
 
 def score_table(predictive: Predictive, observed: Array) -> Table:
@@ -43,11 +45,17 @@ def ranked_probability_score(predictive: Predictive, observed: Array) -> Array:
 
 
 def _likely_counts(predictive: Predictive) -> tuple[Array, Array]:
-    return predictive.quantile(_TAIL), predictive.quantile(1 - _TAIL)
+    slack = _SLACK if predictive.means.shape[1] > 1 else 0.0
+    return predictive.quantile(_TAIL), predictive.quantile(1 - _TAIL, slack)
 
 
 def _ranked_probability_score(predictive: Predictive, observed: Array, low: Array, high: Array) -> Array:
     """Outside `low` to `high` a term is 0 or 1. Inside, the first terms are summed, and the rest integrated."""
+    if predictive.means.shape[1] > 1:
+        # Above the observed count a term is the square of the tail, and a mixture's tail is long and costly.
+        high = np.minimum(high, np.maximum(observed, predictive.quantile(1 - _SQUARED_TAIL, _SLACK)))
+        integrated = high - low >= _EXACT_TERMS
+        high[integrated] = predictive[integrated].quantile(1 - _TAIL)
     score = np.maximum(low - observed, 0) + np.maximum(observed - high - 1, 0)
     width = np.minimum(high - low + 1, _EXACT_TERMS)
     bucket = 2 ** np.ceil(np.log2(width)).astype(int)

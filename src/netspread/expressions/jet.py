@@ -61,6 +61,17 @@ class Jet:
                     _add(second, (a, b), curvature * da * db)
         return Jet(value, {a: slope * d for a, d in self.first.items()}, second)
 
+    def moved(self, shift: Array) -> "Jet":
+        """At the parameters plus a tiny `shift`, by Taylor's expansion."""
+        first = dict(self.first)
+        for (a, b), d in self.second.items():
+            _add(first, a, d * shift[b])
+            if a != b:
+                _add(first, b, d * shift[a])
+        # Along a parabola, the mean slope is that of its two ends.
+        change = sum((self.first.get(a, 0.0) + d) * (shift[a] / 2) for a, d in first.items())
+        return Jet(self.value + change, first, self.second)
+
     def fill(self, where: Array, constant: float) -> "Jet":
         if not np.any(where):
             return self

@@ -8,6 +8,7 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ _TEXT = re.compile(
     r"|question|tested_through"
 )
 _FORMULA = re.compile(r"(?!-\d+$)'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _ROWS_AT_ONCE = 50_000
 
 
@@ -54,45 +56,57 @@ def write_table(path: Path, table: Table, simulated: bool = False) -> None:
     if simulated:
         table = {**table, "data": np.broadcast_to("simulated", length)}
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_escaped, table))
+        file.write(",".join(map(_cell, table)) + "\n")
         for start in range(0, length, _ROWS_AT_ONCE):
             columns = [_cells(np.asarray(values[start : start + _ROWS_AT_ONCE])) for values in table.values()]
-            writer.writerows(zip(*columns, strict=True))
+            lines = map(",".join, zip(*columns, strict=True)) if len(table) > 1 else (c or '""' for c in columns[0])
+            file.write("\n".join(lines) + "\n")
 
 
-def _escaped(text: str) -> str:
-    return "'" + text if _FORMULA.match(text) else text
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = "'" + value if _FORMULA.match(value) else value
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _cells(values: Array) -> list[str]:
-    if values.dtype.kind not in "fU":
-        return ["" if value is None else _escaped(value) if isinstance(value, str) else str(value) for value in values]
+    """Each distinct value is formatted once, and the numbers all in one call: a table can have millions of rows."""
+    if values.dtype.kind not in "fiU":
+        return [_cell(value) for value in values]
     distinct, index = np.unique(values, return_inverse=True)
-    if values.dtype.kind == "U":
-        texts = [_escaped(text) for text in distinct.tolist()]
+    if values.dtype.kind == "f":
+        texts = ("%.13g," * len(distinct) % tuple((distinct + 0.0).tolist())).replace("nan", "").split(",")
     else:
-        texts = ["" if value != value else f"{value + 0.0:.13g}" for value in distinct.tolist()]
-    return list(np.array(texts, dtype=object)[index])
+        texts = [_cell(value) for value in distinct.tolist()]
+    return list(np.array(texts, dtype=object)[index].tolist())
 
 
 def read_table(path: Path) -> Table:
     """Names as text, True and False as booleans, numbers as floats with NaN for empty cells."""
     with path.open(newline="", encoding="utf-8") as file:
-        header, *rows = csv.reader(file)
-    columns = zip(*rows, strict=True) if rows else [()] * len(header)
-    return {name: _column(name, cells) for name, cells in zip(header, columns, strict=True)}
+        header = next(csv.reader(file))
+        body = file.read()
+    if '"' in body:
+        cells = [cell for row in csv.reader(StringIO(body, newline="")) for cell in row]
+    else:
+        cells = body.replace("\n", ",").split(",")[:-1]
+    if len(cells) % len(header):
+        raise ValueError(f"{path} has rows of different lengths")
+    return {name: _column(name, cells[k :: len(header)]) for k, name in enumerate(header)}
 
 
-def _column(name: str, cells: tuple[str, ...]) -> Array:
+def _column(name: str, cells: list[str]) -> Array:
     if not _TEXT.fullmatch(name):
         if cells and cells[0] in ("True", "False"):
             return np.array(cells) == "True"
         try:
-            return np.array([float(cell or "nan") for cell in cells])
+            return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
         except ValueError:
             pass
-    return np.array([cell[1:] if cell[:1] == "'" and _FORMULA.match(cell[1:]) else cell for cell in cells], dtype=str)
+    if escaped := {cell: cell[1:] for cell in set(cells) if cell[:1] == "'" and _FORMULA.match(cell[1:])}:
+        cells = [escaped.get(cell, cell) for cell in cells]
+    return np.array(cells, dtype=str)
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

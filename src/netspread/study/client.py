@@ -36,6 +36,10 @@ def main(file: str, name: str) -> int:
             return _ask_server(os.environ[SERVER], name)
         except (ConnectionRefusedError, FileNotFoundError):
             pass  # the server is gone
+    import gc
+
+    # The default searches for cycles every 700 objects, which slows imports and figures.
+    gc.set_threshold(100_000)
     _load_package()
     from netspread.study import runner
 

@@ -20,6 +20,9 @@ from netspread.study.job import Job
 from netspread.study.layout import log_of
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# For glibc: keep freed memory, and take it in large pages. Otherwise each temporary array pays for its pages again.
+_MEMORY = {"mmap_threshold": 32 << 20, "trim_threshold": 256 << 20, "top_pad": 8 << 20, "hugetlb": 1}
+_FEW_PAGE_FAULTS = {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{key}={value}" for key, value in _MEMORY.items())}
 # Packages that start no thread when they are imported, which a fork would leave behind.
 _SAFE_TO_SHARE = ("netspread", "numpy", "scipy", "pandas", "matplotlib", "PIL", "jinja2", "pydantic", "tqdm")
 _LISTENER = SERVER + "_LISTENER"
@@ -43,7 +46,7 @@ class RunningServer:
                 [*command, "--serve"],
                 stdin=subprocess.PIPE,
                 pass_fds=[listener.fileno()],
-                env=os.environ | _ONE_THREAD | given,
+                env=_FEW_PAGE_FAULTS | dict(os.environ) | _ONE_THREAD | given,
             )
         os.environ.update({SERVER: address, SERVER + "_JOBS": jobs_file})
 

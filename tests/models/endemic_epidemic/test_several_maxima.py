@@ -6,11 +6,12 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from epidemics import epidemic, log_likelihood
-from helpers import column, make_model, panel_of
+from helpers import bundled, column, make_model, panel_of, summary_of
 from scipy.optimize import minimize
 
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Strata
+from netspread.expressions.jet import Jet
 from netspread.models.endemic_epidemic.search import Search
 
 # Monthly rotavirus cases in Brandenburg, summed over ages: rotaBB of the R package surveillance (GPL-2), from the
@@ -114,3 +115,18 @@ def test_the_stratified_family():
 def test_chains_start_at_the_highest_mode():
     model = make_model(monthly(ROTAVIRUS), family="endemic_epidemic_bayes", chains=2, warmup=40, draws=40, **SEASONAL)
     assert column(model.summarise(model.fit(T)))["ar.cos1"] == pytest.approx(HHH4_ESTIMATES["ar"][-1], abs=0.05)
+
+
+def test_drivers_from_their_derivatives_give_the_same_fit(monkeypatch):
+    scheme = {"expression": "order(adjacency) ** -decay", "estimate": {"decay": 2}, "scale": "source"}
+    keys = {"ar": "1", "network": "1", "endemic": "0 + unit", "lags": {"kind": "geometric", "max": 2}}
+    exact = summary_of(make_model(bundled("measles"), scheme, **keys))
+    shifts, moved = [], Jet.moved
+    monkeypatch.setattr("netspread.models.endemic_epidemic.likelihood._COSTLY_PRODUCTS", 0)
+    monkeypatch.setattr(Jet, "moved", lambda jet, shift: shifts.append(shift) or moved(jet, shift))
+    quick = summary_of(make_model(bundled("measles"), scheme, **keys))
+    assert np.any(shifts)
+    assert quick.statistics["loglik"] == pytest.approx(exact.statistics["loglik"], abs=1e-8)
+    known = exact.estimates["se"] < 10
+    assert quick.estimates["estimate"][known] == pytest.approx(exact.estimates["estimate"][known], abs=1e-6)
+    assert quick.estimates["se"][known] == pytest.approx(exact.estimates["se"][known], rel=1e-4)

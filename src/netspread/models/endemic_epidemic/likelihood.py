@@ -23,6 +23,10 @@ from netspread.models.endemic_epidemic.structure import SIZE, Structure
 
 _CHUNK_CELLS = 16_000  # blocks of periods small enough to stay in the processor's cache
 _TINY = 1e-150
+# Newton's last steps hardly move the weights' parameters. On a large network, the drivers then come from their
+# derivatives at the last place, with a relative error near the cube of the shift.
+_COSTLY_PRODUCTS = 100_000_000
+_TINY_SHIFT = 5e-5
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,9 @@ class Likelihood:
         self.noise = 1e-13 * (self.n_obs - self._constant)
         step = max(_CHUNK_CELLS // self.layout.n_units, 16)
         self._blocks = [range(t, min(t + step, stop)) for t in range(self.structure.first, stop, step)]
+        links = sum(len(term.weights.source) for term in self.structure.drivers.terms.values())
+        self._drivers_are_costly = bool(self.structure.drivers.names) and links * stop > _COSTLY_PRODUCTS
+        self._last_drivers: tuple[Array, dict[str, Jet]] | None = None
 
     def __call__(self, parameters: Array) -> Evaluation:
         value, score, information = self._sums(parameters, True)
@@ -126,10 +133,18 @@ class Likelihood:
             return layout.information(total)
 
     def _driven_blocks(self, parameters: Array) -> Iterator[tuple[range, dict[str, Jet]]]:
-        drivers, first = self.observations.drivers(parameters, self.stop, True), self.structure.first
+        first, own = self.structure.first, parameters[self.structure.driver_places]
+        last = self._last_drivers
+        if last and (np.abs(own - last[0]) <= _TINY_SHIFT * np.minimum(np.abs(own), 1)).all():
+            shift, drivers = own - last[0], last[1]
+        else:
+            shift, drivers = None, self.observations.drivers(parameters, self.stop, True)
+            if self._drivers_are_costly:
+                self._last_drivers = own, drivers
         for block in self._blocks:
             cut = itemgetter(slice(block.start - first, block.stop - first))
-            yield block, {name: jet.linear(cut) for name, jet in drivers.items()}
+            jets = {name: jet.linear(cut) for name, jet in drivers.items()}
+            yield block, jets if shift is None else {name: jet.moved(shift) for name, jet in jets.items()}
 
     def _sums(self, parameters: Array, second: bool) -> tuple[float, Array, Array | None]:
         layout = self.layout

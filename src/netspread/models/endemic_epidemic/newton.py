@@ -11,6 +11,7 @@ from netspread.models.endemic_epidemic.likelihood import Evaluation
 
 MAX_EVALUATIONS = 300
 _TOLERANCE = 1e-7  # on twice the gain that another step promises
+_SAME_HEIGHT = 0.005
 _RIDGE = 1e-10
 _LONGEST_STEP = 4.0  # in predictor units
 _PATIENCE = 25  # steps after which longer ones are tried, and times that a step may leave the domain
@@ -45,10 +46,12 @@ def maximise(
     noise: float,
     at: Evaluation | None = None,
     lowest: Array | float = -np.inf,
+    known: Maximum | None = None,
 ) -> Maximum:
     """Climb from `start`, where the objective may be known as `at`, with no parameter below `lowest`.
 
     A parameter whose maximum lies at infinity, such as the log of a rate of 0, runs on until nothing is left to gain.
+    A climb that is about to end at the height of a `known` maximum gives that one, and spares its last steps.
     """
     parameters, at, floor, longest, blocked = start, at or objective(start), 0.0, _LONGEST_STEP, 0
     for steps in range(MAX_EVALUATIONS):
@@ -62,6 +65,8 @@ def maximise(
             # Beside a curved ridge the information is indefinite until the gradient has all but vanished.
             if gradient @ step < (_TOLERANCE if damping < 1e-3 else _TOLERANCE**2):
                 return Maximum(parameters, at, damping < 1e-3, step)
+            if known and damping < 1e-3 and max(float(gradient @ step), abs(known.at.value - at.value)) < _SAME_HEIGHT:
+                return known
             while damping < floor or np.abs(step * reach).max() > longest:
                 inverse, damping = damped_inverse(information, reach, max(4 * damping, floor))
                 step = inverse @ gradient

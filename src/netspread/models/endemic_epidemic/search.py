@@ -6,6 +6,7 @@ start will do. Otherwise the parts can trade roles, as when either explains the 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -87,13 +88,14 @@ class Search:
         """Try to beat the fit at `parameters`. A refit follows the `earlier` rivals, and adds few new starts."""
         rng = np.random.default_rng(self.periods)
         in_hand = Maximum(parameters, self.objective(parameters), converged)
-        maxima = [in_hand, *map(self._climb, earlier.rivals if earlier else ())]
+        climb = partial(self._climb, known=in_hand if converged else None)
+        maxima = [in_hand, *map(climb, earlier.rivals if earlier else ())]
         is_full = earlier is None or self.periods >= _GROWTH * earlier.periods
         searched = earlier.periods if earlier and not is_full else self.periods
         count = self._n_starts(is_full)
-        maxima += [self._climb(self._scattered(rng, k)) for k in range(count)]
+        maxima += [climb(self._scattered(rng, k)) for k in range(count)]
         if is_full and len(self._peaks(maxima)) > 1:
-            maxima += [self._climb(self._scattered(rng, k)) for k in range(count, _WIDENING * count)]
+            maxima += [climb(self._scattered(rng, k)) for k in range(count, _WIDENING * count)]
         if not (peaks := self._peaks(maxima)) or peaks[0].at.value < in_hand.at.value - _DISTINCT:
             return Outcome(None, Explored(searched), ())
         best, *rivals = peaks
@@ -115,9 +117,9 @@ class Search:
         flat = [self._flat_parameters(maximum) for maximum in distinct]
         return [maximum for maximum, count in zip(distinct, flat, strict=True) if count <= flat[0]]
 
-    def _climb(self, start: Array) -> Maximum:
-        structure = self.structure
-        return maximise(self.objective, start, self.reach, structure.layout.absent, self.noise, lowest=structure.lowest)
+    def _climb(self, start: Array, known: Maximum | None) -> Maximum:
+        absent, lowest = self.structure.layout.absent, self.structure.lowest
+        return maximise(self.objective, start, self.reach, absent, self.noise, lowest=lowest, known=known)
 
     def _scattered(self, rng: np.random.Generator, number: int) -> Array:
         """The usual start for other weights and lags, with each term of a log rate moved alike in all units."""

@@ -113,7 +113,7 @@ def as_png(chart: Chart, subtitle: str, simulated: bool) -> bytes:
         figure.text(1 - 0.2 / WIDTH, 1 - 0.27 / height, "SIMULATED DATA", weight="bold", color=RED, ha="right")
     buffer = io.BytesIO()
     description = {"Software": None, "Title": chart.title + (" (simulated data)" if simulated else "")}
-    FigureCanvasAgg(figure).print_png(buffer, metadata=description)
+    FigureCanvasAgg(figure).print_png(buffer, metadata=description, pil_kwargs={"compress_level": 4})
     return buffer.getvalue()
 
 
