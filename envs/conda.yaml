@@ -8,8 +8,14 @@ dependencies:
   - numpy >=2.0
   - nutpie >=0.16
   - openpyxl >=3.1
-  - pandas >=2.2
+  - pandas >=2.2.3
+  - pyarrow >=20
   - pydantic >=2.11.1
+  - pyogrio >=0.11
+  - pyproj >=3.7
+  - python-calamine >=0.5
   - pyyaml >=6
+  - rdata >=1.0
   - scipy >=1.15
+  - shapely >=2.1
   - tqdm >=4.66

@@ -13,6 +13,7 @@ from packaging.requirements import Requirement
 from studies import copy_checkout, read
 
 pytestmark = pytest.mark.install
+EXTRAS = "[bayes,maps,parquet,slurm]"
 
 
 def call(folder, *arguments):
@@ -34,15 +35,15 @@ def test_install_then_init_check_and_run(tmp_path, route, versions):
     if route == "wheel":
         call(source, sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist")
         (wheel,) = (tmp_path / "dist").glob("*.whl")
-        package = wheel.as_uri()
+        package = f"{wheel}{EXTRAS}"
     else:
         for arguments in (["init"], ["add", "."], ["commit", "-m", "All"]):
             call(source, "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *arguments)
-        package = f"git+{source.as_uri()}"
+        package = f"git+{source.as_uri()}#egg=netspread{EXTRAS}"
     venv.create(tmp_path / "env", with_pip=True)
     pip, netspread = tmp_path / "env/bin/pip", tmp_path / "env/bin/netspread"
     pins = lowest_versions() if versions == "lowest" else []
-    call(tmp_path, pip, "install", f"netspread[bayes,slurm] @ {package}", *pins)
+    call(tmp_path, pip, "install", "--quiet", package, *pins)
     source.rename(tmp_path / "gone")
 
     call(tmp_path, netspread, "init", "own")

@@ -145,7 +145,8 @@ class Plan:
     def files(self, name: str) -> list[str]:
         """The user's files that a dataset is read from."""
         dataset = self.datasets[name]
-        files = dataset.panel_files() + [file for key in dataset.networks for file in dataset.network_files(key)]
+        files = dataset.panel_files(self.root)
+        files += [file for key in dataset.networks for file in dataset.network_files(key, self.root)]
         return [] if dataset.stand_in else list(dict.fromkeys(files))
 
     def check(self) -> None:

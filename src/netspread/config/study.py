@@ -9,7 +9,8 @@ from netspread.config.evidence import Evidence
 from netspread.config.families.base import ModelSpec, Refit
 from netspread.config.families.registry import model_spec
 from netspread.config.priors import Prior
-from netspread.config.sources import DataSpec, Texts
+from netspread.config.sources import DataSpec
+from netspread.config.tables import Texts
 from netspread.config.weights import WeightScheme
 from netspread.errors import suggestion
 

@@ -8,11 +8,19 @@ from netspread.config.sources import DataSpec
 from netspread.data.counts import read_count_file
 from netspread.data.files import Files
 from netspread.data.geojson import centroid_columns, read_map
+from netspread.data.networks import build_network
 from netspread.data.panel import Column, Panel
 from netspread.data.strata import read_strata
 from netspread.data.text import fold
 from netspread.data.variables import covariate_columns, open_units, population_column, unit_columns
 from netspread.errors import InputError, listing
+
+
+def build_dataset(spec: DataSpec, files: Files) -> Panel:
+    """The panel with all its networks."""
+    panel = build_panel(spec, files)
+    networks = {name: build_network(own, spec, panel, files.with_own_notes()) for name, own in spec.networks.items()}
+    return replace(panel, networks=networks)
 
 
 def build_panel(spec: DataSpec, files: Files) -> Panel:

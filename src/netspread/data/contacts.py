@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import ContactsSource, NetworkSource
+from netspread.config.geography import NetworkSource
+from netspread.config.sources import ContactsSource
 from netspread.data.files import Files
 from netspread.data.links import LINK_ROLES, read_links
 from netspread.data.numbers import is_missing, is_number

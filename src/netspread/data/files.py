@@ -1,10 +1,13 @@
 """Opens the files that a dataset names, and collects the notes made while they are read."""
 
 from collections.abc import Collection, Iterable
+from copy import copy
 from pathlib import Path
+from typing import Self
 
-from netspread.config.sources import TableSource
+from netspread.config.tables import TableSource
 from netspread.data.grid import Grid, delimited
+from netspread.data.recoding import Recoding
 from netspread.data.table import ALIASES, Table
 from netspread.data.text import decode, fold, read_bytes
 from netspread.data.workbook import read_sheet
@@ -15,6 +18,15 @@ class Files:
     def __init__(self, root: Path) -> None:
         self.root = Path(root)
         self.notes: list[str] = []
+        # Signs that the data may have been misread. They lead the report.
+        self.warnings: list[str] = []
+        self.recoding = Recoding()
+
+    def with_own_notes(self) -> Self:
+        """For a network, whose notes stay with it."""
+        other = copy(self)
+        other.notes = []
+        return other
 
     def text(self, name: str, encoding: str | None) -> str:
         return decode(read_bytes(self.root, name), name, encoding, self.notes)

@@ -1,7 +1,6 @@
 """Build a Panel from pandas frames, through the same checks as files."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -9,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from netspread.config.sources import DataSpec, TableSource
+from netspread.config.sources import DataSpec
+from netspread.config.tables import TableSource
 from netspread.data import limits
-from netspread.data.assemble import build_panel
+from netspread.data.assemble import build_dataset
 from netspread.data.files import Files
 from netspread.data.grid import Grid, known_headers
-from netspread.data.networks import build_network
 from netspread.data.panel import Panel
 from netspread.data.text import clean
 from netspread.data.workbook import as_text
@@ -61,9 +60,7 @@ def panel_from_frames(
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"])) or "panel_from_frames"
         raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}") from None
-    panel = build_panel(spec, _Frames(frames))
-    built = {name: build_network(source, spec, panel, _Frames(frames)) for name, source in spec.networks.items()}
-    return replace(panel, networks=built)
+    return build_dataset(spec, _Frames(frames))
 
 
 class _Frames(Files):

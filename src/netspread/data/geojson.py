@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import MapSource
+from netspread.config.geography import MapSource
 from netspread.data import limits
 from netspread.data.files import Files
 from netspread.data.geometry import Polygon, centroid

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import NetworkSource
+from netspread.config.geography import NetworkSource
 from netspread.data.ids import check_ids, loose, match
 from netspread.data.moments import TIME_ROLES, time_cells
 from netspread.data.numbers import is_missing, is_number, read_numbers

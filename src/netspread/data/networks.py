@@ -3,7 +3,8 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import DataSpec, MapSource, NetworkSource
+from netspread.config.geography import MapSource, NetworkSource
+from netspread.config.sources import DataSpec
 from netspread.data import limits
 from netspread.data.files import Files
 from netspread.data.geojson import read_map

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import DataSpec, TableSource
+from netspread.config.sources import DataSpec
+from netspread.config.tables import TableSource
 from netspread.data.contacts import read_contacts
 from netspread.data.counts import Counts
 from netspread.data.files import Files

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import TableSource
+from netspread.config.tables import TableSource
 from netspread.data.grid import HEAD_ROWS, Grid, known_headers
 from netspread.data.text import fold, shown
 from netspread.errors import InputError, listing, suggestion

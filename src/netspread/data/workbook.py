@@ -9,7 +9,7 @@ from datetime import date
 from itertools import islice
 from typing import Any
 
-from netspread.config.sources import TableSource
+from netspread.config.tables import TableSource
 from netspread.data import limits
 from netspread.data.grid import HEAD_ROWS, Grid, gather, known_headers
 from netspread.data.text import fold, number_text

@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from netspread.arrays import Array, Table
-from netspread.config.sources import DataSpec, NetworkSource, TableSource
+from netspread.config.geography import NetworkSource
+from netspread.config.sources import DataSpec
+from netspread.config.tables import TableSource
 from netspread.data.calendar import Calendar
 from netspread.data.files import Files
 from netspread.data.ids import loose

@@ -8,7 +8,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # Those that only check a config or show progress are left out, so that their upgrade refits nothing.
-SHAPING_LIBRARIES = ("numpy", "scipy", "pandas", "openpyxl", "matplotlib", "jinja2", "nutpie")
+_READERS = ("openpyxl", "python_calamine", "pyarrow", "rdata", "shapely", "pyogrio", "pyproj")
+SHAPING_LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "jinja2", "nutpie", *_READERS)
 
 # Parsing every module would take longer than the rest of a run with nothing to do. A test holds these against `ast`.
 _FROM_IMPORT = re.compile(r"^ *from (\S+) import (\([^)]*\)|.*)", re.MULTILINE)

@@ -23,7 +23,7 @@ def read(folder, text, counts=FILES["counts.csv"], **keys):
         (folder / name).write_text(content)
     strata = {"population": "people.csv", "contacts": "contacts.csv"} | keys
     spec = DataSpec.model_validate({"counts": "counts.csv", "strata": strata})
-    assert "contacts.csv" in spec.panel_files()
+    assert "contacts.csv" in spec.panel_files(folder)
     return load(spec, folder)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from netspread.config.families.base import ModelSpec
-from netspread.config.sources import Texts
+from netspread.config.tables import Texts
 
 SHORTEST_INFECTIOUS_PERIOD = 0.05
 
