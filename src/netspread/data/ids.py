@@ -8,8 +8,11 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data import limits
+from netspread.data.similar import near_matches
 from netspread.data.table import Cells
 from netspread.errors import listing
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|NAME\?|NOM\?|GETTING_DATA|[^\W\d_]+[!?]|DIV/0!|#+)|Err:\d{3}")
 
 
 def loose(name: str) -> str:
@@ -21,6 +24,10 @@ def loose(name: str) -> str:
 def check_ids(cells: Cells, what: str) -> None:
     cells.refuse(
         [not text for text in cells.texts], f"{what} is empty; fill it in, or set 'last_row' if the data end above"
+    )
+    cells.refuse(
+        [bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in cells.texts],
+        f"{what} is {{}}, a spreadsheet's error; correct the formula, or leave out the row with 'where'",
     )
     cells.refuse(
         [len(text) > limits.ID_LENGTH or bool(re.search(r"[\x00-\x1f]", text)) for text in cells.texts],
@@ -63,6 +70,12 @@ def match(cells: Cells, ids: Sequence[str], name: str, notes: list[str]) -> Arra
         pairs = listing((f"'{text}' to '{unit}'" for text, unit in matched.items()), 3)
         notes.append(f"{name}: matched ids that differ by zeros, case or spaces: {pairs}")
     return np.array([exact.get(matched.get(text, text), -1) for text in cells.texts], np.int64)
+
+
+def recode_hint(name: str, others: Iterable[str]) -> str:
+    """The end of a message about a unit that another file lacks. `others` are that file's unmatched ids."""
+    near = near_matches(name, others)
+    return f"; if it is '{near[0]}', set 'recode: {{\"{name}\": \"{near[0]}\"}}'" if near else ""
 
 
 def note_unused(cells: Cells, positions: Array, name: str, notes: list[str]) -> None:

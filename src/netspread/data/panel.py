@@ -63,10 +63,29 @@ class Strata:
 
 
 @dataclass(frozen=True)
+class Versions:
+    """Every count as first published and as revised, in order of `day`, which counts from 1970-01-01."""
+
+    day: Array
+    period: Array
+    unit: Array
+    count: Array
+
+    def counts_on(self, day: int, shape: tuple[int, ...]) -> Array:
+        """The counts as they were known at the end of that day."""
+        counts = np.full(shape, np.nan)
+        known = np.flatnonzero((self.day <= day) & (self.period < shape[0]))[::-1]
+        latest = known[np.unique(self.period[known] * shape[1] + self.unit[known], return_index=True)[1]]
+        counts[self.period[latest], self.unit[latest]] = self.count[latest]
+        return counts
+
+
+@dataclass(frozen=True)
 class Panel:
     """Counts (periods, n) as floats with NaN for missing, and all that is known about their units and periods.
 
     `shapes` gives a unit's outline as rings of shape (points, 2). `notes` say what the reader matched or filled in.
+    `warnings` are those of them that suggest a misreading. There are `versions` if the counts have a column as_of.
     """
 
     counts: Array
@@ -78,6 +97,8 @@ class Panel:
     shapes: dict[str, list[Array]] = field(default_factory=dict)
     strata: Strata | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    versions: Versions | None = None
 
     @property
     def n_periods(self) -> int:
@@ -90,7 +111,7 @@ class Panel:
     def head(self, periods: int) -> "Panel":
         """The panel with the counts of its first periods only, so that later ones cannot reach a fit."""
         strata = self.strata and replace(self.strata, counts=self.strata.counts[:periods])
-        return replace(self, counts=self.counts[:periods], strata=strata)
+        return replace(self, counts=self.counts[:periods], strata=strata, versions=None)
 
     def cell_name(self, period: int, unit: int) -> str:
         return f"unit '{self.units[unit]}' at time {self.calendar.labels(period, period + 1)[0]}"
