@@ -1,5 +1,6 @@
 """The keys that say how to read any table."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,6 +16,33 @@ def as_list(value: Any) -> Any:
 Texts = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=list[str | float] | str | float)]
 
 
+def _as_cell(value: Any) -> str:
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    if isinstance(value, dict | list | tuple):
+        raise ValueError("give a value, a list of values, or {not: VALUES}")
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _as_cells(value: Any) -> list[str]:
+    values = list(value) if isinstance(value, list | tuple | set | range) else [value]
+    if not values:
+        raise ValueError("the list is empty; give at least one value")
+    return [_as_cell(each) for each in values]
+
+
+def _as_condition(value: Any) -> Any:
+    return {"not": _as_cells(value["not"])} if isinstance(value, dict) and set(value) == {"not"} else _as_cells(value)
+
+
+_Value = str | float | bool | None
+_Values = list[_Value] | _Value
+Condition = Annotated[
+    list[str] | dict[Literal["not"], list[str]],
+    BeforeValidator(_as_condition, json_schema_input_type=_Values | dict[Literal["not"], _Values]),
+]
+
+
 class TableSource(Block):
     """A CSV, TSV or xlsx file. The keys beside `file` are needed only where a message asks for them."""
 
@@ -24,6 +52,10 @@ class TableSource(Block):
         default={},
         description="The file's header for each name that netspread uses, such as {unit: District}; "
         "null says that the file has no such column.",
+    )
+    where: dict[str, Condition] = Field(
+        default={},
+        description="The rows to keep, by header: a value, a list of values, or {not: VALUES}. null is an empty cell.",
     )
     sheet: str | None = Field(default=None, description="The sheet of an xlsx workbook.")
     encoding: str | None = Field(default=None, description="The encoding of a text file, such as cp1250.")

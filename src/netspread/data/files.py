@@ -8,6 +8,7 @@ from typing import Self
 from netspread.config.tables import TableSource
 from netspread.data.grid import Grid, delimited
 from netspread.data.recoding import Recoding
+from netspread.data.selection import select_rows
 from netspread.data.table import ALIASES, Table
 from netspread.data.text import decode, fold, read_bytes
 from netspread.data.workbook import read_sheet
@@ -35,7 +36,9 @@ class Files:
         """Read a table. The headers of its likely roles tell the header row, the separator and the sheet."""
         expected = {name for role in roles for name in (role, *ALIASES.get(role, ()))}
         expected.update(fold(header) for header in source.columns.values() if header)
-        return Table(self.grid(source, expected), source, expected, self.notes)
+        table = Table(self.grid(source, expected | set(map(fold, source.where))), source, expected, self.notes)
+        select_rows(table, expected)
+        return table
 
     def grid(self, source: TableSource, expected: Collection[str]) -> Grid:
         raw = read_bytes(self.root, source.file)

@@ -24,13 +24,21 @@ def time_cells(table: Table) -> Cells | None:
     if table.is_mapped("time") and table.find("time") is None and not by_parts:
         return None
     if (table.is_mapped("time") or not by_parts) and (time := table.get("time")) is not None:
-        return time
+        return _unless_pinned(time, "time", table)
     year = table.get("year")
     for role in ("week", "month", "quarter"):
         if (part := table.get(role)) is not None:
             day = table.get("day") if role == "month" else None
             return part if year is None else _joined(role, [year, part] if day is None else [year, part, day])
-    return table.get("day") if year is None else year
+    return table.get("day") if year is None else _unless_pinned(year, "year", table)
+
+
+def _unless_pinned(cells: Cells, role: str, table: Table) -> Cells | None:
+    """Once `where` has picked one time, such as a census year, the values hold at all times."""
+    if table.find(role) not in table.pinned:
+        return cells
+    table.notes.append(f"{table.name}: 'where' leaves the one time {cells.texts[0]}, so it was read as without times")
+    return None
 
 
 def _joined(role: str, parts: list[Cells]) -> Cells:

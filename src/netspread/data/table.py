@@ -85,7 +85,14 @@ class Table:
         kept = np.flatnonzero(grid.codes[top:].any(axis=0))
         self.header, self.codes = [header[k] for k in kept], codes[:, kept]
         self._folded = [fold(text) for text in self.header]
-        self._roles = {fold(role): self._mapped(role, text) for role, text in source.columns.items()}
+        self._roles: dict[str, int | None] = {}
+        self._roles = {
+            fold(role): None if text is None else self.named(text, f"columns.{role}")
+            for role, text in source.columns.items()
+        }
+        # Columns that `where` has looked at, and those of them in which it left one value.
+        self.filters: set[int] = set()
+        self.pinned: set[int] = set()
         if top:
             notes.append(f"{self.name}: the headers are in row {grid.rows[top]}; the rows above were skipped")
 
@@ -130,9 +137,34 @@ class Table:
             if fold(role) not in known:
                 raise InputError(f"{self.name}: unknown key '{role}' in 'columns'; {suggestion(role, known)}")
 
-    def rest(self) -> list[int]:
-        claimed = set(self._roles.values())
+    def rest(self, with_filters: bool = False) -> list[int]:
+        claimed = {*self._roles.values(), *(self.pinned if with_filters else self.filters)}
         return [k for k, text in enumerate(self.header) if text and k not in claimed]
+
+    def keep_rows(self, rows: Array) -> None:
+        self.codes, self.rows = self.codes[rows], self.rows[rows]
+
+    def drop_columns(self, positions: Collection[int]) -> None:
+        """Remove those of the columns that play no role."""
+        kept = [k for k in range(len(self.header)) if k not in positions or k in self._roles.values()]
+        new = {old: k for k, old in enumerate(kept)}
+        self.header, self._folded = [self.header[k] for k in kept], [self._folded[k] for k in kept]
+        self.codes = self.codes[:, kept]
+        self._roles = {role: None if k is None else new[k] for role, k in self._roles.items()}
+        self.filters = {new[k] for k in self.filters if k in new}
+        self.pinned = {new[k] for k in self.pinned if k in new}
+
+    def named(self, text: str, key: str) -> int:
+        """The column that the config's `key` names by its header, or else by its role."""
+        if fold(text) not in self._folded and (position := self._roles.get(fold(text))) is not None:
+            return position
+        found = [k for k, header in enumerate(self.header) if header == text]
+        found = found or [k for k, header in enumerate(self._folded) if header == fold(text)]
+        if len(found) != 1:
+            fault = f"several columns '{text}'" if found else f"no column '{text}'"
+            fix = "rename one" if found else suggestion(text, self.header)
+            raise InputError(f"{self.header_place}: {fault} for '{key}'; {fix}")
+        return found[0]
 
     def place(self, row: int) -> str:
         return f"{self.name} row {self.rows[row]}"
@@ -160,19 +192,8 @@ class Table:
 
     def refuse_unnamed(self) -> None:
         for k, text in enumerate(self.header):
-            if not text and k not in self._roles.values():
+            if not text and k not in self._roles.values() and k not in self.filters:
                 raise InputError(f"{self.header_place}: column {k + 1} has no header; name or remove it")
-
-    def _mapped(self, role: str, text: str | None) -> int | None:
-        if text is None:
-            return None
-        found = [k for k, header in enumerate(self.header) if header == text]
-        found = found or [k for k, header in enumerate(self._folded) if header == fold(text)]
-        if len(found) != 1:
-            fault = f"several columns '{text}'" if found else f"no column '{text}'"
-            fix = "rename one" if found else suggestion(text, self.header)
-            raise InputError(f"{self.header_place}: {fault} for 'columns.{role}'; {fix}")
-        return found[0]
 
     def _check_widths(self, grid: Grid, top: int) -> None:
         if grid.separator is None:
