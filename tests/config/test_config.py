@@ -67,7 +67,7 @@ def test_the_default_prior_is_z5(tmp_path):
         ("    counts: town.csv", "    counts: town.csv\n    stand_in: {kind: tsir}", "town_simulated"),
         ("plain: {family: endemic_epidemic,", 'plain: {family: endemic_epidemic, network: "1",', "needs a weight"),
         ("holdout: 2", "holdout: [2", "not valid YAML"),
-        ("    holdout", "\tholdout", "line 5: not valid YAML"),
+        ("    holdout", "\tholdout", "line 5: the line is indented with a tab"),
         ("seed: 3", "seed: !!python/name:os.getcwd", "is not supported"),
         ("seed: 3", "seed: " + "[" * 100 + "]" * 100, "nested deeper"),
         ("seed: 3", "seed: &s [*s]", "aliases expand"),
@@ -119,3 +119,27 @@ def test_init_starts_a_study_that_passes_the_check_and_overwrites_nothing(tmp_pa
     assert main(["init", "--papers", "."]) == 1
     assert "already has config.yaml" in capsys.readouterr().err
     assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("holdout: 2", "holdout: [2", "not valid YAML"),
+        ("    counts: farms", "\u00a0\u00a0\u00a0\u00a0counts: farms", r"line 4: a no-break space \(U\+00A0\)"),
+        ("holdout: 2", "holdout:\u00a02", "line 5: a no-break space"),
+        ("holdout: 2", 'holdout: "2"', "line 5: .*drop the quotes"),
+        ("ar: true", 'ar: true, predictor: "(t + a + b)**20"', "crosses too many terms"),
+        ("ar: true", 'ar: true, predictor: "(a+b+c+d+e+f+g+h+i+j)^9"', "crosses too many terms"),
+        ("ar: true", 'ar: true, predictor: "((a+b+c)**5)**5"', "crosses too many terms"),
+    ],
+)
+def test_slips_of_typing_are_named(tmp_path, old, new, expected):
+    with pytest.raises(InputError, match=expected):
+        plan_of(tmp_path, CONFIG.replace(old, new))
+
+
+def test_decimals_that_are_names_or_times_stay_as_written(tmp_path):
+    keys = "counts: {file: farms.csv, exclude: [1.10], missing: 9.90}\n    start: 03.2020\n    recode: {2.10: 2.20}"
+    dataset = plan_of(tmp_path, CONFIG.replace("counts: farms.csv", keys)).datasets["farms"]
+    assert (dataset.counts.exclude, dataset.counts.missing) == (["1.10"], ["9.90"])
+    assert (dataset.start, dataset.recode) == ("03.2020", {"2.10": "2.20"})

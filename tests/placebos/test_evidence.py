@@ -13,7 +13,8 @@ from netspread.config.evidence import null_spec
 from netspread.config.families.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
-from netspread.data.load import read_network
+from netspread.data.files import Files
+from netspread.data.networks import build_network
 from netspread.data.panel import Column
 from netspread.placebos.evidence import Trial
 from netspread.placebos.power import power
@@ -56,7 +57,8 @@ def test_shuffled_borders_are_not_credited_on_us_influenza():
 def test_real_commuting_is_credited():
     panel = bundled("influenza", "population_share")
     spec = DataSpec.model_validate({"counts": "unread.csv", "networks": {"flows": "flows.csv"}})
-    panel = replace(panel, networks={"flows": read_network(spec, "flows", panel, EXTERNAL / "influenza_commuting")})
+    flows = build_network(spec.networks["flows"], spec, panel, Files(EXTERNAL / "influenza_commuting"))
+    panel = replace(panel, networks={"flows": flows})
     assert netspread.evidence(panel, MODEL, {"expression": "flows", "scale": "source"}, 39).p_value[0] == 1 / 40
 
 

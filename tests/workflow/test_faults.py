@@ -8,6 +8,7 @@ import pytest
 from studies import CONFIG, command, copy_checkout, read, succeed, write_study
 
 from netspread.cli import main
+from netspread.steps.files import read_json
 
 
 @pytest.mark.parametrize(
@@ -108,3 +109,13 @@ def test_the_slurm_profile_says_how_to_install_its_executor(monkeypatch, capsys)
     monkeypatch.setattr("netspread.launch.profiles.find_spec", lambda name: None)
     assert main(["run", "--profile", "slurm"]) == 1
     assert "pip install snakemake-executor-plugin-slurm" in capsys.readouterr().err
+
+
+def test_data_that_may_be_misread_lead_the_report_and_the_closing_lines(tmp_path):
+    (tmp_path / "town.csv").write_text("time,count\n" + "".join(f"{t},{t * t}\n" for t in range(1, 21)))
+    model = '{family: endemic_epidemic, endemic: "1"}'
+    (tmp_path / "config.yaml").write_text(f"datasets: {{town: {{counts: town.csv, models: {{plain: {model}}}}}}}")
+    warning = "the counts look like running totals"
+    assert f"WARNING, the data may be misread: town.csv: {warning}" in succeed(tmp_path, "netspread", "run")
+    assert warning in (tmp_path / "results/report.html").read_text().partition("<main>")[0]
+    assert warning in read_json(tmp_path / "results/tables/town/answer.json")["data_warnings"][0]

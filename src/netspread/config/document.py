@@ -1,6 +1,7 @@
 """YAML as plain data with the line of each key, read more strictly than YAML itself asks."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ Place = tuple[str, ...]
 _TAG = "tag:yaml.org,2002:"
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,17})")
 _FLOAT = re.compile(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)")
+# Before a key or after its colon.
+_ODD_SPACE = re.compile(r"^[ -]*(?:[\w.]+:)?([\u00a0\u2000-\u200b\u202f\u3000])(?=[^\n]*\S)", re.MULTILINE)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
@@ -35,12 +38,16 @@ class Document:
 
 def read_document(path: Path) -> Document:
     document = Document(str(path))
+    text = _read_text(path)
+    _refuse_odd_spaces(text, document.name)
     try:
-        text = _read_text(path)
         _check_depth(text, document.name)
         root = yaml.compose(text, yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         marks = [mark.line + 1 for mark in (error.problem_mark, error.context_mark) if mark]
+        lines = text.split("\n")
+        if tabs := [line for line in marks if line <= len(lines) and re.match(r"[ -]*\t", lines[line - 1])]:
+            raise InputError(f"{path} line {tabs[0]}: the line is indented with a tab; use spaces") from None
         context = f" ({error.context} from line {marks[-1]})" if error.context else ""
         raise InputError(f"{path} line {marks[0]}: not valid YAML: {error.problem}{context}") from None
     except yaml.YAMLError as error:
@@ -64,6 +71,13 @@ def _read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise InputError(f"{path} line {line}: not UTF-8; save the config with that encoding") from None
+
+
+def _refuse_odd_spaces(text: str, name: str) -> None:
+    """They come with text copied from a web page, and YAML takes them for letters of a key."""
+    if found := _ODD_SPACE.search(text):
+        line, kind = text.count("\n", 0, found.start(1)) + 1, unicodedata.name(found[1]).lower()
+        raise InputError(f"{name} line {line}: a {kind} (U+{ord(found[1]):04X}) stands for a space; type a plain one")
 
 
 def _check_depth(text: str, name: str) -> None:
@@ -115,8 +129,18 @@ class _Reader:
         return merged | own
 
 
+class _Decimal(float):
+    """Where text is wanted it is the text as written, so that the unit 1.10 does not become 1.1."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    def __str__(self) -> str:
+        return self.text
+
+
 def _scalar(text: str) -> Any:
     """YAML 1.1 would read 03401 as octal, NO as false and 1e-3 as text."""
     if _INTEGER.fullmatch(text):
         return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+    return _Decimal(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)

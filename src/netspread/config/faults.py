@@ -1,5 +1,6 @@
 """Pydantic's findings in the config's own words."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ from pydantic import ValidationError
 from netspread.errors import InputError
 
 _MOST = 10
+_QUOTED = re.compile(r"'(-?(0|[1-9]\d*)(\.\d+)?|true|false)'")
 
 
 def explain(error: ValidationError, content: Any, where: Callable[[tuple[str, ...]], str]) -> InputError:
@@ -21,6 +23,8 @@ def explain(error: ValidationError, content: Any, where: Callable[[tuple[str, ..
             given = "nothing" if fault["input"] is None else f"{fault['input']!r:.60}"
             expected = "should be a mapping" if fault["type"] in ("model_type", "dict_type") else message
             message = f"{expected.removeprefix('Input ')}, not {given}"
+            if fault["type"] in ("int_type", "float_type", "bool_type") and _QUOTED.fullmatch(given):
+                message += "; drop the quotes"
         else:
             place, message = _deeper(place, message, content)
         messages.setdefault(place, []).append(message)

@@ -1,5 +1,6 @@
 """A formula in the config: text such as `0 + unit + t + season(1)`, held as its terms."""
 
+import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,6 +11,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 from netspread.expressions.syntax import MAX_LENGTH, parse
 
 MAX_TERMS = 200
+_MOST_PRODUCTS = 100_000
 _PLAIN_FACTOR = re.compile(r"[a-z]+|season\([1-9](, period=[1-9]\d*)?\)")
 Terms = tuple[tuple[str, ...], ...]
 
@@ -46,11 +48,17 @@ def _plain_sum(text: str) -> Terms | None:
 
 def _parsed(text: str) -> Terms:
     from formulaic import Formula, SimpleFormula
+    from formulaic.parser import DefaultFormulaParser
 
     try:
-        formula = Formula(text)
+        is_small = _expansion(DefaultFormulaParser().get_ast(text)) <= _MOST_PRODUCTS
+        formula = Formula(text) if is_small else None
     except Exception as error:  # formulaic lets the errors of Python's own parser through
         raise ValueError(f"cannot read the formula '{text}': {str(error).strip().splitlines()[0]}") from None
+    if formula is None:
+        raise ValueError(
+            f"'{text}' crosses too many terms; use a lower power, or I((a + b) ** 2) for a power of numbers"
+        )
     if not isinstance(formula, SimpleFormula) or not 0 < len(formula) <= MAX_TERMS:
         raise ValueError(f"'{text}' must be the right-hand side of a formula with 1 to {MAX_TERMS} terms")
     _refuse_powers(text)
@@ -59,6 +67,19 @@ def _parsed(text: str) -> Terms:
         for factor in term:
             parse(factor)
     return terms
+
+
+def _expansion(node: Any) -> float:
+    """At most how many products formulaic forms for a node of the syntax tree, before it drops the repeated ones."""
+    if not hasattr(node, "operator"):
+        return 1
+    symbol, sizes = node.operator.symbol, [_expansion(argument) for argument in node.args]
+    if symbol in ("**", "^"):
+        exponent = str(getattr(node.args[1], "token", ""))
+        size = max(sizes[0], 2) ** min(int(exponent), 20) if exponent.isdigit() else _MOST_PRODUCTS + 1
+    else:
+        size = {":": math.prod(sizes), "*": math.prod(sizes) + sum(sizes)}.get(symbol, sum(sizes))
+    return min(size, _MOST_PRODUCTS + 1)
 
 
 def _refuse_powers(text: str) -> None:

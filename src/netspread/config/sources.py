@@ -57,7 +57,9 @@ class CountsSource(TableSource):
     )
 
     @model_validator(mode="after")
-    def _check_surveys(self) -> Self:
+    def _check_layout_keys(self) -> Self:
+        if self.cumulative and self.layout == "cases":
+            raise ValueError("running totals are no line list; remove 'layout: cases'")
         if self.surveys and self.layout != "cases":
             raise ValueError("surveys needs layout: cases")
         if self.surveys != sorted(set(self.surveys)):
@@ -69,16 +71,15 @@ class UnitsSource(TableSource):
     """A table with one row per unit."""
 
     text: Texts = Field(default=[], description="Columns to read as categories although they hold numbers.")
+    totals: Texts = Field(
+        default=[],
+        description="Columns that count things, such as births: summed over merged units and finer periods, and "
+        "shared out from coarser ones. Other columns are levels, which are averaged or repeated.",
+    )
 
 
 class CovariateSource(UnitsSource):
     """A table by time, by unit or by both."""
-
-    totals: Texts = Field(
-        default=[],
-        description="Columns that count events, such as births: summed over finer periods and shared out from "
-        "coarser ones. Other columns are levels, which are averaged or repeated.",
-    )
 
 
 class ContactsSource(TableSource):

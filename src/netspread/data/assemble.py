@@ -8,10 +8,12 @@ from netspread.config.sources import DataSpec
 from netspread.data.counts import read_count_file
 from netspread.data.files import Files
 from netspread.data.geojson import centroid_columns, read_map
+from netspread.data.ids import check_ids
 from netspread.data.networks import build_network
 from netspread.data.panel import Column, Panel
+from netspread.data.recoding import Recoding
 from netspread.data.strata import read_strata
-from netspread.data.text import fold
+from netspread.data.text import fold, shown
 from netspread.data.variables import covariate_columns, open_units, population_column, unit_columns
 from netspread.errors import InputError, listing
 
@@ -20,17 +22,39 @@ def build_dataset(spec: DataSpec, files: Files) -> Panel:
     """The panel with all its networks."""
     panel = build_panel(spec, files)
     networks = {name: build_network(own, spec, panel, files.with_own_notes()) for name, own in spec.networks.items()}
-    return replace(panel, networks=networks)
+    if unused := files.recoding.unused:
+        files.notes.append(f"recode: no file has {listing(map(shown, unused))}; check the spelling")
+    warnings = tuple(dict.fromkeys(files.warnings))
+    return replace(panel, networks=networks, notes=(*warnings, *dict.fromkeys(files.notes)), warnings=warnings)
+
+
+def _recoding(spec: DataSpec, files: Files) -> Recoding:
+    if isinstance(spec.recode, dict):
+        return Recoding(spec.recode)
+    table = files.table(spec.recode, ("old", "new"))
+    table.allow_roles(("old", "new"))
+    old, new = table.need("old"), table.need("new")
+    check_ids(old, "old")
+    has_new = np.flatnonzero(np.array([bool(text) for text in new.texts])[new.index])
+    check_ids(new.take(has_new), "new")
+    return Recoding(((old.text(row), new.text(row)) for row in has_new.tolist()), table.name)
 
 
 def build_panel(spec: DataSpec, files: Files) -> Panel:
+    files.recoding = _recoding(spec, files)
     units_table = open_units(spec.units, files) if spec.units else None
-    counts = read_count_file(spec, files, units_table.need("unit").texts if units_table else ())
-    panel = Panel(counts.values.sum(axis=2), counts.units, counts.calendar, strata=read_strata(counts, spec, files))
+    counts = read_count_file(spec, files, files.recoding.cells(units_table.need("unit")).texts if units_table else ())
+    panel = Panel(
+        counts.values.sum(axis=2),
+        counts.units,
+        counts.calendar,
+        strata=read_strata(counts, spec, files),
+        versions=counts.versions,
+    )
 
     columns, origins = {}, {}
     if spec.units and units_table:
-        columns = unit_columns(units_table, spec.units, panel.units)
+        columns = unit_columns(units_table, spec.units, spec, panel, files)
         origins = dict.fromkeys(columns, spec.units.file)
     if spec.counts.surveys:
         if "interval" in map(fold, columns):
@@ -77,4 +101,4 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
     panel = replace(panel, columns=columns)
     if spec.population is not None:
         panel = replace(panel, population=population_column(spec.population, panel, origins))
-    return replace(panel, notes=tuple(dict.fromkeys(files.notes)))
+    return panel

@@ -1,62 +1,107 @@
 """The counts of a long table, a wide table or a line list as one list of entries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.sources import CountsSource
+from netspread.data.files import Files
 from netspread.data.ids import check_ids, loose
 from netspread.data.moments import TIME_ROLES, time_cells
 from netspread.data.numbers import is_missing, read_counts, read_numbers
+from netspread.data.recoding import Recoding
 from netspread.data.table import Cells, Table
 from netspread.data.text import shown
 from netspread.errors import InputError, listing
 
-COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count")
+COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
+_CODES_FOR_MISSING = {-88, -99, -888, -999, -9999, -99999}
 
 
 @dataclass(frozen=True)
 class Entries:
+    """`row` is each entry's row of the table. Without `count`, each entry is one case."""
+
     time: Cells
     unit: Cells | None
     stratum: Cells | None
-    counts: Array
+    count: Cells | None
+    row: Array
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, kept: Array) -> "Entries":
+        if len(kept) == len(self):
+            return self
+        unit, stratum, count = (cells and cells.take(kept) for cells in (self.unit, self.stratum, self.count))
+        return Entries(self.time.take(kept), unit, stratum, count, self.row[kept])
 
 
-def read_entries(table: Table, source: CountsSource, listed: Sequence[str]) -> Entries:
+def read_entries(table: Table, source: CountsSource, listed: Sequence[str], recoding: Recoding) -> Entries:
+    """`listed` are the ids of the units table."""
     table.allow_roles(COUNT_ROLES)
     time, unit, stratum = time_cells(table), table.get("unit"), table.get("stratum")
     count = None if source.layout == "wide" else table.get("count")
+    if source.layout != "cases":
+        table.find("as_of")
+    elif table.is_mapped("as_of") and table.find("as_of") is not None:
+        raise InputError(f"{table.name}: a line list has no releases; remove 'layout: cases' or 'columns.as_of'")
     exclude = source.exclude
     if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
         exclude = _without_columns(table, exclude)
-        time, unit, stratum, count = _unpivot(table, time, unit, stratum, listed)
-    elif source.layout != "cases":
-        count = table.need("count", ", or set 'layout' to wide (a column per unit) or cases (a row per case)")
-    if time is None:
-        time = table.need("time", ", or give year and week or month")
+        entries = _unpivot(table, time, unit, stratum, listed)
+    else:
+        if source.layout != "cases":
+            count = table.need("count", ", or set 'layout' to wide (a column per unit) or cases (a row per case)")
+        time = time or table.need("time", ", or give year and week or month")
+        entries = Entries(time, unit, stratum, count, np.arange(len(table)))
     if source.layout == "cases" and table.rest():
         unused = listing(table.header[k] for k in table.rest())
         each = "each row is one case" if count is None else "rows were added up"
         table.notes.append(f"{table.name}: {each}; not used: {unused}; 'columns' names a unit, stratum or count")
     if exclude:
-        unit = table.need("unit", ", or remove 'exclude'") if unit is None else unit
-        kept = _not_excluded(unit, exclude, table.name)
-        time, unit, stratum, count = time.take(kept), *(cells and cells.take(kept) for cells in (unit, stratum, count))
+        entries = entries.take(_not_excluded(entries, exclude, table, recoding))
     if source.surveys:
-        time, kept = _by_survey(time, source.surveys, table)
-        unit, stratum, count = (cells and cells.take(kept) for cells in (unit, stratum, count))
-    for cells, what in ((unit, "unit"), (stratum, "stratum")):
+        time, kept = _by_survey(entries.time, source.surveys, table)
+        entries = replace(entries.take(kept), time=time)
+    for cells, what in ((entries.unit, "unit"), (entries.stratum, "stratum")):
         if cells is not None:
             check_ids(cells, what)
-    if unit is not None and len(unit.texts) > 1:
-        unit.refuse(
-            [loose(text) in ("total", "grandtotal") and text not in listed for text in unit.texts],
+    if entries.unit is not None and len(entries.unit.texts) > 1:
+        entries.unit.refuse(
+            [loose(text) in ("total", "grandtotal") and text not in listed for text in entries.unit.texts],
             "unit {} looks like a sum of the others; list it under 'exclude', or in the units table if it is a unit",
         )
-    return Entries(time, unit, stratum, np.ones(len(time)) if count is None else read_counts(count, table))
+    return entries
+
+
+def counts_of(entries: Entries, table: Table, source: CountsSource, files: Files) -> Array:
+    """The number of each entry, NaN if missing."""
+    cells = entries.count
+    if cells is None:
+        return np.ones(len(entries))
+    counts = read_counts(cells, table)
+    if source.negative == "error" or source.cumulative:
+        is_negative = np.bincount(cells.index, counts < 0, len(cells.texts)) > 0
+        is_code = source.cumulative or set(counts[counts < 0].tolist()) <= _CODES_FOR_MISSING
+        correction = "" if is_code else "; if it corrects earlier counts, set 'negative: net'"
+        cells.refuse(
+            is_negative,
+            f"count is {{}}; use an empty cell for a missing count, or list the code under 'missing'{correction}",
+        )
+    is_empty = np.array([not text for text in cells.texts])[cells.index]
+    if is_empty.any() and source.empty == "zero":
+        files.notes.append(f"{table.name}: {is_empty.sum():,} empty cells are read as 0")
+        return np.where(is_empty, 0.0, counts)
+    if is_empty.any() and source.empty is None and not (counts == 0).any():
+        files.warnings.append(
+            f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing; "
+            "if they mean no cases, set 'empty: zero', and otherwise 'empty: missing'"
+        )
+    return counts
 
 
 def _by_survey(time: Cells, surveys: list[float], table: Table) -> tuple[Cells, Array]:
@@ -91,7 +136,7 @@ def _without_columns(table: Table, exclude: list[str]) -> list[str]:
 
 def _unpivot(
     table: Table, time: Cells | None, unit: Cells | None, stratum: Cells | None, listed: Sequence[str]
-) -> tuple[Cells, Cells, Cells | None, Cells]:
+) -> Entries:
     if time is not None and unit is not None:
         raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
     if time is None and unit is None:
@@ -114,14 +159,27 @@ def _unpivot(
             f"{table.header_place}: column {shown(table.header[positions[wordy.argmax()]])} holds no counts; "
             "list it under 'exclude', or its cells under 'missing'"
         )
-    return (down, across, stratum, counts) if unit is None else (across, down, stratum, counts)
+    time, unit = (down, across) if unit is None else (across, down)
+    return Entries(time, unit, stratum, counts, rows)
 
 
-def _not_excluded(unit: Cells, exclude: list[str], file: str) -> Array:
-    keys = [loose(text) for text in unit.texts]
-    if unknown := [name for name in exclude if loose(name) not in keys]:
-        raise InputError(f"{file}: 'exclude' names units that are not there: {listing(unknown)}; remove them")
-    kept = np.flatnonzero(~np.isin(keys, [loose(name) for name in exclude])[unit.index])
-    if not len(kept):
-        raise InputError(f"{file}: 'exclude' leaves no unit; shorten the list")
-    return kept
+def _not_excluded(entries: Entries, exclude: list[str], table: Table, recoding: Recoding) -> Array:
+    """A name is a unit's, before or after recoding, or else a stratum's."""
+    if entries.unit is None and entries.stratum is None:
+        table.need("unit", ", or remove 'exclude'")
+    names, dropped = {loose(name): name for name in exclude}, np.zeros(len(entries), bool)
+    units = [entries.unit, recoding.cells(entries.unit)] if entries.unit else []
+    for kind in (units, [entries.stratum] if entries.stratum else []):
+        keys = [[loose(text) for text in cells.texts] for cells in kind]
+        for cells, own in zip(kind, keys, strict=True):
+            dropped |= np.isin(own, list(names))[cells.index]
+        met = set().union(*keys)
+        names = {key: name for key, name in names.items() if key not in met}
+    if names:
+        what = "units or strata" if entries.stratum else "units"
+        raise InputError(
+            f"{table.name}: 'exclude' names {what} that are not there: {listing(names.values())}; remove them"
+        )
+    if dropped.all():
+        raise InputError(f"{table.name}: 'exclude' leaves no unit; shorten the list")
+    return np.flatnonzero(~dropped)

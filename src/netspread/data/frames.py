@@ -1,5 +1,6 @@
 """Build a Panel from pandas frames, through the same checks as files."""
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -60,7 +61,10 @@ def panel_from_frames(
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"])) or "panel_from_frames"
         raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}") from None
-    return build_dataset(spec, _Frames(frames))
+    panel = build_dataset(spec, _Frames(frames))
+    for text in panel.warnings:
+        warnings.warn(text, stacklevel=2)
+    return panel
 
 
 class _Frames(Files):

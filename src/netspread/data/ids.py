@@ -81,3 +81,10 @@ def recode_hint(name: str, others: Iterable[str]) -> str:
 def note_unused(cells: Cells, positions: Array, name: str, notes: list[str]) -> None:
     if unused := sorted(text for text, position in zip(cells.texts, positions, strict=True) if position < 0):
         notes.append(f"{name}: left out units that are not in the counts: {listing(unused)}")
+
+
+def unmatched_on_both_sides(cells: Cells, positions: Array, units: Sequence[str]) -> list[str]:
+    """For the first few units that a table lacks, one of its unused ids that may stand for it."""
+    unused = [text for text, position in zip(cells.texts, positions, strict=True) if position < 0]
+    lacking = [units[k] for k in np.setdiff1d(np.arange(len(units)), positions)[:5]]
+    return [f"no row for unit '{unit}'{hint}" for unit in lacking if (hint := recode_hint(unit, unused))]

@@ -64,13 +64,13 @@ def read_numbers(cells: Cells, table: Table, what: str, whole: bool = False) -> 
 def read_counts(cells: Cells, table: Table) -> Array:
     """The count of each entry."""
     values = read_numbers(cells, table, "count", whole=True)
-    cells.refuse(values < 0, "count is {}; use an empty cell for a missing count, or list the code under 'missing'")
     cells.refuse(
         values % 1 > 0,
         "count is {}; give whole numbers, or set 'decimal' to the other mark if this one groups thousands",
     )
     cells.refuse(
-        values > limits.LARGEST_COUNT, f"count is {{}}, above the limit of {limits.LARGEST_COUNT:,}; correct it"
+        abs(values) > limits.LARGEST_COUNT,
+        f"count is {{}}, above the limit of {limits.LARGEST_COUNT:,}; correct it",
     )
     return values[cells.index]
 

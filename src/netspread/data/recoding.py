@@ -1,6 +1,6 @@
 """The dataset's `recode`: units that go by another name, or that have become part of another."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -12,11 +12,18 @@ from netspread.errors import InputError
 class Recoding:
     """From old ids to new ones. A chain, as after two reforms, is followed to its end."""
 
-    def __init__(self, pairs: Mapping[str, str] | None = None) -> None:
-        self._new = {loose(old): new for old, new in (pairs or {}).items()}
-        self._old = {loose(old): old for old in pairs or {}}
+    def __init__(self, pairs: Mapping[str, str] | Iterable[tuple[str, str]] = (), name: str = "recode") -> None:
+        self._name = name
+        self._new: dict[str, str] = {}
+        self._old: dict[str, str] = {}
         self._met: set[str] = set()
-        for old in pairs or {}:
+        for old, new in pairs.items() if isinstance(pairs, Mapping) else pairs:
+            if (earlier := self._new.setdefault(loose(old), new)) != new:
+                raise InputError(
+                    f"{name}: '{old}' becomes both '{earlier}' and '{new}'; units merge, but cannot be split"
+                )
+            self._old[loose(old)] = old
+        for old in self._old.values():
             self._chain(old)
 
     def __bool__(self) -> bool:
@@ -43,6 +50,8 @@ class Recoding:
         chain = [text]
         while (new := self._new.get(loose(chain[-1]), chain[-1])) != chain[-1]:
             if new in chain:
-                raise InputError(f"recode: {' -> '.join([*chain, new])} is a circle; give each unit its final name")
+                raise InputError(
+                    f"{self._name}: {' -> '.join([*chain, new])} is a circle; give each unit its final name"
+                )
             chain.append(new)
         return chain

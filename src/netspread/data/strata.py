@@ -12,9 +12,12 @@ from netspread.data.contacts import read_contacts
 from netspread.data.counts import Counts
 from netspread.data.files import Files
 from netspread.data.ids import check_ids, distinct_ids, match, note_unused
+from netspread.data.merging import old_ids, refuse_wholes
 from netspread.data.numbers import read_numbers
 from netspread.data.panel import Strata
-from netspread.data.table import Table, first_repeat
+from netspread.data.recoding import Recoding
+from netspread.data.repeats import refuse_repeated_rows
+from netspread.data.table import Table
 from netspread.errors import InputError
 
 
@@ -57,30 +60,32 @@ def _merged(values: Array, groups: Array, names: Sequence[str]) -> Array:
     return np.stack([values[..., groups == name].sum(axis=-1) for name in names], axis=-1)
 
 
-def row_of_each(table: Table, axes: dict[str, Sequence[str]]) -> Array:
-    """The one row for each combination of ids, as an array with an axis for each role."""
-    positions = []
+def rows_of_each(table: Table, axes: dict[str, Sequence[str]], recoding: Recoding) -> tuple[Array, Array]:
+    """The rows that are used, and their flat positions in an array with an axis for each role.
+
+    Each position has one row, or one for each part of a merged unit.
+    """
+    positions, old = [], np.zeros(len(table), np.int64)
     for role, ids in axes.items():
         cells = table.need(role)
         check_ids(cells, role)
+        if role == "unit":
+            old, cells = old_ids(cells, recoding.cells(cells)), recoding.cells(cells)
         found = match(cells, ids, table.name, table.notes)
         if role == "unit":
             note_unused(cells, found, table.name, table.notes)
         positions.append(found[cells.index])
     rows = np.flatnonzero(np.min(positions, axis=0) >= 0)
-    result = np.full([len(ids) for ids in axes.values()], -1)
-    cell = np.ravel_multi_index([position[rows] for position in positions], result.shape)
-    if repeat := first_repeat(cell):
-        earlier = table.rows[rows[repeat[1]]]
-        raise InputError(
-            f"{table.place(rows[repeat[0]])}: the same {' and '.join(axes)} as in row {earlier}; remove one"
-        )
-    result.flat[cell] = rows
-    if (result < 0).any():
-        absent = zip(axes.items(), np.argwhere(result < 0)[0], strict=True)
+    has_row = np.zeros([len(ids) for ids in axes.values()], bool)
+    cell = np.ravel_multi_index([position[rows] for position in positions], has_row.shape)
+    refuse_repeated_rows(table, rows, cell * (old.max() + 1) + old[rows], " and ".join(axes))
+    has_row.flat[cell] = True
+    if not has_row.all():
+        absent = zip(axes.items(), np.argwhere(~has_row)[0], strict=True)
         what = ", ".join(f"{role} '{ids[k]}'" for (role, ids), k in absent)
         raise InputError(f"{table.name}: no row for {what}; add it")
-    return result
+    order = np.argsort(cell, kind="stable")
+    return rows[order], cell[order]
 
 
 def _population(source: TableSource, counts: Counts, files: Files) -> Array:
@@ -90,15 +95,18 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
     axes: dict[str, Sequence[str]] = {"unit": counts.units, "stratum": counts.strata}
     if len(counts.units) == 1 and table.find("unit") is None:
         del axes["unit"]
-    cells = table.need("population").take(row_of_each(table, axes).ravel())
+    rows, cell = rows_of_each(table, axes, files.recoding)
+    cells = table.need("population").take(rows)
     values = read_numbers(cells, table, "population")
     cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
-    return values[cells.index].reshape(len(counts.units), len(counts.strata))
+    if files.recoding and (ids := table.get("unit")):
+        refuse_wholes(values[cells.index], cell, old_ids(ids, files.recoding.cells(ids))[rows] == 0, cells.place)
+    return np.bincount(cell, values[cells.index]).reshape(len(counts.units), len(counts.strata))
 
 
 def _groups(source: TableSource, names: Sequence[str], files: Files) -> Array:
     table = files.table(source, ("stratum", "group"))
     table.allow_roles(("stratum", "group"))
-    cells = table.need("group").take(row_of_each(table, {"stratum": names}))
+    cells = table.need("group").take(rows_of_each(table, {"stratum": names}, files.recoding)[0])
     check_ids(cells, "group")
     return np.array(cells.texts)[cells.index]

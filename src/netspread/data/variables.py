@@ -8,11 +8,13 @@ from netspread.arrays import Array
 from netspread.config.sources import CovariateSource, DataSpec, UnitsSource
 from netspread.data import limits
 from netspread.data.files import Files
-from netspread.data.ids import check_ids, match, note_unused
+from netspread.data.ids import check_ids, match, note_unused, unmatched_on_both_sides
+from netspread.data.merging import merged_rows, old_ids, refuse_wholes
 from netspread.data.moments import TIME_ROLES, time_cells
 from netspread.data.numbers import is_missing, is_number, read_numbers
 from netspread.data.panel import Column, Panel
 from netspread.data.periods import refuse_strays, regroup
+from netspread.data.repeats import refuse_repeated_rows
 from netspread.data.table import Cells, Table, first_repeat
 from netspread.data.text import fold
 from netspread.data.times import read_times
@@ -28,16 +30,16 @@ def open_units(source: UnitsSource, files: Files) -> Table:
     return table
 
 
-def unit_columns(table: Table, source: UnitsSource, units: Sequence[str]) -> dict[str, Column]:
-    ids = table.need("unit")
-    positions = match(ids, units, table.name, table.notes)
-    positions[_listed_apart(ids, positions, units)] = -1
+def unit_columns(table: Table, source: UnitsSource, spec: DataSpec, panel: Panel, files: Files) -> dict[str, Column]:
+    ids = files.recoding.cells(table.need("unit"))
+    positions = match(ids, panel.units, table.name, table.notes)
+    positions[_listed_apart(ids, positions, panel.units)] = -1
     note_unused(ids, positions, table.name, table.notes)
     rows = np.flatnonzero(positions[ids.index] >= 0)
-    unit = positions[ids.index][rows]
-    _refuse_repeats(table, rows, unit, "unit")
     variables = _variables(table, source, rows, ("unit",))
-    return {name: Column(_placed(values, unit, (1, len(units)), table)) for name, values in variables.items()}
+    totals = _totals(source, variables, table)
+    variables, unit = _one_row_each(table, rows, positions[ids.index][rows], "unit", variables, totals, spec, files)
+    return {name: Column(_placed(values, unit, (1, panel.n_units), table)) for name, values in variables.items()}
 
 
 def _listed_apart(ids: Cells, positions: Array, units: Sequence[str]) -> Array:
@@ -56,10 +58,12 @@ def covariate_columns(source: CovariateSource, spec: DataSpec, panel: Panel, fil
     rows, unit, width = np.arange(len(table)), np.zeros(len(table), np.int64), 1
     if ids is not None:
         check_ids(ids, "unit")
+        ids = files.recoding.cells(ids)
         positions = match(ids, panel.units, table.name, files.notes)
         if (positions < 0).all():
             ids.refuse(positions < 0, f"unit {{}} is not in the counts, nor is any other; use {listing(panel.units)}")
         note_unused(ids, positions, table.name, files.notes)
+        files.notes.extend(f"{table.name}: {hint}" for hint in unmatched_on_both_sides(ids, positions, panel.units))
         rows = np.flatnonzero(positions[ids.index] >= 0)
         unit, width = positions[ids.index][rows], panel.n_units
     variables = _variables(table, source, rows, (*TIME_ROLES, "unit"))
@@ -67,17 +71,15 @@ def covariate_columns(source: CovariateSource, spec: DataSpec, panel: Panel, fil
         raise InputError(
             f"{table.name}: no columns beside time and unit; add one, or remove the file from 'covariates'"
         )
-    totals = {_named(name, variables, f"{table.name}: 'totals'") for name in source.totals}
-    if text := [name for name in totals if variables[name].dtype.kind == "U"]:
-        raise InputError(f"{table.name}: 'totals' names '{text[0]}', which holds text; name only columns of numbers")
+    totals = _totals(source, variables, table)
     if time is None:
-        _refuse_repeats(table, rows, unit, "unit")
+        variables, unit = _one_row_each(table, rows, unit, "unit", variables, totals, spec, files)
         columns = {name: Column(_placed(values, unit, (1, width), table)) for name, values in variables.items()}
     else:
         times = read_times(time.take(rows), table, spec, panel.calendar)
         refuse_strays(times, times.periods, 20, "correct or remove the row")
-        cell = times.periods * width + unit
-        _refuse_repeats(table, rows, cell, "time" if ids is None else "time and unit")
+        cell, what = times.periods * width + unit, "time" if ids is None else "time and unit"
+        variables, cell = _one_row_each(table, rows, cell, what, variables, totals, spec, files)
         shape = (int(times.periods.max()) + 1, width)
         limits.require(shape[0], limits.PERIODS, f"{table.name}: periods", "check the times")
         limits.require(
@@ -129,12 +131,39 @@ def _named(name: str, known: dict[str, Array] | dict[str, Column], key: str) -> 
     return found[0]
 
 
-def _refuse_repeats(table: Table, rows: Array, keys: Array, what: str) -> None:
-    if repeat := first_repeat(keys):
-        raise InputError(
-            f"{table.place(rows[repeat[0]])}: the same {what} as in row {table.rows[rows[repeat[1]]]}; "
-            "remove one, or name the column that tells them apart under 'columns'"
-        )
+def _totals(source: UnitsSource, variables: dict[str, Array], table: Table) -> set[str]:
+    totals = {_named(name, variables, f"{table.name}: 'totals'") for name in source.totals}
+    if text := [name for name in totals if variables[name].dtype.kind == "U"]:
+        raise InputError(f"{table.name}: 'totals' names '{text[0]}', which holds text; name only columns of numbers")
+    return totals
+
+
+def _one_row_each(
+    table: Table,
+    rows: Array,
+    cell: Array,
+    what: str,
+    variables: dict[str, Array],
+    totals: set[str],
+    spec: DataSpec,
+    files: Files,
+) -> tuple[dict[str, Array], Array]:
+    """The variables with one value for each cell, and those cells. Only the parts of a merged unit may share one."""
+    ids = table.get("unit") if files.recoding else None
+    old = np.zeros(len(rows), np.int64) if ids is None else old_ids(ids, files.recoding.cells(ids))[rows]
+    refuse_repeated_rows(table, rows, cell * (old.max() + 1) + old, what)
+    if not old.any() or not first_repeat(cell):
+        return variables, cell
+    numbers = [name for name, values in variables.items() if values.dtype.kind != "U"]
+    populations = [name for key in (spec.population, "population") for name in numbers if fold(name) == fold(key or "")]
+    population = variables[populations[0]] if populations else None
+    if population is not None:
+        refuse_wholes(population, cell, old == 0, lambda k: table.place(rows[k]))
+    summed = [name for name in numbers if name in totals or name in populations]
+    done = listing((f"{name} {'summed' if name in summed else 'averaged'}" for name in numbers), 12)
+    if done:
+        table.notes.append(f"{table.name}: for merged units, {done}; 'totals' lists columns to be summed")
+    return merged_rows(variables, cell, old == 0, summed, population)
 
 
 def _placed(values: Array, cell: Array, shape: tuple[int, int], table: Table) -> Array:
@@ -148,7 +177,7 @@ def _placed(values: Array, cell: Array, shape: tuple[int, int], table: Table) ->
 def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[str]) -> dict[str, Array]:
     renamed = [name for name in source.columns if fold(name) not in (*keys, *COORDINATES)]
     positions = {name: k for name in (*COORDINATES, *renamed) if (k := table.find(fold(name))) is not None}
-    for k in table.rest():
+    for k in table.rest(with_filters=True):
         if table.header[k] in positions:
             raise InputError(f"{table.header_place}: two columns are called '{table.header[k]}'; rename one")
         positions[table.header[k]] = k

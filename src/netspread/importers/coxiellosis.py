@@ -23,7 +23,7 @@ from netspread.data.networks import build_network
 from netspread.data.numbers import read_numbers
 from netspread.data.panel import Panel
 from netspread.data.save import csv_text, save_text
-from netspread.data.strata import row_of_each
+from netspread.data.strata import rows_of_each
 from netspread.errors import InputError, listing, located
 from netspread.importers.workspace import Matrix, read_workspace
 
@@ -175,7 +175,7 @@ def _table_of_regions(units: Array) -> Iterator[None]:
 def _cattle(path: Path, panel: Panel, herds: Array, notes: list[str]) -> Table:
     files = Files(Path())
     table = files.table(TableSource(file=str(path)), ("unit", "cattle", "herd_size"))
-    rows = row_of_each(table, {"unit": panel.units})
+    rows, _ = rows_of_each(table, {"unit": panel.units}, files.recoding)
     result = {}
     for name, column in (("cattle", table.need("cattle")), ("herd_size", table.get("herd_size"))):
         if column is not None:

@@ -25,9 +25,11 @@ def main(given: SimpleNamespace) -> None:
     write_table(given.tables / "evidence.csv", evidence_table(schemes), simulated)
     write_table(given.tables / "placebos.csv", placebo_table(schemes), simulated)
     write_table(given.tables / "power.csv", power_table(schemes), simulated=True)
-    result = answer(read_dataset(given.tables))
-    content = {"verdict": result.verdict, "weights": result.weights, "headline": result.headline}
-    write_json(given.tables / "answer.json", content | {"forecasts": result.forecasts.headline, "simulated": simulated})
+    results = read_dataset(given.tables)
+    result = answer(results)
+    content: dict[str, Any] = {"verdict": result.verdict, "weights": result.weights, "headline": result.headline}
+    content |= {"forecasts": result.forecasts.headline, "simulated": simulated}
+    write_json(given.tables / "answer.json", content | {"data_warnings": results.info["data_warnings"]})
 
 
 def _tested(folder: Path, model: str) -> Tested:

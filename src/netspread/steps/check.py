@@ -30,6 +30,7 @@ def check_study(plan: Plan, names: list[str], panels: Mapping[str, Panel] | None
         with located(f"dataset {name}"):
             panel = (panels or {}).get(name) or read_dataset(plan, name)
         yield from _describe(name, panel)
+        yield from (f"  WARNING, the data may be misread: {text}" for text in panel.warnings)
         yield from _check_runs(plan, name, panel)
     for name, files in plan.skipped.items():
         yield f"{name}: left out until there is {listing(files)}"
@@ -54,7 +55,7 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
         yield f"  columns: {listing(panel.columns, 20)}"
     if panel.strata:
         yield f"  strata: {listing(panel.strata.names, 20)}"
-    yield from (f"  note: {note}" for note in panel.notes)
+    yield from (f"  note: {note}" for note in panel.notes if note not in panel.warnings)
     for key, network in panel.networks.items():
         yield f"  network {key}: {len(network.source):,} directed links" + ", by period" * (network.first is not None)
         yield from (f"  note: {note}" for note in network.notes)

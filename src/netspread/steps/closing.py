@@ -59,10 +59,12 @@ def _result_lines(results: Path) -> Iterator[str]:
 
 def _dataset_lines(name: str, folder: Path) -> Iterator[str]:
     answer = read_json(folder / "answer.json")
+    facts = read_json(folder / "dataset.json")
     yield f"{name}: {answer['headline']}"
+    yield from (f"  WARNING, the data may be misread: {text}" for text in facts.get("data_warnings", ()))
     if answer["forecasts"] not in answer["headline"]:
         yield f"  {answer['forecasts']}"
-    yield from (f"  warning: {text}" for text in read_json(folder / "dataset.json")["warnings"])
+    yield from (f"  warning: {text}" for text in facts["warnings"])
     runs, scores = read_table(folder / "runs.csv"), read_table(folder / "scores.csv")
     if len(scores["logs"]):
         yield "  best forecasts, by mean logarithmic score"

@@ -56,7 +56,7 @@ def main(given: SimpleNamespace) -> None:
         warnings.append(
             f"runs are compared on the {comparison.n} cells that all forecast; {comparison.left_out} are left out"
         )
-    facts = _facts(read_arrays(given.panel)) | {"notes": read_arrays(given.notes)}
+    facts = _facts(read_arrays(given.panel)) | read_arrays(given.notes)
     described = {key: settings[key] for key in ("name", "title", "simulated", "holdout", "models")}
     write_json(given.tables / "dataset.json", described | facts | {"warnings": warnings})
 

@@ -13,10 +13,12 @@ from netspread.steps.files import checksum, replacing
 
 def prepared_files(panel: Panel) -> dict[str, bytes]:
     notes = [*panel.notes, *(note for network in panel.networks.values() for note in network.notes)]
+    columns = dict(sorted(panel.columns.items()))
     parts = {
-        "panel": replace(panel, networks={}, shapes={}, notes=(), columns=dict(sorted(panel.columns.items()))),
+        "panel": replace(panel, networks={}, shapes={}, notes=(), warnings=(), versions=None, columns=columns),
+        "versions": panel.versions,
         "shapes": panel.shapes,
-        "notes": notes,
+        "notes": {"notes": notes, "data_warnings": list(panel.warnings)},
         **{f"networks/{name}": replace(network, notes=()) for name, network in panel.networks.items()},
     }
     return {f"{name}.arrays": to_bytes(part) for name, part in parts.items()}
