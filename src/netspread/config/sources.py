@@ -104,13 +104,22 @@ def _recode_kind(value: Any) -> str:
     return "pairs" if isinstance(value, dict) and "file" not in value else "table"
 
 
+class _OrOneAlone:
+    """In the schema, a list's item may stand for the list. `json_schema_input_type` fails for it in pydantic 2.11."""
+
+    @staticmethod
+    def __get_pydantic_json_schema__(core_schema: Any, handler: Any) -> Any:
+        schema = handler(core_schema)
+        return {"anyOf": [schema, schema["items"]]}
+
+
 class DataSpec(Block):
     counts: CountsSource = Field(description="The counts: time, unit, count; or year and week or month for time.")
     units: UnitsSource | None = Field(default=None, description="A table of unit and any columns.")
     map: MapSource | None = Field(default=None, description="A GeoJSON map of the units.")
-    covariates: Annotated[
-        list[CovariateSource], BeforeValidator(as_list, json_schema_input_type=list[CovariateSource] | CovariateSource)
-    ] = Field(default=[], description="One table or a list of tables, by time, by unit or by both.")
+    covariates: Annotated[list[CovariateSource], BeforeValidator(as_list), _OrOneAlone] = Field(
+        default=[], description="One table or a list of tables, by time, by unit or by both."
+    )
     strata: StrataSpec | None = Field(default=None, description="Populations and groups of the counts' strata.")
     population: str | None = Field(
         default=None, description="The column of the units or covariates that is the offset, used as given."
