@@ -1,7 +1,8 @@
 """Does the test against placebo networks hold? How often it credits a network, where the truth is known.
 
-`worlds` are simulated, with 50 units × 156 periods. `shuffled` are real counts with a network that means nothing,
-because its unit names are shuffled. Finished cells are kept in results/cells, so that a stopped study carries on;
+`worlds` are simulated, with 50 units × 156 periods, or 150 × 6 for a rare disease. `shuffled` are real counts with a
+network that means nothing, because its unit names are shuffled.
+Finished cells are kept in results/cells, so that a stopped study carries on;
 delete results/ to start afresh.
 """
 
@@ -52,7 +53,8 @@ class Cell:
 def credited(panel: Panel, weights: str, seed: int, placebos: int = PLACEBOS) -> tuple[bool, bool]:
     """Whether `links` and whether `beyond_distance` has a p-value of at most 5%."""
     scheme = WeightScheme.model_validate(SCHEMES[weights])
-    spec = null_spec(model_spec(MODEL), scheme, panel.calendar.frequency, panel.n_periods)
+    model = MODEL if panel.n_periods >= panel.calendar.frequency else MODEL | {"endemic": "1"}
+    spec = null_spec(model_spec(model), scheme, panel.calendar.frequency, panel.n_periods)
     links, beyond = Trial(spec, Weights(scheme, panel)).findings(placebos, seed, give_up_above=LEVEL)
     return links.p_value <= LEVEL, beyond.p_value <= LEVEL
 
@@ -83,6 +85,9 @@ def cells(us_states: Path | None) -> Iterator[Cell]:
         for weights in SCHEMES:
             truth = weights.removesuffix("_power")
             yield Cell("simulated_worlds", truth, counts, weights, partial(draw_world, truth, counts))
+    for weights in ("trade", "adjacency"):
+        for truth in ("common_rise", "unequal_sizes", "exponential", weights):
+            yield Cell("simulated_worlds", truth, "rare", weights, partial(draw_world, truth, "rare"))
     for folder in filter(None, (BUNDLED / "measles", BUNDLED / "influenza", us_states)):
         yield Cell("shuffled_networks", "shuffled", folder.name, "adjacency", partial(shuffled, folder))
 

@@ -16,6 +16,8 @@ from netspread.data.calendar import Calendar
 from netspread.data.panel import Column, Network, Panel
 
 MEAN_COUNTS = {"sparse": 0.5, "large": 200.0}
+# A rare disease in yearly counts, as in the Coxiellosis study: the mean count, the units and the periods.
+RARE = (0.3, 150, 6)
 OWN_SHARE = 0.3
 ROUTE_SHARE = 0.25
 NEGBIN_SIZE = 10.0
@@ -89,11 +91,12 @@ def route(land: Land, truth: str) -> Array:
 def draw_world(truth: str, counts: str, seed: int, units: int = 50, periods: int = 156) -> Panel:
     """`truth` is one of NO_SPREAD or KERNELS, or a network. With `unequal_sizes` the panel has no population."""
     rng = np.random.default_rng([seed, *f"{truth} {counts}".encode()])
+    mean_count, units, periods = RARE if counts == "rare" else (MEAN_COUNTS[counts], units, periods)
     land = draw_land(rng, units, periods)
     weights = route(land, truth)
     # Units that send nothing pass on no cases, which the others make up for.
     rho = ROUTE_SHARE / (weights.sum(axis=2).mean(axis=0) @ land.size / units) if weights.any() else 0.0
-    level = MEAN_COUNTS[counts] * land.size
+    level = mean_count * land.size
     endemic = (1 - OWN_SHARE - ROUTE_SHARE * weights.any()) * level * background(rng, truth, periods)[:, None]
     series = [np.round(level)]
     for period in [0] * BURN_IN + list(range(periods)):

@@ -44,6 +44,14 @@ def test_the_true_route_is_found(weights, counts):
     assert credited(draw_world(weights.removesuffix("_power"), counts, 1), weights, 1, 39) == (True, True)
 
 
+def test_a_rare_disease_in_few_periods_can_show_its_route():
+    def found(truth):
+        return sum(credited(draw_world(truth, "rare", seed), "adjacency", seed, 19)[0] for seed in range(12))
+
+    assert found("adjacency") >= 4
+    assert found("common_rise") <= 2
+
+
 def test_shuffled_borders_are_not_credited_on_real_counts():
     assert sum(credited(shuffled(BUNDLED / "measles", seed), "adjacency", seed)[0] for seed in range(20)) <= 2
 

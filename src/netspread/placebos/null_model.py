@@ -20,6 +20,7 @@ from netspread.weights.weights import Weights
 Controls = Callable[[Array], Iterable[Array]]
 
 _ROUNDS = 3
+_FEW_CASES = 10
 _LOWEST_LEVEL = 1e-6
 _LEVELS, _CONTROLS = "level of the unit", "mean of the controls"
 
@@ -33,6 +34,18 @@ class NullFit:
     used: Array
     periods: range
     loglik: float
+
+
+def as_term(carried: Array, counts: Array, used: Array) -> Array:
+    """What a network carries (..., periods, n) as a term of the mean.
+
+    With few cases to a unit, many levels are 0, and a network would pay for whatever it carries to these units. Then
+    term[t, i] = carried[t, i] * sum_t y[t, i] / sum_t carried[t, i], so that only the timing of a unit's cases counts.
+    """
+    term, cases = carried * used, counts.sum(axis=0)
+    if np.median(cases) >= _FEW_CASES:
+        return np.asarray(term)
+    return np.asarray(term * ratio(cases, term.sum(axis=-2, keepdims=True)))
 
 
 class NullModel:
@@ -83,8 +96,8 @@ class NullModel:
         # A part that the family has put at 0 must be able to come back, so each starts with some of the cases.
         endemic = parts.pop("endemic")
         parts.pop("network", None)
-        carried = np.array([*controls(lagged)]).reshape(-1, *used.shape)
-        terms = np.concatenate([list(parts.values()), carried * used])
+        carried = as_term(np.array([*controls(lagged)]).reshape(-1, *used.shape), counts.counts, used)
+        terms = np.concatenate([list(parts.values()), carried])
         terms_total = terms.sum(axis=(1, 2))
         shares = np.append(np.full(len(parts), 0.3 / len(parts)), np.full(len(carried), 0.1 / max(len(carried), 1)))
         rates = ratio(shares * counts.counts.sum(), terms_total)
