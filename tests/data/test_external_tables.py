@@ -18,6 +18,7 @@ TABLES = {
     "coxiellosis_2009_2025": ({"population": "farms", "networks": ADJACENCY}, 1, None),
     "flu_boarding_school_1978": ({"population": "population"}, 1, None),
     "flu_us_states": ({"networks": ADJACENCY | {"a": "flows.csv", "b": "flows_mobile_2019.csv"}}, 52, 1_403_817),
+    "flusight": ({"population": "population"}, 52, None),
     "measles_ew_40": ({**DEMOGRAPHY, "frequency": 26}, 26, 2_478_794),
     "measles_ew_954": ({**DEMOGRAPHY, "counts": "counts_wide.csv"}, 52, 6_661_962),
     "noro_berlin": ({"strata": "population_strata.csv", "networks": ADJACENCY}, 52, 19_039),
@@ -50,6 +51,7 @@ def test_no_count_table_is_left_out():
 def test_every_count_is_in_its_place(folder):
     keys, frequency, total = TABLES[folder]
     panel, table = panel_in(folder, **keys), frame(folder, keys.get("counts", "counts.csv"))
+    table = table.rename(columns={"date": "time"})
     if "unit" in table:
         table = table.groupby(["time", "unit"])["count"].sum(min_count=1).unstack()
     else:
@@ -60,6 +62,17 @@ def test_every_count_is_in_its_place(folder):
     for name, file in keys.get("networks", {}).items():
         if name != "adjacency":
             same(dense(panel.networks[name], panel.n_units), matrix_of(frame(folder, file), panel.units))
+
+
+def test_the_flusight_releases_give_the_latest_value_or_that_of_one_day():
+    releases = frame("flusight", "vintages.csv.gz")
+    day = sorted(set(releases["as_of"]))[20]
+    latest = releases.sort_values("as_of").drop_duplicates(["date", "unit"], keep="last")
+    for keys, rows in (({}, latest), ({"where": {"as_of": day}}, releases[releases["as_of"] == day])):
+        panel = panel_in("flusight", counts={"file": "vintages.csv.gz", "absent": "missing", **keys})
+        table = rows.pivot(index="date", columns="unit", values="count")
+        same(panel.counts, table.reindex(index=labels(panel), columns=list(panel.units)))
+        assert np.nansum(panel.counts) == rows["count"].sum()
 
 
 def test_the_norovirus_seasons_and_age_groups_of_meyer_and_held():

@@ -100,7 +100,7 @@ def test_what_was_assumed_is_said():
         (CLEAN.replace(",7", ",1e999"), "row 4: count is '1e999', which is too large"),
         ("Title\n\n" + CLEAN.replace(",7", ",x"), "row 6: count is 'x'"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or password-protected Excel file"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged or password-protected workbook"),
         (SAVED["xlsx"][:900], "not a readable xlsx workbook"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",

@@ -96,7 +96,7 @@ class Plan:
         used = spec.graphs().union(*(term.weights.names() for term in spec.named_terms.values()))
         if run.weights != NONE:
             used = used | dataset.weights[run.weights].names()
-        return sorted(used & set(dataset.networks))
+        return sorted(used & {*dataset.networks, *dataset.implied_networks})
 
     def data_settings(self, name: str) -> dict[str, Any]:
         """How to read the dataset."""

@@ -10,6 +10,8 @@ from netspread.config.base import Block, Name
 from netspread.config.geography import MapSource, NetworkSource
 from netspread.config.tables import TableSource, Texts, as_list
 
+ADJACENCY = "adjacency"
+
 
 def _date_as_text(value: Any) -> Any:
     return value.isoformat()[:10] if isinstance(value, date) else value
@@ -152,6 +154,11 @@ class DataSpec(Block):
         if self.counts.surveys and any(value is not None for value in (self.aggregate, self.start, self.end)):
             raise ValueError("counts.surveys sets the periods; remove aggregate, start and end")
         return self
+
+    @property
+    def implied_networks(self) -> list[str]:
+        """Those that the counts file may bring without a line under `networks`, as an sts object does."""
+        return [ADJACENCY] if self.counts.is_named_as_from_r and ADJACENCY not in self.networks else []
 
     def panel_files(self, root: Path) -> list[str]:
         """Every file that the panel is read from, the networks' files aside."""

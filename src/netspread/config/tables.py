@@ -2,11 +2,14 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from netspread.config.base import Block
+from netspread.config.filenames import FileNames, matching_files, names_in
+
+ID_ROLES = ("unit", "stratum", "source", "target", "group", "old", "new")
 
 
 def as_list(value: Any) -> Any:
@@ -44,26 +47,37 @@ Condition = Annotated[
 
 
 class TableSource(Block):
-    """A CSV, TSV or xlsx file. The keys beside `file` are needed only where a message asks for them."""
+    """A text file, workbook, Parquet or R file. The keys beside `file` are needed only where a message asks."""
 
     shorthand = "file"
-    file: str = Field(min_length=1, description="Path, relative to the config.")
-    columns: dict[str, str | None] = Field(
-        default={},
-        description="The file's header for each name that netspread uses, such as {unit: District}; "
-        "null says that the file has no such column.",
+    file: FileNames = Field(
+        description="Path, relative to the config. A list, or a pattern such as counts_*.csv, is read as one table."
     )
+    member: Texts = Field(
+        default=[], description="The file in a zip archive (also a list or pattern), or the object in an .RData file."
+    )
+    columns: dict[str, str | list[str] | None] = Field(
+        default={},
+        description="The file's header or position (from 1) for each name that netspread uses, such as "
+        "{unit: District}. A list joins columns to an id; null says that the file has no such column.",
+        json_schema_extra={"additionalProperties": {"type": ["string", "number", "array", "null"]}},
+    )
+    join: str | None = Field(default=None, description="The text between the parts of an id in several columns.")
+    fill_down: Texts = Field(default=[], description="Columns in which an empty cell means 'as above'.")
     where: dict[str, Condition] = Field(
         default={},
         description="The rows to keep, by header: a value, a list of values, or {not: VALUES}. null is an empty cell.",
     )
-    sheet: str | None = Field(default=None, description="The sheet of an xlsx workbook.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
     encoding: str | None = Field(default=None, description="The encoding of a text file, such as cp1250.")
     separator: str | None = Field(
-        default=None, min_length=1, max_length=1, description="The character between cells; detected by default."
+        default=None,
+        description="The character between cells, or whitespace for any run of blanks; detected by default.",
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark; detected by default.")
-    header_row: int | None = Field(default=None, ge=1, description="The row with the headers; detected by default.")
+    header_row: int | None = Field(
+        default=None, ge=0, description="The row with the headers, or 0 if there is none; detected by default."
+    )
     last_row: int | None = Field(default=None, ge=1, description="The last row to read, to leave out totals or notes.")
     missing: Texts = Field(default=[], description="Cells to read as missing beside empty and NA, such as '<5'.")
     time_format: Literal["integer", "year", "month", "week", "dmy", "mdy", "ymd", "excel"] | None = Field(
@@ -75,6 +89,31 @@ class TableSource(Block):
         "By default Mondays (with MMWR weeks, Sundays) are first days and other dates last days.",
     )
 
+    season_start: int | None = Field(
+        default=None, ge=1, le=52, description="The week or month in which a season such as 2022/23 starts."
+    )
+    calendar_years: bool | None = Field(
+        default=None,
+        description="true: the year beside a week is the calendar year, so that week 1 in December belongs to the "
+        "next year and week 52 or 53 in January to the last. By default only a column of dates shows that.",
+    )
+
+    @model_validator(mode="after")
+    def _check_table_keys(self) -> Self:
+        if self.separator is not None and len(self.separator) != 1 and self.separator != "whitespace":
+            raise ValueError('separator: give one character, "\\t" in double quotes for a tab, or whitespace')
+        for role, given in self.columns.items():
+            if isinstance(given, list) and (not given or role.lower() not in ID_ROLES):
+                raise ValueError(
+                    f"columns.{role}: give one column; only ids can be joined from several, and the parts of a time "
+                    "go under year, week, month and day"
+                )
+        return self
+
+    @property
+    def is_named_as_from_r(self) -> bool:
+        return all(name.lower().endswith((".rds", ".rda", ".rdata")) for name in names_in(self.file))
+
     def paths(self, root: Path) -> list[str]:
         """The files that it is read from, relative to `root`."""
-        return [self.file]
+        return list(dict.fromkeys(file for name in names_in(self.file) for file in matching_files(root, name)))

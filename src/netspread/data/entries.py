@@ -160,7 +160,7 @@ def _unpivot(
             "list it under 'exclude', or its cells under 'missing'"
         )
     time, unit = (down, across) if unit is None else (across, down)
-    return Entries(time, unit, stratum, counts, rows)
+    return Entries(time, unit, stratum, counts, rows).take(table.in_files(positions))
 
 
 def _not_excluded(entries: Entries, exclude: list[str], table: Table, recoding: Recoding) -> Array:

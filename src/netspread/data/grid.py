@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -26,7 +25,8 @@ _END = "\0"
 class Grid:
     """The rows that are not empty, as positions in `texts`, where 0 is the empty cell, with their row numbers.
 
-    A frame's headers are row -1.
+    Headers that stand in no row, as a frame's, are row -1. `day_shift` is the number of days by which a workbook's
+    day 0 is later than the usual one. `hides_empty_cells` says that an empty cell leaves no trace in a row.
     """
 
     codes: Array
@@ -34,6 +34,8 @@ class Grid:
     rows: Array
     widths: Array
     separator: str | None = None
+    day_shift: int = 0
+    hides_empty_cells: bool = False
 
     def row(self, k: int) -> list[str]:
         return [self.texts[code] for code in self.codes[k]]
@@ -72,10 +74,14 @@ def known_headers(row: Iterable[str], expected: Collection[str]) -> int:
     return len({fold(clean(cell)) for cell in row}.intersection(expected))
 
 
-def delimited(text: str, name: str, separator: str | None, expected: Collection[str], last_row: int | None) -> Grid:
-    if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text):
-        separator, text = separator or declared[1], text[declared.end() :]
-    separator = separator or max(",;\t|", key=lambda candidate: _fit(text[:500_000], candidate, expected))
+def best_separator(text: str, expected: Collection[str]) -> tuple[str, int]:
+    """With the number of known headers that it gives."""
+    fits = {candidate: _fit(text[:500_000], candidate, expected) for candidate in ",;\t|"}
+    best = max(fits, key=fits.__getitem__)
+    return best, fits[best][0]
+
+
+def delimited(text: str, name: str, separator: str, last_row: int | None) -> Grid:
     if separator in '"\r\n':
         raise InputError(f"{name}: {separator!r} cannot separate cells; set 'separator' to one such as ';'")
     return gather(_records(text, name, separator), name, separator, last_row)

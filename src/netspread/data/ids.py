@@ -10,6 +10,7 @@ from netspread.arrays import Array
 from netspread.data import limits
 from netspread.data.similar import near_matches
 from netspread.data.table import Cells
+from netspread.data.text import ERROR_MARK
 from netspread.errors import listing
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|NAME\?|NOM\?|GETTING_DATA|[^\W\d_]+[!?]|DIV/0!|#+)|Err:\d{3}")
@@ -23,8 +24,10 @@ def loose(name: str) -> str:
 
 def check_ids(cells: Cells, what: str) -> None:
     cells.refuse(
-        [not text for text in cells.texts], f"{what} is empty; fill it in, or set 'last_row' if the data end above"
+        [text.startswith(ERROR_MARK) for text in cells.texts],
+        f"{what} is {{}}; correct the formula or save its value, or leave out the row with 'where'",
     )
+    cells.refuse_empty(what)
     cells.refuse(
         [bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in cells.texts],
         f"{what} is {{}}, a spreadsheet's error; correct the formula, or leave out the row with 'where'",

@@ -7,8 +7,13 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
+from netspread.data.seasons import are_seasons, calendar_years, first_year, season_and_week
 from netspread.data.spellings import EARLIEST_YEAR, LATEST_YEAR, Kind, Moment, month_number, parse
+from netspread.data.stacking import FILE_NAME, own_parts
 from netspread.data.table import Cells, Table
+from netspread.data.text import fold
+from netspread.data.week_years import in_own_years
+from netspread.errors import InputError
 
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 
@@ -24,13 +29,45 @@ def time_cells(table: Table) -> Cells | None:
     if table.is_mapped("time") and table.find("time") is None and not by_parts:
         return None
     if (table.is_mapped("time") or not by_parts) and (time := table.get("time")) is not None:
-        return _unless_pinned(time, "time", table)
+        if parts := season_and_week(time):
+            return _from_parts("week", *parts, None, table)
+        return _unless_pinned(in_own_years(time, table), "time", table)
     year = table.get("year")
     for role in ("week", "month", "quarter"):
         if (part := table.get(role)) is not None:
             day = table.get("day") if role == "month" else None
-            return part if year is None else _joined(role, [year, part] if day is None else [year, part, day])
+            if (year := year or _seasons(table)) is None:
+                _refuse_files_without_years(part, role, table)
+                return in_own_years(part, table)
+            return _from_parts(role, year, part, day, table)
     return table.get("day") if year is None else _unless_pinned(year, "year", table)
+
+
+def _seasons(table: Table) -> Cells | None:
+    """A column 'season' may also be a covariate that holds winter and summer."""
+    for position in [] if table.is_mapped("year") else table.rest(with_filters=True):
+        if fold(table.header[position]) in ("season", "saison") and are_seasons(table.column(position)):
+            table.claim("year", position)
+    return table.get("year")
+
+
+def _refuse_files_without_years(part: Cells, role: str, table: Table) -> None:
+    if len(table.files) > 1 and all(map(str.isdigit, part.texts)) and max(map(len, part.texts)) < 3:
+        years = own_parts(table.files)
+        if not table.is_mapped("year") and all(re.fullmatch(r"\d{4}", text) or first_year(text) for text in years):
+            raise InputError(
+                f"{table.name}: the files have {role}s but no column 'year'; "
+                f"take it from their names with 'columns: {{year: {FILE_NAME}}}'"
+            )
+
+
+def _from_parts(role: str, year: Cells, part: Cells, day: Cells | None, table: Table) -> Cells:
+    year.refuse_errors("year")
+    part.refuse_errors(role)
+    if "" in year.texts and year.looks_dittoed():
+        year.refuse_empty("year")
+    year = calendar_years(year, part, role, table)
+    return in_own_years(_joined(role, [year, part] if day is None else [year, part, day]), table)
 
 
 def _unless_pinned(cells: Cells, role: str, table: Table) -> Cells | None:
@@ -59,6 +96,14 @@ def _joined(role: str, parts: list[Cells]) -> Cells:
 
 def read_moments(cells: Cells, table: Table, like: Calendar | None, frequency: int | None) -> tuple[Kind, Array]:
     """The kind of the times, and the value of each distinct text. `like` is the calendar of the counts, if read."""
+    cells.refuse_errors("time")
+    if "" in cells.texts and cells.looks_dittoed():
+        cells.refuse_empty("time")
+    if _are_whole_seasons(cells, table):
+        table.notes.append(
+            f"{table.name}: each season, such as {cells.text(0)}, was read as the year in which it starts"
+        )
+        return "year", np.array([12 * (first_year(text) or 0) for text in cells.texts])
     form = table.source.time_format or _detect(cells, like, frequency)
     moments = [parse(text, form) for text in cells.texts]
     cells.refuse([moment is None for moment in moments], _UNREADABLE)
@@ -67,7 +112,17 @@ def read_moments(cells: Cells, table: Table, like: Calendar | None, frequency: i
     cells.refuse(
         [moment.kind != kind for moment in known], f"time is {{}}, but other times are {kind}s; write all in one way"
     )
-    return kind, np.array([moment.value for moment in known], np.int64)
+    values = np.array([moment.value for moment in known], np.int64)
+    if form == "excel" and table.day_shift:
+        values += table.day_shift * np.array([bool(re.fullmatch(r"\d+([.,]\d+)?", text)) for text in cells.texts])
+    return kind, values
+
+
+def _are_whole_seasons(cells: Cells, table: Table) -> bool:
+    """2005/06 alone is June, but not beside 2006/07 and no other month."""
+    if table.source.time_format not in (None, "year") or not all(map(first_year, cells.texts)):
+        return False
+    return len(cells.texts) > 1 or parse(cells.texts[0], table.source.time_format) is None
 
 
 def _detect(cells: Cells, like: Calendar | None, frequency: int | None) -> str | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data import limits
+from netspread.data.stacking import MIXED_SEPARATORS
 from netspread.data.table import Cells, Table
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
@@ -49,6 +50,7 @@ def is_number(cells: Cells) -> Array:
 
 def read_numbers(cells: Cells, table: Table, what: str, whole: bool = False) -> Array:
     """The value of each distinct text, NaN if missing."""
+    cells.refuse_errors(what)
     missing = is_missing(cells, table)
     readings = _readings(cells.texts)
     for values in readings.values():
@@ -81,10 +83,16 @@ def _evidence(readings: dict[str, Array]) -> tuple[int, int]:
 
 
 def _decimal_mark(cells: Cells, table: Table, readings: dict[str, Array], what: str, whole: bool) -> str:
+    doubtful = np.nan_to_num(readings["."]) != np.nan_to_num(readings[","])
+    if table.separator == MIXED_SEPARATORS:
+        cells.refuse(
+            doubtful & ~np.isnan(readings["."] + readings[","]),
+            f"{what} is {{}}, which could be decimals or thousands, as the files are not saved alike; set 'decimal' "
+            "to '.' or ',' if all use the same mark, or else save them alike",
+        )
     for_point, for_comma = _evidence(readings)
     if for_point or for_comma:
         return "." if for_point >= for_comma else ","
-    doubtful = np.nan_to_num(readings["."]) != np.nan_to_num(readings[","])
     if not doubtful.any():
         return "."
     # All that is left is of the form 1.234 or 1,234: other columns may tell, or else the kind of file.

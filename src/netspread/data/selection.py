@@ -5,20 +5,21 @@ from collections.abc import Collection
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.config.sources import UnitsSource
 from netspread.data.ids import loose
 from netspread.data.similar import near_matches
 from netspread.data.table import Cells, Table
-from netspread.data.text import clean, fold, shown
+from netspread.data.text import ERROR_MARK, clean, fold, shown
 from netspread.errors import InputError, listing
 
 _MOST_LISTED = 80
 _TRUTH_AS_NUMBER = {"true": "1", "false": "0"}
 
 
-def select_rows(table: Table, role_headers: Collection[str]) -> None:
-    """A column in which one value is left tells nothing more, and is dropped unless it may play a role."""
+def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
+    """Returns the columns that have served their purpose: those that can be no role, label or variable."""
     if not table.source.where:
-        return
+        return []
     kept = np.ones(len(table), bool)
     for done, (header, condition) in enumerate(table.source.where.items()):
         position = table.named(header, "where")
@@ -32,25 +33,35 @@ def select_rows(table: Table, role_headers: Collection[str]) -> None:
                 f"{table.name}: 'where' leaves no row; {before}'{header}' holds only "
                 f"{_present(cells.take(np.flatnonzero(kept)))}"
             )
-        if "" in cells.texts and "" not in values and (empty := kept & (cells.index == cells.texts.index(""))).any():
+        if "" not in values and cells.looks_dittoed() and len(cells.texts) > 2:
+            table.warnings.append(
+                f"{table.name}: '{header}' is empty in many rows, and 'where' took these as empty. If they mean "
+                f"'as above', set 'fill_down: {header}'"
+            )
+        elif "" in cells.texts and "" not in values and (empty := kept & (cells.index == cells.texts.index(""))).any():
             table.notes.append(
                 f"{table.place(int(empty.argmax()))}: '{header}' is empty ({empty.sum():,} rows), so 'where' "
                 f"{'kept' if isinstance(condition, dict) else 'left out'} the row; null stands for an empty cell"
             )
+        if not isinstance(condition, dict):
+            # A row whose cell is an error may be one of those asked for.
+            rows |= np.array([text.startswith(ERROR_MARK) for text in cells.texts])[cells.index]
         kept &= rows
         table.filters.add(position)
     table.notes.append(f"{table.name}: 'where' kept {kept.sum():,} of {len(kept):,} rows")
     table.keep_rows(kept)
     table.pinned = {k for k in table.filters if not np.ptp(table.codes[:, k])}
-    if len(table.pinned) < len(table.header):
-        table.drop_columns([k for k in table.pinned if fold(table.header[k]) not in role_headers])
+    for position in table.filters:
+        table.column(position).refuse_errors(shown(table.header[position]))
+    spent = table.pinned if isinstance(table.source, UnitsSource) else table.pinned | (table.filters - {0})
+    return [k for k in spent if fold(table.header[k]) not in role_headers and len(spent) < len(table.header)]
 
 
 def _matching(cells: Cells, values: list[str], header: str, table: Table) -> Array:
     """Whether each distinct text is among the values. As with ids, case, spaces and leading zeros do not count."""
     texts_by_key: dict[str, list[int]] = {}
     for k, text in enumerate(cells.texts):
-        texts_by_key.setdefault(loose(text), []).append(k)
+        texts_by_key.setdefault(loose(text.removeprefix(ERROR_MARK).partition(ERROR_MARK)[0]), []).append(k)
     matching = np.zeros(len(cells.texts), bool)
     for value in map(clean, values):
         found = texts_by_key.get(loose(value)) or texts_by_key.get(_TRUTH_AS_NUMBER.get(value, value))
@@ -61,7 +72,7 @@ def _matching(cells: Cells, values: list[str], header: str, table: Table) -> Arr
                 f"{table.name}: 'where' asks for {shown(value)} in '{header}', but no row has that; "
                 f"{hint} {_present(cells)}"
             )
-        if len(found) > 1:
+        if len(found) > 1 and ERROR_MARK not in cells.texts[found[0]]:
             spellings = listing(shown(cells.texts[k]) for k in found)
             table.notes.append(f"{table.name}: 'where' took {spellings} in '{header}' as the same")
         matching[found] = True

@@ -1,14 +1,15 @@
 """A table with headers, whose cells know where they came from."""
 
+import re
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.tables import TableSource
-from netspread.data.grid import HEAD_ROWS, Grid, known_headers
-from netspread.data.text import fold, shown
+from netspread.data.heading import Body
+from netspread.data.text import ERROR_MARK, UNSAVED, fold, shown
 from netspread.errors import InputError, listing, suggestion
 
 ALIASES = {
@@ -54,6 +55,35 @@ class Cells:
             more = f" ({len(entries):,} such cells)" if len(entries) > 1 else ""
             raise InputError(f"{self.place(first)}: {message.replace('{}', shown(self.text(first)), 1)}{more}")
 
+    def refuse_errors(self, what: str) -> None:
+        """Stop at a workbook's cell that holds an error, or a formula without its value."""
+        if ERROR_MARK not in "".join(self.texts):
+            return
+        faulty = [text.startswith(ERROR_MARK) for text in self.texts]
+        errors = sorted({text.split(ERROR_MARK)[1] for text in self.texts if text.startswith(ERROR_MARK)})
+        fix = f"correct it, or if such cells are missing numbers, add {errors} to 'missing'"
+        if UNSAVED in errors:
+            faulty = [text.startswith(ERROR_MARK + UNSAVED) for text in self.texts]
+            fix = "open the workbook in a spreadsheet program, let it recalculate, and save it again"
+        self.refuse(faulty, f"{what} is {{}}; {fix}")
+
+    def refuse_empty(self, what: str) -> None:
+        self.refuse_errors(what)
+        if "" in self.texts:
+            empty = np.array([not text for text in self.texts])[self.index]
+            fix = "or leave out such rows with 'where: {HEADER: {not: null}}'"
+            if self.looks_dittoed():
+                fix = "or if an empty cell means 'as above', list the column under 'fill_down'"
+            elif not empty[0] and empty[empty.argmax() :].all():
+                fix = "or set 'last_row' if the data end above"
+            self.refuse([not text for text in self.texts], f"{what} is empty; fill it in, {fix}")
+
+    def looks_dittoed(self) -> bool:
+        """Whether it has empty cells, starts with a filled one, and seldom repeats the last filled one."""
+        empty = np.array([not text for text in self.texts])[self.index]
+        repeats = (np.diff(self.index[~empty]) == 0).sum()
+        return bool(not empty[0] and empty.mean() >= 0.25 and repeats <= 0.1 * (~empty).sum())
+
 
 def first_repeat(keys: Array) -> tuple[int, int] | None:
     """The first entry whose key came before, with that earlier entry."""
@@ -68,33 +98,24 @@ def first_repeat(keys: Array) -> tuple[int, int] | None:
 class Table:
     """The rows below the header. Columns are claimed by the roles they play; `rest` gives the unclaimed."""
 
-    def __init__(self, grid: Grid, source: TableSource, expected: Collection[str], notes: list[str]) -> None:
-        self.name, self.source, self.notes = source.file, source, notes
-        self.texts, self.separator = grid.texts, grid.separator
-        if not len(grid.rows):
-            raise InputError(f"{self.name}: the file is empty; it needs a row of headers and rows of data")
-        top = _header_position(grid, source, expected)
-        if not known_headers(grid.row(top), expected):
-            grid = _with_corner(grid, top)
-        header = grid.row(top)
-        self.header_place = f"{self.name} row {grid.rows[top]}" if grid.rows[top] > 0 else f"{self.name} headers"
-        codes, self.rows = grid.codes[top + 1 :], grid.rows[top + 1 :]
-        if not len(codes):
-            raise InputError(f"{self.header_place}: no rows below the headers; add the data")
-        self._check_widths(grid, top)
-        kept = np.flatnonzero(grid.codes[top:].any(axis=0))
-        self.header, self.codes = [header[k] for k in kept], codes[:, kept]
+    def __init__(self, body: Body, source: TableSource, notes: list[str], warnings: list[str]) -> None:
+        self.name = body.files[0] if len(body.files) == 1 else source.file
+        self.source, self.notes, self.warnings = source, notes, warnings
+        self.header, self.header_place, self.is_guessed = body.header, body.header_place, body.is_guessed
+        self.texts, self.separator, self.day_shift = body.texts, body.separator, body.day_shift
+        self.codes, self.rows = body.codes, body.rows
+        self.files, self.file = body.files, body.file
+        self._numbers, self._lacks = body.numbers, body.lacks
         self._folded = [fold(text) for text in self.header]
-        self._roles: dict[str, int | None] = {}
-        self._roles = {
-            fold(role): None if text is None else self.named(text, f"columns.{role}")
-            for role, text in source.columns.items()
-        }
         # Columns that `where` has looked at, and those of them in which it left one value.
         self.filters: set[int] = set()
         self.pinned: set[int] = set()
-        if top:
-            notes.append(f"{self.name}: the headers are in row {grid.rows[top]}; the rows above were skipped")
+        self._roles: dict[str, int | None] = {}
+        # The columns of the ids that are still to be joined, by role.
+        self.parts: dict[str, list[int]] = {}
+        mapped = {fold(role): self._mapped(role, given) for role, given in source.columns.items()}
+        self.parts = {role: found for role, found in mapped.items() if len(found) > 1}
+        self._roles = {role: found[0] if len(found) == 1 else None for role, found in mapped.items()}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -112,6 +133,16 @@ class Table:
                 return found[0]
         return None
 
+    def has_any(self, roles: Iterable[str]) -> bool:
+        """Whether `find` would find one of them, without claiming a column."""
+        free = {text for k, text in enumerate(self._folded) if k not in self._roles.values()}
+        return any(
+            self._roles[role] is not None
+            if role in self._roles
+            else not free.isdisjoint((role, *ALIASES.get(role, ())))
+            for role in roles
+        )
+
     def is_mapped(self, role: str) -> bool:
         return any(fold(key) == role for key in self.source.columns)
 
@@ -124,6 +155,12 @@ class Table:
 
     def need(self, role: str, otherwise: str = "") -> Cells:
         cells = self.get(role)
+        if cells is None and self.is_guessed and self._header_recurs():
+            raise InputError(
+                f"{self.header_place}: no column '{role}', and the row looks like data: "
+                f"{listing(map(shown, self.header))}. If the file has no headers, set 'header_row: 0' and give "
+                f"positions, as in 'columns: {{{role}: 2}}'; otherwise name the header there{otherwise}"
+            )
         if cells is None:
             raise InputError(
                 f"{self.header_place}: no column '{role}' among {listing(map(shown, self.header))}; "
@@ -142,39 +179,73 @@ class Table:
         return [k for k, text in enumerate(self.header) if text and k not in claimed]
 
     def keep_rows(self, rows: Array) -> None:
-        self.codes, self.rows = self.codes[rows], self.rows[rows]
+        self.codes, self.rows, self.file = self.codes[rows], self.rows[rows], self.file[rows]
+
+    def add_column(self, header: str, cells: Cells) -> int:
+        code_of = {text: code for code, text in enumerate(self.texts)}
+        codes = np.array(
+            [code_of.setdefault(text, len(self.texts) + k) for k, text in enumerate(cells.texts)], np.int32
+        )
+        self.texts, self.codes = self.texts + cells.texts, np.column_stack([self.codes, codes[cells.index]])
+        self.header, self._folded = [*self.header, header], [*self._folded, fold(header)]
+        self._numbers, self._lacks = [*self._numbers, 0], np.pad(self._lacks, ((0, 0), (0, 1)))
+        return len(self.header) - 1
 
     def drop_columns(self, positions: Collection[int]) -> None:
         """Remove those of the columns that play no role."""
         kept = [k for k in range(len(self.header)) if k not in positions or k in self._roles.values()]
         new = {old: k for k, old in enumerate(kept)}
         self.header, self._folded = [self.header[k] for k in kept], [self._folded[k] for k in kept]
-        self.codes = self.codes[:, kept]
+        self.codes, self._lacks, self._numbers = (
+            self.codes[:, kept],
+            self._lacks[:, kept],
+            [self._numbers[k] for k in kept],
+        )
         self._roles = {role: None if k is None else new[k] for role, k in self._roles.items()}
         self.filters = {new[k] for k in self.filters if k in new}
         self.pinned = {new[k] for k in self.pinned if k in new}
+        self.parts = {}
 
     def named(self, text: str, key: str) -> int:
-        """The column that the config's `key` names by its header, or else by its role."""
-        if fold(text) not in self._folded and (position := self._roles.get(fold(text))) is not None:
+        """The column that the config's `key` names by its header, or else by its role or position."""
+        found = self._headed(text)
+        if not found and not key.startswith("columns.") and (position := self._roles.get(fold(text))) is not None:
             return position
-        found = [k for k, header in enumerate(self.header) if header == text]
-        found = found or [k for k, header in enumerate(self._folded) if header == fold(text)]
-        if len(found) != 1:
-            fault = f"several columns '{text}'" if found else f"no column '{text}'"
-            fix = "rename one" if found else suggestion(text, self.header)
-            raise InputError(f"{self.header_place}: {fault} for '{key}'; {fix}")
+        if re.fullmatch("[1-9][0-9]{0,4}", text) and int(text) in self._numbers:
+            self._refuse_doubtful_header(key)
+            found = found or [self._numbers.index(int(text))]
+        if not found:
+            fix = f"the last column is {max(self._numbers)}" if re.fullmatch(r"\d\d?", text) else ""
+            raise InputError(
+                f"{self.header_place}: no column '{text}' for '{key}'; {fix or suggestion(text, self.header)}"
+            )
+        if len(found) > 1:
+            raise InputError(
+                f"{self.header_place}: several columns '{text}' for '{key}'; rename one, or give its position: "
+                f"{' or '.join(str(self._numbers[k]) for k in found)}"
+            )
+        self._refuse_lacking(found[0])
         return found[0]
 
+    def positions(self, text: str, key: str) -> list[int]:
+        """As `named`, but the role of an id in several columns stands for all of them."""
+        return self.parts.get(fold(text)) or [self.named(text, key)]
+
     def place(self, row: int) -> str:
-        return f"{self.name} row {self.rows[row]}"
+        return f"{self.files[self.file[row]]} row {self.rows[row]}"
 
     def column(self, position: int) -> Cells:
+        if position in self._roles.values():
+            self._refuse_lacking(position)
         return Cells.of(self.texts, self.codes[:, position], self.place)
+
+    def in_files(self, positions: list[int]) -> Array:
+        """The entries of `block` whose file has their column."""
+        return np.flatnonzero(~self._lacks[:, positions][self.file])
 
     def headers(self, positions: list[int]) -> Cells:
         texts, index = np.unique(np.array([self.header[k] for k in positions], object), return_inverse=True)
-        return Cells(texts.tolist(), index, lambda k: f"{self.header_place}, column {positions[k] + 1}")
+        return Cells(texts.tolist(), index, lambda k: self._header_cell(positions[k]))
 
     def block(self, positions: list[int]) -> Cells:
         """The cells of several columns, row by row."""
@@ -193,44 +264,56 @@ class Table:
     def refuse_unnamed(self) -> None:
         for k, text in enumerate(self.header):
             if not text and k not in self._roles.values() and k not in self.filters:
-                raise InputError(f"{self.header_place}: column {k + 1} has no header; name or remove it")
+                raise InputError(
+                    f"{self.header_place}: column {self._numbers[k] or k + 1} has no header; name or remove it"
+                )
 
-    def _check_widths(self, grid: Grid, top: int) -> None:
-        if grid.separator is None:
-            return
-        width = grid.widths[top]
-        long = np.flatnonzero(grid.codes[top + 1 :, width:].any(axis=1))
-        if len(long):
-            raise InputError(
-                f"{self.place(long[0])}: more cells than the {width} headers in row {grid.rows[top]}; "
-                f"put quotes around cells that hold {grid.separator!r}, or set 'separator' or 'header_row'"
+    def _header_cell(self, position: int) -> str:
+        if number := self._numbers[position]:
+            return f"{self.header_place}, column {number}"
+        return f"{self.files[self._lacks[:, position].argmin()]} headers"
+
+    def _headed(self, text: str) -> list[int]:
+        exact = [k for k, header in enumerate(self.header) if header == text]
+        return exact or [k for k, header in enumerate(self._folded) if header == fold(text)]
+
+    def _mapped(self, role: str, given: str | list[str] | None) -> list[int]:
+        texts = [] if given is None else [given] if isinstance(given, str) else given
+        ends, twice = ("source", "target"), [self._headed(text) for text in texts]
+        is_same = all(self.source.columns.get(end) == given for end in ends)
+        if role in ends and is_same and texts and all(len(found) == 2 for found in twice):
+            positions = [found[ends.index(role)] for found in twice]
+            self.notes.append(
+                f"{self.header_place}: source and target have the same headers, so the {role} was read from column "
+                f"{' and '.join(str(self._numbers[k]) for k in positions)}; positions under 'columns' choose otherwise"
             )
-        short = np.flatnonzero(grid.widths[top + 1 :] <= np.flatnonzero(grid.codes[top])[-1])
-        if len(short):
-            self.notes.append(f"{self.place(short[0])}: fewer cells than headers ({len(short):,} rows); read as empty")
+            return positions
+        return [self.named(text, f"columns.{role}") for text in texts]
 
+    def _refuse_lacking(self, position: int) -> None:
+        if (lacking := self._lacks[:, position]).any():
+            raise InputError(
+                f"{self.files[lacking.argmax()]}: no column {shown(self.header[position])}, which "
+                f"{self.files[lacking.argmin()]} has; give it the same header in all files, or leave this file out"
+            )
 
-def _header_position(grid: Grid, source: TableSource, expected: Collection[str]) -> int:
-    if grid.rows[0] < 0:
-        return 0
-    if source.header_row:
-        if source.header_row not in grid.rows:
-            raise InputError(f"{source.file} row {source.header_row}: the row is empty; correct 'header_row'")
-        return int(np.searchsorted(grid.rows, source.header_row))
-    filled = (grid.codes[:HEAD_ROWS] > 0).sum(axis=1)
-    usual = float(np.median(filled))
-    ranks = [
-        (known_headers(grid.row(k), expected) if n >= min(2, usual) else 0, n >= min(usual, max(2, 0.6 * usual)))
-        for k, n in enumerate(filled)
-    ]
-    return ranks.index(max(ranks))
+    def _header_recurs(self) -> bool:
+        """Whether the headers look like the row below them, or one is found again in its column."""
+        below = [self.texts[code] for code in self.codes[0]]
+        shapes = [[re.sub(r"\d+", "0", text) for text in row] for row in (self.header, below)]
+        return shapes[0] == shapes[1] or any(
+            text and text in self.column(k).texts for k, text in enumerate(self.header[:10])
+        )
 
-
-def _with_corner(grid: Grid, top: int) -> Grid:
-    """R writes a matrix with no cell above its row labels."""
-    width = grid.widths[top]
-    if grid.separator is None or grid.codes.shape[1] != width + 1 or not grid.codes[top + 1 :, -1].all():
-        return grid
-    codes, widths = grid.codes.copy(), grid.widths.copy()
-    codes[top], widths[top] = np.roll(codes[top], 1), width + 1
-    return replace(grid, codes=codes, widths=widths)
+    def _refuse_doubtful_header(self, key: str) -> None:
+        """Positions suit a file without headers, whose first row must not be lost as if it held them."""
+        if not self.is_guessed or getattr(self.source, "layout", None) in ("wide", "matrix"):
+            return
+        below = [self.texts[code] for code in self.codes[0]]
+        heads_numbers = any(len(text) > 3 and cell[:1].isdigit() for text, cell in zip(self.header, below, strict=True))
+        if not heads_numbers or any(text[:1].isdigit() for text in self.header):
+            row = self.header_place.rpartition(" ")[2]
+            raise InputError(
+                f"{self.header_place}: '{key}' gives a position, and this row may be data or headers: "
+                f"{listing(map(shown, self.header))}; set 'header_row: 0' if it is data, or else 'header_row: {row}'"
+            )

@@ -19,6 +19,10 @@ _MARKS = (
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fäöüßéèêëàâçñáíóúôîûãõåÄÖÜÉÅÇÑÁÍÓÚÎ\xa0’‘“”–—°€]|[À-ÿ]{3}")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
+# No text file holds this character, so it can mark a workbook's error cells: mark, error, mark, address.
+ERROR_MARK = "\0"
+UNSAVED = "a formula without a saved value"
+
 
 def read_bytes(root: Path, name: str) -> bytes:
     try:
@@ -44,7 +48,7 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
             raise InputError(f"{name} row {row}: not valid {declared}; save as UTF-8, or set 'encoding'") from None
         text = _western(raw, name, notes) if b"\0" not in raw else "\0"
     if "\0" in text:
-        raise InputError(f"{name}: not a text file; save it as CSV or xlsx")
+        raise InputError(f"{name}: not a text file, nor a workbook, Parquet or R file; save it as CSV or xlsx")
     return text
 
 
@@ -95,4 +99,6 @@ def fold(header: str) -> str:
 
 def shown(cell: str) -> str:
     """A cell as a message quotes it."""
+    if cell.startswith(ERROR_MARK):
+        return " in cell ".join(cell[1:].split(ERROR_MARK))
     return repr(cell if len(cell) <= 60 else cell[:57] + "...") if cell else "empty"

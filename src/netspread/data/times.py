@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.config.geography import NetworkSource
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import WEEKS, Calendar, Tick, month_of, month_start, tick_of, week_tick, year_and_week
 from netspread.data.moments import read_moments
@@ -39,11 +40,7 @@ def read_times(cells: Cells, table: Table, spec: DataSpec, like: Calendar | None
         rule = week_rule(spec) or _infer_weeks(
             values, cells, table, like, sparse=events or spec.counts.absent == "zero"
         )
-        calendar, ticks = Calendar(52, tick=rule), week_tick(values // 100, values % 100, rule)
-        cells.refuse(
-            year_and_week(ticks, rule)[1] != values % 100,
-            f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; correct it, or set 'weeks' to iso or mmwr",
-        )
+        calendar, ticks = Calendar(52, tick=rule), _week_ticks(values, cells, table, rule)
     elif kind != "date":
         calendar, ticks = Calendar(12 // MONTHS_IN[kind], tick="month", step=MONTHS_IN[kind]), values
     elif events or len(np.unique(values)) == 1:
@@ -61,6 +58,22 @@ def read_times(cells: Cells, table: Table, spec: DataSpec, like: Calendar | None
 
 def _has_week_53(years: Array, rule: Tick) -> Array:
     return year_and_week(week_tick(years, np.full_like(years, 53), rule), rule)[1] == 53
+
+
+def _week_ticks(values: Array, cells: Cells, table: Table, rule: Tick) -> Array:
+    years, weeks = np.divmod(values, 100)
+    absent = (weeks == 53) & ~_has_week_53(years, rule)
+    in_january = absent & _has_week_53(years - 1, rule)
+    fitting = [other for other in WEEKS if _has_week_53(years[weeks == 53], other).all()]
+    fix = f"; it does exist with 'weeks: {fitting[0]}'" if fitting else ""
+    if not table.source.calendar_years:
+        cells.refuse(
+            in_january,
+            f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; it probably means the first days of "
+            f"January, in week 53 of the year before. If so, set 'calendar_years: true'{fix}",
+        )
+    cells.refuse(absent & ~in_january, f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; correct it{fix}")
+    return week_tick(years - in_january, weeks, rule)
 
 
 def _infer_weeks(values: Array, cells: Cells, table: Table, like: Calendar | None, sparse: bool) -> Tick:
@@ -98,16 +111,17 @@ def _by_months(days: Array, table: Table) -> tuple[Calendar, Array] | None:
 def _by_days(days: Array, cells: Cells, table: Table, spec: DataSpec) -> tuple[Calendar, Array]:
     gaps = np.diff(np.unique(days))
     step = int(np.gcd.reduce(gaps))
-    if step % 7 and (gaps % 7 == 0).mean() > 0.5:
+    stray = days % 7 != np.bincount(days % 7).argmax()
+    # In a short series one slip spoils most of the gaps. Days that are left out on purpose need the key 'absent'.
+    is_slip = stray.sum() == 1 and len(gaps) > 2 and getattr(table.source, "absent", "") is None
+    if step % 7 and ((gaps % 7 == 0).mean() > 0.5 or is_slip):
         years = month_of(days) // 12
         week, weekday = np.divmod(days - month_start(12 * years), 7)
         if not np.ptp(weekday) and week.max() < 52:  # weeks counted afresh from each 1 January
             return Calendar(52, tick="52"), week_tick(years, week + 1, "52")
-        cells.refuse(
-            days % 7 != np.bincount(days % 7).argmax(),
-            "time is {}, on another weekday than the other weekly dates; correct it, or set 'layout' to cases "
-            "(counts) or records (movements) if rows are single events",
-        )
+        may_be_events = isinstance(table.source, NetworkSource) and stray.sum() > 1 and stray.mean() > 0.1
+        fix = ", or set 'layout: records' if rows are single movements" if may_be_events else ""
+        cells.refuse(stray, f"time is {{}}, on another weekday than the other weekly dates; correct it{fix}")
     if step not in (7, 14, 28) and np.ptp(gaps):
         step = 7 if step % 7 == 0 else 1
     rule: Tick = "mmwr" if spec.weeks == "mmwr" else "iso"

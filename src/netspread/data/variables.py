@@ -187,6 +187,7 @@ def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[st
 
 
 def _values(cells: Cells, table: Table, name: str, as_text: bool) -> Array:
+    cells.refuse_errors(f"'{name}'")
     missing = is_missing(cells, table)
     truth = np.array([_TRUTH.get(text.casefold(), np.nan) for text in cells.texts])
     if not as_text and (missing | ~np.isnan(truth)).all():

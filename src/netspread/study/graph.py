@@ -153,7 +153,8 @@ class _Graph:
             )
 
         schemes = {key: w.model_dump(mode="json", exclude={"requires"}) for key, w in dataset.weights.items()}
-        data, arguments = self._data(prepare, dataset.networks)
+        weighted = {network for scheme in dataset.weights.values() for network in scheme.names()}
+        data, arguments = self._data(prepare, [*dataset.networks, *weighted.intersection(dataset.implied_networks)])
         self._add("describe", own, {"weights": schemes, **label}, [data], **arguments)
 
         settings = {"models": plan.evidence_models(name), **label}
