@@ -30,6 +30,8 @@ class LogHandler(LogHandlerBase):
     needs_rulegraph = False
 
     def __post_init__(self) -> None:
+        if not hasattr(self, "level"):  # version 1 of the plugin interface leaves this out
+            logging.Handler.__init__(self)
         self._bar: Any = None
         self._folder = Path()
         # Shown at the end, unless a failed job's log has said it better.
