@@ -1,12 +1,11 @@
 # The libraries of the jobs, for `snakemake --sdm conda`. Jobs load netspread itself from beside the Snakefile.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python >=3.11
   - formulaic >=1.1
   - jinja2 >=3.1
   - matplotlib-base >=3.9
   - numpy >=2.0
-  - nutpie >=0.16
   - openpyxl >=3.1
   - pandas >=2.2.3
   - pyarrow >=20
@@ -19,3 +18,6 @@ dependencies:
   - scipy >=1.15
   - shapely >=2.1
   - tqdm >=4.66
+  - pip
+  - pip:
+      - nutpie >=0.16
