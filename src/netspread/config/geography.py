@@ -1,5 +1,6 @@
 """The keys of maps and networks."""
 
+import os
 from pathlib import Path
 from typing import Literal, Self
 
@@ -8,33 +9,52 @@ from pydantic import Field, model_validator
 from netspread.config.base import Block
 from netspread.config.tables import TableSource
 
+_LAYER = "The layer of a GeoPackage, object of a TopoJSON file or map in a zip file, if there are several."
+_COORDINATES = (
+    "Whether the map gives lon, lat or x, y. By default its coordinate system decides, or else the points' range."
+)
+
+
+def sidecars(root: Path, file: str) -> dict[str, str]:
+    """The files that exist beside a shapefile and belong to it, by their ending in lower case."""
+    if not file.lower().endswith(".shp"):
+        return {}
+    found = {}
+    for ending in (".dbf", ".shx", ".prj", ".cpg"):
+        names = (file[:-4] + spelling for spelling in (ending, ending.upper()))
+        if name := next((name for name in names if os.path.isfile(root / name)), None):
+            found[ending] = name
+    return found
+
 
 class MapSource(Block):
-    """A GeoJSON file with a feature for each unit."""
+    """A GeoJSON, TopoJSON, shapefile or GeoPackage with a feature for each unit. It may be packed as .zip or .gz."""
 
     shorthand = "file"
     file: str = Field(min_length=1, description="Path, relative to the config.")
     id: str = Field(default="unit", description="The property that holds the unit's id.")
+    layer: str | None = Field(default=None, description=_LAYER)
     encoding: str | None = Field(default=None, description="The file's encoding, if it is not Unicode.")
-    coordinates: Literal["degrees", "planar"] | None = Field(
-        default=None, description="Whether points are lon, lat or x, y. By default degrees, if their range allows."
-    )
+    coordinates: Literal["degrees", "planar"] | None = Field(default=None, description=_COORDINATES)
 
     def paths(self, root: Path) -> list[str]:
         """The files that it is read from, relative to `root`."""
-        return [self.file]
+        return [self.file, *sidecars(root, self.file).values()]
 
 
 class NetworkSource(TableSource):
     """Links between units."""
 
-    layout: Literal["edges", "matrix", "records", "map"] | None = Field(
+    layout: Literal["edges", "matrix", "records", "map", "neighbours", "gwt"] | None = Field(
         default=None,
         description="edges: source, target and optionally value and time. matrix: labelled rows and columns. "
-        "records: movements, which are added up. map: adjacency from GeoJSON. All but records are detected.",
+        "records: movements, which are added up. map: adjacency from a map. neighbours: a GAL or INLA graph file. "
+        "gwt: a GWT file. All but records are detected.",
     )
     directed: bool = Field(default=True, description="false makes every link act both ways.")
-    rows: Literal["source", "target"] = Field(default="source", description="What the rows of a matrix are.")
+    rows: Literal["source", "target"] = Field(
+        default="source", description="What the rows of a matrix are, or the first ids in a file of neighbours."
+    )
     per_period: bool = Field(default=False, description="Add up records in each period instead of over all time.")
     lag: int = Field(default=0, ge=0, le=1000, description="Periods by which dated links act later than their date.")
     amount: Literal["total", "level"] | None = Field(
@@ -53,6 +73,26 @@ class NetworkSource(TableSource):
         default="point",
         description="For a map, whether one shared point makes neighbours, or only a stretch of border.",
     )
+    tolerance: float | None = Field(
+        default=None,
+        ge=0,
+        description="For a map, the widest gap between neighbours: in metres, or in the map's own unit if that is "
+        "unknown. By default 0.2% of the width of the median unit.",
+    )
+    layer: str | None = Field(default=None, description=_LAYER)
+    coordinates: Literal["degrees", "planar"] | None = Field(default=None, description=_COORDINATES)
+    order: Literal["ids", "map", "units"] | list[str] | None = Field(
+        default=None,
+        description="What the numbers in a GAL, GWT or INLA file are: the units' ids, or positions among the "
+        "features of the map, the rows of the units table, or a list of ids.",
+    )
+    values: Literal["weights", "ignore"] | None = Field(
+        default=None, description="Whether the third column of a GWT file holds weights, or every link is 1."
+    )
+
+    def paths(self, root: Path) -> list[str]:
+        files = super().paths(root)
+        return [*files, *(other for file in files for other in sidecars(root, file).values())]
 
     @model_validator(mode="after")
     def _check_layout_keys(self) -> Self:

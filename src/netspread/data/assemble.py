@@ -7,8 +7,8 @@ import numpy as np
 from netspread.config.sources import DataSpec
 from netspread.data.counts import read_count_file
 from netspread.data.files import Files
-from netspread.data.geojson import centroid_columns, read_map
 from netspread.data.ids import check_ids
+from netspread.data.implied import covariate_sources, with_sts_keys
 from netspread.data.networks import build_network
 from netspread.data.panel import Column, Panel
 from netspread.data.recoding import Recoding
@@ -20,6 +20,7 @@ from netspread.errors import InputError, listing
 
 def build_dataset(spec: DataSpec, files: Files) -> Panel:
     """The panel with all its networks."""
+    spec = with_sts_keys(spec, files)
     panel = build_panel(spec, files)
     networks = {name: build_network(own, spec, panel, files.with_own_notes()) for name, own in spec.networks.items()}
     if unused := files.recoding.unused:
@@ -65,7 +66,7 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
         columns["interval"] = Column(np.diff(spec.counts.surveys, prepend=0.0)[:, None], 0)
         origins["interval"] = "'surveys'"
     covariates: set[str] = set()
-    for source in spec.covariates:
+    for source in covariate_sources(spec, files, columns):
         for name, column in covariate_columns(source, spec, panel, files).items():
             if fold(name) in covariates:
                 raise InputError(
@@ -82,16 +83,14 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
         columns[fold(name)], origins[fold(name)] = columns[name], origins[name]
 
     if spec.map:
-        polygons = read_map(spec.map, panel.units, files)
-        shapes = {
-            unit: [ring for polygon in own for ring in polygon if len(ring) > 2]
-            for unit, own in zip(panel.units, polygons, strict=True)
-        }
-        panel = replace(panel, shapes={unit: rings for unit, rings in shapes.items() if rings})
-        if absent := [unit for unit, own in zip(panel.units, polygons, strict=True) if not own]:
-            files.notes.append(f"{spec.map.file}: no feature for {listing(absent)}")
+        from netspread.data.maps.places import read_places
+
+        places = read_places(spec.map, panel.units, files)
+        panel = replace(panel, shapes=places.shapes)
         if not ({"x", "y"} <= columns.keys() or {"lon", "lat"} <= columns.keys()):
-            centroids = centroid_columns(polygons, spec.map, files.notes)
+            centroids = places.centroids
+            names = " and ".join(centroids)
+            files.notes.append(f"{spec.map.file}: its centroids give {names}; 'coordinates' chooses degrees or planar")
             if clash := centroids.keys() & columns.keys():
                 files.notes.append(f"{spec.map.file}: centroids left out, as {listing(clash)} is already a column")
             else:

@@ -1,6 +1,7 @@
 """A contact matrix: c[a, b] is the mean number of contacts that one member of stratum a has with members of b."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from netspread.config.sources import ContactsSource
 from netspread.data.files import Files
 from netspread.data.links import LINK_ROLES, read_links
 from netspread.data.numbers import is_missing, is_number
+from netspread.data.recoding import Recoding
 from netspread.data.table import first_repeat
 from netspread.errors import InputError
 
@@ -39,7 +41,10 @@ def read_contacts(
 
 def _read_pairs(source: ContactsSource, names: Sequence[str], files: Files) -> Array:
     table = files.table(source, LINK_ROLES)
-    links = read_links(table, NetworkSource(**dict(source), unknown_units="ignore"), names)
+    as_network = NetworkSource(**dict(source), unknown_units="ignore")
+    of_strata = copy(files)
+    of_strata.recoding, of_strata.warnings = Recoding(), []  # both are about units
+    links = read_links(table, as_network, names, of_strata)
     if not links.has_values:
         table.need("value")
     if links.is_matrix:

@@ -1,36 +1,46 @@
 """The links of an edge list, a labelled matrix or movement records as one list."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.geography import NetworkSource
-from netspread.data.ids import check_ids, loose, match
+from netspread.data.files import Files
+from netspread.data.ids import check_ids, loose, match, recode_hint
 from netspread.data.moments import TIME_ROLES, time_cells
 from netspread.data.numbers import is_missing, is_number, read_numbers
+from netspread.data.similar import near_matches
 from netspread.data.table import Cells, Table
+from netspread.data.text import shown
 from netspread.errors import InputError, listing
 
 LINK_ROLES = (*TIME_ROLES, "source", "target", "value")
 
+_MOST_HINTS = 20
+
 
 @dataclass(frozen=True)
 class Links:
-    """Unit positions and a value for each entry. `time` is that of every entry, `kept` those between known units."""
+    """Unit positions and a value for each entry. `time` is that of every entry, `kept` those between known units.
+
+    Where `recode` merges units, further positions follow those of the units; `unit_of` gives the unit of each.
+    """
 
     source: Array
     target: Array
     values: Array
     place: Callable[[int], str]
-    time: Cells | None
     kept: Array
-    has_values: bool
-    is_matrix: bool
+    unit_of: Array
+    time: Cells | None = None
+    has_values: bool = False
+    is_matrix: bool = False
 
 
-def read_links(table: Table, source: NetworkSource, units: Sequence[str]) -> Links:
+def read_links(table: Table, source: NetworkSource, units: Sequence[str], files: Files) -> Links:
     table.allow_roles(LINK_ROLES)
     time: Cells | None = None
     value: Cells | None
@@ -40,17 +50,60 @@ def read_links(table: Table, source: NetworkSource, units: Sequence[str]) -> Lin
     else:
         origin, target = table.need("source", ", or set 'layout: matrix'"), table.need("target")
         time, value = time_cells(table), _value_column(table)
-    ends = [_positions(ids, role, table, source, units) for ids, role in ((origin, "source"), (target, "target"))]
+    links = replace(link_ends(origin, target, source, units, files), time=time, is_matrix=matrix)
+    if value is None:
+        return links
+    value = value.take(links.kept)
+    return replace(links, values=_amounts(value, table), place=value.place, has_values=True)
+
+
+def link_ends(origin: Cells, target: Cells, source: NetworkSource, units: Sequence[str], files: Files) -> Links:
+    """A link of value 1 for each entry."""
+    name, sides = source.file, {"source": origin, "target": target}
+    found: dict[str, int] = {}
+    for role, ids in sides.items():
+        check_ids(ids, role)
+        renamed = replace(ids, texts=[files.recoding.name(text) for text in ids.texts])
+        found |= zip(ids.texts, match(renamed, units, name, files.notes).tolist(), strict=True)
+    _report_unknown(sides, found, source, units, files)
+    places, unit_of = _parts_apart(found, len(units))
+    ends = [np.array([places[text] for text in ids.texts], np.int64)[ids.index] for ids in sides.values()]
     kept = np.flatnonzero((ends[0] >= 0) & (ends[1] >= 0))
     if not len(kept):
-        raise InputError(f"{table.name}: no link joins units of the counts; use their ids, such as {listing(units, 3)}")
+        raise InputError(f"{name}: no link joins units of the counts; use their ids, such as {listing(units, 3)}")
     if dropped := len(origin) - len(kept):
-        table.notes.append(f"{table.name}: left out {dropped:,} entries with units that are not in the counts")
-    amounts = np.ones(len(kept)) if value is None else _amounts(value.take(kept), table)
-    place = (value or origin).place
-    return Links(
-        ends[0][kept], ends[1][kept], amounts, lambda k: place(int(kept[k])), time, kept, value is not None, matrix
-    )
+        files.notes.append(f"{name}: left out {dropped:,} entries with units that are not in the counts")
+    return Links(ends[0][kept], ends[1][kept], np.ones(len(kept)), lambda k: origin.place(int(kept[k])), kept, unit_of)
+
+
+def _report_unknown(
+    sides: dict[str, Cells], found: dict[str, int], source: NetworkSource, units: Sequence[str], files: Files
+) -> None:
+    unknown, linked = [text for text, unit in found.items() if unit < 0], set(found.values())
+    unlinked = [unit for k, unit in enumerate(units) if k not in linked]
+    if unknown and source.unknown_units == "error":
+        for role, ids in sides.items():
+            faulty = np.array([found[text] < 0 for text in ids.texts])
+            hint = faulty.any() and recode_hint(ids.text(int(faulty[ids.index].argmax())), unlinked or units)
+            advice = f"correct it, give its new id under 'recode', or set 'unknown_units: ignore'{hint or ''}"
+            ids.refuse(faulty, f"{role} {{}} is not a unit of the counts; {advice}")
+    # Codes that differ in a digit are no sign of one unit under two names.
+    names = [text for text in unknown if not any(map(str.isdigit, text))]
+    for unit in unlinked[:_MOST_HINTS]:
+        if near := near_matches(unit, names):
+            files.warnings.append(
+                f"{source.file}: unit '{unit}' has no links, and {shown(near[0])} was left out as unknown"
+                + recode_hint(near[0], [unit])
+            )
+
+
+def _parts_apart(found: dict[str, int], n_units: int) -> tuple[dict[str, int], Array]:
+    """A position for each id, and the unit of each position. Only so can a repeated link be told from merged ones."""
+    parts = sorted({(unit, loose(text)) for text, unit in found.items() if unit >= 0})
+    further = [part for before, part in pairwise(parts) if before[0] == part[0]]
+    position = {part: n_units + k for k, part in enumerate(further)}
+    places = {text: position.get((unit, loose(text)), unit) for text, unit in found.items()}
+    return places, np.array([*range(n_units), *(unit for unit, _ in further)])
 
 
 def _amounts(cells: Cells, table: Table) -> Array:
@@ -111,13 +164,3 @@ def _value_column(table: Table) -> Cells | None:
                     f"set 'columns: {{value: {table.header[k]}}}', or 'columns: {{value: null}}' to count each row as 1"
                 )
     return table.get("value")
-
-
-def _positions(ids: Cells, role: str, table: Table, source: NetworkSource, units: Sequence[str]) -> Array:
-    check_ids(ids, role)
-    positions = match(ids, units, table.name, table.notes)
-    if source.unknown_units == "error":
-        ids.refuse(
-            positions < 0, f"{role} {{}} is not a unit of the counts; correct it, or set 'unknown_units: ignore'"
-        )
-    return positions[ids.index]

@@ -6,6 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
+from netspread.data.sparse import SparseRows
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,19 @@ class Network:
     """Directed links source[e] -> target[e] as unit positions, sorted by source and then target, each pair once.
 
     An undirected network holds both directions. Links within a unit are kept. `values` is (1, links) for a static
-    network; one that changes has a row for each period from `first` on, with 0 where a link is absent.
+    network; one that changes has a row for each period from `first` on, with 0 where a link is absent. If that is
+    so in most cells of a large array, it is held as `SparseRows`.
     """
 
     source: Array
     target: Array
-    values: Array
+    values: Array | SparseRows
     first: int | None = None
     notes: tuple[str, ...] = ()
+
+    def totals(self) -> Array:
+        """Each link's sum over all periods."""
+        return self.values.column_sums() if isinstance(self.values, SparseRows) else self.values.sum(axis=0)
 
 
 @dataclass(frozen=True)

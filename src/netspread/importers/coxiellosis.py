@@ -194,11 +194,11 @@ def _trade(path: Path, panel: Panel, notes: list[str]) -> Table:
     network = build_network(NetworkSource(file=str(path)), spec, panel, Files(Path()))
     if network.first is not None:
         raise InputError(f"{path}: the trade changes over time; give one row for each pair of regions, without times")
-    if (network.values == 1).all():
+    if (network.totals() == 1).all():
         raise InputError(f"{path}: no numbers of traded cattle; give them in a column 'value'")
     notes += network.notes
     units = np.array(panel.units)
-    return {"source": units[network.source], "target": units[network.target], "value": network.values[0]}
+    return {"source": units[network.source], "target": units[network.target], "value": network.totals()}
 
 
 def _save(texts: dict[str, str], folder: Path, notes: list[str]) -> None:

@@ -16,7 +16,7 @@ def icar_basis(panel: Panel, graph: str) -> Array:
     """
     check_graph(panel, graph)
     network, n = panel.networks[graph], panel.n_units
-    linked = (network.values > 0).any(axis=0) & (network.source != network.target)
+    linked = (network.totals() > 0) & (network.source != network.target)
     adjacent = np.zeros((n, n))
     adjacent[network.source[linked], network.target[linked]] = 1
     adjacent = np.maximum(adjacent, adjacent.T)

@@ -8,11 +8,12 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.families.endemic_epidemic import EndemicEpidemic
+from netspread.data.sparse import SparseRows
 from netspread.errors import InputError
 from netspread.placebos import controls
 from netspread.placebos.findings import Finding, Question
 from netspread.placebos.nearness import Nearness
-from netspread.placebos.null_model import NullFit, NullModel
+from netspread.placebos.null_model import NullFit, NullModel, as_term
 from netspread.placebos.rates import Quadratic, maximise
 from netspread.placebos.scope import obstacle, questions
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
@@ -102,12 +103,13 @@ class Trial:
         weights, between = self.weights, self._between_units
         return Pairs(weights.source[between], weights.target[between], self.panel.n_units)
 
-    def _choices(self, periods: range) -> Iterator[Array]:
+    def _choices(self, periods: range) -> Iterator[SparseRows]:
         weights = self.weights
-        size = max(self.panel.n_units**2, len(weights.source) * len(weights.periods or range(1)))
+        size = max(self.panel.n_units**2, weights.unscaled().value.size)
         for parameters in parameter_choices(weights)[: max(2 * MAX_WEIGHTS // size, 1)]:
-            values = weights.rows(weights.at(parameters).value, periods.start, periods.stop)[:, self._between_units]
-            if values.any():
+            values = SparseRows.of(weights.window(weights.at(parameters).value, periods))
+            values = values.columns(self._between_units).nonzero()
+            if len(values.value):
                 yield values
 
 
@@ -119,7 +121,7 @@ class _Gain:
         self._quadratic = Quadratic(fit.at)
 
     def __call__(self, terms: list[Array]) -> float:
-        terms = [term * self._used for term in terms]
+        terms = [as_term(term, self._null.counts.counts, self._used) for term in terms]
         scores = [self._quadratic.score_statistic(term) for term in terms]
         bar = min(max(scores), _PROMISING_SCORE)
         promising = [term for term, score in zip(terms, scores, strict=True) if score >= bar and score > 0]

@@ -1,12 +1,13 @@
 """Placebo networks: the real weights on other pairs of units, with each unit's totals restored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from netspread.arrays import Array
+from netspread.data.sparse import SparseRows
 from netspread.placebos.gravity import balance, expected_weights, ratio
 from netspread.placebos.nearness import Nearness
 
@@ -39,18 +40,18 @@ class Candidate:
     of these brings each unit as much as the real network does, in any period in which all units rise or fall together.
     """
 
-    def __init__(self, links: Pairs, values: Array, usual: Array, nearness: Nearness | None) -> None:
+    def __init__(self, links: Pairs, values: Array | SparseRows, usual: Array, nearness: Nearness | None) -> None:
         self.links = links
         self.usual = usual
-        self.falls_with_distance = bool(nearness and nearness.decides(links.dense(values.mean(axis=0))))
-        values = values / values.max() * usual[links.source]
-        self._static = len(values) == 1
-        self._period, self._link = np.nonzero(values)
-        self._values = values[self._period, self._link]
-        self._rows = len(values)
+        rows = SparseRows.of(values)
+        self.falls_with_distance = bool(nearness and nearness.decides(links.dense(rows.column_sums() / len(rows))))
+        self._static = len(rows) == 1
+        self._period, self._link = rows.row, rows.column
+        self._values = rows.value / rows.value.max() * usual[links.source[self._link]]
+        self._rows = len(rows)
         matrix = self._matrix(links, self._values)
         self._sent, self._received = matrix.sum(axis=1), matrix.sum(axis=0)
-        mean = links.dense(values.mean(axis=0))
+        mean = links.dense(replace(rows, value=self._values).column_sums() / len(rows))
         self.expected = expected_weights(mean, nearness.log_distance if nearness else None)
         # The share of all weight that lies on other pairs than expected.
         self.own_structure = float(np.abs(mean - self.expected).sum() / (2 * mean.sum()))

@@ -30,7 +30,7 @@ def parameter_choices(weights: Weights) -> list[Array]:
     values, roots = [], []
     for parameters in (weights.start, *pool):
         with np.errstate(all="ignore"):
-            mean = weights.at(parameters).value.mean(axis=0)
+            mean = weights.mean(weights.at(parameters).value)
             root = np.sqrt(mean[compared] / mean[compared].sum())
         if np.isfinite(mean).all() and np.isfinite(root).all():
             values.append(parameters)

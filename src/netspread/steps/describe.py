@@ -26,8 +26,8 @@ def main(given: SimpleNamespace) -> None:
         if weights.names:
             continue
         values = weights.at().value
-        networks["weights", name] = Network(weights.source, weights.target, values.mean(axis=0, keepdims=True))
-        if len(values) == 1 and weights.within is None:
+        networks["weights", name] = Network(weights.source, weights.target, weights.mean(values)[None])
+        if values.shape[:-1] == (1,) and weights.within is None:
             low, high = stationarity_region(outer_eigenvalues(weights.matrix(values[0])), LAMBDAS)
             regions += [(name, *row) for row in zip(LAMBDAS, low, high, strict=True)]
     rows = [(*key, *network_summary(network, panel.n_units).values()) for key, network in networks.items()]

@@ -7,6 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.panel import Column, Network, Panel
+from netspread.data.sparse import SparseRows
 from netspread.errors import InputError, suggestion
 from netspread.expressions.evaluator import Evaluator, arguments
 from netspread.expressions.jet import Jet
@@ -44,7 +45,7 @@ def neighbour_orders(network: Network, n_units: int) -> Array:
     """The number of links on the shortest path from each source to each target; infinite where there is none."""
     from scipy.sparse import csgraph, csr_array
 
-    linked = (network.values > 0).any(axis=0)
+    linked = network.totals() > 0
     graph = csr_array((np.ones(linked.sum()), (network.source[linked], network.target[linked])), (n_units, n_units))
     return np.asarray(csgraph.shortest_path(graph, method="D", unweighted=True))
 
@@ -53,23 +54,16 @@ def pair_keys(network: Network, n_units: int) -> Array:
     return network.source.astype(np.int64) * n_units + network.target
 
 
-def candidate_pairs(node: ast.expr, panel: Panel) -> Array | None:
-    """Keys source * n + target of the pairs whose weight can be non-zero, or None for all. Keeps sparse ones sparse."""
-    if isinstance(node, ast.Name) and node.id in panel.networks:
-        return pair_keys(panel.networks[node.id], panel.n_units)
-    if isinstance(node, ast.Call) and function_name(node) in ("sqrt", "log1p", "abs") and node.args:
-        return candidate_pairs(node.args[0], panel)
-    if isinstance(node, ast.Compare) and [type(op) for op in node.ops] == [ast.Gt]:
-        return candidate_pairs(node.left, panel) if isinstance(node.comparators[0], ast.Constant) else None
-    if not isinstance(node, ast.BinOp):
-        return None
-    left = candidate_pairs(node.left, panel)
-    if isinstance(node.op, ast.Div | ast.Pow):
-        return left
-    right = candidate_pairs(node.right, panel)
-    if isinstance(node.op, ast.Mult):
-        return right if left is None else left if right is None else np.intersect1d(left, right)
-    return None if left is None or right is None else np.union1d(left, right)
+def rows_of(network: Network, periods: range) -> SparseRows:
+    """Those of a network that changes."""
+    assert network.first is not None
+    return SparseRows.of(network.values).rows(periods.start - network.first, periods.stop - network.first)
+
+
+def positions_in(ordered: Array, wanted: Array) -> Array:
+    """-1 for those that are not there."""
+    places = np.searchsorted(ordered, wanted)
+    return np.where(np.append(ordered, -1)[places] == wanted, places, -1)
 
 
 def unit_column(panel: Panel, name: str) -> Column:
@@ -108,6 +102,19 @@ class PairEvaluator(Evaluator):
         self.current: dict[str, Jet] = {}
         self._constants: dict[ast.expr, Jet] = {}
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.periods), len(self.keys)
+
+    def cell(self, index: int) -> tuple[int, int]:
+        """The row and the pair of a position in the flattened result."""
+        return divmod(index, len(self.keys))
+
+    def restricted(self, kept: Array) -> "PairEvaluator":
+        """To the pairs that are marked in any row of `kept`, which is shaped like a result."""
+        linked = kept.any(axis=0)
+        return self if linked.all() else PairEvaluator(self.panel, self.keys[linked], self.periods, self.parameters)
+
     def evaluate(self, node: ast.expr) -> Jet:
         if variables(node).intersection(self.parameters):
             return super().evaluate(node)
@@ -120,14 +127,13 @@ class PairEvaluator(Evaluator):
     def lookup(self, node: ast.Name | ast.Attribute) -> Jet:
         if isinstance(node, ast.Attribute):
             values = unit_column(self.panel, node.attr).window(self.periods.start, self.periods.stop)
-            units = self.source if ast.unparse(node.value) == "source" else self.target
-            return Jet(values if values.shape[1] == 1 else values[:, units])
+            return Jet(self._of_units(values, self.source if ast.unparse(node.value) == "source" else self.target))
         if node.id in self.current:
             return self.current[node.id]
         if node.id in self.panel.networks:
             return Jet(self._links(self.panel.networks[node.id]))
         if node.id == "distance":
-            return Jet(distances(self.panel, self.source, self.target))
+            return Jet(self._of_pairs(distances(self.panel, self.source, self.target)))
         if node.id in self.panel.columns:
             raise InputError(f"'{node.id}' is a unit column; write source.{node.id} or target.{node.id}")
         hint = suggestion(node.id, [*self.panel.networks, *self.parameters, "distance"])
@@ -138,7 +144,8 @@ class PairEvaluator(Evaluator):
         if not isinstance(network, ast.Name) or network.id not in self.panel.networks:
             hint = suggestion(ast.unparse(network), self.panel.networks)
             raise InputError(f"order() takes the name of a network; {hint}")
-        return Jet(neighbour_orders(self.panel.networks[network.id], self.panel.n_units)[self.source, self.target])
+        orders = neighbour_orders(self.panel.networks[network.id], self.panel.n_units)
+        return Jet(self._of_pairs(orders[self.source, self.target]))
 
     def arithmetic(self, node: ast.BinOp, left: Jet, right: Jet) -> Jet:
         """A missing link stays 0 under products, quotients and powers."""
@@ -155,12 +162,28 @@ class PairEvaluator(Evaluator):
         compares = any(isinstance(part, ast.Compare) for part in ast.walk(node))
         return compares or bool(variables(node).intersection(self.panel.networks))
 
+    def _of_units(self, values: Array, units: Array) -> Array:
+        """From (1 or periods, 1 or n), for one end of each pair."""
+        return values if values.shape[1] == 1 else values[:, units]
+
+    def _of_pairs(self, values: Array) -> Array:
+        return values
+
     def _links(self, network: Network) -> Array:
+        if isinstance(network.values, SparseRows):
+            return self._sparse_links(network).dense()
         values = Column(network.values, network.first).window(self.periods.start, self.periods.stop)
         _, ours, theirs = np.intersect1d(self.keys, pair_keys(network, self.panel.n_units), True, True)
         result = np.zeros((len(values), len(self.keys)))
         result[:, ours] = values[:, theirs]
         return result
+
+    def _sparse_links(self, network: Network) -> SparseRows:
+        """A network that changes, with a column for each of the pairs."""
+        values = rows_of(network, self.periods)
+        column = positions_in(self.keys, pair_keys(network, self.panel.n_units))[values.column]
+        ours = column >= 0
+        return SparseRows(values.row[ours], column[ours], values.value[ours], (len(values), len(self.keys)))
 
 
 def _exactly_zero(jet: Jet) -> Array:

@@ -14,7 +14,7 @@ _DISTANCE_BINS = 30
 
 def network_summary(network: Network, n_units: int) -> dict[str, float]:
     """Ordered pairs of different units, those without a link, and the spread of the others' values over all time."""
-    values = network.values.sum(axis=0)[network.source != network.target]
+    values = network.totals()[network.source != network.target]
     values, pairs = values[values > 0], n_units * (n_units - 1)
     names = ("min", "q1", "median", "mean", "q3", "max")
     spread = np.full(6, np.nan)

@@ -72,8 +72,7 @@ class Drivers:
         within = self.own_weights(periods)
         result = {"ar": lagged if within is None else lagged * Jet(within)}
         for part, term in self.terms.items():
-            current = links[part].linear(partial(term.weights.rows, start=periods.start, stop=periods.stop))
-            result[part] = lagged.bilinear(current, term.weights.spread)
+            result[part] = lagged.bilinear(links[part], partial(term.weights.spread_in, periods))
         return {name: result[name] for name in self.parts}
 
     def unknown(self, counts: Array, periods: range) -> Array:
@@ -84,7 +83,7 @@ class Drivers:
         if not gaps.any():
             return gaps > 0
         links = {
-            part: Jet(np.ones_like(jet.value)) if len(jet.value) == 1 else jet
+            part: Jet(np.ones_like(jet.value)) if jet.value.shape[:-1] == (1,) else jet
             for part, jet in self.link_weights(self.start).items()
         }
         return sum((jet.value for jet in self.of_state(Jet(gaps), links, periods).values()), 0 * gaps) > 0

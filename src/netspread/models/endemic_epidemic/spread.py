@@ -13,42 +13,38 @@ from netspread.weights.spectrum import spectral_radius
 from netspread.weights.summary import strongest_links, weights_by_distance
 from netspread.weights.weights import Weights
 
-_DENSE_SHARE = 0.01  # of all pairs, above which a product of matrices is faster than a pass over the links
-
 
 @dataclass(frozen=True)
 class _Route:
-    """One network term: its weights `links` (periods or 1, links) and its `rates` (periods or 1, n)."""
+    """One network term: the values `links` of its weights, and its `rates` (periods or 1, n) in `periods`."""
 
     part: str
     weights: Weights
     links: Array
     rates: Array
+    periods: range
 
-    def at(self, step: int) -> Array:
+    @property
+    def changes(self) -> bool:
+        return self.weights.periods is not None
+
+    def matrix(self, step: int, divisor: float) -> Any:
         """The cases that one case causes along each link."""
-        return np.asarray(rows(self.links, step, step + 1)[0] * self.rates_at(step)[self.weights.target])
+        return self.weights.matrix_in(self.links, self.periods[step], self.rates_at(step) / divisor)
 
     def rates_at(self, step: int) -> Array:
         return np.asarray(rows(self.rates, step, step + 1)[0])
 
     def mean(self) -> Array:
-        """The same, averaged over time."""
-        if len(self.links) == 1:
+        """The same as a row, averaged over time."""
+        if not self.changes:
             return np.asarray(self.links[0] * self.rates.mean(axis=0)[self.weights.target])
-        return np.asarray((self.links * self.rates[:, self.weights.target]).mean(axis=0))
+        rates = np.broadcast_to(self.rates, (len(self.periods), self.weights.n_units))
+        return self.weights.carried(self.links, self.periods, np.ones(rates.shape), rates) / len(rates)
 
     def cases(self, lagged: Array, used: Array) -> Array:
         """The expected cases that each link carried into the cells `used`."""
-        source, target = self.weights.source, self.weights.target
-        received = used * self.rates
-        if len(self.links) == 1 and len(source) > _DENSE_SHARE * self.weights.n_units**2:
-            return np.asarray(self.links[0] * (lagged.T @ received)[source, target])
-        links = np.broadcast_to(self.links, (len(lagged), len(source)))
-        cases = np.zeros(len(source))
-        for weight, sent, rate in zip(links, lagged, received, strict=True):
-            cases += weight * sent[source] * rate[target]
-        return cases
+        return self.weights.carried(self.links, self.periods, lagged, used * self.rates)
 
 
 class Spread:
@@ -62,13 +58,11 @@ class Spread:
             self.own = self.own * within
         self.routes = []
         for part, term in structure.drivers.terms.items():
-            links = term.weights.rows(
-                term.links(parameters[structure.driver_places]).value, periods.start, periods.stop
-            )
-            self.routes.append(_Route(part, term.weights, links, self.rates[part]))
+            links = term.links(parameters[structure.driver_places]).value
+            self.routes.append(_Route(part, term.weights, links, self.rates[part], periods))
 
-    def _matrix(self, own: Array, links: Sequence[Array]) -> Any:
-        first, *others = (route.weights.matrix(row) for route, row in zip(self.routes, links, strict=True))
+    def _matrix(self, own: Array, matrices: Sequence[Any]) -> Any:
+        first, *others = matrices
         matrix = sum(others, first)
         if isinstance(matrix, np.ndarray):
             return matrix + np.diag(own)
@@ -80,7 +74,7 @@ class Spread:
         """One value for each period."""
         if not self.routes:
             return np.broadcast_to(np.abs(self.own).max(axis=1), len(self.periods))
-        link_steps = max(len(route.links) for route in self.routes)
+        link_steps = len(self.periods) if any(route.changes for route in self.routes) else 1
         steps = max(len(self.own), link_steps, *(len(route.rates) for route in self.routes))
         own = np.broadcast_to(self.own, (steps, self.own.shape[1]))
         known: dict[bytes, float] = {}
@@ -93,7 +87,7 @@ class Spread:
             rest = (own[step] - shift) / factor
             key = np.append(rest, rates / factor).astype(np.float32).tobytes() + b"%d" % (step % link_steps)
             if key not in known:
-                known[key] = spectral_radius(self._matrix(rest, [route.at(step) / factor for route in self.routes]))
+                known[key] = spectral_radius(self._matrix(rest, [route.matrix(step, factor) for route in self.routes]))
             radii[step] = shift + factor * known[key]
         return np.broadcast_to(radii, len(self.periods))
 
@@ -108,10 +102,10 @@ class Spread:
         endemic = self.rates["endemic"].mean(axis=0) if "endemic" in self.rates else 0 * own
         if not self.routes:
             return endemic / np.where(np.abs(own) < 1, 1 - own, np.nan)
-        links = [route.mean() for route in self.routes]
+        links = [route.weights.matrix(route.mean()) for route in self.routes]
         if not spectral_radius(self._matrix(own, links)) < 1:
             return np.full(len(own), np.nan)
-        system = self._matrix(1 - own, [-row for row in links]).T
+        system = self._matrix(1 - own, [-matrix for matrix in links]).T
         if isinstance(system, np.ndarray):
             return np.linalg.solve(system, endemic)
         from scipy.sparse.linalg import spsolve
@@ -127,7 +121,7 @@ class Spread:
         whole = sum(cases.sum() for cases in carried) or 1.0
         pieces: dict[str, dict[str, Table]] = {}
         for route, cases in zip(self.routes, carried, strict=True):
-            mean_weights = route.links.mean(axis=0)
+            mean_weights = route.weights.mean(route.links, self.periods)
             links = strongest_links(route.weights, mean_weights, cases)
             links["share"] = links["cases"] / whole
             for name, table in {"links": links, **weights_by_distance(route.weights, mean_weights)}.items():

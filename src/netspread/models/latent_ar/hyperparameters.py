@@ -33,8 +33,8 @@ class _Received:
     def __init__(self, term: Term) -> None:
         weights = term.weights
         jet = weights.at(derivatives=True)
-        received = jet.value.sum(axis=1).mean() / weights.n_units
-        slopes = [jet.first[k].sum(axis=1).mean() / weights.n_units for k in range(len(weights.names))]
+        received = weights.mean_received(jet.value)
+        slopes = [weights.mean_received(jet.first[k]) for k in range(len(weights.names))]
         self._start, self._log, self._slopes = weights.start, np.log(received), np.array(slopes) / received
 
     def at(self, parameters: Array) -> Array:

@@ -86,8 +86,8 @@ def _coefficient_places(structure: Structure) -> dict[str, int]:
 def _weights_by_distance(terms: list[Term], values: Values, periods: int) -> dict[str, Table]:
     name, tables = "weights_by_distance", []
     for term in terms:
-        by_period = term.weights.rows(term.weights.at(term.parameters(values)).value, 1, max(periods, 2))
-        if table := weights_by_distance(term.weights, by_period.mean(axis=0)).get(name):
+        mean = term.weights.mean(term.weights.at(term.parameters(values)).value, range(1, max(periods, 2)))
+        if table := weights_by_distance(term.weights, mean).get(name):
             part = {"part": np.full(len(table["mean"]), term.part)} if any(each.name for each in terms) else {}
             tables.append(table | part)
     return {name: {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}} if tables else {}

@@ -67,7 +67,7 @@ def _parameters(system: System, periods: int) -> list[Parameter]:
     if spec.background:
         result.append(Parameter("background", -np.log(system.at_risk.sum() * periods), "log"))
     if system.weights:
-        received = system.weights.at().value.sum(axis=1).mean() / system.panel.n_units
+        received = system.weights.mean_received(system.weights.at().value)
         result.append(Parameter("coupling", np.log(0.05 / received), "log"))
         result += weight_parameters(system.weights)
     if spec.distribution == "negbin":

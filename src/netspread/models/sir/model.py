@@ -74,8 +74,8 @@ class SIRModel(Model[SIRFit]):
         states = {name: getattr(course, name)[0, 1:] for name in names}
         tables = {"compartments": compartments_table(self.panel, **states)}
         if system.weights:
-            links = system.weights.rows(system.links(at)[0], 1, max(fit.periods, 2))
-            tables |= weights_by_distance(system.weights, links.mean(axis=0))
+            links = system.weights.mean(system.links(at)[0], range(1, max(fit.periods, 2)))
+            tables |= weights_by_distance(system.weights, links)
         return Summary(maximum.statistics(), table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
 
     def forecast(self, fit: SIRFit, period: int) -> Predictive:
@@ -119,7 +119,7 @@ class SIRModel(Model[SIRFit]):
         at = fit.maximum.named(values)
         usable = self.system.gamma(at) <= 1 / SHORTEST_INFECTIOUS_PERIOD
         if self.system.weights:
-            usable &= np.isfinite(self.system.links(at)).all(axis=(1, 2))
+            usable &= np.isfinite(self.system.links(at)).reshape(len(values), -1).all(axis=1)
         return np.where(usable[:, None], values, fit.maximum.values)
 
 

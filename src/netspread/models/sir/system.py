@@ -63,7 +63,7 @@ class System:
         return at.get("reporting_rate", self.spec.reporting_rate) + 0 * at["beta"]
 
     def links(self, at: dict[str, Any]) -> Array:
-        """The weights (sets, rows, links)."""
+        """The values of the weights, for each set."""
         assert self.weights
         own = weight_values(at).reshape(len(self.weights.names), len(at["beta"])).T
         distinct, which = np.unique(own, axis=0, return_inverse=True)
@@ -73,12 +73,12 @@ class System:
         rates = [rate[:, None] for rate in (at["beta"], self.gamma(at), at.get("background", 0 * at["beta"]))]
         if not (weights := self.weights):
             return Dynamics(rates[0], rates[1], rates[2], self.population)
-        links = (at["coupling"][:, None, None] * self.links(at)).transpose(1, 0, 2)
+        links = (self.links(at).T * at["coupling"]).T
 
         def coupling(period: int) -> Array:
             # Weights that change over time need not be known for the first period, which no other family fits.
             period = max(period, weights.periods.start) if weights.periods else period
-            return self._matrices(weights.rows(links, period, period + 1)[0])
+            return self._matrices(np.concatenate([weights.rows(each, period, period + 1) for each in links]))
 
         return Dynamics(rates[0], rates[1], rates[2], self.population, coupling, weights.periods is not None)
 
@@ -96,7 +96,7 @@ class System:
     def network_radius(self, own: Array | None, periods: int) -> float:
         """The spectral radius of the weights with their parameters at `own`, averaged over the fitted periods."""
         assert self.weights
-        links = self.weights.rows(self.weights.at(own).value, 1, max(periods, 2)).mean(axis=0)
+        links = self.weights.mean(self.weights.at(own).value, range(1, max(periods, 2)))
         return spectral_radius(self.weights.matrix(links))
 
     def reproduction_number(self, at: dict[str, Any], periods: int) -> float:

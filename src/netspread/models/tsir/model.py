@@ -161,12 +161,8 @@ class TSIRModel(Model[TSIRFit]):
         if not self.weights:
             return {}
         weights, sent = self.weights, self.transmission.sent(at, past)
-        links = weights.rows(self.transmission.links(at), span.start, span.stop)
-        if len(links) == 1:
-            cases = links[0] * (sent.T @ per_infective)[weights.source, weights.target]
-        else:
-            cases = (links * sent[:, weights.source] * per_infective[:, weights.target]).sum(axis=0)
-        mean = links.mean(axis=0)
+        links = self.transmission.links(at)
+        cases, mean = weights.carried(links, span, sent, per_infective), weights.mean(links, span)
         return {"links": strongest_links(weights, mean, at["coupling"] * cases), **weights_by_distance(weights, mean)}
 
 

@@ -79,8 +79,8 @@ class Transmission:
             result.append(Parameter("susceptible", np.log(share / (1 - share)), "logit"))
         result.append(Parameter("background", np.log(0.5), "log"))
         if self.weights:
-            links = self.weights.rows(self.weights.at().value, span.start, span.stop)
-            ratio = past.infections.sum() / (self.weights.spread(past.infections, links).sum() or 1.0)
+            arriving = self.weights.spread_in(range(span.start, span.stop), past.infections, self.weights.at().value)
+            ratio = past.infections.sum() / (arriving.sum() or 1.0)
             result += [Parameter("coupling", np.log(0.01 * ratio or 1.0), "log"), *weight_parameters(self.weights)]
             if spec.source_power == "estimate":
                 result.append(Parameter("source_power", 0.0, "log", scale=0.2))
@@ -92,8 +92,7 @@ class Transmission:
         """By origin, under the names that the parts of the mean have in every family."""
         parts = {"ar": past.infections}
         if self.weights:
-            links = self.weights.rows(self.links(at), periods.start, periods.stop)
-            parts["network"] = at["coupling"] * self.weights.spread(self.sent(at, past), links)
+            parts["network"] = at["coupling"] * self.weights.spread_in(periods, self.sent(at, past), self.links(at))
         return parts | {"endemic": np.full(past.infections.shape, at["background"])}
 
     def sent(self, at: dict[str, Any], past: Past) -> Array:
@@ -123,12 +122,10 @@ class Transmission:
             by_infectives["coupling"] = parts["network"] / infectives
             sent = self.sent(at, past)
             if "source_power" in at:
-                links = self.weights.rows(self.links(at), periods.start, periods.stop)
-                by_infectives["source_power"] = (
-                    at["coupling"] * self.weights.spread(xlogy(sent, sent), links) / infectives
-                )
+                arriving = self.weights.spread_in(periods, xlogy(sent, sent), self.links(at))
+                by_infectives["source_power"] = at["coupling"] * arriving / infectives
             for k, slope in self.weights.at(weight_values(at), derivatives=True).first.items():
-                arriving = self.weights.spread(sent, self.weights.rows(slope, periods.start, periods.stop))
+                arriving = self.weights.spread_in(periods, sent, slope)
                 by_infectives[f"weights.{self.weights.names[k]}"] = at["coupling"] * arriving / infectives
         mean_slopes = {name: rows(values, periods.start, periods.stop) for name, values in self.columns.items()}
         mean_slopes |= {name: at.get("alpha", self.spec.alpha) * slope for name, slope in by_infectives.items()}

@@ -13,7 +13,6 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from netspread.arrays import Array
-from netspread.data.geometry import centroid
 from netspread.data.panel import Panel
 from netspread.report.figures.canvas import GREY, PALE, WIDTH, sheet, short
 
@@ -110,13 +109,17 @@ def geography_of(panel: Panel) -> Geography | None:
         if all(c is not None and not c.is_text and c.values.shape[1] == panel.n_units for c in columns):
             centres, degrees = np.column_stack([c.values[0] for c in columns if c]), names[0] == "lon"
             break
+    if degrees and _span(centres[:, 0] % 360) < _span(centres[:, 0]) - 90:  # the places lie around longitude 180
+        centres[:, 0] %= 360
     shapes = {k: panel.shapes[unit] for k, unit in enumerate(panel.units) if unit in panel.shapes}
     points = centres[np.isfinite(centres).all(axis=1)]
     if shapes:
+        from shapely import Polygon
+
         # The coordinate columns need not be in the map's projection.
         centres = np.full_like(centres, np.nan)
         for k, rings in shapes.items():
-            centres[k] = centroid([[max(rings, key=lambda ring: abs(_area(ring)))]])
+            centres[k] = Polygon(max(rings, key=lambda ring: abs(_area(ring)))).centroid.coords[0]
         points = np.concatenate([ring for rings in shapes.values() for ring in rings])
     if not len(points) or not np.ptp(points, axis=0).any():
         return None
@@ -126,6 +129,11 @@ def geography_of(panel: Panel) -> Geography | None:
     aspect = 1 / max(np.cos(np.radians((low[1] + high[1]) / 2)), 0.1) if degrees else 1.0
     outlines = {k: _outline(rings) for k, rings in shapes.items()}
     return Geography(centres, outlines, np.array([low - pad, high + pad]), aspect)
+
+
+def _span(values: Array) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.ptp(known)) if len(known) else 0.0
 
 
 def _area(ring: Array) -> float:
