@@ -8,6 +8,7 @@ from netspread.arrays import Array
 from netspread.config.sources import UnitsSource
 from netspread.data.ids import loose
 from netspread.data.similar import near_matches
+from netspread.data.stacking import FILE_NAME
 from netspread.data.table import Cells, Table
 from netspread.data.text import ERROR_MARK, clean, fold, shown
 from netspread.errors import InputError, listing
@@ -49,12 +50,28 @@ def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
         kept &= rows
         table.filters.add(position)
     table.notes.append(f"{table.name}: 'where' kept {kept.sum():,} of {len(kept):,} rows")
+    _warn_of_files_left_out(table, kept, role_headers)
     table.keep_rows(kept)
     table.pinned = {k for k in table.filters if not np.ptp(table.codes[:, k])}
     for position in table.filters:
         table.column(position).refuse_errors(shown(table.header[position]))
-    spent = table.pinned if isinstance(table.source, UnitsSource) else table.pinned | (table.filters - {0})
+    # The first column that varies may label the rows of a wide table or a matrix.
+    labels = next((k for k in range(len(table.header)) if k not in table.pinned), None)
+    spent = table.pinned if isinstance(table.source, UnitsSource) else table.filters - {labels}
     return [k for k in spent if fold(table.header[k]) not in role_headers and len(spent) < len(table.header)]
+
+
+def _warn_of_files_left_out(table: Table, kept: Array, role_headers: Collection[str]) -> None:
+    """A disease may go by another name in one year's export."""
+    if len(table.files) == 1 or any(fold(table.header[k]) in (*role_headers, fold(FILE_NAME)) for k in table.filters):
+        return
+    for file in np.setdiff1d(table.file, table.file[kept]):
+        rows = np.flatnonzero(table.file == file)
+        held = "; ".join(f"'{table.header[k]}' holds {_present(table.column(k).take(rows), 10)}" for k in table.filters)
+        table.warnings.append(
+            f"{table.files[file]}: 'where' keeps none of its rows ({held}). If it spells a value otherwise, add that "
+            "spelling; if not, leave the file out"
+        )
 
 
 def _matching(cells: Cells, values: list[str], header: str, table: Table) -> Array:
@@ -79,5 +96,5 @@ def _matching(cells: Cells, values: list[str], header: str, table: Table) -> Arr
     return matching
 
 
-def _present(cells: Cells) -> str:
-    return listing(map(shown, sorted(cells.texts)), _MOST_LISTED)
+def _present(cells: Cells, most: int = _MOST_LISTED) -> str:
+    return listing(map(shown, sorted(cells.texts)), most)
