@@ -55,7 +55,7 @@ def test_same_as_the_clean_file(form):
 @pytest.mark.parametrize(
     ("content", "message", "keys"),
     [
-        (CLEAN.replace("unit", "Kanton"), "name the unit .* under 'columns'", {"columns": {"unit": "kanton"}}),
+        (CLEAN.replace("unit", "Kanton"), "'columns: {unit: Kanton}'", {"columns": {"unit": "kanton"}}),
         (CLEAN.replace("count", "Fälle"), "'columns: {count: HEADER}'", {"columns": {"count": "Fälle"}}),
         (CLEAN + "Total,,1207\n", "row 6: unit is empty.*'last_row'", {"last_row": 5}),
         (CLEAN.replace(",", ":"), "no column 'count'", {"separator": ":"}),

@@ -85,6 +85,13 @@ time  unit       count  deaths
         read(("time  count  deaths\n1  500000  1\n2  2\n", {"separator": " "}))
 
 
+def test_blanks_without_headers_are_named():
+    options = {"header_row": 0, "columns": {"time": 1, "count": 2}}
+    with refused("set 'separator: whitespace'"):
+        read(("1  5\n2 16\n", options))
+    same(read(("1  5\n2 16\n", options | {"separator": "whitespace"})).counts, [[5], [16]])
+
+
 def test_what_r_prints_has_row_names():
     same(read("  time unit count\n1 2020    A     5\n2 2021    A    16\n").counts, [[5], [16]])
 

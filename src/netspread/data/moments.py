@@ -1,5 +1,6 @@
 """Find a table's times, and settle on one reading for all of them."""
 
+import math
 import re
 from collections import Counter
 
@@ -80,7 +81,12 @@ def _unless_pinned(cells: Cells, role: str, table: Table) -> Cells | None:
 
 def _joined(role: str, parts: list[Cells]) -> Cells:
     sizes = [len(part.texts) for part in parts]
-    keys, index = np.unique(np.ravel_multi_index([part.index for part in parts], sizes), return_inverse=True)
+    combined = np.ravel_multi_index([part.index for part in parts], sizes)
+    if math.prod(sizes) <= len(combined):  # counting is several times faster than sorting
+        used = np.bincount(combined) > 0
+        keys, index = np.flatnonzero(used), (np.cumsum(used) - 1)[combined]
+    else:
+        keys, index = np.unique(combined, return_inverse=True)
     texts = []
     for codes in zip(*np.unravel_index(keys, sizes), strict=True):
         year, part, *day = (re.sub(r"[.,]0+$", "", cells.texts[k]) for cells, k in zip(parts, codes, strict=True))

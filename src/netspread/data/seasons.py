@@ -80,8 +80,10 @@ def _number(text: str, role: str) -> int:
 
 
 def _as_they_appear(keys: Array) -> Array:
-    distinct, first = np.unique(keys, return_index=True)
-    return np.asarray(distinct[np.argsort(first)])
+    low = keys.min()
+    first = np.full(keys.max() - low + 1, len(keys))
+    np.minimum.at(first, keys - low, np.arange(len(keys)))
+    return np.asarray(keys[np.sort(first[first < len(keys)])])
 
 
 def _starts_in_order(seen: Array, role: str) -> list[int]:
@@ -114,7 +116,7 @@ def _inferred_start(firsts: Array, numbers: Array, role: str, table: Table) -> i
 
 def _refuse_unmarked_seasons(years: Array, numbers: Array, role: str, table: Table) -> None:
     keys = 100 * years + numbers
-    seen = _as_they_appear(keys[np.flatnonzero(np.diff(keys, prepend=0))])
+    seen = _as_they_appear(keys)
     turns = np.flatnonzero((seen[:-2] % 100 >= _A_YEAR[role]) & (seen[1:-1] == seen[:-2] // 100 * 100 + 1))
     turns = turns[(turns > 0) & (seen[turns - 1] == seen[turns] - 1) & (seen[turns + 2] == seen[turns + 1] + 1)]
     if len(turns) and (starts := _starts_in_order(seen, role)) and starts[-1] < _A_YEAR[role]:

@@ -155,6 +155,8 @@ class Table:
 
     def need(self, role: str, otherwise: str = "") -> Cells:
         cells = self.get(role)
+        if cells is None and (fix := self._if_unsplit()):
+            otherwise = f"; {fix}"
         if cells is None and self.is_guessed and self._header_recurs():
             raise InputError(
                 f"{self.header_place}: no column '{role}', and the row looks like data: "
@@ -216,6 +218,7 @@ class Table:
             found = found or [self._numbers.index(int(text))]
         if not found:
             fix = f"the last column is {max(self._numbers)}" if re.fullmatch(r"\d\d?", text) else ""
+            fix = self._if_unsplit() or fix
             raise InputError(
                 f"{self.header_place}: no column '{text}' for '{key}'; {fix or suggestion(text, self.header)}"
             )
@@ -267,6 +270,11 @@ class Table:
                 raise InputError(
                     f"{self.header_place}: column {self._numbers[k] or k + 1} has no header; name or remove it"
                 )
+
+    def _if_unsplit(self) -> str:
+        if self.separator is None or len(self._numbers) > 1 or " " not in self.texts[self.codes[0, 0]]:
+            return ""
+        return "the rows were read as one cell each, so set 'separator: whitespace' if blanks separate the cells"
 
     def _header_cell(self, position: int) -> str:
         if number := self._numbers[position]:

@@ -31,8 +31,8 @@ def in_own_years(cells: Cells, table: Table) -> Cells:
     if dated := _by_dates(keys, table):
         evidence, shift = dated
     else:
-        evidence, shift = "the other weeks", _by_order(keys)
-        shift = shift if shift.any() else _by_gap(keys)
+        evidence, shift = "the other weeks", _by_order(values, cells.index)
+        shift = shift if shift.any() else _by_gap(values)[cells.index]
         if table.source.calendar_years:
             table.notes.append(f"{table.name}: without dates, weeks 1 and 52 change year only where the rows show it")
     if not shift.any():
@@ -92,20 +92,21 @@ def _possible_shift(keys: Array) -> Array:
     return np.asarray(1 * later - ((weeks >= 52) & (_weekday_of_new_year(years) >= _THURSDAY)))
 
 
-def _by_order(keys: Array) -> Array:
+def _by_order(values: Array, index: Array) -> Array:
     """In rows sorted by time, a stretch that lies a year from both stretches around it."""
-    changes = np.diff(keys, prepend=0) != 0
-    runs = keys[changes]
+    changes = np.diff(index, prepend=-1) != 0
+    runs = index[changes]
     if len(runs) < 3:
-        return np.zeros_like(keys)
-    shift = _possible_shift(runs)
-    weeks = 52 * (runs // 100) + runs % 100
-    before, after = np.append(weeks[1], weeks[:-1]), np.append(weeks[1:], weeks[-2])
-    fits = (np.abs(weeks + 52 * shift - before) <= 2) & (np.abs(weeks + 52 * shift - after) <= 2)
+        return np.zeros_like(index)
+    shift, weeks = _possible_shift(values)[runs], (52 * (values // 100) + values % 100)[runs]
+    at = np.flatnonzero(shift)
+    moved, last = weeks[at] + 52 * shift[at], len(runs) - 1
+    before, after = weeks[np.abs(at - 1)], weeks[last - np.abs(last - at - 1)]
+    shift[at[(np.abs(moved - before) > 2) | (np.abs(moved - after) > 2)]] = 0
     # Rows that are sorted by something else jump about, and their order shows nothing.
-    if (np.abs(np.diff(weeks + 52 * shift * fits)) > _HALF_A_YEAR).mean() > 1 - _AGREEING_SHARE:
-        return np.zeros_like(keys)
-    return np.asarray((shift * fits)[np.cumsum(changes) - 1])
+    if not shift.any() or (np.abs(np.diff(weeks + 52 * shift)) > _HALF_A_YEAR).mean() > 1 - _AGREEING_SHARE:
+        return np.zeros_like(index)
+    return np.asarray(shift[np.cumsum(changes) - 1])
 
 
 def _by_gap(keys: Array) -> Array:

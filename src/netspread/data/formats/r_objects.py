@@ -169,7 +169,7 @@ def _values(vector: RValue) -> Array:
 
 
 def dates(days: Array) -> Array:
-    known = np.isfinite(days)
+    known = np.abs(days) < 1e9
     return np.where(known, np.floor(np.where(known, days, 0)).astype("datetime64[D]").astype(str), "").astype(object)
 
 

@@ -19,37 +19,37 @@ class Sts:
         names = self.slots["observed"].labels(1) or [f"observed{k + 1}" for k in range(self.observed.shape[1])]
         self.units = np.array(names, object)
         self.frequency = round(float(self.slots["freq"].numbers()[0]))
+        self._year, self._part = map(int, self.slots["start"].numbers())
+        self._is_dated, self._neighbourhood = self._flag("epochAsDate"), self._square("neighbourhood")
+        self._population = self.slots["populationFrac"].numbers()
+        # In a multinomial series that slot holds each period's total count.
+        fits = self._population.shape == self.observed.shape and not self._flag("multinomialTS")
+        self.has_population = fits and bool((self._population > 0).all())
 
     @property
     def has_dates(self) -> bool:
         """Whether the times are more than numbers, and so give the frequency themselves."""
         named = self.frequency in (1, _DAYS_A_YEAR, *_MARKS)
-        return self._flag("epochAsDate") or (named and EARLIEST_YEAR <= self.slots["start"].numbers()[0] <= LATEST_YEAR)
+        return self._is_dated or (named and EARLIEST_YEAR <= self._year <= LATEST_YEAR)
 
     def counts(self) -> Columns:
         return self._long("count", np.where(np.isnan(self.observed), "NA", self.observed.astype(object)))
 
-    @property
-    def has_population(self) -> bool:
-        """In a multinomial series the slot holds each period's total count."""
-        values = self.slots["populationFrac"].numbers()
-        return values.shape == self.observed.shape and not self._flag("multinomialTS") and bool((values > 0).all())
-
     def population(self, by_time: bool) -> Columns:
         """Where it does not change it needs no times, and so holds past the end of the counts too."""
-        values = self.slots["populationFrac"].numbers()
+        values = self._population
         if not by_time and (values == values[0]).all():
             return [("unit", self.units), ("population", values[0])]
         return self._long("population", values)
 
     @property
     def has_neighbours(self) -> bool:
-        return bool((self._neighbourhood() > 0).any())
+        return bool((self._neighbourhood > 0).any())
 
     def neighbours(self, notes: list[str]) -> Columns:
         if not self.has_neighbours:
             raise InputError(f"{self.name}: the sts object has no neighbourhood; give the network in another file")
-        matrix = self._neighbourhood()
+        matrix = self._neighbourhood
         if matrix.max() > 1 and _holds_orders(matrix):
             notes.append(f"{self.name}: the neighbourhood holds orders up to {matrix.max():.0f}; order 1 is a link")
             matrix = 1.0 * (matrix == 1)
@@ -61,9 +61,9 @@ class Sts:
     def _flag(self, slot: str) -> bool:
         return slot in self.slots and bool(self.slots[slot].numbers()[0] == 1)
 
-    def _neighbourhood(self) -> Array:
+    def _square(self, name: str) -> Array:
         """Rows are sources, as in hhh4. NA and Inf are no link."""
-        slot, n = self.slots["neighbourhood"], len(self.units)
+        slot, n = self.slots[name], len(self.units)
         matrix = np.nan_to_num(slot.numbers(), posinf=0) if slot.shape == (n, n) else np.zeros((n, n))
         np.fill_diagonal(matrix, 0)
         return matrix
@@ -74,12 +74,12 @@ class Sts:
 
     def _times(self) -> Array:
         epoch = self.slots["epoch"].numbers()
-        if self._flag("epochAsDate"):
+        if self._is_dated:
             return dates(epoch)
         if not self.has_dates:
             return epoch
-        year, part = self.slots["start"].numbers().astype(int)
-        ticks = part - 1 + (epoch - epoch[0]).astype(int)
+        year = self._year
+        ticks = self._part - 1 + (epoch - epoch[0]).astype(int)
         if self.frequency == _DAYS_A_YEAR:
             return dates(np.datetime64(f"{year}-01-01").astype(float) + ticks)
         years, parts = np.divmod(year * self.frequency + ticks, self.frequency)
