@@ -130,6 +130,15 @@ def test_repeated_rows_are_told_apart_and_not_offered_a_sum():
         read("time,count\n1,2\n2,3\n", {"c.csv": "time,sex,n\n1,f,1\n1,m,2\n2,f,1\n2,m,2\n"}, covariates="c.csv")
 
 
+def test_a_table_of_counts_is_not_offered_as_a_line_list():
+    text = long_table(epidemic(1)).replace("count", "value")
+    with refused("'columns: {count: HEADER}', such as 'value'$"):
+        read(text)
+    assert "if 'value' holds the counts" in warned(read((text, {"layout": "cases"})))
+    assert not read((text, {"layout": "cases", "columns": {"count": None}})).warnings
+    assert not read(published("line-list-near-duplicate", layout="cases"), aggregate="week").warnings
+
+
 def test_a_line_list_of_several_diseases_or_of_unequal_periods():
     keys = {"layout": "cases", "columns": {"time": "reported", "unit": "canton"}}
     assert "'disease'" in warned(read(published("row-filter-disease", **keys), aggregate="month"))

@@ -132,12 +132,20 @@ def test_workbooks_of_each_format(name):
         panel = sample(name, options)
         assert (labels(panel), panel.units) == (WEEKS, ("Zürich",))
         same(panel.counts, [[2], [3], [0]])
-    with refused(r"row 5: count is #N/A in cell D5; .* add \['#DIV/0!', '#N/A'\] to 'missing'"):
+    with refused(r"row 6: count is #DIV/0! in cell D6; .* add \['#DIV/0!'\] to 'missing'"):
         sample(name, {"columns": {"count": "faulty"}})
     with refused("row 5: unit is #N/A in cell D5"):
         sample(name, {"columns": {"unit": "faulty"}})
-    panel = sample(name, {"columns": {"count": "faulty"}, "missing": ["#N/A", "#DIV/0!"]})
+    panel = sample(name, {"columns": {"count": "faulty"}, "missing": "#DIV/0!"})
     same(panel.counts, [[1], [np.nan], [np.nan]])
+
+
+def test_faulty_cells_of_the_units_are_missing_values():
+    files = {"u.xlsx": workbook(Units=[["unit", "people", "remark"], ["A", "=1+1", "#REF!"]])}
+    panel = read("time,unit,count\n1,A,1\n2,A,0\n", files, units="u.xlsx")
+    assert "'remark' is read as missing where it is #REF! in cell C2" in " ".join(panel.notes)
+    with refused("'people' is missing for unit 'A'"):
+        read("time,unit,count\n1,A,1\n2,A,0\n", files, units="u.xlsx", population="people")
 
 
 def test_faulty_cells_count_only_where_they_are_used():
@@ -148,8 +156,6 @@ def test_faulty_cells_count_only_where_they_are_used():
         read((content, {"where": {"unit": "A"}}))
     with refused("row 3: count is a formula without a saved value in cell C3"):
         read((content, {"last_row": 3, "columns": {"unit": None}, "duplicates": "sum"}))
-    with refused("row 2: 'check' is #REF! in cell B2"):
-        read(grid("A"), {"u.xlsx": workbook(Data=[["unit", "check"], ["A", "#REF!"]])}, units="u.xlsx")
 
 
 def test_zeros_that_stand_in_for_uncomputed_formulas_are_refused():

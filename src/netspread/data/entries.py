@@ -10,13 +10,14 @@ from netspread.config.sources import CountsSource
 from netspread.data.files import Files
 from netspread.data.ids import check_ids, loose
 from netspread.data.moments import TIME_ROLES, time_cells
-from netspread.data.numbers import is_missing, read_counts, read_numbers
+from netspread.data.numbers import is_missing, is_number, read_counts, read_numbers
 from netspread.data.recoding import Recoding
 from netspread.data.table import Cells, Table
 from netspread.data.text import shown
 from netspread.errors import InputError, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
+_FEWEST_TIMES, _FEWEST_ROWS = 3, 6
 _CODES_FOR_MISSING = {-88, -99, -888, -999, -9999, -99999}
 
 
@@ -55,13 +56,19 @@ def read_entries(table: Table, source: CountsSource, listed: Sequence[str], reco
         entries = _unpivot(table, time, unit, stratum, listed)
     else:
         if source.layout != "cases":
-            count = table.need("count", ", or set 'layout' to wide (a column per unit) or cases (a row per case)")
+            count = table.need("count", _other_layouts(table, time, unit))
         time = time or table.need("time", ", or give year and week or month")
         entries = Entries(time, unit, stratum, count, np.arange(len(table)))
     if source.layout == "cases" and table.rest():
         unused = listing(table.header[k] for k in table.rest())
         each = "each row is one case" if count is None else "rows were added up"
         table.notes.append(f"{table.name}: {each}; not used: {unused}; 'columns' names a unit, stratum or count")
+        if count is None and (numbers := _columns_like_counts(table, time, unit)):
+            table.warnings.append(
+                f"{table.name}: each row is read as one case, but the rows are like those of a table of counts; "
+                f"if {listing(numbers)} holds the counts, name it with 'columns: {{count: HEADER}}', "
+                "and otherwise set 'columns: {count: null}'"
+            )
     if exclude:
         entries = entries.take(_not_excluded(entries, exclude, table, recoding))
     if source.surveys:
@@ -102,6 +109,34 @@ def counts_of(entries: Entries, table: Table, source: CountsSource, files: Files
             "if they mean no cases, set 'empty: zero', and otherwise 'empty: missing'"
         )
     return counts
+
+
+def _other_layouts(table: Table, time: Cells | None, unit: Cells | None) -> str:
+    if numbers := _columns_like_counts(table, time, unit):
+        return f", such as {listing(numbers)}" if unit else ", or set 'layout: wide' if each column is a unit"
+    return ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
+
+
+def _columns_like_counts(table: Table, time: Cells | None, unit: Cells | None) -> list[str]:
+    """The headers of numbers, if every time has equally many rows of each unit, as cases would not."""
+    if time is None or table.is_mapped("count") or len(time.texts) < _FEWEST_TIMES or len(table) < _FEWEST_ROWS:
+        return []
+    cell = time.index if unit is None else time.index * len(unit.texts) + unit.index
+    rows = np.unique(cell, return_counts=True)[1]
+    is_filled = len(rows) >= 0.8 * len(time.texts) * (len(unit.texts) if unit else 1)
+    if not is_filled or (rows == np.median(rows)).mean() < 0.95:
+        return []
+    columns = {table.header[k]: table.column(k) for k in table.rest()}
+    return [
+        shown(header)
+        for header, cells in columns.items()
+        if len(cells.texts) > 1 and (is_number(cells) | is_missing(cells, table)).all() and not _is_serial(cells)
+    ]
+
+
+def _is_serial(cells: Cells) -> bool:
+    numbers = sorted(int(text) for text in cells.texts if text.isdecimal())
+    return len(numbers) == len(cells) and numbers[-1] - numbers[0] == len(cells) - 1
 
 
 def _by_survey(time: Cells, surveys: list[float], table: Table) -> tuple[Cells, Array]:

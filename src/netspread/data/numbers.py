@@ -1,6 +1,7 @@
 """Numbers with either decimal mark and any grouping of thousands."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from netspread.arrays import Array
 from netspread.data import limits
 from netspread.data.stacking import MIXED_SEPARATORS
 from netspread.data.table import Cells, Table
+from netspread.data.text import ERROR_MARK
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 
@@ -50,6 +52,8 @@ def is_number(cells: Cells) -> Array:
 
 def read_numbers(cells: Cells, table: Table, what: str, whole: bool = False) -> Array:
     """The value of each distinct text, NaN if missing."""
+    # A spreadsheet's own word for a missing number.
+    cells = replace(cells, texts=["NA" if text.startswith(f"{ERROR_MARK}#N/A") else text for text in cells.texts])
     cells.refuse_errors(what)
     missing = is_missing(cells, table)
     readings = _readings(cells.texts)

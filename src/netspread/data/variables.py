@@ -1,6 +1,7 @@
 """The columns of the units table and of covariate tables, and the population among them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from netspread.data.panel import Column, Panel
 from netspread.data.periods import refuse_strays, regroup
 from netspread.data.repeats import refuse_repeated_rows
 from netspread.data.table import Cells, Table, first_repeat
-from netspread.data.text import fold
+from netspread.data.text import ERROR_MARK, fold, shown
 from netspread.data.times import read_times
 from netspread.errors import InputError, listing, suggestion
 
@@ -187,7 +188,10 @@ def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[st
 
 
 def _values(cells: Cells, table: Table, name: str, as_text: bool) -> Array:
-    cells.refuse_errors(f"'{name}'")
+    if errors := [text for text in cells.texts if text.startswith(ERROR_MARK)]:
+        # The column may be of no use to any model; one that uses it stops at the missing value.
+        table.notes.append(f"{table.name}: '{name}' is read as missing where it is {listing(map(shown, errors), 2)}")
+        cells = replace(cells, texts=["" if text.startswith(ERROR_MARK) else text for text in cells.texts])
     missing = is_missing(cells, table)
     truth = np.array([_TRUTH.get(text.casefold(), np.nan) for text in cells.texts])
     if not as_text and (missing | ~np.isnan(truth)).all():
