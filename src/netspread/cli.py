@@ -40,7 +40,16 @@ def _parser() -> ArgumentParser:
 
     init = commands.add_parser("init", help="start a study: a commented config and small example files")
     init.add_argument("folder", type=Path, metavar="DIR")
-    init.add_argument("--papers", action="store_true", help="the bundled study of the papers instead")
+    origin = init.add_mutually_exclusive_group()
+    origin.add_argument("--papers", action="store_true", help="the bundled study of the papers instead")
+    origin.add_argument(
+        "--from",
+        dest="files",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="write the config for your own counts, units, covariates, map and networks instead",
+    )
     init.set_defaults(action=_init)
 
     check = commands.add_parser("check", help="check ./config.yaml and its data, and list the runs")
@@ -69,9 +78,12 @@ def _parser() -> ArgumentParser:
 
 
 def _init(given: Namespace) -> None:
-    from netspread.scaffold import start_study
+    from netspread.scaffold import start_from_files, start_study
 
-    start_study(given.folder, given.papers)
+    if given.files:
+        print(*start_from_files(given.folder, given.files), sep="\n")
+    else:
+        start_study(given.folder, given.papers)
     print(f"Started a study in {given.folder}. There, `netspread check` reads its data and `netspread run` runs it.")
 
 

@@ -1,6 +1,8 @@
 """Where the packaged workflow and data lie, and a new study made from them."""
 
+import os
 import shutil
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from netspread.errors import InputError, listing
@@ -31,18 +33,38 @@ def snakefile() -> str:
 
 def start_study(folder: Path, papers: bool) -> None:
     """Copy a config, its data and what `snakemake` needs into `folder`, and overwrite nothing."""
-    from netspread.config.schema import schema_text
-
     home = workflow_home()
     config = home / "config.yaml" if papers else PACKAGE / "starter" / "config.yaml"
     sources = [home / "data" / name for name in (_PAPERS if papers else ("measles", "README.md"))]
     files = [file for source in sources for file in (sorted(source.iterdir()) if source.is_dir() else [source])]
     contents = {file.relative_to(home): file for file in files}
-    if taken := [name for name in (Path("config.yaml"), Path(_SCHEMA), *contents) if (folder / name).exists()]:
+    _refuse_taken(folder, contents)
+    _write_study(folder, config.read_text(encoding="utf-8"), contents)
+
+
+def start_from_files(folder: Path, files: Sequence[Path]) -> list[str]:
+    """As `start_study`, with a config drafted for the user's files. Returns what was read, and what is left open."""
+    from netspread.drafting.placing import places_for
+    from netspread.drafting.study import draft_study
+
+    _refuse_taken(folder, ())
+    places = places_for(files, folder)
+    draft = draft_study(places)
+    _write_study(folder, draft.text(), {name: file for name, file in places.items() if not (folder / name).exists()})
+    return list(draft.summary())
+
+
+def _refuse_taken(folder: Path, names: Iterable[Path]) -> None:
+    if taken := [name for name in (Path("config.yaml"), Path(_SCHEMA), *names) if os.path.lexists(folder / name)]:
         raise InputError(f"{folder} already has {listing(taken)}; choose another folder")
+
+
+def _write_study(folder: Path, config: str, contents: dict[Path, Path]) -> None:
+    from netspread.config.schema import schema_text
+
     # A folder that has a Snakefile or a profile already keeps it.
     if not (folder / PROFILE.parent).exists():
-        contents[PROFILE] = home / PROFILE
+        contents = contents | {PROFILE: workflow_home() / PROFILE}
     try:
         for name, file in contents.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -50,7 +72,7 @@ def start_study(folder: Path, papers: bool) -> None:
         (folder / _SCHEMA).write_text(schema_text(), encoding="utf-8")
         if not any((folder / name).exists() for name in ("Snakefile", "workflow/Snakefile")):
             (folder / "Snakefile").write_text(_SNAKEFILE, encoding="utf-8")
-        text = f"# yaml-language-server: $schema={_SCHEMA}\n{config.read_text(encoding='utf-8')}"
+        text = f"# yaml-language-server: $schema={_SCHEMA}\n{config}"
         (folder / "config.yaml").write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {error.filename}: {error.strerror}") from None

@@ -13,6 +13,8 @@ from netspread.errors import InputError
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 30
 MAX_VALUES = 500_000
+# Stands for a value that `netspread init --from` could not decide. In quotes it is a word like any other.
+PLACEHOLDER = "CHOOSE"
 Place = tuple[str, ...]
 
 _TAG = "tag:yaml.org,2002:"
@@ -54,7 +56,14 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: the config must be a mapping with the key 'datasets'")
-    document.content = _Reader(document).value(root, ())
+    reader = _Reader(document)
+    document.content = reader.value(root, ())
+    if reader.open_keys:
+        lines = [f"\n  line {line}: {'.'.join(place)}" for line, place in sorted(reader.open_keys)]
+        raise InputError(
+            f"{path}: replace each {PLACEHOLDER} as the comment above it says, or quote it if the word is meant:"
+            + "".join(lines)
+        )
     return document
 
 
@@ -92,6 +101,7 @@ def _check_depth(text: str, name: str) -> None:
 class _Reader:
     def __init__(self, document: Document) -> None:
         self.document, self.values = document, 0
+        self.open_keys: set[tuple[int, Place]] = set()
 
     def fault(self, node: yaml.Node, message: str) -> InputError:
         return InputError(f"{self.document.name} line {node.start_mark.line + 1}: {message}")
@@ -106,7 +116,11 @@ class _Reader:
             return self.mapping(node, place, depth)
         if isinstance(node, yaml.SequenceNode):
             return [self.value(item, (*place, str(k)), depth + 1) for k, item in enumerate(node.value)]
-        return node.value if getattr(node, "style", None) else _scalar(node.value)
+        if getattr(node, "style", None):
+            return node.value
+        if node.value == PLACEHOLDER:
+            self.open_keys.add((node.start_mark.line + 1, place))
+        return _scalar(node.value)
 
     def mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
         merged: dict[str, Any] = {}

@@ -1,0 +1,260 @@
+"""The keys of a table of counts: its layout, and which column is which."""
+
+import re
+from collections.abc import Sequence, Set
+
+import numpy as np
+
+from netspread.data.ids import loose
+from netspread.data.spellings import month_number
+from netspread.data.text import fold
+from netspread.drafting import words
+from netspread.drafting.columns import Column, distinct_rows, is_age_group, is_year, moment, overlap, share_in
+from netspread.drafting.quoting import flow
+from netspread.drafting.settings import Settings, choices
+from netspread.drafting.sorting import MATCHING, Survey
+from netspread.drafting.timing import Timing, set_times
+
+# With fewer columns than this, their headers may as well be diseases or groups of people.
+_SURELY_PLACES = 10
+# The share of the names of places that may hold such a word by chance.
+_CHANCE_WORDS = 0.02
+_FEWEST_WEEKS = 8
+_WEEKS_IN_TWO_YEARS = 104
+
+
+def draft_counts(dataset: Settings, survey: Survey, known: Sequence[Set[str]]) -> Set[str]:
+    """`known` are the sets of ids in the other files. Returns the ids of the counts' units."""
+    keys = dataset.below("counts")
+    keys.add(survey.file.keys)
+    if survey.periods_across:
+        positions = [survey.file.columns.index(column) for column in survey.periods_across]
+        _set_period(dataset, survey, Timing({"time": Column("", "", survey.file.table.headers(positions))}), 1)
+        return _periods_across(keys, survey, known)
+    set_times(keys, survey.timing, survey.file)
+    _set_calendar(dataset, survey)
+    if across := _units_across(keys, survey, known):
+        _set_period(dataset, survey, survey.timing, len(across))
+        return across
+    unit = _unit(keys, survey, known)
+    _count(keys, survey, unit)
+    for column in survey.rest:
+        if column.tells_kinds and column.varies and column is not unit and column not in survey.amounts:
+            ask_where(keys, survey, column)
+    _set_period(dataset, survey, survey.timing, len(unit.ids) if unit else 1)
+    return unit.ids if unit else frozenset()
+
+
+def ask_where(keys: Settings, survey: Survey, column: Column) -> None:
+    kept = np.ones(len(column.cells), bool)
+    for other in survey.file.columns:
+        if isinstance(value := keys.below("where").value(other.name), str):
+            kept &= other.cells.index == other.cells.texts.index(value)
+    commonest = column.cells.texts[np.bincount(column.cells.index[kept]).argmax()]
+    found = choices(text or None for text in sorted(column.cells.texts))
+    question = f"Which rows are to be counted? Give one value, or a list of those that belong together. Found: {found}"
+    keys.below("where").ask(column.name, question, commonest)
+
+
+def _periods_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Set[str]:
+    keys.set("layout", "wide", "the headers are times")
+    columns, first = keys.below("columns"), survey.file.columns[0]
+    if survey.rest == [first] and not first.header and not (first.tells_kinds or any(map(is_age_group, first.values))):
+        columns.set("unit", first.name)
+        return first.ids
+    unit = _unit(keys, survey, known)
+    if unit is None and survey.rest:
+        unit = survey.rest[0]
+        columns.set("unit", unit.name, "a wide table needs one, although these rows may be no places")
+        if unit.varies:
+            ask_where(keys, survey, unit)
+    ids = np.ravel(columns.value("unit")).tolist()
+    others = [column for column in survey.rest if column.name not in ids]
+    for column in others:
+        tells_apart = unit is not None and len(ids) == 1 and column in survey.labels and not unit.determines(column)
+        if column.varies and (tells_apart or column.tells_kinds):
+            ask_where(keys, survey, column)
+    names = [column.header for column in others if not keys.below("where").get(column.name)]
+    if names and (chosen := keys.below("columns").get("unit")) and chosen.is_open:
+        headers = choices(column.header for column in survey.rest)
+        keys.ask("exclude", f"List those of these columns that are neither the unit nor under where: {headers}", names)
+    elif names:
+        keys.set("exclude", names, "columns that are no periods")
+    return unit.ids if unit else frozenset()
+
+
+def _units_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Set[str]:
+    """The headers, if there is a column for each unit."""
+    columns = [column for column in survey.rest if column.header and (column.is_numeric or not column.values)]
+    headers = [column.header for column in columns]
+    ids = set(map(loose, headers))
+    is_known = len(columns) > 1 and any(share_in(ids, others) > MATCHING for others in known)
+    if not is_known and not survey.file.is_pivot:
+        has_unit = any(column.varies and not column.is_unique for column in survey.labels if column not in columns)
+        is_one_a_time = distinct_rows(survey.timing.key) * len(survey.file.names) >= len(survey.file.table)
+        are_measures = bool(survey.named_counts) and len(columns) < _SURELY_PLACES
+        if len(survey.amounts) < 2 or are_measures or has_unit or not is_one_a_time:
+            return frozenset()
+    kinds = (words.DISEASE, words.COUNT, words.OUTCOME, words.STRATUM, words.SEX, words.NO_COUNT)
+    others = [header for header in headers if any(kind.are_in(header) for kind in kinds)]
+    are_others = len(others) > _CHANCE_WORDS * len(headers) or any(map(words.COUNT.make_up, others))
+    are_ages = 2 * sum(map(is_age_group, headers)) > len(headers)
+    if not is_known and 2 * sum(map(_is_period, headers)) > len(headers):
+        question = (
+            "Both the rows and the headers look like times. If so, save the table with a row for each period, and "
+            f"start again. Write wide if these are places: {choices(headers)}"
+        )
+        keys.ask("layout", question, "wide")
+    elif is_known:
+        keys.set("layout", "wide", "the headers are the units of another file")
+    elif (survey.file.is_pivot or len(columns) >= _SURELY_PLACES) and not (are_others or are_ages):
+        keys.set("layout", "wide", "a column for each unit")
+    else:
+        question = (
+            f"Are these columns places? Found: {choices(headers)}. If so, write wide. If they are diseases or the "
+            "like, write long, and name one with 'columns: {count: HEADER}'"
+        )
+        keys.ask("layout", question, "wide")
+    if remarks := [column.header for column in survey.file.columns if column not in (*columns, *survey.timing.key)]:
+        keys.set("exclude", remarks, "columns that hold no counts")
+    return ids
+
+
+def _is_period(header: str) -> bool:
+    is_part = re.fullmatch(r"(?i)((k?w|wk|week|q) ?_?)?\d\d?", header) or month_number(header)
+    return bool(is_part or is_year(header) or ((found := moment(header)) and found.kind != "integer"))
+
+
+def _unit(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Column | None:
+    columns = keys.below("columns")
+    labels = [each for each in survey.labels if not words.STRATUM.are_in(each.header)]
+    labels = [each for each in labels if not each.tells_kinds]
+    named = [each for each in labels if words.UNIT.are_in(each.header)]
+    # A line list's serial numbers can match units that are numbered.
+    matching = [each for each in labels if each in named or not (each.is_numeric and each.is_unique)]
+    shares = {each: max((_fit(each, others) for others in known), default=0.0) for each in matching}
+    matching = sorted((each for each in matching if shares[each] >= MATCHING), key=lambda each: -shares[each])
+    varying = [each for each in matching if each.varies] or [each for each in named if each.varies]
+    if not varying:
+        is_free = [each for each in labels if each.varies and (survey.periods_across or not each.is_unique)]
+        if unnamed := [each for each in is_free if not any(time.determines(each) for time in survey.timing.key)]:
+            _ask_unit(columns, unnamed)
+            return unnamed[0]
+        varying = [each for each in matching or named if not each.is_numeric or fold(each.header) == "unit"][:1]
+    if not varying:
+        columns.set("unit", None, "no column names places, so the counts are one series")
+        return None
+    finest = max(varying, key=lambda each: len(each.ids))
+    is_table = bool(survey.periods_across) or not survey.is_line_list
+    if not all(finest.mirrors(each) or (is_table and finest.determines(each)) for each in varying):
+        _ask_unit(columns, sorted(varying, key=lambda each: -len(each.ids)))
+    else:
+        columns.set("unit", finest.name, "its ids are those of another file" if finest in matching else "")
+    return finest
+
+
+def _fit(column: Column, others: Set[str]) -> float:
+    return share_in(column.ids, others) if len(others) < 3 else overlap(column.ids, others)
+
+
+def _ask_unit(columns: Settings, candidates: list[Column]) -> None:
+    found = "; ".join(
+        f"{flow(each.name)} ({len(each.ids):,} values: {choices(each.values[:3])})" for each in candidates
+    )
+    question = f"Which column names the places? Write null for one series, or a list to join columns. Found: {found}"
+    are_parts = all(words.UNIT.are_in(each.header) for each in candidates)
+    is_joined = are_parts and not all(map(candidates[0].determines, candidates))
+    columns.ask("unit", question, [each.name for each in candidates] if is_joined else candidates[0].name)
+
+
+def _count(keys: Settings, survey: Survey, unit: Column | None) -> None:
+    columns = keys.below("columns")
+    amounts = [column for column in survey.amounts if column is not unit]
+    whole = [column for column in amounts if column.is_whole and not words.NO_COUNT.are_in(column.header)]
+    named = [column for column in survey.named_counts if column is not unit]
+    named += [column for column in whole if words.AMOUNT.make_up(column.header) and column not in named]
+    candidates = named + [column for column in whole if column not in named]
+    is_line_list = survey.is_line_list and not named
+    if is_line_list:
+        amounts = [column for column in survey.rest if column is not unit and _may_count_cases(column)]
+    worded = [column for column in survey.rest if not column.is_numeric]
+    if is_line_list and not amounts and not any(words.COUNT.make_up(each.header) for each in worded):
+        _set_line_list(keys, survey)
+        return
+    is_only = len(named) == 1 and (len(candidates) == 1 or fold(named[0].header) == "count")
+    if is_only and _is_plain_count(named[0], survey):
+        columns.set("count", named[0].name, "the only column of counts")
+    else:
+        candidates = candidates or amounts or [column for column in survey.rest if column is not unit]
+        names: list[str | None] = [column.name for column in candidates]
+        each_a_case = ". Write null if each row is one case" if is_line_list else ""
+        question = f"Which column holds the numbers of cases, not rates? Found: {choices(names)}{each_a_case}"
+        columns.ask("count", question, None if is_line_list or not names else names[0])
+    if is_line_list or _may_be_notifications(survey, unit):
+        question = (
+            "The rows come at uneven times. Write cases if they are notifications, to be added up, and a time without "
+            "a row had no case. Write long if each row is the whole count of its time and unit"
+        )
+        keys.ask("layout", question, "cases")
+    if not is_line_list and (running := [each.name for each in candidates if words.RUNNING.are_in(each.header)]):
+        question = f"By its header, {choices(running)} may be a running total. Write true for one, false for new cases"
+        keys.ask("cumulative", question, None)
+
+
+def _may_count_cases(column: Column) -> bool:
+    is_age = words.STRATUM.are_in(column.header) and not any(map(str.isdigit, column.header))
+    is_id = column.is_serial or (column.may_be_ids and words.IDENTIFIER.are_in(column.header))
+    return column.is_numeric and not (is_age or is_id or column.is_coordinate)
+
+
+def _is_plain_count(column: Column, survey: Survey) -> bool:
+    """A column such as 'measure' may say that the values are rates."""
+    says_rate = any(words.NO_COUNT.are_in(each.cells.texts[0]) for each in survey.labels if not each.varies)
+    return words.PLAIN_COUNT.make_up(column.header) and not (says_rate and words.AMOUNT.are_in(column.header))
+
+
+def _set_line_list(keys: Settings, survey: Survey) -> None:
+    keys.below("columns").set("count", None)
+    rows = len(survey.file.table)
+    serial = [each for each in survey.labels if words.IDENTIFIER.are_in(each.header) and 2 * len(each.ids) > rows]
+    serial = [each for each in serial if not words.UNIT.are_in(each.header)]
+    if serial and len(survey.file.names) == 1 and not any(each.is_unique for each in serial):
+        question = (
+            f"{rows - len(serial[0].ids):,} rows have no {flow(serial[0].name)} of their own. Write cases if each row "
+            "is a case all the same; otherwise remove the repeats from the file first"
+        )
+        keys.ask("layout", question, "cases")
+    else:
+        keys.set("layout", "cases", "no column holds counts, so each row is one case")
+
+
+def _may_be_notifications(survey: Survey, unit: Column | None) -> bool:
+    if not survey.timing.is_by_day:
+        return False
+    key = [*survey.timing.key, unit] if unit else survey.timing.key
+    if survey.is_line_list and distinct_rows(key) < len(survey.file.table):
+        return True
+    return bool(distinct_rows(key) < 0.3 * np.ptp(survey.timing.days) * (len(unit.ids) if unit else 1))
+
+
+def _set_calendar(dataset: Settings, survey: Survey) -> None:
+    timing = survey.timing
+    if timing.weeks == "mmwr":
+        dataset.set("weeks", "mmwr", "by these weeks the file's dates and week numbers agree")
+    for role, frequency in (("week", 52), ("month", 12), ("quarter", 4)):
+        if timing.roles.keys() == {role} and len(survey.file.names) == 1:
+            dataset.set("frequency", frequency, f"the periods are {role}s, without a year")
+
+
+def _set_period(dataset: Settings, survey: Survey, timing: Timing, n_units: int) -> None:
+    days = timing.days
+    if not len(days):
+        return
+    weeks = np.ptp(days) / 7
+    if dataset.below("counts").value("layout") == "cases":
+        is_rare = weeks > _WEEKS_IN_TWO_YEARS and len(survey.file.table) < 0.1 * weeks * n_units
+        by_months = is_rare or (not timing.is_by_day and (np.diff(days) >= 28).all())
+        why = "weeks would be mostly empty" if by_months else "cases are added up by this period"
+        dataset.set("aggregate", "month" if by_months else "week", f"{why}; also day, week, month, quarter or year")
+    elif timing.is_by_day and weeks >= _FEWEST_WEEKS:
+        dataset.set("aggregate", "week", "daily counts vary with the weekday; remove this line to keep the days")

@@ -1,0 +1,112 @@
+"""Weights, models and a holdout that suit the length and frequency of the counts."""
+
+from collections.abc import Iterable
+from math import ceil
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from netspread.data.panel import Network, Panel
+from netspread.drafting import words
+from netspread.drafting.networks import is_binary, is_symmetric
+from netspread.drafting.settings import Settings
+
+_LONGEST_HOLDOUT = 52
+_FEWEST_FOR_TREND = 10
+_FEWEST_FOR_LEVELS, _MOST_LEVELS = 20, 30
+_UNITS_FOR_POWER_LAW = range(5, 501)
+# Counts times refits that take a minute or so.
+_WORK = 300_000
+_KM_IN_DEGREE = 111.0
+
+
+def draft_models(dataset: Settings, panel: Panel | None, networks: Iterable[str]) -> None:
+    """Without a `panel`, since the counts could not be read, they are the plainest."""
+    if panel:
+        _set_holdout(dataset, panel)
+    else:
+        dataset.set("holdout", 1, "the last periods, each forecast from those before it; about a fifth of all")
+    has_weights = (panel is None or panel.n_units > 1) and _set_weights(dataset, panel, networks)
+    endemic, why = _endemic(dataset, panel) if panel else ("1", "add + season(1) for two or more years")
+    for name in ("no_network", "with_network")[: 1 + has_weights]:
+        model = dataset.below("models", name)
+        model.set("family", "endemic_epidemic")
+        model.set("distribution", "negbin")
+        model.set("ar", "1", "" if name == "with_network" else "cases caused by the unit's own of the period before")
+        if name == "with_network":
+            model.set("network", "1", "cases caused by other units' cases; runs once for each scheme")
+        model.set("endemic", endemic, "" if name == "with_network" else why)
+
+
+def _set_holdout(dataset: Settings, panel: Panel) -> None:
+    frequency = panel.calendar.frequency
+    longest = min(frequency, _LONGEST_HOLDOUT) if frequency > 1 else _LONGEST_HOLDOUT
+    holdout = max(min(panel.n_periods // 5, longest), int(panel.n_periods > 3))
+    dataset.set("holdout", holdout, f"the last of the {panel.n_periods:,} periods, each forecast from those before it")
+    refits = _WORK // panel.counts.size
+    if refits >= holdout:
+        dataset.set("refit", "every", "fit anew before each forecast")
+    else:
+        dataset.set("refit", ceil(holdout / refits) if refits > 1 else "once", "to save time; 'every' is more exact")
+
+
+def _endemic(dataset: Settings, panel: Panel) -> tuple[str, str]:
+    frequency, fitted = panel.calendar.frequency, panel.n_periods - dataset.value("holdout")
+    lacks_sizes = panel.population is None and 1 < panel.n_units <= _MOST_LEVELS and not dataset.get("population")
+    by_unit = lacks_sizes and fitted >= _FEWEST_FOR_LEVELS and (np.nansum(panel.counts[1:fitted], axis=0) >= 5).all()
+    terms, why = ["0 + unit" if by_unit else "1"], "cases from elsewhere"
+    if fitted >= max(2 * frequency, _FEWEST_FOR_TREND) and panel.calendar.has_dates:
+        terms.append("t")
+    if frequency >= 4 and fitted >= 1.5 * frequency:
+        terms.append("season(1)")
+    elif frequency >= 4:
+        why += "; too short for season(1)"
+    elif not panel.calendar.has_dates:
+        why += "; for + season(1), give the dataset a 'frequency' of periods a year"
+    return " + ".join(terms), why
+
+
+def _set_weights(dataset: Settings, panel: Panel | None, networks: Iterable[str]) -> bool:
+    weights, read = dataset.below("weights"), panel.networks if panel else {}
+    names = list(dict.fromkeys([*networks, *read]))
+    for name in names:
+        value = dataset.below("networks", name, "columns").value("value") or ""
+        falling = {"expression": f"{name} ** -decay", "estimate": {"decay": 1}, "scale": "source"}
+        if panel is None or name not in read:
+            weights.set(name, {"expression": name, "scale": "mean"})
+        elif is_binary(read[name]):
+            weights.set(name, {"expression": name, "scale": "source"}, "each unit's links share its cases")
+            if is_symmetric(read[name]) and panel.n_units in _UNITS_FOR_POWER_LAW and not _is_full(read[name], panel):
+                law = {"expression": f"order({name}) ** -decay", "estimate": {"decay": 2}, "scale": "source"}
+                weights.set(f"{name}_power_law", law, "also neighbours of neighbours, ever less")
+        elif words.DISTANCE.are_in(f"{name} {value}"):
+            weights.set(name, falling, "the values are distances, so weights fall with them")
+        elif _is_full(read[name], panel) and is_symmetric(read[name]) and not words.FLOW.are_in(f"{name} {value}"):
+            question = f'All pairs have a value. Write {name} if these are strengths, "{name} ** -2" if distances'
+            weights.below(name).ask("expression", question, name)
+            weights.below(name).set("scale", "mean")
+        else:
+            weights.set(name, {"expression": name, "scale": "mean"}, f"or try sqrt({name})")
+    if not names and panel and (spacing := _spacing(panel)):
+        kernel = {"expression": "exp(-distance / range)", "estimate": {"range": spacing}, "scale": "mean"}
+        weights.set("distance_kernel", kernel, "there are only coordinates; the range starts at the units' spacing")
+        return True
+    return bool(names)
+
+
+def _is_full(network: Network, panel: Panel) -> bool:
+    return bool((network.source != network.target).sum() == panel.n_units * (panel.n_units - 1))
+
+
+def _spacing(panel: Panel) -> float | None:
+    """The usual distance to the nearest unit, roughly."""
+    for pair in (("x", "y"), ("lon", "lat")):
+        if not all(name in panel.columns and panel.columns[name].first is None for name in pair):
+            continue
+        points = np.column_stack([panel.columns[name].values[0] for name in pair])
+        if np.isnan(points).any() or len(points := np.unique(points, axis=0)) < 2:
+            return None
+        if pair[0] == "lon":
+            points = points * [np.cos(np.radians(points[:, 1].mean())), 1] * _KM_IN_DEGREE
+        return float(f"{np.median(KDTree(points).query(points, 2)[0][:, 1]):.2g}")
+    return None

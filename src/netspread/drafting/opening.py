@@ -1,0 +1,158 @@
+"""Open each file with the study's own readers, before anything is known about it."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeVar
+
+from netspread.config.geography import MapSource, NetworkSource
+from netspread.config.sources import CountsSource
+from netspread.data.entries import COUNT_ROLES
+from netspread.data.files import Files
+from netspread.data.ids import loose
+from netspread.data.links import LINK_ROLES
+from netspread.data.maps.formats import open_layer
+from netspread.data.maps.layer import Layer
+from netspread.data.maps.packing import SHAPEFILE_PARTS, is_map
+from netspread.data.neighbour_files import neighbour_layout
+from netspread.data.table import Table
+from netspread.data.text import clean, fold
+from netspread.drafting import words
+from netspread.drafting.columns import Column, moment
+from netspread.drafting.settings import Settings
+from netspread.errors import InputError
+
+Opened = TypeVar("Opened")
+
+_PROSE = re.compile(r"(?i)(readme|licen[sc]e).*|.*\.(md|pdf|docx?|ya?ml|py|r)")
+# A reader's message that asks for a key, with the first value that it offers.
+_NEEDED_TO_OPEN = {
+    "sheet": r"several sheets could hold the table \((.+?)(?:, |\); name)",
+    "member": r"(?:a zip archive with|it holds) (.+?)(?:, |; name).*'member'",
+    "layer": r"it has the layers (.+?)(?:, |; set)",
+    "encoding": r"()'encoding",
+}
+_ANY_BYTES = "latin-1"
+
+
+@dataclass(eq=False)
+class Input:
+    """`keys` are those that it takes to open it."""
+
+    names: list[str]
+    keys: Settings
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.names[0]).name.partition(".")[0]
+
+
+@dataclass(eq=False)
+class TableFile(Input):
+    table: Table
+    columns: list[Column]
+
+    @property
+    def is_pivot(self) -> bool:
+        return self.keys.value("layout") == "wide"
+
+
+@dataclass(eq=False)
+class MapFile(Input):
+    layer: Layer
+
+    def texts(self, name: str) -> list[str]:
+        return [loose(clean(text)) for text in self.layer.values(name)]
+
+
+@dataclass
+class Inputs:
+    """`unread` has a message on each file that no reader could open."""
+
+    tables: list[TableFile] = field(default_factory=list)
+    maps: list[MapFile] = field(default_factory=list)
+    neighbours: list[Input] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+
+
+def open_inputs(names: Sequence[str], root: Path) -> Inputs:
+    inputs = Inputs()
+    for name in names:
+        is_sidecar = name.lower().endswith(SHAPEFILE_PARTS[1:]) and f"{name[:-4]}.shp".lower() in map(str.lower, names)
+        if is_sidecar or _PROSE.fullmatch(PurePosixPath(name).name):
+            continue
+        try:
+            if is_map(root, name):
+                keys = _keys_of([name])
+                layer = _asking(keys, lambda given: open_layer(MapSource.model_validate(given), Files(root)))
+                inputs.maps.append(MapFile([name], keys, layer))
+            elif neighbour_layout(NetworkSource(file=name), Files(root)):
+                inputs.neighbours.append(Input([name], _keys_of([name])))
+            else:
+                inputs.tables.append(open_table([name], root))
+        except InputError as error:
+            inputs.unread.append(str(error))
+    return inputs
+
+
+def open_table(names: list[str], root: Path) -> TableFile:
+    def read(given: dict[str, Any]) -> Table:
+        return Files(root).table(CountsSource.model_validate(given), {*COUNT_ROLES, *LINK_ROLES, *words.HEADERS})
+
+    keys = _keys_of(names)
+    try:
+        table = _asking(keys, read)
+        has_corner = len(table.header) > 2 and not any(table.header[2:]) and not table.column(0).text(0)
+    except InputError as error:
+        if "more cells than the 2 headers" not in str(error):
+            raise
+        has_corner = True
+    if has_corner:
+        keys.set("layout", "wide", "a pivot table, whose first row names its two sides")
+        table = read(keys.content())
+    elif _starts_with_data(_columns(table)):
+        keys.set("header_row", 0, "the first row is like the others, so it holds no headers")
+        table = read(keys.content())
+    return TableFile(names, keys, table, _columns(table))
+
+
+def _keys_of(names: list[str]) -> Settings:
+    keys = Settings()
+    if len(names) == 1:
+        keys.set("file", names[0])
+    else:
+        keys.set("file", names, "read as one table: they have the same headers, and names that differ in a number")
+    return keys
+
+
+def _asking(keys: Settings, read: Callable[[dict[str, Any]], Opened]) -> Opened:
+    while True:
+        try:
+            return read(keys.content())
+        except InputError as error:
+            for key, pattern in _NEEDED_TO_OPEN.items():
+                if not keys.get(key) and (found := re.search(pattern, str(error))):
+                    keys.ask(key, str(error), found[1] or _ANY_BYTES)
+                    break
+            else:
+                raise
+
+
+def _columns(table: Table) -> list[Column]:
+    folded = [fold(header) for header in table.header]
+    return [
+        Column(header, header if header and folded.count(folded[k]) == 1 else str(k + 1), table.column(k))
+        for k, header in enumerate(table.header)
+    ]
+
+
+def _starts_with_data(columns: list[Column]) -> bool:
+    def fits(column: Column) -> bool:
+        if column.is_numeric:
+            return bool(re.fullmatch(r"-?\d[\d.,]*", column.header))
+        if column.time_kind:
+            return moment(column.header) is not None
+        return any(column.header in other.cells.texts for other in columns)
+
+    return all(map(fits, columns))

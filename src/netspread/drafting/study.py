@@ -1,0 +1,156 @@
+"""Put the files together: a dataset for each table of counts, with the other files that share its units."""
+
+import shutil
+from collections.abc import Mapping, Set
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from netspread.config.document import Document
+from netspread.config.plan import Plan
+from netspread.config.sources import ADJACENCY
+from netspread.config.study import Study
+from netspread.data.panel import Panel
+from netspread.drafting import words
+from netspread.drafting.counts import draft_counts
+from netspread.drafting.models import draft_models
+from netspread.drafting.networks import draft_links, links_units, network_name, set_direction, unused_name
+from netspread.drafting.opening import Input, Inputs, open_inputs
+from netspread.drafting.places import draft_map, draft_series, draft_variables, has_outlines, map_properties
+from netspread.drafting.settings import Settings
+from netspread.drafting.sorting import Sorted, Survey, sort_tables
+from netspread.drafting.trial import Trial
+from netspread.drafting.writing import Draft
+from netspread.errors import InputError, listing
+from netspread.steps.check import check_study
+
+_KEY_ORDER = (
+    *("counts", "aggregate", "frequency", "weeks", "recode", "units", "covariates", "strata", "population", "map"),
+    *("networks", "holdout", "refit", "weights", "models"),
+)
+_FOUND_ANYWAY = ("time", "unit", "stratum", "count", "source", "target", "value")
+_NOTES_TO_REPEAT = ("which is incomplete", "may be incomplete")
+
+
+def draft_study(places: Mapping[Path, Path]) -> Draft:
+    """`places` has each file by its path from the config. They are read elsewhere, so a failure leaves nothing."""
+    with TemporaryDirectory() as temporary:
+        for place, file in places.items():
+            Path(temporary, place).parent.mkdir(parents=True, exist_ok=True)
+            try:
+                shutil.copyfile(file, Path(temporary, place))
+            except OSError as error:
+                raise InputError(f"cannot read {file}: {error.strerror}") from None
+        return _draft([place.as_posix() for place in places], Path(temporary))
+
+
+def _draft(names: list[str], root: Path) -> Draft:
+    inputs = open_inputs(names, root)
+    tables = sort_tables(inputs.tables, root)
+    if not tables.counts:
+        seen = [f"{each.file.names[0]} has {listing(each.file.table.header, 12)}" for each in tables.others]
+        lead = "none of the files holds counts: that takes times, and whole numbers or a row for each case"
+        advice = "Add such a file, or start from the example of `netspread init DIR`"
+        raise InputError(". ".join([lead, *inputs.unread, *seen, advice]))
+    draft = Draft(problems=[f"not read: {message}" for message in inputs.unread])
+    draft.settings.set("seed", 1)
+    datasets: list[str] = []
+    used: set[str] = set()
+    for counts in tables.counts:
+        datasets.append(unused_name(_dataset_name(counts.file), datasets))
+        dataset = _draft_dataset(datasets[-1], counts, tables, inputs, root, draft)
+        draft.settings.below("datasets", datasets[-1]).add(dataset)
+        used |= {str(name) for key, own in dataset.by_key.items() if key[-1] == "file" for name in np.ravel(own.value)}
+    files = [*(survey.file for survey in tables.others), *inputs.maps, *inputs.neighbours]
+    used |= {file.names[0] for file in files if any(file.names[0] in problem for problem in draft.problems)}
+    if unused := [file.names[0] for file in files if file.names[0] not in used]:
+        draft.problems.append(f"not used, as no role was found beside these counts: {listing(unused, 30)}")
+    return draft
+
+
+def _dataset_name(file: Input) -> str:
+    parts = [word for word in words.words_in(file.stem) if word.isalnum()]
+    return "_".join(word for word in parts if len(file.names) == 1 or not word.isdigit())[:60] or "counts"
+
+
+def _draft_dataset(name: str, counts: Survey, tables: Sorted, inputs: Inputs, root: Path, draft: Draft) -> Settings:
+    known = [ids for survey in tables.others for ids in survey.ids]
+    known += [set(file.texts(key)) for file in inputs.maps for key in file.layer.properties]
+    dataset = Settings()
+    units = draft_counts(dataset, counts, known)
+    networks = _add_other_files(dataset, counts, units, tables, inputs)
+    trial = Trial(dataset, counts, root)
+    panel = trial.run()
+    for key, file in networks.items():
+        if panel and key in panel.networks and file not in (*inputs.maps, *inputs.neighbours):
+            set_direction(dataset.below("networks", key), file, panel.networks[key], panel.n_units)
+    draft_models(dataset, panel, networks)
+    if panel:
+        draft.remarks += _remarks(name, dataset, panel)
+        trial.problems += (
+            _faults_of_models(name, dataset.without(trial.faulty), panel, root) if not trial.faulty else []
+        )
+    draft.problems += [f"{name}: {problem}" if len(tables.counts) > 1 else problem for problem in trial.problems]
+    return _tidied(dataset)
+
+
+def _tidied(dataset: Settings) -> Settings:
+    """In the order of the docs, and without the names of columns that the readers find by themselves."""
+    needed = {
+        key: own
+        for key, own in dataset.by_key.items()
+        if own.is_open or key[-2:] != ("columns", own.value) or own.value not in _FOUND_ANYWAY
+    }
+    return Settings(dict(sorted(needed.items(), key=lambda item: _KEY_ORDER.index(str(item[0][0])))))
+
+
+def _add_other_files(
+    dataset: Settings, counts: Survey, units: Set[str], tables: Sorted, inputs: Inputs
+) -> dict[str, Input]:
+    """Returns the networks by name. Beside the only table of counts, a map or network counts even if its ids differ."""
+    is_only = len(tables.counts) == 1
+    links = [each for each in tables.others if each.has_named_ends or each.is_matrix or links_units(each, units)]
+    variables = [each for each in tables.others if each not in links]
+    used = draft_variables(dataset, counts, variables, units)
+    for position, survey in enumerate(variables, len(used) + 1):
+        if is_only and survey.file not in used and survey.timing.roles and survey.rest and not survey.labels:
+            draft_series(dataset, survey, position)
+    networks: dict[str, Input] = {}
+    if len(units) < 2:
+        return networks
+
+    def new_network(stem: str, file: Input) -> Settings:
+        name = network_name(stem, networks)
+        networks[name] = file
+        return dataset.below("networks", name)
+
+    for survey in links:
+        between_strata = any(ids == each.ids for each in counts.labels for ids in survey.ids if ids != units)
+        if links_units(survey, units) or (is_only and not between_strata):
+            draft_links(new_network(survey.file.stem, survey.file), survey, units)
+    for neighbours in inputs.neighbours:
+        new_network(neighbours.stem, neighbours).add(neighbours.keys)
+    if maps := [file for file in inputs.maps if map_properties(file, units)] or inputs.maps * is_only:
+        draft_map(dataset.below("map"), maps[0], units)
+        if has_outlines(maps[0]):
+            draft_map(new_network(ADJACENCY, maps[0]), maps[0], units)
+    return networks
+
+
+def _remarks(name: str, dataset: Settings, panel: Panel) -> list[str]:
+    label = panel.calendar.label
+    read = f"{name}: {panel.n_periods:,} periods from {label(0)} to {label(panel.n_periods - 1)}"
+    # A total that rests on trial answers would look like a finding.
+    if any(own.is_open and key[0] in ("counts", "recode") for key, own in dataset.by_key.items()):
+        return []
+    notes = [note for note in panel.notes if any(sign in note for sign in _NOTES_TO_REPEAT)]
+    return [f"{read}; units: {panel.n_units:,}; cases: {np.nansum(panel.counts):,.0f}", *notes]
+
+
+def _faults_of_models(name: str, dataset: Settings, panel: Panel, root: Path) -> list[str]:
+    plan = Plan(Study.model_validate({"datasets": {name: dataset.content()}}), root, Document("config.yaml"))
+    try:
+        return [line.strip() for line in check_study(plan, [name], {name: panel}) if line.startswith("  warning:")]
+    except InputError as error:
+        return [str(error)]
