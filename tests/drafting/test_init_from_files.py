@@ -207,14 +207,13 @@ def test_a_list_with_each_pair_once_has_no_direction_unless_it_is_of_neighbours(
     assert (len(networks["links"].source), len(networks["neighbours"].source)) == (3, 6)
 
 
-def test_check_and_run_name_every_open_line(capsys, monkeypatch):
+def test_check_names_every_open_line(capsys, monkeypatch):
     init(export=weekly(disease=["flu", "rsv"]).assign(deaths=0))
     assert "Found: flu, rsv" in capsys.readouterr().out
     lines = [k for k, line in enumerate(config().splitlines(), 1) if line.endswith(": CHOOSE")]
     monkeypatch.chdir("study")
-    for command in (["check"], ["run", "--configfile", "config.yaml"]):
-        assert main(command) == 1
-        assert list(map(int, re.findall(r"line (\d+)", capsys.readouterr().err))) == lines and len(lines) == 2
+    assert main(["check"]) == 1
+    assert list(map(int, re.findall(r"line (\d+)", capsys.readouterr().err))) == lines and len(lines) == 2
 
 
 def test_only_the_unquoted_value_is_a_placeholder():

@@ -28,7 +28,7 @@ def ask_about_doubts(keys: Settings, panel: Panel) -> bool:
     if keys.by_key == before and (name := _half_of_all(panel)) and not keys.get("exclude"):
         ask_exclude(keys, [name], f"{choices([name])} has about as many cases as all others, and may be their total")
     rises, falls = rises_and_falls(panel.counts[..., None])
-    if rises >= _FEWEST_RISES and not falls and not keys.get("cumulative") and keys.below("columns").value("count"):
+    if rises >= _FEWEST_RISES and not falls and not keys.get("cumulative") and keys.value("layout") != "cases":
         keys.ask("cumulative", "The counts never fall. Write true for running totals, false for new cases", False)
     return keys.by_key != before
 
