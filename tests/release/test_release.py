@@ -1,0 +1,90 @@
+"""What the release e72940b offered still works, with its numbers. record.py made the archive from that commit."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from studies import read, succeed
+
+from netspread.config.plan import load_plan
+from netspread.steps.check import check_study
+
+pytestmark = pytest.mark.xdist_group("release")
+HERE = Path(__file__).parent
+ARCHIVE = zipfile.ZipFile(HERE / "e72940b.zip")
+WRITTEN = [name.removeprefix("study/") for name in ARCHIVE.namelist() if name.startswith("study/")]
+TABLES = [name for name in WRITTEN if name.endswith(".csv")]
+# By the end of a file's path, the columns that differ on purpose.
+CORRECTED = {
+    "comparisons.csv": {"se", "p_value_by_period"},  # the release took the periods as independent
+    "library/statistics.csv": {"terms"},  # labels for finding nested models
+}
+
+
+@pytest.fixture(scope="module")
+def folders(tmp_path_factory):
+    """The study folder as the release left it, and a copy in which today's code has run."""
+    folder = tmp_path_factory.mktemp("release")
+    ARCHIVE.extractall(folder)
+    old, new = folder / "study", folder / "again"
+    shutil.copytree(old, new)
+    shutil.copytree(ROOT / "data", new / "data")
+    succeed(new, "netspread", "run", "--cores", "2")
+    shutil.rmtree(new / "library")
+    subprocess.run([sys.executable, HERE / "library_calls.py"], cwd=new, check=True)
+    return old, new
+
+
+def test_its_configs_are_in_order(tmp_path):
+    ARCHIVE.extractall(tmp_path, [name for name in ARCHIVE.namelist() if name.startswith("release/")])
+    shutil.copytree(ROOT / "data", tmp_path / "release/data")
+    configs = sorted(tmp_path.rglob("*.yaml"))
+    assert len(configs) == 9
+    for config in configs:
+        plan = load_plan(config)
+        assert any(line.startswith("  runs") for line in check_study(plan, list(plan.datasets)))
+
+
+def test_its_study_folder_runs_again_and_loses_no_file(folders):
+    assert [name for name in WRITTEN if not (folders[1] / name).is_file()] == []
+
+
+def test_its_json_files_keep_their_keys_and_format(folders):
+    for name in [name for name in WRITTEN if name.endswith(".json")]:
+        old, new = (json.loads((folder / name).read_text()) for folder in folders)
+        assert set(old) <= set(new), name
+        assert old.get("format_version") == new.get("format_version"), name
+
+
+def test_its_tables_keep_their_columns_in_order(folders):
+    for name in TABLES:
+        old, new = (list(read(folder / name)) for folder in folders)
+        assert [column for column in new if column in old] == old, name
+
+
+def difference(old, new):
+    """The largest, relative to the column's own size."""
+    if len(old) != len(new) or not old.isna().equals(new.isna()):
+        return np.inf
+    if old.dtype.kind not in "fi" or new.dtype.kind not in "fi":
+        return 0.0 if old.dropna().tolist() == new.dropna().tolist() else np.inf
+    differs = old.notna() & (old != new)
+    scale = old.abs() + old[np.isfinite(old)].abs().mean() + 1e-6
+    return np.max(((old - new).abs() / scale)[differs].to_numpy(), initial=0.0)
+
+
+def test_its_numbers_stay(folders):
+    changed = []
+    for name in TABLES:
+        old, new = (read(folder / name) for folder in folders)
+        corrected = {column for end, columns in CORRECTED.items() if name.endswith(end) for column in columns}
+        for column in old.columns.difference(corrected):
+            if not (found := difference(old[column], new[column])) <= 1e-4:
+                changed.append(f"{name} {column} {found:.1e}")
+    assert not changed, "\n".join(changed)
