@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from netspread.arrays import Array
-from netspread.config.families.base import ModelSpec
-from netspread.config.families.registry import model_spec
+from netspread.config.family import ModelSpec
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
 from netspread.data.calendar import Calendar

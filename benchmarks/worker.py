@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 import problems
 
-from netspread.config.evidence import null_spec
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.interface import Problem, build_model
 from netspread.placebos.evidence import Trial
+from netspread.placebos.null_spec import null_spec
 from netspread.weights.weights import Weights
 
 REPEATS, REPEAT_SECONDS = 5, 5.0

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pytest
 
-from netspread.config.families.registry import model_spec
 from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
 from netspread.data.load import load

@@ -19,8 +19,7 @@ import pandas as pd
 from tqdm import tqdm
 from worlds import KERNELS, MEAN_COUNTS, NO_SPREAD, draw_world
 
-from netspread.config.evidence import null_spec
-from netspread.config.families.registry import model_spec
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
 from netspread.data.load import load
@@ -28,6 +27,7 @@ from netspread.data.panel import Network, Panel
 from netspread.data.save import save_text
 from netspread.placebos.evidence import Trial
 from netspread.placebos.findings import LEVEL
+from netspread.placebos.null_spec import null_spec
 from netspread.weights.weights import Weights
 
 BUNDLED = Path(__file__).resolve().parents[2] / "data"

@@ -12,9 +12,8 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from netspread.config.evidence import null_spec
-from netspread.config.families.registry import model_spec
 from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.data.save import save_text
@@ -22,6 +21,7 @@ from netspread.evaluation.scores import score_table
 from netspread.models.interface import Problem, build_model
 from netspread.placebos.evidence import Trial
 from netspread.placebos.findings import LEVEL
+from netspread.placebos.null_spec import null_spec
 from netspread.placebos.tables import Tested, evidence_table
 from netspread.report.answer import answer
 from netspread.report.results import DatasetResults, rows_of

@@ -11,11 +11,11 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from netspread.arrays import Table
-from netspread.config.evidence import Evidence, described, null_spec
-from netspread.config.families.base import Refit
-from netspread.config.families.registry import model_spec
+from netspread.config.evidence import Evidence
+from netspread.config.family import Refit
 from netspread.config.faults import explain
 from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
 from netspread.config.unused import unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
@@ -29,6 +29,7 @@ from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.outlook import horizon_table, simulation_table
 from netspread.models.tables import cell_columns, fitted_table
 from netspread.placebos.evidence import Trial
+from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
 from netspread.weights.weights import Weights
 

@@ -5,8 +5,8 @@ from studies import CONFIG, write_study
 
 from netspread.cli import main
 from netspread.config.evidence import Evidence
-from netspread.config.families.registry import model_spec
 from netspread.config.plan import Run, load_plan
+from netspread.config.registry import model_spec
 from netspread.errors import InputError
 
 EE = {"family": "endemic_epidemic"}

@@ -14,7 +14,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
-from saved_files import dense, grid, labels, notes, read, refused, same, workbook
+from saved_files import dense, labels, notes, read, refused, same, workbook
 
 from netspread.data import limits
 from netspread.errors import InputError

@@ -11,7 +11,7 @@ from scipy import signal
 
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column
-from netspread.distributions.counts import BERNOULLI, draw
+from netspread.distributions.observation import Bernoulli, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.evaluation.calibration import TEST_COLUMNS, calibration_tests, score_regression
 from netspread.evaluation.scores import score_table
@@ -32,7 +32,7 @@ FORECASTS = {
     "large": (500, 5000, 20.0),
     "mostly near 0": (1e-6, 10, 1.0),
     "heavy-tailed": (1, 20, 0.2),
-    "0 or 1": (0.01, 0.5, BERNOULLI),
+    "0 or 1": (0.01, 0.5, None),
 }
 
 
@@ -66,8 +66,9 @@ def calibration_rows(kind, cells, worlds, factor=1.0):
     rng = np.random.default_rng(cells)
     lowest, highest, size = FORECASTS[kind]
     mean = np.tile(np.geomspace(lowest, highest, cells), worlds)
-    observed = 1.0 * (rng.random(len(mean)) < factor * mean) if size == BERNOULLI else draw(rng, factor * mean, size)
-    scores = score_table(Predictive.single(mean, size), observed)
+    observation = Bernoulli() if size is None else with_size(size)
+    observed = observation.draw(rng, factor * mean)
+    scores = score_table(Predictive.single(mean, observation), observed)
     tables = ({name: values[k : k + cells] for name, values in scores.items()} for k in range(0, len(mean), cells))
     rows = [score_regression(table["dss"], table["sd"]) | calibration_tests(table) for table in tables]
     return [row | {"report": calibration_p_value(row)} for row in rows]
@@ -83,7 +84,7 @@ def two_networks(rng, periods):
     counts = np.ones((periods, 13))
     for t in range(1, periods):
         endemic = np.exp(1.5 * np.sin(2 * np.pi * t / 52))
-        counts[t] = draw(rng, endemic + 0.3 * counts[t - 1] + 0.12 * counts[t - 1] @ sum(rings), 3.0)
+        counts[t] = with_size(3.0).draw(rng, endemic + 0.3 * counts[t - 1] + 0.12 * counts[t - 1] @ sum(rings))
     parts = {"distribution": "negbin", "ar": "1", "network": "1", "endemic": "1 + season(1)"}
     panels = [panel_of(counts, calendar=Calendar(52), networks={"ring": network(ring)}) for ring in rings]
     return [make_model(panel, "ring", **parts) for panel in panels]
@@ -92,7 +93,7 @@ def two_networks(rng, periods):
 def two_covariates(rng, periods):
     """Models of a single series that each know one of its two equally strong drivers, both AR(1) 0.9."""
     drivers = autoregressive(rng, (periods, 2), 0.9)
-    counts = draw(rng, np.exp(3 + 0.4 * drivers.sum(axis=1, keepdims=True)), 20.0)
+    counts = with_size(20.0).draw(rng, np.exp(3 + 0.4 * drivers.sum(axis=1, keepdims=True)))
     panels = [panel_of(counts, columns={"driver": Column(drivers[:, [k]])}) for k in range(2)]
     return [make_model(panel, distribution="negbin", endemic="1 + driver") for panel in panels]
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.evaluation.calibration import pit_histogram, score_regression
 from netspread.evaluation.permutation import paired_p_values
@@ -23,7 +24,7 @@ def test_pit_is_flat_for_the_truth_and_hollow_for_narrow_forecasts():
     observed = 1.0 * rng.negative_binomial(2, 2 / (2 + mean))
     true, narrow = (
         pit_histogram(forecast.cdf(observed - 1), forecast.cdf(observed))
-        for forecast in (Predictive.single(mean, 2.0), Predictive.single(mean))
+        for forecast in (Predictive.single(mean, with_size(2.0)), Predictive.single(mean))
     )
     assert true == pytest.approx(np.ones(10), abs=0.06)
     assert min(narrow[0], narrow[-1]) > 2 * narrow[5]

@@ -6,7 +6,7 @@ from evaluation.levels import FORECASTS, calibration_rows, rejected
 from helpers import bundled, make_model, reference
 from scipy import stats
 
-from netspread.distributions.counts import BERNOULLI
+from netspread.distributions.observation import Bernoulli, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.evaluation.calibration import calibration_tests
 from netspread.evaluation.scores import score_table
@@ -23,7 +23,7 @@ CUT_SHORT_IN_R = {("with_sizes", "logs"), ("measles", "rps")}
 
 def direct_sums(predictive, observed):
     """Each score's excess over its null mean, and its null variance, from scipy's distributions."""
-    mean, size = predictive.means[:, 0], predictive.sizes[:, 0]
+    mean, size = predictive.means[:, 0], predictive.observation.size[:, 0]
     forecast = stats.poisson(mean) if np.isinf(size).all() else stats.nbinom(size, size / (size + mean))
     k = np.arange(forecast.isf(1e-12).max() + 1)[:, None]
     pmf = forecast.pmf(k)
@@ -51,7 +51,9 @@ def assert_matches(predictive, observed, case, expected):
 @pytest.mark.parametrize(("case", "size"), [("poisson", np.inf), ("size_0.5", 0.5), ("with_sizes", R["toy"]["sizes"])])
 def test_given_forecasts_match_r(case, size):
     toy = R["toy"]
-    assert_matches(Predictive.single(np.array(toy["mean"]), np.array(size)), np.array(toy["y"], float), case, toy[case])
+    assert_matches(
+        Predictive.single(np.array(toy["mean"]), with_size(np.array(size))), np.array(toy["y"], float), case, toy[case]
+    )
 
 
 @pytest.mark.parametrize(("name", "periods"), [("measles", range(65, 78)), ("salmonella", range(260, 312))])
@@ -85,7 +87,7 @@ def test_the_report_keeps_the_level_where_hardly_a_case_is_expected():
 
 
 def test_forecasts_that_no_count_can_contradict_have_no_test():
-    tests = calibration_tests(score_table(Predictive.single(np.full(4, 0.5), BERNOULLI), np.array([0.0, 1, 1, 1])))
+    tests = calibration_tests(score_table(Predictive.single(np.full(4, 0.5), Bernoulli()), np.array([0.0, 1, 1, 1])))
     assert np.isnan(list(tests.values())).all()
     assert calibration_sentence(tests) == ""
 

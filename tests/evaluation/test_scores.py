@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from netspread.distributions.counts import BERNOULLI, draw, log_rising, log_rising_slopes
+from netspread.distributions.observation import Bernoulli, with_size
 from netspread.distributions.predictive import Predictive
+from netspread.distributions.rising import log_rising, log_rising_slopes
 from netspread.evaluation.limits import QUANTILES, forecast_table
 from netspread.evaluation.scores import ranked_probability_score, score_table
 
@@ -36,7 +37,7 @@ def test_scores_and_quantiles_match_brute_force(components):
     variance = pmf @ (k - mean) ** 2
     observed = np.array([0, 1, np.floor(mean), np.ceil(mean + 2 * variance**0.5), k[-1]])
     weights, means, sizes = (np.tile(np.array(x, dtype=float), (5, 1)) for x in zip(*components, strict=True))
-    predictive = Predictive(means, sizes, weights)
+    predictive = Predictive(means, with_size(sizes), weights)
     scores, limits = score_table(predictive, observed), forecast_table(predictive, observed)
     logs = [np.log(weight) + frozen(mean, size).logpmf(observed) for weight, mean, size in components]
     assert scores["rps"] == pytest.approx([((cdf - (k >= y)) ** 2).sum() for y in observed], rel=2e-5, abs=1e-8)
@@ -64,7 +65,7 @@ def test_null_moments_match_brute_force(components):
         "dss": (np.log(variance) + (k - pmf @ k) ** 2 / variance) / 2,
     }
     weights, means, sizes = (np.array([x], dtype=float) for x in zip(*components, strict=True))
-    table = score_table(Predictive(means, sizes, weights), np.zeros(1))
+    table = score_table(Predictive(means, with_size(sizes), weights), np.zeros(1))
     for name, score in scores.items():
         assert table[f"{name}_null_mean"][0] == pytest.approx(pmf @ score, rel=1e-5, abs=1e-9)
         assert table[f"{name}_null_variance"][0] == pytest.approx(pmf @ (score - pmf @ score) ** 2, rel=1e-5, abs=1e-7)
@@ -74,7 +75,7 @@ def test_null_moments_match_brute_force(components):
 
 def test_null_moments_reach_their_normal_exponential_and_rare_event_limits():
     large, small = 1e7, 1e-12
-    predictive = Predictive.single(np.array([large, large, small]), np.array([np.inf, 1, np.inf]))
+    predictive = Predictive.single(np.array([large, large, small]), with_size(np.array([np.inf, 1, np.inf])))
     expected = {
         "logs_null_mean": [np.log(2 * np.pi * np.e * large) / 2, 1 + np.log(large), small * (1 - np.log(small))],
         "logs_null_variance": [0.5, 1, small * np.log(small) ** 2],
@@ -89,15 +90,15 @@ def test_null_moments_reach_their_normal_exponential_and_rare_event_limits():
 
 def test_null_moments_of_an_event():
     risk = np.array([1e-6, 0.2, 0.5, 0.9])
-    no, yes = (score_table(Predictive.single(risk, BERNOULLI), np.full(4, count)) for count in (0.0, 1.0))
+    no, yes = (score_table(Predictive.single(risk, Bernoulli()), np.full(4, count)) for count in (0.0, 1.0))
     for name in ("logs", "rps", "dss"):
         assert no[f"{name}_null_mean"] == pytest.approx((1 - risk) * no[name] + risk * yes[name])
         assert no[f"{name}_null_variance"] == pytest.approx(risk * (1 - risk) * (yes[name] - no[name]) ** 2)
 
 
 def test_an_exploding_forecast_leaves_the_null_moments_of_other_cells_alone():
-    table = score_table(Predictive.single(np.array([1e15, 1e12, 3.0]), 2.0), np.zeros(3))
-    for name, values in score_table(Predictive.single(np.array([3.0]), 2.0), np.zeros(1)).items():
+    table = score_table(Predictive.single(np.array([1e15, 1e12, 3.0]), with_size(2.0)), np.zeros(3))
+    for name, values in score_table(Predictive.single(np.array([3.0]), with_size(2.0)), np.zeros(1)).items():
         assert np.isfinite(table[name]).all()
         assert table[name][2] == pytest.approx(values[0])
 
@@ -114,17 +115,19 @@ def test_ranked_probability_score_of_a_wide_geometric_distribution():
     mean, y = 1e7, np.array([0, 3e6, 5e7])
     q = mean / (1 + mean)
     expected = y - 2 * mean * (1 - q**y) + q**2 / (1 - q**2)
-    assert ranked_probability_score(Predictive.single(np.full(3, mean), 1.0), y) == pytest.approx(expected, rel=1e-4)
+    assert ranked_probability_score(Predictive.single(np.full(3, mean), with_size(1.0)), y) == pytest.approx(
+        expected, rel=1e-4
+    )
 
 
 def test_scores_of_an_event():
-    scores = score_table(Predictive.single(np.array([0.2, 0.2]), BERNOULLI), np.array([0.0, 1.0]))
+    scores = score_table(Predictive.single(np.array([0.2, 0.2]), Bernoulli()), np.array([0.0, 1.0]))
     assert scores["rps"] == pytest.approx([0.04, 0.64])
     assert scores["logs"] == pytest.approx(-np.log([0.8, 0.2]))
 
 
 def test_joining_mixtures_of_different_widths_changes_no_score():
-    parts = [Predictive.single(np.array([2.0]), 3.0), Predictive.of_draws(np.array([[1.0], [9.0]]))]
+    parts = [Predictive.single(np.array([2.0]), with_size(3.0)), Predictive.of_draws(np.array([[1.0], [9.0]]))]
     for name, values in score_table(Predictive.joined(parts), np.array([4.0, 4.0])).items():
         assert values == pytest.approx(np.concatenate([score_table(part, np.array([4.0]))[name] for part in parts]))
 
@@ -144,5 +147,5 @@ def test_rising_factorial_is_exact_up_to_the_poisson_limit(size):
 
 @pytest.mark.parametrize("size", [0.7, np.inf])
 def test_draws_have_the_stated_moments(size):
-    counts = draw(np.random.default_rng(1), np.full(200_000, 4.0), size)
+    counts = with_size(size).draw(np.random.default_rng(1), np.full(200_000, 4.0))
     assert [counts.mean(), counts.var()] == pytest.approx([4, 4 + 16 / size], rel=0.02)

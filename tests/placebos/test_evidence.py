@@ -9,14 +9,14 @@ from study import BUNDLED, MODEL, SCHEMES, credited, shuffled
 from worlds import KERNELS, NO_SPREAD, draw_world
 
 import netspread
-from netspread.config.evidence import null_spec
-from netspread.config.families.registry import model_spec
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
 from netspread.data.files import Files
 from netspread.data.networks import build_network
 from netspread.data.panel import Column
 from netspread.placebos.evidence import Trial
+from netspread.placebos.null_spec import null_spec
 from netspread.placebos.power import power
 from netspread.weights.weights import Weights
 

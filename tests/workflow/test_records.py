@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import stored
 
+from netspread.config.registry import model_spec
 from netspread.data.panel import Panel
 from netspread.errors import InputError
 from netspread.steps.arrays import read_arrays, to_bytes
@@ -27,8 +28,17 @@ def test_the_imports_that_are_found_are_those_that_python_parses():
 
 
 def test_the_samplers_version_counts_only_where_it_samples():
-    assert "nutpie" in fingerprint("steps.fit", *family_modules("endemic_epidemic_bayes"))[1]
-    assert set(fingerprint("steps.fit", *family_modules("endemic_epidemic"))[1]) == {"numpy", "scipy"}
+    assert (
+        "nutpie"
+        in fingerprint(
+            "netspread.steps.fit", *family_modules(model_spec({"family": "endemic_epidemic_bayes", "endemic": "1"}))
+        )[1]
+    )
+    assert set(
+        fingerprint("netspread.steps.fit", *family_modules(model_spec({"family": "endemic_epidemic", "endemic": "1"})))[
+            1
+        ]
+    ) == {"numpy", "scipy"}
 
 
 def test_values_come_back_as_they_were():

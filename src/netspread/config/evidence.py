@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from pydantic import Field
 
 from netspread.config.base import Block
-from netspread.config.families.base import ModelSpec
-from netspread.config.families.endemic_epidemic import EndemicEpidemic, EndemicEpidemicKeys, Part
-from netspread.config.formula import formula_text
+from netspread.config.family import ModelSpec
 from netspread.config.weights import WeightScheme
 
 _LEVEL = 0.05
@@ -45,38 +43,8 @@ def model_to_test_through(models: Mapping[str, ModelSpec], scheme: str, definiti
 
     def suitability(name: str) -> tuple[int, ...]:
         spec = models[name]
-        if not isinstance(spec, EndemicEpidemicKeys):
-            return False, has_scheme(spec)
-        own = [part for part in (spec.ar, spec.endemic) if part]
-        terms = sum(len(part.formula) for part in own) + bool(spec.lags)
+        closeness, *fullness = spec.preference_for_placebo_tests
         alone = all(term.weights == definition for term in spec.named_terms.values())
-        return True, spec.family != "stratified", has_scheme(spec), alone, spec.distribution == "negbin", terms
+        return closeness, has_scheme(spec), bool(closeness) and alone, *fullness
 
     return max(models, key=suitability)
-
-
-def null_spec(spec: ModelSpec, scheme: WeightScheme, frequency: float, periods: int) -> EndemicEpidemic:
-    """The endemic-epidemic model of the same counts that has all of `spec` but the scheme under test.
-
-    It always has an own-lag and an endemic part, log links, and fills missing lags.
-    """
-    if isinstance(spec, EndemicEpidemicKeys) and spec.family != "stratified":
-        keys = {key: getattr(spec, key) for key in ("distribution", "dispersion", "lags", "graph")}
-        ar, endemic = spec.ar or Part(), spec.endemic or Part()
-    else:
-        keys = {"distribution": "negbin"}
-        seasonal = frequency >= 4 and periods >= 2 * frequency
-        ar = Part()
-        endemic = Part(formula=((), ("t",), ("season(1)",)) if seasonal else ((),))
-        if predictor := getattr(spec, "predictor", None):
-            endemic = Part(formula=predictor.formula, offset=predictor.offset)
-    networks = {
-        name: term.model_dump() | {"link": "log"} for name, term in spec.named_terms.items() if term.weights != scheme
-    }
-    parts = {name: part.model_copy(update={"link": "log"}) for name, part in (("ar", ar), ("endemic", endemic))}
-    return EndemicEpidemic.model_validate(keys | parts | {"networks": networks, "missing_lags": "fill"})
-
-
-def described(spec: EndemicEpidemic) -> str:
-    parts = [f"{name}: {formula_text(part.formula)}" for name, part in spec.parts.items()]
-    return "; ".join([spec.distribution, *parts, *["distributed lags"] * bool(spec.lags)])

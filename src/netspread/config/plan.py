@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from netspread.config.base import NONE
 from netspread.config.document import Document, read_document
 from netspread.config.evidence import model_to_test_through
-from netspread.config.families.base import ModelSpec
+from netspread.config.family import ModelSpec
 from netspread.config.faults import explain
 from netspread.config.sources import DataSpec
 from netspread.config.study import Dataset, Study, is_simulated
@@ -139,7 +139,7 @@ class Plan:
                 for term_name, term in spec.named_terms.items()
             ]
             rest = spec.without_network() | {"refit": (spec.refit or dataset.refit) if dataset.holdout else None}
-            facts[key] = {"networks": networks, "without_network": rest}
+            facts[key] = {"networks": networks, "without_network": rest, "main_parameters": dict(spec.main_parameters)}
         return facts
 
     def files(self, name: str) -> list[str]:

@@ -6,18 +6,18 @@ from operator import or_
 
 from pydantic import Field, create_model
 
-from netspread.config.families.registry import FAMILIES, spec_class
+from netspread.config.registry import families, spec_class
 from netspread.config.study import Dataset, Study
 
 
 def schema_text() -> str:
     # The config classes load a family only when it is used, so the union of all is made here.
-    any_model = reduce(or_, map(spec_class, FAMILIES))
+    any_model = reduce(or_, map(spec_class, families()))
     models = Field(description=Dataset.model_fields["models"].description)
     dataset = create_model("Dataset", __base__=Dataset, models=(dict[str, any_model], models))  # type: ignore[valid-type]
     study = create_model("Study", __base__=Study, datasets=(dict[str, dataset], ...))
     schema = study.model_json_schema()
-    for family in FAMILIES:
+    for family in families():
         definition = schema["$defs"][spec_class(family).__name__]
         definition["required"] = ["family", *definition.get("required", [])]
     return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=1) + "\n"

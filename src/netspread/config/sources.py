@@ -118,7 +118,7 @@ class _OrOneAlone:
 class DataSpec(Block):
     counts: CountsSource = Field(description="The counts: time, unit, count; or year and week or month for time.")
     units: UnitsSource | None = Field(default=None, description="A table of unit and any columns.")
-    map: MapSource | None = Field(default=None, description="A GeoJSON map of the units.")
+    map: MapSource | None = Field(default=None, description="A map of the units.")
     covariates: Annotated[list[CovariateSource], BeforeValidator(as_list), _OrOneAlone] = Field(
         default=[], description="One table or a list of tables, by time, by unit or by both."
     )

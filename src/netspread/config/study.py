@@ -6,9 +6,9 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, fie
 
 from netspread.config.base import NONE, Block, Name
 from netspread.config.evidence import Evidence
-from netspread.config.families.base import ModelSpec, Refit
-from netspread.config.families.registry import model_spec
+from netspread.config.family import ModelSpec, Refit
 from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.tables import Texts
 from netspread.config.weights import WeightScheme

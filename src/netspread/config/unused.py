@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from netspread.config.families.base import ModelSpec
+from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.config.study import Dataset
 from netspread.config.weights import WeightScheme

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
-from netspread.distributions.counts import MAX_MEAN
+from netspread.distributions.observation import MAX_MEAN, NegativeBinomial
 from netspread.distributions.predictive import Predictive
 
 _NODES = 64
@@ -36,7 +36,8 @@ def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | 
     weights = density.sum(axis=0)
     # Components that meet on a node share one size, which keeps their variance.
     dispersion = np.tensordot(np.broadcast_to(1 / size, weight.shape), density, axes=1) / np.maximum(weights, 1e-300)
-    return Predictive(np.exp(grid), 1 / (np.expm1(bump)[:, None] + np.exp(bump)[:, None] * dispersion), weights)
+    sizes = 1 / (np.expm1(bump)[:, None] + np.exp(bump)[:, None] * dispersion)
+    return Predictive(np.exp(grid), NegativeBinomial(sizes), weights)
 
 
 def tabulated_counts(mean: Array, variance: Array, weight: Array, size: Array) -> Predictive:

@@ -1,34 +1,37 @@
 """The predictive distribution of counts: all that evaluation ever sees of a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
-from netspread.distributions import counts
+from netspread.distributions.observation import MAX_MEAN, Observation, Poisson
+
+_POISSON = Poisson()
 
 
 @dataclass(frozen=True)
 class Predictive:
-    """For each cell, a mixture of the distributions in `counts`. All arrays are (cells, components).
+    """For each cell, a mixture over means. All arrays, the parameters of `observation` too, are (cells, components).
 
     A cell that cannot be forecast has NaN means. Methods take and give arrays of shape (cells,).
     """
 
     means: Array
-    sizes: Array
+    observation: Observation
     weights: Array
 
     @classmethod
-    def single(cls, mean: Array, size: Array | float = np.inf) -> "Predictive":
-        return cls.of_draws(mean[None], np.broadcast_to(size, mean.shape)[None])
+    def single(cls, mean: Array, observation: Observation = _POISSON) -> "Predictive":
+        return cls.of_draws(mean[None], observation)
 
     @classmethod
-    def of_draws(cls, means: Array, sizes: Array | float = np.inf) -> "Predictive":
+    def of_draws(cls, means: Array, observation: Observation = _POISSON) -> "Predictive":
         """An even mixture over draws of shape (draws, cells)."""
-        return cls(means.T, np.broadcast_to(sizes, means.shape).T, np.full(means.T.shape, 1 / len(means)))
+        by_cell = observation.map(lambda values: np.broadcast_to(values, means.shape).T)
+        return cls(means.T, by_cell, np.full(means.T.shape, 1 / len(means)))
 
     @classmethod
     def joined(cls, parts: Sequence["Predictive"]) -> "Predictive":
@@ -39,17 +42,17 @@ class Predictive:
             padded = [np.pad(a, p, "edge") if repeat else np.pad(a, p) for a, p in zip(arrays, pads, strict=True)]
             return np.concatenate(padded)
 
-        return cls(
-            stack([part.means for part in parts], True),
-            stack([part.sizes for part in parts], True),
-            stack([part.weights for part in parts], False),
-        )
+        # The Poisson is a limit of the others, and stands in where nothing can be forecast.
+        kind = next((type(part.observation) for part in parts if type(part.observation) is not Poisson), Poisson)
+        parameters = [stack([getattr(part.observation, each.name) for part in parts], True) for each in fields(kind)]
+        means, weights = stack([part.means for part in parts], True), stack([part.weights for part in parts], False)
+        return cls(means, kind(*parameters), weights)
 
     def __len__(self) -> int:
         return len(self.means)
 
     def __getitem__(self, cells: Array | slice) -> "Predictive":
-        return Predictive(self.means[cells], self.sizes[cells], self.weights[cells])
+        return Predictive(self.means[cells], self.observation.map(lambda values: values[cells]), self.weights[cells])
 
     @property
     def mean(self) -> Array:
@@ -57,16 +60,16 @@ class Predictive:
 
     @property
     def variance(self) -> Array:
-        spread = self.means + self.means**2 / self.sizes + (self.means - self.mean[:, None]) ** 2
-        return np.asarray((self.weights * spread).sum(axis=1))
+        about_mean = self.observation.variance(self.means) + (self.means - self.mean[:, None]) ** 2
+        return np.asarray((self.weights * about_mean).sum(axis=1))
 
     def log_pmf(self, count: Array) -> Array:
-        terms = counts.log_pmf(count[:, None], self.means, self.sizes)
+        terms = self.observation.log_probability(count[:, None], self.means)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(special.logsumexp(terms, b=self.weights, axis=1))
 
     def cdf(self, count: Array) -> Array:
-        return np.minimum((self.weights * counts.cdf(count[:, None], self.means, self.sizes)).sum(axis=1), 1.0)
+        return np.minimum((self.weights * self.observation.cdf(count[:, None], self.means)).sum(axis=1), 1.0)
 
     def quantile(self, level: float, slack: float = 0.0) -> Array:
         """The smallest count whose cdf reaches `level`, by bisection inside Cantelli's bounds.
@@ -75,7 +78,7 @@ class Predictive:
         """
         mean, sd = self.mean, np.sqrt(self.variance)
         below = np.maximum(np.ceil(mean - sd * np.sqrt((1 - level) / level)) - 2, -1.0)
-        above = np.minimum(np.ceil(mean + sd * np.sqrt(level / (1 - level))), 4 * counts.MAX_MEAN)
+        above = np.minimum(np.ceil(mean + sd * np.sqrt(level / (1 - level))), 4 * MAX_MEAN)
         while len(cells := np.flatnonzero(above - below > np.maximum(slack * below, 1))):
             low, high = below[cells], above[cells]
             # Splitting on the log scale finds the small counts of a heavy-tailed mixture in few steps.

@@ -57,10 +57,8 @@ def _ranked_probability(predictive: Predictive, panels: Panels) -> Table:
 
 def _dawid_sebastiani(predictive: Predictive) -> Table:
     """E dss = (log(variance) + 1) / 2 and Var dss = (kurtosis - 1) / 4, from the components' central moments."""
-    overdispersion = predictive.means / predictive.sizes
-    second = predictive.means * (1 + overdispersion)
-    third = second * (1 + 2 * overdispersion)
-    fourth = second * (1 + 6 * overdispersion * (1 + overdispersion)) + 3 * second**2
+    second = predictive.observation.variance(predictive.means)
+    third, fourth = predictive.observation.third_and_fourth_moments(predictive.means)
     shift = predictive.means - predictive.mean[:, None]
     about_mean = fourth + 4 * third * shift + shift**2 * (6 * second + shift**2)
     variance = predictive.variance

@@ -3,7 +3,6 @@
 import numpy as np
 
 from netspread.arrays import Array, Table
-from netspread.distributions import counts
 from netspread.distributions.predictive import Predictive
 from netspread.evaluation.null_moments import null_moments
 from netspread.evaluation.summation import pmf_at
@@ -82,6 +81,6 @@ def _integral(predictive: Predictive, observed: Array, start: Array, stop: Array
     nodes, node_weights = np.polynomial.legendre.leggauss(5)
     half = np.diff(edges, axis=1)[..., None] / 2
     k = (edges[:, :-1, None] + half * (nodes + 1)).reshape(len(edges), -1)
-    components = counts.cdf(k[..., None], predictive.means[:, None], predictive.sizes[:, None])
+    components = predictive.observation.map(lambda x: x[:, None]).cdf(k[..., None], predictive.means[:, None])
     terms = (np.einsum("ckj,cj->ck", components, predictive.weights) - (k > observed[:, None] - 0.5)) ** 2
     return np.asarray((terms * (half * node_weights).reshape(k.shape)).sum(axis=1))

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
-from netspread.distributions import counts
 from netspread.distributions.predictive import Predictive
 
 NODES = 8
@@ -58,10 +57,9 @@ class Panels:
 
 def pmf_at(predictive: Predictive, count: Array) -> Array:
     """P(Y = count) for counts of shape (cells, terms); between whole counts, its smooth continuation."""
-    sizes = predictive.sizes
-    if np.all(sizes == sizes[:, :1]):
-        sizes = sizes[:, :1]
-    components = np.exp(counts.log_pmf(count[..., None], predictive.means[:, None], sizes[:, None]))
+    # A parameter that a cell's components share needs its special functions once.
+    observation = predictive.observation.map(lambda x: x[:, None, :1] if np.all(x == x[:, :1]) else x[:, None])
+    components = np.exp(observation.log_probability(count[..., None], predictive.means[:, None]))
     return np.asarray(np.einsum("ckj,cj->ck", components, predictive.weights))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.panel import Panel
-from netspread.distributions.counts import MAX_MEAN
+from netspread.distributions.observation import MAX_MEAN
 from netspread.distributions.predictive import Predictive
 from netspread.errors import listing
 from netspread.models.interface import Fit, Model

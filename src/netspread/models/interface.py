@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from netspread.arrays import Array, Table
-from netspread.config.families.base import ModelSpec
+from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
@@ -82,5 +82,5 @@ class Model(ABC, Generic[F]):
 
 
 def build_model(spec: ModelSpec, problem: Problem) -> Model[Any]:
-    model: Model[Any] = import_module(f"netspread.models.{spec.family}.model").build(spec, problem)
+    model: Model[Any] = resolve_name(spec.model_class)(spec, problem)
     return model

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemic
 from netspread.data.sparse import SparseRows
 from netspread.errors import InputError
+from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.placebos import controls
 from netspread.placebos.findings import Finding, Question
 from netspread.placebos.nearness import Nearness
@@ -31,7 +31,7 @@ _PROMISING_SCORE = 1.5
 
 
 class Trial:
-    """One scheme on one panel. `spec` is the model of the counts without it, from `config.evidence.null_spec`."""
+    """One scheme on one panel. `spec` is the model of the counts without it, from `null_spec`."""
 
     def __init__(self, spec: EndemicEpidemic, weights: Weights) -> None:
         self.spec, self.weights, self.panel = spec, weights, weights.panel

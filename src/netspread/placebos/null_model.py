@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemic, Part
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Column, Panel
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
 from netspread.models.endemic_epidemic.estimate import Estimate
 from netspread.models.endemic_epidemic.model import EndemicEpidemicModel
 from netspread.models.interface import Problem

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemic, Part
-from netspread.distributions.counts import draw
+from netspread.distributions.observation import with_size
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
 from netspread.models.endemic_epidemic.model import EndemicEpidemicModel
 from netspread.models.endemic_epidemic.process import Process
 from netspread.models.interface import Problem
@@ -85,7 +85,7 @@ class FittedWorld:
             parts = self._process.parts(counts[None, period - longest : period], period)
             parts = {name: factors[name] * part[0] for name, part in parts.items()}
             mean = np.minimum(np.sum(list(parts.values()), axis=0), 1e6 * self._cases)
-            counts[period] = draw(rng, mean, self._process.sizes) if rng else mean
+            counts[period] = with_size(self._process.sizes).draw(rng, mean) if rng else mean
             for name, part in parts.items():
                 totals[name] += float(part @ self._used[period])
         return np.where(np.isnan(self._counts), np.nan, counts), totals

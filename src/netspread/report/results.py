@@ -96,6 +96,13 @@ class DatasetResults:
     def estimates(self) -> dict[Run, dict[str, Row]]:
         return {run: {row["parameter"]: row for row in rows} for run, rows in self.rows_by_run("estimates").items()}
 
+    @property
+    def main_parameters(self) -> dict[str, str]:
+        """Those that the models' families declare and some run has estimated, each with its meaning."""
+        estimated = {name.partition(".")[0] for own in self.estimates.values() for name in own}
+        declared = [facts.get("main_parameters", {}) for facts in self.info.get("models", {}).values()]
+        return {name: meaning for own in declared for name, meaning in own.items() if name in estimated}
+
     def family(self, run: Run) -> str:
         return str(self.runs[run]["family"])
 

@@ -11,7 +11,6 @@ from netspread.report.results import DatasetResults, Ranking, Row, Run, as_numbe
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
-_MAIN_PARAMETERS = ("lambda", "rho", "size", "sd")
 _MOST_COLUMNS = 7
 
 
@@ -109,7 +108,8 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
 def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
     runs = [run for run in dict.fromkeys([*ranking.runs, *results.converged]) if run in results.estimates]
     found = dict.fromkeys(name for run in runs for name in results.estimates[run])
-    names = [name for main in (*_MAIN_PARAMETERS, "weights") for name in found if name.split(".")[0] == main]
+    meanings = results.main_parameters
+    names = [name for main in (*meanings, "weights") for name in found if name.split(".")[0] == main]
     names = [name for name in names if not name.startswith("size.")]
 
     def cell(name: str) -> Callable[[Run], str]:
@@ -119,8 +119,7 @@ def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable
         "Main estimates, with 95% intervals",
         [run for run in runs if set(names) & set(results.estimates[run])],
         {"run": results.label, **{wording.parameter_name(name): cell(name) for name in names[:_MOST_COLUMNS]}},
-        "λ: dependence on a unit's own past. ρ: on other units' past, through the network. size: of the negative "
-        "binomial, smaller for more overdispersion. sd: of the latent noise.",
+        " ".join(f"{wording.parameter_name(name)}: {meaning}." for name, meaning in meanings.items()),
     )
     columns: dict[str, Callable[[Row], str]] = {"parameter": lambda row: wording.parameter_name(row["parameter"])}
     columns |= {name: _number_in(name) for name in ("estimate", "se", "lower", "upper")}
@@ -148,7 +147,7 @@ def prior_tables(results: DatasetResults) -> list[TextTable]:
         {
             "run": results.label,
             "priors": lambda key: str(len(groups[key])),
-            **{wording.parameter_name(name): estimates(name) for name in _MAIN_PARAMETERS},
+            **{wording.parameter_name(name): estimates(name) for name in results.main_parameters},
             "log score": lambda key: span([results.scores.get(run, {}).get("logs") for run in groups[key]], 4),
         },
     )

@@ -5,6 +5,7 @@ A file is one line of JSON, and then the bytes of its arrays. Equal values give 
 
 import json
 import math
+import sys
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +17,17 @@ from netspread.errors import InputError
 from netspread.steps.files import replacing
 
 # Only their classes can be named. An object of one gets its attributes set, and none of its methods is called.
-_PACKAGES = ("netspread.data.", "netspread.distributions.", "netspread.models.")
+_PACKAGES = ("netspread.data.", "netspread.distributions.", "netspread.models.", "netspread.numerics.")
+
+
+def _can_be_named(module: str) -> bool:
+    if module.startswith(_PACKAGES):
+        return True
+    from netspread.config.registry import added_families
+
+    # Only once it is loaded, so that a file cannot have a module imported and run.
+    packages = {point.module.partition(".")[0] for point in added_families().values()}
+    return module.partition(".")[0] in packages and module in sys.modules
 
 
 def to_bytes(value: Any) -> bytes:
@@ -35,7 +46,7 @@ def to_bytes(value: Any) -> bytes:
         if isinstance(item, dict):
             return {"dict": [[plain(key), plain(each)] for key, each in item.items()]}
         kind = type(item)
-        if not kind.__module__.startswith(_PACKAGES):
+        if not _can_be_named(kind.__module__):
             raise TypeError(f"a {kind.__name__} cannot be stored")
         state = {field.name: getattr(item, field.name) for field in fields(item)} if is_dataclass(item) else vars(item)
         return {"object": [kind.__module__, kind.__name__, plain(state)]}
@@ -74,7 +85,7 @@ def read_arrays(path: Path) -> Any:
 
 
 def _object(module: str, name: str, state: dict[str, Any]) -> Any:
-    kind = getattr(import_module(module), name) if module.startswith(_PACKAGES) else None
+    kind = getattr(import_module(module), name) if _can_be_named(module) else None
     if not isinstance(kind, type) or kind.__module__ != module:
         raise TypeError(name)
     result: Any = object.__new__(kind)

@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from types import SimpleNamespace
 
-from netspread.config.evidence import described, null_spec
-from netspread.config.families.registry import model_spec
+from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.placebos.evidence import Trial
+from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.power import power
 from netspread.steps.files import read_json, write_json
 from netspread.steps.run import prepared_panel

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netspread.config.families.registry import model_spec
 from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.models.interface import Model, Problem, build_model

@@ -4,7 +4,10 @@ import hashlib
 import re
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
 from pathlib import Path
+
+from netspread.config.family import ModelSpec
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # Those that only check a config or show progress are left out, so that their upgrade refits nothing.
@@ -21,7 +24,10 @@ def fingerprint(*modules: str, assets: str | None = None) -> tuple[str, dict[str
     """A hash of these modules, all that they import from the package and the files in `assets`; and the libraries."""
     files: set[Path] = set()
     libraries: set[str] = set()
-    waiting = [PACKAGE / f"{module.replace('.', '/')}.py" for module in modules]
+    waiting = [file for module in modules if (file := _module_file(module))]
+    # A family from another package counts with all of that package's code.
+    packages = {module.partition(".")[0] for module in modules} - {"netspread"}
+    waiting += [file for package in packages for file in _files_of(package)]
     while waiting:
         if (file := waiting.pop()) not in files:
             files.add(file)
@@ -34,9 +40,9 @@ def fingerprint(*modules: str, assets: str | None = None) -> tuple[str, dict[str
     return hashlib.sha256(b"".join(digests)).hexdigest()[:16], versions
 
 
-def family_modules(family: str) -> tuple[str, str]:
-    """What the registry loads by name, where no import statement shows it."""
-    return f"config.families.{family}", f"models.{family}.model"
+def family_modules(spec: ModelSpec) -> tuple[str, str]:
+    """What is loaded by name, where no import statement shows it: the modules of its config and of its model."""
+    return type(spec).__module__, spec.model_class.partition(":")[0]
 
 
 @cache
@@ -55,6 +61,13 @@ def imported_names(file: Path) -> frozenset[str]:
     for module, members in _FROM_IMPORT.findall(text):
         names |= {module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))}
     return frozenset(names)
+
+
+def _files_of(package: str) -> list[Path]:
+    found = find_spec(package)
+    assert found and (found.origin or found.submodule_search_locations)
+    folders = found.submodule_search_locations or ()
+    return [file for folder in folders for file in Path(folder).rglob("*.py")] or [Path(str(found.origin))]
 
 
 @cache
@@ -78,4 +91,5 @@ def _text(file: Path) -> str:
 
 @cache
 def _digest(file: Path) -> bytes:
-    return hashlib.sha256(f"{file.relative_to(PACKAGE).as_posix()}\0{_text(file)}".encode()).digest()
+    name = file.relative_to(PACKAGE).as_posix() if file.is_relative_to(PACKAGE) else file.name
+    return hashlib.sha256(f"{name}\0{_text(file)}".encode()).digest()

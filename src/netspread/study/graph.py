@@ -55,7 +55,7 @@ class _Graph:
     ) -> Job:
         modules = list(modules)
         code, libraries = fingerprint(
-            f"steps.{RULES[rule].step}", *modules, assets="report" if rule == "report" else None
+            f"netspread.steps.{RULES[rule].step}", *modules, assets="report" if rule == "report" else None
         )
         job = Job(
             rule,
@@ -80,7 +80,9 @@ class _Graph:
         dataset, own = self.plan.datasets[name], {"dataset": name}
         reads, folder = [], None
         if stand_in := dataset.stand_in:
-            simulated = self._add("stand_in", own, stand_in.model_dump(), modules=[f"stand_ins.{stand_in.kind}"])
+            simulated = self._add(
+                "stand_in", own, stand_in.model_dump(), modules=[f"netspread.stand_ins.{stand_in.kind}"]
+            )
             reads, folder = _results(simulated), simulated.outputs["folder"]
         files = {file: self.checksums[file] for file in self.plan.files(name)}
         prepare = self._add(
@@ -104,7 +106,7 @@ class _Graph:
         dataset, wildcards = self.plan.datasets[name], {"dataset": name, **run._asdict()}
         spec, settings = dataset.models[run.model], self.plan.run_settings(name, run)
         data, arguments = self._data(prepare, self.plan.networks(name, run))
-        family = family_modules(spec.family)
+        family = family_modules(spec)
         fit = self._add("fit", wildcards, settings, [data], modules=family, **arguments)
 
         def from_fit(rule: str, **more: Any) -> Job:
@@ -128,7 +130,7 @@ class _Graph:
         wildcards, settings = {"dataset": name, "weights": scheme}, self.plan.evidence_settings(name, scheme)
         run = Run(self.plan.evidence_models(name)[scheme], scheme, NONE)
         data, arguments = self._data(prepare, self.plan.networks(name, run))
-        modules = [f"config.families.{settings['model']['family']}"]
+        modules = family_modules(self.plan.datasets[name].models[run.model])[:1]
         test = self._add("evidence", wildcards, settings, [data], modules=modules, findings=None, **arguments)
         if (evidence := self.plan.datasets[name].evidence) and evidence.power:
             reads = [data, *_results(test)]

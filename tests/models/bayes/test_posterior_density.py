@@ -9,10 +9,10 @@ from scipy import signal, stats
 from scipy.special import digamma, gammaln, polygamma
 
 from netspread.config.priors import Prior
+from netspread.models.endemic_epidemic.bayes.criteria import Criteria
+from netspread.models.endemic_epidemic.bayes.precondition import whiten
 from netspread.models.endemic_epidemic.likelihood import Likelihood
-from netspread.models.endemic_epidemic_bayes.criteria import Criteria
-from netspread.models.endemic_epidemic_bayes.diagnostics import effective_size, r_hat
-from netspread.models.endemic_epidemic_bayes.precondition import whiten
+from netspread.numerics.chain_diagnostics import effective_size, r_hat
 
 PRIOR = Prior(fixed=7, log_rate=2, log_size=3, log_lag=0.5, weights=0.3, precision={"shape": 2, "rate": 0.7})
 

@@ -10,7 +10,7 @@ from scipy import stats
 from studies import write_study
 
 from netspread.cli import main
-from netspread.models.endemic_epidemic_bayes import sampler
+from netspread.models.endemic_epidemic.bayes import sampler
 
 SCHEME = {"expression": "adjacency", "scale": "source"}
 PLAIN = {"distribution": "negbin", "ar": "1", "network": "1", "endemic": "1 + season(1, period=12)"}

@@ -5,11 +5,11 @@ import pytest
 from epidemics import by_time, by_unit, epidemic, log_likelihood, one_way_links, weekly
 from helpers import make_model
 
-from netspread.models.endemic_epidemic import arrow
-from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import penalised
 from netspread.models.endemic_epidemic.start import starting_values
+from netspread.numerics import bordered as arrow
+from netspread.numerics.bordered import Inverse
 
 T, N = 30, 5
 RNG = np.random.default_rng(3)

@@ -6,8 +6,8 @@ from epidemics import by_time, by_unit, epidemic, one_way_links, weekly
 from helpers import bundled, column, make_model, panel_of, summary_of
 
 from netspread.errors import InputError
-from netspread.models.endemic_epidemic import newton
 from netspread.models.forecasting import rolling_forecasts
+from netspread.numerics import newton
 
 T, N = 80, 5
 W = one_way_links(N, density=0.5)

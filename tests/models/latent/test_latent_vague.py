@@ -7,6 +7,7 @@ from helpers import bundled, network, panel_of
 from latent_helpers import latent
 from scipy import special, stats
 
+from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.models.forecasting import rolling_forecasts
 
@@ -135,7 +136,7 @@ def test_measles_districts_without_cases():
 )
 def test_a_forecast_out_of_proportion_to_its_quantiles_is_named(means, weights, size, warned):
     model = latent(panel_of(np.full((4, 1), 50)), ar=False)
-    given = Predictive(np.array([means], float), np.full((1, 2), size), np.array([weights]))
+    given = Predictive(np.array([means], float), with_size(np.full((1, 2), size)), np.array([weights]))
     model.forecast = lambda fit, period: given
     named = [text for text in rolling_forecasts(model, [3]).warnings if "explode in u000" in text]
     assert ["99% quantile" in text for text in named] == [True] * warned

@@ -9,13 +9,13 @@ from helpers import column, make_model, mean_scores, network, panel_of, stored, 
 from scipy import stats
 
 from netspread.cli import main
-from netspread.config.families.tsir import TSIR
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import Calendar
 from netspread.data.load import load
 from netspread.data.panel import Column
 from netspread.errors import InputError
 from netspread.models.forecasting import rolling_forecasts
+from netspread.models.tsir.config import TSIR
 from netspread.stand_ins import tsir as stand_in
 
 GRAVITY = {"expression": stand_in.GRAVITY, "estimate": {"decay": 1.5}}
@@ -140,7 +140,7 @@ def test_later_counts_and_births_cannot_change_a_forecast(refit):
     a, b = (rolling_forecasts(tsir(p, reporting_span=80), range(200, 204), refit) for p in (panel, changed))
     early = a.period <= 202
     np.testing.assert_array_equal(a.predictive.means[early], b.predictive.means[early])
-    np.testing.assert_array_equal(a.predictive.sizes[early], b.predictive.sizes[early])
+    np.testing.assert_array_equal(a.predictive.observation.size[early], b.predictive.observation.size[early])
     assert (a.predictive.mean != b.predictive.mean)[~early].all()
 
 

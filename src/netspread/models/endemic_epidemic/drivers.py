@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
 from netspread.expressions.jet import Jet
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 from netspread.models.endemic_epidemic.terms import NETWORK, network_terms
 from netspread.models.interface import Problem
 

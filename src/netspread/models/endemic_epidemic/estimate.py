@@ -6,13 +6,13 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import listing
-from netspread.models.endemic_epidemic.arrow import Arrow
 from netspread.models.endemic_epidemic.likelihood import Likelihood
-from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
 from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import Fit
+from netspread.numerics.bordered import Bordered
+from netspread.numerics.newton import Maximum, damped_inverse
 
 POISSON_LOG_SIZE = 60.0
 # A parameter is undetermined if its standard error spans a factor of exp(1000) in the part that it acts on.
@@ -25,7 +25,7 @@ class Estimate(Fit):
 
     parameters: Array
     spread: Array
-    information: Arrow
+    information: Bordered
     undetermined: Array
     loglik: float
     n_obs: int
@@ -66,7 +66,7 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
     )
 
 
-def _flat(likelihood: Likelihood, parameters: Array, information: Arrow, held: Array, reach: Array) -> Array:
+def _flat(likelihood: Likelihood, parameters: Array, information: Bordered, held: Array, reach: Array) -> Array:
     """The fixed parameters that the data do not determine."""
     layout = likelihood.layout
     inverse, damping = damped_inverse(information.without(held), reach)

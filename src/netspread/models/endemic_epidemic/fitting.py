@@ -10,9 +10,9 @@ from netspread.models.endemic_epidemic import start as starts
 from netspread.models.endemic_epidemic.estimate import Estimate, conclude
 from netspread.models.endemic_epidemic.filling import filled_past, rough_past
 from netspread.models.endemic_epidemic.likelihood import Likelihood, Observations
-from netspread.models.endemic_epidemic.newton import Maximum, maximise
 from netspread.models.endemic_epidemic.random_effects import Penalty, alternate, at_variances
 from netspread.models.endemic_epidemic.search import LOST_MAXIMUM, Explored, Search, can_have_several_maxima
+from netspread.numerics.newton import Maximum, maximise
 
 _SUNK_LOG_SD = -3.0
 _FILL_ROUNDS = 100

@@ -11,7 +11,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.design import Regressor
-from netspread.models.endemic_epidemic.arrow import Arrow
+from netspread.numerics.bordered import Bordered
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class _Bases:
 
 
 class Layout:
-    """The parameters in the order of an Arrow. `absent` marks places of units without that coefficient."""
+    """The parameters in the order of a Bordered matrix. `absent` marks places of units without that coefficient."""
 
     def __init__(self, effects: list[Effect], units: tuple[str, ...], stop: int) -> None:
         self.n_units = n = len(units)
@@ -124,7 +124,7 @@ class Layout:
         shared = np.einsum("gi,ig->g", score[self._shared_basis], self._shared_loading)
         return self.join(shared, score[self._local_basis].T * self._local_loading)
 
-    def information(self, total: Array) -> Arrow:
+    def information(self, total: Array) -> Bordered:
         by_unit = total.transpose(2, 0, 1)
         shared = np.empty((len(self.shared), len(self.shared)))
         for basis in np.unique(self._shared_basis):
@@ -134,7 +134,7 @@ class Layout:
             )
         local_rows = by_unit[:, self._local_basis] * self._local_loading[..., None]
         cross = local_rows[:, :, self._shared_basis] * self._shared_loading[:, None]
-        return Arrow(shared, cross, local_rows[:, :, self._local_basis] * self._local_loading[:, None])
+        return Bordered(shared, cross, local_rows[:, :, self._local_basis] * self._local_loading[:, None])
 
     @staticmethod
     def _each(bases: _Bases, periods: slice) -> Iterator[Array]:

@@ -14,12 +14,13 @@ import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
-from netspread.distributions.counts import log_rising, log_rising_slopes
+from netspread.distributions.rising import log_rising, log_rising_slopes
 from netspread.expressions.jet import Jet
 from netspread.models.design import rows
-from netspread.models.endemic_epidemic.arrow import Arrow
 from netspread.models.endemic_epidemic.gaps import lost_to_gaps
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
+from netspread.numerics.bordered import Bordered
+from netspread.numerics.newton import Evaluation
 
 _CHUNK_CELLS = 16_000  # blocks of periods small enough to stay in the processor's cache
 _TINY = 1e-150
@@ -27,13 +28,6 @@ _TINY = 1e-150
 # derivatives at the last place, with a relative error near the cube of the shift.
 _COSTLY_PRODUCTS = 100_000_000
 _TINY_SHIFT = 5e-5
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    value: float
-    gradient: Array
-    information: Arrow
 
 
 class Observations:
@@ -117,7 +111,7 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return value, self.layout.gradient(score)
 
-    def expected_information(self, parameters: Array) -> Arrow:
+    def expected_information(self, parameters: Array) -> Bordered:
         """That of the mean's parameters. It is singular all along a curved ridge, which the observed one is not."""
         layout = self.layout
         total = np.zeros((layout.n_bases, layout.n_bases, layout.n_units))

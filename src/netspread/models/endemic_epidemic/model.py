@@ -3,19 +3,20 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
+from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.models.endemic_epidemic import start as starts
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 from netspread.models.endemic_epidemic.estimate import Estimate
 from netspread.models.endemic_epidemic.fitting import Fitter
 from netspread.models.endemic_epidemic.gaps import require_counts
 from netspread.models.endemic_epidemic.likelihood import Observations
-from netspread.models.endemic_epidemic.newton import damped_inverse
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.endemic_epidemic.simulation import simulate
 from netspread.models.endemic_epidemic.structure import Structure
 from netspread.models.endemic_epidemic.summary import summarise
 from netspread.models.interface import Model, Problem, Summary
+from netspread.numerics.newton import damped_inverse
 
 SMALLEST_MEAN = 1e-12
 _PARAMETER_DRAWS = 200
@@ -55,7 +56,8 @@ class EndemicEpidemicModel(Model[Estimate]):
         )
 
     def forecast(self, fit: Estimate, period: int) -> Predictive:
-        return Predictive.single(*forecast_moments(self._covering(fit, period + 1), fit.parameters, period))
+        mean, size = forecast_moments(self._covering(fit, period + 1), fit.parameters, period)
+        return Predictive.single(mean, with_size(size))
 
     def simulate(
         self, fit: Estimate, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -89,6 +91,3 @@ def forecast_moments(structure: Structure, parameters: Array, period: int) -> tu
         mean = np.sum(list(structure.part_means(parameters, periods).values()), axis=0)[0]
     known = structure.known(period) & ~structure.drivers.unknown(structure.past, periods)[0]
     return np.where(known, np.maximum(mean, SMALLEST_MEAN), np.nan), sizes
-
-
-build = EndemicEpidemicModel

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic.arrow import Arrow
 from netspread.models.endemic_epidemic.layout import Layout
-from netspread.models.endemic_epidemic.likelihood import Evaluation, Likelihood
-from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
+from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.numerics.bordered import Bordered
+from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
 
 SMALLEST_SD = 1e-3
 _MAX_ROUNDS = 200
@@ -58,7 +58,7 @@ class Penalty:
             result.append(np.diag(np.exp(lower.diagonal())) + np.tril(lower, -1))
         return result
 
-    def precision(self, spread: Array) -> tuple[Arrow, float]:
+    def precision(self, spread: Array) -> tuple[Bordered, float]:
         """The precision of all random effects, and its log determinant."""
         g, r, n = len(self.layout.shared), len(self.layout.local), self.layout.n_units
         shared, local, log_determinant = np.zeros(g), np.zeros((r, r)), 0.0
@@ -70,9 +70,9 @@ class Penalty:
                 shared[group.places[:, 0]] = inverse_root[0, 0] ** 2
             log_determinant -= 2 * len(group.places) * np.log(root.diagonal()).sum()
         cross = np.broadcast_to(0.0, (n, r, g))
-        return Arrow(np.diag(shared), cross, np.broadcast_to(local, (n, r, r))), log_determinant
+        return Bordered(np.diag(shared), cross, np.broadcast_to(local, (n, r, r))), log_determinant
 
-    def score_and_information(self, spread: Array, mode: Array, covariance: Arrow) -> tuple[Array, Array]:
+    def score_and_information(self, spread: Array, mode: Array, covariance: Bordered) -> tuple[Array, Array]:
         """The marginal likelihood's gradient by `spread`, and its Fisher information with the groups taken apart."""
         score, information, used = np.zeros(len(spread)), np.zeros((len(spread), len(spread))), 0
         for group, root in zip(self.groups, self.roots(spread), strict=True):
@@ -95,10 +95,10 @@ class Penalty:
         return score, information
 
 
-def penalised(at: Evaluation, parameters: Array, precision: Arrow, sign: float = 1.0) -> Evaluation:
+def penalised(at: Evaluation, parameters: Array, precision: Bordered, sign: float = 1.0) -> Evaluation:
     """Add the penalty to an evaluation of the likelihood, or with sign -1 take it off again."""
     pull, own = sign * (precision @ parameters), at.information
-    information = Arrow(own.shared + sign * precision.shared, own.cross, own.local + sign * precision.local)
+    information = Bordered(own.shared + sign * precision.shared, own.cross, own.local + sign * precision.local)
     return Evaluation(at.value - 0.5 * float(parameters @ pull), at.gradient - pull, information)
 
 

@@ -12,11 +12,10 @@ from typing import Protocol
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import Part
+from netspread.models.endemic_epidemic.config import Part
 from netspread.models.endemic_epidemic.drivers import Drivers
 from netspread.models.endemic_epidemic.layout import Layout
-from netspread.models.endemic_epidemic.likelihood import Evaluation
-from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
+from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
 
 _INTERCEPTS = {(), ("unit",), ("C(unit)",), ("stratum",)}
 _STARTS = 8

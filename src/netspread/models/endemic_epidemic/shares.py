@@ -5,9 +5,9 @@ from scipy.special import ndtri
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.design import rows
-from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.likelihood import Observations
 from netspread.models.endemic_epidemic.terms import is_network
+from netspread.numerics.bordered import Inverse
 
 _Z = float(ndtri(0.975))
 _NEGLIGIBLE = 1e-4  # a share, or its change as a predictor moves by 1

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.counts import draw
+from netspread.distributions.observation import with_size
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic.process import Process
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
@@ -45,7 +45,7 @@ def simulate(
             for name, fitted in anchor.parts(past, period).items() if anchor else ():
                 if name not in structure.identity_parts:
                     parts[name] = _tempered(parts[name], fitted)
-            new = draw(rng, np.nan_to_num(sum(parts.values(), np.zeros(past[:, 0].shape))), sizes)
+            new = with_size(sizes).draw(rng, np.nan_to_num(sum(parts.values(), np.zeros(past[:, 0].shape))))
             if period < periods.start:
                 new = np.where(np.isnan(counts[period]), new, counts[period])
             batch[:, step + longest] = new

@@ -5,8 +5,8 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.errors import InputError, listing
 from netspread.models.design import rows
-from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.likelihood import Observations
+from netspread.numerics.bordered import Inverse
 
 _SHARES = {"ar": 0.4, "network": 0.2, "endemic": 0.4}
 

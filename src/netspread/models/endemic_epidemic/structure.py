@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemic, EndemicEpidemicKeys, Part
 from netspread.errors import InputError, located
 from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, EndemicEpidemicKeys, Part
 from netspread.models.endemic_epidemic.drivers import Drivers
 from netspread.models.endemic_epidemic.layout import Effect, Layout
 from netspread.models.endemic_epidemic.terms import config_key

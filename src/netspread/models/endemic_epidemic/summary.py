@@ -10,12 +10,12 @@ from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.endemic_epidemic.estimate import POISSON_LOG_SIZE, Estimate
 from netspread.models.endemic_epidemic.likelihood import Observations
 from netspread.models.endemic_epidemic.nesting import tokens
-from netspread.models.endemic_epidemic.newton import damped_inverse
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.endemic_epidemic.shares import expected_cases, network_share, shares_table
 from netspread.models.endemic_epidemic.spread import Spread
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
+from netspread.numerics.newton import damped_inverse
 
 _Z = 1.959963984540054
 Row = tuple[str, float, float, float, float]

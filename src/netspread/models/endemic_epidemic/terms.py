@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
 from netspread.errors import InputError, located
 from netspread.expressions.jet import Jet
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 from netspread.models.interface import Problem
 from netspread.weights.weights import Weights
 

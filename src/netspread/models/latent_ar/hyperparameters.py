@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.latent_ar import LatentAR
 from netspread.config.priors import Prior
+from netspread.models.latent_ar.config import LatentAR
 from netspread.models.latent_ar.terms import Term, Values
 
 _LOG_SIZE_MEAN = 2.0

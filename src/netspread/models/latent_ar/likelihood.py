@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
-from netspread.distributions.counts import log_rising, log_rising_slopes
+from netspread.distributions.rising import log_rising, log_rising_slopes
 
 _LARGEST = 200.0
 # The grid spans the x whose density is within exp(-_DROP) of the highest.

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.latent_ar import LatentAR
-from netspread.distributions import counts
 from netspread.distributions.lognormal import lognormal_counts, skewed
+from netspread.distributions.observation import MAX_MEAN, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
 from netspread.models.icar import icar_basis
 from netspread.models.interface import Model, Problem, Summary
 from netspread.models.latent_ar.approximation import Approximation, approximate
+from netspread.models.latent_ar.config import LatentAR
 from netspread.models.latent_ar.dynamics import Links
 from netspread.models.latent_ar.effects import Effects
 from netspread.models.latent_ar.field import Field, check_links
@@ -179,8 +179,8 @@ class LatentModel(Model[Posterior]):
                 coefficients = node.coefficients[0]
                 shifts = 0.0
             log_mean = design.predictor(coefficients) + self._paths(node, next_z, whole, rng) + shifts
-            mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(counts.MAX_MEAN)))
-            paths[choice == index] = counts.draw(rng, mean, node.values.get("size", np.inf))
+            mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(MAX_MEAN)))
+            paths[choice == index] = with_size(node.values.get("size")).draw(rng, mean)
         return paths[:, len(whole) - len(periods) :]
 
     def _can_reach(self, period: int) -> bool:
@@ -226,6 +226,3 @@ class LatentModel(Model[Posterior]):
                 noise = np.sqrt(self.links.noise_variance(node.values)) * rng.standard_normal(z.shape)
                 paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -1e100, 1e100)
         return paths
-
-
-build = LatentModel

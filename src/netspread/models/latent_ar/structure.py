@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.latent_ar import LatentAR
 from netspread.errors import InputError, listing, located
 from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
 from netspread.models.icar import check_graph
 from netspread.models.interface import Problem
+from netspread.models.latent_ar.config import LatentAR
 
 MAX_DESIGN = 40_000_000
 _SMALLEST_OFFSET = 1e-30

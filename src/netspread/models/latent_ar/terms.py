@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.latent_ar import LatentAR
 from netspread.config.formula import Terms
 from netspread.errors import InputError, listing, located
 from netspread.expressions.jet import Jet
 from netspread.models.design import Variables, first_complete_period, regressors
 from netspread.models.interface import Problem
+from netspread.models.latent_ar.config import LatentAR
 from netspread.weights.weights import Weights
 
 Values = dict[str, float]

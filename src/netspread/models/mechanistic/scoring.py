@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.counts import log_pmf, log_rising_slopes
+from netspread.distributions.observation import with_size
+from netspread.distributions.rising import log_rising_slopes
 from netspread.errors import listing
 from netspread.models.mechanistic.maximum import RIDGE, UNDETERMINED_VARIANCE, Maximum, covariance_of, flat_in
 from netspread.models.mechanistic.parameters import Parameter, scales_of
@@ -76,7 +77,7 @@ def _scoring(
     with np.errstate(all="ignore"):
         at = moments(values)
         mean, size, excess = at.mean, at.size, 1 + at.mean / at.size
-        loglik = float(log_pmf(counts, mean, size).sum())
+        loglik = float(with_size(size).log_probability(counts, mean).sum())
         add(at.mean_slopes, (counts - mean) / excess, np.sqrt(mean / excess))
         if at.size_slopes:
             score = log_rising_slopes(counts, size)[0] - size * np.log1p(mean / size)

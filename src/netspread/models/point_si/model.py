@@ -7,19 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array, table_from_rows
-from netspread.config.families.point_si import PointSI
-from netspread.distributions.counts import BERNOULLI
+from netspread.distributions.observation import Bernoulli
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
-from netspread.models.endemic_epidemic_bayes.diagnostics import effective_size, r_hat
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
 from netspread.models.mechanistic.inputs import coupling_weights, expression_values
-from netspread.models.mechanistic.tables import residuals
+from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.kernel import Kernel
 from netspread.models.point_si.outlook import futures, infection_risk
 from netspread.models.point_si.pairs import Pairs
 from netspread.models.point_si.sampler import Priors, sample
 from netspread.models.point_si.surveys import Surveys, not_yet_found, require_individuals
+from netspread.numerics.chain_diagnostics import effective_size, r_hat
 from netspread.weights.summary import weights_by_distance
 
 MAX_R_HAT, MIN_EFFECTIVE_SIZE = 1.05, 100
@@ -90,7 +89,7 @@ class PointSIModel(Model[Posterior]):
             risks = self._risk(fit, period, self.edges[period + 1], _FOR_FITTED)
             mean[period], share[period] = np.where(seen[period], risks, np.nan)
         fitted = {"mean": mean, **({"network": mean * (1 - share)} if self.weights else {}), "endemic": mean * share}
-        fitted["residual"] = residuals(counts, mean, BERNOULLI)
+        fitted["residual"] = Bernoulli().pearson_residual(counts, mean)
 
         values = dict(zip(self.names, fit.draws.transpose(2, 0, 1), strict=False))
         if self.weights:
@@ -121,7 +120,7 @@ class PointSIModel(Model[Posterior]):
         return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
-        return Predictive.single(self._risk(fit, period, self._edges(period + 1)[-1], _FOR_FORECASTS)[0], BERNOULLI)
+        return Predictive.single(self._risk(fit, period, self._edges(period + 1)[-1], _FOR_FORECASTS)[0], Bernoulli())
 
     def simulate(
         self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -164,6 +163,3 @@ class PointSIModel(Model[Posterior]):
                 edges = self._edges(len(edges))
         beyond = max(period + 2 - len(edges), 0)
         return float(edges[period + 1 - beyond] + beyond * (edges[-1] - edges[-2]))
-
-
-build = PointSIModel

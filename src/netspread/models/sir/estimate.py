@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.sir import SHORTEST_INFECTIOUS_PERIOD
-from netspread.distributions.counts import log_pmf
+from netspread.distributions.observation import with_size
 from netspread.models.mechanistic.maximum import Maximum
 from netspread.models.mechanistic.parameters import Parameter, named, weight_parameters
 from netspread.models.mechanistic.scoring import Moments, maximise
+from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD
 from netspread.models.sir.system import System
 
 _DIFFERENCE = 1e-5
@@ -44,7 +44,9 @@ def estimate(system: System, seeds: Array, periods: int, start: Maximum | None) 
     n = system.panel.n_units
     batches = np.array_split(grid, min(len(grid), 1 + len(grid) * n * (n + 3 * periods) // _BATCH_VALUES))
     # A wide negative binomial keeps the ranking from hanging on the peak alone.
-    merit = np.concatenate([log_pmf(counts[used], means(batch), np.array(2.0)).sum(axis=1) for batch in batches])
+    merit = np.concatenate(
+        [with_size(np.array(2.0)).log_probability(counts[used], means(batch)).sum(axis=1) for batch in batches]
+    )
     starts = list(grid[np.argsort(-merit, kind="stable")[:_SEARCHES]])
     if start is not None:
         starts = [start.restart(), starts[0]]

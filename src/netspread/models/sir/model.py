@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array, table_from_rows
-from netspread.config.families.sir import SHORTEST_INFECTIOUS_PERIOD, SIR
+from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
 from netspread.models.mechanistic.maximum import Maximum
 from netspread.models.mechanistic.tables import compartments_table, residuals
+from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD, SIR
 from netspread.models.sir.dynamics import gillespie
 from netspread.models.sir.estimate import estimate
 from netspread.models.sir.system import System
@@ -81,7 +82,7 @@ class SIRModel(Model[SIRFit]):
     def forecast(self, fit: SIRFit, period: int) -> Predictive:
         at = fit.maximum.named(fit.maximum.values[None])
         mean = self.system.means(at, self.system.course(at, fit.seeds, period + 1))[0, period]
-        return Predictive.single(mean, at.get("size", np.inf))
+        return Predictive.single(mean, with_size(at.get("size")))
 
     def simulate(
         self, fit: SIRFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -121,6 +122,3 @@ class SIRModel(Model[SIRFit]):
         if self.system.weights:
             usable &= np.isfinite(self.system.links(at)).reshape(len(values), -1).all(axis=1)
         return np.where(usable[:, None], values, fit.maximum.values)
-
-
-build = SIRModel

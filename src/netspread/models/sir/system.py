@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.sir import SIR
 from netspread.errors import InputError, suggestion
 from netspread.models.interface import Problem
 from netspread.models.mechanistic.inputs import coupling_weights, expression_values, require_population
 from netspread.models.mechanistic.parameters import weight_values
+from netspread.models.sir.config import SIR
 from netspread.models.sir.dynamics import Course, Dynamics, solve
 from netspread.weights.spectrum import spectral_radius
 

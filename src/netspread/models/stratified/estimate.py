@@ -7,13 +7,13 @@ from scipy.special import chdtri
 
 from netspread.arrays import Array
 from netspread.errors import listing
-from netspread.models.endemic_epidemic.arrow import Arrow
-from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
 from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.endemic_epidemic.structure import SIZE
 from netspread.models.interface import Fit
 from netspread.models.stratified.likelihood import StratifiedLikelihood
+from netspread.numerics.bordered import Bordered
+from netspread.numerics.newton import Maximum, damped_inverse
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class StratifiedFit(Fit):
 
     parameters: Array
     spread: Array
-    information: Arrow
+    information: Bordered
     held: Array
     loglik: float
     n_obs: int

@@ -6,12 +6,13 @@ from operator import add
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.counts import log_pmf, log_rising_slopes
+from netspread.distributions.observation import with_size
+from netspread.distributions.rising import log_rising_slopes
 from netspread.expressions.jet import Jet
 from netspread.models.endemic_epidemic.gaps import lost_to_gaps
-from netspread.models.endemic_epidemic.likelihood import Evaluation
 from netspread.models.endemic_epidemic.structure import SIZE
 from netspread.models.stratified.structure import StratifiedStructure
+from netspread.numerics.newton import Evaluation
 
 _BLOCK_NUMBERS = 1_500_000
 
@@ -70,7 +71,7 @@ class StratifiedLikelihood:
             mean = np.sum(list(structure.part_means(parameters, periods).values()), axis=0)
             mean = structure.observed_as(np.where(self.data.used_strata(periods), mean, 0.0)) + 1e-150
             size = structure.sizes(self.layout.coefficients(parameters))
-            return float(log_pmf(self.data.counts[periods.start : self.stop], mean, size).sum())
+            return float(with_size(size).log_probability(self.data.counts[periods.start : self.stop], mean).sum())
 
     def expected_cases(self, parameters: Array) -> dict[str, tuple[float, Array]]:
         """Those of each part in the cells fitted, with their gradient by the parameters."""
@@ -115,7 +116,7 @@ class StratifiedLikelihood:
             layout.add_information(information, SIZE, SIZE, flat(each * size_curvature), stacked)
             for a, change in jet.first.items():
                 layout.add_information(information, SIZE, names[a], flat(mixed * change), stacked)
-        return float(log_pmf(y, mean, size).sum())
+        return float(with_size(size).log_probability(y, mean).sum())
 
     def _mean_by_basis(self, block: range, jet: Jet) -> Array:
         """The derivatives (n, bases, observations) of the observed means by each area's coefficients."""

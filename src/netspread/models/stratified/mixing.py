@@ -3,11 +3,11 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.stratified import Stratified
 from netspread.errors import InputError
 from netspread.expressions.jet import Jet
 from netspread.models.design import Regressor
 from netspread.models.endemic_epidemic.layout import Effect
+from netspread.models.endemic_epidemic.strata.config import Stratified
 from netspread.models.stratified.stacking import Cells
 
 POWER = "contacts.power"

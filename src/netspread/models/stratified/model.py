@@ -7,14 +7,14 @@ from typing import cast
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.stratified import Stratified
+from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.models.endemic_epidemic.gaps import require_counts
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.model import SMALLEST_MEAN
-from netspread.models.endemic_epidemic.newton import maximise
 from netspread.models.endemic_epidemic.random_effects import Penalty, alternate, at_variances
 from netspread.models.endemic_epidemic.search import LOST_MAXIMUM, Explored, Search, can_have_several_maxima
+from netspread.models.endemic_epidemic.strata.config import Stratified
 from netspread.models.interface import Model, Problem, Summary
 from netspread.models.stratified import start as starts
 from netspread.models.stratified.estimate import StratifiedFit, conclude, draw_parameters
@@ -22,6 +22,7 @@ from netspread.models.stratified.likelihood import StratifiedCounts, StratifiedL
 from netspread.models.stratified.simulation import simulate_totals
 from netspread.models.stratified.structure import StratifiedStructure
 from netspread.models.stratified.summary import summarise
+from netspread.numerics.newton import maximise
 
 _PARAMETER_DRAWS = 200
 
@@ -75,7 +76,7 @@ class StratifiedModel(Model[StratifiedFit]):
         with np.errstate(all="ignore"):
             means = np.sum(list(structure.part_means(fit.parameters, periods).values()), axis=0)[0]
             size = structure.total_size(means, structure.sizes(structure.layout.coefficients(fit.parameters)))
-        return Predictive.single(np.where(known, np.maximum(means.sum(axis=0), SMALLEST_MEAN), np.nan), size)
+        return Predictive.single(np.where(known, np.maximum(means.sum(axis=0), SMALLEST_MEAN), np.nan), with_size(size))
 
     def simulate(
         self, fit: StratifiedFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -114,6 +115,3 @@ class StratifiedModel(Model[StratifiedFit]):
 
     def _covering(self, stop: int) -> StratifiedStructure:
         return StratifiedStructure(self.spec, self.problem, stop) if stop > self.panel.n_periods else self.structure
-
-
-build = StratifiedModel

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.counts import draw
+from netspread.distributions.observation import with_size
 from netspread.errors import InputError
 from netspread.expressions.jet import Jet
 from netspread.models.design import rows
@@ -62,7 +62,7 @@ def _walk(
 
 
 def _draw_strata(structure: StratifiedStructure, mean: Array, sizes: Array, rng: np.random.Generator) -> Array:
-    new = draw(rng, structure.observed_as(mean), sizes)
+    new = with_size(sizes).draw(rng, structure.observed_as(mean))
     if not structure.summed:
         return new
     if not structure.cells.counted:

@@ -3,15 +3,15 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic import EndemicEpidemic, Part
 from netspread.errors import InputError, listing
 from netspread.models.endemic_epidemic import start as plain_start
-from netspread.models.endemic_epidemic.arrow import Inverse
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
 from netspread.models.endemic_epidemic.likelihood import Observations
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import Problem
 from netspread.models.stratified.likelihood import StratifiedCounts
 from netspread.models.stratified.structure import StratifiedStructure
+from netspread.numerics.bordered import Inverse
 
 _POISSON_LOG_SIZE = 40.0
 

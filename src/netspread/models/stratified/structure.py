@@ -6,11 +6,11 @@ from operator import add, itemgetter
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.stratified import Stratified
 from netspread.errors import InputError, located
 from netspread.expressions.jet import Jet
 from netspread.models.design import Regressor, rows
 from netspread.models.endemic_epidemic.layout import Effect, Layout
+from netspread.models.endemic_epidemic.strata.config import Stratified
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.icar import icar_basis
 from netspread.models.interface import Problem

@@ -7,8 +7,6 @@ import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.expressions.jet import Jet
-from netspread.models.endemic_epidemic.arrow import Inverse
-from netspread.models.endemic_epidemic.newton import damped_inverse
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.endemic_epidemic.shares import network_share, shares_table
 from netspread.models.endemic_epidemic.structure import Structure
@@ -18,6 +16,8 @@ from netspread.models.stratified.estimate import StratifiedFit
 from netspread.models.stratified.likelihood import StratifiedCounts, StratifiedLikelihood
 from netspread.models.stratified.mixing import POWER
 from netspread.models.stratified.structure import StratifiedStructure
+from netspread.numerics.bordered import Inverse
+from netspread.numerics.newton import damped_inverse
 
 _HARMONIC = re.compile(r"(?:sin|cos)\d+(?:_period([\d.]+))?(?:\|.*)?")
 _INTERVAL = 1.959963984540054 * np.array([-1, 1])

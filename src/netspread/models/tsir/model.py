@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.config.families.tsir import TSIR
-from netspread.distributions.counts import MAX_MEAN, draw
+from netspread.distributions.observation import MAX_MEAN, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
@@ -17,6 +16,7 @@ from netspread.models.mechanistic.maximum import Maximum
 from netspread.models.mechanistic.parameters import named
 from netspread.models.mechanistic.scoring import Moments, maximise
 from netspread.models.mechanistic.tables import compartments_table, residuals
+from netspread.models.tsir.config import TSIR
 from netspread.models.tsir.reconstruction import Reconstruction, reconstruct
 from netspread.models.tsir.transmission import FLOOR, Past, Transmission
 from netspread.weights.summary import strongest_links, weights_by_distance
@@ -100,7 +100,7 @@ class TSIRModel(Model[TSIRFit]):
             infectives = np.sum(list(transmission.infectives(at, past, span).values()), axis=0)
             mean, size = transmission.expected(at, past, span, infectives)
         mean = np.clip(mean[0] * fit.reconstruction.rates_until(period + 1)[period], 1e-12, MAX_MEAN)
-        return Predictive.single(np.where(np.isnan(self.panel.counts[period - 1]), np.nan, mean), size[0])
+        return Predictive.single(np.where(np.isnan(self.panel.counts[period - 1]), np.nan, mean), with_size(size[0]))
 
     def simulate(
         self, fit: TSIRFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -123,7 +123,7 @@ class TSIRModel(Model[TSIRFit]):
                     mean, size = transmission.expected(at, past, span, infectives)
                 # The fit reads counts / rate as the infections, so the paths do too.
                 most = np.ceil(transmission.susceptibles(at, past) * rates[period])
-                batch[:, step] = np.minimum(draw(rng, mean * rates[period], size), most)
+                batch[:, step] = np.minimum(with_size(size).draw(rng, mean * rates[period]), most)
                 if period + 1 < periods.stop:
                     infections = batch[:, step] / rates[period]
                     surplus = past.surplus + transmission.births[period] - infections
@@ -164,6 +164,3 @@ class TSIRModel(Model[TSIRFit]):
         links = self.transmission.links(at)
         cases, mean = weights.carried(links, span, sent, per_infective), weights.mean(links, span)
         return {"links": strongest_links(weights, mean, at["coupling"] * cases), **weights_by_distance(weights, mean)}
-
-
-build = TSIRModel

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.special import xlogy
 
 from netspread.arrays import Array
-from netspread.config.families.tsir import TSIR
 from netspread.data.panel import Panel
 from netspread.errors import InputError, located
 from netspread.models.design import Variables, first_complete_period, regressors, rows
 from netspread.models.mechanistic.inputs import expression_values
 from netspread.models.mechanistic.parameters import Parameter, weight_parameters, weight_values
 from netspread.models.mechanistic.scoring import Moments
+from netspread.models.tsir.config import TSIR
 from netspread.weights.weights import Weights
 
 # Below this share of their mean the susceptibles level off, since a reconstruction can go negative.

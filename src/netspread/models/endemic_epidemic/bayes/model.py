@@ -3,15 +3,16 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic_bayes import EndemicEpidemicBayes
+from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
+from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
+from netspread.models.endemic_epidemic.bayes.posterior import Posterior, sample_posterior
+from netspread.models.endemic_epidemic.bayes.sampler import require_sampler
+from netspread.models.endemic_epidemic.bayes.summary import summarise
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.model import EndemicEpidemicModel, forecast_moments
 from netspread.models.endemic_epidemic.simulation import simulate
 from netspread.models.endemic_epidemic.structure import Structure
-from netspread.models.endemic_epidemic_bayes.posterior import Posterior, sample_posterior
-from netspread.models.endemic_epidemic_bayes.sampler import require_sampler
-from netspread.models.endemic_epidemic_bayes.summary import summarise
 from netspread.models.interface import Model, Problem, Summary
 
 _FORECAST_DRAWS = 200
@@ -39,7 +40,7 @@ class BayesianModel(Model[Posterior]):
     def forecast(self, fit: Posterior, period: int) -> Predictive:
         structure = self._covering(period + 1)
         moments = np.array([forecast_moments(structure, x, period) for x in fit.thinned(_FORECAST_DRAWS)])
-        return Predictive.of_draws(moments[:, 0], moments[:, 1])
+        return Predictive.of_draws(moments[:, 0], with_size(moments[:, 1]))
 
     def simulate(
         self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -49,6 +50,3 @@ class BayesianModel(Model[Posterior]):
 
     def _covering(self, stop: int) -> Structure:
         return Structure(self.spec, self.problem, stop) if stop > self.panel.n_periods else self.plain.structure
-
-
-build = BayesianModel

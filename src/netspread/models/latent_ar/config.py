@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from netspread.config.base import Block
-from netspread.config.families.base import ModelSpec
-from netspread.config.families.network_terms import NetworkTerm, TermName
+from netspread.config.family import RATE_MEANINGS, SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula
+from netspread.config.network_terms import NetworkTerm, TermName
 
 
 class Predictor(Block):
@@ -22,6 +22,9 @@ class Predictor(Block):
 
 
 class LatentAR(ModelSpec):
+    model_class = "netspread.models.latent_ar.model:LatentModel"
+    main_parameters = RATE_MEANINGS | SIZE_MEANING | {"sd": "of the latent noise"}
+
     family: Literal["latent_ar"] = "latent_ar"
     distribution: Literal["poisson", "negbin"] = Field("poisson", description="Of a count, given its mean.")
     predictor: Predictor = Field(Predictor(), description="The log mean, apart from the latent state.")

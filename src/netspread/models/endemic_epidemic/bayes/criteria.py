@@ -3,7 +3,7 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.counts import log_pmf
+from netspread.distributions.observation import with_size
 
 
 class Criteria:
@@ -15,7 +15,7 @@ class Criteria:
         self._average, self._squares, self._means, self._log_sizes = np.zeros((4, len(counts)))
 
     def add(self, mean: Array, size: Array) -> None:
-        log_density = log_pmf(self.counts, mean, size)
+        log_density = with_size(size).log_probability(self.counts, mean)
         self.draws += 1
         self._log_total = np.logaddexp(self._log_total, log_density)
         step = log_density - self._average
@@ -27,7 +27,8 @@ class Criteria:
     def statistics(self) -> dict[str, float]:
         """DIC plugs in the cells' posterior means, which do not depend on how the rates are parametrised."""
         deviance = -2 * self._average.sum()
-        plug_in = -2 * log_pmf(self.counts, self._means / self.draws, np.exp(self._log_sizes / self.draws)).sum()
+        at_means = with_size(np.exp(self._log_sizes / self.draws))
+        plug_in = -2 * at_means.log_probability(self.counts, self._means / self.draws).sum()
         variance = self._squares / max(self.draws - 1, 1)
         pointwise = -2 * (self._log_total - np.log(self.draws) - variance)
         return {

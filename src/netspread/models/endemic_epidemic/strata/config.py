@@ -4,11 +4,13 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 
 
 class Stratified(EndemicEpidemicKeys):
     """Formulas and `dispersion` also know `stratum`, and `population` is that of the stratum in the area."""
+
+    model_class = "netspread.models.stratified.model:StratifiedModel"
 
     family: Literal["stratified"] = "stratified"
     transmission: Literal["estimated", "contacts", "homogeneous", "separate"] = Field(
@@ -20,6 +22,11 @@ class Stratified(EndemicEpidemicKeys):
     likelihood: Literal["strata", "totals"] | None = Field(
         None, description="Fit each stratum's count, or their sum in each area. Default: strata, if they are counted."
     )
+
+    @property
+    def preference_for_placebo_tests(self) -> tuple[int, ...]:
+        """Its formulas may name strata, which the test's model of the totals cannot take."""
+        return 1, *super().preference_for_placebo_tests[1:]
 
     @model_validator(mode="after")
     def _check_strata_keys(self) -> Self:

@@ -1,4 +1,4 @@
-"""Newton's method with Levenberg damping, for an objective whose information is an Arrow."""
+"""Newton's method with Levenberg damping, for an objective whose information is a Bordered matrix."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic.arrow import Arrow, Inverse
-from netspread.models.endemic_epidemic.likelihood import Evaluation
+from netspread.numerics.bordered import Bordered, Inverse
 
 MAX_EVALUATIONS = 300
 _TOLERANCE = 1e-7  # on twice the gain that another step promises
@@ -15,6 +14,15 @@ _SAME_HEIGHT = 0.005
 _RIDGE = 1e-10
 _LONGEST_STEP = 4.0  # in predictor units
 _PATIENCE = 25  # steps after which longer ones are tried, and times that a step may leave the domain
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """An objective at one point. `information` is minus its matrix of second derivatives."""
+
+    value: float
+    gradient: Array
+    information: Bordered
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Maximum:
     last_step: Array | float = 0.0
 
 
-def damped_inverse(information: Arrow, reach: Array, damping: float = 0.0) -> tuple[Inverse, float]:
+def damped_inverse(information: Bordered, reach: Array, damping: float = 0.0) -> tuple[Inverse, float]:
     """The inverse with the least damping, from `damping` up, that makes the matrix positive definite."""
     damping = max(damping, _RIDGE)
     while damping < 1e30:

@@ -13,10 +13,10 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.priors import Prior
+from netspread.models.endemic_epidemic.bayes.convolution import Backward, Convolution
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Group, Penalty
 from netspread.models.endemic_epidemic.structure import SIZE, Structure
-from netspread.models.endemic_epidemic_bayes.convolution import Backward, Convolution
 
 _MEAN_LOG_SIZE = 2.0
 

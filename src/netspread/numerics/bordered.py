@@ -1,4 +1,4 @@
-"""Symmetric matrices over shared parameters and a few for each unit, in which no two units meet.
+"""Bordered block-diagonal matrices: over shared parameters and a few for each unit, in which no two units meet.
 
 A vector lists the g shared parameters, then the r of the first unit, and so on. Cost is linear in the units.
 """
@@ -13,7 +13,7 @@ _SMALL = 100
 
 
 @dataclass(frozen=True)
-class Arrow:
+class Bordered:
     shared: Array  # (g, g)
     cross: Array  # (n, r, g)
     local: Array  # (n, r, r)
@@ -25,20 +25,22 @@ class Arrow:
     def diagonal(self) -> Array:
         return np.concatenate([self.shared.diagonal(), self.local.diagonal(axis1=1, axis2=2).ravel()])
 
-    def plus_diagonal(self, vector: Array) -> "Arrow":
+    def plus_diagonal(self, vector: Array) -> "Bordered":
         shared, local = self.split(vector)
-        return Arrow(self.shared + np.diag(shared), self.cross, self.local + local[..., None] * np.eye(local.shape[1]))
+        return Bordered(
+            self.shared + np.diag(shared), self.cross, self.local + local[..., None] * np.eye(local.shape[1])
+        )
 
-    def scaled(self, vector: Array) -> "Arrow":
+    def scaled(self, vector: Array) -> "Bordered":
         """diag(vector) @ self @ diag(vector)."""
         shared, local = self.split(vector)
-        return Arrow(
+        return Bordered(
             self.shared * shared * shared[:, None],
             self.cross * local[..., None] * shared,
             self.local * local[..., None] * local[:, None],
         )
 
-    def without(self, mask: Array) -> "Arrow":
+    def without(self, mask: Array) -> "Bordered":
         """The matrix with these rows and columns replaced by the identity's."""
         return self.scaled(1.0 - mask).plus_diagonal(1.0 * mask) if mask.any() else self
 
@@ -78,9 +80,9 @@ class _Root:
 
 
 class Inverse:
-    """The inverse of an Arrow, through the Schur complement. Raises LinAlgError unless it is positive definite."""
+    """Of a Bordered matrix, through the Schur complement. Raises LinAlgError unless it is positive definite."""
 
-    def __init__(self, matrix: Arrow) -> None:
+    def __init__(self, matrix: Bordered) -> None:
         self._split = matrix.split
         self._local_root = np.linalg.inv(np.linalg.cholesky(matrix.local))
         whitened = self._local_root @ matrix.cross
@@ -104,9 +106,9 @@ class Inverse:
         local = (local[:, None] @ self._local_root)[:, 0] - self._gain @ shared
         return np.concatenate([shared, local.ravel()])
 
-    def blocks(self) -> Arrow:
+    def blocks(self) -> Bordered:
         """The entries of the inverse where the matrix has its own."""
         shared = self._shared.covariance()
         cross = -(self._gain.reshape(self._gain.shape[0] * self._gain.shape[1], len(shared)) @ shared)
         cross = cross.reshape(self._gain.shape)
-        return Arrow(shared, cross, self._local_root.mT @ self._local_root - cross @ self._gain.mT)
+        return Bordered(shared, cross, self._local_root.mT @ self._local_root - cross @ self._gain.mT)

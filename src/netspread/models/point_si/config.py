@@ -4,10 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from netspread.config.families.base import ModelSpec
+from netspread.config.family import ModelSpec
 
 
 class PointSI(ModelSpec):
+    model_class = "netspread.models.point_si.model:PointSIModel"
+
     technical_keys = frozenset({"risk_within", "draws"})
 
     family: Literal["point_si"] = "point_si"

@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from netspread.config.base import Block
-from netspread.config.families.base import ModelSpec
-from netspread.config.families.network_terms import NetworkTerm, TermName
+from netspread.config.family import RATE_MEANINGS, SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula
+from netspread.config.network_terms import NetworkTerm, TermName
 
 
 class Part(Block):
@@ -46,6 +46,8 @@ class Lags(Block):
 
 class EndemicEpidemicKeys(ModelSpec):
     """The model itself, whichever way it is fitted."""
+
+    main_parameters = RATE_MEANINGS | SIZE_MEANING
 
     distribution: Literal["poisson", "negbin"] = "poisson"
     dispersion: str | None = Field(None, description="One size for each `unit`, or each value of this unit column.")
@@ -87,6 +89,11 @@ class EndemicEpidemicKeys(ModelSpec):
             super().network_keys | (set() if self.ar else {"lags", "missing_lags"}) | (set() if smooths else {"graph"})
         )
 
+    @property
+    def preference_for_placebo_tests(self) -> tuple[int, ...]:
+        terms = sum(len(part.formula) for part in (self.ar, self.endemic) if part) + bool(self.lags)
+        return 2, self.distribution == "negbin", terms
+
     def without_network(self) -> dict[str, Any]:
         keys = super().without_network()
         correlated = [name for name in ("ar", "endemic") if keys[name] and keys[name]["random"] == "correlated"]
@@ -100,6 +107,8 @@ class EndemicEpidemicKeys(ModelSpec):
 
 
 class EndemicEpidemic(EndemicEpidemicKeys):
+    model_class = "netspread.models.endemic_epidemic.model:EndemicEpidemicModel"
+
     family: Literal["endemic_epidemic"] = "endemic_epidemic"
     missing_lags: Literal["drop", "fill"] = Field(
         "drop", description="drop the counts whose mean depends on a missing count, or fill that by its one-step mean."

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from netspread.config.families.base import ModelSpec
+from netspread.config.family import SIZE_MEANING, ModelSpec
 from netspread.config.tables import Texts
 
 SHORTEST_INFECTIOUS_PERIOD = 0.05
@@ -20,6 +20,12 @@ ReportingRate = Annotated[Literal["estimate"] | float, BeforeValidator(_reportin
 
 
 class SIR(ModelSpec):
+    model_class = "netspread.models.sir.model:SIRModel"
+    main_parameters = {
+        "R0": "the cases that one case causes where no one is immune",
+        "infectious_period": "its mean, in periods",
+    } | SIZE_MEANING
+
     family: Literal["sir"] = "sir"
     distribution: Literal["poisson", "negbin"] = "poisson"
     observed: Literal["incidence", "prevalence"] = Field(

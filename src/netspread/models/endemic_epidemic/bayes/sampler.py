@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic_bayes import EndemicEpidemicBayes
 from netspread.errors import InputError
+from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
 
 _INSTALL = 'install it with: pip install "nutpie>=0.16"'
 _START_TRIES = 12

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.families.endemic_epidemic_bayes import EndemicEpidemicBayes
+from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
+from netspread.models.endemic_epidemic.bayes.precondition import whiten
+from netspread.models.endemic_epidemic.bayes.sampler import sample
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.endemic_epidemic.start import reach, starting_values, with_identity_links
-from netspread.models.endemic_epidemic_bayes.diagnostics import effective_size, r_hat
-from netspread.models.endemic_epidemic_bayes.precondition import whiten
-from netspread.models.endemic_epidemic_bayes.sampler import sample
 from netspread.models.interface import Fit, Problem
+from netspread.numerics.chain_diagnostics import effective_size, r_hat
 
 LARGEST_R_HAT = 1.05
 SMALLEST_EFFECTIVE_SIZE = 100

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic.arrow import Inverse
 from netspread.models.endemic_epidemic.layout import Layout
+from netspread.numerics.bordered import Inverse
 
 Backward = Callable[[Array, Array], tuple[Array, Array, Array]]
 

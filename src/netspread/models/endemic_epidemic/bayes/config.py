@@ -4,10 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from netspread.config.families.endemic_epidemic import EndemicEpidemicKeys
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 
 
 class EndemicEpidemicBayes(EndemicEpidemicKeys):
+    model_class = "netspread.models.endemic_epidemic.bayes.model:BayesianModel"
+
     technical_keys = frozenset({"chains", "warmup", "draws", "target_accept"})
 
     family: Literal["endemic_epidemic_bayes"] = "endemic_epidemic_bayes"

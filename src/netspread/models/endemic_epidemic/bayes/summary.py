@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
+from netspread.models.endemic_epidemic.bayes.criteria import Criteria
+from netspread.models.endemic_epidemic.bayes.posterior import Posterior
 from netspread.models.endemic_epidemic.likelihood import Observations
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.endemic_epidemic.shares import network_share
@@ -15,8 +17,6 @@ from netspread.models.endemic_epidemic.summary import (
     reported_parameters,
     variance_rows,
 )
-from netspread.models.endemic_epidemic_bayes.criteria import Criteria
-from netspread.models.endemic_epidemic_bayes.posterior import Posterior
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 
 _CELL_DRAWS = 1000

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from netspread.config.families.base import ModelSpec
-from netspread.config.families.sir import ReportingRate
+from netspread.config.family import SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula
+from netspread.models.sir.config import ReportingRate
 
 
 def _source_power(value: Any) -> Any:
@@ -16,6 +16,9 @@ def _source_power(value: Any) -> Any:
 
 
 class TSIR(ModelSpec):
+    model_class = "netspread.models.tsir.model:TSIRModel"
+    main_parameters = SIZE_MEANING
+
     family: Literal["tsir"] = "tsir"
     distribution: Literal["poisson", "negbin"] = "poisson"
     births: str = Field("births", description="The column, or an expression, for new susceptibles in each period.")

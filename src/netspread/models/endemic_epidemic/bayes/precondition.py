@@ -11,14 +11,14 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.priors import Prior
-from netspread.models.endemic_epidemic.arrow import Arrow, Inverse
-from netspread.models.endemic_epidemic.likelihood import Evaluation, Likelihood
-from netspread.models.endemic_epidemic.newton import Maximum, damped_inverse, maximise
+from netspread.models.endemic_epidemic.bayes.convolution import Convolution
+from netspread.models.endemic_epidemic.bayes.density import Density, normal_prior
+from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Penalty, penalised
 from netspread.models.endemic_epidemic.search import Search, can_have_several_maxima
 from netspread.models.endemic_epidemic.start import starting_values
-from netspread.models.endemic_epidemic_bayes.convolution import Convolution
-from netspread.models.endemic_epidemic_bayes.density import Density, normal_prior
+from netspread.numerics.bordered import Bordered, Inverse
+from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
 
 _ROUNDS = 12
 _SMALLEST_SD = 0.05
@@ -94,7 +94,7 @@ def _penalised_fit(
     for round_ in range(_ROUNDS):
         priors = nothing.plus_diagonal(precision + layout.random / sd**2)
 
-        def objective(x: Array, priors: Arrow = priors) -> Evaluation:
+        def objective(x: Array, priors: Bordered = priors) -> Evaluation:
             return penalised(likelihood(x), x - mean, priors)
 
         maximum = maximise(objective, mode, reach, layout.absent, likelihood.noise, lowest=likelihood.structure.lowest)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, PositiveInt
 
 from netspread.config.base import Block
-from netspread.config.families.network_terms import NetworkTerm
+from netspread.config.network_terms import NetworkTerm
 
 
 def _refit(value: Any) -> Any:
@@ -15,12 +15,18 @@ def _refit(value: Any) -> Any:
     raise ValueError("refit is 'every', 'once' or a number of periods")
 
 
+SIZE_MEANING = {"size": "of the negative binomial, smaller for more overdispersion"}
+RATE_MEANINGS = {"lambda": "dependence on a unit's own past", "rho": "on other units' past, through the network"}
 Refit = Annotated[Literal["every", "once"] | PositiveInt, BeforeValidator(_refit)]
 
 
 class ModelSpec(Block):
-    """`family` names the sub-package of `netspread.models` whose `model.py` has the function `build`."""
+    """A family's config keys, and what the rest of the study may know about it."""
 
+    # As `module:class`: the Model, which is built from this spec and a Problem. Checking a config does not import it.
+    model_class: ClassVar[str]
+    # Rows of estimates.csv for the report's table of main estimates, each with its meaning.
+    main_parameters: ClassVar[Mapping[str, str]] = {}
     # Keys that choose outputs or steer a sampler, and so do not change the model.
     technical_keys: ClassVar[frozenset[str]] = frozenset()
 
@@ -51,6 +57,11 @@ class ModelSpec(Block):
     def network_keys(self) -> set[str]:
         """The keys that say nothing once the network parts are taken away."""
         return {"network", "networks"}
+
+    @property
+    def preference_for_placebo_tests(self) -> tuple[int, ...]:
+        """Of a dataset's models, the test is made from the highest. The first number is 0 if it can take no part."""
+        return (0,)
 
     def without_network(self) -> dict[str, Any]:
         """What a twin without a network has to agree in."""

@@ -1,0 +1,176 @@
+"""The distribution of a count y, given its mean m. A family builds the mean, and leaves the rest to one of these.
+
+Parameters are arrays that broadcast against the counts. Derivatives are by m and by s = log(size).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from netspread.arrays import Array
+from netspread.distributions.rising import log_rising, log_rising_slopes
+
+# Counts are floats, which hold whole numbers exactly up to 2^53; an exploding simulation is held below that.
+MAX_MEAN = 1e15
+_POISSON_SIZE = 1e18
+
+
+@dataclass(slots=True)
+class Derivatives:
+    """Of l = log p(y), cell by cell. A score is a first derivative, and an information is minus a second one."""
+
+    loglik: float  # summed over the cells
+    mean_score: Any = 0.0  # dl / dm
+    size_score: Any = 0.0  # dl / ds
+    mean_information: Any = 0.0  # -d²l / dm²
+    size_information: Any = 0.0  # -d²l / ds²
+    cross_information: Any = 0.0  # -d²l / dm ds
+
+
+@dataclass(frozen=True)
+class Observation(ABC):
+    @abstractmethod
+    def log_probability(self, count: Array, mean: Array) -> Array: ...
+
+    @abstractmethod
+    def cdf(self, count: Array, mean: Array) -> Array:
+        """P(Y <= count); between whole counts, its smooth continuation."""
+
+    @abstractmethod
+    def variance(self, mean: Array) -> Array: ...
+
+    @abstractmethod
+    def third_and_fourth_moments(self, mean: Array) -> tuple[Array, Array]:
+        """About the mean."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, mean: Array) -> Array: ...
+
+    @abstractmethod
+    def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
+        """The terms of l that hold the mean, which must be above 0. Informations are left out unless `second`."""
+
+    def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
+        """The other terms of l, for counts that occur so many `times`. They vanish for a count of 0."""
+        return Derivatives(0.0)
+
+    def pearson_residual(self, count: Array, mean: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray((count - mean) / np.sqrt(np.maximum(self.variance(mean), 1e-300)))
+
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        """With each parameter passed through a function, such as one that picks some cells."""
+        return replace(self, **{each.name: function(np.asarray(getattr(self, each.name))) for each in fields(self)})
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Observation):
+    """Var y = m + m² / size, and l = y log m - (y + size) log(1 + m / size) + log_rising(y, size) - log y!."""
+
+    size: Any
+
+    def log_probability(self, count: Array, mean: Array) -> Array:
+        # Where it is safe, one logarithm for each mean, and not one for each pair of count and mean.
+        powers = count * np.log(mean) if np.all((mean > 0) & (mean < np.inf)) else special.xlogy(count, mean)
+        common = powers - special.gammaln(count + 1)
+        if np.all(np.isinf(self.size)):
+            return np.asarray(common - mean)
+        size = np.minimum(self.size, _POISSON_SIZE)
+        return np.asarray(common + log_rising(count, size) - (count + size) * np.log1p(mean / size))
+
+    def cdf(self, count: Array, mean: Array) -> Array:
+        count, mean, size = np.broadcast_arrays(count, mean, self.size)
+        result = np.zeros(count.shape)
+        poisson = (count > -1) & (size > 1e9 * (1 + mean))
+        result[poisson] = special.gammaincc(count[poisson] + 1, mean[poisson])
+        rest = (count > -1) & ~poisson
+        result[rest] = special.betainc(size[rest], count[rest] + 1, size[rest] / (size[rest] + mean[rest]))
+        return result
+
+    def variance(self, mean: Array) -> Array:
+        return np.asarray(mean + mean**2 / self.size)
+
+    def third_and_fourth_moments(self, mean: Array) -> tuple[Array, Array]:
+        excess, variance = mean / self.size, self.variance(mean)
+        return variance * (1 + 2 * excess), variance * (1 + 6 * excess * (1 + excess)) + 3 * variance**2
+
+    def draw(self, rng: np.random.Generator, mean: Array) -> Array:
+        shape = np.minimum(np.broadcast_to(self.size, mean.shape), _POISSON_SIZE)
+        rate = np.clip(mean, 0, MAX_MEAN) * rng.gamma(shape, 1 / shape)
+        return np.asarray(rng.poisson(np.minimum(rate, MAX_MEAN)), dtype=float)
+
+    def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
+        size = self.size
+        excess = mean / size
+        log_inflation = np.log1p(excess)  # log(Var y / m)
+        shrinkage = 1 / (1 + excess)  # size / (size + m)
+        observed_ratio = count / mean
+        posterior_ratio = (1 + count / size) * shrinkage  # (size + y) / (size + m)
+        result = Derivatives(
+            loglik=float(np.vdot(count, np.log(mean)) - np.vdot(count + size, log_inflation)),
+            mean_score=observed_ratio - posterior_ratio,
+            size_score=posterior_ratio * mean - size * log_inflation,
+        )
+        if second:
+            reciprocal = shrinkage / size  # 1 / (size + m)
+            result.mean_information = observed_ratio / mean - posterior_ratio * reciprocal
+            result.cross_information = (mean - count) * shrinkage * reciprocal
+            result.size_information = mean * (count * reciprocal - result.cross_information) - result.size_score
+        return result
+
+    def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
+        first, second = log_rising_slopes(count, self.size)
+        loglik = np.sum(times * (log_rising(count, self.size) - special.gammaln(count + 1)))
+        return Derivatives(float(loglik), size_score=times * first, size_information=-times * second)
+
+
+@dataclass(frozen=True)
+class Poisson(NegativeBinomial):
+    """The limit of an infinite size: l = y log m - m - log y!."""
+
+    size: Any = field(default=np.inf)
+
+    def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
+        observed_ratio = count / mean
+        loglik = float(np.vdot(count, np.log(mean)) - mean.sum())
+        return Derivatives(loglik, observed_ratio - 1, mean_information=observed_ratio / mean if second else 0.0)
+
+    def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
+        return Derivatives(-float(np.sum(times * special.gammaln(count + 1))))
+
+
+@dataclass(frozen=True)
+class Bernoulli(Observation):
+    """One individual, who is a case with probability m: l = y log m + (1 - y) log(1 - m)."""
+
+    def log_probability(self, count: Array, mean: Array) -> Array:
+        return np.where(count > 1, -np.inf, special.xlogy(count, mean) + special.xlog1py(1 - count, -mean))
+
+    def cdf(self, count: Array, mean: Array) -> Array:
+        return np.where(count < 0, 0.0, np.where(count < 1, 1 - mean, 1.0))
+
+    def variance(self, mean: Array) -> Array:
+        return np.asarray(mean * (1 - mean))
+
+    def third_and_fourth_moments(self, mean: Array) -> tuple[Array, Array]:
+        variance = self.variance(mean)
+        return variance * (1 - 2 * mean), variance * (1 - 3 * variance)
+
+    def draw(self, rng: np.random.Generator, mean: Array) -> Array:
+        return np.asarray(rng.random(mean.shape) < mean, dtype=float)
+
+    def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
+        case, escape = count / mean, (1 - count) / (1 - mean)
+        loglik = float(self.log_probability(count, mean).sum())
+        return Derivatives(loglik, case - escape, mean_information=case / mean + escape / (1 - mean))
+
+
+def with_size(size: Any) -> NegativeBinomial:
+    """The Poisson where a model has no size."""
+    if size is None:
+        return Poisson()
+    return Poisson(size) if np.all(np.isinf(size)) else NegativeBinomial(size)

@@ -1,0 +1,1 @@
+"""Numerical tools that know no model: matrices with a pattern, maximisation, and diagnostics of Markov chains."""
