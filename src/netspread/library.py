@@ -26,7 +26,7 @@ from netspread.evaluation.limits import forecast_table
 from netspread.models.forecasting import Forecasts, in_sample_forecasts, rolling_forecasts
 from netspread.models.holdout import held_out, seen
 from netspread.models.interface import Fit, Model, Problem, Summary, build_model
-from netspread.models.outlook import horizon_table, simulation_table
+from netspread.models.paths import horizon_table, simulation_table
 from netspread.models.tables import cell_columns, fitted_table
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import described, null_spec

@@ -15,7 +15,7 @@ from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located
 from netspread.models.holdout import held_out
 from netspread.models.interface import Problem, build_model
-from netspread.models.outlook import check_horizon, simulated_periods
+from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import obstacle, questions
 from netspread.steps.recompute import read_claims
 from netspread.steps.stand_in import write_stand_in

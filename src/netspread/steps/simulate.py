@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from netspread.models.outlook import horizon_table, simulation_table
+from netspread.models.paths import horizon_table, simulation_table
 from netspread.steps.arrays import read_arrays
 from netspread.steps.files import write_table
 from netspread.steps.run import prepared_model

@@ -115,12 +115,12 @@ def test_no_step_from_the_estimate_raises_the_negative_binomial_likelihood():
     fit = model.fit(60)
 
     def loglik(values):
-        moved = replace(fit, maximum=replace(fit.maximum, values=values))
+        moved = replace(fit, mle=replace(fit.mle, values=values))
         return sum(model.forecast(moved, t).log_pmf(model.panel.counts[t]).sum() for t in range(1, 60))
 
-    assert loglik(fit.maximum.values) == pytest.approx(fit.maximum.loglik)
-    steps = 0.003 * np.eye(len(fit.maximum.values))
-    assert max(loglik(fit.maximum.values + step) for step in (*steps, *-steps)) < fit.maximum.loglik + 1e-5
+    assert loglik(fit.mle.values) == pytest.approx(fit.mle.loglik)
+    steps = 0.003 * np.eye(len(fit.mle.values))
+    assert max(loglik(fit.mle.values + step) for step in (*steps, *-steps)) < fit.mle.loglik + 1e-5
 
 
 def test_follows_a_drifting_reporting_rate():

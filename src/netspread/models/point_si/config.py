@@ -1,6 +1,6 @@
 """The config of a susceptible-infectious model of individuals."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -9,7 +9,10 @@ from netspread.config.family import ModelSpec
 
 class PointSI(ModelSpec):
     model_class = "netspread.models.point_si.model:PointSIModel"
-
+    main_parameters: ClassVar = {
+        "background": "the rate at which one individual is infected from outside",
+        "spread": "the rate at which one case infects others while all are healthy",
+    }
     technical_keys = frozenset({"risk_within", "draws"})
 
     family: Literal["point_si"] = "point_si"

@@ -21,10 +21,12 @@ class Kernel:
     def __init__(self, weights: Weights | None, n_units: int) -> None:
         self.weights, self.n_units = weights, n_units
         self.start = weights.start if weights else np.zeros(0)
-        self._sizes, self.classes = np.zeros(1), np.broadcast_to(np.int32(0), (n_units, n_units))
+        self._sizes = np.zeros(1)
+        self.classes = np.broadcast_to(np.int32(0), (n_units, n_units))
         if weights is None:
             return
-        self._tree, keys = parse(weights.scheme.expression), weights.source * n_units + weights.target
+        self._tree = parse(weights.scheme.expression)
+        keys = weights.source * n_units + weights.target
         links = np.arange(len(keys))
         if weights.scheme.scale in ("none", "mean"):
             first, links = _alike(self._tree, PairEvaluator(weights.panel, keys, None, weights.names))

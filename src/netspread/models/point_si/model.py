@@ -14,9 +14,9 @@ from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Su
 from netspread.models.mechanistic.inputs import coupling_weights, expression_values
 from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.kernel import Kernel
-from netspread.models.point_si.outlook import futures, infection_risk
 from netspread.models.point_si.pairs import Pairs
 from netspread.models.point_si.sampler import Priors, sample
+from netspread.models.point_si.simulation import infection_risk, simulate_paths
 from netspread.models.point_si.surveys import Surveys, not_yet_found, require_individuals
 from netspread.numerics.chain_diagnostics import effective_size, r_hat
 from netspread.weights.summary import weights_by_distance
@@ -29,7 +29,7 @@ _FOR_FORECASTS, _FOR_FITTED = (200, 10), (50, 4)
 
 @dataclass(frozen=True)
 class Posterior(Fit):
-    """`draws` (draws, chains, 2 + p) has background, spread and the kernel's parameters; theta is spread * factor."""
+    """`draws` (draws, chains, 2 + p) has background, transmission and the kernel's parameters."""
 
     draws: Array
     factors: Array
@@ -47,7 +47,8 @@ class PointSIModel(Model[Posterior]):
         require_individuals(self.panel)
         if self.panel.n_units > _MAX_UNITS:
             raise InputError(f"point_si takes at most {_MAX_UNITS:,} individuals, not {self.panel.n_units:,}")
-        self.spec, self.weights = spec, coupling_weights(problem, spec.network)
+        self.spec = spec
+        self.weights = coupling_weights(problem, spec.network)
         if self.weights and (self.weights.periods is not None or self.weights.scheme.diagonal):
             raise InputError(
                 "point_si needs weights that are constant in time and without 'diagonal'; "
@@ -69,11 +70,13 @@ class PointSIModel(Model[Posterior]):
     def fit(self, periods: int, start: Posterior | None = None) -> Posterior:
         """The chains always start afresh, so a fit does not depend on the fits before it."""
         priors = Priors.of(self.kernel, self.edges[periods] / periods, self.problem.prior.weights)
-        pairs, rng = Pairs(self._surveys(periods), self.kernel), np.random.default_rng([self.problem.seed, periods])
+        pairs = Pairs(self._surveys(periods), self.kernel)
+        rng = np.random.default_rng([self.problem.seed, periods])
         draws, factors = sample(pairs, self.kernel, priors, self.spec.draws, rng)
         watched = draws.T[: len(self.names)]
         r_hats, sizes = np.array([(r_hat(values), effective_size(values)) for values in watched]).T
-        poor, warnings = (r_hats > MAX_R_HAT) | (sizes < MIN_EFFECTIVE_SIZE), []
+        poor = (r_hats > MAX_R_HAT) | (sizes < MIN_EFFECTIVE_SIZE)
+        warnings = []
         if poor.any():
             warnings.append(
                 f"the chains did not converge for {listing(np.array(self.names)[poor])}: R-hat up to "
@@ -129,7 +132,7 @@ class PointSIModel(Model[Posterior]):
         ends = self._edges(periods.stop)[periods.start + 1 :] - surveys.end
         sets = fit.thinned(min(draws, _FOR_FORECASTS[0]))
         sets = sets if uncertainty else np.broadcast_to(self._typical(fit), sets.shape)
-        batches = list(futures(surveys, self.kernel, sets, -(-draws // len(sets)), ends[-1], rng))
+        batches = list(simulate_paths(surveys, self.kernel, sets, -(-draws // len(sets)), ends[-1], rng))
         times = rng.permutation(np.concatenate([batch.times for batch in batches]))[:draws]
         paths = np.zeros((draws, len(periods), self.panel.n_units))
         paths[:, :, batches[0].units] = ends.searchsorted(times)[:, None] == np.arange(len(periods))[:, None]
@@ -139,7 +142,8 @@ class PointSIModel(Model[Posterior]):
         return Surveys.of(self.panel.counts[:periods], self.edges)
 
     def _risk(self, fit: Posterior, period: int, end: float, effort: tuple[int, int]) -> tuple[Array, Array]:
-        surveys, rng = self._surveys(period), np.random.default_rng([self.problem.seed, fit.periods, period + 1])
+        surveys = self._surveys(period)
+        rng = np.random.default_rng([self.problem.seed, fit.periods, period + 1])
         return infection_risk(surveys, self.kernel, fit.thinned(effort[0]), effort[1], end - surveys.end, rng)
 
     def _typical(self, fit: Posterior) -> Array:

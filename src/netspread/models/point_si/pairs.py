@@ -1,8 +1,5 @@
 """The sums over pairs of individuals that the likelihood of the infection times t needs.
 
-log likelihood = sum_infected log(background + spread * pressure[i]) - background * waiting - spread * exposure
-pressure[i] = sum_j w[j, i] (t[j] < t[i]),  waiting = sum_i t[i],  exposure = sum_ji w[j, i] max(t[i] - t[j], 0)
-
 The healthy have t = end. Most pairs have an order that the surveys fix, and are summed by class of weight once.
 Only pairs whose intervals overlap are kept one by one. Arrays have chains in their first axis.
 """
@@ -31,7 +28,8 @@ class Pairs:
     """`source` and `target` are positions among the cases, sorted by target; `starts` is where each target begins."""
 
     def __init__(self, surveys: Surveys, kernel: Kernel) -> None:
-        self.surveys, cases = surveys, surveys.cases
+        self.surveys = surveys
+        cases = surveys.cases
         healthy = np.setdiff1d(np.arange(surveys.n_units), cases)
         classes = kernel.classes[np.ix_(cases, cases)]
         earlier = surveys.upper[:, None] <= surveys.lower
@@ -47,7 +45,8 @@ class Pairs:
         to_healthy = kernel.classes[np.ix_(cases, healthy)]
         self._sent = _tally(classes, earlier & linked, kernel.n_classes)
         to_healthy = _tally(to_healthy, to_healthy < kernel.n_classes - 1, kernel.n_classes)
-        self._sent, self._sent_to_healthy = self._sent + to_healthy, to_healthy.sum(axis=0)
+        self._sent = self._sent + to_healthy
+        self._sent_to_healthy = to_healthy.sum(axis=0)
 
     def weighted(self, values: Array) -> Weighted:
         columns = np.ascontiguousarray(values.T)

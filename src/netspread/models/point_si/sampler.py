@@ -1,7 +1,6 @@
 """Markov chains for the rates, the kernel's parameters and the infection times.
 
-A chain's position is (log background, log spread, the kernel's parameters). `spread` multiplies weights that sum to 1
-for the average individual, which makes its prior the same for every kernel and loosens its tie to the kernel's range.
+A chain's position is (log background, log transmission, the kernel's parameters).
 """
 
 from dataclasses import dataclass
@@ -15,14 +14,14 @@ from netspread.models.point_si.times import impute, scattered
 
 CHAINS = 4
 # The means of the exponential priors, in infections per average period.
-BACKGROUND_MEAN, SPREAD_MEAN = 1.0, 10.0
+BACKGROUND_MEAN, TRANSMISSION_MEAN = 1.0, 10.0
 _TAIL_DF = 5
 _ADAPT_EVERY = 25
 
 
 @dataclass(frozen=True)
 class Priors:
-    """The rates of the exponential priors on background and spread, and the sds of the kernel's normal ones."""
+    """The rates of the exponential priors on background and transmission, and the sds of the kernel's normal ones."""
 
     rates: Array
     kernel_sd: Array
@@ -30,7 +29,7 @@ class Priors:
     @classmethod
     def of(cls, kernel: Kernel, period_length: float, variance: float) -> "Priors":
         sizes = np.where(kernel.start == 0, 1.0, np.abs(kernel.start))
-        return cls(period_length / np.array([BACKGROUND_MEAN, SPREAD_MEAN]), np.sqrt(variance) * sizes)
+        return cls(period_length / np.array([BACKGROUND_MEAN, TRANSMISSION_MEAN]), np.sqrt(variance) * sizes)
 
 
 class Chains:
@@ -48,15 +47,15 @@ class Chains:
         self.position = np.hstack([np.log(rate) + rng.standard_normal((CHAINS, 2)), own])
 
     def move_times(self) -> None:
-        background, spread = np.exp(self.position[:, :2].T)
-        self._set_times(impute(self.pairs, self.weighted, background, spread, self.times, self.rng))
+        background, transmission = np.exp(self.position[:, :2].T)
+        self._set_times(impute(self.pairs, self.weighted, background, transmission, self.times, self.rng))
 
     def move_rates(self) -> None:
         """Given which infections came from the background, both rates have gamma distributions."""
         rates = self.priors.rates + np.stack([self.pairs.waiting(self.times), self.exposure], axis=1)
         for _ in range(3):
-            background, spread = np.exp(self.position[:, :2].T)[..., None]
-            chance = background / (background + spread * self.pressure)
+            background, transmission = np.exp(self.position[:, :2].T)[..., None]
+            chance = background / (background + transmission * self.pressure)
             outside = (self.infected & (self.rng.random(chance.shape) < chance)).sum(axis=1)
             causes = np.stack([outside, self.infected.sum(axis=1) - outside], axis=1)
             self.position[:, :2] = np.log(self.rng.gamma(1 + causes) / rates)
@@ -84,7 +83,8 @@ class Chains:
 
     def _set_times(self, times: Array) -> None:
         surveys = self.pairs.surveys
-        self.times, self.leads = times, self.pairs.leads(times)
+        self.times = times
+        self.leads = self.pairs.leads(times)
         self.infected = surveys.found | (times < surveys.end)
         self.pressure, self.exposure = self._sums(self.weighted)
 
@@ -104,14 +104,16 @@ class Proposals:
     """A random walk and an independent t distribution, both shaped like the warm-up's draws."""
 
     def __init__(self, chains: Chains) -> None:
-        self.chains, self.step = chains, 1.0
+        self.chains = chains
+        self.step = 1.0
         self.centre: Array | None = None
         self.root = np.diag(0.1 * np.concatenate([np.ones(2), chains.priors.kernel_sd]))
 
     def learn(self, positions: Array) -> None:
         flat = positions.reshape(-1, positions.shape[-1])
         covariance = np.cov(flat.T) + 0.01 * min(self.step, 1) ** 2 * self.root @ self.root.T
-        self.centre, self.root = flat.mean(axis=0), np.linalg.cholesky(covariance)
+        self.centre = flat.mean(axis=0)
+        self.root = np.linalg.cholesky(covariance)
 
     def move(self, adapt: bool) -> None:
         chains, rng = self.chains, self.chains.rng
@@ -129,9 +131,10 @@ class Proposals:
 
 
 def sample(pairs: Pairs, kernel: Kernel, priors: Priors, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Background, spread and the kernel's parameters (draws, chains, 2 + p); the weights' factor (draws, chains)."""
+    """The two rates and the kernel's parameters (draws, chains, 2 + p); the weights' factor (draws, chains)."""
     chains = Chains(pairs, kernel, priors, rng)
-    proposals, warmup = Proposals(chains), draws // 2
+    proposals = Proposals(chains)
+    warmup = draws // 2
     positions, factors = np.zeros((warmup + draws, *chains.position.shape)), np.zeros((warmup + draws, CHAINS))
     for step in range(warmup + draws):
         chains.move_rates()

@@ -22,14 +22,16 @@ def scattered(surveys: Surveys, chains: int, rng: np.random.Generator) -> Array:
 
 
 def impute(
-    pairs: Pairs, weighted: Weighted, background: Array, spread: Array, times: Array, rng: np.random.Generator
+    pairs: Pairs, weighted: Weighted, background: Array, transmission: Array, times: Array, rng: np.random.Generator
 ) -> Array:
     """New times (chains, cases), given each chain's rates."""
     if not times.size:
         return times
-    surveys, shape = pairs.surveys, times.shape
-    leads, rates = pairs.leads(times), weighted.overlapping * spread[:, None]
-    outside = background[:, None] + spread[:, None] * weighted.received
+    surveys = pairs.surveys
+    shape = times.shape
+    leads = pairs.leads(times)
+    rates = weighted.overlapping * transmission[:, None]
+    outside = background[:, None] + transmission[:, None] * weighted.received
     healthy = ~surveys.found & (times >= surveys.end)
     # A healthy unit draws from all who could infect it. That keeps a way open for it to become infected.
     candidates = (leads > 0) | healthy.repeat(pairs.sizes, axis=1) if healthy.any() else leads > 0
@@ -38,17 +40,19 @@ def impute(
     first, second = np.concatenate([parent, target]), np.concatenate([child, source])
     gap = np.concatenate([np.zeros(len(parent)), points])
 
-    decay = (outside - spread[:, None] * weighted.sent).ravel()
+    decay = (outside - transmission[:, None] * weighted.sent).ravel()
     lower, upper, found = (np.tile(values, shape[0]) for values in (surveys.lower, surveys.upper, surveys.found))
     total = None if surveys.found.all() else (outside + pairs.by_target(rates)).ravel()
     times = times.flatten()
     for _ in range(_ROUNDS):
-        rank, moves = rng.random(len(times)), np.ones(len(times), dtype=bool)
+        rank = rng.random(len(times))
+        moves = np.ones(len(times), dtype=bool)
         moves[np.where(rank[first] < rank[second], first, second)] = False
         low, high = lower.copy(), upper.copy()
         np.minimum.at(high, first, times[second] + gap)
         np.maximum.at(low, second, times[first] - gap)
-        width, slope = np.maximum(high - low, 0)[moves], decay[moves]
+        width = np.maximum(high - low, 0)[moves]
+        slope = decay[moves]
         steepness = np.maximum(np.abs(slope) * width, 1e-12)
         offset = -width * np.log1p(rng.random(len(width)) * np.expm1(-steepness)) / steepness
         new = np.where(slope > 0, low[moves] + offset, high[moves] - offset)
@@ -82,5 +86,6 @@ def _points(pairs: Pairs, rates: Array, leads: Array, rng: np.random.Generator) 
     levels = np.sort(rng.random(rng.poisson(cumulative[-1]))) * cumulative[-1]
     chain, pair = np.divmod(cumulative.searchsorted(levels, "right"), rates.shape[1])
     points = rng.random(len(pair)) * pairs.longest_lead[pair]
-    kept, offset = points > leads[chain, pair], chain * len(pairs.sizes)
+    kept = points > leads[chain, pair]
+    offset = chain * len(pairs.sizes)
     return (offset + pairs.target[pair])[kept], (offset + pairs.source[pair])[kept], points[kept]

@@ -1,30 +1,24 @@
 """The config of an SIR model, for one population or many."""
 
-from typing import Annotated, Any, Literal
+from typing import ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from netspread.config.family import SIZE_MEANING, ModelSpec
 from netspread.config.tables import Texts
+from netspread.models.mechanistic.config import COUPLING_MEANING, ReportingRate
 
 SHORTEST_INFECTIOUS_PERIOD = 0.05
 
 
-def _reporting_rate(value: Any) -> Any:
-    if value == "estimate" or (type(value) in (int, float) and 0 < value <= 1):
-        return value
-    raise ValueError("reporting_rate is 'estimate' or a number above 0 and at most 1")
-
-
-ReportingRate = Annotated[Literal["estimate"] | float, BeforeValidator(_reporting_rate)]
-
-
 class SIR(ModelSpec):
     model_class = "netspread.models.sir.model:SIRModel"
-    main_parameters = {
+    main_parameters: ClassVar = {
         "R0": "the cases that one case causes where no one is immune",
         "infectious_period": "its mean, in periods",
-    } | SIZE_MEANING
+        **COUPLING_MEANING,
+        **SIZE_MEANING,
+    }
 
     family: Literal["sir"] = "sir"
     distribution: Literal["poisson", "negbin"] = "poisson"

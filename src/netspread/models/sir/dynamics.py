@@ -1,8 +1,4 @@
-"""The SIR process in n populations, as differential equations and as an exact stochastic process.
-
-force[i] = beta * (I[i] / N[i] + sum_j coupling[j, i] * I[j] / N[j]) + background
-S[i] -> I[i] at the rate force[i] * S[i], and I[i] -> R[i] at the rate gamma * I[i]. Time is in periods.
-"""
+"""The SIR process in n populations, as differential equations and as an exact stochastic process."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,11 +20,11 @@ class Dynamics:
     background: Array
     population: Array
     coupling: Callable[[int], Array] | None = None
-    changes: bool = False
+    time_varying: bool = False
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """Compartments (sets, periods + 1, n) at the start and at the end of each period; infections (sets, periods, n)."""
 
     susceptible: Array
@@ -37,7 +33,7 @@ class Course:
     infections: Array
 
 
-def solve(dynamics: Dynamics, susceptible: Array, infectious: Array, periods: int) -> Course:
+def solve(dynamics: Dynamics, susceptible: Array, infectious: Array, periods: int) -> Trajectory:
     """From the state (sets, n) at time 0; NaN if the solver fails.
 
     All sets take the same steps, so differences between them are smooth. The unknown in place of S is the cumulative
@@ -47,37 +43,43 @@ def solve(dynamics: Dynamics, susceptible: Array, infectious: Array, periods: in
 
     shape = (3, *infectious.shape)
 
-    def slopes(_: float, flat: Array, matrices: Array | None) -> Array:
+    def time_derivative(_: float, flat: Array, matrices: Array | None) -> Array:
+        """d / dt of the cumulative force, of I and of R."""
         cumulative, current, _recovered = flat.reshape(shape)
         prevalence = current / dynamics.population
         if matrices is not None:
             prevalence = prevalence + (prevalence[:, None] @ matrices)[:, 0]
-        force, recoveries = dynamics.beta * prevalence + dynamics.background, dynamics.gamma * current
+        force = dynamics.beta * prevalence + dynamics.background
+        recoveries = dynamics.gamma * current
         return np.concatenate([force, force * susceptible * np.exp(-cumulative) - recoveries, recoveries]).ravel()
 
     states = np.full((periods + 1, *shape), np.nan)
     states[0] = [np.zeros(infectious.shape), infectious, dynamics.population - susceptible - infectious]
     tolerance = 1e-11 * np.stack(np.broadcast_arrays(1 / dynamics.population, np.ones(shape[1:]), 1e3)).ravel()
-    length = 1 if dynamics.changes else max(periods, 1)
+    length = 1 if dynamics.time_varying else max(periods, 1)
     for begin in range(0, periods, length):
-        matrices, times = dynamics.coupling(begin) if dynamics.coupling else None, begin + np.arange(length + 1)
+        matrices = dynamics.coupling(begin) if dynamics.coupling else None
+        times = begin + np.arange(length + 1)
         with np.errstate(all="ignore"):
-            if not np.isfinite(slopes(begin, states[begin], matrices)).all():
+            if not np.isfinite(time_derivative(begin, states[begin], matrices)).all():
                 break
-            span, first = (begin, times[-1]), states[begin].ravel()
-            result = solve_ivp(slopes, span, first, "DOP853", times[1:], args=(matrices,), rtol=1e-9, atol=tolerance)
+            span = (begin, times[-1])
+            first = states[begin].ravel()
+            result = solve_ivp(
+                time_derivative, span, first, "DOP853", times[1:], args=(matrices,), rtol=1e-9, atol=tolerance
+            )
         if not result.success:
             break
         states[times[1:]] = result.y.T.reshape(-1, *shape)
     cumulative, current, recovered = states.transpose(1, 2, 0, 3)
     left = susceptible[:, None] * np.exp(-cumulative)
     infections = -left[:, :-1] * np.expm1(-np.maximum(np.diff(cumulative, axis=1), 0))
-    return Course(left, np.maximum(current, 0), recovered, infections)
+    return Trajectory(left, np.maximum(current, 0), recovered, infections)
 
 
 def gillespie(
     dynamics: Dynamics, sets: Array, susceptible: Array, infectious: Array, periods: range, rng: np.random.Generator
-) -> Course:
+) -> Trajectory:
     """One path, event by event, from each row of the whole-numbered state (draws, n), under the parameters `sets`."""
     draws, n = infectious.shape
     state = np.stack([susceptible, infectious, np.round(dynamics.population) - susceptible - infectious]).astype(float)
@@ -86,11 +88,13 @@ def gillespie(
     for period in periods:
         # What one infectious individual of the row's unit adds to the prevalence that each unit meets.
         matrices = np.eye(n) + (dynamics.coupling(period) if dynamics.coupling else np.zeros((1, 1, 1)))
-        matrices, own = matrices / dynamics.population[:, None], sets % len(matrices)
+        matrices = matrices / dynamics.population[:, None]
+        own = sets % len(matrices)
         met = np.zeros((draws, n))
         for k, matrix in enumerate(matrices):
             met[own == k] = state[1, own == k] @ matrix
-        running, clock = np.arange(draws), np.zeros(draws)
+        running = np.arange(draws)
+        clock = np.zeros(draws)
         while len(running):
             left, current = state[0, running], state[1, running]
             force = beta[running] * np.maximum(met[running], 0) + background[running]
@@ -105,4 +109,4 @@ def gillespie(
             met[running] += (1 - 2 * kind[:, None]) * matrices[own[running], unit]
         history.append(state.copy())
     left, current, recovered = np.stack(history, axis=2)
-    return Course(left, current, recovered, left[:, :-1] - left[:, 1:])
+    return Trajectory(left, current, recovered, left[:, :-1] - left[:, 1:])

@@ -1,4 +1,4 @@
-"""Maximum likelihood for counts scattered around the solution of the SIR equations."""
+"""MLE likelihood for counts scattered around the solution of the SIR equations."""
 
 import itertools
 from dataclasses import replace
@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.observation import with_size
-from netspread.models.mechanistic.maximum import Maximum
+from netspread.distributions.observation import NegativeBinomial, with_size
+from netspread.models.mechanistic.fisher_scoring import Linearisation, maximise
+from netspread.models.mechanistic.mle import MLE
 from netspread.models.mechanistic.parameters import Parameter, named, weight_parameters
-from netspread.models.mechanistic.scoring import Moments, maximise
 from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD
 from netspread.models.sir.system import System
 
@@ -18,40 +18,41 @@ _SEARCHES = 3
 _BATCH_VALUES = 20_000_000
 
 
-def estimate(system: System, seeds: Array, periods: int, start: Maximum | None) -> Maximum:
+def estimate(system: System, seeds: Array, periods: int, start: MLE | None) -> MLE:
     """The best of the searches from an earlier fit and from the most promising points of a grid."""
     counts = system.panel.counts[:periods]
-    used, parameters = ~np.isnan(counts), _parameters(system, periods)
+    used = ~np.isnan(counts)
+    parameters = _parameters(system, periods)
     moving = [k for k, parameter in enumerate(parameters) if parameter.name != "size"]
-    steps = np.diag([_DIFFERENCE * parameter.scale for parameter in parameters])[moving]
+    steps = np.diag([_DIFFERENCE * parameter.typical_change for parameter in parameters])[moving]
 
     def means(sets: Array) -> Array:
         at = named(parameters, sets)
-        return system.means(at, system.course(at, seeds, periods))[:, used]
+        return system.means(at, system.trajectory(at, seeds, periods))[:, used]
 
-    def moments(values: Array) -> Moments:
+    def linearise(values: Array) -> Linearisation:
         at = named(parameters, values)
         # Faster recovery makes the equations stiff, and counts cannot tell it from an instant one.
         possible = system.gamma(at) <= 1.001 / SHORTEST_INFECTIOUS_PERIOD
         sets = np.vstack([values, values + steps, values - steps])
         curves = means(sets) if possible else np.full((len(sets), used.sum()), np.nan)
         up, down = np.split(np.log(curves[1:]), 2)
-        slopes = {parameters[k].name: (up[j] - down[j]) / (2 * steps[j, k]) for j, k in enumerate(moving)}
-        size = np.full(used.sum(), at.get("size", np.inf))
-        return Moments(curves[0], size, slopes, {"size": np.ones(())} if "size" in at else {})
+        d_log_mean = {parameters[k].name: (up[j] - down[j]) / (2 * steps[j, k]) for j, k in enumerate(moving)}
+        d_log_size = {"size": np.ones(())} if "size" in at else {}
+        return Linearisation(curves[0], with_size(at.get("size")), d_log_mean, d_log_size)
 
     grid = _grid(system, parameters, seeds, periods)
     n = system.panel.n_units
     batches = np.array_split(grid, min(len(grid), 1 + len(grid) * n * (n + 3 * periods) // _BATCH_VALUES))
     # A wide negative binomial keeps the ranking from hanging on the peak alone.
     merit = np.concatenate(
-        [with_size(np.array(2.0)).log_probability(counts[used], means(batch)).sum(axis=1) for batch in batches]
+        [NegativeBinomial(2.0).log_probability(counts[used], means(batch)).sum(axis=1) for batch in batches]
     )
     starts = list(grid[np.argsort(-merit, kind="stable")[:_SEARCHES]])
     if start is not None:
         starts = [start.restart(), starts[0]]
-    found = [maximise(moments, counts[used], parameters, values, periods) for values in starts]
-    best = max(found, key=lambda maximum: maximum.loglik + 0.01 * maximum.converged)
+    found = [maximise(linearise, counts[used], parameters, values, periods) for values in starts]
+    best = max(found, key=lambda mle: mle.loglik + 0.01 * mle.converged)
     if not best.converged and "gamma" in best.named():
         advice = "counts often say little about recovery; give infectious_period"
         best = replace(best, warnings=(*best.warnings, advice))
@@ -79,7 +80,8 @@ def _parameters(system: System, periods: int) -> list[Parameter]:
 
 def _grid(system: System, parameters: list[Parameter], seeds: Array, periods: int) -> Array:
     """Starting points over growth rates, reproduction numbers and first sizes."""
-    spec, counts = system.spec, np.nan_to_num(system.panel.counts[:periods])
+    spec = system.spec
+    counts = np.nan_to_num(system.panel.counts[:periods])
     share = system.at_risk.sum() / system.population.sum()
     growths = np.geomspace(min(1 / periods, 0.3), min(60 / periods, 3), 7)
     points = []

@@ -9,8 +9,8 @@ from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
-from netspread.models.mechanistic.maximum import Maximum
-from netspread.models.mechanistic.tables import compartments_table, residuals
+from netspread.models.mechanistic.mle import MLE
+from netspread.models.mechanistic.tables import compartments_table
 from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD, SIR
 from netspread.models.sir.dynamics import gillespie
 from netspread.models.sir.estimate import estimate
@@ -26,17 +26,20 @@ _STEP_COST = 3000
 
 @dataclass(frozen=True)
 class SIRFit(Fit):
-    maximum: Maximum
+    mle: MLE
     seeds: Array
 
 
 class SIRModel(Model[SIRFit]):
     def __init__(self, spec: SIR, problem: Problem) -> None:
         super().__init__(problem)
-        self.spec, self.system = spec, System(spec, problem)
+        self.spec = spec
+        self.system = System(spec, problem)
 
     def check(self, periods: int, horizon: int = 0) -> None:
-        counts, system, units = np.nan_to_num(self.panel.counts), self.system, np.array(self.panel.units)
+        counts = np.nan_to_num(self.panel.counts)
+        system = self.system
+        units = np.array(self.panel.units)
         if not counts[:periods].any():
             raise InputError(f"sir has no case to fit in the first {periods} periods; hold out fewer")
         incidence = self.spec.observed == "incidence"
@@ -47,7 +50,7 @@ class SIRModel(Model[SIRFit]):
                 f"unit '{units[over[0]]}' has {cases[over[0]]:g} cases among {system.at_risk[over[0]]:g} susceptibles, "
                 f"and sir infects each once; check 'population' and 'susceptible'{hint}"
             )
-        if (cut_off := counts.any(axis=0) & ~system.reached(system.seeds(periods))).any():
+        if (cut_off := counts.any(axis=0) & ~system.infectable(system.seeds(periods))).any():
             raise InputError(
                 f"the infection has no way from the first cases to {listing(units[cut_off])}; "
                 "set 'background: true', or 'network: true' with weights that link them, or list them under 'seeds'"
@@ -57,56 +60,61 @@ class SIRModel(Model[SIRFit]):
 
     def fit(self, periods: int, start: SIRFit | None = None) -> SIRFit:
         seeds = self.system.seeds(periods)
-        maximum = estimate(self.system, seeds, periods, start.maximum if start else None)
-        return SIRFit(periods, maximum.converged, maximum.warnings, maximum, seeds)
+        mle = estimate(self.system, seeds, periods, start.mle if start else None)
+        return SIRFit(periods, mle.converged, mle.warnings, mle, seeds)
 
     def summarise(self, fit: SIRFit) -> Summary:
-        system, maximum, counts = self.system, fit.maximum, self.panel.counts[: fit.periods]
-        at = maximum.named(maximum.values[None])
-        course = system.course(at, fit.seeds, fit.periods)
-        mean = np.where(np.isnan(counts), np.nan, system.means(at, course)[0])
-        fitted = {"mean": mean, "residual": residuals(counts, mean, at.get("size", np.inf))}
+        system = self.system
+        mle = fit.mle
+        counts = self.panel.counts[: fit.periods]
+        at = mle.named(mle.values[None])
+        trajectory = system.trajectory(at, fit.seeds, fit.periods)
+        mean = np.where(np.isnan(counts), np.nan, system.means(at, trajectory)[0])
+        fitted = {"mean": mean, "residual": with_size(at.get("size")).pearson_residual(counts, mean)}
         with np.errstate(all="ignore"):
-            rows = [maximum.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods))]
+            rows = [mle.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods))]
             if "gamma" in at:
-                rows.append(maximum.derived_row("infectious_period", lambda at: 1 / at["gamma"]))
-            rows += maximum.rows()
+                rows.append(mle.derived_row("infectious_period", lambda at: 1 / at["gamma"]))
+            rows += mle.rows()
         names = ("susceptible", "infectious", "recovered")
-        states = {name: getattr(course, name)[0, 1:] for name in names}
+        states = {name: getattr(trajectory, name)[0, 1:] for name in names}
         tables = {"compartments": compartments_table(self.panel, **states)}
         if system.weights:
-            links = system.weights.mean(system.links(at)[0], range(1, max(fit.periods, 2)))
+            links = system.weights.mean(system.link_weights(at)[0], range(1, max(fit.periods, 2)))
             tables |= weights_by_distance(system.weights, links)
-        return Summary(maximum.statistics(), table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+        return Summary(mle.statistics(), table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
 
     def forecast(self, fit: SIRFit, period: int) -> Predictive:
-        at = fit.maximum.named(fit.maximum.values[None])
-        mean = self.system.means(at, self.system.course(at, fit.seeds, period + 1))[0, period]
+        at = fit.mle.named(fit.mle.values[None])
+        mean = self.system.means(at, self.system.trajectory(at, fit.seeds, period + 1))[0, period]
         return Predictive.single(mean, with_size(at.get("size")))
 
     def simulate(
         self, fit: SIRFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         """Exact paths from the fitted curve's state at the start of `periods`, each case counted by chance."""
-        system, n = self.system, self.panel.n_units
-        values = self._parameter_draws(fit, draws, rng) if uncertainty else fit.maximum.values[None]
-        at, sets = fit.maximum.named(values), np.arange(draws) % len(values)
-        course = system.course(at, fit.seeds, periods.stop)
-        if np.isnan(course.infections).any():
+        system = self.system
+        n = self.panel.n_units
+        values = self._parameter_draws(fit, draws, rng) if uncertainty else fit.mle.values[None]
+        at = fit.mle.named(values)
+        sets = np.arange(draws) % len(values)
+        trajectory = system.trajectory(at, fit.seeds, periods.stop)
+        if np.isnan(trajectory.infections).any():
             return np.full((draws, len(periods), n), np.nan)
-        events = 2 * course.infections[:, periods.start :].sum(axis=(1, 2)).max()
+        events = 2 * trajectory.infections[:, periods.start :].sum(axis=(1, 2)).max()
         if events * (draws * n + _STEP_COST) > _MAX_WORK:
             raise InputError(
                 f"exact simulation of {draws} paths with about {events:,.0f} events each would take too long; "
                 "simulate fewer paths or periods"
             )
         # Rounding at random keeps the mean; one draw serves both compartments, so they never exceed the population.
-        infectious, left = course.infectious[sets, periods.start], course.susceptible[sets, periods.start]
+        infectious, left = trajectory.infectious[sets, periods.start], trajectory.susceptible[sets, periods.start]
         shift = rng.random((draws, n))
         both = np.minimum(np.floor(infectious + left + shift), np.round(system.population))
         infectious = np.minimum(np.floor(infectious + shift), both)
         paths = gillespie(system.dynamics(at), sets, both - infectious, infectious, periods, rng)
-        cases, rates = system.cases(paths).astype(np.int64), system.reporting_rate(at)[sets, None, None]
+        cases = system.cases(paths).astype(np.int64)
+        rates = system.reporting_rate(at)[sets, None, None]
         return np.asarray(rng.binomial(cases, rates), dtype=float)
 
     def _parameter_draws(self, fit: SIRFit, draws: int, rng: np.random.Generator) -> Array:
@@ -116,9 +124,9 @@ class SIRModel(Model[SIRFit]):
             count = min(
                 count, max(_MATRIX_VALUES // max(self.panel.n_units**2, self.system.weights.at().value.size), 1)
             )
-        values = fit.maximum.draws(count, rng)
-        at = fit.maximum.named(values)
+        values = fit.mle.draws(count, rng)
+        at = fit.mle.named(values)
         usable = self.system.gamma(at) <= 1 / SHORTEST_INFECTIOUS_PERIOD
         if self.system.weights:
-            usable &= np.isfinite(self.system.links(at)).reshape(len(values), -1).all(axis=1)
-        return np.where(usable[:, None], values, fit.maximum.values)
+            usable &= np.isfinite(self.system.link_weights(at)).reshape(len(values), -1).all(axis=1)
+        return np.where(usable[:, None], values, fit.mle.values)

@@ -8,9 +8,9 @@ from netspread.arrays import Array
 from netspread.errors import InputError, suggestion
 from netspread.models.interface import Problem
 from netspread.models.mechanistic.inputs import coupling_weights, expression_values, require_population
-from netspread.models.mechanistic.parameters import weight_values
+from netspread.models.mechanistic.parameters import scheme_parameters
 from netspread.models.sir.config import SIR
-from netspread.models.sir.dynamics import Course, Dynamics, solve
+from netspread.models.sir.dynamics import Dynamics, Trajectory, solve
 from netspread.weights.spectrum import spectral_radius
 
 SMALLEST_MEAN = 1e-8
@@ -49,12 +49,12 @@ class System:
         """The number infectious at time 0 that leaves one unit without susceptibles."""
         return float((self.at_risk[seeds > 0] / seeds[seeds > 0]).min())
 
-    def reached(self, seeds: Array) -> Array:
+    def infectable(self, seeds: Array) -> Array:
         """The units that the infection can get to."""
-        reached = (seeds > 0) | self.spec.background
-        while self.weights and not reached[targets := self.weights.target[reached[self.weights.source]]].all():
-            reached[targets] = True
-        return np.asarray(reached)
+        linked = (seeds > 0) | self.spec.background
+        while self.weights and not linked[targets := self.weights.target[linked[self.weights.source]]].all():
+            linked[targets] = True
+        return np.asarray(linked)
 
     def gamma(self, at: dict[str, Any]) -> Any:
         return at["gamma"] if self.spec.infectious_period is None else 0 * at["beta"] + 1 / self.spec.infectious_period
@@ -62,36 +62,38 @@ class System:
     def reporting_rate(self, at: dict[str, Any]) -> Any:
         return at.get("reporting_rate", self.spec.reporting_rate) + 0 * at["beta"]
 
-    def links(self, at: dict[str, Any]) -> Array:
+    def link_weights(self, at: dict[str, Any]) -> Array:
         """The values of the weights, for each set."""
         assert self.weights
-        own = weight_values(at).reshape(len(self.weights.names), len(at["beta"])).T
+        own = scheme_parameters(at).reshape(len(self.weights.names), len(at["beta"])).T
         distinct, which = np.unique(own, axis=0, return_inverse=True)
         return np.stack([self.weights.at(row).value for row in distinct])[which.ravel()]
 
     def dynamics(self, at: dict[str, Any]) -> Dynamics:
-        rates = [rate[:, None] for rate in (at["beta"], self.gamma(at), at.get("background", 0 * at["beta"]))]
+        beta, gamma, background = [
+            rate[:, None] for rate in (at["beta"], self.gamma(at), at.get("background", 0 * at["beta"]))
+        ]
         if not (weights := self.weights):
-            return Dynamics(rates[0], rates[1], rates[2], self.population)
-        links = (self.links(at).T * at["coupling"]).T
+            return Dynamics(beta, gamma, background, self.population)
+        links = (self.link_weights(at).T * at["coupling"]).T
 
         def coupling(period: int) -> Array:
             # Weights that change over time need not be known for the first period, which no other family fits.
             period = max(period, weights.periods.start) if weights.periods else period
             return self._matrices(np.concatenate([weights.rows(each, period, period + 1) for each in links]))
 
-        return Dynamics(rates[0], rates[1], rates[2], self.population, coupling, weights.periods is not None)
+        return Dynamics(beta, gamma, background, self.population, coupling, weights.periods is not None)
 
-    def course(self, at: dict[str, Any], seeds: Array, periods: int) -> Course:
+    def trajectory(self, at: dict[str, Any], seeds: Array, periods: int) -> Trajectory:
         infectious = np.minimum(at["initial_infectious"][:, None] * seeds, self.at_risk)
         return solve(self.dynamics(at), self.at_risk - infectious, infectious, periods)
 
-    def cases(self, course: Course) -> Array:
+    def cases(self, trajectory: Trajectory) -> Array:
         """What the counts are a sample of, as (sets, periods, n)."""
-        return course.infections if self.spec.observed == "incidence" else course.infectious[:, 1:]
+        return trajectory.infections if self.spec.observed == "incidence" else trajectory.infectious[:, 1:]
 
-    def means(self, at: dict[str, Any], course: Course) -> Array:
-        return np.asarray(self.reporting_rate(at)[:, None, None] * self.cases(course) + SMALLEST_MEAN)
+    def means(self, at: dict[str, Any], trajectory: Trajectory) -> Array:
+        return np.asarray(self.reporting_rate(at)[:, None, None] * self.cases(trajectory) + SMALLEST_MEAN)
 
     def network_radius(self, own: Array | None, periods: int) -> float:
         """The spectral radius of the weights with their parameters at `own`, averaged over the fitted periods."""
@@ -101,7 +103,7 @@ class System:
 
     def reproduction_number(self, at: dict[str, Any], periods: int) -> float:
         """R0 for one set: the next-generation matrix is similar to beta / gamma * (identity + coupling * w)."""
-        extra = at["coupling"] * self.network_radius(weight_values(at), periods) if self.weights else 0
+        extra = at["coupling"] * self.network_radius(scheme_parameters(at), periods) if self.weights else 0
         return float(at["beta"] / self.gamma(at) * (1 + extra))
 
     def _matrices(self, links: Array) -> Array:

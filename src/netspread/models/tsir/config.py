@@ -1,12 +1,12 @@
 """The config of a time-series SIR model."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from netspread.config.family import SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula
-from netspread.models.sir.config import ReportingRate
+from netspread.models.mechanistic.config import COUPLING_MEANING, ReportingRate
 
 
 def _source_power(value: Any) -> Any:
@@ -17,7 +17,12 @@ def _source_power(value: Any) -> Any:
 
 class TSIR(ModelSpec):
     model_class = "netspread.models.tsir.model:TSIRModel"
-    main_parameters = SIZE_MEANING
+    main_parameters: ClassVar = {
+        "alpha": "the mixing exponent, 1 for homogeneous mixing",
+        "susceptible": "the mean share of the population that is susceptible",
+        **COUPLING_MEANING,
+        **SIZE_MEANING,
+    }
 
     family: Literal["tsir"] = "tsir"
     distribution: Literal["poisson", "negbin"] = "poisson"

@@ -40,8 +40,11 @@ def carried_forward(counts: Array) -> Array:
 
 def reconstruct(panel: Panel, births: Array, rate: float | None, span: int | None) -> Reconstruction:
     """From all the counts of `panel`. Without a given `rate` each unit has its own, which may bend every `span`."""
-    cases, births, units = carried_forward(panel.counts), births[: panel.n_periods], np.array(panel.units)
-    rates, warnings = np.full(cases.shape, rate or np.nan), []
+    cases = carried_forward(panel.counts)
+    births = births[: panel.n_periods]
+    units = np.array(panel.units)
+    rates = np.full(cases.shape, rate or np.nan)
+    warnings = []
     if missing := int(np.isnan(panel.counts).sum()):
         warnings.append(f"{missing:,} missing counts are taken as the unit's last known one to rebuild susceptibles")
     if rate is None:

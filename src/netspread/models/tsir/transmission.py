@@ -1,9 +1,4 @@
-"""One step of the TSIR model. In unit i, with I the infections and S the susceptibles of the period before,
-
-infectives = I[i] + coupling * sum_j w[j, i] I[j] ** source_power + background
-expected infections = beta[t, i] * S[i] / population[i] * infectives ** alpha
-1 / negative binomial size = 1 / size + 1 / (size_per_infective * infectives)
-"""
+"""One step of the TSIR model: the mean and size of a period's infections, and their derivatives."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +8,12 @@ from scipy.special import xlogy
 
 from netspread.arrays import Array
 from netspread.data.panel import Panel
+from netspread.distributions.observation import with_size
 from netspread.errors import InputError, located
 from netspread.models.design import Variables, first_complete_period, regressors, rows
+from netspread.models.mechanistic.fisher_scoring import Linearisation
 from netspread.models.mechanistic.inputs import expression_values
-from netspread.models.mechanistic.parameters import Parameter, weight_parameters, weight_values
-from netspread.models.mechanistic.scoring import Moments
+from netspread.models.mechanistic.parameters import Parameter, scheme_parameters, weight_parameters
 from netspread.models.tsir.config import TSIR
 from netspread.weights.weights import Weights
 
@@ -36,7 +32,7 @@ class Past:
 
 
 def levelled(ratio: Array) -> tuple[Array, Array]:
-    """The identity above FLOOR, joined smoothly to a hyperbola that stays positive; and its slope."""
+    """The identity above FLOOR, joined smoothly to a hyperbola that stays positive; and its derivative."""
     below = FLOOR / (2 * FLOOR - np.minimum(ratio, FLOOR))
     return np.where(ratio > FLOOR, ratio, FLOOR * below), below**2
 
@@ -65,16 +61,17 @@ class Transmission:
 
     def parameters(self, past: Past) -> list[Parameter]:
         """With starting values at which one case makes one more, and a hundredth of them come from elsewhere."""
-        spec, span = self.spec, slice(self.first, self.first + len(past.infections))
+        spec = self.spec
+        span = slice(self.first, self.first + len(past.infections))
         deepest = np.median((-past.surplus / past.usual_population).max(axis=0))
         share = spec.susceptible or float(np.clip(3 * deepest, 0.02, 0.5))
         columns = {name: rows(values, span.start, span.stop) for name, values in self.columns.items()}
         result = [
-            Parameter(name, -np.log(share) * _is_level(name, columns), scale=1 / (np.abs(values).max() or 1.0))
+            Parameter(name, -np.log(share) * _is_level(name, columns), typical_change=1 / (np.abs(values).max() or 1.0))
             for name, values in columns.items()
         ]
         if spec.alpha is None:
-            result.append(Parameter("alpha", 1.0, scale=0.2))
+            result.append(Parameter("alpha", 1.0, typical_change=0.2))
         if spec.susceptible is None:
             result.append(Parameter("susceptible", np.log(share / (1 - share)), "logit"))
         result.append(Parameter("background", np.log(0.5), "log"))
@@ -83,17 +80,20 @@ class Transmission:
             ratio = past.infections.sum() / (arriving.sum() or 1.0)
             result += [Parameter("coupling", np.log(0.01 * ratio or 1.0), "log"), *weight_parameters(self.weights)]
             if spec.source_power == "estimate":
-                result.append(Parameter("source_power", 0.0, "log", scale=0.2))
+                result.append(Parameter("source_power", 0.0, "log", typical_change=0.2))
         if spec.distribution == "negbin":
             result += [Parameter("size", np.log(10), "log"), Parameter("size_per_infective", 0.0, "log")]
         return result
 
-    def infectives(self, at: dict[str, Any], past: Past, periods: range) -> dict[str, Array]:
-        """By origin, under the names that the parts of the mean have in every family."""
+    def infectives(self, at: dict[str, Any], past: Past, periods: range) -> tuple[Array, dict[str, Array]]:
+        """In all, and by origin under the names that the parts of the mean have in every family."""
         parts = {"ar": past.infections}
         if self.weights:
-            parts["network"] = at["coupling"] * self.weights.spread_in(periods, self.sent(at, past), self.links(at))
-        return parts | {"endemic": np.full(past.infections.shape, at["background"])}
+            parts["network"] = at["coupling"] * self.weights.spread_in(
+                periods, self.sent(at, past), self.link_weights(at)
+            )
+        parts["endemic"] = np.full(past.infections.shape, at["background"])
+        return np.sum(list(parts.values()), axis=0), parts
 
     def sent(self, at: dict[str, Any], past: Past) -> Array:
         """What each unit passes along a link of weight 1, before the coupling."""
@@ -112,43 +112,44 @@ class Transmission:
             return mean, np.full(mean.shape, np.inf)
         return mean, 1 / (1 / at["size"] + 1 / (at["size_per_infective"] * infectives))
 
-    def moments(self, at: dict[str, Any], past: Past, periods: range, rates: Array, used: Array) -> Moments:
+    def linearise(self, at: dict[str, Any], past: Past, periods: range, rates: Array, used: Array) -> Linearisation:
         """For the reported counts in the cells `used`. Thinning a negative binomial leaves its size as it is."""
-        parts = self.infectives(at, past, periods)
-        infectives = np.sum(list(parts.values()), axis=0)
+        infectives, parts = self.infectives(at, past, periods)
         mean, size = self.expected(at, past, periods, infectives)
-        by_infectives = {"background": parts["endemic"] / infectives}
+        # Each d_x holds the derivatives of x by the parameters, on their scales: log(coupling), logit(susceptible), ...
+        d_log_infectives = {"background": parts["endemic"] / infectives}
         if self.weights:
-            by_infectives["coupling"] = parts["network"] / infectives
+            d_log_infectives["coupling"] = parts["network"] / infectives
             sent = self.sent(at, past)
             if "source_power" in at:
-                arriving = self.weights.spread_in(periods, xlogy(sent, sent), self.links(at))
-                by_infectives["source_power"] = at["coupling"] * arriving / infectives
-            for k, slope in self.weights.at(weight_values(at), derivatives=True).first.items():
-                arriving = self.weights.spread_in(periods, sent, slope)
-                by_infectives[f"weights.{self.weights.names[k]}"] = at["coupling"] * arriving / infectives
-        mean_slopes = {name: rows(values, periods.start, periods.stop) for name, values in self.columns.items()}
-        mean_slopes |= {name: at.get("alpha", self.spec.alpha) * slope for name, slope in by_infectives.items()}
+                arriving = self.weights.spread_in(periods, xlogy(sent, sent), self.link_weights(at))
+                d_log_infectives["source_power"] = at["coupling"] * arriving / infectives
+            for k, d_weights in self.weights.at(scheme_parameters(at), derivatives=True).first.items():
+                arriving = self.weights.spread_in(periods, sent, d_weights)
+                d_log_infectives[f"weights.{self.weights.names[k]}"] = at["coupling"] * arriving / infectives
+        d_log_mean = {name: rows(values, periods.start, periods.stop) for name, values in self.columns.items()}
+        alpha = at["alpha"] if self.spec.alpha is None else self.spec.alpha
+        d_log_mean |= {name: alpha * each for name, each in d_log_infectives.items()}
         if "alpha" in at:
-            mean_slopes["alpha"] = np.log(infectives)
+            d_log_mean["alpha"] = np.log(infectives)
         if "susceptible" in at:
             deviation = past.surplus / (at["susceptible"] * past.usual_population)
-            level, slope = levelled(1 + deviation)
-            mean_slopes["susceptible"] = (1 - deviation * slope / level) * (1 - at["susceptible"])
-        size_slopes = {}
+            level, d_level = levelled(1 + deviation)
+            d_log_mean["susceptible"] = (1 - deviation * d_level / level) * (1 - at["susceptible"])
+        d_log_size = {}
         if "size" in at:
             clumped = size / (at["size_per_infective"] * infectives)
-            size_slopes = {name: clumped * slope for name, slope in by_infectives.items()}
-            size_slopes |= {"size": size / at["size"], "size_per_infective": clumped}
+            d_log_size = {name: clumped * each for name, each in d_log_infectives.items()}
+            d_log_size |= {"size": size / at["size"], "size_per_infective": clumped}
 
-        def cells(slopes: dict[str, Array]) -> dict[str, Array]:
-            return {name: np.broadcast_to(values, used.shape)[used] for name, values in slopes.items()}
+        def cells(derivatives: dict[str, Array]) -> dict[str, Array]:
+            return {name: np.broadcast_to(values, used.shape)[used] for name, values in derivatives.items()}
 
-        return Moments((rates * mean)[used], size[used], cells(mean_slopes), cells(size_slopes))
+        return Linearisation((rates * mean)[used], with_size(size[used]), cells(d_log_mean), cells(d_log_size))
 
-    def links(self, at: dict[str, Any]) -> Array:
+    def link_weights(self, at: dict[str, Any]) -> Array:
         assert self.weights
-        return self.weights.at(weight_values(at)).value
+        return self.weights.at(scheme_parameters(at)).value
 
 
 def _is_level(name: str, columns: dict[str, Array]) -> bool:
@@ -160,7 +161,8 @@ def _is_level(name: str, columns: dict[str, Array]) -> bool:
 
 def _columns(spec: TSIR, variables: Variables) -> dict[str, Array]:
     """The formula's columns, each in the smallest shape that broadcasts to (periods, n)."""
-    panel, columns = variables.panel, {}
+    panel = variables.panel
+    columns = {}
     found = regressors(spec.transmission, variables)
     count = sum(1 if regressor.units is None else int(regressor.units.sum()) for regressor in found)
     if count * panel.counts.size > _MAX_VALUES:

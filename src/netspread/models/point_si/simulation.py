@@ -16,7 +16,7 @@ _BATCH_VALUES, _BATCH_PAIRS = 4_000_000, 20_000
 
 
 @dataclass(frozen=True)
-class Futures:
+class Paths:
     """Arrays (paths, units) for the `units` that have not been found infected.
 
     `times` are since the last survey: 0 for an infection that it missed, infinite for none. `hazard` is the force of
@@ -29,10 +29,10 @@ class Futures:
     outside: Array
 
 
-def futures(
+def simulate_paths(
     surveys: Surveys, kernel: Kernel, parameters: Array, paths: int, horizon: float, rng: np.random.Generator
-) -> Iterator[Futures]:
-    """In batches, `paths` for each row of `parameters`: background, spread and the kernel's own."""
+) -> Iterator[Paths]:
+    """In batches, `paths` for each row of `parameters`: background, transmission and the kernel's own."""
     found = surveys.cases[surveys.found]
     units = np.setdiff1d(np.arange(surveys.n_units), found)
     classes, from_found = kernel.classes[np.ix_(units, units)], kernel.classes[np.ix_(found, units)]
@@ -46,7 +46,7 @@ def futures(
         ]
         owner = np.arange(len(sets)).repeat(paths)
         times, hazard = _run(rates, owner, classes, force[owner], hidden[owner], horizon, rng)
-        yield Futures(units, times, hazard, sets[owner, :1] * np.minimum(times, horizon))
+        yield Paths(units, times, hazard, sets[owner, :1] * np.minimum(times, horizon))
 
 
 def infection_risk(
@@ -59,7 +59,7 @@ def infection_risk(
     """
     risk, share = np.full((2, surveys.n_units), np.nan)
     hit = hazard = outside = escaped = np.zeros(())
-    for batch in futures(surveys, kernel, parameters, paths, horizon, rng):
+    for batch in simulate_paths(surveys, kernel, parameters, paths, horizon, rng):
         hazard, outside = hazard + batch.hazard.sum(axis=0), outside + batch.outside.sum(axis=0)
         hit, escaped = hit + (batch.times == 0).sum(axis=0), escaped + np.isinf(batch.times).sum(axis=0)
     risk[batch.units] = (hit + hazard) / (hit + hazard + escaped + 0.5)
@@ -71,11 +71,13 @@ def _missed(surveys: Surveys, kernel: Kernel, parameters: Array, rng: np.random.
     """For each row of parameters, a draw of who is infected at the last survey, given all surveys."""
     times = scattered(surveys, 1, rng).repeat(len(parameters), axis=0)
     if not surveys.found.all():
-        pairs, current = Pairs(surveys, kernel), times
+        pairs = Pairs(surveys, kernel)
+        current = times
         size = max(_BATCH_PAIRS // max(len(pairs.source), kernel.n_classes), 1)
         for begin in range(0, len(parameters), size):
             sets = parameters[begin : begin + size]
-            weighted, current = pairs.weighted(kernel.at(sets[:, 2:])[0]), current[: len(sets)]
+            weighted = pairs.weighted(kernel.at(sets[:, 2:])[0])
+            current = current[: len(sets)]
             for _ in range(_SWEEPS if begin else _BURN_IN):
                 current = impute(pairs, weighted, sets[:, 0], sets[:, 1], current, rng)
             times[begin : begin + size] = current
@@ -86,12 +88,16 @@ def _run(
     rates: Array, owner: Array, classes: Array, force: Array, infected: Array, horizon: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Each unit withstands an exponential amount of hazard. All paths take their next infection in one step."""
-    times, resistance = np.where(infected, 0.0, np.inf), rng.standard_exponential(force.shape)
-    hazard, left = np.zeros(force.shape), np.where(infected, np.inf, resistance)
-    running, clock = np.arange(len(force) if force.size else 0), np.zeros(len(force))
+    times = np.where(infected, 0.0, np.inf)
+    resistance = rng.standard_exponential(force.shape)
+    hazard = np.zeros(force.shape)
+    left = np.where(infected, np.inf, resistance)
+    running = np.arange(len(force) if force.size else 0)
+    clock = np.zeros(len(force))
     while len(running):
         waits = left / force
-        unit, rows = waits.argmin(axis=1), np.arange(len(running))
+        unit = waits.argmin(axis=1)
+        rows = np.arange(len(running))
         wait = np.maximum(waits[rows, unit], 1e-300)
         done = wait >= horizon - clock
         left -= force * np.minimum(wait, horizon - clock)[:, None]
@@ -99,6 +105,7 @@ def _run(
         if done.any():
             hazard[running[done]] = resistance[running[done]] - left[done]
             running, clock, left, force, unit = (values[~done] for values in (running, clock, left, force, unit))
-        times[running, unit], left[np.arange(len(running)), unit] = clock, np.inf
+        times[running, unit] = clock
+        left[np.arange(len(running)), unit] = np.inf
         force += rates.take(classes[unit] + (owner[running] * rates.shape[1])[:, None])
     return times, np.where(np.isinf(times), hazard, resistance * ~infected)

@@ -1,4 +1,4 @@
-"""A maximum of the likelihood, with its standard errors and its normal approximation."""
+"""A maximum likelihood estimate, with its standard errors and its normal approximation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,19 +7,17 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.models.estimates import Row, normal_draws, wald_row
 from netspread.models.interface import Fit
-from netspread.models.mechanistic.parameters import Link, Parameter, named, natural, scales_of
-
-Row = tuple[str, float, float, float, float]
+from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 
 RIDGE = 1e-8
 UNDETERMINED_VARIANCE = 1e3
-_Z = 1.959963984540054
 
 
 @dataclass(frozen=True)
-class Maximum(Fit):
-    """Values on the scale of the links. `information` is for the parameters divided by their scales."""
+class MLE(Fit):
+    """`values` are on the parameters' scales. `information` is in units of their typical changes."""
 
     parameters: tuple[Parameter, ...]
     values: Array
@@ -37,10 +35,10 @@ class Maximum(Fit):
         return np.where(self.undetermined, [parameter.start for parameter in self.parameters], self.values)
 
     def draws(self, count: int, rng: np.random.Generator) -> Array:
-        """From the normal approximation, held within a few scales in directions that the data say little about."""
+        """From the normal approximation, held to a few typical changes where the data say little."""
         variances, axes = np.linalg.eigh(covariance_of(self.information, self.undetermined, 0.1))
-        noise = rng.standard_normal((count, len(self.values))) * np.sqrt(np.maximum(variances, 0)) @ axes.T
-        return np.asarray(self.values + self.converged * noise * scales_of(self.parameters))
+        root = typical_changes(self.parameters)[:, None] * axes * np.sqrt(np.maximum(variances, 0))
+        return normal_draws(self.values, lambda noise: self.converged * root @ noise, count, rng)
 
     def statistics(self) -> dict[str, Any]:
         count = len(self.values)
@@ -52,29 +50,23 @@ class Maximum(Fit):
         sizes = np.array([parameter.name.startswith("size") for parameter in self.parameters])
         values = np.where(sizes & self.undetermined & (self.values > 10), np.inf, self.values)
         return [
-            self._row(parameter.name, value, np.nan if lost else self._error(axis), parameter.link)
+            wald_row(parameter.name, value, np.nan if lost else self._standard_error(axis), parameter.scale)
             for parameter, value, lost, axis in zip(self.parameters, values, self.undetermined, axes, strict=True)
         ]
 
     def derived_row(self, name: str, function: Callable[[dict[str, Any]], float]) -> Row:
         """A positive function of the named parameters, with the delta method on its logarithm."""
-        steps = np.diag(1e-5 * scales_of(self.parameters))
+        steps = np.diag(1e-5 * typical_changes(self.parameters))
         up, down = (np.log([function(self.named(self.values + sign * step)) for step in steps]) for sign in (1, -1))
-        slope = (up - down) / (2 * steps.diagonal())
-        lost = (np.abs(slope * scales_of(self.parameters))[self.undetermined] > 0.01).any()
-        return self._row(name, np.log(function(self.named())), np.nan if lost else self._error(slope), "log")
+        gradient = (up - down) / (2 * steps.diagonal())  # d log(function) / d values
+        lost = (np.abs(gradient * typical_changes(self.parameters))[self.undetermined] > 0.01).any()
+        return wald_row(name, np.log(function(self.named())), np.nan if lost else self._standard_error(gradient), "log")
 
-    def _error(self, slope: Array) -> float:
+    def _standard_error(self, gradient: Array) -> float:
         if not self.converged:
             return np.nan
-        scaled = slope * scales_of(self.parameters)
+        scaled = gradient * typical_changes(self.parameters)
         return float(np.sqrt(scaled @ covariance_of(self.information, flat_in(self.information), RIDGE) @ scaled))
-
-    @staticmethod
-    def _row(name: str, value: float, error: float, link: Link) -> Row:
-        estimate, lower, upper = natural(np.array([value, value - _Z * error, value + _Z * error]), link)
-        slope = {"identity": 1.0, "log": estimate, "logit": estimate * (1 - estimate)}[link]
-        return name, estimate, slope * error, lower, upper
 
 
 def flat_in(information: Array) -> Array:
