@@ -1,6 +1,7 @@
 """The distribution of a count y, given its mean m. A family builds the mean, and leaves the rest to one of these.
 
 Parameters are arrays that broadcast against the counts. Derivatives are by m and by s = log(size).
+Those by x = log(m) have methods of their own, as the chain rule would divide by an m that may have underflowed to 0.
 """
 
 from abc import ABC, abstractmethod
@@ -124,8 +125,30 @@ class NegativeBinomial(Observation):
 
     def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
         first, second = log_rising_slopes(count, self.size)
-        loglik = np.sum(times * (log_rising(count, self.size) - special.gammaln(count + 1)))
+        loglik = np.sum(times * self.log_constant(count))
         return Derivatives(float(loglik), size_score=times * first, size_information=-times * second)
+
+    def log_kernel(self, count: Array, log_mean: Array, mean: Array) -> Array:
+        """The terms of l that hold the mean, cell by cell."""
+        return np.asarray(count * log_mean - (count + self.size) * np.log1p(mean / self.size))
+
+    def log_constant(self, count: Array) -> Array:
+        """l minus `log_kernel`."""
+        return np.asarray(log_rising(count, self.size) - special.gammaln(count + 1))
+
+    def kernel_size_score(self, count: Array, mean: Array) -> Array:
+        """d log_kernel / ds, for a finite size."""
+        return np.asarray((count + self.size) * (mean / (self.size + mean)) - self.size * np.log1p(mean / self.size))
+
+    def log_mean_derivatives(self, count: Array, mean: Array) -> tuple[Array, Array]:
+        """The score dl / dx and the information -d²l / dx²."""
+        shrinkage = 1 / (1 + mean / self.size)
+        return (count - mean) * shrinkage, mean * (1 + count / self.size) * shrinkage**2
+
+    def log_mean_third_derivative(self, count: Array, mean: Array) -> Array:
+        """d³l / dx³."""
+        information = self.log_mean_derivatives(count, mean)[1]
+        return np.asarray(-information * (2 / (1 + mean / self.size) - 1))
 
 
 @dataclass(frozen=True)
@@ -141,6 +164,15 @@ class Poisson(NegativeBinomial):
 
     def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
         return Derivatives(-float(np.sum(times * special.gammaln(count + 1))))
+
+    def log_kernel(self, count: Array, log_mean: Array, mean: Array) -> Array:
+        return np.asarray(count * log_mean - mean)
+
+    def log_constant(self, count: Array) -> Array:
+        return np.asarray(-special.gammaln(count + 1))
+
+    def log_mean_derivatives(self, count: Array, mean: Array) -> tuple[Array, Array]:
+        return count - mean, mean
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from latent_helpers import latent, simulated_panel
 
 from netspread.models.latent_ar import field as field_module
 from netspread.models.latent_ar.approximation import approximate
-from netspread.models.latent_ar.chain import ChainFactor
-from netspread.models.latent_ar.cholesky import Plan
 from netspread.models.latent_ar.dynamics import Process
 from netspread.models.latent_ar.gaussian import FieldPrior
 from netspread.models.latent_ar.posterior import LogPosterior
+from netspread.numerics.block_tridiagonal import BlockTridiagonalFactor
+from netspread.numerics.sparse_cholesky import SparsePattern
 
 CHANGING = {"networks": {"changing": {"weights": "trade", "formula": "1 + t"}}}
 
@@ -19,7 +19,7 @@ CHANGING = {"networks": {"changing": {"weights": "trade", "formula": "1 + t"}}}
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-12), (np.float32, 1e-5)])
 @pytest.mark.parametrize("keys", [{}, CHANGING])
 @pytest.mark.parametrize("counted", [[1], [0, 0], [1, 1, 1, 1], [1, 0, 1, 0], [0, 1, 1, 0, 0]])
-def test_the_chain_factor_equals_dense_algebra(counted, keys, dtype, tolerance):
+def test_the_block_tridiagonal_factor_equals_dense_algebra(counted, keys, dtype, tolerance):
     rng, n, periods = np.random.default_rng(1), 9, len(counted)
     model = latent(simulated_panel(n, 6), "trade", **keys)
     process = Process(model.links, periods, model.hyper.at(model.hyper.start + 0.1).values)
@@ -27,13 +27,13 @@ def test_the_chain_factor_equals_dense_algebra(counted, keys, dtype, tolerance):
     rows, columns = model.links.entries(periods)
     matrix = np.diag(process.diagonal + sites.ravel())
     matrix[rows, columns] = matrix[columns, rows] = process.off_diagonal
-    factor, inverse = ChainFactor(process, sites, np.dtype(dtype)), np.linalg.inv(matrix)
+    factor, inverse = BlockTridiagonalFactor(process.autoregression(), sites, np.dtype(dtype)), np.linalg.inv(matrix)
 
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1], abs=tolerance)
     np.testing.assert_allclose(factor.solve(np.eye(len(matrix))), inverse, atol=tolerance)
     np.testing.assert_allclose(factor.inverse_diagonal(), inverse.diagonal(), atol=tolerance)
     np.testing.assert_allclose(factor.inverse_off_diagonal(slice(None)), inverse[rows, columns], atol=tolerance)
-    by_time = Plan(list(np.arange(len(matrix)).reshape(periods, n)[::-1]), rows, columns)
+    by_time = SparsePattern(list(np.arange(len(matrix)).reshape(periods, n)[::-1]), rows, columns)
     draws = by_time.factor(matrix.diagonal(), process.off_diagonal).draw(np.eye(len(matrix)))
     np.testing.assert_allclose(factor.draw(np.eye(len(matrix))), draws, atol=tolerance)
 

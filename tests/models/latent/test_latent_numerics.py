@@ -6,10 +6,10 @@ from helpers import column, lattice, network, panel_of, summary_of
 from latent_helpers import latent, simulated_panel
 from scipy import special, stats
 
-from netspread.models.latent_ar import ordering
 from netspread.models.latent_ar.approximation import approximate
-from netspread.models.latent_ar.cholesky import Plan
 from netspread.models.latent_ar.gaussian import FieldPrior
+from netspread.numerics import ordering
+from netspread.numerics.sparse_cholesky import SparsePattern
 
 POWER = {"expression": "trade ** power", "estimate": {"power": 1}, "scale": "mean"}
 
@@ -40,7 +40,7 @@ def test_the_factor_of_a_process_whose_last_period_says_little(last_counts):
 
 def assert_equals_dense_algebra(groups, matrix):
     rows, columns = np.nonzero(np.triu(matrix, 1))
-    factor = Plan(groups, rows, columns).factor(matrix.diagonal(), matrix[rows, columns])
+    factor = SparsePattern(groups, rows, columns).factor(matrix.diagonal(), matrix[rows, columns])
     inverse, root = np.linalg.inv(matrix), factor.draw(np.eye(len(matrix)))
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
     np.testing.assert_allclose(factor.solve(np.eye(len(matrix))), inverse, atol=1e-12)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from netspread.arrays import Array
+from netspread.distributions.observation import with_size
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian, Sites
 from netspread.models.latent_ar.likelihood import Likelihood, Tilted
 from netspread.models.latent_ar.terms import Values
@@ -38,7 +39,7 @@ class Approximation:
     def gradient(self) -> Values:
         """Of the log evidence. At a fixed point the sites' own change adds nothing to it."""
         result, values = self.gaussian.prior_gradient(), self.gaussian.prior.values
-        return result | ({"size": self.tilted.size_slope.sum() / values["size"]} if "size" in values else {})
+        return result | ({"size": self.tilted.size_score.sum() / values["size"]} if "size" in values else {})
 
     def evidence_correction(self) -> float:
         """The leading term that the log evidence lacks (Opper, Paquet and Winther 2013), for pairs within a unit.
@@ -62,7 +63,7 @@ class Approximation:
         return np.concatenate(result)
 
     def _cell_skewness(self) -> Array:
-        return _on_cells(self.used, self.tilted.third / self.tilted.variance**1.5)
+        return _on_cells(self.used, self.tilted.third_cumulant / self.tilted.variance**1.5)
 
 
 def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: float = 0.3) -> Sites:
@@ -70,22 +71,22 @@ def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: f
     counts, exposure = likelihood.counts, np.exp(prior.offset[used])
     x = np.log((counts + exposure * (counts.sum() + 0.5) / (exposure.sum() or 1.0)) / 2)
     for _ in range(_MAX_NEWTON_STEPS):
-        slope, curvature = likelihood.slopes(x)
-        gaussian = Gaussian(prior, _sites(used, curvature, slope + curvature * x))
+        score, information = likelihood.score_and_information(x)
+        gaussian = Gaussian(prior, _sites(used, information, score + information * x))
         step = gaussian.mean[used] - x
         if np.abs(step).max(initial=0) < tolerance:
             break
         x = x + np.clip(step, -3, 2)
     # The expansion holds for small variances only.
-    correction = likelihood.third_slope(x) * np.minimum(gaussian.variance[used], 4) / 2
-    return _sites(used, curvature, slope + curvature * x + correction)
+    correction = likelihood.third_derivative(x) * np.minimum(gaussian.variance[used], 4) / 2
+    return _sites(used, information, score + information * x + correction)
 
 
 def approximate(
     prior: FieldPrior, counts: Array, used: Array, sites: Sites | None = None, tolerance: float = TOLERANCE
 ) -> Approximation:
     """Update all sites at once, until each cell has the mean and variance that its exact likelihood would give it."""
-    likelihood = Likelihood(counts, prior.values.get("size", np.inf))
+    likelihood = Likelihood(counts, with_size(prior.values.get("size")))
     sites = laplace(prior, likelihood, used) if sites is None else sites
     state = np.array([sites.precision[used], sites.shift[used]])
     damping, last_error = 1.0, np.inf

@@ -11,6 +11,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.errors import InputError
 from netspread.models.latent_ar.terms import Term, Values
+from netspread.numerics.block_tridiagonal import Autoregression
 
 _DENSE_UNITS = 250
 _MAX_PAIRS = 30_000_000
@@ -134,10 +135,10 @@ class Process:
         blocks = (-self.noise_precision * self._spread, self.noise_precision * shared)
         return np.concatenate([np.broadcast_to(b, (self._periods - 1, b.shape[1])) for b in blocks], axis=None)
 
-    def dense_spread(self, period: int) -> Array:
-        """(n, n): the spread into this period."""
-        matrix = self._matrices[0 if self.static else period - 1]
-        return np.asarray(matrix if self.links.dense else matrix.toarray())
+    def autoregression(self) -> Autoregression:
+        lagged = self.links.source, self.links.target
+        concurrent = self.links.first, self.links.second
+        return Autoregression(self.first_precision, float(self.noise_precision), self._matrices, lagged, concurrent)
 
     def roughness(self, z: Array) -> float:
         """z' Q z."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError
-from netspread.models.latent_ar import ordering
-from netspread.models.latent_ar.cholesky import Plan, TridiagonalPlan
 from netspread.models.latent_ar.dynamics import Links
 from netspread.models.latent_ar.effects import Effects
 from netspread.models.latent_ar.structure import Design
+from netspread.numerics import ordering
+from netspread.numerics.sparse_cholesky import SparsePattern, TridiagonalPattern
 
 MAX_ENTRIES = 30_000_000
 MAX_STORAGE = 100_000_000
@@ -24,7 +24,7 @@ class Field:
     """The layout of the variables for a design's periods. `links` is None if there is no z.
 
     `dense` says that the factor consists of large, full blocks, whose products take most of a fit's time. Such a
-    field without effects has no `plan`, since a `ChainFactor` needs none.
+    field without effects has no `pattern`, since a `BlockTridiagonalFactor` needs none.
     """
 
     def __init__(self, design: Design, links: Links | None, effects: Effects, fixed_variance: float) -> None:
@@ -47,12 +47,14 @@ class Field:
             slice, [0, *stops], stops
         )
         self.dense = links is not None and n >= _MANY_UNITS and not _sparse(links)
-        self.plan: Plan | TridiagonalPlan | None = None
+        self.pattern: SparsePattern | TridiagonalPattern | None = None
         if self.dense and not k:
             storage, work = (2 * periods - 1) * n**2, (9.0 * periods - 7) * n**3
         else:
-            self.plan = self._plan(variables, *(np.concatenate(ends, axis=None) for ends in zip(*blocks, strict=True)))
-            storage, work = self.plan.storage, self.plan.work
+            self.pattern = self._pattern(
+                variables, *(np.concatenate(ends, axis=None) for ends in zip(*blocks, strict=True))
+            )
+            storage, work = self.pattern.storage, self.pattern.work
         _limit(max(storage / MAX_STORAGE, work / MAX_WORK))
 
     def to_cells(self, local: Array) -> Array:
@@ -68,18 +70,18 @@ class Field:
         own = np.einsum("kti,tic->kic", self.design.effects, cells)
         return np.concatenate([cells[: self.layers], own]).reshape((self.layers + len(own)) * self.n, cells.shape[2])
 
-    def _plan(self, variables: Array, rows: Array, columns: Array) -> Plan | TridiagonalPlan:
+    def _pattern(self, variables: Array, rows: Array, columns: Array) -> SparsePattern | TridiagonalPattern:
         links = self.links
         if links and not links.terms and len(variables) == self.layers > 1:
-            return TridiagonalPlan(self.periods, self.n)
+            return TridiagonalPattern(self.periods, self.n)
         # The ICAR effects are all tied together by their constraint, and so come last.
         inner, last = (variables[:-1], [variables[-1]]) if "icar" in self.effects.kinds else (variables, [])
         if not links or not links.terms:
-            return Plan(ordering.by_unit(inner) + last, rows, columns)
+            return SparsePattern(ordering.by_unit(inner) + last, rows, columns)
         orders = [ordering.by_time(variables, self.periods)]
         if _sparse(links) and self.periods < self.n / 2:
             orders.append(ordering.by_dissection(inner, links.first, links.second) + last)
-        return min((Plan(groups, rows, columns) for groups in orders), key=lambda plan: plan.work)
+        return min((SparsePattern(groups, rows, columns) for groups in orders), key=lambda pattern: pattern.work)
 
 
 def check_links(periods: int, links: int) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.linalg import lapack
 
 from netspread.arrays import Array
-from netspread.models.latent_ar.chain import ChainFactor
-from netspread.models.latent_ar.cholesky import Factor, TridiagonalFactor
 from netspread.models.latent_ar.dynamics import Process
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.structure import Design
 from netspread.models.latent_ar.terms import Values
+from netspread.numerics.block_tridiagonal import BlockTridiagonalFactor
+from netspread.numerics.sparse_cholesky import SparseFactor, TridiagonalFactor
 
 _CHUNK = 5_000_000
 
@@ -227,18 +227,18 @@ class Gaussian:
             own[field.effect_pairs] = own[field.effect_pairs[::-1]] = pairs
         return own
 
-    def _factorise(self) -> ChainFactor | Factor | TridiagonalFactor:
+    def _factorise(self) -> BlockTridiagonalFactor | SparseFactor | TridiagonalFactor:
         field, prior, precision = self._field, self.prior, self.sites.precision
-        if field.plan is None:
+        if field.pattern is None:
             assert prior.process is not None
-            return ChainFactor(prior.process, precision, prior.dtype)
+            return BlockTridiagonalFactor(prior.process.autoregression(), precision, prior.dtype)
         effects, ties = field.design.effects, prior.process.off_diagonal if prior.process else np.zeros(0)
         if len(effects):
             mixed = effects * precision
             gram = np.einsum("ati,bti->abi", mixed, effects)
             blocks = [ties, mixed[:, : field.layers], gram[field.effect_pairs], prior.effects.off_diagonal]
             ties = np.concatenate(blocks, axis=None, dtype=prior.dtype)
-        return field.plan.factor(prior.diagonal + self._site_diagonal(), ties)
+        return field.pattern.factor(prior.diagonal + self._site_diagonal(), ties)
 
     def _site_diagonal(self) -> Array:
         """What the sites add to the diagonal of the local variables' precision."""

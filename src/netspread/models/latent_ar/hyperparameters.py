@@ -46,7 +46,7 @@ class Hyperparameters:
 
     That of a rate is multiplied by 1 plus the weight that a unit receives, so that neither the weights' units nor their
     parameters change its meaning much. A rate with a formula has a coordinate for each standardised column, and each
-    has the prior of rho. `reach` is a large step in each coordinate.
+    has the prior of rho. `step_scale` is a large step in each coordinate.
     """
 
     def __init__(self, spec: LatentAR, prior: Prior, terms: list[Term]) -> None:
@@ -72,7 +72,7 @@ class Hyperparameters:
         rows += [(f"predictor.sd_{kind}", (-0.5, 0.0)[k], 0.8) for k, kind in enumerate(spec.predictor.kinds)]
         rows += [("size", _LOG_SIZE_MEAN, 1.5)] if spec.distribution == "negbin" else []
         self.names = [row[0] for row in rows]
-        self.start, self.reach = np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
+        self.start, self.step_scale = np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
 
     def at(self, coordinates: Array) -> Point:
         """Gradients come from a complex step, which is exact to rounding."""

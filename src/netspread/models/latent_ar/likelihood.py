@@ -1,148 +1,150 @@
-"""The likelihood of each count as a function of its log mean x, and its product with a normal density in x."""
+"""The likelihood of each count as a function of its log mean x, and the tilted distribution: likelihood × normal.
 
-from dataclasses import dataclass
+Expectation propagation needs the tilted distribution's integral, mean and variance in every cell.
+"""
+
+from dataclasses import dataclass, fields
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from netspread.arrays import Array
-from netspread.distributions.rising import log_rising, log_rising_slopes
+from netspread.distributions.observation import NegativeBinomial
 
-_LARGEST = 200.0
+_MAX_LOG_MEAN = 200.0
 # The grid spans the x whose density is within exp(-_DROP) of the highest.
 _DROP = 21.0
-_NODES, _WIDE_NODES, _WIDEST_STEP = 24, 240, 0.9
+# A cell gets the finer grid if the usual one would have steps wider than _WIDEST_STEP.
+_NODES, _WIDE_NODES = 24, 240
+_WIDEST_STEP = 0.9
 _CHUNK = 2000
+# Of the squared distance from a cell's mode, in sds.
+_MODE_TOLERANCE = 1e-2
+_MAX_NEWTON_STEPS = 100
 
 
 @dataclass(frozen=True)
 class Tilted:
-    """By cell, for likelihood × normal: its log integral, the cumulants of x, and expectations under it.
+    """By cell: the log integral, three cumulants of x, and then expectations.
 
-    `saturation` is that of rate / (size + rate), and 0 for the Poisson.
+    These are of the rate exp(x), the log likelihood, its derivative by log(size), and the `saturation`
+    rate / (size + rate). The last two are 0 for the Poisson.
     """
 
     log_integral: Array
     mean: Array
     variance: Array
-    third: Array
+    third_cumulant: Array
     rate: Array
     loglik: Array
-    size_slope: Array
+    size_score: Array
     saturation: Array
 
 
 class Likelihood:
-    """Poisson if `size` is infinite, else negative binomial. Both are log-concave in x."""
+    """Of the counts, cell by cell. It is log-concave in x."""
 
-    def __init__(self, counts: Array, size: float = np.inf) -> None:
-        self.counts, self.size = counts, size
+    def __init__(self, counts: Array, observation: NegativeBinomial) -> None:
+        self.counts, self.observation = counts, observation
         distinct, index = np.unique(counts, return_inverse=True)
-        constant, slope = -special.gammaln(distinct + 1), np.zeros(len(distinct))
-        if np.isfinite(size):
-            constant += log_rising(distinct, np.asarray(size))
-            slope = log_rising_slopes(distinct, np.asarray(size))[0]
-        self._constant, self._constant_slope = constant[index], slope[index]
+        self._constant = observation.log_constant(distinct)[index]
+        self._constant_size_score = (np.zeros(len(distinct)) + observation.count_terms(distinct).size_score)[index]
 
     def loglik(self, x: Array) -> Array:
-        return np.asarray(self._kernel(self.counts, x, _exp(x)) + self._constant)
+        return np.asarray(self._kernel(x) + self._constant)
 
-    def slopes(self, x: Array) -> tuple[Array, Array]:
-        """The first derivative by x, and minus the second."""
-        rate = _exp(x)
-        if np.isinf(self.size):
-            return self.counts - rate, rate
-        damped = 1 / (1 + rate / self.size)
-        return (self.counts - rate) * damped, rate * (1 + self.counts / self.size) * damped**2
+    def score_and_information(self, x: Array) -> tuple[Array, Array]:
+        """dl / dx and -d²l / dx²."""
+        return self.observation.log_mean_derivatives(self.counts, _exp(x))
 
-    def third_slope(self, x: Array) -> Array:
-        return np.asarray(-self.slopes(x)[1] * (2 / (1 + _exp(x) / self.size) - 1))
+    def third_derivative(self, x: Array) -> Array:
+        return self.observation.log_mean_third_derivative(self.counts, _exp(x))
 
     def tilted(self, centre: Array, variance: Array, guess: Array) -> Tilted:
-        """By the trapezoid rule, which unlike Gauss-Hermite copes with the cliff that a zero count makes."""
+        """For the normal N(centre, variance), with a `guess` at the tilted mode.
+
+        The trapezoid rule, unlike Gauss-Hermite, copes with the cliff that a zero count makes.
+        """
         low, high = self._span(centre, variance, guess)
-        result = np.empty((8, len(centre)))
+        result = np.empty((len(fields(Tilted)), len(centre)))
         wide = high - low > _WIDEST_STEP * _NODES
         for nodes, cells in ((_NODES, np.flatnonzero(~wide)), (_WIDE_NODES, np.flatnonzero(wide))):
             step = _CHUNK * _NODES // nodes
             for start in range(0, len(cells), step):
                 part = cells[start : start + step]
-                result[:, part] = self._moments(
+                result[:, part] = self._trapezoid(
                     self.counts[part], centre[part], variance[part], low[part], high[part], nodes
                 )
-        result[[0, 5]] += self._constant
-        result[6] += self._constant_slope
-        return Tilted(*result)
+        tilted = Tilted(*result)
+        tilted.log_integral[:] += self._constant
+        tilted.loglik[:] += self._constant
+        tilted.size_score[:] += self._constant_size_score
+        return tilted
 
-    def _kernel(self, counts: Array, x: Array, rate: Array) -> Array:
-        if np.isinf(self.size):
-            return np.asarray(counts * x - rate)
-        return np.asarray(counts * x - (counts + self.size) * np.log1p(rate / self.size))
+    def _kernel(self, x: Array) -> Array:
+        return self.observation.log_kernel(self.counts, x, _exp(x))
 
-    def _moments(self, counts: Array, centre: Array, variance: Array, low: Array, high: Array, nodes: int) -> Array:
-        powers, middle, half = _grid_powers(nodes), (low + high) / 2, (high - low) / 2
+    def _trapezoid(self, counts: Array, centre: Array, variance: Array, low: Array, high: Array, nodes: int) -> Array:
+        """The fields of `Tilted` as rows, without the likelihood's constant."""
+        powers = _grid_powers(nodes)
+        middle, half = (low + high) / 2, (high - low) / 2
         # Polynomials in the grid are matrix products, which are far faster than broadcasting.
         x = powers[:, :2] @ np.array([middle, half])
-        rate = np.exp(x) if high.max() < _LARGEST else _exp(x)
-        kernel = self._kernel(counts, x, rate)
+        rate = np.exp(x) if high.max() < _MAX_LOG_MEAN else _exp(x)
+        kernel = self.observation.log_kernel(counts, x, rate)
         distance = powers[:, :2] @ (np.array([middle - centre, half]) / np.sqrt(2 * variance))
         log_density = np.subtract(kernel, np.square(distance, out=distance), out=distance)
         top = log_density.max(axis=0)
         log_density -= top
         density = np.exp(log_density, out=log_density)
         sums = powers.T @ density
-        total, (a, b, c) = sums[0], sums[1:] / sums[0]
-        second, squared = b - a * a, half * half
-        third = c - a * (3 * second + a * a)
-        size_slope = saturation = np.zeros(len(counts))
-        if np.isfinite(self.size):
-            saturated = rate / (self.size + rate)
-            saturation = np.einsum("kc,kc->c", density, saturated) / total
-            slope = (counts + self.size) * saturated - self.size * np.log1p(rate / self.size)
-            size_slope = np.einsum("kc,kc->c", density, slope) / total
-        return np.array(
-            [
-                top + np.log(total * half * 2 / (nodes - 1) / np.sqrt(2 * np.pi * variance)),
-                middle + half * a,
-                squared * second,
-                squared * half * third,
-                np.einsum("kc,kc->c", density, rate) / total,
-                np.einsum("kc,kc->c", density, kernel) / total,
-                size_slope,
-                saturation,
-            ]
-        )
+        total = sums[0]
+
+        def expected(values: Array) -> Array:
+            return np.asarray(np.einsum("kc,kc->c", density, values) / total)
+
+        # Raw and then central moments, on the grid from -1 to 1.
+        raw1, raw2, raw3 = sums[1:] / total
+        central2 = raw2 - raw1 * raw1
+        central3 = raw3 - raw1 * (3 * central2 + raw1 * raw1)
+        size_score = saturation = np.zeros(len(counts))
+        if np.isfinite(size := self.observation.size):
+            saturation = expected(rate / (size + rate))
+            size_score = expected(self.observation.kernel_size_score(counts, rate))
+        log_integral = top + np.log(total * half * 2 / (nodes - 1) / np.sqrt(2 * np.pi * variance))
+        cumulants = middle + half * raw1, half * half * central2, half * half * half * central3
+        return np.array([log_integral, *cumulants, expected(rate), expected(kernel), size_score, saturation])
 
     def _span(self, centre: Array, variance: Array, guess: Array) -> Array:
-        mode, curvature = self._mode(centre, variance, guess)
-        reach = np.sqrt(2 * _DROP / curvature)
-        ends = np.array([mode - reach, mode + np.minimum(reach, np.log1p(_DROP * _exp(-mode) + reach))])
-        floor = self._kernel(self.counts, mode, _exp(mode)) - (mode - centre) ** 2 / (2 * variance) - _DROP
+        """The ends of the grid, by two Newton steps towards where the log density has fallen by _DROP."""
+        mode, information = self._mode(centre, variance, guess)
+        radius = np.sqrt(2 * _DROP / information)
+        ends = np.array([mode - radius, mode + np.minimum(radius, np.log1p(_DROP * _exp(-mode) + radius))])
+        floor = self._kernel(mode) - (mode - centre) ** 2 / (2 * variance) - _DROP
         farthest = np.sqrt(2.2 * _DROP * variance)
         for _ in range(2):
-            height = self._kernel(self.counts, ends, _exp(ends)) - (ends - centre) ** 2 / (2 * variance) - floor
-            ends -= height / (self.slopes(ends)[0] - (ends - centre) / variance)
+            height = self._kernel(ends) - (ends - centre) ** 2 / (2 * variance) - floor
+            ends -= height / (self.score_and_information(ends)[0] - (ends - centre) / variance)
             ends = np.minimum(np.maximum(ends, mode - farthest), mode + farthest)
         return ends
 
     def _mode(self, centre: Array, variance: Array, x: Array) -> tuple[Array, Array]:
-        """Newton steps, kept inside a bracket and off the steep side of exp."""
+        """The mode, and -d² log density / dx². Newton steps stay in a bracket and off the steep side of exp."""
         knee = np.log(self.counts + 1 / variance)
         x = np.minimum(x, knee + 10)
         low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
-        for _ in range(100):
-            slope, curvature = self.slopes(x)
-            slope, curvature = slope - (x - centre) / variance, curvature + 1 / variance
-            step = slope / curvature
-            if not (slope * step).max(initial=0) > 1e-2:
-                return x + np.minimum(step, 1), curvature
-            low, high = np.where(slope > 0, x, low), np.where(slope < 0, x, high)
+        for _ in range(_MAX_NEWTON_STEPS):
+            score, information = self.score_and_information(x)
+            score, information = score - (x - centre) / variance, information + 1 / variance
+            step = score / information
+            if not (score * step).max(initial=0) > _MODE_TOLERANCE:
+                return x + np.minimum(step, 1), information
+            low, high = np.where(score > 0, x, low), np.where(score < 0, x, high)
             moved = np.minimum(x + step, np.maximum(x, knee) + 1)
-            wild = (np.abs(moved - x) > 0.7 * (high - low)) & (slope * step > 1e-2)
+            wild = (np.abs(moved - x) > 0.7 * (high - low)) & (score * step > _MODE_TOLERANCE)
             x = moved
             x[wild] = (low[wild] + high[wild]) / 2
-        return x, curvature
+        return x, information
 
 
 @cache
@@ -152,4 +154,4 @@ def _grid_powers(nodes: int) -> Array:
 
 
 def _exp(x: Array) -> Array:
-    return np.asarray(np.exp(np.minimum(x, _LARGEST)))
+    return np.asarray(np.exp(np.minimum(x, _MAX_LOG_MEAN)))

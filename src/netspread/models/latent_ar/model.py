@@ -20,12 +20,12 @@ from netspread.models.latent_ar.effects import Effects
 from netspread.models.latent_ar.field import Field, check_links
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
-from netspread.models.latent_ar.integration import integrate
 from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
 from netspread.models.latent_ar.structure import Structure
 from netspread.models.latent_ar.summary import summarise
 from netspread.models.latent_ar.terms import network_terms
 from netspread.models.latent_ar.vague import VaguePaths, any_vague, vague_forecasts, with_vague
+from netspread.numerics.integration import integrate
 
 MAX_HYPERPARAMETERS = 12
 _LARGE_BLOCK = 4_000_000
@@ -101,7 +101,7 @@ class LatentModel(Model[Posterior]):
         objective = LogPosterior(self.field(stop), self.hyper, observed, used, sites)
         with np.errstate(all="ignore"):
             point, curvature = (start.nodes[0].point, start.curvature) if start else (self.hyper.start, None)
-            integral = integrate(objective, point, self.hyper.reach, curvature)
+            integral = integrate(objective, point, self.hyper.step_scale, curvature)
         if start and not integral.converged:
             return self.fit(periods)
         warnings = self.structure.troubles(periods)
@@ -114,7 +114,7 @@ class LatentModel(Model[Posterior]):
             nodes, cells = mixture(integral.nodes, integral.weights)
             skewness = objective.best[1].forecast_skewness() if objective.best and stop > periods else None
         vague = objective.best is not None and any_vague(objective.best[1].gaussian)
-        state = nodes, integral.curvature, integral.surface, cells, skewness, integral.log_total, vague
+        state = nodes, integral.curvature, integral.density, cells, skewness, integral.log_total, vague
         return Posterior(periods, integral.converged, tuple(warnings), *state)
 
     def summarise(self, fit: Posterior) -> Summary:

@@ -11,10 +11,10 @@ from netspread.models.latent_ar.approximation import TOLERANCE, Approximation, a
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.gaussian import FieldPrior, Sites
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
-from netspread.models.latent_ar.integration import Evaluation
-from netspread.models.latent_ar.surface import Surface
 from netspread.models.latent_ar.terms import Values
 from netspread.models.latent_ar.vague import fitted_means
+from netspread.numerics.integration import ACCURATE, FROZEN, Evaluation
+from netspread.numerics.interpolated_density import InterpolatedDensity
 
 _REMEMBERED = 24
 
@@ -49,7 +49,7 @@ class Posterior(Fit):
 
     nodes: tuple[Node, ...]
     curvature: Array
-    surface: Surface | None
+    density: InterpolatedDensity | None
     cells: Cells | None
     skewness: Array | None
     log_evidence: float
@@ -66,9 +66,10 @@ class LogPosterior:
         self.best: tuple[float, Approximation] | None = None
 
     def __call__(self, point: Array, slack: float) -> Evaluation:
-        """With infinite slack the sites stay as they are, which is enough for a first guess at the curvature."""
+        """`slack` is a factor on the tolerance of expectation propagation; with FROZEN, the sites stay as they are."""
         failure = Evaluation(point, -np.inf, np.zeros(len(point)))
-        frozen, hyper = np.isinf(slack), self._hyper.at(point)
+        frozen = slack == FROZEN
+        hyper = self._hyper.at(point)
         sites = self._history[-1][1] if frozen else self._foretell(point)
         try:
             result = self._approximate(hyper.values, sites, slack)
@@ -92,7 +93,7 @@ class LogPosterior:
         """A dense field is factored in float32, which is twice as fast, until that first fails."""
         arguments = self._counts, self._used, sites, TOLERANCE * slack
         # Gradients at frozen sites are differenced, and a tight tolerance asks for every digit.
-        if self._float32 and 1 <= slack < np.inf:
+        if self._float32 and ACCURATE <= slack < FROZEN:
             with suppress(np.linalg.LinAlgError):
                 result = approximate(FieldPrior(self._field, values, float32=True), *arguments)
                 if result.converged:
@@ -105,7 +106,7 @@ class LogPosterior:
         if not self._history:
             return self._first_sites
         points, sites, means, errors = zip(*self._history, strict=True)
-        apart = (np.array(points) - point) / self._hyper.reach
+        apart = (np.array(points) - point) / self._hyper.step_scale
         squared = (apart**2).sum(axis=1)
         nearest = int(squared.argmin())
         if squared[nearest] == 0:

@@ -1,13 +1,12 @@
 """A latent fit as tables."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
+from netspread.distributions.observation import Observation, with_size
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
-from netspread.models.latent_ar import marginals
 from netspread.models.latent_ar.dynamics import Links
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.likelihood import Likelihood
@@ -15,6 +14,8 @@ from netspread.models.latent_ar.posterior import Cells, Posterior
 from netspread.models.latent_ar.shares import case_shares
 from netspread.models.latent_ar.structure import Structure
 from netspread.models.latent_ar.terms import Term, Values
+from netspread.models.seasonality import seasonality_table
+from netspread.numerics import marginals
 from netspread.weights.spectrum import outer_eigenvalues, spectral_radius
 from netspread.weights.summary import weights_by_distance
 
@@ -38,18 +39,19 @@ def summarise(
     curves = dict(zip(places, marginals.of_mixtures(means[:, chosen], variances[:, chosen], shares), strict=True))
     values, tables = fit.nodes[0].values, dict[str, Table]()
     rows = [(name, value, np.nan, np.nan, np.nan) for name, value in values.items()]
-    if fit.surface:
-        u, weights, _ = fit.surface.sample(_SAMPLE)
+    if fit.density:
+        u, weights, _ = fit.density.sample(_SAMPLE)
         with np.errstate(all="ignore"):
-            sample = hyper.transform(fit.surface.point(u))[0]
+            sample = hyper.transform(fit.density.point(u))[0]
         curves = {name: marginals.of_sample(x, weights, hyper.link(name)) for name, x in sample.items()} | curves
         values, rows = {name: curves[name].mean for name in sample}, []
         if links:
             statistics |= _stationarity(links, fit, values, sample, weights)
     rows += [(name, curve.mean, curve.sd, curve.lower, curve.upper) for name, curve in curves.items()]
-    size = 1 / (shares @ [1 / node.values["size"] for node in fit.nodes]) if "size" in values else np.inf
+    size = 1 / (shares @ [1 / node.values["size"] for node in fit.nodes]) if "size" in values else None
+    observation = with_size(size)
     observed = structure.panel.counts[: fit.periods][used]
-    effective = 2 * (Likelihood(observed, size).loglik(fit.cells.log_mean).sum() - fit.cells.loglik)
+    effective = 2 * (Likelihood(observed, observation).loglik(fit.cells.log_mean).sum() - fit.cells.loglik)
     statistics |= {
         "effective_parameters": float(effective),
         "dic": float(effective - 2 * fit.cells.loglik),
@@ -68,7 +70,7 @@ def summarise(
             statistics["network_share"] = sum(parts[term.part] for term in links.terms)
     tables |= _random_effects(structure, shares @ means) | _seasonality(structure, shares @ means)
     return Summary(
-        statistics, table_from_rows(ESTIMATE_COLUMNS, rows), _fitted(fit.cells, observed, used, size), tables
+        statistics, table_from_rows(ESTIMATE_COLUMNS, rows), _fitted(fit.cells, observed, used, observation), tables
     )
 
 
@@ -93,10 +95,10 @@ def _weights_by_distance(terms: list[Term], values: Values, periods: int) -> dic
     return {name: {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}} if tables else {}
 
 
-def _fitted(cells: Cells, observed: Array, used: Array, size: float) -> dict[str, Array]:
+def _fitted(cells: Cells, observed: Array, used: Array, observation: Observation) -> dict[str, Array]:
     mean, residual = np.full((2, *used.shape), np.nan)
     mean[used] = cells.mean
-    residual[used] = (observed - cells.mean) / np.sqrt(np.maximum(cells.mean + cells.mean**2 / size, 1e-300))
+    residual[used] = observation.pearson_residual(observed, cells.mean)
     return {"mean": mean, "residual": residual}
 
 
@@ -117,10 +119,10 @@ def _stationarity(
         radius, root = spectral_radius(matrix(means)), np.sqrt([node.weight + 1e-3 for node in fit.nodes])
         points = np.array([node.point for node in fit.nodes])
         radii = np.array([spectral_radius(matrix(node.values)) for node in fit.nodes])
-        assert fit.surface is not None
-        terms = np.column_stack([np.ones(len(points)), fit.surface.standard(points)])
+        assert fit.density is not None
+        terms = np.column_stack([np.ones(len(points)), fit.density.standard(points)])
         line = np.linalg.lstsq(terms * root[:, None], radii * root)[0]
-        sampled = line[0] + fit.surface.sample(_SAMPLE)[0] @ line[1:]
+        sampled = line[0] + fit.density.sample(_SAMPLE)[0] @ line[1:]
     else:
         (rho,) = term.rate_names
         eigenvalues = outer_eigenvalues(matrix({rho: 1.0}))
@@ -144,18 +146,8 @@ def _random_effects(structure: Structure, coefficients: Array) -> dict[str, Tabl
 
 
 def _seasonality(structure: Structure, coefficients: Array) -> dict[str, Table]:
-    """The factor by which the harmonics alone multiply the mean, over the longest cycle among them."""
-    panel, p = structure.panel, len(structure.shared)
-    amplitudes = [*coefficients[:p], *coefficients[p:].reshape(-1, panel.n_units)]
-    waves = [
-        (getattr(np, match[1]), int(match[2]), float(match[3] or panel.calendar.frequency), amplitude * term.loading)
-        for term, amplitude in zip(structure.shared + structure.by_unit, amplitudes, strict=False)
-        if (match := re.fullmatch(r"(sin|cos)(\d+)(?:_period([\d.]+))?", term.basis_key))
-    ]
-    if not waves:
-        return {}
-    t = np.arange(np.ceil(max(wave[2] for wave in waves)))[:, None]
-    factor = np.exp(sum(shape(2 * np.pi * k * t / cycle) * size for shape, k, cycle, size in waves))
-    names = ["all"] if np.allclose(factor, factor[:, :1]) else panel.units
-    rows = [(PART, name, k, value) for unit, name in enumerate(names) for k, value in enumerate(factor[:, unit])]
-    return {"seasonality": table_from_rows(["part", "unit", "t", "factor"], rows)}
+    panel = structure.panel
+    shared, by_unit = np.split(coefficients, [len(structure.shared)])
+    terms = zip(structure.shared + structure.by_unit, [*shared, *by_unit.reshape(-1, panel.n_units)], strict=False)
+    bases = [(term.basis_key, coefficient * term.loading) for term, coefficient in terms]
+    return seasonality_table({PART: bases}, panel.calendar.frequency, panel.units)

@@ -19,6 +19,7 @@ from netspread.arrays import Array
 from netspread.models.latent_ar.approximation import Approximation, matched
 from netspread.models.latent_ar.gaussian import Combination, Gaussian, Sites
 from netspread.models.latent_ar.likelihood import Likelihood
+from netspread.numerics.hermite import concave_interpolation
 
 # A cell keeps its site if its correlation with v is weaker than this, or the variance of its log mean smaller.
 _LEAST_CORRELATION, _LEAST_CELL_VARIANCE = 0.1, 0.25
@@ -63,7 +64,7 @@ def corrected(result: Approximation, combination: Combination) -> Tabulated | No
             knots, heights, slopes = density.at(values[::_POINTS_PER_KNOT])
         if len(knots) < _KNOTS / 3:
             return None
-        log_density = _interpolated(values, knots, heights, slopes)
+        log_density = concave_interpolation(values, knots, heights, slopes)
         centre, peak = peak, values[np.argmax(log_density + values)]
         if abs(peak - centre) < _NEAR_PEAK:
             break
@@ -113,7 +114,8 @@ class _Density:
         self._covariance = cavity.covariance_among(cells) - self._variance * np.outer(self._slope, self._slope)
         self._covariance += _JITTER * np.eye(len(cells))
         self._counts = result.likelihood.counts[np.searchsorted(np.flatnonzero(result.used), cells)]
-        self._size, self._weights = result.likelihood.size, weights
+        self._observation = result.likelihood.observation
+        self._weights = weights
 
     def at(self, values: Array) -> tuple[Array, Array, Array]:
         """The values at which the sites settle, and there log p(v), up to a constant, and its slope."""
@@ -146,7 +148,7 @@ class _Density:
 
         cavity_share = 1 - precision * variance
         cavity = ((mean - shift * variance) / cavity_share).ravel(), (variance / cavity_share).ravel()
-        tilted = Likelihood(np.tile(self._counts, len(apart)), self._size).tilted(*cavity, mean.ravel())
+        tilted = Likelihood(np.tile(self._counts, len(apart)), self._observation).tilted(*cavity, mean.ravel())
         # Dividing a cell's normal by its site leaves its own cavity, times exp(log_ratio).
         log_ratio = ((precision * mean - 2 * shift) * mean + shift**2 * variance) / cavity_share - np.log(cavity_share)
         log_expectation = of_sites + (log_ratio / 2 + tilted.log_integral.reshape(mean.shape)) @ self._weights
@@ -157,14 +159,3 @@ class _Density:
         error = np.abs(np.einsum("va,vab,vb->v", missed, posterior, missed))
         error += ((change[0] * variance) @ self._weights) ** 2 / 2
         return log_expectation, slope, change, error
-
-
-def _interpolated(x: Array, knots: Array, heights: Array, slopes: Array) -> Array:
-    """A concave function by cubic Hermite pieces, held between chord and tangents, as a cliff would make them swing."""
-    k = np.clip(np.searchsorted(knots, x, side="right") - 1, 0, len(knots) - 2)
-    share = (x - knots[k]) / (knots[k + 1] - knots[k])
-    chord = (1 - share) * heights[k] + share * heights[k + 1]
-    left, right = (heights[end] + slopes[end] * (x - knots[end]) for end in (k, k + 1))
-    cubic = chord + (1 - share) ** 2 * (left - chord) + share**2 * (right - chord)
-    held = np.maximum(np.minimum(cubic, np.minimum(left, right)), chord)
-    return np.where((knots[0] <= x) & (x <= knots[-1]), held, -np.inf)

@@ -28,7 +28,8 @@ def fitted_means(result: Approximation) -> Array:
     do. So a vague cell gets the rate that has the posterior mean of rate / (size + rate): that is bounded, and the
     score is linear in it, so the fit holds it in place.
     """
-    gaussian, tilted, size = result.gaussian, result.tilted, result.likelihood.size
+    gaussian, tilted = result.gaussian, result.tilted
+    size = result.likelihood.observation.size
     if np.isinf(size):
         return tilted.rate.copy()
     vague = np.minimum(gaussian.predictor_variance(gaussian.prior.field.design), gaussian.variance) > VAGUE_VARIANCE

@@ -10,6 +10,8 @@ from netspread.arrays import Array
 _LEVELS = np.array([0.025, 0.975])
 _POINTS = 101
 _TAIL = 2e-4
+# Of the smoothing kernel, in sds.
+_BANDWIDTH = 0.2
 
 
 @dataclass(frozen=True)
@@ -28,15 +30,16 @@ def of_sample(values: Array, weights: Array, link: str) -> Marginal:
     cumulative = np.cumsum(weights[order]) - weights[order] / 2
     # Little is known of the farthest tails, which must not decide the mean of a skewed posterior.
     values = np.clip(values, *np.interp([_TAIL, 1 - _TAIL], cumulative, values[order]))
-    (mean, sd), free = _moments(values, weights), values
+    mean, sd = _mean_and_sd(values, weights)
+    free = values
     if link != "identity":
         free = np.log(values) if link == "log" else np.arctanh(np.clip(values, -1 + 1e-15, 1 - 1e-15))
-    centre, spread = _moments(free, weights)
+    centre, free_sd = _mean_and_sd(free, weights)
     grid = np.linspace(free.min(), free.max(), _POINTS)
     # Drawing the sample in makes up for the variance that the kernel adds.
-    width, narrowed = 0.2 * spread, centre + np.sqrt(1 - 0.2**2) * (free - centre)
-    mass, edges = np.histogram(narrowed, 400, (grid[0] - spread, grid[-1] + spread), weights=weights)
-    density = _normal_density(grid[:, None], (edges[1:] + edges[:-1]) / 2, width) @ mass
+    narrowed = centre + np.sqrt(1 - _BANDWIDTH**2) * (free - centre)
+    mass, edges = np.histogram(narrowed, 400, (grid[0] - free_sd, grid[-1] + free_sd), weights=weights)
+    density = _normal_density(grid[:, None], (edges[1:] + edges[:-1]) / 2, _BANDWIDTH * free_sd) @ mass
     if link == "log":
         grid, density = np.exp(grid), density / np.exp(grid)
     elif link != "identity":
@@ -47,7 +50,8 @@ def of_sample(values: Array, weights: Array, link: str) -> Marginal:
 
 def of_mixtures(means: Array, variances: Array, weights: Array) -> list[Marginal]:
     """From mixtures of normals, with means and variances (components, parameters)."""
-    mean, sds = weights @ means, np.sqrt(variances)
+    mean = weights @ means
+    sds = np.sqrt(variances)
     sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
     low, high = np.array([mean - 7 * sd] * 2), np.array([mean + 7 * sd] * 2)
     for _ in range(40):
@@ -59,7 +63,7 @@ def of_mixtures(means: Array, variances: Array, weights: Array) -> list[Marginal
     return [Marginal(*parts) for parts in zip(mean, sd, low[0], low[1], grid.T, np.transpose(density), strict=True)]
 
 
-def _moments(values: Array, weights: Array) -> tuple[float, float]:
+def _mean_and_sd(values: Array, weights: Array) -> tuple[float, float]:
     mean = float(weights @ values)
     return mean, float(np.sqrt(weights @ (values - mean) ** 2))
 

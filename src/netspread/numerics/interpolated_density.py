@@ -1,4 +1,4 @@
-"""A smooth stand-in for the log posterior of the hyperparameters, from its value and gradient at a few nodes."""
+"""A cheap stand-in for a costly log density, interpolated from its values and gradients at a few nodes."""
 
 from functools import cache
 
@@ -7,25 +7,31 @@ from scipy import linalg, special
 
 from netspread.arrays import Array
 
+# The kernel's length scales to choose from, in sds.
 _LENGTHS = (1.0, 2.0, 4.0)
+# The fall of the log density that is squashed to 1/2.
 _SOFTNESS = 6.0
+# Of the importance sampler's proposal, against the density's own sd.
 _WIDENING = 1.4
 # Points at a time, so that their kernels stay in the processor's cache.
 _CHUNK = 2048
 
 
-class Surface:
-    """Works in standard coordinates u = (x - centre) @ inverse(axes), where a normal posterior falls by |u|² / 2.
+class InterpolatedDensity:
+    """Works in standard coordinates u = (x - centre) @ inverse(axes), where a normal log density falls by |u|² / 2.
 
     A Gaussian process with a Matérn 5/2 kernel interpolates the difference between the true fall and that one. Both
     are squashed first, so that a cliff at one node raises no false peak beside it. Far from all nodes it is normal.
     """
 
     def __init__(self, centre: Array, axes: Array, points: Array, values: Array, gradients: Array) -> None:
-        self.centre, self.axes, self._top = centre, axes, values.max()
-        self.nodes, self._falls = self.standard(points), self._top - values
-        (fall, steepness), (normal, normal_steepness) = _squash(self._falls), _squash(_half_square(self.nodes))
-        slopes = -gradients @ axes.T * steepness[:, None] - self.nodes * normal_steepness[:, None]
+        self.centre, self.axes = centre, axes
+        self._top = values.max()
+        self.nodes = self.standard(points)
+        self._falls = self._top - values
+        fall, d_squashed = _squash(self._falls)
+        normal, d_normal = _squash(_half_square(self.nodes))
+        slopes = -gradients @ axes.T * d_squashed[:, None] - self.nodes * d_normal[:, None]
         size = np.linalg.norm(slopes, axis=1, keepdims=True)
         observed = np.column_stack([fall - normal, slopes / np.maximum(size, 1)]).ravel()
         # A steep slope holds only close to its node.
@@ -47,23 +53,27 @@ class Surface:
     def point(self, u: Array) -> Array:
         return np.asarray(self.centre + u @ self.axes)
 
-    def log_density(self, u: Array, hope: float = 0.0) -> Array:
-        """`hope` raises it by that many sds of the interpolation."""
+    def log_density(self, u: Array, plus_sds: float = 0.0) -> Array:
+        """`plus_sds` raises it by that many sds of the interpolation."""
         if len(u) > _CHUNK:
-            return np.concatenate([self.log_density(u[k : k + _CHUNK], hope) for k in range(0, len(u), _CHUNK)])
+            return np.concatenate([self.log_density(u[k : k + _CHUNK], plus_sds) for k in range(0, len(u), _CHUNK)])
         level, slopes = self._coefficients[:, 0], self._coefficients[:, 1:]
         distances = self._distances(u)
         value, slope, _ = _matern(distances, self._length)
         along = u @ slopes.T - (self.nodes * slopes).sum(axis=1)
         squashed = _squash(_half_square(u))[0] + value @ level + np.einsum("sk,sk->s", slope, along)
-        if hope:
+        if plus_sds:
             kernel = np.concatenate([value[..., None], slope[..., None] * (u[:, None] - self.nodes)], axis=2)
             known = (linalg.solve_triangular(self._root, kernel.reshape(len(u), -1).T, lower=True) ** 2).sum(axis=0)
-            squashed -= hope * np.sqrt(self._variance * np.maximum(1 - known, 0))
+            squashed -= plus_sds * np.sqrt(self._variance * np.maximum(1 - known, 0))
         result = self._top - np.maximum(_unsquash(squashed), -0.5)
         if self._correction:
-            shares, known = self._correction
-            smooth = _matern(distances, _LENGTHS[-1])[0] @ shares + shares.sum() + u @ (shares @ self.nodes)
+            coefficients, known = self._correction
+            smooth = (
+                _matern(distances, _LENGTHS[-1])[0] @ coefficients
+                + coefficients.sum()
+                + u @ (coefficients @ self.nodes)
+            )
             result += np.clip(smooth, known.min() - np.ptp(known), known.max() + np.ptp(known))
         return np.asarray(result)
 
@@ -92,7 +102,8 @@ class Surface:
         first, second = np.triu_indices(u.shape[1])
         sampled, features = (np.hstack([x, x[:, first] * x[:, second] / 2]) for x in (u, self.nodes))
         features = features - weights @ sampled
-        tilt, ridge = np.zeros(features.shape[1]), 0.01
+        tilt = np.zeros(features.shape[1])
+        ridge = 0.01
         for _ in range(30):
             result = special.softmax(base + features @ tilt)
             mean = result @ features
@@ -112,11 +123,11 @@ class Surface:
         """For one length of the kernel: the deviance, the variance of the process, and the kernel's Cholesky root."""
         count, d = self.nodes.shape
         apart = self.nodes[:, None] - self.nodes
-        value, slope, bend = _matern(np.linalg.norm(apart, axis=2), length)
+        value, slope, second = _matern(np.linalg.norm(apart, axis=2), length)
         kernel = np.empty((count, count, d + 1, d + 1))
         kernel[..., 0, 0], kernel[..., 0, 1:] = value, slope[..., None] * apart
         kernel[..., 1:, 0] = -kernel[..., 0, 1:]
-        kernel[..., 1:, 1:] = slope[..., None, None] * np.eye(d) - np.einsum("ij,ija,ijb->ijab", bend, apart, apart)
+        kernel[..., 1:, 1:] = slope[..., None, None] * np.eye(d) - np.einsum("ij,ija,ijb->ijab", second, apart, apart)
         root = np.linalg.cholesky(kernel.swapaxes(1, 2).reshape(len(nugget), -1) + np.diag(nugget))
         variance = np.mean(linalg.solve_triangular(root, observed, lower=True) ** 2) + 1e-12
         return np.log(variance) + 2 * np.log(root.diagonal()).mean(), variance, root
@@ -136,7 +147,7 @@ def _half_square(u: Array) -> Array:
 
 
 def _squash(fall: Array) -> tuple[Array, Array]:
-    """A fall on a scale that ends at 1, and the slope of that scale."""
+    """A fall on a scale that ends at 1, and that scale's derivative by the fall."""
     return fall / (fall + _SOFTNESS), _SOFTNESS / (fall + _SOFTNESS) ** 2
 
 

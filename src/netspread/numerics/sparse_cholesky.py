@@ -1,7 +1,7 @@
 """Factors a sparse positive definite matrix in dense blocks, and gives its inverse on the same pattern.
 
 The variables are eliminated group by group (the multifrontal method). A group's panel holds its rows of the matrix,
-in the columns of the group itself and of its boundary, the later variables that it is tied to by then.
+in the columns of the group itself and of its boundary, the later variables in which those rows have filled in by then.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from netspread.arrays import Array
 
 # What the interpreter spends on a group, in floating-point operations.
 _GROUP_OVERHEAD = 1.5e6
+_SMALL_TRIANGLE = 64
 _ROUTINES = {
     np.dtype(np.float64): (lapack.dpotrf, lapack.dtrtri, lapack.dlauum, blas.dtrmm),
     np.dtype(np.float32): (lapack.spotrf, lapack.strtri, lapack.slauum, blas.strmm),
@@ -22,12 +23,13 @@ _ROUTINES = {
 
 @dataclass
 class _Front:
+    """A group of variables in the elimination tree."""
+
     own: slice
     boundary: Array
     storage: slice
     children: list[int]
-    # Its own block is diagonal.
-    loose: bool
+    is_diagonal: bool
     # Where the boundary lies among the parent's columns; None if it is exactly the parent's own group.
     places: Array | None = None
 
@@ -39,26 +41,33 @@ class _Front:
         return buffer[self.storage].reshape(self.size, -1)
 
 
-class Plan:
-    """For the matrices whose off-diagonal entries lie at (rows[e], columns[e]), each pair listed once."""
+class SparsePattern:
+    """The symbolic factorisation of all matrices with off-diagonal entries at (rows[e], columns[e]), each pair once.
+
+    `storage` counts the floats of a factor, and `work` the floating-point operations of making and inverting it.
+    """
 
     def __init__(self, groups: list[Array], rows: Array, columns: Array) -> None:
         sizes = np.array([len(group) for group in groups], dtype=int)
         self.order = np.concatenate([np.zeros(0, int), *groups])
         self.rank = np.argsort(self.order)
-        owner, stops = np.repeat(np.arange(len(groups)), sizes), np.cumsum(sizes)
+        owner = np.repeat(np.arange(len(groups)), sizes)
+        stops = np.cumsum(sizes)
         one, other = np.concatenate([self.rank, self.rank[rows]]), np.concatenate([self.rank, self.rank[columns]])
         early, late = np.minimum(one, other), np.maximum(one, other)
         by_group = np.argsort(owner[early], kind="stable")
         entries = np.split(by_group, np.cumsum(np.bincount(owner[early]))[:-1])
-        positions, column = np.empty(len(early), int), np.empty(len(owner), int)
+        positions = np.empty(len(early), int)
+        column = np.empty(len(owner), int)
         self.fronts: list[_Front] = []
         self.storage, self.work = 0, 0.0
         waiting: dict[int, list[int]] = {}
         for index, (size, stop) in enumerate(zip(sizes.tolist(), stops.tolist(), strict=True)):
-            mine, children, start = entries[index], waiting.pop(index, []), stop - size
-            tied = np.concatenate([late[mine], *(self.fronts[child].boundary for child in children)])
-            boundary = stop + np.flatnonzero(np.bincount(tied[tied >= stop] - stop))
+            mine = entries[index]
+            children = waiting.pop(index, [])
+            start = stop - size
+            filled = np.concatenate([late[mine], *(self.fronts[child].boundary for child in children)])
+            boundary = stop + np.flatnonzero(np.bincount(filled[filled >= stop] - stop))
             width = size + len(boundary)
             column[start:stop], column[boundary] = np.arange(size), np.arange(size, width)
             positions[mine] = self.storage + (early[mine] - start) * width + column[late[mine]]
@@ -66,42 +75,46 @@ class Plan:
                 places = column[self.fronts[child].boundary]
                 self.fronts[child].places = None if len(places) == size == places[-1] + 1 else places
             storage = slice(self.storage, self.storage + size * width)
-            loose = not children and bool((late[mine] < stop).sum() == size)
-            self.fronts.append(_Front(slice(start, stop), boundary, storage, children, loose))
+            is_diagonal = not children and bool((late[mine] < stop).sum() == size)
+            self.fronts.append(_Front(slice(start, stop), boundary, storage, children, is_diagonal))
             self.storage = storage.stop
             self.work += size * (2.0 * size**2 + 4 * size * len(boundary) + 3 * len(boundary) ** 2) + _GROUP_OVERHEAD
             if len(boundary):
                 waiting.setdefault(int(owner[boundary[0]]), []).append(index)
         self.diagonal, self.off_diagonal = np.split(positions, [len(owner)])
 
-    def factor(self, diagonal: Array, off_diagonal: Array) -> "Factor":
+    def factor(self, diagonal: Array, off_diagonal: Array) -> "SparseFactor":
         """In the float type of `off_diagonal`. Raises LinAlgError unless the matrix is positive definite."""
         buffer = np.zeros(self.storage, off_diagonal.dtype)
         buffer[self.diagonal], buffer[self.off_diagonal] = diagonal, off_diagonal
-        return Factor(self, buffer)
+        return SparseFactor(self, buffer)
 
 
-class Factor:
-    """Turns each panel [A, B] into [A⁻¹, A⁻¹B], after taking off what earlier groups explain."""
+class SparseFactor:
+    """Turns each panel [A, B] into [A⁻¹, A⁻¹B], after subtracting the updates of earlier groups (Schur complements)."""
 
-    def __init__(self, plan: Plan, buffer: Array) -> None:
-        self._plan, self._panels = plan, [front.panel(buffer) for front in plan.fronts]
+    def __init__(self, pattern: SparsePattern, buffer: Array) -> None:
+        self._pattern = pattern
+        self._panels = [front.panel(buffer) for front in pattern.fronts]
         self._dtype = buffer.dtype
         potrf, _, lauum, trmm = _ROUTINES[buffer.dtype]
-        pivots = np.empty(len(plan.order))
-        explained: dict[int, Array] = {}
-        for index, (front, panel) in enumerate(zip(plan.fronts, self._panels, strict=True)):
-            size, carried = front.size, None
+        pivots = np.empty(len(pattern.order))
+        updates: dict[int, Array] = {}
+        for index, (front, panel) in enumerate(zip(pattern.fronts, self._panels, strict=True)):
+            size = front.size
+            carried = None
             for child in front.children:
-                if (places := plan.fronts[child].places) is None:
-                    panel[:, :size] -= explained.pop(child)
+                if (places := pattern.fronts[child].places) is None:
+                    panel[:, :size] -= updates.pop(child)
                 else:
-                    carried = _add_at(carried, panel.shape[1], places, explained.pop(child))
+                    carried = _add_at(carried, panel.shape[1], places, updates.pop(child))
             if carried is not None:
                 panel -= carried[:size]
-            # A last period without counts takes away the ties that it brought, and leaves the one before it loose.
-            elif front.loose or (any(plan.fronts[k].loose for k in front.children) and _loosen(panel[:, :size])):
-                pivots[front.own], explained[index] = _eliminate_loose(panel)
+            # A diagonal child's update can cancel all entries off the diagonal, as an unobserved end of a series does.
+            elif front.is_diagonal or (
+                any(pattern.fronts[k].is_diagonal for k in front.children) and _make_diagonal(panel[:, :size])
+            ):
+                pivots[front.own], updates[index] = _eliminate_diagonal(panel)
                 continue
             root, failed = potrf(panel[:, :size].T, lower=1, clean=1)
             if failed:
@@ -111,9 +124,9 @@ class Factor:
             inverse = _invert_triangle(root)
             if len(front.boundary):
                 half = trmm(1.0, inverse, panel[:, size:].T, side=1, lower=1, trans_a=1)
-                explained[index] = half @ half.T
+                updates[index] = half @ half.T
                 if carried is not None:
-                    explained[index] += carried[size:, size:]
+                    updates[index] += carried[size:, size:]
                 panel[:, size:] = trmm(1.0, inverse, half, side=1, lower=1, overwrite_b=1).T
             half = lauum(inverse, lower=1, overwrite_c=1)[0]
             np.add(half, half.T, out=panel[:, :size])
@@ -122,43 +135,45 @@ class Factor:
 
     def solve(self, right: Array) -> Array:
         """`right` is (variables, columns)."""
-        result = right[self._plan.order].astype(self._dtype, copy=False)
-        steps = list(zip(self._plan.fronts, self._panels, strict=True))
+        result = right[self._pattern.order].astype(self._dtype, copy=False)
+        steps = list(zip(self._pattern.fronts, self._panels, strict=True))
         for front, panel in steps:
             product = panel.T @ result[front.own]
             result[front.own] = product[: front.size]
             result[front.boundary] -= product[front.size :]
         for front, panel in reversed(steps):
             result[front.own] -= panel[:, front.size :] @ result[front.boundary]
-        return np.asarray(result[self._plan.rank], float)
+        return np.asarray(result[self._pattern.rank], float)
 
     def draw(self, noise: Array) -> Array:
         """Turn standard normals (variables, draws) into draws whose precision is the matrix."""
-        for front, panel in zip(reversed(self._plan.fronts), reversed(self._panels), strict=True):
+        for front, panel in zip(reversed(self._pattern.fronts), reversed(self._panels), strict=True):
             own = np.linalg.cholesky(panel[:, : front.size]) @ noise[front.own]
             noise[front.own] = own - panel[:, front.size :] @ noise[front.boundary]
-        return np.asarray(noise[self._plan.rank])
+        return np.asarray(noise[self._pattern.rank])
 
     def inverse_diagonal(self) -> Array:
-        return np.asarray(self._inverse[self._plan.diagonal], float)
+        return np.asarray(self._inverse[self._pattern.diagonal], float)
 
     def inverse_off_diagonal(self, entries: slice) -> Array:
-        return np.asarray(self._inverse.take(self._plan.off_diagonal[entries]), float)
+        return np.asarray(self._inverse.take(self._pattern.off_diagonal[entries]), float)
 
     @cached_property
     def _inverse(self) -> Array:
         """Takahashi's recursion, from the last group back to the first."""
-        buffer, fronts = np.empty(self._plan.storage, self._dtype), self._plan.fronts
+        buffer = np.empty(self._pattern.storage, self._dtype)
+        fronts = self._pattern.fronts
         outer: dict[int, Array] = {}
         for index, front in reversed(list(enumerate(fronts))):
-            size, panel, result = front.size, self._panels[index], front.panel(buffer)
+            size = front.size
+            panel, result = self._panels[index], front.panel(buffer)
             known = outer.pop(index, None)
             if known is None:
                 result[:] = panel
             else:
                 cross = panel[:, size:] @ known
                 np.negative(cross, out=result[:, size:])
-                if front.loose:
+                if front.is_diagonal:
                     np.fill_diagonal(result, panel.diagonal() + np.einsum("ij,ij->i", cross, panel[:, size:]))
                 else:
                     np.add(panel[:, :size], cross @ panel[:, size:].T, out=result[:, :size])
@@ -172,9 +187,10 @@ class Factor:
         return buffer
 
 
-def _eliminate_loose(panel: Array) -> tuple[Array, Array]:
-    """The pivots of a panel whose own block is diagonal, and what it explains of its boundary."""
-    size, diagonal = len(panel), panel.diagonal().copy()
+def _eliminate_diagonal(panel: Array) -> tuple[Array, Array]:
+    """The pivots of a panel whose own block is diagonal, and its update to its boundary."""
+    size = len(panel)
+    diagonal = panel.diagonal().copy()
     if not (diagonal > 0).all():
         raise np.linalg.LinAlgError("the precision matrix is not positive definite")
     half = panel[:, size:] / np.sqrt(diagonal)[:, None]
@@ -183,7 +199,7 @@ def _eliminate_loose(panel: Array) -> tuple[Array, Array]:
     return np.sqrt(diagonal), half.T @ half
 
 
-def _loosen(block: Array) -> bool:
+def _make_diagonal(block: Array) -> bool:
     """Clears the entries above the diagonal, if they are no more than rounding errors."""
     diagonal = block.diagonal().copy()
     if np.abs(np.triu(block, 1)).max() > max(1e-13, 2 * np.finfo(block.dtype).eps) * diagonal.min():
@@ -195,7 +211,7 @@ def _loosen(block: Array) -> bool:
 def _invert_triangle(lower: Array) -> Array:
     """In place and by halves, which is faster than LAPACK's own way."""
     _, trtri, _, trmm = _ROUTINES[lower.dtype]
-    if len(lower) <= 64:
+    if len(lower) <= _SMALL_TRIANGLE:
         lower[:] = trtri(lower, lower=1)[0]
     else:
         k = len(lower) // 2
@@ -210,11 +226,13 @@ def _add_at(total: Array | None, width: int, places: Array, block: Array) -> Arr
     return total
 
 
-class TridiagonalPlan:
-    """The same for independent series: variable t * n + i is tied only to (t + 1) * n + i, by the entry t * n + i."""
+class TridiagonalPattern:
+    """For n independent series: the off-diagonal entry t * n + i joins the variables t * n + i and (t + 1) * n + i."""
 
     def __init__(self, periods: int, n: int) -> None:
-        self.shape, self.storage, self.work = (periods, n), 2 * periods * n, 20.0 * periods * n
+        self.shape = (periods, n)
+        self.storage = 2 * periods * n
+        self.work = 20.0 * periods * n
 
     def factor(self, diagonal: Array, off_diagonal: Array) -> "TridiagonalFactor":
         return TridiagonalFactor(self.shape, diagonal, off_diagonal)
@@ -224,8 +242,8 @@ class TridiagonalFactor:
     def __init__(self, shape: tuple[int, int], diagonal: Array, off_diagonal: Array) -> None:
         self._shape = shape
         self._diagonal = self._by_unit(diagonal)
-        self._ties = self._by_unit(np.concatenate([off_diagonal, np.zeros(shape[1])]))[:-1]
-        self._pivots, self._ratios, failed = lapack.dpttrf(self._diagonal, self._ties)
+        self._off_diagonal = self._by_unit(np.concatenate([off_diagonal, np.zeros(shape[1])]))[:-1]
+        self._pivots, self._ratios, failed = lapack.dpttrf(self._diagonal, self._off_diagonal)
         if failed:
             raise np.linalg.LinAlgError("the precision matrix is not positive definite")
         self.log_determinant = float(np.log(self._pivots).sum())
@@ -246,7 +264,7 @@ class TridiagonalFactor:
 
     @cached_property
     def _variances(self) -> Array:
-        backward = lapack.dpttrf(self._diagonal[::-1], self._ties[::-1])[0][::-1]
+        backward = lapack.dpttrf(self._diagonal[::-1], self._off_diagonal[::-1])[0][::-1]
         return np.asarray(1 / (self._pivots + backward - self._diagonal))
 
     def _by_unit(self, values: Array) -> Array:

@@ -1,6 +1,6 @@
-"""Orders in which to eliminate the variables, as lists of groups.
+"""Orders of elimination that keep a Cholesky factor sparse, as lists of groups of variables.
 
-`variables` is (layers, n): the index of each unit's variable in each period, and then of each of its effects.
+`variables` is (layers, n): the index of each unit's variable in each period, and then in any further layers.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ _SMOOTHING_STEPS = 20
 
 
 def by_time(variables: Array, periods: int) -> list[Array]:
-    """From the last period, whose variables are not tied to each other, to the first, and then the effects.
+    """From the last period, whose block is diagonal in an autoregression, to the first, and then the further layers.
 
     Best for long series or dense networks.
     """
@@ -33,7 +33,7 @@ def by_unit(variables: Array) -> list[Array]:
 
 
 def by_dissection(variables: Array, first: Array, second: Array) -> list[Array]:
-    """Both halves of the map and then the strip between them, recursively: best for a sparse network on many units."""
+    """Nested dissection: both halves of the graph, and then their separator. Best for a sparse graph on many units."""
     layers, n = variables.shape
     ends = np.concatenate([first, second]), np.concatenate([second, first])
     return [variables[:, units].T.ravel() for units in _dissect(np.arange(n), *ends, max(1.5 * _GROUP / layers, 2))]
@@ -49,7 +49,8 @@ def _dissect(units: Array, source: Array, target: Array, smallest: float) -> lis
         return [units]
     groups = []
     for half in (side < 0, side > 0):
-        inside, number = half[source] & half[target], np.cumsum(half) - 1
+        inside = half[source] & half[target]
+        number = np.cumsum(half) - 1
         groups += _dissect(units[half], number[source[inside]], number[target[inside]], smallest)
     return groups + ([units[side == 0]] if (side == 0).any() else [])
 
@@ -80,14 +81,14 @@ def _lowest(values: Array, source: Array, target: Array, step: int) -> Array:
 
 
 def _best_cut(key: Array, source: Array, target: Array) -> tuple[float, Array]:
-    """The cost of the best cut along `key`, and each unit's side: -1, 1, or 0 for the strip that parts them."""
+    """The cost of the best cut along `key`, and each unit's side: -1, 1, or 0 for the separator."""
     n = len(key)
     rank = np.argsort(np.argsort(key, kind="stable"))
-    reach = rank.copy()
-    np.maximum.at(reach, source, rank[target])
-    before = np.cumsum(np.bincount(reach, minlength=n))
+    last_neighbour = rank.copy()
+    np.maximum.at(last_neighbour, source, rank[target])
+    before = np.cumsum(np.bincount(last_neighbour, minlength=n))
     after = n - 1 - np.arange(n)
     with np.errstate(divide="ignore"):
         cost = (n - before - after + 0.5) / (before * after)
     cut = int(np.argmin(cost))
-    return float(cost[cut]), np.where(rank > cut, 1, np.where(reach <= cut, -1, 0))
+    return float(cost[cut]), np.where(rank > cut, 1, np.where(last_neighbour <= cut, -1, 0))
