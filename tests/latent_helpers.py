@@ -39,10 +39,10 @@ def directed_weights(n, rng, share=0.2):
     return w * n / w.sum()
 
 
-def latent_path(spread, sd, periods, rng):
-    z = sd * rng.standard_normal((periods, len(spread)))
+def latent_path(transition, sd, periods, rng):
+    z = sd * rng.standard_normal((periods, len(transition)))
     for t in range(1, periods):
-        z[t] += z[t - 1] @ spread
+        z[t] += z[t - 1] @ transition
     return z
 
 

@@ -8,9 +8,12 @@ from netspread.distributions.observation import MAX_MEAN, NegativeBinomial
 from netspread.distributions.predictive import Predictive
 
 _NODES = 64
+# The grid covers so many sds of the heaviest component, and fewer of the lighter ones.
+_GRID_SDS = 6
 _MOST_SKEWNESS = 0.9
 # On the log scale: how far below the largest a component's weight is nothing, and how far below the mean its rate is.
-_NEGLIGIBLE_WEIGHT, _NEGLIGIBLE_RATE = 36.0, 7.0
+_NEGLIGIBLE_WEIGHT = 36.0
+_NEGLIGIBLE_RATE = 7.0
 
 
 def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | float = np.inf) -> Predictive:
@@ -22,9 +25,9 @@ def lognormal_counts(mean: Array, variance: Array, weight: Array, size: Array | 
     as the grid's step, which makes it negative binomial, and the normal is narrowed by the bumps' own variance.
     """
     sd = np.sqrt(np.maximum(variance, 1e-12))
-    reach = np.sqrt(np.maximum(36 + 2 * np.log(weight / weight.max()), 4))[:, None]
-    high = np.minimum((mean + 2 * variance + reach * sd).max(axis=0), np.log(MAX_MEAN))
-    low = np.minimum((mean - reach * sd).min(axis=0), high - 1e-6)
+    sds_covered = np.sqrt(np.maximum(_GRID_SDS**2 + 2 * np.log(weight / weight.max()), 4))[:, None]
+    high = np.minimum((mean + 2 * variance + sds_covered * sd).max(axis=0), np.log(MAX_MEAN))
+    low = np.minimum((mean - sds_covered * sd).min(axis=0), high - 1e-6)
     step = (high - low) / (_NODES - 1)
     grid = low[:, None] + step[:, None] * np.arange(_NODES)
     bump = np.minimum(0.5 * step**2, 1.0)
@@ -49,14 +52,15 @@ def tabulated_counts(mean: Array, variance: Array, weight: Array, size: Array) -
     log_weight = np.log(weight)
     floor = min(special.logsumexp(log_weight + mean), 0) - _NEGLIGIBLE_RATE
     # A component of little weight can still carry the second moment.
-    shares = np.array([log_weight, log_weight + 2 * (mean + variance)])
-    kept = (shares > shares.max(axis=1, keepdims=True) - _NEGLIGIBLE_WEIGHT).any(axis=0)
+    log_contributions = np.array([log_weight, log_weight + 2 * (mean + variance)])
+    kept = (log_contributions > log_contributions.max(axis=1, keepdims=True) - _NEGLIGIBLE_WEIGHT).any(axis=0)
     return lognormal_counts(np.maximum(mean, floor)[kept, None], variance[kept, None], weight[kept], size[kept])
 
 
 def skewed(mean: Array, variance: Array, weight: Array, skewness: Array) -> tuple[Array, Array, Array]:
     """Split each normal in two, which together keep its mean and variance and have each cell's skewness."""
     apart = np.cbrt(np.clip(skewness, -_MOST_SKEWNESS, _MOST_SKEWNESS) / 3)
-    step, narrowing = np.abs(apart) * np.sqrt(variance), apart * np.abs(apart)
+    step = np.abs(apart) * np.sqrt(variance)
+    narrowing = apart * np.abs(apart)
     variances = [variance * (1 - apart**2 + sign * narrowing) for sign in (1, -1)]
     return np.concatenate([mean + step, mean - step]), np.concatenate(variances), np.tile(weight / 2, 2)

@@ -6,10 +6,10 @@ from helpers import column, summary_of
 from latent_helpers import latent, simulated_panel
 
 from netspread.models.latent_ar import field as field_module
-from netspread.models.latent_ar.approximation import approximate
-from netspread.models.latent_ar.dynamics import Process
+from netspread.models.latent_ar.expectation_propagation import approximate
 from netspread.models.latent_ar.gaussian import FieldPrior
 from netspread.models.latent_ar.posterior import LogPosterior
+from netspread.models.latent_ar.process import ProcessPrior
 from netspread.numerics.block_tridiagonal import BlockTridiagonalFactor
 from netspread.numerics.sparse_cholesky import SparsePattern
 
@@ -22,9 +22,9 @@ CHANGING = {"networks": {"changing": {"weights": "trade", "formula": "1 + t"}}}
 def test_the_block_tridiagonal_factor_equals_dense_algebra(counted, keys, dtype, tolerance):
     rng, n, periods = np.random.default_rng(1), 9, len(counted)
     model = latent(simulated_panel(n, 6), "trade", **keys)
-    process = Process(model.links, periods, model.hyper.at(model.hyper.start + 0.1).values)
+    process = ProcessPrior(model.transition, periods, model.hyper.at(model.hyper.start + 0.1).values)
     sites = np.array(counted)[:, None] * rng.random((periods, n))
-    rows, columns = model.links.entries(periods)
+    rows, columns = model.transition.precision_pattern(periods)
     matrix = np.diag(process.diagonal + sites.ravel())
     matrix[rows, columns] = matrix[columns, rows] = process.off_diagonal
     factor, inverse = BlockTridiagonalFactor(process.autoregression(), sites, np.dtype(dtype)), np.linalg.inv(matrix)

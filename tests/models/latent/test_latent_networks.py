@@ -12,7 +12,7 @@ from scipy import stats
 
 from netspread.data.panel import Column
 from netspread.errors import InputError
-from netspread.models.latent_ar.approximation import approximate
+from netspread.models.latent_ar.expectation_propagation import approximate
 from netspread.models.latent_ar.gaussian import FieldPrior
 
 POWER = {"expression": "trade ** power", "estimate": {"power": 1}, "scale": "mean"}

@@ -6,7 +6,7 @@ from helpers import column, lattice, network, panel_of, summary_of
 from latent_helpers import latent, simulated_panel
 from scipy import special, stats
 
-from netspread.models.latent_ar.approximation import approximate
+from netspread.models.latent_ar.expectation_propagation import approximate
 from netspread.models.latent_ar.gaussian import FieldPrior
 from netspread.numerics import ordering
 from netspread.numerics.sparse_cholesky import SparsePattern
@@ -96,9 +96,9 @@ def test_a_small_posterior_against_importance_sampling_from_the_prior():
 
     for name, values in {"lambda": own, "rho": rho, "sd": sd, "predictor.intercept": intercept}.items():
         mean = (weights @ values).item()
-        spread = np.sqrt(weights @ (values - mean) ** 2).item()
-        assert column(summary)[name] == pytest.approx(mean, abs=0.1 * spread), name
-        assert column(summary, "se")[name] == pytest.approx(spread, rel=0.1), name
+        exact_sd = np.sqrt(weights @ (values - mean) ** 2).item()
+        assert column(summary)[name] == pytest.approx(mean, abs=0.1 * exact_sd), name
+        assert column(summary, "se")[name] == pytest.approx(exact_sd, rel=0.1), name
     assert summary.statistics["marginal_loglik"] == pytest.approx(special.logsumexp(loglik) - np.log(draws), abs=0.05)
     plugged = stats.poisson.logpmf(counts[:2], np.exp(weights @ (intercept + z[:2]))).sum()
     assert summary.statistics["dic"] == pytest.approx(2 * plugged - 4 * weights @ loglik, abs=0.2)

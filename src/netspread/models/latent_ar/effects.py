@@ -10,31 +10,34 @@ _CONSTRAINT = 1e5
 
 
 class Effects:
-    """`icar_basis` is that of `netspread.models.icar`. `entries` are the pairs of effects that the prior ties."""
+    """The structure matrix of their prior: its `diagonal` (k, n), and `off_diagonal` at the places in `pattern`.
+
+    `fixed` counts the terms by unit, and `icar_basis` is that of `netspread.models.icar`.
+    """
 
     def __init__(
         self, n: int, fixed: int, fixed_variance: float, kinds: list[str], icar_basis: Array | None = None
     ) -> None:
         self.n, self.fixed, self.fixed_variance, self.kinds = n, fixed, fixed_variance, kinds
         self.diagonal = np.ones((fixed + len(kinds), n))
-        self.pairs = self.entries = (np.zeros(0, int), np.zeros(0, int))
-        self.icar, self.log_determinant = np.zeros((0, 0)), 0.0
+        pairs = self.pattern = (np.zeros(0, int), np.zeros(0, int))
+        self.icar = np.zeros((0, 0))
+        self.log_determinant = 0.0
         if icar_basis is not None:
             eigenvalues = 1 / (icar_basis**2).sum(axis=0)
             self.icar = (icar_basis * eigenvalues * (eigenvalues - _CONSTRAINT)) @ icar_basis.T
             self.icar += _CONSTRAINT * np.eye(n)
             self.log_determinant = np.log(eigenvalues).sum() + (n - len(eigenvalues)) * np.log(_CONSTRAINT)
             self.diagonal[-1] = self.icar.diagonal()
-            first, second = np.triu_indices(n, 1)
-            self.pairs, start = (first, second), self.diagonal.size - n
-            self.entries = first + start, second + start
-        self.off_diagonal = self.icar[self.pairs]
-
-    def at(self, values: Values) -> "EffectsPrior":
-        return EffectsPrior(self, values)
+            pairs = first, second = np.triu_indices(n, 1)
+            start = self.diagonal.size - n
+            self.pattern = first + start, second + start
+        self.off_diagonal = self.icar[pairs]
 
 
 class EffectsPrior:
+    """At given hyperparameters; it answers as `ProcessPrior` does."""
+
     def __init__(self, effects: Effects, values: Values) -> None:
         self._effects = effects
         self._sd = {name: values[name] for name in (f"predictor.sd_{kind}" for kind in effects.kinds)}
@@ -43,16 +46,15 @@ class EffectsPrior:
         self.off_diagonal = self._precisions[-1:] * effects.off_diagonal if effects.kinds else np.zeros(0)
         self.log_determinant = effects.n * np.log(self._precisions).sum() + effects.log_determinant
 
-    def roughness(self, own: Array) -> float:
+    def quadratic_form(self, own: Array) -> float:
         return float(self._precisions @ self._squares(own[:, None]))
 
     def gradient(self, variance: Array, covariance: Array, paths: Array) -> Values:
-        """As `Process.gradient`."""
         effects = self._effects
         squares = (variance * effects.diagonal).sum(axis=1) + self._squares(paths)
         squares[-1] += 2 * covariance @ effects.off_diagonal
-        excess = (self._precisions * squares - effects.n)[effects.fixed :]
-        return {name: value / sd for (name, sd), value in zip(self._sd.items(), excess, strict=True)}
+        d_log_sd = (self._precisions * squares - effects.n)[effects.fixed :]
+        return {name: value / sd for (name, sd), value in zip(self._sd.items(), d_log_sd, strict=True)}
 
     def _squares(self, paths: Array) -> Array:
         result = (paths**2).sum(axis=(1, 2))

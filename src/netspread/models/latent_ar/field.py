@@ -1,4 +1,4 @@
-"""The variables with a Gaussian prior: z, the units' effects and the shared coefficients.
+"""The latent field, which is all variables with a Gaussian prior: z, the units' effects and the shared coefficients.
 
 z and the effects are the local variables, numbered layer * n + unit. Their precision is sparse. The few shared
 coefficients touch every cell, and are handled as a border by their Schur complement.
@@ -8,9 +8,9 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError
-from netspread.models.latent_ar.dynamics import Links
 from netspread.models.latent_ar.effects import Effects
-from netspread.models.latent_ar.structure import Design
+from netspread.models.latent_ar.predictor import Design
+from netspread.models.latent_ar.process import Transition
 from netspread.numerics import ordering
 from netspread.numerics.sparse_cholesky import SparsePattern, TridiagonalPattern
 
@@ -21,37 +21,42 @@ _MANY_UNITS = 100
 
 
 class Field:
-    """The layout of the variables for a design's periods. `links` is None if there is no z.
+    """The layout of the variables for a design's periods. `transition` is None if there is no z.
 
     `dense` says that the factor consists of large, full blocks, whose products take most of a fit's time. Such a
     field without effects has no `pattern`, since a `BlockTridiagonalFactor` needs none.
+
+    The precision's off-diagonal entries come in four runs: z with z (`process_entries`), z with its unit's effects
+    (`mixed_entries`), a unit's effects with each other (`pair_entries`), and the ICAR prior's (`effect_entries`).
     """
 
-    def __init__(self, design: Design, links: Links | None, effects: Effects, fixed_variance: float) -> None:
-        self.design, self.links, self.effects, self.fixed_variance = design, links, effects, fixed_variance
-        (periods, n), k = design.known.shape, len(design.effects)
-        self.periods, self.n, self.layers = periods, n, periods if links else 0
-        count = self.layers * (len(links.keys) + len(links.first) + k * n) if links else 0
+    def __init__(self, design: Design, transition: Transition | None, effects: Effects, fixed_variance: float) -> None:
+        self.design, self.transition, self.effects, self.fixed_variance = design, transition, effects, fixed_variance
+        self.periods, self.n = periods, n = design.known.shape
+        self.layers = periods if transition else 0
+        k = len(design.effects)
+        count = self.layers * (len(transition.keys) + len(transition.first) + k * n) if transition else 0
         _limit(count / MAX_ENTRIES)
         variables = np.arange((self.layers + k) * n).reshape(-1, n)
         z, own = variables[: self.layers], variables[self.layers :]
         self.effect_pairs = np.triu_indices(k, 1)
         blocks = [
-            links.entries(periods) if links else (z, z),
+            transition.precision_pattern(periods) if transition else (z, z),
             np.broadcast_arrays(z, own[:, None]),
             (own[self.effect_pairs[0]], own[self.effect_pairs[1]]),
-            tuple(ends + self.layers * n for ends in effects.entries),
+            tuple(ends + self.layers * n for ends in effects.pattern),
         ]
         stops = np.cumsum([block[0].size for block in blocks]).tolist()
         self.process_entries, self.mixed_entries, self.pair_entries, self.effect_entries = map(
             slice, [0, *stops], stops
         )
-        self.dense = links is not None and n >= _MANY_UNITS and not _sparse(links)
+        self.dense = transition is not None and n >= _MANY_UNITS and not _sparse(transition)
         self.pattern: SparsePattern | TridiagonalPattern | None = None
         if self.dense and not k:
-            storage, work = (2 * periods - 1) * n**2, (9.0 * periods - 7) * n**3
+            storage = (2 * periods - 1) * n**2
+            work = (9.0 * periods - 7) * n**3
         else:
-            self.pattern = self._pattern(
+            self.pattern = self._cheapest_pattern(
                 variables, *(np.concatenate(ends, axis=None) for ends in zip(*blocks, strict=True))
             )
             storage, work = self.pattern.storage, self.pattern.work
@@ -60,7 +65,7 @@ class Field:
     def to_cells(self, local: Array) -> Array:
         """What local variables (variables, columns) add to the cells (periods, n, columns)."""
         local = local.reshape(len(local) // self.n, self.n, local.shape[1])
-        result = local[: self.layers] if self.links else np.zeros((self.periods, *local.shape[1:]))
+        result = local[: self.layers] if self.transition else np.zeros((self.periods, *local.shape[1:]))
         for values, own in zip(self.design.effects, local[self.layers :], strict=True):
             result = result + values[..., None] * own
         return result
@@ -70,27 +75,27 @@ class Field:
         own = np.einsum("kti,tic->kic", self.design.effects, cells)
         return np.concatenate([cells[: self.layers], own]).reshape((self.layers + len(own)) * self.n, cells.shape[2])
 
-    def _pattern(self, variables: Array, rows: Array, columns: Array) -> SparsePattern | TridiagonalPattern:
-        links = self.links
-        if links and not links.terms and len(variables) == self.layers > 1:
+    def _cheapest_pattern(self, variables: Array, rows: Array, columns: Array) -> SparsePattern | TridiagonalPattern:
+        transition = self.transition
+        if transition and not transition.terms and len(variables) == self.layers > 1:
             return TridiagonalPattern(self.periods, self.n)
-        # The ICAR effects are all tied together by their constraint, and so come last.
+        # The ICAR effects are all coupled by their constraint, and so come last.
         inner, last = (variables[:-1], [variables[-1]]) if "icar" in self.effects.kinds else (variables, [])
-        if not links or not links.terms:
+        if not transition or not transition.terms:
             return SparsePattern(ordering.by_unit(inner) + last, rows, columns)
         orders = [ordering.by_time(variables, self.periods)]
-        if _sparse(links) and self.periods < self.n / 2:
-            orders.append(ordering.by_dissection(inner, links.first, links.second) + last)
+        if _sparse(transition) and self.periods < self.n / 2:
+            orders.append(ordering.by_dissection(inner, transition.first, transition.second) + last)
         return min((SparsePattern(groups, rows, columns) for groups in orders), key=lambda pattern: pattern.work)
 
 
-def check_links(periods: int, links: int) -> None:
+def check_size(periods: int, links: int) -> None:
     """A lower bound on the entries, which is known before the work of finding their pattern."""
     _limit(periods * links / MAX_ENTRIES)
 
 
-def _sparse(links: Links) -> bool:
-    return len(links.first) < links.n**2 / 6
+def _sparse(transition: Transition) -> bool:
+    return len(transition.first) < transition.n**2 / 6
 
 
 def _limit(ratio: float) -> None:

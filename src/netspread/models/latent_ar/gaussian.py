@@ -8,9 +8,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from netspread.arrays import Array
-from netspread.models.latent_ar.dynamics import Process
+from netspread.models.latent_ar.effects import EffectsPrior
 from netspread.models.latent_ar.field import Field
-from netspread.models.latent_ar.structure import Design
+from netspread.models.latent_ar.predictor import Design
+from netspread.models.latent_ar.process import ProcessPrior
 from netspread.models.latent_ar.terms import Values
 from netspread.numerics.block_tridiagonal import BlockTridiagonalFactor
 from netspread.numerics.sparse_cholesky import SparseFactor, TridiagonalFactor
@@ -20,7 +21,7 @@ _CHUNK = 5_000_000
 
 @dataclass(frozen=True)
 class Sites:
-    """Each cell's likelihood is stood in for by exp(shift * x - precision * x² / 2) in its log mean x."""
+    """The Gaussian stand-in for each cell's likelihood: exp(shift * x - precision * x² / 2) in its log mean x."""
 
     precision: Array
     shift: Array
@@ -34,7 +35,7 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class Combination:
+class LinearCombination:
     """A predictor of one unit, by its offset and its columns, plus `on_z` (n,) times z in the last period but one."""
 
     unit: int
@@ -54,8 +55,8 @@ class FieldPrior:
         self.field, self.values, self.float32 = field, values, float32
         self.dtype: np.dtype[Any] = np.dtype(np.float32 if float32 else np.float64)
         self.offset = field.design.log_offset if offset is None else offset
-        self.process = Process(field.links, field.periods, values) if field.links else None
-        self.effects = field.effects.at(values)
+        self.process = ProcessPrior(field.transition, field.periods, values) if field.transition else None
+        self.effects = EffectsPrior(field.effects, values)
         parts = [part for part in (self.process, self.effects) if part]
         self.diagonal = np.concatenate([part.diagonal for part in parts])
         self.log_determinant = sum(part.log_determinant for part in parts)
@@ -68,21 +69,22 @@ class Gaussian:
     def __init__(self, prior: FieldPrior, sites: Sites) -> None:
         self.prior, self.sites, self._field = prior, sites, prior.field
         field, shared = prior.field, prior.field.design.shared
-        cells, p = field.periods * field.n, shared.shape[2]
+        cells = field.periods * field.n
+        p = shared.shape[2]
         self._factor = self._factorise()
-        pull = (sites.shift - sites.precision * prior.offset)[..., None]
-        weighted = np.concatenate([sites.precision[..., None] * shared, pull], axis=2)
+        centred_shift = (sites.shift - sites.precision * prior.offset)[..., None]
+        weighted = np.concatenate([sites.precision[..., None] * shared, centred_shift], axis=2)
         solved = self._factor.solve(field.to_local(weighted))
-        # What the local variables cannot take over of each shared term.
-        free = shared - field.to_cells(solved[:, :p])
-        schur = free.reshape(cells, p).T @ weighted.reshape(cells, p + 1)
+        # Each shared column's residual after its regression on the local variables.
+        residual = shared - field.to_cells(solved[:, :p])
+        schur = residual.reshape(cells, p).T @ weighted.reshape(cells, p + 1)
         root = np.linalg.cholesky(schur[:, :p] + np.eye(p) / field.fixed_variance)
         self._shared_root = lapack.dtrtri(root, lower=1)[0].T if p else root
         self._shared_mean = self._shared_root @ (self._shared_root.T @ schur[:, p])
         self._local_mean = solved[:, p] - solved[:, :p] @ self._shared_mean
         # Loadings on p independent standard normals, which carry all that the shared coefficients add.
         self._local_loadings = -solved[:, :p] @ self._shared_root
-        self.loadings = (free.reshape(cells, p) @ self._shared_root).reshape(shared.shape)
+        self.loadings = (residual.reshape(cells, p) @ self._shared_root).reshape(shared.shape)
         self.mean = prior.offset + shared @ self._shared_mean + field.to_cells(self._local_mean[:, None])[..., 0]
         self._log_determinant = self._factor.log_determinant + 2 * np.log(root.diagonal()).sum()
 
@@ -102,29 +104,34 @@ class Gaussian:
         cavity = 1 / np.maximum(1 - self.sites.precision * self.variance, 1e-13)
         return float(np.finfo(self.prior.dtype).eps * (inflation.sum() + cavity.sum()))
 
-    def response(self, push: Array) -> Array:
-        """How the means (periods, n) move if `push` is added to the sites' shifts."""
-        local = self._field.to_cells(self._factor.solve(self._field.to_local(push[..., None])))[..., 0]
-        return np.asarray(local + self.loadings @ np.tensordot(push, self.loadings, 2))
+    def response(self, extra_shift: Array) -> Array:
+        """How the means (periods, n) move if `extra_shift` is added to the sites' shifts."""
+        local = self._local_covariance_times(extra_shift[..., None])[..., 0]
+        return np.asarray(local + self.loadings @ np.tensordot(extra_shift, self.loadings, 2))
 
     def lag_correlation(self) -> Array:
         """(periods - 1, n): of each log mean with the same unit's next one."""
-        links, steps, own = self._field.links, self._field.periods - 1, np.zeros(0)
-        if links:
-            across = self._factor.inverse_off_diagonal(slice(0, steps * len(links.keys)))
-            own = across.reshape(steps, len(links.keys))[:, links.own]
+        transition = self._field.transition
+        steps = self._field.periods - 1
+        own = np.zeros(0)
+        if transition:
+            lagged = self._factor.inverse_off_diagonal(slice(0, steps * len(transition.keys)))
+            own = lagged.reshape(steps, len(transition.keys))[:, transition.own]
         covariance = self._covariance(slice(0, -1), slice(1, None), own)
         return np.asarray(covariance / np.sqrt(self.variance[:-1] * self.variance[1:]))
 
     def log_density_ratio(self) -> float:
         """log(prior / this Gaussian), at the mean."""
-        field, prior, local = self._field, self.prior, self._local_mean.reshape(-1, self._field.n)
-        roughness = (self._shared_mean**2).sum() / field.fixed_variance + prior.effects.roughness(local[field.layers :])
-        roughness += prior.process.roughness(local[: field.layers]) if prior.process else 0
-        return float(prior.log_determinant - self._log_determinant - roughness) / 2
+        field, prior = self._field, self.prior
+        local = self._local_mean.reshape(-1, field.n)
+        quadratic_form = (self._shared_mean**2).sum() / field.fixed_variance + prior.effects.quadratic_form(
+            local[field.layers :]
+        )
+        quadratic_form += prior.process.quadratic_form(local[: field.layers]) if prior.process else 0
+        return float(prior.log_determinant - self._log_determinant - quadratic_form) / 2
 
     def prior_gradient(self) -> Values:
-        """The expected gradient of the log prior density by the hyperparameters."""
+        """E[d log p(field) / d hyperparameter], by name."""
         field, factor, layers = self._field, self._factor, self._field.layers
         variance = factor.inverse_diagonal().reshape(-1, field.n)
         columns = np.column_stack([self._local_mean, self._local_loadings])
@@ -156,27 +163,29 @@ class Gaussian:
         """(periods, n, units): between all log means and those of these units in the last period."""
         picks = np.zeros((*self.mean.shape, len(units)))
         picks[-1, units, np.arange(len(units))] = 1
-        local = self._field.to_cells(self._factor.solve(self._field.to_local(picks)))
+        local = self._local_covariance_times(picks)
         return np.asarray(local + self.loadings @ self.loadings[-1, units].T)
 
     def covariance_among(self, cells: Array) -> Array:
         """Between the log means of a few cells, which are numbered t * n + i."""
-        places, result = np.unravel_index(cells, self.mean.shape), []
+        places = np.unravel_index(cells, self.mean.shape)
+        result = []
         for chunk in np.array_split(cells, min(self.mean.size * len(cells) // _CHUNK + 1, len(cells))):
             picks = np.zeros((*self.mean.shape, len(chunk)))
             picks.reshape(-1, len(chunk))[chunk, np.arange(len(chunk))] = 1
-            result.append(self._field.to_cells(self._factor.solve(self._field.to_local(picks)))[places])
+            result.append(self._local_covariance_times(picks)[places])
         return np.asarray(np.hstack(result) + self.loadings[places] @ self.loadings[places].T)
 
     def predictor_variance(self, design: Design) -> Array:
         """(periods, n): of the log means without z, for any periods' design."""
-        field, p = self._field, len(self._shared_mean)
+        field = self._field
+        p = len(self._shared_mean)
         own = self._local_loadings[field.layers * field.n :].reshape(len(design.effects), field.n, p)
         loadings = design.shared @ self._shared_root + np.einsum("kti,kip->tip", design.effects, own)
         within = np.einsum("ati,abi,bti->ti", design.effects, self._effects_covariance(), design.effects)
         return np.asarray((loadings**2).sum(axis=2) + within)
 
-    def moments(self, combination: Combination) -> tuple[float, float, Array]:
+    def marginal(self, combination: LinearCombination) -> tuple[float, float, Array]:
         """Its mean, its variance, and its covariance (periods, n) with the cells' log means."""
         field, shared = self._field, combination.shared
         picks = np.zeros((field.layers + len(combination.effects), field.n))
@@ -194,32 +203,40 @@ class Gaussian:
 
     def draw(self, draws: int, rng: np.random.Generator, periods: int = 1) -> tuple[Array, Array]:
         """Joint draws of the coefficients, ordered as in `coefficients`, and of the last z, (periods, draws, n)."""
-        field, size = self._field, len(self._local_mean)
+        field = self._field
+        size = len(self._local_mean)
         shared = rng.standard_normal((len(self._shared_mean), draws))
         wanted = slice(max(field.layers - periods, 0) * field.n, None)
         local = self._local_mean[wanted, None] + self._local_loadings[wanted] @ shared
         for chunk in np.array_split(np.arange(draws), size * draws // _CHUNK + 1):
             local[:, chunk] += self._factor.draw(rng.standard_normal((size, len(chunk))))[wanted]
-        z, own = np.split(local, [periods * field.n]) if field.links else (np.zeros((periods * field.n, draws)), local)
+        z, own = (
+            np.split(local, [periods * field.n]) if field.transition else (np.zeros((periods * field.n, draws)), local)
+        )
         coefficients = np.concatenate([self._shared_mean[:, None] + self._shared_root @ shared, own])
         return coefficients.T, z.reshape(periods, field.n, draws).swapaxes(1, 2)
+
+    def _local_covariance_times(self, columns: Array) -> Array:
+        """The log means' covariance given the shared coefficients, times columns (periods, n, columns)."""
+        return self._field.to_cells(self._factor.solve(self._field.to_local(columns)))
 
     def _covariance(self, one: slice, other: slice, of_z: Array) -> Array:
         """Between each unit's log means in two sets of periods, given the local covariance of its z."""
         field, effects = self._field, self._field.design.effects
-        result = np.einsum("tip,tip->ti", self.loadings[one], self.loadings[other]) + (of_z if field.links else 0)
+        result = np.einsum("tip,tip->ti", self.loadings[one], self.loadings[other]) + (of_z if field.transition else 0)
         if not len(effects):
             return np.asarray(result)
         own = self._effects_covariance()
         result += (effects[:, one] * np.einsum("abi,bti->ati", own, effects[:, other])).sum(axis=0)
-        if field.links:
+        if field.transition:
             mixed = self._factor.inverse_off_diagonal(field.mixed_entries).reshape(effects.shape)
             result += (effects[:, one] * mixed[:, other] + effects[:, other] * mixed[:, one]).sum(axis=0)
         return np.asarray(result)
 
     def _effects_covariance(self) -> Array:
         """(k, k, n): between each unit's own effects, given the shared coefficients."""
-        field, k = self._field, len(self._field.design.effects)
+        field = self._field
+        k = len(field.design.effects)
         own = np.zeros((k, k, field.n))
         if k:
             own[np.diag_indices(k)] = self._factor.inverse_diagonal().reshape(-1, field.n)[field.layers :]
@@ -232,13 +249,14 @@ class Gaussian:
         if field.pattern is None:
             assert prior.process is not None
             return BlockTridiagonalFactor(prior.process.autoregression(), precision, prior.dtype)
-        effects, ties = field.design.effects, prior.process.off_diagonal if prior.process else np.zeros(0)
+        effects = field.design.effects
+        off_diagonal = prior.process.off_diagonal if prior.process else np.zeros(0)
         if len(effects):
             mixed = effects * precision
             gram = np.einsum("ati,bti->abi", mixed, effects)
-            blocks = [ties, mixed[:, : field.layers], gram[field.effect_pairs], prior.effects.off_diagonal]
-            ties = np.concatenate(blocks, axis=None, dtype=prior.dtype)
-        return field.pattern.factor(prior.diagonal + self._site_diagonal(), ties)
+            blocks = [off_diagonal, mixed[:, : field.layers], gram[field.effect_pairs], prior.effects.off_diagonal]
+            off_diagonal = np.concatenate(blocks, axis=None, dtype=prior.dtype)
+        return field.pattern.factor(prior.diagonal + self._site_diagonal(), off_diagonal)
 
     def _site_diagonal(self) -> Array:
         """What the sites add to the diagonal of the local variables' precision."""

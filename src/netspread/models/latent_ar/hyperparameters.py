@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,35 @@ _LOG_SIZE_MEAN = 2.0
 _COMPLEX_STEP = 1e-30
 
 
+class _Guess(NamedTuple):
+    """Where the search for the mode starts in a coordinate, and a large step in it."""
+
+    start: float
+    step_scale: float
+
+
+_BOUNDED_LAMBDA = _Guess(1.0, 1.0)
+_BOUNDED_RATE = _Guess(0.3, 0.8)
+_FREE_LAMBDA = _Guess(0.45, 0.3)
+_FREE_RATE = _Guess(0.15, 0.4)
+_LOG_SD = _Guess(-0.3, 0.6)
+# The first kind of random effect, and then the log ratio of a second to it.
+_LOG_EFFECT_SDS = (_Guess(-0.5, 0.8), _Guess(0.0, 0.8))
+_LOG_SIZE = _Guess(_LOG_SIZE_MEAN, 1.5)
+
+
 @dataclass(frozen=True)
-class Point:
-    """Hyperparameters by name, and their log prior density, each with its gradient by the coordinates."""
+class HyperparameterValues:
+    """Hyperparameters by name and their log prior density. `jacobian` holds d value / d coordinates, by name."""
 
     values: Values
-    slopes: dict[str, Array]
+    jacobian: dict[str, Array]
     log_prior: float
-    prior_slope: Array
+    prior_gradient: Array
 
     def gradient(self, by_value: Values) -> Array:
-        return np.asarray(sum((slope * by_value[name] for name, slope in self.slopes.items()), self.prior_slope))
+        """d log posterior / d coordinates, from d log evidence / d values."""
+        return np.asarray(sum((row * by_value[name] for name, row in self.jacobian.items()), self.prior_gradient))
 
 
 class _Received:
@@ -34,11 +53,13 @@ class _Received:
         weights = term.weights
         jet = weights.at(derivatives=True)
         received = weights.mean_received(jet.value)
-        slopes = [weights.mean_received(jet.first[k]) for k in range(len(weights.names))]
-        self._start, self._log, self._slopes = weights.start, np.log(received), np.array(slopes) / received
+        derivatives = [weights.mean_received(jet.first[k]) for k in range(len(weights.names))]
+        self._start = weights.start
+        self._log = np.log(received)
+        self._log_gradient = np.array(derivatives) / received
 
     def at(self, parameters: Array) -> Array:
-        return np.asarray(np.exp(self._log + (parameters - self._start) @ self._slopes))
+        return np.asarray(np.exp(self._log + (parameters - self._start) @ self._log_gradient))
 
 
 class Hyperparameters:
@@ -46,7 +67,7 @@ class Hyperparameters:
 
     That of a rate is multiplied by 1 plus the weight that a unit receives, so that neither the weights' units nor their
     parameters change its meaning much. A rate with a formula has a coordinate for each standardised column, and each
-    has the prior of rho. `step_scale` is a large step in each coordinate.
+    has the prior of rho.
     """
 
     def __init__(self, spec: LatentAR, prior: Prior, terms: list[Term]) -> None:
@@ -54,32 +75,35 @@ class Hyperparameters:
         self._bounded = prior.coefficients.fisher_z is not None or not terms
         self._rates: dict[str, tuple[Term, _Received]] = {}
         self._weight_priors: dict[str, tuple[float, float]] = {}
-        rows = [("lambda", *((1.0, 1.0) if self._bounded else (0.45, 0.3)))] if spec.ar else []
-        rate_start, rate_reach = (0.3, 0.8) if self._bounded else (0.15, 0.4)
+        own_lag, rate = (_BOUNDED_LAMBDA, _BOUNDED_RATE) if self._bounded else (_FREE_LAMBDA, _FREE_RATE)
+        guesses = {"lambda": own_lag} if spec.ar else {}
         for term in terms:
             weights = term.weights
             self._rates |= dict.fromkeys(term.rate_names, (term, _Received(term)))
             for name in term.rate_names:
                 level = term.constant or name == f"{term.part}.intercept"
-                rows.append((name, rate_start / len(terms) if level else 0.0, rate_reach))
+                guesses[name] = _Guess(rate.start / len(terms) if level else 0.0, rate.step_scale)
             sds = np.sqrt(prior.weights) * np.where(weights.start == 0, 1, np.abs(weights.start))
             self._weight_priors |= zip(term.weight_names, zip(weights.start, sds, strict=True), strict=True)
-            rows += zip(term.weight_names, weights.start, sds / 2, strict=True)
+            guesses |= zip(term.weight_names, map(_Guess, weights.start, sds / 2), strict=True)
             if weights.within is not None and spec.ar:
                 largest = max(weights.within.max(), 1)
-                rows[0] = ("lambda", rows[0][1] / largest, rows[0][2] / largest)
-        rows += [("sd", -0.3, 0.6)] if spec.ar or terms else []
-        rows += [(f"predictor.sd_{kind}", (-0.5, 0.0)[k], 0.8) for k, kind in enumerate(spec.predictor.kinds)]
-        rows += [("size", _LOG_SIZE_MEAN, 1.5)] if spec.distribution == "negbin" else []
-        self.names = [row[0] for row in rows]
-        self.start, self.step_scale = np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
+                guesses["lambda"] = _Guess(own_lag.start / largest, own_lag.step_scale / largest)
+        if spec.ar or terms:
+            guesses["sd"] = _LOG_SD
+        guesses |= {f"predictor.sd_{kind}": _LOG_EFFECT_SDS[k] for k, kind in enumerate(spec.predictor.kinds)}
+        if spec.distribution == "negbin":
+            guesses["size"] = _LOG_SIZE
+        self.names = list(guesses)
+        self.start = np.array([guess.start for guess in guesses.values()])
+        self.step_scale = np.array([guess.step_scale for guess in guesses.values()])
 
-    def at(self, coordinates: Array) -> Point:
+    def at(self, coordinates: Array) -> HyperparameterValues:
         """Gradients come from a complex step, which is exact to rounding."""
         if not self.names:
-            return Point({}, {}, 0.0, np.zeros(0))
+            return HyperparameterValues({}, {}, 0.0, np.zeros(0))
         values, log_prior = self.transform(coordinates + 1j * _COMPLEX_STEP * np.eye(len(coordinates)))
-        return Point(
+        return HyperparameterValues(
             {name: value[0].real for name, value in values.items()},
             {name: value.imag / _COMPLEX_STEP for name, value in values.items()},
             log_prior[0].real,
@@ -88,10 +112,12 @@ class Hyperparameters:
 
     def transform(self, points: Array) -> tuple[dict[str, Array], Array]:
         """The values at points (k, coordinates), and the log prior density of those points."""
-        values, log_prior = {}, np.zeros(len(points), points.dtype)
+        values = {}
+        log_prior = np.zeros(len(points), points.dtype)
         if "predictor.sd_iid" in self.names and "predictor.sd_icar" in self.names:
             # The data tell the two effects' total sd far better than their ratio. This change keeps volumes.
-            points, k = points.copy(), self.names.index("predictor.sd_iid")
+            points = points.copy()
+            k = self.names.index("predictor.sd_iid")
             points[:, k] -= np.log(1 + np.exp(2 * points[:, k + 1])) / 2
             points[:, k + 1] += points[:, k]
         for name, x in zip(self.names, points.T, strict=True):
@@ -131,7 +157,8 @@ class Hyperparameters:
         if not self._bounded:
             return x, _log_normal(x, normal)
         # A stationary start needs |lambda| < 1, so the normal prior is cut off there.
-        value, mass = np.tanh(x / 2), math.erf(1 / math.sqrt(2 * normal))
+        value = np.tanh(x / 2)
+        mass = math.erf(1 / math.sqrt(2 * normal))
         return value, _log_normal(value, normal) + np.log((1 - value**2) / (2 * mass))
 
 

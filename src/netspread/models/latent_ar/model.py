@@ -1,4 +1,4 @@
-"""The latent autoregressive family, by nested Gaussian approximations."""
+"""Fits, forecasts and simulates a latent autoregressive model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,15 +13,15 @@ from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
 from netspread.models.icar import icar_basis
 from netspread.models.interface import Model, Problem, Summary
-from netspread.models.latent_ar.approximation import Approximation, approximate
 from netspread.models.latent_ar.config import LatentAR
-from netspread.models.latent_ar.dynamics import Links
 from netspread.models.latent_ar.effects import Effects
-from netspread.models.latent_ar.field import Field, check_links
+from netspread.models.latent_ar.expectation_propagation import Approximation, approximate
+from netspread.models.latent_ar.field import Field, check_size
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
-from netspread.models.latent_ar.structure import Structure
+from netspread.models.latent_ar.predictor import LinearPredictor
+from netspread.models.latent_ar.process import Transition
 from netspread.models.latent_ar.summary import summarise
 from netspread.models.latent_ar.terms import network_terms
 from netspread.models.latent_ar.vague import VaguePaths, any_vague, vague_forecasts, with_vague
@@ -29,6 +29,8 @@ from netspread.numerics.integration import integrate
 
 MAX_HYPERPARAMETERS = 12
 _LARGE_BLOCK = 4_000_000
+# Keeps an exploding path finite.
+_MAX_STATE = 1e100
 # The shares of cases average over draws of z: about this many cells in all, within these numbers of draws.
 _SHARE_CELLS = 50_000
 _SHARE_DRAWS = (4, 400)
@@ -40,9 +42,9 @@ class LatentModel(Model[Posterior]):
         self.spec = spec
         self.terms = network_terms(spec, problem)
         end = self.panel.n_periods
-        self.structure = Structure(spec, problem, end + 1)
-        self.first_period = max(self.structure.first, 1)
-        self.structure.require(range(self.structure.first, end), self.structure.used(end)[self.structure.first :])
+        self.predictor = LinearPredictor(spec, problem, end + 1)
+        self.first_period = max(self.predictor.first, 1)
+        self.predictor.require(range(self.predictor.first, end), self.predictor.used(end)[self.predictor.first :])
         self._last_field: dict[tuple[int, bool], Field] = {}
         self.hyper = Hyperparameters(spec, problem.prior, self.terms)
         if len(self.hyper.names) > MAX_HYPERPARAMETERS:
@@ -53,19 +55,19 @@ class LatentModel(Model[Posterior]):
             )
 
     @cached_property
-    def links(self) -> Links | None:
-        return Links(self.panel.n_units, self.terms) if self.spec.ar or self.terms else None
+    def transition(self) -> Transition | None:
+        return Transition(self.panel.n_units, self.terms) if self.spec.ar or self.terms else None
 
     @cached_property
     def effects(self) -> Effects:
         kinds = self.spec.predictor.kinds
         basis = icar_basis(self.panel, self.spec.graph) if "icar" in kinds else None
-        return Effects(self.panel.n_units, len(self.structure.by_unit), self.problem.prior.fixed, kinds, basis)
+        return Effects(self.panel.n_units, len(self.predictor.by_unit), self.problem.prior.fixed, kinds, basis)
 
     def check(self, periods: int, horizon: int = 0) -> None:
         end = self.panel.n_periods
-        self.structure.check(periods)
-        self.field(end + self._can_reach(end))
+        self.predictor.check(periods)
+        self.field(end + self._can_forecast(end))
         if horizon:
             self._future(range(end, end + horizon))
 
@@ -77,23 +79,24 @@ class LatentModel(Model[Posterior]):
         return self._last_field[stop, coefficients]
 
     def _new_field(self, stop: int, coefficients: bool) -> Field:
-        check_links(stop, max((len(term.weights.source) for term in self.terms), default=0))
-        design, variance = self.structure.design(range(stop)), self.problem.prior.fixed
+        check_size(stop, max((len(term.weights.source) for term in self.terms), default=0))
+        design = self.predictor.design(range(stop))
+        variance = self.problem.prior.fixed
         if coefficients:
-            return Field(design, self.links, self.effects, variance)
+            return Field(design, self.transition, self.effects, variance)
         bare = replace(design, shared=design.shared[..., :0], effects=design.effects[:0])
-        return Field(bare, self.links, Effects(self.panel.n_units, 0, variance, []), variance)
+        return Field(bare, self.transition, Effects(self.panel.n_units, 0, variance, []), variance)
 
     def observations(self, periods: int, stop: int) -> tuple[Array, Array]:
         """The counts of the first periods that are fitted, and where they lie among the periods before `stop`."""
-        used = self.structure.used(periods)
+        used = self.predictor.used(periods)
         return self.panel.counts[:periods][used], np.pad(used, ((0, stop - len(used)), (0, 0)))
 
     def fit(self, periods: int, start: Posterior | None = None) -> Posterior:
         # Once a block this large has been freed, glibc reuses memory instead of mapping each factor's pages anew.
         np.empty(_LARGE_BLOCK)
         # The next period joins the field with its counts missing, which makes its forecast part of the fit.
-        stop = periods + self._can_reach(periods)
+        stop = periods + self._can_forecast(periods)
         observed, used = self.observations(periods, stop)
         if start is not None and not (start.converged and start.periods <= periods):
             start = None
@@ -104,49 +107,63 @@ class LatentModel(Model[Posterior]):
             integral = integrate(objective, point, self.hyper.step_scale, curvature)
         if start and not integral.converged:
             return self.fit(periods)
-        warnings = self.structure.troubles(periods)
+        warnings = self.predictor.warnings(periods)
         if not integral.converged:
             warnings.append("the mode of the hyperparameters' posterior was not found")
         elif not integral.settled:
             warnings.append("the hyperparameters' posterior is far from normal, so its limits are rough")
-        nodes, cells, skewness = tuple[Node, ...](), None, None
+        nodes: tuple[Node, ...] = ()
+        fitted = skewness = None
         if np.isfinite(integral.nodes[0].value):
-            nodes, cells = mixture(integral.nodes, integral.weights)
+            nodes, fitted = mixture(integral.nodes, integral.weights)
             skewness = objective.best[1].forecast_skewness() if objective.best and stop > periods else None
         vague = objective.best is not None and any_vague(objective.best[1].gaussian)
-        state = nodes, integral.curvature, integral.density, cells, skewness, integral.log_total, vague
-        return Posterior(periods, integral.converged, tuple(warnings), *state)
+        return Posterior(
+            periods,
+            integral.converged,
+            tuple(warnings),
+            nodes=nodes,
+            curvature=integral.curvature,
+            density=integral.density,
+            fitted=fitted,
+            skewness=skewness,
+            log_evidence=integral.log_total,
+            vague=vague,
+        )
 
     def summarise(self, fit: Posterior) -> Summary:
-        return summarise(self.structure, self.hyper, self.links, fit, self._past_states(fit))
+        return summarise(self.predictor, self.hyper, self.transition, fit, self._past_states(fit))
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
         nothing = Predictive.single(np.full(self.panel.n_units, np.nan))
-        if not fit.nodes or period < self.first_period or not self._can_reach(period):
+        if not fit.nodes or period < self.first_period or not self._can_forecast(period):
             return nothing
-        moments, skewness = [node.ahead for node in fit.nodes], fit.skewness
+        log_means = [node.last_log_means for node in fit.nodes]
+        skewness = fit.skewness
         vague = {}
         try:
             if period != fit.periods or skewness is None:
-                moments = []
+                log_means = []
                 for result in self._updated(fit.nodes, period, period >= fit.periods):
-                    if not moments:
+                    if not log_means:
                         skewness = result.forecast_skewness()
                         vague = vague_forecasts(result)
-                    moments.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
+                    log_means.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
             elif fit.vague:
                 vague = vague_forecasts(next(self._updated(fit.nodes, period, True)))
         except np.linalg.LinAlgError:
             return nothing
         assert skewness is not None
-        mean, variance = np.swapaxes(moments, 0, 1)
+        mean, variance = np.swapaxes(log_means, 0, 1)
         weights = np.array([node.weight for node in fit.nodes])
         sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
         predictive = lognormal_counts(*skewed(mean, variance, weights, skewness), np.tile(sizes, 2))
         if vague:
-            noise = np.array([self.links.noise_variance(node.values) if self.links else 0.0 for node in fit.nodes])
+            noise = np.array(
+                [self.transition.noise_variance(node.values) if self.transition else 0.0 for node in fit.nodes]
+            )
             predictive = with_vague(predictive, vague, noise, weights, sizes)
-        known = self.structure.design(range(period, period + 1)).known[0]
+        known = self.predictor.design(range(period, period + 1)).known[0]
         return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 
     def simulate(
@@ -167,7 +184,8 @@ class LatentModel(Model[Posterior]):
         chosen = tuple(nodes[index] for index in taken)
         vague = VaguePaths(design, whole)
         for index, result in zip(taken, self._updated(chosen, whole.start, joint), strict=True):
-            node, count = nodes[index], int((choice == index).sum())
+            node = nodes[index]
+            count = int((choice == index).sum())
             coefficients, (last_z, next_z) = result.gaussian.draw(count, rng, 2)
             if joint:
                 shifts = vague.shifts(result, coefficients, last_z)
@@ -183,22 +201,23 @@ class LatentModel(Model[Posterior]):
             paths[choice == index] = with_size(node.values.get("size")).draw(rng, mean)
         return paths[:, len(whole) - len(periods) :]
 
-    def _can_reach(self, period: int) -> bool:
-        return period <= self.panel.n_periods and all(term.reaches(period) for term in self.terms)
+    def _can_forecast(self, period: int) -> bool:
+        return period <= self.panel.n_periods and all(term.is_known(period) for term in self.terms)
 
-    def _future(self, periods: range) -> Structure:
-        structure = Structure(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
-        structure.require(periods)
+    def _future(self, periods: range) -> LinearPredictor:
+        predictor = LinearPredictor(self.spec, self.problem, max(periods.stop, self.panel.n_periods))
+        predictor.require(periods)
         for term in self.terms:
             term.require(periods)
-        return structure
+        return predictor
 
     def _updated(
         self, nodes: tuple[Node, ...], period: int, coefficients: bool, ahead: int = 1
     ) -> Iterator[Approximation]:
         """At each node, the field given the counts before `period`; the coefficients are renewed or held."""
         stop = period + ahead
-        field, design = self.field(stop, coefficients), self.structure.design(range(stop))
+        field = self.field(stop, coefficients)
+        design = self.predictor.design(range(stop))
         observed, used = self.observations(period, stop)
         for node in nodes:
             offset = None if coefficients else design.predictor(node.coefficients[0])
@@ -208,21 +227,22 @@ class LatentModel(Model[Posterior]):
 
     def _past_states(self, fit: Posterior) -> Array | None:
         """Draws of z (periods, draws, n) at the mode of the hyperparameters."""
-        if not self.links or not fit.nodes:
+        if not self.transition or not fit.nodes:
             return None
         draws = int(np.clip(_SHARE_CELLS // (fit.periods * self.panel.n_units), *_SHARE_DRAWS))
-        node, used = fit.nodes[0], self.structure.used(fit.periods)
+        node = fit.nodes[0]
+        used = self.predictor.used(fit.periods)
         gaussian = Gaussian(FieldPrior(self.field(fit.periods), node.values), node.sites.within(used))
         return gaussian.draw(draws, np.random.default_rng(self.problem.seed), fit.periods)[1]
 
     def _paths(self, node: Node, z: Array, periods: range, rng: np.random.Generator) -> Array:
         """z (draws, periods, n), continued from its draws for the first of the periods."""
         paths = np.repeat(z[:, None], len(periods), axis=1)
-        if self.links:
-            spread = self.links.spread(node.values, periods[1:])[0]
+        if self.transition:
+            entries = self.transition.entries(node.values, periods[1:])
             for step in range(1, len(periods)):
-                if step <= len(spread):
-                    matrix = self.links.matrix(spread[step - 1])
-                noise = np.sqrt(self.links.noise_variance(node.values)) * rng.standard_normal(z.shape)
-                paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -1e100, 1e100)
+                if step <= len(entries):
+                    matrix = self.transition.matrix(entries[step - 1])
+                noise = np.sqrt(self.transition.noise_variance(node.values)) * rng.standard_normal(z.shape)
+                paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -_MAX_STATE, _MAX_STATE)
         return paths

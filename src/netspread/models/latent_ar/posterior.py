@@ -7,7 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.interface import Fit
-from netspread.models.latent_ar.approximation import TOLERANCE, Approximation, approximate
+from netspread.models.latent_ar.expectation_propagation import TOLERANCE, Approximation, approximate
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.gaussian import FieldPrior, Sites
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
@@ -17,22 +17,23 @@ from netspread.numerics.integration import ACCURATE, FROZEN, Evaluation
 from netspread.numerics.interpolated_density import InterpolatedDensity
 
 _REMEMBERED = 24
+_LEAST_WEIGHT = 1e-4
 
 
 @dataclass(frozen=True)
 class Node:
-    """`coefficients` and `ahead` are (mean, variance): of the coefficients, and of the last period's log means."""
+    """The field at one point of the hyperparameters. `coefficients` and `last_log_means` are each (mean, variance)."""
 
     point: Array
     values: Values
     sites: Sites
     coefficients: tuple[Array, Array]
-    ahead: tuple[Array, Array]
+    last_log_means: tuple[Array, Array]
     weight: float = 1.0
 
 
 @dataclass(frozen=True)
-class Cells:
+class FittedValues:
     """Posterior expectations in the cells that were fitted."""
 
     log_mean: Array
@@ -42,22 +43,23 @@ class Cells:
 
 @dataclass(frozen=True)
 class Posterior(Fit):
-    """The first node is at the mode; a fit that failed may have none. Without `skewness`, `ahead` is no forecast.
+    """The first node is at the mode; a fit that failed may have none. `density` is that of the hyperparameters.
 
-    `vague` says that some unit's predictor is so vague that `ahead` is not enough for its forecast.
+    The nodes' `last_log_means` are a forecast only if there is a `skewness`. `vague` says that some unit's predictor
+    is so vague that they are not enough for it.
     """
 
     nodes: tuple[Node, ...]
     curvature: Array
     density: InterpolatedDensity | None
-    cells: Cells | None
+    fitted: FittedValues | None
     skewness: Array | None
     log_evidence: float
     vague: bool = False
 
 
 class LogPosterior:
-    """The objective over the hyperparameters. Each evaluation starts from sites foretold by the earlier ones."""
+    """Of the hyperparameters. Each evaluation starts from sites predicted from earlier ones."""
 
     def __init__(self, field: Field, hyper: Hyperparameters, counts: Array, used: Array, sites: Sites | None) -> None:
         self._field, self._hyper, self._counts, self._used, self._first_sites = field, hyper, counts, used, sites
@@ -70,24 +72,26 @@ class LogPosterior:
         failure = Evaluation(point, -np.inf, np.zeros(len(point)))
         frozen = slack == FROZEN
         hyper = self._hyper.at(point)
-        sites = self._history[-1][1] if frozen else self._foretell(point)
+        sites = self._history[-1][1] if frozen else self._predicted_sites(point)
         try:
             result = self._approximate(hyper.values, sites, slack)
         except np.linalg.LinAlgError:
             return failure
-        value, gradient = result.log_evidence + hyper.log_prior, hyper.gradient(result.gradient())
+        value = result.log_evidence + hyper.log_prior
+        gradient = hyper.gradient(result.gradient())
         if not (result.converged and np.isfinite(value) and np.isfinite(gradient).all()):
             return failure
-        gaussian, tilted, rough = result.gaussian, result.tilted, result.error > TOLERANCE
+        gaussian, tilted = result.gaussian, result.tilted
+        rough = result.error > TOLERANCE
         if not frozen:
             kept = [entry for entry in self._history if not np.array_equal(entry[0], point)]
             self._history = [*kept[-_REMEMBERED:], (point, result.sites, gaussian.mean, result.error)]
         if not rough and (self.best is None or value > self.best[0]):
             self.best = value, result
-        ahead = gaussian.mean[-1].copy(), gaussian.variance[-1].copy()
-        node = Node(point, hyper.values, result.sites, gaussian.coefficients(), ahead)
-        cells = Cells(tilted.mean.copy(), fitted_means(result), tilted.loglik.sum())
-        return Evaluation(point, value, gradient, (node, cells), rough, result.evidence_correction())
+        last_log_means = gaussian.mean[-1].copy(), gaussian.variance[-1].copy()
+        node = Node(point, hyper.values, result.sites, gaussian.coefficients(), last_log_means)
+        fitted = FittedValues(tilted.mean.copy(), fitted_means(result), tilted.loglik.sum())
+        return Evaluation(point, value, gradient, (node, fitted), rough, result.evidence_correction())
 
     def _approximate(self, values: Values, sites: Sites | None, slack: float) -> Approximation:
         """A dense field is factored in float32, which is twice as fast, until that first fails."""
@@ -101,8 +105,8 @@ class LogPosterior:
             self._float32 = False
         return approximate(FieldPrior(self._field, values), *arguments)
 
-    def _foretell(self, point: Array) -> Sites | None:
-        """A local linear regression of the sites on the hyperparameters."""
+    def _predicted_sites(self, point: Array) -> Sites | None:
+        """Starting sites, by a local linear regression of earlier ones on the hyperparameters."""
         if not self._history:
             return self._first_sites
         points, sites, means, errors = zip(*self._history, strict=True)
@@ -114,19 +118,23 @@ class LogPosterior:
         # Kriging with a linear trend: what is not linear grows with the square of the distance.
         products = apart @ apart.T
         noise = np.array(errors) / (1 + self._counts.size) + 1e-10
-        shares = np.linalg.solve(products + 0.3 * products**2 + np.diag(noise + 0.03 * squared**2), np.ones(len(apart)))
-        shares /= shares.sum()
-        precision = sum(share * each.precision for share, each in zip(shares, sites, strict=True))
-        shift = sum(share * each.shift for share, each in zip(shares, sites, strict=True))
+        weights = np.linalg.solve(
+            products + 0.3 * products**2 + np.diag(noise + 0.03 * squared**2), np.ones(len(apart))
+        )
+        weights /= weights.sum()
+        precision = sum(weight * each.precision for weight, each in zip(weights, sites, strict=True))
+        shift = sum(weight * each.shift for weight, each in zip(weights, sites, strict=True))
         kept = np.maximum(precision, 0.2 * sites[nearest].precision)
         return Sites(kept, shift + (kept - precision) * means[nearest])
 
 
-def mixture(evaluations: list[Evaluation], weights: Array) -> tuple[tuple[Node, ...], Cells]:
+def mixture(evaluations: list[Evaluation], weights: Array) -> tuple[tuple[Node, ...], FittedValues]:
     """The nodes that carry weight, and the cells' expectations over them."""
-    keep = weights > 1e-4
+    keep = weights > _LEAST_WEIGHT
     keep[0] = True
     weights = weights[keep] / weights[keep].sum()
-    nodes, cells = zip(*(each.detail for each, kept in zip(evaluations, keep, strict=True) if kept), strict=True)
-    average = Cells(*(weights @ [getattr(each, name) for each in cells] for name in ("log_mean", "mean", "loglik")))
+    nodes, fitted = zip(*(each.detail for each, kept in zip(evaluations, keep, strict=True) if kept), strict=True)
+    average = FittedValues(
+        *(weights @ [getattr(each, name) for each in fitted] for name in ("log_mean", "mean", "loglik"))
+    )
     return tuple(replace(node, weight=weight) for node, weight in zip(nodes, weights, strict=True)), average

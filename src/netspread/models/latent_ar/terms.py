@@ -14,6 +14,7 @@ from netspread.models.interface import Problem
 from netspread.models.latent_ar.config import LatentAR
 from netspread.weights.weights import Weights
 
+# Hyperparameters, or derivatives by them, by name.
 Values = dict[str, float]
 _INTERCEPT: Terms = ((),)
 # Of a scaled column, whose root mean square is 1: with less than this left beside the others, it is collinear.
@@ -32,7 +33,8 @@ class Term:
         self.part = f"network{suffix}"
         self.weight_names = [f"weights{suffix}.{parameter}" for parameter in weights.names]
         self.constant = tuple(formula) == _INTERCEPT
-        self.rate_names, self.from_standard = [f"rho{suffix}"], np.ones((1, 1))
+        self.rate_names = [f"rho{suffix}"]
+        self.from_standard = np.ones((1, 1))
         if not self.constant:
             self._evaluate(weights.panel.n_periods + 1)
             self.rate_names = [f"{self.part}.{column.name}" for column in self._regressors]
@@ -50,18 +52,18 @@ class Term:
             result[:, : self._first - periods.start] = 0
         return result
 
-    def spread(self, values: Values, periods: range, derivatives: bool = False) -> tuple[Array, dict[str, Array]]:
-        """rate * w on the term's links, (1 or periods, links), and its slopes by the term's parameters."""
+    def entries(self, values: Values, periods: range, derivatives: bool = False) -> tuple[Array, dict[str, Array]]:
+        """rate * w on the term's links, (1 or periods, links), and its derivatives by each of the term's parameters."""
         weights = self.weights
         jet = weights.at(self.parameters(values), derivatives) if self.weight_names else self._fixed_weights
         jet = jet.linear(lambda each: weights.rows(each, periods.start, periods.stop))
         columns = np.ones((1, 1, 1)) if self.constant else self.columns(periods)[..., weights.target]
         rate = np.tensordot([values[name] for name in self.rate_names], columns, 1)
-        slopes = {}
+        by_parameter = {}
         if derivatives:
-            slopes = {self.weight_names[k]: rate * slope for k, slope in jet.first.items()}
-            slopes |= {name: column * jet.value for name, column in zip(self.rate_names, columns, strict=True)}
-        return rate * jet.value, slopes
+            by_parameter = {self.weight_names[k]: rate * d_weights for k, d_weights in jet.first.items()}
+            by_parameter |= {name: column * jet.value for name, column in zip(self.rate_names, columns, strict=True)}
+        return rate * jet.value, by_parameter
 
     @cached_property
     def _fixed_weights(self) -> Jet:
@@ -70,14 +72,14 @@ class Term:
     def parameters(self, values: Values) -> Array:
         return np.array([values[name] for name in self.weight_names])
 
-    def reaches(self, period: int) -> bool:
+    def is_known(self, period: int) -> bool:
         """Whether the weights and covariates for the step into this period are known."""
         if self.weights.periods is not None and period not in self.weights.periods:
             return False
         return self.constant or bool(np.isfinite(self.columns(range(period, period + 1))).all())
 
     def require(self, periods: range) -> None:
-        """Raise unless the term `reaches` all these periods."""
+        """Raise unless the term is known in all these periods."""
         with _inside(self.name):
             self.weights.require(periods.start, periods.stop)
             if not self.constant:

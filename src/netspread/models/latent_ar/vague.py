@@ -1,7 +1,7 @@
 """Fitted means, forecasts and paths where the counts leave the predictor vague, and a normal log mean will not do.
 
 A future log mean is its predictor, plus what the last fitted z passes on, plus noise that is yet to come. The counts
-bear on the first two, here called the expected log mean. It gets the posterior of `tails.corrected`, which is worked
+bear on the first two, here called the expected log mean. It gets the posterior of `vague_marginal`, which is worked
 out at one node of the hyperparameters only, the mode.
 """
 
@@ -12,10 +12,10 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.distributions.lognormal import tabulated_counts
 from netspread.distributions.predictive import Predictive
-from netspread.models.latent_ar.approximation import Approximation
-from netspread.models.latent_ar.gaussian import Combination, Gaussian
-from netspread.models.latent_ar.structure import Design
-from netspread.models.latent_ar.tails import Tabulated, corrected
+from netspread.models.latent_ar.expectation_propagation import Approximation
+from netspread.models.latent_ar.gaussian import Gaussian, LinearCombination
+from netspread.models.latent_ar.predictor import Design
+from netspread.models.latent_ar.vague_marginal import Tabulated, vague_marginal
 
 # A log mean with more posterior variance than this is vague. One case leaves an intercept about 1, and none about 70.
 VAGUE_VARIANCE = 2.0
@@ -81,10 +81,11 @@ class VaguePaths:
         if not self._tables:
             return 0.0
         predictor = self._design.predictor(coefficients)
-        shifts, cells = np.zeros(predictor.shape), np.zeros(self._design.known.shape, bool)
+        shifts = np.zeros(predictor.shape)
+        cells = np.zeros(self._design.known.shape, bool)
         cells[tuple(np.transpose(list(self._tables)))] = True
         for step, unit, expected in _expected(result.gaussian, self._design, self._periods, cells, z is not None):
-            mean, variance, _ = result.gaussian.moments(expected)
+            mean, variance, _ = result.gaussian.marginal(expected)
             drawn = predictor[:, step, unit] + (0 if z is None else z @ expected.on_z)
             shifts[:, step, unit] = self._tables[step, unit].from_normal((drawn - mean) / np.sqrt(variance)) - drawn
         return shifts
@@ -92,27 +93,29 @@ class VaguePaths:
 
 def _tables(result: Approximation, design: Design, periods: range, with_z: bool) -> dict[tuple[int, int], Tabulated]:
     """By row of the design and unit: where both the predictor and the expected log mean are vague."""
-    gaussian, tables = result.gaussian, {}
+    gaussian = result.gaussian
+    tables = {}
     cells = gaussian.predictor_variance(design) > VAGUE_VARIANCE
     for step, unit, expected in _expected(gaussian, design, periods, cells, with_z):
-        if VAGUE_VARIANCE < gaussian.moments(expected)[1] < np.inf and (table := corrected(result, expected)):
+        if VAGUE_VARIANCE < gaussian.marginal(expected)[1] < np.inf and (table := vague_marginal(result, expected)):
             tables[step, unit] = table
     return tables
 
 
 def _expected(
     gaussian: Gaussian, design: Design, periods: range, cells: Array, with_z: bool
-) -> Iterator[tuple[int, int, Combination]]:
-    """The expected log means of the cells in a mask (periods, n); z is carried by the product of the spreads."""
+) -> Iterator[tuple[int, int, LinearCombination]]:
+    """The expected log means of the cells in a mask (periods, n); z is carried by the product of the transitions."""
     if not cells.any():
         return
-    field, carried = gaussian.prior.field, None
-    links = field.links if with_z else None
-    spread = links.spread(gaussian.prior.values, periods)[0] if links else np.zeros((1, 0))
-    for step, row in enumerate(np.broadcast_to(spread, (len(periods), spread.shape[1]))):
-        if links:
-            carried = (np.eye(field.n) if carried is None else carried) @ links.matrix(row)
+    field = gaussian.prior.field
+    carried = None
+    transition = field.transition if with_z else None
+    entries = transition.entries(gaussian.prior.values, periods) if transition else np.zeros((1, 0))
+    for step, row in enumerate(np.broadcast_to(entries, (len(periods), entries.shape[1]))):
+        if transition:
+            carried = (np.eye(field.n) if carried is None else carried) @ transition.matrix(row)
         for unit in np.flatnonzero(cells[step]).tolist():
             on_z = np.zeros(field.n) if carried is None else carried[:, unit]
             terms = design.log_offset[step, unit], design.shared[step, unit], design.effects[:, step, unit]
-            yield step, unit, Combination(unit, *terms, on_z)
+            yield step, unit, LinearCombination(unit, *terms, on_z)

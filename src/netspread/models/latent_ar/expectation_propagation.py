@@ -1,4 +1,9 @@
-"""The posterior of the field at given hyperparameters: Laplace's method, refined by expectation propagation."""
+"""The posterior of the field at given hyperparameters: Laplace's method, refined by expectation propagation.
+
+Each cell's likelihood is replaced by a Gaussian site. The cavity is the posterior of the cell's log mean without its
+site, and the tilted distribution is the cavity times the exact likelihood. A sweep sets every site so that the cavity
+times the site has the tilted mean and variance.
+"""
 
 from dataclasses import dataclass
 
@@ -13,6 +18,7 @@ from netspread.models.latent_ar.terms import Values
 
 # Of the squared change that one more sweep would make to all cells together, in posterior sds.
 TOLERANCE = 3e-3
+# With an error below this, a sweep's effect on the means is nearly linear.
 _CLOSE = 30.0
 # Of `Gaussian.rounding_error` in float32. The true error is then about 1e-4 at most.
 _MOST_ROUNDING = 5e-3
@@ -20,7 +26,13 @@ _MAX_SWEEPS, _MAX_WIDE_SWEEPS = 150, 1000
 _MAX_NEWTON_STEPS = 40
 # A predictor with this variance rests on many zeros, whose sites all move together. A sweep may then change a cell's
 # precision by this share at most, so more sweeps are needed.
-_WIDE_VARIANCE, _MOST_SWING = 20.0, 0.5
+_WIDE_VARIANCE = 20.0
+_MAX_RELATIVE_CHANGE = 0.5
+_MIN_DAMPING = 0.02
+# Laplace's method is only the start, so its mode may be this far off in any log mean.
+_MODE_TOLERANCE = 0.3
+# The correction for the third derivative holds for small variances only.
+_MAX_CORRECTED_VARIANCE = 4
 
 
 @dataclass(frozen=True)
@@ -37,8 +49,9 @@ class Approximation:
     converged: bool
 
     def gradient(self) -> Values:
-        """Of the log evidence. At a fixed point the sites' own change adds nothing to it."""
-        result, values = self.gaussian.prior_gradient(), self.gaussian.prior.values
+        """d log evidence / d hyperparameter, by name. At a fixed point the sites' own change adds nothing to it."""
+        result = self.gaussian.prior_gradient()
+        values = self.gaussian.prior.values
         return result | ({"size": self.tilted.size_score.sum() / values["size"]} if "size" in values else {})
 
     def evidence_correction(self) -> float:
@@ -55,8 +68,10 @@ class Approximation:
 
     def forecast_skewness(self) -> Array:
         """Of each unit's log mean in the last period: each cell's skewness, times its cubed correlation with that."""
-        gaussian, skewness = self.gaussian, self._cell_skewness().ravel()
-        sd, result = np.sqrt(gaussian.variance), []
+        gaussian = self.gaussian
+        skewness = self._cell_skewness().ravel()
+        sd = np.sqrt(gaussian.variance)
+        result = []
         for units in gaussian.unit_chunks():
             correlation = (gaussian.covariance_with(units) / sd[..., None]).reshape(-1, len(units)) / sd[-1, units]
             result.append(skewness @ (correlation * correlation * correlation))
@@ -66,19 +81,19 @@ class Approximation:
         return _on_cells(self.used, self.tilted.third_cumulant / self.tilted.variance**1.5)
 
 
-def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array, tolerance: float = 0.3) -> Sites:
+def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array) -> Sites:
     """The Gaussian at the mode, with its mean moved by the likelihood's third derivative times half the variance."""
-    counts, exposure = likelihood.counts, np.exp(prior.offset[used])
+    counts = likelihood.counts
+    exposure = np.exp(prior.offset[used])
     x = np.log((counts + exposure * (counts.sum() + 0.5) / (exposure.sum() or 1.0)) / 2)
     for _ in range(_MAX_NEWTON_STEPS):
         score, information = likelihood.score_and_information(x)
         gaussian = Gaussian(prior, _sites(used, information, score + information * x))
         step = gaussian.mean[used] - x
-        if np.abs(step).max(initial=0) < tolerance:
+        if np.abs(step).max(initial=0) < _MODE_TOLERANCE:
             break
         x = x + np.clip(step, -3, 2)
-    # The expansion holds for small variances only.
-    correction = likelihood.third_derivative(x) * np.minimum(gaussian.variance[used], 4) / 2
+    correction = likelihood.third_derivative(x) * np.minimum(gaussian.variance[used], _MAX_CORRECTED_VARIANCE) / 2
     return _sites(used, information, score + information * x + correction)
 
 
@@ -88,40 +103,44 @@ def approximate(
     """Update all sites at once, until each cell has the mean and variance that its exact likelihood would give it."""
     likelihood = Likelihood(counts, with_size(prior.values.get("size")))
     sites = laplace(prior, likelihood, used) if sites is None else sites
-    state = np.array([sites.precision[used], sites.shift[used]])
-    damping, last_error = 1.0, np.inf
-    wide, swing = False, 0.0
+    natural = np.array([sites.precision[used], sites.shift[used]])
+    damping = 1.0
+    last_error = np.inf
+    wide = False
+    relative_change = 0.0
     for sweep in range(1, _MAX_WIDE_SWEEPS + 1):
-        gaussian = Gaussian(prior, _sites(used, *state))
+        gaussian = Gaussian(prior, _sites(used, *natural))
         if prior.float32 and not gaussian.rounding_error() < _MOST_ROUNDING:
             raise np.linalg.LinAlgError("the precision matrix is too ill-conditioned for float32")
         mean, variance = gaussian.mean[used], gaussian.variance[used]
-        cavity_variance = variance / np.maximum(1 - state[0] * variance, 1e-13)
-        cavity_mean = mean - cavity_variance * (state[1] - state[0] * mean)
+        cavity_variance = variance / np.maximum(1 - natural[0] * variance, 1e-13)
+        cavity_mean = mean - cavity_variance * (natural[1] - natural[0] * mean)
         tilted = likelihood.tilted(cavity_mean, cavity_variance, mean)
-        change = matched(tilted, cavity_mean, cavity_variance) - state
-        push = change[1] - change[0] * mean
-        error = push**2 @ variance + ((push @ gaussian.loadings[used]) ** 2).sum()
+        change = matching_sites(tilted, cavity_mean, cavity_variance) - natural
+        # d / dx of the change in the log site, at the mean.
+        score_change = change[1] - change[0] * mean
+        error = score_change**2 @ variance + ((score_change @ gaussian.loadings[used]) ** 2).sum()
         error += ((change[0] * variance) ** 2).sum() / 2
         if wide := wide or _is_wide(gaussian, used):
-            swing = _swing(gaussian, used, change[0])
-            error += swing**2 / 2
+            relative_change = _relative_change(gaussian, used, change[0])
+            error += relative_change**2 / 2
         if not error > tolerance:
             break
-        damping = min(1.2 * damping, 1.0) if error < last_error else max(damping / 2, 0.02)
-        step = damping * _MOST_SWING / max(damping * swing, _MOST_SWING)
-        state, last_error = state + step * change, error
+        damping = min(1.2 * damping, 1.0) if error < last_error else max(damping / 2, _MIN_DAMPING)
+        step = damping * _MAX_RELATIVE_CHANGE / max(damping * relative_change, _MAX_RELATIVE_CHANGE)
+        natural = natural + step * change
+        last_error = error
         if sweep == _MAX_SWEEPS and not wide:
             break
         if step == 1 and error < _CLOSE:
             # How the means answer to the change is known without a new factor, which saves about one sweep in five.
-            mean = mean + gaussian.response(_on_cells(used, push))[used] / (1 + change[0] * variance)
-            centre = mean - cavity_variance * (state[1] - state[0] * mean)
-            state = matched(likelihood.tilted(centre, cavity_variance, mean), centre, cavity_variance)
-    cavity = np.log(cavity_variance / variance) + (mean - cavity_mean) ** 2 / cavity_variance
-    log_evidence = gaussian.log_density_ratio() + (tilted.log_integral + cavity / 2).sum()
-    ahead = _sites(used, *(state + damping * change))
-    return Approximation(gaussian, ahead, used, likelihood, tilted, log_evidence, error, bool(error <= tolerance))
+            mean = mean + gaussian.response(_on_cells(used, score_change))[used] / (1 + change[0] * variance)
+            centre = mean - cavity_variance * (natural[1] - natural[0] * mean)
+            natural = matching_sites(likelihood.tilted(centre, cavity_variance, mean), centre, cavity_variance)
+    cavity_terms = np.log(cavity_variance / variance) + (mean - cavity_mean) ** 2 / cavity_variance
+    log_evidence = gaussian.log_density_ratio() + (tilted.log_integral + cavity_terms / 2).sum()
+    next_sites = _sites(used, *(natural + damping * change))
+    return Approximation(gaussian, next_sites, used, likelihood, tilted, log_evidence, error, bool(error <= tolerance))
 
 
 def _is_wide(gaussian: Gaussian, used: Array) -> bool:
@@ -129,14 +148,14 @@ def _is_wide(gaussian: Gaussian, used: Array) -> bool:
     return bool(wide.any() and gaussian.predictor_variance(gaussian.prior.field.design)[wide].max() > _WIDE_VARIANCE)
 
 
-def _swing(gaussian: Gaussian, used: Array, change: Array) -> float:
+def _relative_change(gaussian: Gaussian, used: Array, change: Array) -> float:
     """About the largest share by which this change to all sites' precisions would change that of one cell."""
     sd = np.sqrt(gaussian.variance[used])
     return float(np.abs(gaussian.response(_on_cells(used, change * sd))[used] / sd).max())
 
 
-def matched(tilted: Tilted, cavity_mean: Array, cavity_variance: Array) -> Array:
-    """The precisions and shifts that turn the cavities into normals with the tilted moments."""
+def matching_sites(tilted: Tilted, cavity_mean: Array, cavity_variance: Array) -> Array:
+    """The precisions and shifts that turn the cavities into normals with the tilted means and variances."""
     precision = np.maximum(1 / tilted.variance - 1 / cavity_variance, 0)
     return np.array([precision, (tilted.mean - cavity_mean) / cavity_variance + precision * tilted.mean])
 

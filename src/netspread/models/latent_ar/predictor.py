@@ -1,4 +1,4 @@
-"""A latent model laid over a panel: log mean[t, i] = log offset + shared terms + the unit's effects + z[t, i]."""
+"""The linear predictor, which is the log mean without z: log offset + shared terms + the unit's own effects."""
 
 from dataclasses import dataclass
 
@@ -32,17 +32,19 @@ class Design:
 
     def predictor(self, coefficients: Array) -> Array:
         """From coefficients (..., p + k * n), the shared ones first."""
-        p, (k, _, n) = self.shared.shape[2], self.effects.shape
+        p = self.shared.shape[2]
+        k, _, n = self.effects.shape
         own = coefficients[..., p:].reshape(*coefficients.shape[:-1], k, n)
         shared = np.tensordot(coefficients[..., :p], self.shared, (-1, -1))
         return np.asarray(self.log_offset + shared + np.einsum("...ki,kti->...ti", own, self.effects))
 
 
-class Structure:
+class LinearPredictor:
     """Covers the periods before `stop`, which may lie past the counts. The likelihood starts at period `first`."""
 
     def __init__(self, spec: LatentAR, problem: Problem, stop: int) -> None:
         self.spec, self.panel = spec, problem.panel
+        self.random_kinds = spec.predictor.kinds
         self._variables = Variables(self.panel, stop)
         with located("predictor"):
             text = spec.predictor.offset or "population"
@@ -83,7 +85,7 @@ class Structure:
         return Design(
             np.log(np.maximum(offset, _SMALLEST_OFFSET)),
             np.ascontiguousarray(np.moveaxis(columns(self.shared), 0, 2)),
-            columns(self.by_unit, len(self.spec.predictor.kinds)),
+            columns(self.by_unit, len(self.random_kinds)),
             known,
         )
 
@@ -103,7 +105,7 @@ class Structure:
         if names := self._collinear(self.design(range(periods)), used):
             raise InputError(f"these terms are collinear, so drop one of them: {listing(names)}")
 
-    def troubles(self, periods: int) -> list[str]:
+    def warnings(self, periods: int) -> list[str]:
         cases = np.where(self.used(periods), self.panel.counts[:periods], 0).sum(axis=0)
         if not cases.any():
             return ["there are no cases, so the estimates rest on the priors"]
@@ -113,7 +115,7 @@ class Structure:
         return [f"units without cases have intercepts that rest on the prior; consider random effects: {names}"]
 
     def _check_terms(self, stop: int) -> None:
-        kinds = self.spec.predictor.kinds
+        kinds = self.random_kinds
         if kinds and any(term.name == "intercept" for term in self.by_unit):
             raise InputError("there are either fixed intercepts by unit or random ones, not both")
         if "icar" in kinds:
@@ -127,7 +129,8 @@ class Structure:
 
     def _collinear(self, design: Design, used: Array) -> list[str]:
         """Gram-Schmidt, within each unit for the terms by unit and then over all cells for the shared ones."""
-        names, directions = [], list[tuple[Array, int | None]]()
+        names = []
+        directions: list[tuple[Array, int | None]] = []
         columns = [*design.effects[: len(self.by_unit)], *np.moveaxis(design.shared, 2, 0)]
         for term, column in zip(self.by_unit + self.shared, columns, strict=True):
             axis = None if term.units is None else 0
