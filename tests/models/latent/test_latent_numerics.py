@@ -6,8 +6,10 @@ from helpers import column, lattice, network, panel_of, summary_of
 from latent_helpers import latent, simulated_panel
 from scipy import special, stats
 
+from netspread.distributions.observation import with_size
 from netspread.models.latent_ar.expectation_propagation import approximate
 from netspread.models.latent_ar.gaussian import FieldPrior
+from netspread.models.latent_ar.likelihood import Likelihood
 from netspread.numerics import ordering
 from netspread.numerics.sparse_cholesky import SparsePattern
 
@@ -74,6 +76,22 @@ def test_the_gradient_of_the_evidence(scheme, prior, keys):
     point = model.hyper.start + 0.1
     numeric = [(at(point + step)[0] - at(point - step)[0]) / 2e-4 for step in 1e-4 * np.eye(len(point))]
     assert at(point)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("size", [None, 0.7, 40.0])
+def test_the_likelihood_in_the_log_mean_and_its_derivatives(size):
+    counts, x = np.array([0.0, 1, 7, 30]), np.array([-2, 0.5, 1, 4])
+    likelihood = Likelihood(counts, with_size(size))
+    exact = stats.nbinom(size, size / (size + np.exp(x))) if size else stats.poisson(np.exp(x))
+
+    def derivative(function):
+        return pytest.approx((function(x + 1e-5) - function(x - 1e-5)) / 2e-5, rel=1e-6)
+
+    score, information = likelihood.score_and_information(x)
+    assert likelihood.loglik(x) == pytest.approx(exact.logpmf(counts))
+    assert score == derivative(likelihood.loglik)
+    assert -information == derivative(lambda x: likelihood.score_and_information(x)[0])
+    assert -likelihood.third_derivative(x) == derivative(lambda x: likelihood.score_and_information(x)[1])
 
 
 def test_a_small_posterior_against_importance_sampling_from_the_prior():

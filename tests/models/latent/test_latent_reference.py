@@ -17,20 +17,16 @@ def test_matches_the_exact_sampler(name, expected):
     assert fit.converged
     assert not fit.warnings
     summary = model.summarise(fit)
-    for ours, theirs, within in (
-        ("lambda", "lambda", 0.25),
-        ("rho", "rho", 0.25),
-        ("sd", "sd", 0.6),
-        ("predictor.intercept", "alpha", 0.25),
-    ):
+    # The sampler's own Monte Carlo error is 0.02 to 0.04 posterior sd.
+    for ours, theirs in {"lambda": "lambda", "rho": "rho", "sd": "sd", "predictor.intercept": "alpha"}.items():
         if exact := expected.get(theirs):
-            assert column(summary)[ours] == pytest.approx(exact["mean"], abs=within * exact["sd"]), ours
-            assert column(summary, "se")[ours] == pytest.approx(exact["sd"], rel=0.15), ours
+            assert column(summary)[ours] == pytest.approx(exact["mean"], abs=0.1 * exact["sd"]), ours
+            assert column(summary, "se")[ours] == pytest.approx(exact["sd"], rel=0.05), ours
     forecasts = rolling_forecasts(model, [5], known=fit)
-    assert forecasts.predictive.mean.sum() == pytest.approx(expected["forecast_total"], rel=0.04)
+    assert forecasts.predictive.mean.sum() == pytest.approx(expected["forecast_total"], rel=0.01)
     scores = mean_scores(model.panel, forecasts)
     for score in ("logs", "rps"):
-        assert scores[score] == pytest.approx(expected["mean_scores"][score], abs=0.005)
+        assert scores[score] == pytest.approx(expected["mean_scores"][score], abs=0.002)
 
 
 @pytest.mark.parametrize("scheme", SWISS_SCHEMES)
