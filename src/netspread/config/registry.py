@@ -1,5 +1,6 @@
 """The model families by name: those of netspread, and those that other packages add. See docs/architecture.md."""
 
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pkgutil import resolve_name
@@ -44,6 +45,15 @@ def spec_class(family: str) -> type[ModelSpec]:
     if not (isinstance(added, type) and issubclass(added, ModelSpec) and hasattr(added, "model_class")):
         raise InputError(f"the family '{family}': {point.value} must be a ModelSpec with a model_class")
     return added
+
+
+def load_families_of(package: str) -> bool:
+    """Import the config and the model of each family that this top-level package adds; false if it adds none."""
+    own = [family for family, point in added_families().items() if point.module.partition(".")[0] == package]
+    for family in own:
+        with suppress(Exception):  # a broken family is reported where a config names it
+            resolve_name(spec_class(family).model_class)
+    return bool(own)
 
 
 def model_spec(value: Any) -> ModelSpec:

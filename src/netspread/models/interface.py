@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
+from netspread.errors import InputError, listing
 from netspread.weights.weights import Weights
 
 ESTIMATE_COLUMNS = ["parameter", "estimate", "se", "lower", "upper"]
@@ -82,5 +83,18 @@ class Model(ABC, Generic[F]):
 
 
 def build_model(spec: ModelSpec, problem: Problem) -> Model[Any]:
-    model: Model[Any] = resolve_name(spec.model_class)(spec, problem)
+    """The model may come from another package, so a fault in its declaration is one that users can meet."""
+    family = f"the family '{spec.family}'"
+    name = spec.model_class
+    try:
+        kind = resolve_name(name)
+    except Exception as error:
+        if name.startswith("netspread."):
+            raise
+        raise InputError(f"{family} cannot load its model_class {name}: {error!r}") from None
+    if not (isinstance(kind, type) and issubclass(kind, Model)):
+        raise InputError(f"{family}: {name} must be a Model")
+    if kind.__abstractmethods__:
+        raise InputError(f"{family}: {name} lacks {listing(sorted(kind.__abstractmethods__))}")
+    model: Model[Any] = cast(Any, kind)(spec, problem)
     return model

@@ -23,11 +23,10 @@ _PACKAGES = ("netspread.data.", "netspread.distributions.", "netspread.models.",
 def _can_be_named(module: str) -> bool:
     if module.startswith(_PACKAGES):
         return True
-    from netspread.config.registry import added_families
+    from netspread.config.registry import load_families_of
 
-    # Only once it is loaded, so that a file cannot have a module imported and run.
-    packages = {point.module.partition(".")[0] for point in added_families().values()}
-    return module.partition(".")[0] in packages and module in sys.modules
+    # What a family declares is imported, and nothing else, so that a file cannot have a module of its choice run.
+    return load_families_of(module.partition(".")[0]) and module in sys.modules
 
 
 def to_bytes(value: Any) -> bytes:

@@ -64,8 +64,9 @@ def imported_names(file: Path) -> frozenset[str]:
 
 
 def _files_of(package: str) -> list[Path]:
-    found = find_spec(package)
-    assert found and (found.origin or found.submodule_search_locations)
+    """None for a package that is missing, which building the model reports."""
+    if not (found := find_spec(package)):
+        return []
     folders = found.submodule_search_locations or ()
     return [file for folder in folders for file in Path(folder).rglob("*.py")] or [Path(str(found.origin))]
 

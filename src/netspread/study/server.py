@@ -133,7 +133,8 @@ class Server:
 
 
 def modules_of(job: Job) -> list[str]:
-    return [f"netspread.{module}" for module in (f"steps.{job.step}", *job.modules)]
+    """A family from another package is left to the job's own process, as importing it might start threads."""
+    return [f"netspread.steps.{job.step}", *(module for module in job.modules if module.startswith("netspread."))]
 
 
 def _import(module: str) -> None:

@@ -10,7 +10,10 @@ from scipy import optimize, special, stats
 from studies import write_study
 
 from netspread.cli import main
+from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
+from netspread.config.unused import unread_prior_keys
 from netspread.data.load import load
 from netspread.data.panel import Column
 from netspread.errors import InputError
@@ -202,3 +205,11 @@ def test_check_stops_without_a_population(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(write_study(tmp_path, "datasets: {town: {counts: town.csv, models: {m: {family: sir}}}}"))
     assert main(["check"]) == 1
     assert "add that column to the units or covariates file" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("family", ["sir", "tsir", "point_si"])
+def test_a_family_with_susceptibles_finds_its_twin_without_a_network(family):
+    own = {"source_power": "estimate"} if family == "tsir" else {}
+    linked, alone = (model_spec({"family": family, **keys}) for keys in ({"network": True, **own}, {"network": False}))
+    assert linked.without_network() == alone.without_network()
+    assert unread_prior_keys(Prior(fixed=1), [(linked, None)]) == ["fixed"]
