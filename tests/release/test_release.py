@@ -23,6 +23,10 @@ TABLES = [name for name in WRITTEN if name.endswith(".csv")]
 # By the end of a file's path, the columns that differ on purpose.
 CORRECTED = {
     "comparisons.csv": {"se", "p_value_by_period"},  # the release took the periods as independent
+    # Stratified fits had no spectral radius, and drew their parameters in a way of their own.
+    "strata/runs.csv": {"spectral_radius"},
+    "matrix/none/none/horizon.csv": {"value"},
+    "separate/none/none/horizon.csv": {"value"},
     "library/statistics.csv": {"terms"},  # labels for finding nested models
 }
 

@@ -72,7 +72,7 @@ def test_weights_and_their_derivatives(scheme, scale):
         assert cells.rows(b, 1, PERIODS) == pytest.approx(whole.rows(a, 1, PERIODS))
         assert cells.mean(b) == pytest.approx(whole.mean(a))
         for periods in (range(3, 10), range(7, 8), range(8, 9)):
-            assert cells.spread_in(periods, state, b) == pytest.approx(whole.spread_in(periods, state, a))
+            assert cells.received_in(periods, state, b) == pytest.approx(whole.received_in(periods, state, a))
 
 
 def test_a_faulty_weight_is_named_alike():
@@ -129,7 +129,7 @@ def test_memory_follows_the_movements_and_not_periods_times_links():
     try:
         panel = read(counts, files, networks={"n": {"file": "n.csv", "layout": "records", "per_period": True}})
         weights = Weights(WeightScheme(expression="n", diagonal=True), panel)
-        received = weights.spread_in(range(periods), np.ones((periods, units)), weights.at().value)
+        received = weights.received_in(range(periods), np.ones((periods, units)), weights.at().value)
         assert tracemalloc.get_traced_memory()[1] < 100_000_000
     finally:
         tracemalloc.stop()

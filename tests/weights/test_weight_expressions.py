@@ -102,7 +102,7 @@ def test_a_column_by_time_makes_weights_change():
     herds = HERDS * np.arange(1, 4)[:, None]
     weights = weights_of("trade * source.herds", weekly(np.ones((3, 4)), TRADE, herds=by_time(herds)))
     state = np.arange(8.0).reshape(2, 4)
-    assert weights.spread(state, weights.rows(weights.at().value, 1, 3)) == pytest.approx(state * herds[1:] @ BETWEEN)
+    assert weights.received(state, weights.rows(weights.at().value, 1, 3)) == pytest.approx(state * herds[1:] @ BETWEEN)
 
 
 def test_a_large_sparse_network_stays_sparse():
@@ -110,7 +110,7 @@ def test_a_large_sparse_network_stays_sparse():
     weights = weights_of("trade ** 2 / source.herds", weekly(np.ones((3, 400)), w, herds=by_unit(np.full(400, 2.0))))
     state = np.random.default_rng(1).random((3, 400))
     assert len(weights.source) == np.count_nonzero(w)
-    assert weights.spread(state, weights.at().value) == pytest.approx(state @ w**2 / 2)
+    assert weights.received(state, weights.at().value) == pytest.approx(state @ w**2 / 2)
 
 
 @pytest.mark.parametrize(

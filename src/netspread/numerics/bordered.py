@@ -44,6 +44,9 @@ class Bordered:
         """The matrix with these rows and columns replaced by the identity's."""
         return self.scaled(1.0 - mask).plus_diagonal(1.0 * mask) if mask.any() else self
 
+    def __add__(self, other: "Bordered") -> "Bordered":
+        return Bordered(self.shared + other.shared, self.cross + other.cross, self.local + other.local)
+
     def __matmul__(self, vector: Array) -> Array:
         shared, local = self.split(vector)
         below = self.cross @ shared + np.einsum("irs,is->ir", self.local, local)

@@ -35,12 +35,12 @@ class Maximum:
     last_step: Array | float = 0.0
 
 
-def damped_inverse(information: Bordered, reach: Array, damping: float = 0.0) -> tuple[Inverse, float]:
+def damped_inverse(information: Bordered, sensitivity: Array, damping: float = 0.0) -> tuple[Inverse, float]:
     """The inverse with the least damping, from `damping` up, that makes the matrix positive definite."""
     damping = max(damping, _RIDGE)
     while damping < 1e30:
         try:
-            return Inverse(information.plus_diagonal(damping * reach**2)), damping
+            return Inverse(information.plus_diagonal(damping * sensitivity**2)), damping
         except np.linalg.LinAlgError:
             damping *= 10
     raise np.linalg.LinAlgError("the information matrix is not finite")
@@ -49,7 +49,7 @@ def damped_inverse(information: Bordered, reach: Array, damping: float = 0.0) ->
 def maximise(
     objective: Callable[[Array], Evaluation],
     start: Array,
-    reach: Array,
+    sensitivity: Array,
     fixed: Array,
     noise: float,
     at: Evaluation | None = None,
@@ -68,15 +68,15 @@ def maximise(
         held = fixed | ((parameters <= lowest) & (at.gradient <= 0))
         information, gradient = at.information.without(held), np.where(held, 0.0, at.gradient)
         try:
-            inverse, damping = damped_inverse(information, reach)
+            inverse, damping = damped_inverse(information, sensitivity)
             step = inverse @ gradient
             # Beside a curved ridge the information is indefinite until the gradient has all but vanished.
             if gradient @ step < (_TOLERANCE if damping < 1e-3 else _TOLERANCE**2):
                 return Maximum(parameters, at, damping < 1e-3, step)
             if known and damping < 1e-3 and max(float(gradient @ step), abs(known.at.value - at.value)) < _SAME_HEIGHT:
                 return known
-            while damping < floor or np.abs(step * reach).max() > longest:
-                inverse, damping = damped_inverse(information, reach, max(4 * damping, floor))
+            while damping < floor or np.abs(step * sensitivity).max() > longest:
+                inverse, damping = damped_inverse(information, sensitivity, max(4 * damping, floor))
                 step = inverse @ gradient
         except np.linalg.LinAlgError:
             break
@@ -91,5 +91,5 @@ def maximise(
             longest = min(2 * longest, 1e3) if steps > _PATIENCE and not cuts else max(longest / 4, _LONGEST_STEP)
         else:
             # Enough damping to shorten this step a good deal, and to turn it towards the gradient.
-            floor = max(10 * damping, 3 * float(gradient @ step / np.sum((step * reach) ** 2)))
+            floor = max(10 * damping, 3 * float(gradient @ step / np.sum((step * sensitivity) ** 2)))
     return Maximum(parameters, at, False)

@@ -9,8 +9,8 @@ from netspread.arrays import Array
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Column, Panel
 from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
-from netspread.models.endemic_epidemic.estimate import Estimate
-from netspread.models.endemic_epidemic.model import EndemicEpidemicModel
+from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
+from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLikelihoodModel
 from netspread.models.interface import Problem
 from netspread.placebos.gravity import ratio
 from netspread.placebos.rates import Counts, Rates, maximise
@@ -79,18 +79,18 @@ class NullModel:
         columns = {_LEVELS: Column(self._levels[None]), _CONTROLS: Column(self._offset, 0)}
         panel = replace(self._panel, columns=self._panel.columns | columns)
         spec = self._spec if self._offset.any() else self._spec.model_copy(update={"network": None})
-        model = EndemicEpidemicModel(spec, Problem(panel, self._flat))
+        model = MaximumLikelihoodModel(spec, Problem(panel, self._flat))
         same_layout = self._estimate and len(self._estimate.parameters) == len(model.structure.layout.names)
         estimate = model.fit(panel.n_periods, self._estimate if same_layout else None)
         if not np.isfinite(estimate.loglik):
             return None
         structure, parameters = model.structure_at(estimate), estimate.parameters.copy()
-        periods = range(structure.first, panel.n_periods)
-        used = model.observations.used[structure.first :]
+        periods = range(structure.first_period, panel.n_periods)
+        used = model.observations.used[structure.first_period :]
         lagged = structure.lagged(parameters, periods)
         parts = {name: np.where(used, mean, 0.0) for name, mean in structure.part_means(parameters, periods).items()}
-        sizes = structure.sizes(structure.layout.coefficients(parameters))
-        counts = Counts(np.where(used, panel.counts[structure.first :], 0.0), sizes)
+        sizes = structure.observation(structure.layout.coefficients(parameters)).size
+        counts = Counts(np.where(used, panel.counts[structure.first_period :], 0.0), sizes)
         before = counts.loglik(sum(parts.values(), np.zeros(used.shape)))
 
         # A part that the family has put at 0 must be able to come back, so each starts with some of the cases.
@@ -109,8 +109,8 @@ class NullModel:
             self._levels = np.maximum(levels, _LOWEST_LEVEL * levels.mean())
         from_others = lagged.sum(axis=1, keepdims=True) - lagged
         self._offset = np.zeros(panel.counts.shape)
-        self._offset[structure.first :] = ratio(np.tensordot(at.rates[len(parts) :], carried, 1), from_others)
+        self._offset[structure.first_period :] = ratio(np.tensordot(at.rates[len(parts) :], carried, 1), from_others)
         if spec.network:
-            parameters[structure.layout.in_channel("network")] = 0.0
+            parameters[structure.layout.places_of("network")] = 0.0
         self._estimate = replace(estimate, parameters=parameters) if estimate.converged else None
         return NullFit(at.without_idle_terms(), lagged, used, periods, estimate.loglik + at.loglik - before)

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.observation import with_size
 from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
-from netspread.models.endemic_epidemic.model import EndemicEpidemicModel
+from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLikelihoodModel
 from netspread.models.endemic_epidemic.process import Process
 from netspread.models.interface import Problem
 from netspread.placebos.evidence import Trial
@@ -44,10 +43,10 @@ class FittedWorld:
 
     def __init__(self, spec: EndemicEpidemic, weights: Weights) -> None:
         self._counts = weights.panel.counts
-        model = EndemicEpidemicModel(spec.model_copy(update={"network": Part()}), Problem(weights.panel, weights))
+        model = MaximumLikelihoodModel(spec.model_copy(update={"network": Part()}), Problem(weights.panel, weights))
         fit = model.fit(len(self._counts))
         self._structure = structure = model.structure_at(fit)
-        self._periods = range(structure.first, len(self._counts))
+        self._periods = range(structure.first_period, len(self._counts))
         self._used = model.observations.used
         self._cases = float(self._counts[self._used].sum())
         parameters = fit.parameters.copy()
@@ -55,7 +54,7 @@ class FittedWorld:
         self._rest = max(1 - fitted_share, _NEGLIGIBLE_SHARE)
         if not fitted_share > _NEGLIGIBLE_SHARE:
             # A network part of 0 has told nothing about its weights.
-            parameters[structure.layout.in_channel("network")] = 0.0
+            parameters[structure.layout.places_of("network")] = 0.0
             for name, start in zip(weights.names, weights.start, strict=True):
                 parameters[structure.layout.names.index(f"weights.{name}")] = start
         self._network_share = self._network_cases(parameters) / self._cases
@@ -79,13 +78,13 @@ class FittedWorld:
     def path(self, factors: dict[str, float], rng: np.random.Generator | None = None) -> tuple[Array, dict[str, float]]:
         """Simulated counts with the gaps of the real ones, and each part's cases. Without `rng`, their expectation."""
         counts = np.nan_to_num(self._structure.past)
-        longest = self._structure.drivers.longest
+        longest = self._structure.exposure.longest_lag
         totals = dict.fromkeys(factors, 0.0)
         for period in self._periods:
             parts = self._process.parts(counts[None, period - longest : period], period)
             parts = {name: factors[name] * part[0] for name, part in parts.items()}
             mean = np.minimum(np.sum(list(parts.values()), axis=0), 1e6 * self._cases)
-            counts[period] = with_size(self._process.sizes).draw(rng, mean) if rng else mean
+            counts[period] = self._process.observation.draw(rng, mean) if rng else mean
             for name, part in parts.items():
                 totals[name] += float(part @ self._used[period])
         return np.where(np.isnan(self._counts), np.nan, counts), totals

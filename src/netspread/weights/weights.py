@@ -165,16 +165,16 @@ class Weights:
 
         return csr_array((row, self.target, self._row_starts), shape=(n, n))
 
-    def spread(self, state: Array, rows: Array) -> Array:
+    def received(self, state: Array, rows: Array) -> Array:
         """What each unit receives, sum_j w[j, i] * state[:, j], with one row of weights or one per row of state."""
         if len(rows) == 1:
             return np.ascontiguousarray(state @ self.matrix(rows[0]))
         return self.sum_by(self.target, state[:, self.source] * rows)
 
-    def spread_in(self, periods: range, state: Array, values: Array) -> Array:
+    def received_in(self, periods: range, state: Array, values: Array) -> Array:
         """The same with the weights of these periods."""
         if not isinstance(rows := self.window(values, periods), SparseRows):
-            return self.spread(state, rows)
+            return self.received(state, rows)
         if len(periods) == 1:
             return np.ascontiguousarray(state @ self.matrix_in(values, periods.start, np.ones(self.n_units)))
         sent = state[rows.row, self.source[rows.column]] * rows.value

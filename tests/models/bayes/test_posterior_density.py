@@ -23,7 +23,7 @@ def density_of(**keys):
     scheme = {"expression": "order(adjacency) ** -decay", "estimate": {"decay": 2}, "scale": "source"}
     model = make_model(panel, scheme, distribution="negbin", lags={"kind": "geometric", "max": 2}, **keys)
     likelihood = Likelihood(model.observations, 30)
-    return model, *whiten(likelihood, model.penalty, PRIOR, model.reach)
+    return model, *whiten(likelihood, model.penalty, PRIOR, model.fitter.sensitivity)
 
 
 def jacobian(function, x):
@@ -54,8 +54,8 @@ def test_the_density_is_the_stated_prior_times_the_likelihood_with_its_jacobian(
 
     def stated(point):
         """The parameters, the precisions and the correlations: the quantities whose priors the manual gives."""
-        parameters, spread = density.natural(point)
-        covariances = [root @ root.T for root in model.penalty.roots(spread)]
+        parameters, variances = density.natural(point)
+        covariances = [root @ root.T for root in model.penalty.roots(variances)]
         precisions = np.concatenate([1 / c.diagonal() for c in covariances])
         correlations = [
             (c / np.sqrt(np.outer(c.diagonal(), c.diagonal())))[np.tril_indices(len(c), -1)] for c in covariances

@@ -155,7 +155,7 @@ def test_poor_chains_are_marked_and_still_summarised(weak, keys, fault):
 
 def test_a_density_without_a_finite_point_gives_a_failed_fit():
     model = bayes(panel_of([[4], [9], [14]]), endemic="1")
-    model.plain.observations.counts[1] = np.inf
+    model.observations.counts[1] = np.inf
     with np.errstate(all="ignore"):
         fit = model.fit(3)
     assert not fit.converged

@@ -13,8 +13,9 @@ from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Column, Strata
 from netspread.errors import InputError
+from netspread.evaluation.nesting import likelihood_ratios
+from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.forecasting import rolling_forecasts
-from netspread.models.stratified.likelihood import StratifiedLikelihood
 
 NAMES = ("a", "b", "c")
 RATES = np.array([[0.40, 0.15, 0.05], [0.05, 0.30, 0.20], [0.10, 0.05, 0.25]])  # [source, target]
@@ -87,6 +88,42 @@ def test_one_stratum_is_the_plain_model(keys):
         np.testing.assert_allclose([found.mean, found.variance], [expected.mean, expected.variance], rtol=2e-3)
 
 
+def test_one_stratum_without_overdispersion_is_reported_as_in_the_plain_model():
+    counts = 1.0 * np.random.default_rng(1).binomial(10, 0.4, (60, 4))
+    panel = replace(panel_of(counts), strata=Strata(("all",), counts[..., None], np.ones((4, 1))))
+    keys = {"distribution": "negbin", "ar": "1", "endemic": "1"}
+    found, expected = (
+        summary_of(make_model(panel, family=name, **keys)) for name in ("stratified", "endemic_epidemic")
+    )
+    assert column(found, "estimate")["size"] == column(expected, "estimate")["size"] == np.inf
+    assert found.statistics == expected.statistics | {"likelihood": "strata"}
+
+
+def test_the_spectral_radius_is_that_of_the_lectures_mean():
+    model = stratified(simulated(200), distribution="negbin")
+    summary = summary_of(model)
+    estimate = column(summary, "estimate")
+    rates = np.exp([[estimate[f"transmission.{source}.to.{target}"] for target in NAMES] for source in NAMES])
+    people = model.panel.strata.population
+    within = np.einsum("ij,hg,ig,jh->jhig", np.eye(6), rates, people, 1 / people)
+    between = np.einsum("ji,h,ig->jhig", estimate["rho"] * LINKS, np.ones(3), people / people.sum(1, keepdims=True))
+    radius = np.abs(np.linalg.eigvals((within + between).reshape(18, 18))).max()
+    assert summary.statistics["spectral_radius"] == pytest.approx(radius, rel=1e-8)
+
+
+def test_fits_to_strata_are_nested_only_in_fits_to_the_same_counts():
+    panel = simulated(60)
+    models = {
+        "poisson": stratified(panel),
+        "negbin": stratified(panel, distribution="negbin"),
+        "totals": stratified(panel, distribution="negbin", likelihood="totals", transmission="separate"),
+        "plain": make_model(panel, endemic="1", ar="1"),
+    }
+    fits = {(name,): summary_of(model).statistics | {"converged": True} for name, model in models.items()}
+    tests = likelihood_ratios(fits, ["model"])
+    assert [tests[name].tolist() for name in ("model", "null_model", "df")] == [["negbin"], ["poisson"], [1]]
+
+
 @pytest.mark.parametrize("likelihood", ["strata", "totals"])
 def test_the_likelihood_is_the_lectures_formula(likelihood):
     panel = simulated(20)
@@ -100,8 +137,8 @@ def test_the_likelihood_is_the_lectures_formula(likelihood):
     mean, y = np.array([lecture_mean(t, y[t - 1], RATES) for t in range(1, 20)]), y[1:]
     if likelihood == "totals":
         mean, y = mean.sum(axis=2), y.sum(axis=2)
-    expected, found = stats.nbinom(4, 4 / (4 + mean)).logpmf(y).sum(), StratifiedLikelihood(model.data, 20)
-    assert [found(parameters).value, found.value(parameters)] == pytest.approx([expected] * 2, rel=1e-12)
+    expected, found = stats.nbinom(4, 4 / (4 + mean)).logpmf(y).sum(), Likelihood(model.observations, 20)
+    assert found(parameters).value == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +154,7 @@ def test_gradient_and_information_are_the_slopes_of_the_likelihood(keys):
     counts[6, 2, 1] = np.nan
     panel = replace(with_strata(counts), columns={"x": Column(rng.normal(size=(15, 6)), 0)})
     model = stratified(panel, POWER_LAW, distribution="negbin", **keys)
-    likelihood, size = StratifiedLikelihood(model.data, 15), len(model.reach)
+    likelihood, size = Likelihood(model.observations, 15), len(model.fitter.sensitivity)
     parameters = rng.normal(-0.5, 0.2, size)
     at = likelihood(parameters)
     for direction in rng.normal(size=(3, size)):
@@ -224,7 +261,7 @@ def test_forecasts_and_paths_of_totals_agree(keys):
         assert (paths[:, 0] <= limit).mean(axis=0) == pytest.approx(forecast.cdf(limit), abs=0.015)
     # The mean is linear in the counts, so the mean two periods ahead is the forecast from the expected counts.
     counts = np.concatenate([panel.strata.counts, panel.strata.counts[:1]])
-    counts[199] = sum(model.structure.part_means(fit.parameters, range(199, 200)).values())[0].T
+    counts[199] = sum(model.structure.part_means(fit.parameters, range(199, 200)).values()).reshape(3, 6).T
     later = stratified(with_strata(counts), distribution="negbin", **keys).forecast(fit, 200)
     assert paths[:, 1].mean(axis=0) == pytest.approx(later.mean, rel=0.01)
 

@@ -107,7 +107,7 @@ class EndemicEpidemicKeys(ModelSpec):
 
 
 class EndemicEpidemic(EndemicEpidemicKeys):
-    model_class = "netspread.models.endemic_epidemic.model:EndemicEpidemicModel"
+    model_class = "netspread.models.endemic_epidemic.maximum_likelihood.model:MaximumLikelihoodModel"
 
     family: Literal["endemic_epidemic"] = "endemic_epidemic"
     missing_lags: Literal["drop", "fill"] = Field(

@@ -3,11 +3,17 @@
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.process import Process
-from netspread.models.endemic_epidemic.structure import Structure
 
 # An explosive fit grows without bound over a long gap, so a fill stops at this multiple of the largest count.
 _CEILING = 2.0
+
+
+def roughly_filled(observations: Observations, stop: int) -> Observations:
+    structure = observations.structure
+    return observations.with_past(rough_past(structure.panel.counts, stop)) if structure.fills else observations
 
 
 def rough_past(counts: Array, stop: int) -> Array:
@@ -28,15 +34,15 @@ def rough_past(counts: Array, stop: int) -> Array:
     return np.where(known, counts, np.minimum(guess, _ceilings(counts, stop)[:, None]))
 
 
-def filled_past(structure: Structure, parameters: Array, stop: int) -> Array:
+def filled_past(structure: MeanStructure, parameters: Array, stop: int) -> Array:
     """The counts with each gap set to its one-step mean under a fit to the periods before `stop`.
 
     From `stop` on, a fill depends on earlier counts only. The first periods have no mean, and keep their rough
     values. A cell whose covariates are missing too repeats the period before.
     """
-    counts, longest = structure.panel.counts, structure.drivers.longest
+    counts, longest = structure.panel.counts, structure.exposure.longest_lag
     past, ceilings, missing = rough_past(counts, stop), _ceilings(counts, stop), np.isnan(counts)
-    periods = structure.first + np.flatnonzero(missing[structure.first :].any(axis=1))
+    periods = structure.first_period + np.flatnonzero(missing[structure.first_period :].any(axis=1))
     if not len(periods):
         return past
     with np.errstate(all="ignore"):

@@ -1,7 +1,7 @@
-"""Maps the parameter vector to predictors, and derivatives by predictor back to the parameters.
+"""From the parameter vector to linear predictors, and from derivatives by predictor back to the parameters.
 
-A channel is anything that the likelihood of a cell depends on through one linear predictor: a part of the mean, the
-log size, a weight parameter. Sums over time are taken unit by unit, for each pair of bases; loadings come after.
+A regressor is basis[t] * loading[i]. Sums over time are taken series by series, for each basis; loadings come after.
+So no matrix of cells × parameters is ever made.
 """
 
 from collections.abc import Iterator
@@ -16,15 +16,15 @@ from netspread.numerics.bordered import Bordered
 
 @dataclass(frozen=True)
 class Effect:
-    """A regressor in a channel. `random` is "iid" or "correlated" for one by unit, "icar" for a shared one."""
+    """A regressor in a predictor. `random` is "iid" or "correlated" for one by unit, "icar" for a shared one."""
 
-    channel: str
+    predictor: str
     regressor: Regressor
     random: str | None = None
 
 
-class _Bases:
-    """The distinct bases of one channel, those by time alone first, at positions `span` among all channels'."""
+class Bases:
+    """The distinct bases of one predictor, those by time alone first, at positions `span` among all predictors'."""
 
     def __init__(self, effects: list[Effect], offset: int, stop: int) -> None:
         distinct = {effect.regressor.basis_key: effect.regressor.basis for effect in effects}
@@ -39,39 +39,50 @@ class _Bases:
         self.largest = [np.abs(basis).max() for basis in bases]
 
     def sums(self, values: Array, periods: slice) -> Array:
-        """sum_t basis[t, i] * values[t, i] for each basis, (bases, n)."""
+        """sum_t basis[t, i] * values[t, i] for each basis, (bases, m)."""
         timed = self.by_time[:, periods] @ values
         cells = [np.einsum("ti,ti->i", basis[periods], values) for basis in self.by_cell]
         return np.vstack([timed, *cells]) if cells else timed
 
+    def each(self, periods: slice) -> Iterator[Array]:
+        yield from self.by_time[:, periods, None]
+        yield from (basis[periods] for basis in self.by_cell)
+
 
 class Layout:
-    """The parameters in the order of a Bordered matrix. `absent` marks places of units without that coefficient."""
+    """The parameters: those that units share, then each unit's `local` ones, which its strata share.
 
-    def __init__(self, effects: list[Effect], units: tuple[str, ...], stop: int) -> None:
+    `absent` marks the places of units without that coefficient. `sensitivity` says how far a predictor can move for a
+    unit change of each parameter.
+    """
+
+    def __init__(self, effects: list[Effect], units: tuple[str, ...], n_strata: int, stop: int) -> None:
         self.n_units = n = len(units)
+        self.n_strata = n_strata
+        self.n_series = n_strata * n
         self.shared = [effect for effect in effects if effect.regressor.units is None]
         self.local = [effect for effect in effects if effect.regressor.units is not None]
-        self.bases: dict[str, _Bases] = {}
+        self.bases: dict[str, Bases] = {}
         self.n_bases = 0
-        for channel in dict.fromkeys(effect.channel for effect in effects):
-            self.bases[channel] = _Bases([e for e in effects if e.channel == channel], self.n_bases, stop)
-            self.n_bases = self.bases[channel].span.stop
-        self._shared_basis, self._local_basis = self._positions(self.shared), self._positions(self.local)
-        present = np.array([e.regressor.units for e in self.local], dtype=bool).reshape(-1, n).T
-        self._shared_loading, self._local_loading = self._loadings(self.shared), self._loadings(self.local) * present
+        for predictor in dict.fromkeys(effect.predictor for effect in effects):
+            self.bases[predictor] = Bases([e for e in effects if e.predictor == predictor], self.n_bases, stop)
+            self.n_bases = self.bases[predictor].span.stop
+        self.shared_basis = self._positions(self.shared)
+        self.local_basis = self._positions(self.local)
+        present = np.array([e.regressor.units for e in self.local], dtype=bool).reshape(-1, self.n_series).T[:n]
+        self.shared_loading = self._loadings(self.shared)
+        self.local_loading = self._loadings(self.local) * np.tile(present, (n_strata, 1))
         self.effects = [*self.shared, *self.local * n]
         self.absent = self.join(np.zeros(len(self.shared), bool), ~present)
         self.random = np.array([effect.random is not None for effect in self.effects])
-        self.names = [f"{e.channel}.{e.regressor.name}" for e in self.shared]
-        self.names += [f"{e.channel}.{e.regressor.unit_name(unit)}" for unit in units for e in self.local]
+        self.names = [f"{e.predictor}.{e.regressor.name}" for e in self.shared]
+        self.names += [f"{e.predictor}.{e.regressor.unit_name(unit)}" for unit in units for e in self.local]
         largest = np.array([size for bases in self.bases.values() for size in bases.largest])
-        reach = self.join(
-            largest[self._shared_basis] * np.abs(self._shared_loading).max(axis=0),
-            largest[self._local_basis] * np.abs(self._local_loading),
+        sensitivity = self.join(
+            largest[self.shared_basis] * np.abs(self.shared_loading).max(axis=0),
+            largest[self.local_basis] * self._by_stratum(np.abs(self.local_loading)).max(axis=0),
         )
-        # How far a predictor can move for a unit change of each parameter.
-        self.reach = np.where(reach > 0, reach, 1.0)
+        self.sensitivity = np.where(sensitivity > 0, sensitivity, 1.0)
 
     @staticmethod
     def join(shared: Array, local: Array) -> Array:
@@ -81,19 +92,20 @@ class Layout:
         g = len(self.shared)
         return parameters[:g], parameters[g:].reshape(self.n_units, len(self.local))
 
-    def in_channel(self, channel: str) -> Array:
-        return np.flatnonzero([effect.channel == channel for effect in self.effects])
+    def places_of(self, *predictors: str) -> Array:
+        return np.flatnonzero([effect.predictor in predictors for effect in self.effects])
 
     def coefficients(self, parameters: Array) -> Array:
-        """Each unit's coefficient of each basis, (bases, n)."""
+        """Each series' coefficient of each basis, (bases, m)."""
         shared, local = self.split(parameters)
         everywhere = np.arange(self.n_bases)[:, None]
-        result = ((self._shared_basis == everywhere) * shared) @ self._shared_loading.T
-        return np.asarray(result + (self._local_basis == everywhere) @ (local * self._local_loading).T)
+        result = ((self.shared_basis == everywhere) * shared) @ self.shared_loading.T
+        by_series = (local * self._by_stratum(self.local_loading)).reshape(self.local_loading.shape)
+        return np.asarray(result + (self.local_basis == everywhere) @ by_series.T)
 
-    def predictor(self, channel: str, coefficients: Array, periods: slice) -> Array:
-        """(periods, n), or (1, n) if constant in time."""
-        bases = self.bases[channel]
+    def linear_predictor(self, predictor: str, coefficients: Array, periods: slice) -> Array:
+        """(periods, m), or (1, m) if constant in time."""
+        bases = self.bases[predictor]
         own = coefficients[bases.span]
         if bases.constant:
             return own
@@ -102,48 +114,79 @@ class Layout:
             result += basis[periods] * coefficient
         return result
 
-    def add_score(self, total: Array, channel: str, values: Array, periods: slice) -> None:
-        """Add the cells' first derivatives by one predictor to `total` (bases, n)."""
-        total[self.bases[channel].span] += self.bases[channel].sums(values, periods)
+    def no_score(self) -> Array:
+        return np.zeros((self.n_bases, self.n_series))
 
-    def add_information(self, total: Array, first: str, second: str, values: Array, periods: slice) -> None:
-        """Add the cells' negative second derivatives by two predictors to `total` (bases, bases, n), both ways."""
-        a, b = self.bases[first], self.bases[second]
+    def add_score(self, score: Array, predictor: str, values: Array, periods: slice) -> None:
+        """Add the cells' first derivatives by one predictor to `score` (bases, m)."""
+        score[self.bases[predictor].span] += self.bases[predictor].sums(values, periods)
+
+    def gradient(self, score: Array) -> Array:
+        shared = np.einsum("gi,ig->g", score[self.shared_basis], self.shared_loading)
+        return self.join(shared, self.by_unit(score[self.local_basis].T * self.local_loading))
+
+    def by_unit(self, values: Array) -> Array:
+        """From (m, ...) to (n, ...), by summing over the strata."""
+        return values if self.n_strata == 1 else self._by_stratum(values).sum(axis=0)
+
+    def _by_stratum(self, values: Array) -> Array:
+        return values.reshape(self.n_strata, self.n_units, *values.shape[1:])
+
+    def _positions(self, effects: list[Effect]) -> Array:
+        return np.array([self.bases[e.predictor].position[e.regressor.basis_key] for e in effects], dtype=int)
+
+    def _loadings(self, effects: list[Effect]) -> Array:
+        loadings = np.array([effect.regressor.loading for effect in effects]).reshape(-1, self.n_series).T
+        return np.nan_to_num(loadings, posinf=0, neginf=0)
+
+
+class Information:
+    """Gathers the cells' negative second derivatives by pairs of predictors, in `sums` (bases, bases, m)."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.sums = np.zeros((layout.n_bases, layout.n_bases, layout.n_series))
+
+    def add(self, one: str, other: str, values: Array, periods: slice) -> None:
+        a, b = self.layout.bases[one], self.layout.bases[other]
         if a.constant:
             block = b.sums(values, periods)[None]
         elif not a.by_cell and not b.by_cell:
             products = (a.by_time[:, None, periods] * b.by_time[:, periods]).reshape(-1, len(values))
             block = (products @ values).reshape(len(a.by_time), len(b.by_time), -1)
         else:
-            block = np.stack([b.sums(values * basis, periods) for basis in self._each(a, periods)])
-        total[a.span, b.span] += block
-        if first != second:
-            total[b.span, a.span] += block.swapaxes(0, 1)
+            block = np.stack([b.sums(values * basis, periods) for basis in a.each(periods)])
+        self.sums[a.span, b.span] += block
+        if one != other:
+            self.sums[b.span, a.span] += block.swapaxes(0, 1)
 
-    def gradient(self, score: Array) -> Array:
-        shared = np.einsum("gi,ig->g", score[self._shared_basis], self._shared_loading)
-        return self.join(shared, score[self._local_basis].T * self._local_loading)
+    def add_chain_rule(
+        self,
+        first: dict[str, Array],
+        mean_information: Array,
+        second: dict[tuple[str, str], Array],
+        mean_score: Array | float,
+        periods: slice,
+    ) -> None:
+        """-d²l/dμ² * dμ/dη[a] * dμ/dη[b] - dl/dμ * d²μ/dη[a] dη[b], from μ's `first` and `second` derivatives."""
+        predictors = list(first)
+        for k, a in enumerate(predictors):
+            weighted = mean_information * first[a]
+            for b in predictors[k:]:
+                values = weighted * first[b]
+                if (a, b) in second:
+                    values -= mean_score * second[a, b]
+                self.add(a, b, values, periods)
 
-    def information(self, total: Array) -> Bordered:
-        by_unit = total.transpose(2, 0, 1)
-        shared = np.empty((len(self.shared), len(self.shared)))
-        for basis in np.unique(self._shared_basis):
-            own = self._shared_basis == basis
-            shared[own] = self._shared_loading[:, own].T @ (
-                by_unit[:, basis, self._shared_basis] * self._shared_loading
-            )
-        local_rows = by_unit[:, self._local_basis] * self._local_loading[..., None]
-        cross = local_rows[:, :, self._shared_basis] * self._shared_loading[:, None]
-        return Bordered(shared, cross, local_rows[:, :, self._local_basis] * self._local_loading[:, None])
-
-    @staticmethod
-    def _each(bases: _Bases, periods: slice) -> Iterator[Array]:
-        yield from bases.by_time[:, periods, None]
-        yield from (basis[periods] for basis in bases.by_cell)
-
-    def _positions(self, effects: list[Effect]) -> Array:
-        return np.array([self.bases[e.channel].position[e.regressor.basis_key] for e in effects], dtype=int)
-
-    def _loadings(self, effects: list[Effect]) -> Array:
-        loadings = np.array([effect.regressor.loading for effect in effects]).reshape(-1, self.n_units).T
-        return np.nan_to_num(loadings, posinf=0, neginf=0)
+    def matrix(self) -> Bordered:
+        """By the parameters."""
+        layout, by_series = self.layout, self.sums.transpose(2, 0, 1)
+        shared = np.empty((len(layout.shared), len(layout.shared)))
+        for basis in np.unique(layout.shared_basis):
+            own = layout.shared_basis == basis
+            rows = by_series[:, basis, layout.shared_basis] * layout.shared_loading
+            shared[own] = layout.shared_loading[:, own].T @ rows
+        local_rows = by_series[:, layout.local_basis] * layout.local_loading[..., None]
+        cross = local_rows[:, :, layout.shared_basis] * layout.shared_loading[:, None]
+        local = local_rows[:, :, layout.local_basis] * layout.local_loading[:, None]
+        return Bordered(shared, layout.by_unit(cross), layout.by_unit(local))

@@ -1,5 +1,4 @@
-"""Random intercepts after Paul and Held (2011): a penalised likelihood for the coefficients alternates with a
-Laplace marginal likelihood for the variances."""
+"""Random intercepts b ~ normal(0, Σ), as the penalty -b' Σ⁻¹ b / 2 on the log-likelihood."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,19 +7,17 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.endemic_epidemic.layout import Layout
-from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.numerics.bordered import Bordered
-from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
+from netspread.numerics.newton import Evaluation
 
 SMALLEST_SD = 1e-3
-_MAX_ROUNDS = 200
 
 
 @dataclass(frozen=True)
 class Group:
     """Effects with one covariance: `places` (replicates, k) in the parameter vector, `slots` among a unit's."""
 
-    channels: list[str]
+    predictors: list[str]
     kind: str
     places: Array
     slots: list[int]
@@ -29,7 +26,7 @@ class Group:
 class Penalty:
     """The normal densities of the random effects.
 
-    `spread` lists, group by group, the covariance's Cholesky root, with logarithms on its diagonal.
+    The parameters `variances` list, group by group, the covariance's Cholesky root, with logarithms on its diagonal.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -38,31 +35,31 @@ class Penalty:
         by_slot = [[k] for k, effect in enumerate(layout.local) if effect.random == "iid"]
         by_slot += filter(None, [[k for k, effect in enumerate(layout.local) if effect.random == "correlated"]])
         self.groups = [
-            Group([layout.local[k].channel for k in slots], "iid", local[:, slots], slots) for slots in by_slot
+            Group([layout.local[k].predictor for k in slots], "iid", local[:, slots], slots) for slots in by_slot
         ]
-        for channel in layout.bases:
-            places = shared[[effect.random == "icar" and effect.channel == channel for effect in layout.shared]]
+        for predictor in layout.bases:
+            places = shared[[effect.random == "icar" and effect.predictor == predictor for effect in layout.shared]]
             if len(places):
-                self.groups.append(Group([channel], "icar", places[:, None], []))
-        triangles = [np.equal(*np.tril_indices(len(group.channels))) for group in self.groups]
+                self.groups.append(Group([predictor], "icar", places[:, None], []))
+        triangles = [np.equal(*np.tril_indices(len(group.predictors))) for group in self.groups]
         self.on_diagonal = np.concatenate(triangles) if triangles else np.zeros(0, dtype=bool)
         self.start = np.where(self.on_diagonal, -0.5, 0.0)
         self.lowest = np.where(self.on_diagonal, np.log(SMALLEST_SD), -np.inf)
 
-    def roots(self, spread: Array) -> list[Array]:
+    def roots(self, variances: Array) -> list[Array]:
         result, used = [], 0
         for group in self.groups:
-            k = len(group.channels)
+            k = len(group.predictors)
             lower = np.zeros((k, k))
-            lower[np.tril_indices(k)] = spread[used : (used := used + k * (k + 1) // 2)]
+            lower[np.tril_indices(k)] = variances[used : (used := used + k * (k + 1) // 2)]
             result.append(np.diag(np.exp(lower.diagonal())) + np.tril(lower, -1))
         return result
 
-    def precision(self, spread: Array) -> tuple[Bordered, float]:
+    def precision(self, variances: Array) -> tuple[Bordered, float]:
         """The precision of all random effects, and its log determinant."""
         g, r, n = len(self.layout.shared), len(self.layout.local), self.layout.n_units
         shared, local, log_determinant = np.zeros(g), np.zeros((r, r)), 0.0
-        for group, root in zip(self.groups, self.roots(spread), strict=True):
+        for group, root in zip(self.groups, self.roots(variances), strict=True):
             inverse_root = np.linalg.inv(root)
             if group.slots:
                 local[np.ix_(group.slots, group.slots)] = inverse_root.T @ inverse_root
@@ -72,10 +69,10 @@ class Penalty:
         cross = np.broadcast_to(0.0, (n, r, g))
         return Bordered(np.diag(shared), cross, np.broadcast_to(local, (n, r, r))), log_determinant
 
-    def score_and_information(self, spread: Array, mode: Array, covariance: Bordered) -> tuple[Array, Array]:
-        """The marginal likelihood's gradient by `spread`, and its Fisher information with the groups taken apart."""
-        score, information, used = np.zeros(len(spread)), np.zeros((len(spread), len(spread))), 0
-        for group, root in zip(self.groups, self.roots(spread), strict=True):
+    def score_and_information(self, variances: Array, mode: Array, covariance: Bordered) -> tuple[Array, Array]:
+        """The marginal likelihood's gradient by `variances`, and its Fisher information with the groups taken apart."""
+        score, information, used = np.zeros(len(variances)), np.zeros((len(variances), len(variances))), 0
+        for group, root in zip(self.groups, self.roots(variances), strict=True):
             k, inverse_root = len(root), np.linalg.inv(root)
             if group.slots:
                 uncertainty = covariance.local[:, group.slots][:, :, group.slots]
@@ -103,60 +100,10 @@ def penalised(at: Evaluation, parameters: Array, precision: Bordered, sign: floa
 
 
 def at_variances(
-    likelihood: Callable[[Array], Evaluation], penalty: Penalty, spread: Array
+    likelihood: Callable[[Array], Evaluation], penalty: Penalty, variances: Array
 ) -> Callable[[Array], Evaluation]:
     """The penalised likelihood with the variances held; without random effects, the likelihood."""
     if not penalty.groups:
         return likelihood
-    precision = penalty.precision(spread)[0]
+    precision = penalty.precision(variances)[0]
     return lambda parameters: penalised(likelihood(parameters), parameters, precision)
-
-
-def alternate(
-    likelihood: Likelihood,
-    penalty: Penalty,
-    parameters: Array,
-    spread: Array,
-    reach: Array,
-    lowest: Array | float = -np.inf,
-) -> tuple[Maximum, Array]:
-    plain, last_move, relaxation = likelihood(parameters), np.zeros_like(spread), 1.0
-    for _ in range(_MAX_ROUNDS):
-        precision = penalty.precision(spread)[0]
-        maximum = maximise(
-            lambda x, precision=precision: penalised(likelihood(x), x, precision),  # type: ignore[misc]
-            parameters,
-            reach,
-            penalty.layout.absent,
-            likelihood.noise,
-            penalised(plain, parameters, precision),
-            lowest,
-        )
-        if not maximum.converged:
-            return maximum, spread
-        move = _scoring_step(penalty, maximum, spread, reach, settled=maximum.parameters is parameters)
-        parameters, plain = maximum.parameters, penalised(maximum.at, maximum.parameters, precision, -1.0)
-        if move is None:
-            return maximum, spread
-        # The rounds can swing or creep; Aitken's factor evens that out.
-        change = move - last_move
-        relaxation = 1.0 if last_move @ change >= 0 else -relaxation * (last_move @ change) / (change @ change)
-        relaxation = min(max(relaxation, 0.05), 2.0, 1 / np.abs(move).max())
-        spread, last_move = np.maximum(spread + relaxation * move, penalty.lowest), move
-    return Maximum(parameters, maximum.at, False), spread
-
-
-def _scoring_step(penalty: Penalty, maximum: Maximum, spread: Array, reach: Array, settled: bool) -> Array | None:
-    """A Fisher scoring step for the variances, or None if they are stationary.
-
-    `settled` says that the last step was too small to move the coefficients, whose tolerance then limits the score's.
-    """
-    inverse = damped_inverse(maximum.at.information.without(penalty.layout.absent), reach)[0]
-    score, information = penalty.score_and_information(spread, maximum.parameters, inverse.blocks())
-    free = (spread > penalty.lowest + 1e-9) | (score > 0)
-    if np.abs(score[free]).max(initial=0) < 1e-4 * np.sqrt(penalty.layout.n_units):
-        return None
-    curvatures, axes = np.linalg.eigh(information[np.ix_(free, free)])
-    along, step = score[free] @ axes, np.zeros_like(spread)
-    step[free] = axes @ (along / np.maximum(np.abs(curvatures), np.abs(along) + 1e-300))
-    return None if settled and score @ step < 1e-6 else step

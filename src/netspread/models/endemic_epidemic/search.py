@@ -7,19 +7,16 @@ start will do. Otherwise the parts can trade roles, as when either explains the 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic.config import Part
-from netspread.models.endemic_epidemic.drivers import Drivers
-from netspread.models.endemic_epidemic.layout import Layout
+from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
 
 _INTERCEPTS = {(), ("unit",), ("C(unit)",), ("stratum",)}
 _STARTS = 8
-_DRIVER_STARTS = 3  # where only weights or lags can make further maxima
+_EXPOSURE_STARTS = 3  # where only weights or lags can make further maxima
 _CELL_BUDGET = 500_000  # cells times starts: large data get fewer, and at least one
 _WIDENING = 4  # times as many starts, once there is more than one maximum
 _REFIT_STARTS = 2
@@ -27,22 +24,12 @@ _REFIT_CELL_BUDGET = 5_000
 _GROWTH = 1.1  # of the periods, after which a refit searches in full again
 _MOST_RIVALS = 3
 _PREDICTOR_SDS = (2.0, 4.0)
-_DRIVER_LOG_SD = 1.5
+_EXPOSURE_LOG_SD = 1.5
 _SIDES = (-1.0, 1.0)  # the first starts lie below and above the given weights and lags
 _DISTINCT = 0.01  # in log-likelihood
 _FLAT_VARIANCE = 1e4  # in predictor units
 _SEVERAL = "the likelihood has several maxima"
 LOST_MAXIMUM = f"{_SEVERAL}, and the fit from a higher one did not converge; try simpler formulas or weights"
-
-
-class Searchable(Protocol):
-    layout: Layout
-    parts: dict[str, Part]
-    drivers: Drivers
-    driver_places: Array
-
-    @property
-    def lowest(self) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -62,23 +49,23 @@ class Outcome:
     warnings: tuple[str, ...]
 
 
-def can_have_several_maxima(structure: Searchable) -> bool:
-    return bool(structure.drivers.names) or _rates_vary(structure)
+def can_have_several_maxima(structure: MeanStructure) -> bool:
+    return bool(structure.exposure.names) or _rates_vary(structure)
 
 
-def _rates_vary(structure: Searchable) -> bool:
+def _rates_vary(structure: MeanStructure) -> bool:
     parts = structure.parts
-    return len(parts) > 1 and any(set(parts[name].formula) - _INTERCEPTS for name in structure.drivers.parts)
+    return len(parts) > 1 and any(set(parts[name].formula) - _INTERCEPTS for name in structure.exposure.parts)
 
 
 @dataclass(frozen=True)
 class Search:
-    """Of an objective over so many `periods` and `cells`. `usual_start` takes the drivers' parameters."""
+    """Of an objective over so many `periods` and `cells`. `usual_start` takes the exposure's parameters."""
 
-    structure: Searchable
+    structure: MeanStructure
     objective: Callable[[Array], Evaluation]
     usual_start: Callable[[Array], Array]
-    reach: Array
+    sensitivity: Array
     noise: float
     periods: int
     cells: int
@@ -107,7 +94,7 @@ class Search:
 
     def _n_starts(self, is_full: bool) -> int:
         if is_full:
-            return min(max(_CELL_BUDGET // self.cells, 1), _STARTS if _rates_vary(self.structure) else _DRIVER_STARTS)
+            return min(max(_CELL_BUDGET // self.cells, 1), _STARTS if _rates_vary(self.structure) else _EXPOSURE_STARTS)
         return min(_REFIT_CELL_BUDGET // self.cells, _REFIT_STARTS) if _rates_vary(self.structure) else 0
 
     def _peaks(self, maxima: list[Maximum]) -> list[Maximum]:
@@ -118,29 +105,29 @@ class Search:
 
     def _climb(self, start: Array, known: Maximum | None) -> Maximum:
         absent, lowest = self.structure.layout.absent, self.structure.lowest
-        return maximise(self.objective, start, self.reach, absent, self.noise, lowest=lowest, known=known)
+        return maximise(self.objective, start, self.sensitivity, absent, self.noise, lowest=lowest, known=known)
 
     def _scattered(self, rng: np.random.Generator, number: int) -> Array:
         """The usual start for other weights and lags, with each term of a log rate moved alike in all units."""
-        structure, layout, given = self.structure, self.structure.layout, self.structure.drivers.start
-        places = structure.driver_places
-        shifts = _DRIVER_LOG_SD * (_SIDES[number] if number < len(_SIDES) else rng.standard_normal(len(given)))
-        is_scale = (np.arange(len(given)) < structure.drivers.n_weight_parameters) & (given != 0)
-        own = np.where(is_scale, given * np.exp(shifts), given + shifts / self.reach[places])
+        structure, layout, given = self.structure, self.structure.layout, self.structure.exposure.start
+        places = structure.exposure_places
+        shifts = _EXPOSURE_LOG_SD * (_SIDES[number] if number < len(_SIDES) else rng.standard_normal(len(given)))
+        is_scale = (np.arange(len(given)) < structure.exposure.n_weight_parameters) & (given != 0)
+        own = np.where(is_scale, given * np.exp(shifts), given + shifts / self.sensitivity[places])
         with np.errstate(all="ignore"):
             start = self.usual_start(np.where(own < structure.lowest[places], 2 * given - own, own))
         if not _rates_vary(structure):
             return start
         logged = {name for name, part in structure.parts.items() if part.link == "log"}
-        moves = np.array([effect.channel in logged for effect in layout.effects]) & ~layout.random & ~layout.absent
+        moves = np.array([effect.predictor in logged for effect in layout.effects]) & ~layout.random & ~layout.absent
         shared, local = rng.standard_normal(len(layout.shared)), rng.standard_normal(len(layout.local))
         noise = layout.join(shared, np.tile(local, layout.n_units))
-        return np.asarray(start + moves * _PREDICTOR_SDS[number % len(_PREDICTOR_SDS)] * noise / self.reach)
+        return np.asarray(start + moves * _PREDICTOR_SDS[number % len(_PREDICTOR_SDS)] * noise / self.sensitivity)
 
     def _flat_parameters(self, maximum: Maximum) -> int:
         absent = self.structure.layout.absent
-        inverse = damped_inverse(maximum.at.information.without(absent), self.reach)[0]
-        return int(np.sum(~absent & (inverse.blocks().diagonal() * self.reach**2 > _FLAT_VARIANCE)))
+        inverse = damped_inverse(maximum.at.information.without(absent), self.sensitivity)[0]
+        return int(np.sum(~absent & (inverse.blocks().diagonal() * self.sensitivity**2 > _FLAT_VARIANCE)))
 
 
 def _distinct(maxima: list[Maximum]) -> list[Maximum]:

@@ -1,19 +1,18 @@
 """Paths of counts from an endemic-epidemic model."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.observation import with_size
+from netspread.distributions.observation import NegativeBinomial
 from netspread.errors import InputError
+from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.process import Process
-from netspread.models.endemic_epidemic.structure import SIZE, Structure
 
 
 def simulate(
-    structure: Structure,
-    parameter_draws: Sequence[Array],
+    structure: MeanStructure,
+    parameter_draws: Array,
     periods: range,
     draws: int,
     rng: np.random.Generator,
@@ -23,33 +22,37 @@ def simulate(
 
     `centre` is the estimate, if the draws come from a normal approximation around it.
     """
-    counts, longest = structure.past, structure.drivers.longest
-    if periods.start < structure.first:
-        raise InputError(f"a simulation needs the first {structure.first} periods as its past")
+    counts, longest = structure.past, structure.exposure.longest_lag
+    if periods.start < structure.first_period:
+        raise InputError(f"a simulation needs the first {structure.first_period} periods as its past")
     begin = periods.start
-    while begin > structure.first and structure.drivers.parts and np.isnan(counts[begin - longest : begin]).any():
+    while (
+        begin > structure.first_period and structure.exposure.parts and np.isnan(counts[begin - longest : begin]).any()
+    ):
         begin -= 1
     whole = range(begin, periods.stop)
     structure.require(whole)
-    paths = np.zeros((draws, longest + len(whole), counts.shape[1]))
-    paths[:, :longest] = np.nan_to_num(counts[begin - longest : begin])
+    totals = np.zeros((draws, len(periods), structure.panel.n_units))
     anchor = None if centre is None else Process(structure, centre, whole)
-    for parameters, batch in zip(parameter_draws, np.array_split(paths, len(parameter_draws)), strict=True):
+    for parameters, batch in zip(parameter_draws, np.array_split(totals, len(parameter_draws)), strict=True):
         process = Process(structure, parameters, whole)
-        sizes = process.sizes
+        observation = process.observation
         if anchor and SIZE in structure.layout.bases:
-            sizes = 1 / _tempered(1 / sizes, 1 / anchor.sizes)
-        for step, period in enumerate(whole):
-            past = batch[:, step : step + longest]
+            observation = NegativeBinomial(1 / _tempered(1 / observation.size, 1 / anchor.observation.size))
+        past = np.tile(np.nan_to_num(counts[begin - longest : begin]), (len(batch), 1, 1))
+        for period in whole:
             parts = process.parts(past, period)
             for name, fitted in anchor.parts(past, period).items() if anchor else ():
                 if name not in structure.identity_parts:
                     parts[name] = _tempered(parts[name], fitted)
-            new = with_size(sizes).draw(rng, np.nan_to_num(sum(parts.values(), np.zeros(past[:, 0].shape))))
+            mean = np.nan_to_num(sum(parts.values(), np.zeros(past[:, 0].shape)))
+            new = structure.series.draw(observation, mean, rng)
             if period < periods.start:
                 new = np.where(np.isnan(counts[period]), new, counts[period])
-            batch[:, step + longest] = new
-    return paths[:, paths.shape[1] - len(periods) :]
+            else:
+                batch[:, period - periods.start] = structure.series.totals(new).round()
+            past = np.concatenate([past[:, 1:], new[:, None]], axis=1)
+    return totals
 
 
 def _tempered(drawn: Array, fitted: Array) -> Array:

@@ -5,62 +5,94 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.errors import InputError, listing
 from netspread.models.design import rows
-from netspread.models.endemic_epidemic.likelihood import Observations
+from netspread.models.endemic_epidemic.layout import Information
+from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.observations import Observations
+from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.numerics.bordered import Inverse
 
 _SHARES = {"ar": 0.4, "network": 0.2, "endemic": 0.4}
+_NEARLY_POISSON = 40.0  # a log size
+
+
+def starting_values(observations: Observations, stop: int, own: Array | None = None) -> Array:
+    """Least squares towards the typical rates. `own` takes the place of the exposure's starting values."""
+    structure, layout, mixing = (
+        observations.structure,
+        observations.structure.layout,
+        observations.structure.series.mixing,
+    )
+    inverse, scale, used = _gram(observations, stop)
+    score, periods = layout.no_score(), slice(structure.first_period, stop)
+    given = _given_values(structure, own)
+    for name, rate in _typical_rates(observations, stop, given).items():
+        if name == "ar" and mixing and mixing.is_free:
+            given[structure.mixing_places] += np.log(rate[0])
+        else:
+            target = np.log(rate) if structure.parts[name].link == "log" else np.median(rate)
+            layout.add_score(score, name, used * target, periods)
+    if mixing:
+        given[_sizes_without_cases(observations, stop)] = _NEARLY_POISSON
+    return np.asarray(given + scale * (inverse @ (scale * layout.gradient(score))))
+
+
+def check_design(observations: Observations, stop: int) -> None:
+    structure, periods = observations.structure, observations.periods
+    if (tied := _gram(observations, stop)[0].blocks().diagonal() > 1e8).any():
+        names = listing(structure.layout.names[place] for place in np.flatnonzero(tied))
+        hint = "; an estimated matrix already has a rate for each stratum" * bool(tied[structure.mixing_places].any())
+        raise InputError(f"these terms are collinear, so drop one of them: {names}{hint}")
+    parts = _means_at_rate_one(observations, periods.stop, _given_values(structure))
+    possible = structure.series.as_observed(np.sum(list(parts.values()), axis=0)) > 0
+    for row, column in np.argwhere((observations.counts[periods.start :] > 0) & ~possible)[:1]:
+        cell = structure.series.observed_name(periods[row], column)
+        cause = "the offset is 0" if "endemic" in structure.parts else "there is no endemic part"
+        raise InputError(f"{cell} has cases, but its mean must be 0: {cause}, and no earlier case reaches it")
+
+
+def _given_values(structure: MeanStructure, own: Array | None = None) -> Array:
+    """The parameters with the starts of the weights, lags and mixing, and 0 elsewhere."""
+    parameters = np.zeros(len(structure.layout.effects))
+    parameters[structure.exposure_places] = structure.exposure.start if own is None else own
+    if structure.series.mixing:
+        parameters[structure.mixing_places] = structure.series.mixing.start
+    return parameters
 
 
 def _gram(observations: Observations, stop: int) -> tuple[Inverse, Array, Array]:
     """The inverse of the fixed regressors' Gram matrix scaled to a unit diagonal, that scale, and the cells used."""
     structure, layout = observations.structure, observations.structure.layout
-    periods = slice(structure.first, stop)
-    used = 1.0 * observations.used[periods]
-    total = np.zeros((layout.n_bases, layout.n_bases, layout.n_units))
-    for channel in layout.bases:
-        layout.add_information(total, channel, channel, used, periods)
-    gram = layout.information(total)
+    periods = slice(structure.first_period, stop)
+    used, products = 1.0 * observations.used[periods], Information(layout)
+    for predictor in layout.bases:
+        products.add(predictor, predictor, used, periods)
+    if (mixing := structure.series.mixing) and mixing.is_free:
+        products.add("ar", mixing.predictors[0], used, periods)
+    gram = products.matrix()
     skipped = layout.random | (gram.diagonal() <= 0)
     scale = np.where(skipped, 0.0, 1 / np.sqrt(np.where(skipped, 1.0, gram.diagonal())))
     return Inverse(gram.scaled(scale).plus_diagonal(np.where(skipped, 1.0, 1e-12))), scale, used
 
 
-def check_design(observations: Observations, stop: int) -> None:
-    structure = observations.structure
-    inflation = _gram(observations, stop)[0].blocks().diagonal()
-    if (inflation > 1e8).any():
-        names = [structure.layout.names[place] for place in np.flatnonzero(inflation > 1e8)]
-        raise InputError(f"these terms are collinear, so drop one of them: {listing(names)}")
-    periods = observations.periods
-    possible = sum(_exposures(observations, periods.stop).values())
-    impossible = np.argwhere((observations.counts[periods.start :] > 0) & ~(np.asarray(possible) > 0))
-    if len(impossible):
-        cell = structure.panel.cell_name(periods[impossible[0, 0]], impossible[0, 1])
-        cause = "the offset is 0" if "endemic" in structure.parts else "there is no endemic part"
-        raise InputError(f"{cell} has cases, but its mean must be 0: {cause}, and no earlier case reaches it")
-
-
-def _exposures(observations: Observations, stop: int, own: Array | None = None) -> dict[str, Array]:
-    """offset * driver of each part in the cells used, at the drivers' parameters `own` or else their start."""
-    structure = observations.structure
-    parameters = np.zeros(len(structure.layout.effects))
-    parameters[structure.driver_places] = structure.drivers.start if own is None else own
-    drivers, used = observations.drivers(parameters, stop, False), observations.used[structure.first : stop]
+def _means_at_rate_one(observations: Observations, stop: int, parameters: Array) -> dict[str, Array]:
+    """offset * exposure of each part, in the cells used."""
+    first = observations.structure.first_period
+    exposures, used = observations.exposures(parameters, stop, False), observations.used[first:stop]
     return {
-        name: used * rows(offset, structure.first, stop) * (drivers[name].value[: len(used)] if name in drivers else 1)
-        for name, offset in structure.offsets.items()
+        name: used * rows(offset, first, stop) * (exposures[name].value[: len(used)] if name in exposures else 1)
+        for name, offset in observations.structure.offsets.items()
     }
 
 
-def _typical_rates(observations: Observations, stop: int, own: Array | None = None) -> dict[str, Array]:
-    """Rates (n,) at which each part explains a share of the cases."""
+def _typical_rates(observations: Observations, stop: int, parameters: Array) -> dict[str, Array]:
+    """Rates (m,) at which each part explains a share of the cases."""
     structure, result = observations.structure, {}
-    cases = observations.counts[:stop].sum(axis=0) + 0.5
-    terms = structure.drivers.terms
+    cases = observations.cases_by_series(stop) + 0.5
+    terms = structure.exposure.terms
     shares = {name: _SHARES["network"] / len(terms) if name in terms else _SHARES[name] for name in structure.parts}
-    for name, exposure in _exposures(observations, stop, own).items():
+    for name, mean in _means_at_rate_one(observations, stop, parameters).items():
         share = shares[name] / sum(shares.values())
-        totals = exposure.sum(axis=0)
+        totals = mean.sum(axis=0)
         rate = np.full(len(cases), share * cases.sum() / (totals.sum() if totals.sum() > 1e-250 else 1.0))
         if name == "endemic":
             rate = np.where(totals > 0, share * cases / np.where(totals > 0, totals, 1), rate)
@@ -68,41 +100,37 @@ def _typical_rates(observations: Observations, stop: int, own: Array | None = No
     return result
 
 
-def starting_values(observations: Observations, stop: int, own: Array | None = None) -> Array:
-    """Least squares towards the typical rates."""
-    structure, layout = observations.structure, observations.structure.layout
-    inverse, scale, used = _gram(observations, stop)
-    score, periods = np.zeros((layout.n_bases, layout.n_units)), slice(structure.first, stop)
-    for name, rate in _typical_rates(observations, stop, own).items():
-        target = np.log(rate) if structure.parts[name].link == "log" else np.median(rate)
-        layout.add_score(score, name, used * target, periods)
-    parameters = scale * (inverse @ (scale * layout.gradient(score)))
-    parameters[structure.driver_places] = structure.drivers.start if own is None else own
-    return np.asarray(parameters)
+def _sizes_without_cases(observations: Observations, stop: int) -> Array:
+    """A stratum's would sink to 0 and leave its mean free, which would spoil the forecast of its unit's total."""
+    layout = observations.structure.layout
+    places, score = layout.places_of(SIZE), layout.no_score()
+    if len(places):
+        score[layout.bases[SIZE].span] = observations.cases_by_series(stop)
+    return np.asarray(places[layout.gradient(score)[places] == 0])
 
 
-def reach(observations: Observations) -> Array:
+def sensitivity(observations: Observations) -> Array:
     """How far the log of a part moves for a unit change of each parameter, whatever units the weights are in."""
     structure = observations.structure
-    result = structure.layout.reach.copy()
-    for term in structure.drivers.terms.values():
+    result = structure.layout.sensitivity.copy()
+    for term in structure.exposure.terms.values():
         if not term.names:
             continue
         jet = term.weights.unscaled(derivatives=True)
         for index, slope in jet.first.items():
             change = max(np.abs(slope).sum(), 1e-300)
             # A kernel's range must not be stepped over, though the weights change little at first.
-            bend = np.abs(jet.second.get((index, index), 0.0)).sum() / change
-            relative = max(change / max(jet.value.sum(), 1e-300), 2 * bend)
-            result[structure.driver_places[term.own][index]] = relative if 1e-100 < relative < np.inf else 1.0
+            curvature = np.abs(jet.second.get((index, index), 0.0)).sum() / change
+            relative = max(change / max(jet.value.sum(), 1e-300), 2 * curvature)
+            result[structure.exposure_places[term.own][index]] = relative if 1e-100 < relative < np.inf else 1.0
     return result
 
 
-def with_identity_links(observations: Observations, stop: int, reach: Array) -> Array:
-    """`reach` with the coefficients of identity links measured against their part's typical rate."""
-    structure, result = observations.structure, reach.copy()
+def with_identity_links(observations: Observations, stop: int, sensitivity: Array) -> Array:
+    """`sensitivity` with the coefficients of identity links measured against their part's typical rate."""
+    structure, result = observations.structure, sensitivity.copy()
     if structure.identity_parts:
-        rates = _typical_rates(observations, stop)
+        rates = _typical_rates(observations, stop, _given_values(structure))
         for name in structure.identity_parts:
-            result[structure.layout.in_channel(name)] /= np.median(rates[name])
+            result[structure.layout.places_of(name)] /= np.median(rates[name])
     return result

@@ -76,7 +76,7 @@ class Transmission:
             result.append(Parameter("susceptible", np.log(share / (1 - share)), "logit"))
         result.append(Parameter("background", np.log(0.5), "log"))
         if self.weights:
-            arriving = self.weights.spread_in(range(span.start, span.stop), past.infections, self.weights.at().value)
+            arriving = self.weights.received_in(range(span.start, span.stop), past.infections, self.weights.at().value)
             ratio = past.infections.sum() / (arriving.sum() or 1.0)
             result += [Parameter("coupling", np.log(0.01 * ratio or 1.0), "log"), *weight_parameters(self.weights)]
             if spec.source_power == "estimate":
@@ -89,7 +89,7 @@ class Transmission:
         """In all, and by origin under the names that the parts of the mean have in every family."""
         parts = {"ar": past.infections}
         if self.weights:
-            parts["network"] = at["coupling"] * self.weights.spread_in(
+            parts["network"] = at["coupling"] * self.weights.received_in(
                 periods, self.sent(at, past), self.link_weights(at)
             )
         parts["endemic"] = np.full(past.infections.shape, at["background"])
@@ -122,10 +122,10 @@ class Transmission:
             d_log_infectives["coupling"] = parts["network"] / infectives
             sent = self.sent(at, past)
             if "source_power" in at:
-                arriving = self.weights.spread_in(periods, xlogy(sent, sent), self.link_weights(at))
+                arriving = self.weights.received_in(periods, xlogy(sent, sent), self.link_weights(at))
                 d_log_infectives["source_power"] = at["coupling"] * arriving / infectives
             for k, d_weights in self.weights.at(scheme_parameters(at), derivatives=True).first.items():
-                arriving = self.weights.spread_in(periods, sent, d_weights)
+                arriving = self.weights.received_in(periods, sent, d_weights)
                 d_log_infectives[f"weights.{self.weights.names[k]}"] = at["coupling"] * arriving / infectives
         d_log_mean = {name: rows(values, periods.start, periods.stop) for name, values in self.columns.items()}
         alpha = at["alpha"] if self.spec.alpha is None else self.spec.alpha

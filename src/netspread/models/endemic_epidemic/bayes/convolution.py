@@ -21,7 +21,7 @@ class Convolution:
 
     def __init__(self, layout: Layout, iid: Array, icar: Array, sd: Array, covariance: Inverse) -> None:
         self.iid, self.icar = iid, icar
-        name = f"{layout.effects[iid[0]].channel}.intercept"
+        name = f"{layout.effects[iid[0]].predictor}.intercept"
         # The intercept, if there is one, gives way as the mean of the iid effects moves with their sd.
         self.intercept, self.iid_sd = np.flatnonzero(np.array(layout.names) == name), sd[iid[0]]
         basis = np.array([layout.effects[place].regressor.loading for place in icar])

@@ -15,23 +15,24 @@ from netspread.arrays import Array
 from netspread.config.priors import Prior
 from netspread.models.endemic_epidemic.bayes.convolution import Backward, Convolution
 from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.random_effects import Group, Penalty
-from netspread.models.endemic_epidemic.structure import SIZE, Structure
 
 _MEAN_LOG_SIZE = 2.0
 
 
-def normal_prior(structure: Structure, prior: Prior) -> tuple[Array, Array]:
+def normal_prior(structure: MeanStructure, prior: Prior) -> tuple[Array, Array]:
     """Each parameter's prior mean and precision; the precision is 0 for random effects."""
     layout = structure.layout
     mean, variance = np.zeros(len(layout.effects)), np.full(len(layout.effects), prior.fixed)
     for place, effect in enumerate(layout.effects):
-        if effect.channel == SIZE:
+        if effect.predictor == SIZE:
             mean[place], variance[place] = _MEAN_LOG_SIZE, prior.log_size
-        elif effect.channel in structure.drivers.parts and effect.regressor.name == "intercept":
+        elif effect.predictor in structure.exposure.parts and effect.regressor.name == "intercept":
             variance[place] = prior.log_rate or prior.fixed
     for place, name, start in zip(
-        structure.driver_places, structure.drivers.names, structure.drivers.start, strict=True
+        structure.exposure_places, structure.exposure.names, structure.exposure.start, strict=True
     ):
         mean[place] = start
         variance[place] = prior.log_lag if name.startswith("lags.") else prior.weights * (start**2 or 1)
@@ -50,7 +51,7 @@ class Block:
 def blocks_of(penalty: Penalty) -> list[Block]:
     result, used = [], len(penalty.layout.effects)
     for group in penalty.groups:
-        k = len(group.channels)
+        k = len(group.predictors)
         own = used + np.arange(k * (k + 1) // 2)
         result.append(Block(group, own[:k], own[k:]))
         used += len(own)
@@ -148,17 +149,17 @@ class Density:
         return _Unfolded(parameters, sd, stretch, standard, log_jacobian, backwards, correlations)
 
     def natural(self, point: Array) -> tuple[Array, Array]:
-        """The parameters and the `spread` of the plain model."""
+        """The parameters and the `variances` of the plain model."""
         parameters, *_, correlations = self._unfold(point)
-        spread = [np.zeros(0)]
+        variances = [np.zeros(0)]
         for block in self.blocks:
             if len(block.log_sd) == 1:
-                spread.append(point[block.log_sd])
+                variances.append(point[block.log_sd])
                 continue
             root = np.exp(point[block.log_sd])[:, None] * correlations.pop(0).root
             np.fill_diagonal(root, np.log(root.diagonal()))
-            spread.append(root[np.tril_indices(len(root))])
-        return parameters, np.concatenate(spread)
+            variances.append(root[np.tril_indices(len(root))])
+        return parameters, np.concatenate(variances)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         parameters, sd, stretch, standard, log_jacobian, backwards, correlations = self._unfold(point)

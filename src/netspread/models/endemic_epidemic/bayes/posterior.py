@@ -10,7 +10,7 @@ from netspread.models.endemic_epidemic.bayes.precondition import whiten
 from netspread.models.endemic_epidemic.bayes.sampler import sample
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Penalty
-from netspread.models.endemic_epidemic.start import reach, starting_values, with_identity_links
+from netspread.models.endemic_epidemic.start import sensitivity, starting_values, with_identity_links
 from netspread.models.interface import Fit, Problem
 from netspread.numerics.chain_diagnostics import effective_size, r_hat
 
@@ -21,10 +21,10 @@ LARGEST_DIVERGENT_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Posterior(Fit):
-    """`parameters` and `spread` have a row for each draw, chain after chain; one row if sampling failed."""
+    """`parameters` and `variances` have a row for each draw, chain after chain; one row if sampling failed."""
 
     parameters: Array
-    spread: Array
+    variances: Array
     max_r_hat: float = np.nan
     min_effective_size: float = np.nan
     divergences: int = 0
@@ -40,7 +40,7 @@ def sample_posterior(
 ) -> Posterior:
     seed = int(np.random.SeedSequence([problem.seed, likelihood.stop]).generate_state(1)[0])
     try:
-        scales = with_identity_links(likelihood.observations, likelihood.stop, reach(likelihood.observations))
+        scales = with_identity_links(likelihood.observations, likelihood.stop, sensitivity(likelihood.observations))
         density, whitening = whiten(likelihood, penalty, problem.prior, scales)
 
         def whitened(z: Array) -> tuple[float, Array]:
@@ -54,12 +54,12 @@ def sample_posterior(
         return Posterior(likelihood.stop, False, (warning,), start[None], penalty.start[None])
     with np.errstate(all="ignore"):
         draws = [density.natural(whitening.point(z)) for chain in chains.draws for z in chain]
-    parameters, spread = (np.array(own) for own in zip(*draws, strict=True))
+    parameters, variances = (np.array(own) for own in zip(*draws, strict=True))
     layout = likelihood.layout
     names = [name for name, absent in zip(layout.names, layout.absent, strict=True) if not absent]
     for group in penalty.groups:
-        names += [f"{group.channels[row]}.sd_{group.kind}" for row in np.tril_indices(len(group.channels))[0]]
-    watched = np.hstack([parameters[:, ~layout.absent], spread]).T.reshape(len(names), spec.chains, -1)
+        names += [f"{group.predictors[row]}.sd_{group.kind}" for row in np.tril_indices(len(group.predictors))[0]]
+    watched = np.hstack([parameters[:, ~layout.absent], variances]).T.reshape(len(names), spec.chains, -1)
     r_hats, sizes = np.array([r_hat(x) for x in watched]), np.array([effective_size(x) for x in watched])
     faults = _faults(names, r_hats, sizes, chains.divergences, len(parameters))
     warnings = [f"the chains did not converge: {fault}" for fault in faults]
@@ -67,7 +67,7 @@ def sample_posterior(
         warnings.append(f"{chains.divergences} of {len(parameters)} draws diverged; a higher target_accept may help")
     diagnostics = float(r_hats.max()), float(sizes.min()), chains.divergences
     warnings += likelihood.observations.warnings(likelihood.stop)
-    return Posterior(likelihood.stop, not faults, tuple(warnings), parameters, spread, *diagnostics)
+    return Posterior(likelihood.stop, not faults, tuple(warnings), parameters, variances, *diagnostics)
 
 
 def _faults(names: list[str], r_hats: Array, sizes: Array, divergences: int, draws: int) -> list[str]:

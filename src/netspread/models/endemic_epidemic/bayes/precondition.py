@@ -46,13 +46,13 @@ class Whitening:
         return result
 
 
-def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array) -> tuple[Density, Whitening]:
+def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: Array) -> tuple[Density, Whitening]:
     layout = likelihood.layout
-    mode, covariance, sd = _penalised_fit(likelihood, penalty, prior, reach)
+    mode, covariance, sd = _penalised_fit(likelihood, penalty, prior, sensitivity)
     n, g, size = len(mode), len(layout.shared), len(mode) + len(penalty.start)
     # The share of an effect's prior variance that the data remove tells how far to centre it.
     learnt = np.where(layout.random, np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), 1.0)
-    places = {(*group.channels, group.kind): group.places[:, 0] for group in penalty.groups}
+    places = {(*group.predictors, group.kind): group.places[:, 0] for group in penalty.groups}
     convolutions = [
         Convolution(layout, places[name, "iid"], places[name, "icar"], sd, covariance)
         for name, part in likelihood.structure.parts.items()
@@ -85,7 +85,7 @@ def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array)
 
 
 def _penalised_fit(
-    likelihood: Likelihood, penalty: Penalty, prior: Prior, reach: Array
+    likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: Array
 ) -> tuple[Array, Inverse, Array]:
     """The mode and covariance given the effects' sds, with those found by MacKay's update; the sd is 1 elsewhere."""
     layout, (mean, precision) = likelihood.layout, normal_prior(likelihood.structure, prior)
@@ -97,10 +97,12 @@ def _penalised_fit(
         def objective(x: Array, priors: Bordered = priors) -> Evaluation:
             return penalised(likelihood(x), x - mean, priors)
 
-        maximum = maximise(objective, mode, reach, layout.absent, likelihood.noise, lowest=likelihood.structure.lowest)
+        maximum = maximise(
+            objective, mode, sensitivity, layout.absent, likelihood.noise, lowest=likelihood.structure.lowest
+        )
         if round_ == 0 and can_have_several_maxima(likelihood.structure):
-            maximum = _highest(likelihood, objective, maximum, reach)
-        mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, reach)[0]
+            maximum = _highest(likelihood, objective, maximum, sensitivity)
+        mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, sensitivity)[0]
         learnt, better = np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), sd.copy()
         for effects in (column for group in penalty.groups for column in group.places.T):
             squares = mode[effects] @ mode[effects] + 2 * prior.precision.rate
@@ -112,12 +114,18 @@ def _penalised_fit(
 
 
 def _highest(
-    likelihood: Likelihood, objective: Callable[[Array], Evaluation], maximum: Maximum, reach: Array
+    likelihood: Likelihood, objective: Callable[[Array], Evaluation], maximum: Maximum, sensitivity: Array
 ) -> Maximum:
     """Chains seldom cross from one mode to another, so they start at the highest."""
     usual_start = partial(starting_values, likelihood.observations, likelihood.stop)
     search = Search(
-        likelihood.structure, objective, usual_start, reach, likelihood.noise, likelihood.stop, max(likelihood.n_obs, 1)
+        likelihood.structure,
+        objective,
+        usual_start,
+        sensitivity,
+        likelihood.noise,
+        likelihood.stop,
+        max(likelihood.n_obs, 1),
     )
     higher = search.around(maximum.parameters, maximum.converged).higher
     return maximum if higher is None else Maximum(higher, objective(higher), True)

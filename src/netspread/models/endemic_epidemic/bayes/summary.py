@@ -7,12 +7,12 @@ import numpy as np
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.endemic_epidemic.bayes.criteria import Criteria
 from netspread.models.endemic_epidemic.bayes.posterior import Posterior
-from netspread.models.endemic_epidemic.likelihood import Observations
+from netspread.models.endemic_epidemic.next_generation import NextGeneration
+from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.random_effects import Penalty
-from netspread.models.endemic_epidemic.shares import network_share
-from netspread.models.endemic_epidemic.spread import Spread
 from netspread.models.endemic_epidemic.summary import (
-    describe_spread,
+    describe_transmission,
+    network_share,
     random_effects_table,
     reported_parameters,
     variance_rows,
@@ -28,7 +28,7 @@ _LIMITS = [0.025, 0.975]
 def summarise(observations: Observations, penalty: Penalty, fit: Posterior) -> Summary:
     structure, layout, centre = observations.structure, observations.structure.layout, fit.parameters.mean(axis=0)
     statistics: dict[str, Any] = {
-        "n_obs": int(observations.used[: fit.periods].sum()),
+        "n_obs": observations.n_obs(fit.periods),
         "n_parameters": int((~layout.absent & ~layout.random).sum()),
         "draws": len(fit.parameters),
         "max_r_hat": fit.max_r_hat,
@@ -36,7 +36,7 @@ def summarise(observations: Observations, penalty: Penalty, fit: Posterior) -> S
         "divergences": fit.divergences,
     }
     with np.errstate(all="ignore"):
-        described, tables = describe_spread(observations, centre, fit.periods) if fit.converged else ({}, {})
+        described, tables = describe_transmission(observations, centre, fit.periods) if fit.converged else ({}, {})
         criteria, fitted, intervals = _over_cells(observations, fit)
         draws = _reported_draws(observations, penalty, fit)
         rows = [(name, x.mean(), x.std(), *np.quantile(x, _LIMITS)) for name, x in draws.items()]
@@ -50,7 +50,7 @@ def _reported_draws(observations: Observations, penalty: Penalty, fit: Posterior
         name: np.exp(fit.parameters[:, place]) if logged else fit.parameters[:, place]
         for name, place, logged in reported_parameters(observations.structure)
     }
-    for rows in zip(*(variance_rows(penalty, spread) for spread in fit.spread), strict=True):
+    for rows in zip(*(variance_rows(penalty, each) for each in fit.variances), strict=True):
         draws[rows[0][0]] = np.array([row[1] for row in rows])
     return draws
 
@@ -59,19 +59,19 @@ def _over_cells(
     observations: Observations, fit: Posterior
 ) -> tuple[dict[str, float], dict[str, Array], dict[str, Table]]:
     """All that needs every cell's mean under each draw: the criteria, the fitted values, shares and units."""
-    structure, periods = observations.structure, range(observations.structure.first, fit.periods)
+    structure, periods = observations.structure, range(observations.structure.first_period, fit.periods)
     used, counts = (values[periods.start : periods.stop] for values in (observations.used, observations.counts))
     criteria, draws, unit = Criteria(counts[used]), fit.thinned(_CELL_DRAWS), np.nonzero(used)[1]
     times, firsts = np.unique(np.nonzero(used)[0] + periods.start, return_index=True)
     parts, second_moment, by_time, numbers = np.zeros((len(structure.parts), len(unit))), np.zeros(len(unit)), [], []
     for parameters in draws:
         own = np.array([values[used] for values in structure.part_means(parameters, periods).values()])
-        mean, size = own.sum(axis=0), structure.sizes(structure.layout.coefficients(parameters))[unit]
+        mean, size = own.sum(axis=0), structure.observation(structure.layout.coefficients(parameters)).size[unit]
         criteria.add(mean, size)
         parts += own / len(draws)
         second_moment += (mean + mean**2 * (1 + 1 / size)) / len(draws)
         by_time.append(np.add.reduceat(own, firsts, axis=1))
-        numbers.append(Spread(structure, parameters, periods).reproduction_numbers())
+        numbers.append(NextGeneration(structure, parameters, periods).reproduction_numbers())
     mean = parts.sum(axis=0)
     residual = (counts[used] - mean) / np.sqrt(np.maximum(second_moment - mean**2, 1e-300))
     fitted = {}

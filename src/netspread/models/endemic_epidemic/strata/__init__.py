@@ -1,0 +1,11 @@
+"""The family `stratified`, after Wakefield and Waller (2016). For stratum g of unit i, with population N:
+
+    μ[g, i] = λ[g, i] N[g, i] Σ_h M[h, g] x[h, i] / N[h, i]
+            + φ[g, i] N[g, i] / N[i] Σ_j w[j, i] Σ_h x[h, j]
+            + ν[g, i] N[g, i]
+
+M (strata, strata) is the `mixing` from source h to target g. Series g * n + i is that stratum of that unit.
+
+Read `series` and `mixing`, which is all that the fit needs; `totals` if only the sums over strata are fitted; then
+`model`, which adds the table of `transmission`.
+"""

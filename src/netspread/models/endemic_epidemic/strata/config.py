@@ -10,7 +10,7 @@ from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 class Stratified(EndemicEpidemicKeys):
     """Formulas and `dispersion` also know `stratum`, and `population` is that of the stratum in the area."""
 
-    model_class = "netspread.models.stratified.model:StratifiedModel"
+    model_class = "netspread.models.endemic_epidemic.strata.model:StratifiedModel"
 
     family: Literal["stratified"] = "stratified"
     transmission: Literal["estimated", "contacts", "homogeneous", "separate"] = Field(

@@ -1,32 +1,30 @@
 """Each part's share of the expected cases: share[k] = cases[k] / sum(cases), over the cells that were fitted."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.models.design import rows
-from netspread.models.endemic_epidemic.likelihood import Observations
-from netspread.models.endemic_epidemic.terms import is_network
+from netspread.models.endemic_epidemic.observations import Observations
+from netspread.models.estimates import wald_limits
 from netspread.numerics.bordered import Inverse
 
-_Z = float(ndtri(0.975))
 _NEGLIGIBLE = 1e-4  # a share, or its change as a predictor moves by 1
 
 
 def expected_cases(observations: Observations, parameters: Array, stop: int) -> dict[str, tuple[float, Array]]:
     """Those of each part, with their gradient by the parameters."""
     structure, layout = observations.structure, observations.structure.layout
-    periods = slice(structure.first, stop)
-    used, drivers = observations.used[periods], observations.drivers(parameters, stop, True)
+    periods = slice(structure.first_period, stop)
+    used, exposures = observations.used[periods], observations.exposures(parameters, stop, True)
+    exposures = {name: jet.linear(lambda values: values[: len(used)]) for name, jet in exposures.items()}
     result = {}
     for name, rate in structure.rates(layout.coefficients(parameters), range(periods.start, stop)).items():
-        score = np.zeros((layout.n_bases, layout.n_units))
-        driver = drivers[name].value[: len(used)] if name in drivers else 1.0
-        slope = rate if structure.parts[name].link == "log" else rows(structure.offsets[name], periods.start, stop)
-        layout.add_score(score, name, np.where(used, slope * driver, 0.0), periods)
-        for index, change in drivers[name].first.items() if name in drivers else ():
-            layout.add_score(score, structure.drivers.names[index], np.where(used, rate * change, 0.0), periods)
-        result[name] = float(np.where(used, rate * driver, 0.0).sum()), layout.gradient(score)
+        part, score = (
+            structure.differentiated({name: rate}, exposures, range(periods.start, stop), used),
+            layout.no_score(),
+        )
+        for predictor, slope in part.first.items():
+            layout.add_score(score, predictor, slope, periods)
+        result[name] = float(part.value.sum()), layout.gradient(score)
     return result
 
 
@@ -34,7 +32,7 @@ def shares_table(
     cases: dict[str, tuple[float, Array]],
     covariance: Inverse,
     held: Array,
-    reach: Array,
+    sensitivity: Array,
     bound: Array,
     signed: bool = False,
 ) -> Table:
@@ -50,15 +48,9 @@ def shares_table(
         share = total / whole
         slope = (gradient - share * whole_gradient) / whole
         free = np.where(held, 0.0, slope)
-        limits = share + _Z * np.sqrt(free @ (covariance @ free)) * np.array([-1, 1])
+        limits = wald_limits(share, np.sqrt(free @ (covariance @ free)))
         vanished = abs(share) < _NEGLIGIBLE and gradient[held].any() and np.ptp(limits) < _NEGLIGIBLE
-        if vanished or np.abs(slope / reach)[held & ~bound].max(initial=0) > _NEGLIGIBLE:
+        if vanished or np.abs(slope / sensitivity)[held & ~bound].max(initial=0) > _NEGLIGIBLE:
             limits *= np.nan
         result.append((name, share, *(limits if signed else limits.clip(0, 1))))
     return table_from_rows(["part", "estimate", "lower", "upper"], result)
-
-
-def network_share(shares: Table) -> dict[str, float]:
-    """The statistic of all network parts together, if there are any."""
-    own = [is_network(part) for part in shares["part"].tolist()]
-    return {"network_share": float(shares["estimate"][own].sum())} if any(own) else {}

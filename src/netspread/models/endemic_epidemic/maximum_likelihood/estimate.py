@@ -7,24 +7,24 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.errors import listing
 from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.models.endemic_epidemic.mean import LARGEST_LOG_SIZE, MeanStructure
+from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
 from netspread.models.endemic_epidemic.search import Explored
-from netspread.models.endemic_epidemic.structure import SIZE, Structure
 from netspread.models.interface import Fit
 from netspread.numerics.bordered import Bordered
 from netspread.numerics.newton import Maximum, damped_inverse
 
-POISSON_LOG_SIZE = 60.0
 # A parameter is undetermined if its standard error spans a factor of exp(1000) in the part that it acts on.
 _UNDETERMINED_VARIANCE = 1e6
 
 
 @dataclass(frozen=True)
 class Estimate(Fit):
-    """`loglik` and `information` include the penalty of any random effects, whose covariance `spread` describes."""
+    """`loglik` and `information` include the penalty of any random effects, whose covariance `variances` describes."""
 
     parameters: Array
-    spread: Array
+    variances: Array
     information: Bordered
     undetermined: Array
     loglik: float
@@ -32,14 +32,16 @@ class Estimate(Fit):
     explored: Explored = field(default_factory=Explored)
 
 
-def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread: Array, reach: Array) -> Estimate:
+def conclude(
+    likelihood: Likelihood, penalty: Penalty, maximum: Maximum, variances: Array, sensitivity: Array
+) -> Estimate:
     layout, at = likelihood.layout, maximum.at
-    parameters, undetermined = maximum.parameters.copy(), np.zeros(len(reach), dtype=bool)
+    parameters, undetermined = maximum.parameters.copy(), np.zeros(len(sensitivity), dtype=bool)
     warnings = ["the fit did not converge"]
     if maximum.converged:
         bound = parameters <= likelihood.structure.lowest
         at = replace(at, information=at.information.without(bound))
-        undetermined = _flat(likelihood, parameters, at.information, layout.absent | bound, reach)
+        undetermined = _flat(likelihood, parameters, at.information, layout.absent | bound, sensitivity)
         warnings = _name_trouble(likelihood, parameters, undetermined) if undetermined.any() else []
         if bound.any():
             names = listing(layout.names[place] for place in np.flatnonzero(bound))
@@ -49,16 +51,16 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
             parameters = np.maximum(parameters + maximum.last_step, likelihood.structure.lowest)
         if likelihood.barrier:
             warnings.append("the identity link takes some means to 0, where standard errors are not reliable")
-        for group, root in zip(penalty.groups, penalty.roots(spread), strict=True):
+        for group, root in zip(penalty.groups, penalty.roots(variances), strict=True):
             if root.diagonal().min() < 20 * SMALLEST_SD:
                 what = "the variance is" if len(root) == 1 else "a variance or a correlation is"
-                warnings.append(f"{group.kind} effects in {listing(group.channels)}: {what} at its boundary")
+                warnings.append(f"{group.kind} effects in {listing(group.predictors)}: {what} at its boundary")
     return Estimate(
         likelihood.stop,
         maximum.converged,
         (*warnings, *likelihood.observations.warnings(likelihood.stop)),
         parameters,
-        spread,
+        variances,
         at.information,
         undetermined,
         at.value,
@@ -66,17 +68,17 @@ def conclude(likelihood: Likelihood, penalty: Penalty, maximum: Maximum, spread:
     )
 
 
-def _flat(likelihood: Likelihood, parameters: Array, information: Bordered, held: Array, reach: Array) -> Array:
+def _flat(likelihood: Likelihood, parameters: Array, information: Bordered, held: Array, sensitivity: Array) -> Array:
     """The fixed parameters that the data do not determine."""
     layout = likelihood.layout
-    inverse, damping = damped_inverse(information.without(held), reach)
-    variance = np.where(held | layout.random, 0.0, inverse.blocks().diagonal() * reach**2)
+    inverse, damping = damped_inverse(information.without(held), sensitivity)
+    variance = np.where(held | layout.random, 0.0, inverse.blocks().diagonal() * sensitivity**2)
     flat = variance > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
     if (layout.split(variance)[0] > 10).sum() > 1:
         held = held | layout.random
-        held[layout.in_channel(SIZE)] = True
-        inverse, damping = damped_inverse(likelihood.expected_information(parameters).without(held), reach)
-        flat |= ~held & (inverse.blocks().diagonal() * reach**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping))
+        held[layout.places_of(SIZE)] = True
+        inverse, damping = damped_inverse(likelihood.expected_information(parameters).without(held), sensitivity)
+        flat |= ~held & (inverse.blocks().diagonal() * sensitivity**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping))
     return np.asarray(flat)
 
 
@@ -84,27 +86,32 @@ def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array
     """Sort the undetermined parameters by cause. Sizes at the Poisson limit are set to it in `parameters`."""
     layout, structure = likelihood.layout, likelihood.structure
     rest, warnings = undetermined.copy(), []
-    sizes = layout.in_channel(SIZE)
+    sizes = layout.places_of(SIZE)
     poisson = sizes[undetermined[sizes] & (parameters[sizes] > 5)]
     if len(poisson):
-        parameters[poisson], rest[poisson] = POISSON_LOG_SIZE, False
+        parameters[poisson], rest[poisson] = LARGEST_LOG_SIZE, False
         names = listing(layout.names[place] for place in poisson)
         warnings.append(f"no overdispersion: the negative binomial is reported at its Poisson limit ({names})")
-    cases = likelihood.observations.counts[: likelihood.stop].sum(axis=0)
-    means = structure.part_means(parameters, range(structure.first, likelihood.stop))
-    totals = {name: np.abs(mean).sum(axis=0) for name, mean in means.items()}
+    entries = structure.mixing_places
+    if len(zero := entries[rest[entries] & (parameters[entries] < -10)]) and len(entries) > 1:
+        rest[zero] = False
+        names = listing(layout.names[place] for place in zero)
+        warnings.append(f"these entries of the matrix are estimated as 0, and have no standard error: {names}")
+    cases = layout.by_unit(likelihood.observations.cases_by_series(likelihood.stop))
+    means = structure.part_means(parameters, range(structure.first_period, likelihood.stop))
+    totals = {name: layout.by_unit(np.abs(mean).sum(axis=0)) for name, mean in means.items()}
     warnings += _name_empty_units(structure, cases == 0, totals, rest)
     for name, total in totals.items():
-        own = np.isin(np.arange(len(rest)), layout.in_channel(name))
+        own = np.isin(np.arange(len(rest)), layout.places_of(name))
         if (rest & own).any() and total.sum() < 1e-5 * max(cases.sum(), 1):
             rest[own] = False
-            if name in structure.drivers.terms:
-                rest[structure.driver_places[structure.drivers.terms[name].own]] = False
+            if name in structure.exposure.terms:
+                rest[structure.exposure_places[structure.exposure.terms[name].own]] = False
             warnings.append(f"the {name} part is estimated as 0, so its parameters have no standard errors")
         vanished = layout.split(rest & own)[1] & (total < 1e-4)[:, None]
         if vanished.any():
             layout.split(rest)[1][vanished] = False
-            names = _units(structure, vanished.any(axis=1))
+            names = _units(structure, np.asarray(vanished.any(axis=1)))
             warnings.append(f"the {name} part is 0 in some units, whose own terms have no standard errors: {names}")
     if rest.any():
         names = listing(layout.names[place] for place in np.flatnonzero(rest))
@@ -112,19 +119,19 @@ def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array
     return warnings
 
 
-def _name_empty_units(structure: Structure, empty: Array, totals: dict[str, Array], rest: Array) -> list[str]:
+def _name_empty_units(structure: MeanStructure, empty: Array, totals: dict[str, Array], rest: Array) -> list[str]:
     """What units without cases leave undetermined, which is then taken off `rest`."""
     layout, warnings = structure.layout, []
     shared, local = layout.split(rest)
-    is_size = np.array([effect.channel == SIZE for effect in layout.local], dtype=bool)
+    is_size = np.array([effect.predictor == SIZE for effect in layout.local], dtype=bool)
     named = empty & local[:, ~is_size].any(axis=1)
     for slot, effect in enumerate(layout.local):
-        intercept = f"{effect.channel}.intercept"
+        intercept = f"{effect.predictor}.intercept"
         is_reference = effect.regressor.name == "intercept" and layout.split(layout.absent)[1][0, slot]
-        if is_reference and intercept in layout.names and totals[effect.channel][0] < 1e-4:
+        if is_reference and intercept in layout.names and totals[effect.predictor][0] < 1e-4:
             shared[layout.names.index(intercept)], local[:, slot], named[0] = False, False, empty[0]
             warnings.append(
-                f"the {effect.channel} part is 0 in the reference unit {structure.panel.units[0]}, so that no "
+                f"the {effect.predictor} part is 0 in the reference unit {structure.panel.units[0]}, so that no "
                 "unit's intercept has a standard error; write 0 + unit"
             )
     if named.any():
@@ -135,5 +142,5 @@ def _name_empty_units(structure: Structure, empty: Array, totals: dict[str, Arra
     return warnings
 
 
-def _units(structure: Structure, mask: Array) -> str:
+def _units(structure: MeanStructure, mask: Array) -> str:
     return listing(structure.panel.units[unit] for unit in np.flatnonzero(mask))

@@ -7,10 +7,12 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.endemic_epidemic import start as starts
-from netspread.models.endemic_epidemic.estimate import Estimate, conclude
-from netspread.models.endemic_epidemic.filling import filled_past, rough_past
-from netspread.models.endemic_epidemic.likelihood import Likelihood, Observations
-from netspread.models.endemic_epidemic.random_effects import Penalty, alternate, at_variances
+from netspread.models.endemic_epidemic.filling import filled_past, roughly_filled
+from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.models.endemic_epidemic.maximum_likelihood.alternation import alternate
+from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate, conclude
+from netspread.models.endemic_epidemic.observations import Observations
+from netspread.models.endemic_epidemic.random_effects import Penalty, at_variances
 from netspread.models.endemic_epidemic.search import LOST_MAXIMUM, Explored, Search, can_have_several_maxima
 from netspread.numerics.newton import Maximum, maximise
 
@@ -23,18 +25,15 @@ _WORTHWHILE_GAIN = 1e-3  # in log-likelihood
 
 
 class Fitter:
-    def __init__(self, observations: Observations) -> None:
+    def __init__(self, observations: Observations, penalty: Penalty) -> None:
+        self.penalty = penalty
         self.observations = observations
         self.structure = observations.structure
         self._last_filled: tuple[tuple[int, bytes], Observations] | None = None
 
     @cached_property
-    def penalty(self) -> Penalty:
-        return Penalty(self.structure.layout)
-
-    @cached_property
-    def reach(self) -> Array:
-        return starts.reach(self.observations)
+    def sensitivity(self) -> Array:
+        return starts.sensitivity(self.observations)
 
     def fit(self, periods: int, start: Estimate | None) -> Estimate:
         estimate = None if start is None else self._settle(periods, *self._warm_start(periods, start))
@@ -52,16 +51,11 @@ class Fitter:
             self._last_filled = key, self.observations.with_past(filled_past(self.structure, parameters, periods))
         return self._last_filled[1]
 
-    def roughly_filled(self, periods: int) -> Observations:
-        if not self.structure.fills:
-            return self.observations
-        return self.observations.with_past(rough_past(self.structure.panel.counts, periods))
-
-    def reach_at(self, periods: int) -> Array:
-        return starts.with_identity_links(self.roughly_filled(periods), periods, self.reach)
+    def sensitivity_at(self, periods: int) -> Array:
+        return starts.with_identity_links(roughly_filled(self.observations, periods), periods, self.sensitivity)
 
     def _from_scratch(self, periods: int) -> Estimate:
-        usual_start = partial(starts.starting_values, self.roughly_filled(periods), periods)
+        usual_start = partial(starts.starting_values, roughly_filled(self.observations, periods), periods)
         estimate = self._settle(periods, usual_start(), self.penalty.start)
         for own in self._other_weights(estimate):
             other = self._settle(periods, usual_start(own), self.penalty.start)
@@ -74,15 +68,16 @@ class Fitter:
         periods = estimate.periods
         observations = self.filled(estimate.parameters, periods)
         likelihood = Likelihood(observations, periods)
-        objective = at_variances(likelihood, self.penalty, estimate.spread)
+        objective = at_variances(likelihood, self.penalty, estimate.variances)
         usual_start = partial(starts.starting_values, observations, periods)
-        search = Search(
-            self.structure, objective, usual_start, self.reach_at(periods), likelihood.noise, periods, estimate.n_obs
-        )
+        # Each stratum's mean has a term for every other, which makes a cell that much dearer.
+        cells = int(observations.used[:periods].sum()) * self.structure.series.n_strata
+        sensitivity = self.sensitivity_at(periods)
+        search = Search(self.structure, objective, usual_start, sensitivity, likelihood.noise, periods, cells)
         outcome = search.around(estimate.parameters, estimate.converged, earlier)
         warnings = outcome.warnings
         if outcome.higher is not None:
-            higher = self._settle(periods, outcome.higher, estimate.spread)
+            higher = self._settle(periods, outcome.higher, estimate.variances)
             if higher.converged:
                 estimate = higher
             else:
@@ -91,18 +86,20 @@ class Fitter:
 
     def _warm_start(self, periods: int, start: Estimate) -> tuple[Array, Array]:
         """A rate that has sunk to 0 has no gradient left with which to come back, and so starts afresh."""
-        spread = np.where(start.spread < _SUNK_LOG_SD, self.penalty.start, start.spread)
+        variances = np.where(start.variances < _SUNK_LOG_SD, self.penalty.start, start.variances)
         if not start.undetermined.any():
-            return start.parameters, spread
-        fresh = starts.starting_values(self.roughly_filled(periods), periods)
-        if self.structure.layout.split(start.undetermined)[0].any():
-            return fresh, spread
-        return np.where(start.undetermined, fresh, start.parameters), spread
+            return start.parameters, variances
+        fresh = starts.starting_values(roughly_filled(self.observations, periods), periods)
+        sunk = start.undetermined.copy()
+        sunk[self.structure.mixing_places] = False
+        if self.structure.layout.split(sunk)[0].any():
+            return fresh, variances
+        return np.where(start.undetermined, fresh, start.parameters), variances
 
-    def _settle(self, periods: int, parameters: Array, spread: Array) -> Estimate:
+    def _settle(self, periods: int, parameters: Array, variances: Array) -> Estimate:
         """Fit, fill the gaps from the fit, and refit, until the fills are those of the fit that they lead to."""
         observations = self.filled(parameters, periods)
-        estimate = self._climb(observations, periods, parameters, spread)
+        estimate = self._climb(observations, periods, parameters, variances)
         if not self.structure.fills:
             return estimate
         past, last_move, relaxation = observations.structure.past, None, 1.0
@@ -121,32 +118,34 @@ class Fitter:
         warning = "the fit did not converge: the fills of missing counts did not settle; exclude units with long gaps"
         return replace(estimate, converged=False, warnings=(warning,))
 
-    def _climb(self, observations: Observations, periods: int, parameters: Array, spread: Array) -> Estimate:
-        structure, reach = self.structure, self.reach_at(periods)
+    def _climb(self, observations: Observations, periods: int, parameters: Array, variances: Array) -> Estimate:
+        structure, sensitivity = self.structure, self.sensitivity_at(periods)
 
-        def climb(likelihood: Likelihood, parameters: Array, spread: Array) -> tuple[Maximum, Array]:
+        def climb(likelihood: Likelihood, parameters: Array, variances: Array) -> tuple[Maximum, Array]:
             if self.penalty.groups:
-                return alternate(likelihood, self.penalty, parameters, spread, reach, structure.lowest)
+                return alternate(likelihood, self.penalty, parameters, variances, sensitivity, structure.lowest)
             absent = structure.layout.absent
-            return maximise(likelihood, parameters, reach, absent, likelihood.noise, lowest=structure.lowest), spread
+            return maximise(
+                likelihood, parameters, sensitivity, absent, likelihood.noise, lowest=structure.lowest
+            ), variances
 
         likelihood = Likelihood(observations, periods)
-        maximum, found = climb(likelihood, parameters, spread)
+        maximum, found = climb(likelihood, parameters, variances)
         if not maximum.converged and structure.identity_parts:
             # The maximum may lie where a mean is 0, which Newton's steps can only approach from inside.
             for barrier in np.logspace(-1, -9, 9):
                 likelihood = Likelihood(observations, periods, barrier)
-                maximum, found = climb(likelihood, parameters, spread)
-                parameters, spread = maximum.parameters, found
+                maximum, found = climb(likelihood, parameters, variances)
+                parameters, variances = maximum.parameters, found
         if (mirrored := self._mirrored(maximum.parameters)) is not None:
             maximum, found = climb(likelihood, mirrored, found)
-        return conclude(likelihood, self.penalty, maximum, found, reach)
+        return conclude(likelihood, self.penalty, maximum, found, sensitivity)
 
     def _mirrored(self, parameters: Array) -> Array | None:
         """The same weights with the signs of the starting values, where a sign is immaterial, as in a Gaussian."""
         result = parameters.copy()
-        for term in self.structure.drivers.terms.values():
-            weights, places = term.weights, self.structure.driver_places[term.own]
+        for term in self.structure.exposure.terms.values():
+            weights, places = term.weights, self.structure.exposure_places[term.own]
             for place in places[parameters[places] * weights.start < 0]:
                 result[place] *= -1
                 if not np.array_equal(weights.at(result[places]).value, weights.at(parameters[places]).value):
@@ -154,11 +153,11 @@ class Fitter:
         return None if np.array_equal(result, parameters) else result
 
     def _other_weights(self, estimate: Estimate) -> list[Array]:
-        """More starting values for the drivers, if those given led to a kernel that is flat or has one link left."""
-        drivers = self.structure.drivers
-        of_weights = np.arange(len(drivers.start)) < drivers.n_weight_parameters
-        if not drivers.start[of_weights].any():
+        """More starting values for the weights, if those given led to a kernel that is flat or has one link left."""
+        exposure = self.structure.exposure
+        of_weights = np.arange(len(exposure.start)) < exposure.n_weight_parameters
+        if not exposure.start[of_weights].any():
             return []
-        if estimate.converged and not estimate.undetermined[self.structure.driver_places[of_weights]].any():
+        if estimate.converged and not estimate.undetermined[self.structure.exposure_places[of_weights]].any():
             return []
-        return [np.where(of_weights, factor, 1) * drivers.start for factor in _OTHER_WEIGHT_FACTORS]
+        return [np.where(of_weights, factor, 1) * exposure.start for factor in _OTHER_WEIGHT_FACTORS]

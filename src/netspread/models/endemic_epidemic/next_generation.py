@@ -1,4 +1,4 @@
-"""What a fitted model says about spread: reproduction numbers, the stationary mean, and the busiest links."""
+"""The next-generation matrix of a fit, and from it reproduction numbers, the stationary mean and the busiest links."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,10 +8,13 @@ import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.models.design import rows
-from netspread.models.endemic_epidemic.structure import Structure
+from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.process import Process
 from netspread.weights.spectrum import spectral_radius
 from netspread.weights.summary import strongest_links, weights_by_distance
 from netspread.weights.weights import Weights
+
+_MOST_SERIES = 1500
 
 
 @dataclass(frozen=True)
@@ -42,24 +45,23 @@ class _Route:
         rates = np.broadcast_to(self.rates, (len(self.periods), self.weights.n_units))
         return self.weights.carried(self.links, self.periods, np.ones(rates.shape), rates) / len(rates)
 
-    def cases(self, lagged: Array, used: Array) -> Array:
-        """The expected cases that each link carried into the cells `used`."""
-        return self.weights.carried(self.links, self.periods, lagged, used * self.rates)
 
+class NextGeneration:
+    """G[t][j, i]: the cases that one case in series j causes in series i, summed over the lags and the terms."""
 
-class Spread:
-    """The matrices G[t][j, i] of the cases that one case in j causes in i, summed over the lags and the terms."""
-
-    def __init__(self, structure: Structure, parameters: Array, periods: range) -> None:
-        self.structure, self.parameters, self.periods = structure, parameters, periods
+    def __init__(self, structure: MeanStructure, parameters: Array, periods: range) -> None:
+        self.structure = structure
+        self.parameters = parameters
+        self.periods = periods
+        self.series = series = structure.series
         self.rates = structure.rates(structure.layout.coefficients(parameters), periods)
-        self.own = self.rates.get("ar", np.zeros((1, structure.panel.n_units)))
-        if (within := structure.drivers.own_weights(periods)) is not None:
-            self.own = self.own * within
+        self.own = self.rates.get("ar", np.zeros((1, structure.layout.n_series)))
+        if (within := structure.exposure.own_weights(periods)) is not None:
+            self.own = self.own * series.repeated(within)
         self.routes = []
-        for part, term in structure.drivers.terms.items():
-            links = term.links(parameters[structure.driver_places]).value
-            self.routes.append(_Route(part, term.weights, links, self.rates[part], periods))
+        for part, term in structure.exposure.terms.items():
+            links = term.links(parameters[structure.exposure_places]).value
+            self.routes.append(_Route(part, term.weights, links, series.totals(self.rates[part]), periods))
 
     def _matrix(self, own: Array, matrices: Sequence[Any]) -> Any:
         first, *others = matrices
@@ -116,8 +118,11 @@ class Spread:
         """Each term's links that carried the most expected cases into the cells `used`, and its weights by distance."""
         if not self.routes:
             return {}
-        lagged = self.structure.lagged(self.parameters, self.periods)
-        carried = [route.cases(lagged, used) for route in self.routes]
+        lagged = self.series.totals(self.structure.lagged(self.parameters, self.periods))
+        carried = [
+            route.weights.carried(route.links, self.periods, lagged, self.series.totals(used * self.rates[route.part]))
+            for route in self.routes
+        ]
         whole = sum(cases.sum() for cases in carried) or 1.0
         pieces: dict[str, dict[str, Table]] = {}
         for route, cases in zip(self.routes, carried, strict=True):
@@ -131,6 +136,49 @@ class Spread:
         tables = {name: _stacked(by_part) for name, by_part in pieces.items()}
         order = np.argsort(-np.abs(tables["links"]["cases"]), kind="stable")
         return tables | {"links": {name: values[order] for name, values in tables["links"].items()}}
+
+
+class NextGenerationOfStrata(NextGeneration):
+    """Where strata mix, G[t] is found by putting one case into each series. Results are by unit."""
+
+    def __init__(self, structure: MeanStructure, parameters: Array, periods: range) -> None:
+        super().__init__(structure, parameters, periods)
+        m = structure.layout.n_series
+        self._radii, self._mean = np.full(len(periods), np.nan), np.full((1, m), np.nan)
+        if m > _MOST_SERIES:
+            return
+        process = Process(structure, parameters, periods)
+        one_case = np.broadcast_to(np.eye(m)[:, None], (m, structure.exposure.longest_lag, m))
+        # Periods with the same rates share one computation, unless the weights change.
+        rates = np.hstack(
+            [
+                np.broadcast_to(r, (len(periods), m))
+                for r in (self.own, *(self.rates[part] for part in structure.exposure.terms))
+            ]
+        )
+        changes = any(route.changes for route in self.routes)
+        keys = np.arange(len(periods)) if changes else rates.astype(np.float32)
+        _, steps, index, times = np.unique(keys, True, True, True, axis=0)
+        self._mean, radii = np.zeros((m, m)), []
+        for step, weight in zip(steps, times / len(periods), strict=True):
+            parts = process.parts(one_case, periods[step])
+            matrix = sum((parts[name] for name in structure.exposure.parts), np.zeros((m, m)))
+            radii.append(spectral_radius(matrix))
+            self._mean += weight * matrix
+        self._radii = np.array(radii)[index.ravel()]
+
+    def spectral_radius(self) -> Array:
+        return self._radii
+
+    def reproduction_numbers(self) -> Array:
+        """Of a case that is in each stratum in proportion to its population."""
+        return self.series.totals(self._mean.sum(axis=1) * self.series.share)
+
+    def stationary_mean(self) -> Array:
+        if not spectral_radius(self._mean) < 1:
+            return np.full(self.structure.panel.n_units, np.nan)
+        endemic = self.rates["endemic"].mean(axis=0) if "endemic" in self.rates else np.zeros(len(self._mean))
+        return self.series.totals(np.linalg.solve(np.eye(len(endemic)) - self._mean.T, endemic))
 
 
 def _stacked(by_part: dict[str, Table]) -> Table:

@@ -18,7 +18,7 @@ def is_network(part: str) -> bool:
 
 @dataclass(frozen=True)
 class Term:
-    """`own` is where the weights' parameters lie among those of the drivers."""
+    """`own` is where the weights' parameters lie among those of the exposure."""
 
     part: str
     weights: Weights
@@ -34,7 +34,7 @@ class Term:
         return [f"weights{self.suffix}.{name}" for name in self.weights.names]
 
     def links(self, parameters: Array, derivatives: bool = False) -> Jet:
-        """The weights at the drivers' parameters, with derivatives numbered as those are."""
+        """The weights at the exposure's parameters, with derivatives numbered as those are."""
         jet, shift = self.weights.at(parameters[self.own], derivatives), self.own.start
         first = {a + shift: slope for a, slope in jet.first.items()}
         return Jet(jet.value, first, {(a + shift, b + shift): bend for (a, b), bend in jet.second.items()})

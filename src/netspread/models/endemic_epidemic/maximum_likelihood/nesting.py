@@ -1,17 +1,18 @@
 """Tokens such that one model is nested in another if its tokens are a subset of the other's."""
 
-from netspread.models.endemic_epidemic.structure import SIZE, Structure
+from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.predictors import SIZE
 
 
-def tokens(structure: Structure) -> list[str]:
+def tokens(structure: MeanStructure) -> list[str]:
     spec, labels, result = structure.spec, _labels(structure), set[str]()
     for effect in (*structure.layout.shared, *structure.layout.local):
-        channel = labels.get(effect.channel, effect.channel)
-        result.add(f"{channel}.{effect.regressor.name}")
-        if effect.channel == SIZE:
+        predictor = labels.get(effect.predictor, effect.predictor)
+        result.add(f"{predictor}.{effect.regressor.name}")
+        if effect.predictor == SIZE:
             result.add(f"{SIZE}.intercept")
         if effect.regressor.units is not None:
-            result.add(f"{channel}.unit:{effect.regressor.name}")
+            result.add(f"{predictor}.unit:{effect.regressor.name}")
     for name, part in structure.parts.items():
         label = labels.get(name, name)
         result.add(f"{label} offset {part.offset}")
@@ -20,15 +21,18 @@ def tokens(structure: Structure) -> list[str]:
         if name != "endemic":
             result.add(f"{label} lags {spec.lags!r}")
     if spec.ar:
-        within = structure.drivers.within
+        within = structure.exposure.within
         result.add(f"ar within {within.scheme.expression if within else None}")
+    if mixing := structure.series.mixing:
+        kind = f"{'totals' if structure.series.is_summed else 'strata'} {mixing.label if spec.ar else ''}"
+        result = {f"{kind}: {token}" for token in result}
     return sorted(result)
 
 
-def _labels(structure: Structure) -> dict[str, str]:
+def _labels(structure: MeanStructure) -> dict[str, str]:
     """A network term and its parameters go by their weights, whatever the term is called."""
     labels: dict[str, str] = {}
-    for part, term in structure.drivers.terms.items():
+    for part, term in structure.exposure.terms.items():
         scheme = term.weights.scheme
         label = f"network[{scheme.expression} {scheme.scale} {scheme.diagonal}]"
         while label in labels.values():

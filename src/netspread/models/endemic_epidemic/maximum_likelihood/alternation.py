@@ -1,0 +1,63 @@
+"""Random effects after Paul and Held (2011): the penalised likelihood of the coefficients takes turns with a Laplace
+marginal likelihood of the variances."""
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.models.endemic_epidemic.random_effects import Penalty, penalised
+from netspread.numerics.newton import Maximum, damped_inverse, maximise
+
+_MAX_ROUNDS = 200
+
+
+def alternate(
+    likelihood: Likelihood,
+    penalty: Penalty,
+    parameters: Array,
+    variances: Array,
+    sensitivity: Array,
+    lowest: Array | float = -np.inf,
+) -> tuple[Maximum, Array]:
+    plain, last_move, relaxation = likelihood(parameters), np.zeros_like(variances), 1.0
+    for _ in range(_MAX_ROUNDS):
+        precision = penalty.precision(variances)[0]
+        maximum = maximise(
+            lambda x, precision=precision: penalised(likelihood(x), x, precision),  # type: ignore[misc]
+            parameters,
+            sensitivity,
+            penalty.layout.absent,
+            likelihood.noise,
+            penalised(plain, parameters, precision),
+            lowest,
+        )
+        if not maximum.converged:
+            return maximum, variances
+        move = _scoring_step(penalty, maximum, variances, sensitivity, settled=maximum.parameters is parameters)
+        parameters, plain = maximum.parameters, penalised(maximum.at, maximum.parameters, precision, -1.0)
+        if move is None:
+            return maximum, variances
+        # The rounds can swing or creep; Aitken's factor evens that out.
+        change = move - last_move
+        relaxation = 1.0 if last_move @ change >= 0 else -relaxation * (last_move @ change) / (change @ change)
+        relaxation = min(max(relaxation, 0.05), 2.0, 1 / np.abs(move).max())
+        variances, last_move = np.maximum(variances + relaxation * move, penalty.lowest), move
+    return Maximum(parameters, maximum.at, False), variances
+
+
+def _scoring_step(
+    penalty: Penalty, maximum: Maximum, variances: Array, sensitivity: Array, settled: bool
+) -> Array | None:
+    """A Fisher scoring step for the variances, or None if they are stationary.
+
+    `settled` says that the last step was too small to move the coefficients, whose tolerance then limits the score's.
+    """
+    inverse = damped_inverse(maximum.at.information.without(penalty.layout.absent), sensitivity)[0]
+    score, information = penalty.score_and_information(variances, maximum.parameters, inverse.blocks())
+    free = (variances > penalty.lowest + 1e-9) | (score > 0)
+    if np.abs(score[free]).max(initial=0) < 1e-4 * np.sqrt(penalty.layout.n_units):
+        return None
+    curvatures, axes = np.linalg.eigh(information[np.ix_(free, free)])
+    along, step = score[free] @ axes, np.zeros_like(variances)
+    step[free] = axes @ (along / np.maximum(np.abs(curvatures), np.abs(along) + 1e-300))
+    return None if settled and score @ step < 1e-6 else step

@@ -1,0 +1,153 @@
+"""The mean, as a sum of parts:
+
+    μ[t, i] = λ[t, i] x[t, i]  +  φ[t, i] sum_j w[j, i] x[t, j]  +  ν[t, i]
+              ar                  network                           endemic
+
+x are the lagged counts. Each rate is offset * exp(η) with a linear predictor η, or offset * η with the identity link.
+"""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.distributions.observation import NegativeBinomial, Poisson
+from netspread.expressions.jet import Jet
+from netspread.models.design import first_complete_period, rows
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, EndemicEpidemicKeys
+from netspread.models.endemic_epidemic.exposure import Exposure
+from netspread.models.endemic_epidemic.layout import Effect, Layout
+from netspread.models.endemic_epidemic.predictors import SIZE, Design
+from netspread.models.endemic_epidemic.series import Series
+from netspread.models.interface import Problem
+
+LARGEST_LOG_SIZE = 60.0
+
+
+@dataclass
+class MeanDerivatives:
+    """μ in some cells, with dμ / dη[a] in `first` and d²μ / dη[a] dη[b] in `second`, by the predictors' names."""
+
+    value: Array
+    first: dict[str, Array]
+    second: dict[tuple[str, str], Array]
+
+
+class MeanStructure:
+    """Covers the periods before `stop`, which may lie past the counts. The likelihood starts at `first_period`.
+
+    `past` (periods, m) holds the counts that serve as lags: those of the series, until `with_past` fills their gaps.
+    """
+
+    def __init__(self, spec: EndemicEpidemicKeys, problem: Problem, series: Series, stop: int) -> None:
+        self.spec = spec
+        self.panel = problem.panel
+        self.series = series
+        self.parts = spec.parts
+        self.identity_parts = [name for name, part in self.parts.items() if part.link == "identity"]
+        self.exposure = exposure = Exposure(spec, problem, series)
+        self.past = series.panel.counts
+        self.can_fill = isinstance(spec, EndemicEpidemic)
+        asked = isinstance(spec, EndemicEpidemic) and spec.missing_lags == "fill"
+        self.fills = asked and bool(exposure.parts) and bool(np.isnan(self.past).any())
+
+        self._design = design = Design(spec, self.panel, series, stop)
+        self.offsets = design.offsets
+        self.size_groups = design.size_groups
+        effects = design.effects + [Effect(name, design.constant()) for name in exposure.names]
+        effects += series.mixing.effects if series.mixing else []
+        self.layout = layout = Layout(effects, self.panel.units, series.n_strata, design.variables.stop)
+        self.exposure_places = layout.places_of(*exposure.names)
+        self.mixing_places = layout.places_of(*exposure.predictors[len(exposure.names) :])
+        for place in layout.places_of(SIZE, *exposure.predictors):
+            layout.names[place] = layout.names[place].removesuffix(".intercept")
+        self.first_period = first_complete_period(list(design.inputs.values()), exposure.longest_lag, design.variables)
+
+    def part_means(self, parameters: Array, periods: range) -> dict[str, Array]:
+        """Each part of μ, (periods, m), given `past`."""
+        exposures = self.exposure.at(self.exposure_parameters(parameters), self.past, periods)
+        shape = (len(periods), self.layout.n_series)
+        return {
+            name: np.broadcast_to(rate * exposures[name].value if name in exposures else rate, shape)
+            for name, rate in self.rates(self.layout.coefficients(parameters), periods).items()
+        }
+
+    def rates(self, coefficients: Array, periods: range) -> dict[str, Array]:
+        """λ, φ and ν with their offsets, each (periods or 1, m)."""
+        result = {}
+        for name, part in self.parts.items():
+            predictor = self.layout.linear_predictor(name, coefficients, slice(periods.start, periods.stop))
+            rate = np.exp(predictor) if part.link == "log" else predictor
+            result[name] = rate * rows(self.offsets[name], periods.start, periods.stop)
+        return result
+
+    def differentiated(
+        self, rates: dict[str, Array], exposures: dict[str, Jet], periods: range, used: Array | None
+    ) -> MeanDerivatives:
+        """The sum of rate * exposure over the parts in `rates`, by the product rule. It is 0 where not `used`."""
+        names = self.exposure.predictors
+        mean = MeanDerivatives(np.zeros((len(periods), self.layout.n_series)), {}, {})
+        for name, rate in rates.items():
+            log_link = self.parts[name].link == "log"
+            rate_slope = rate if log_link else rows(self.offsets[name], periods.start, periods.stop)  # d rate / dη
+            if used is not None:
+                rate, rate_slope = np.where(used, rate, 0.0), np.where(used, rate_slope, 0.0)
+            exposure = exposures.get(name)
+            part = rate * exposure.value if exposure else rate
+            mean.value += part
+            if log_link:
+                mean.first[name] = mean.second[name, name] = part
+            else:
+                mean.first[name] = rate_slope * exposure.value if exposure else rate_slope
+            for a, slope in exposure.first.items() if exposure else ():
+                mean.first[names[a]] = mean.first.get(names[a], 0.0) + rate * slope
+                mean.second[name, names[a]] = mean.second[names[a], name] = rate_slope * slope
+            for (a, b), curvature in exposure.second.items() if exposure else ():
+                total = mean.second.get((names[a], names[b]), 0.0) + rate * curvature
+                mean.second[names[a], names[b]] = mean.second[names[b], names[a]] = total
+        return mean
+
+    def observation(self, coefficients: Array) -> NegativeBinomial:
+        """The distribution around μ, with a size for each column of the observed counts."""
+        columns = self.series.observed.shape[1]
+        if SIZE not in self.layout.bases:
+            return Poisson(np.full(columns, np.inf))
+        log_size = coefficients[self.layout.bases[SIZE].span.start, :columns]
+        return NegativeBinomial(np.exp(np.clip(log_size, -LARGEST_LOG_SIZE, LARGEST_LOG_SIZE)))
+
+    def exposure_parameters(self, parameters: Array) -> Array:
+        own = parameters[self.exposure_places]
+        return np.concatenate([own, parameters[self.mixing_places]]) if len(self.mixing_places) else own
+
+    def lagged(self, parameters: Array, periods: range) -> Array:
+        """x, (periods, m). A gap that is not filled counts as 0."""
+        return self.exposure.lagged(parameters[self.exposure_places], self.past, periods).value
+
+    @cached_property
+    def lowest(self) -> Array:
+        """The lower bound of each parameter."""
+        result = np.full(len(self.layout.effects), -np.inf)
+        for term in self.exposure.terms.values():
+            result[self.exposure_places[term.own]] = term.weights.lowest
+        return result
+
+    def with_past(self, past: Array) -> "MeanStructure":
+        result = copy(self)
+        result.past = past
+        return result
+
+    def require(self, periods: range, cells: Array | None = None) -> None:
+        """Raise unless every covariate, offset and weight is known in these periods."""
+        for name, values in self._design.inputs.items():
+            self._design.variables.require(name, values, periods, cells)
+        for term in self.exposure.terms.values():
+            term.require(periods)
+
+    def known(self, period: int) -> Array:
+        """The series whose covariates and offsets are known in this period."""
+        known = np.ones(self.layout.n_series, dtype=bool)
+        for values in self._design.inputs.values():
+            known &= np.isfinite(rows(values, period, period + 1)[0])
+        return known

@@ -1,0 +1,102 @@
+"""From a model's formulas to the effects that make up its linear predictors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.data.panel import Panel
+from netspread.errors import InputError, located
+from netspread.models.design import Regressor, Variables, regressors
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Part
+from netspread.models.endemic_epidemic.layout import Effect
+from netspread.models.endemic_epidemic.network_terms import config_key, is_network
+from netspread.models.endemic_epidemic.series import Series
+from netspread.models.icar import MAX_UNITS, icar_basis
+from netspread.weights.pairs import unit_column
+
+SIZE = "size"
+
+
+class Design:
+    """The `effects` and `offsets` for the periods before `stop`. `inputs` names all that they were made from.
+
+    Series in the same one of `size_groups` share their size.
+    """
+
+    def __init__(self, spec: EndemicEpidemicKeys, units: Panel, series: Series, stop: int) -> None:
+        self._spec = spec
+        self._units = units
+        self._series = series
+        self.variables = Variables(series.panel, stop)
+        self.inputs: dict[str, Array] = {}
+        self.offsets: dict[str, Array] = {}
+        self.effects: list[Effect] = []
+        self.size_groups = np.zeros(series.panel.n_units, dtype=int)
+        for name, part in spec.parts.items():
+            with located(config_key(name)):
+                self.offsets[name] = self._offset(name, part)
+                self.effects += self._fixed_effects(name, part) + self._random_effects(name, part)
+        if spec.distribution == "negbin":
+            with located("dispersion"):
+                self.effects += self._sizes(spec.dispersion)
+
+    def constant(self, name: str = "intercept", loading: Array | None = None, by_unit: bool = False) -> Regressor:
+        ones = np.ones(self._series.panel.n_units)
+        return Regressor(name, "", np.ones((1, 1)), ones if loading is None else loading, ones > 0 if by_unit else None)
+
+    def _offset(self, name: str, part: Part) -> Array:
+        text = part.offset or ("population" if name == "endemic" else "1")
+        offset = self.inputs[f"{config_key(name)}: the offset '{text}'"] = self.variables.values(text)
+        if (offset < 0).any():
+            cell = self._series.panel.cell_name(*np.argwhere(offset < 0)[0])
+            raise InputError(f"the offset '{text}' is negative for {cell}")
+        return np.nan_to_num(offset, posinf=0) * (self._series.share if is_network(name) else 1.0)
+
+    def _fixed_effects(self, name: str, part: Part) -> list[Effect]:
+        fixed = regressors(part.formula, self.variables)
+        if not fixed:
+            raise InputError("the formula leaves no term")
+        for regressor in fixed:
+            self.inputs[f"{config_key(name)}: '{regressor.name}'"] = regressor.basis
+            self.inputs[f"{config_key(name)}: the unit value of '{regressor.name}'"] = regressor.loading[None]
+        if part.random and any(r.units is not None and r.name == "intercept" for r in fixed):
+            raise InputError("a part has either fixed intercepts by unit or random ones, not both")
+        if name == "ar" and self._series.mixing and self._series.mixing.is_free:
+            # An intercept of no unit keeps the predictor in being.
+            nowhere = np.zeros(self._series.panel.n_units, bool)
+            fixed = [replace(r, units=nowhere) if r.name == "intercept" and r.units is None else r for r in fixed]
+        return [Effect(name, regressor) for regressor in fixed]
+
+    def _random_effects(self, name: str, part: Part) -> list[Effect]:
+        effects = []
+        if part.random in ("iid", "correlated", "icar+iid"):
+            kind = "correlated" if part.random == "correlated" else "iid"
+            effects.append(Effect(name, self.constant("random", by_unit=True), kind))
+        if part.random in ("icar", "icar+iid"):
+            parts = sum("icar" in (other.random or "") for other in self._spec.parts.values())
+            if parts > 1 and parts * self._units.n_units > MAX_UNITS:
+                raise InputError(
+                    f"ICAR effects in {parts} parts are limited to {MAX_UNITS // parts} units, and the data have "
+                    f"{self._units.n_units}; use iid effects in some"
+                )
+            basis = self._series.repeated(icar_basis(self._units, self._spec.graph).T)
+            effects += [Effect(name, self.constant(f"icar{k}", vector), "icar") for k, vector in enumerate(basis)]
+        return effects
+
+    def _sizes(self, group: str | None) -> list[Effect]:
+        if group is None:
+            return [Effect(SIZE, self.constant())]
+        if group == "unit":
+            self.size_groups = self._series.repeated(np.arange(self._units.n_units))
+            return [Effect(SIZE, self.constant(by_unit=True))]
+        column = unit_column(self._series.panel, group)
+        if column.first is not None or (column.values == "" if column.is_text else np.isnan(column.values)).any():
+            raise InputError(f"'{group}' must have one value for each unit, and none missing")
+        values = np.broadcast_to(column.values[0], len(self.size_groups))
+        levels, self.size_groups = np.unique(values, return_inverse=True)
+        labels = [level if column.is_text else f"{level:g}" for level in levels]
+        return [
+            Effect(SIZE, self.constant(f"{group}[{label}]", 1.0 * (self.size_groups == k)))
+            for k, label in enumerate(labels)
+        ]

@@ -1,0 +1,73 @@
+"""The series that the model follows: one for each unit, or for each stratum of each unit."""
+
+from typing import Protocol
+
+import numpy as np
+
+from netspread.arrays import Array, Table
+from netspread.data.panel import Panel
+from netspread.distributions.observation import NegativeBinomial
+from netspread.expressions.jet import Jet
+from netspread.models.endemic_epidemic.layout import Effect, Information, Layout
+from netspread.models.seasonality import seasonality_table
+
+
+class Mixing(Protocol):
+    """Transmission between the strata of a unit. If `is_free`, its entries take the place of the intercept of `ar`."""
+
+    is_free: bool
+    label: str
+    predictors: list[str]
+    effects: list[Effect]
+    start: Array
+
+    def applied(self, lagged: Jet, parameters: Array, first_key: int | None) -> Jet: ...
+
+
+class Series:
+    """Here the units themselves. Arrays by series have m columns, and those by unit n.
+
+    `panel` has a column for each series, and `share` is that series' part of its unit's population. The likelihood sees
+    the counts `observed`, which are by unit if `is_summed`.
+    """
+
+    n_strata = 1
+    is_summed = False
+    mixing: Mixing | None = None
+    share: Array | float = 1.0
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel = panel
+        self.observed = panel.counts
+
+    def totals(self, values: Array) -> Array:
+        """From series to units."""
+        return values if self.n_strata == 1 else values.reshape(*values.shape[:-1], self.n_strata, -1).sum(axis=-2)
+
+    def repeated(self, values: Array) -> Array:
+        """From units to series."""
+        return values if self.n_strata == 1 else np.tile(values, self.n_strata)
+
+    def as_observed(self, values: Array) -> Array:
+        return self.totals(values) if self.is_summed else values
+
+    def from_observed(self, values: Array) -> Array:
+        return self.repeated(values) if self.is_summed else values
+
+    def information(self, layout: Layout) -> Information:
+        return Information(layout)
+
+    def distribution_of_totals(self, observation: NegativeBinomial, mean: Array) -> NegativeBinomial:
+        """That of each unit's count, where the series have these means."""
+        return observation
+
+    def draw(self, observation: NegativeBinomial, mean: Array, rng: np.random.Generator) -> Array:
+        return observation.draw(rng, mean)
+
+    def seasonality(self, coefficients: dict[str, dict[str, Array]]) -> dict[str, Table]:
+        """From each part's coefficients (m,) by basis."""
+        parts = {part: own.items() for part, own in coefficients.items()}
+        return seasonality_table(parts, self.panel.calendar.frequency, self.panel.units)
+
+    def observed_name(self, period: int, column: int) -> str:
+        return self.panel.cell_name(period, column)
