@@ -182,3 +182,18 @@ def test_plain_counts_raise_no_suspicion(level, units):
 @pytest.mark.parametrize("folder", ["measles", "influenza"])
 def test_the_bundled_counts_raise_no_suspicion(folder):
     assert not read((ROOT / "data" / folder / "counts.csv").read_bytes(), weeks=52).notes
+
+
+def test_a_second_date_is_no_kind_to_pick_and_a_missing_count_is_no_end():
+    text = "time,onset,count\n" + "".join(f"{t},2021-05-0{day},{t % 3}\n" for t in range(1, 7) for day in (1, 2))
+    assert "'columns: {as_of: onset}' if" in warned(read((text, {"duplicates": "sum"})))
+    assert not read((text, {"duplicates": "sum", "where": {"onset": {"not": None}}})).warnings
+    counts = epidemic(1).astype(object)
+    counts[50:, 0] = "NA"
+    assert "stop for good" not in notes(read(long_table(counts)))
+
+
+@pytest.mark.parametrize("headers", ["2019,2020,2021", "2019/20,2020/21,2021/22"])
+def test_weeks_by_years_are_not_taken_for_units_in_silence(headers):
+    assert "look like years" in warned(read((f"week,{headers}\n1,0,2,3\n2,4,1,6\n", {"layout": "wide"})))
+    assert not read(("week,1001,1002,1003\n1,0,2,3\n2,4,1,6\n", {"layout": "wide"})).warnings

@@ -7,6 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.ids import loose
+from netspread.data.seasons import first_year
 from netspread.data.spellings import month_number, parse
 from netspread.data.table import Cells, Table
 from netspread.data.text import shown
@@ -70,6 +71,13 @@ def _joined(pieces: list[str], widths: list[int], mark: str | None) -> str:
 
 def orient(table: Table) -> None:
     """The first column of a wide table is taken for the times, unless the headers are the times."""
+    if table.has_any(("week", "month", "quarter")) and not table.has_any(("year", "unit")):
+        years = [table.header[k] for k in table.rest() if table.header[k][:1].isdigit()]
+        if _are_times(years) or (years and all(map(first_year, years))):
+            table.warnings.append(
+                f"{table.header_place}: headers such as {shown(years[0])} look like years, but were read as units. "
+                "A table of weeks or months by years needs a row for each year and week or month"
+            )
     if table.has_any(("time", "year", "week", "month", "quarter", "day", "unit")):
         return
     down, across = table.column(0), table.header[1:]

@@ -55,7 +55,7 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> Coun
         raise InputError(f"{table.name}: every count is missing; check the count column, 'absent' and 'aggregate'")
     if missing.any():
         files.notes.append(f"{table.name}: {missing.sum():,} of {missing.size:,} counts are missing")
-    _look_again(np.where(has_row, stated, np.nan)[placed.lead :], values, tally, files)
+    _look_again(np.where(has_row, stated, np.nan)[placed.lead :], has_row[placed.lead :], values, tally, files)
     versions = releases.versions(numbers, tally, table) if releases else None
     return Counts(values, calendar, placed.units, placed.strata, versions)
 
@@ -69,7 +69,7 @@ def _check_repeats(placed: Placement, releases: Releases | None, table: Table, s
     files.warnings.extend(doubts_about_sums(placed.entries, keys, table, spec.counts))
 
 
-def _look_again(stated: Array, values: Array, tally: Tally, files: Files) -> None:
+def _look_again(stated: Array, has_row: Array, values: Array, tally: Tally, files: Files) -> None:
     """`stated` are the file's own numbers by part, and `values` the new cases by unit."""
     placed, source = tally.placed, tally.spec.counts
     warnings = list(_totals(stated, values, placed, tally.spec))
@@ -77,7 +77,7 @@ def _look_again(stated: Array, values: Array, tally: Tally, files: Files) -> Non
         warnings[:0] = running_totals(stated, source.cumulative)
     files.warnings.extend(f"{tally.name}: {warning}" for warning in warnings)
 
-    known = placed.parts.summed(1 * ~np.isnan(stated)) > 0
+    known = placed.parts.summed(1 * has_row) > 0
     part = np.unravel_index(placed.cell, placed.shape)[1]
     notes = list(similar_names(placed.units, np.bincount(placed.parts.unit[part], minlength=len(placed.units))))
     if not source.cumulative or absent_means(tally.spec) != "zero":

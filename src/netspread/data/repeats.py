@@ -36,6 +36,11 @@ class Category:
 
     @property
     def where(self) -> str:
+        if not np.isnan(_days(self.cells.take(np.arange(1)), None)).any():
+            return (
+                f"'columns: {{as_of: {self.header}}}' if these are the days of releases, or keep all with "
+                f"'where: {{{self.header}: {{not: null}}}}'"
+            )
         return f"'where: {{{self.header}: {shown(self.cells.text(0) or max(self.cells.texts))}}}'"
 
 
