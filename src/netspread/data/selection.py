@@ -26,6 +26,8 @@ def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
         position = table.named(header, "where")
         cells = table.column(position)
         values = condition["not"] if isinstance(condition, dict) else condition
+        if isinstance(condition, dict) and "" not in cells.texts:
+            values = [value for value in values if value]
         wanted = _matching(cells, values, header, table) != isinstance(condition, dict)
         rows = wanted[cells.index]
         if not (kept & rows).any():
