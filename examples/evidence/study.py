@@ -22,9 +22,9 @@ from worlds import KERNELS, MEAN_COUNTS, NO_SPREAD, draw_world
 from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
+from netspread.data.formats.save import save_text
 from netspread.data.load import load
 from netspread.data.panel import Network, Panel
-from netspread.data.save import save_text
 from netspread.placebos.evidence import Trial
 from netspread.placebos.findings import LEVEL
 from netspread.placebos.null_spec import null_spec

@@ -15,8 +15,8 @@ from tqdm import tqdm
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
+from netspread.data.formats.save import save_text
 from netspread.data.panel import Panel
-from netspread.data.save import save_text
 from netspread.evaluation.scores import score_table
 from netspread.models.interface import Problem, build_model
 from netspread.placebos.evidence import Trial

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from saved_files import box, dense, geojson, grid, labels, read, same
 
-from netspread.data.save import csv_text
+from netspread.data.formats.save import csv_text
 from netspread.errors import InputError
 
 

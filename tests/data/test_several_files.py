@@ -8,7 +8,7 @@ import pytest
 from saved_files import labels, read, refused, same, workbook
 
 from netspread.config.sources import CountsSource
-from netspread.data.stacking import own_parts
+from netspread.data.tables.stacking import own_parts
 
 YEARS = {
     "y_2022.csv": "time,unit,count\n2022,A,1\n2022,B,2\n",

@@ -12,9 +12,9 @@ import netspread
 from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
-from netspread.data.files import Files
-from netspread.data.networks import build_network
+from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column
+from netspread.data.tables.files import Files
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.power import power

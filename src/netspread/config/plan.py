@@ -31,7 +31,7 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     """A study whose paths are relative to `root`."""
 
     study: Study
@@ -172,7 +172,7 @@ def _resolved(block: BaseModel, *without: str) -> dict[str, Any]:
     return block.model_dump(mode="json", exclude=set(without))
 
 
-def load_plan(path: Path, overrides: dict[str, Any] | None = None, more: Sequence[Path] = ()) -> Plan:
+def load_plan(path: Path, overrides: dict[str, Any] | None = None, more: Sequence[Path] = ()) -> StudyPlan:
     """The files in `more` are merged into the first, in order. All paths are relative to the first."""
     document = read_document(path)
     content = reduce(_merged, [read_document(file).content for file in more], document.content)
@@ -181,7 +181,7 @@ def load_plan(path: Path, overrides: dict[str, Any] | None = None, more: Sequenc
     return _checked_plan(_merged(content, overrides or {}), Path(os.path.relpath(path.parent)), document)
 
 
-def plan_of(config: dict[str, Any]) -> Plan:
+def plan_of(config: dict[str, Any]) -> StudyPlan:
     """From a config that is no file. Its paths are relative to the working folder."""
     return _checked_plan(config, Path(), Document("the config"))
 
@@ -192,9 +192,9 @@ def _merged(content: Any, update: Any) -> Any:
     return content | {key: _merged(content.get(key), value) for key, value in update.items()}
 
 
-def _checked_plan(content: dict[str, Any], root: Path, document: Document) -> Plan:
+def _checked_plan(content: dict[str, Any], root: Path, document: Document) -> StudyPlan:
     try:
-        plan = Plan(Study.model_validate(content), root, document)
+        plan = StudyPlan(Study.model_validate(content), root, document)
     except ValidationError as error:
         raise explain(error, content, document.where) from None
     plan.check()

@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.config.sources import DataSpec
-from netspread.data.counts import read_count_file
-from netspread.data.files import Files
-from netspread.data.ids import check_ids
+from netspread.data.counts.reading import read_count_file
+from netspread.data.covariates.strata import read_strata
+from netspread.data.covariates.variables import covariate_columns, population_column, unit_columns
+from netspread.data.formats.text import fold, shown
 from netspread.data.implied import covariate_sources, with_sts_keys
-from netspread.data.networks import build_network
+from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column, Panel
-from netspread.data.recoding import Recoding
-from netspread.data.strata import read_strata
-from netspread.data.text import fold, shown
-from netspread.data.variables import covariate_columns, open_units, population_column, unit_columns
+from netspread.data.tables.files import Files
+from netspread.data.tables.ids import check_ids
+from netspread.data.tables.recoding import Recoding
+from netspread.data.tables.units import open_units
 from netspread.errors import InputError, listing
 
 

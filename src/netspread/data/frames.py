@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from netspread.config.sources import DataSpec
 from netspread.config.tables import TableSource
 from netspread.data.assemble import build_dataset
-from netspread.data.files import Files
+from netspread.data.formats.grid import Grid, known_headers
 from netspread.data.formats.typed import cell_text, columns_of, grid_of
-from netspread.data.grid import Grid, known_headers
 from netspread.data.panel import Panel
+from netspread.data.tables.files import Files
 from netspread.errors import InputError
 
 Frame: TypeAlias = pd.DataFrame | Mapping[str, Any]

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 from netspread.config.geography import NetworkSource
 from netspread.config.sources import ADJACENCY, CovariateSource, DataSpec
-from netspread.data.files import Files
-from netspread.data.text import fold
+from netspread.data.formats.text import fold
+from netspread.data.tables.files import Files
 
 POPULATION = "population"
 

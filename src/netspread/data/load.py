@@ -4,8 +4,8 @@ from pathlib import Path
 
 from netspread.config.sources import DataSpec
 from netspread.data.assemble import build_dataset
-from netspread.data.files import Files
 from netspread.data.panel import Panel
+from netspread.data.tables.files import Files
 
 
 def load(spec: DataSpec, root: Path) -> Panel:

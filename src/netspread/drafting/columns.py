@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.data.ids import loose
-from netspread.data.numbers import MISSING, is_number
-from netspread.data.seasons import first_year, season_and_week
-from netspread.data.spellings import Moment, parse
-from netspread.data.table import Cells
+from netspread.data.formats.timestamps import Timestamp, parse
+from netspread.data.tables.ids import loose
+from netspread.data.tables.numbers import MISSING, is_number
+from netspread.data.tables.table import TableCells
+from netspread.data.time.seasons import first_year, season_and_week
 from netspread.drafting import words
 
 _SAMPLE = 200
@@ -27,7 +27,7 @@ class Column:
 
     header: str
     name: str
-    cells: Cells
+    cells: TableCells
 
     @cached_property
     def values(self) -> list[str]:
@@ -43,7 +43,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> list[str]:
-        marks = is_number(Cells(self.sample, np.arange(len(self.sample)), self.cells.place))
+        marks = is_number(TableCells(self.sample, np.arange(len(self.sample)), self.cells.place))
         return [text for text, mark in zip(self.sample, marks, strict=True) if mark]
 
     @cached_property
@@ -60,7 +60,7 @@ class Column:
         """That of times which cannot be plain numbers."""
         if self.sample and season_and_week(self.cells):
             return "week"
-        kinds = [found.kind for text in self.sample if (found := moment(text)) and found.kind != "integer"]
+        kinds = [found.kind for text in self.sample if (found := timestamp(text)) and found.kind != "integer"]
         return max(sorted(set(kinds)), key=kinds.count) if 2 * len(kinds) > len(self.sample) else None
 
     @property
@@ -120,7 +120,7 @@ class Column:
         return self.determines(other) and other.determines(self)
 
 
-def moment(text: str) -> Moment | None:
+def timestamp(text: str) -> Timestamp | None:
     return parse(text, None) or parse(text, "dmy") or parse(text, "mdy") or parse(text, "week")
 
 

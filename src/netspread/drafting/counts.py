@@ -5,11 +5,11 @@ from collections.abc import Sequence, Set
 
 import numpy as np
 
-from netspread.data.ids import loose
-from netspread.data.spellings import month_number
-from netspread.data.text import fold
+from netspread.data.formats.text import fold
+from netspread.data.formats.timestamps import month_number
+from netspread.data.tables.ids import loose
 from netspread.drafting import words
-from netspread.drafting.columns import Column, distinct_rows, is_age_group, is_year, moment, overlap, share_in
+from netspread.drafting.columns import Column, distinct_rows, is_age_group, is_year, overlap, share_in, timestamp
 from netspread.drafting.quoting import flow
 from netspread.drafting.settings import Settings, choices
 from netspread.drafting.sorting import MATCHING, Survey
@@ -122,7 +122,7 @@ def _units_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> 
 
 def _is_period(header: str) -> bool:
     is_part = re.fullmatch(r"(?i)((k?w|wk|week|q) ?_?)?\d\d?", header) or month_number(header)
-    return bool(is_part or is_year(header) or ((found := moment(header)) and found.kind != "integer"))
+    return bool(is_part or is_year(header) or ((found := timestamp(header)) and found.kind != "integer"))
 
 
 def _unit(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Column | None:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from netspread.data.corrections import rises_and_falls
+from netspread.data.counts.corrections import rises_and_falls
 from netspread.data.panel import Panel
 from netspread.drafting import words
 from netspread.drafting.questions import ask_exclude

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from netspread.data.ids import loose
-from netspread.data.link_values import one_way_only
+from netspread.data.networks.link_values import one_way_only
 from netspread.data.panel import Network
+from netspread.data.tables.ids import loose
 from netspread.drafting import words
 from netspread.drafting.columns import Column, overlap
 from netspread.drafting.opening import Input

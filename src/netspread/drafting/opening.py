@@ -8,18 +8,18 @@ from typing import Any, TypeVar
 
 from netspread.config.geography import MapSource, NetworkSource
 from netspread.config.sources import CountsSource
-from netspread.data.entries import COUNT_ROLES
-from netspread.data.files import Files
-from netspread.data.ids import loose
-from netspread.data.links import LINK_ROLES
+from netspread.data.counts.records import COUNT_ROLES
+from netspread.data.formats.text import clean, fold
 from netspread.data.maps.formats import open_layer
 from netspread.data.maps.layer import Layer
 from netspread.data.maps.packing import SHAPEFILE_PARTS, is_map
-from netspread.data.neighbour_files import neighbour_layout
-from netspread.data.table import Table
-from netspread.data.text import clean, fold
+from netspread.data.networks.links import LINK_ROLES
+from netspread.data.networks.neighbour_files import neighbour_layout
+from netspread.data.tables.files import Files
+from netspread.data.tables.ids import loose
+from netspread.data.tables.table import Table
 from netspread.drafting import words
-from netspread.drafting.columns import Column, moment
+from netspread.drafting.columns import Column, timestamp
 from netspread.drafting.settings import Settings
 from netspread.errors import InputError
 
@@ -152,7 +152,7 @@ def _starts_with_data(columns: list[Column]) -> bool:
         if column.is_numeric:
             return bool(re.fullmatch(r"-?\d[\d.,]*", column.header))
         if column.time_kind:
-            return moment(column.header) is not None
+            return timestamp(column.header) is not None
         return any(column.header in other.cells.texts for other in columns)
 
     return all(map(fits, columns))

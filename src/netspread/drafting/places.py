@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from netspread.data.text import fold
+from netspread.data.formats.text import fold
 from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, overlap, share_in
 from netspread.drafting.opening import MapFile, TableFile

@@ -5,7 +5,7 @@ from ast import literal_eval
 from dataclasses import dataclass
 from typing import Any
 
-from netspread.data.text import shown
+from netspread.data.formats.text import shown
 from netspread.drafting import words
 from netspread.drafting.counts import ask_where
 from netspread.drafting.quoting import flow

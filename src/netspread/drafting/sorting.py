@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from netspread.config.filenames import in_order
-from netspread.data.ids import loose
-from netspread.data.text import fold
+from netspread.data.formats.text import fold
+from netspread.data.tables.ids import loose
 from netspread.drafting import words
 from netspread.drafting.columns import Column, overlap, row_groups, share_in
 from netspread.drafting.opening import TableFile, open_table

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from netspread.config.document import Document
-from netspread.config.plan import Plan
+from netspread.config.plan import StudyPlan
 from netspread.config.sources import ADJACENCY
 from netspread.config.study import Study
 from netspread.data.panel import Panel
@@ -149,7 +149,7 @@ def _remarks(name: str, dataset: Settings, panel: Panel) -> list[str]:
 
 
 def _faults_of_models(name: str, dataset: Settings, panel: Panel, root: Path) -> list[str]:
-    plan = Plan(Study.model_validate({"datasets": {name: dataset.content()}}), root, Document("config.yaml"))
+    plan = StudyPlan(Study.model_validate({"datasets": {name: dataset.content()}}), root, Document("config.yaml"))
     try:
         return [line.strip() for line in check_study(plan, [name], {name: panel}) if line.startswith("  warning:")]
     except InputError as error:

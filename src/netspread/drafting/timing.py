@@ -7,11 +7,11 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.calendar import Tick, month_of, month_start, tick_of, year_and_week
-from netspread.data.spellings import month_number, parse
-from netspread.data.stacking import FILE_NAME
-from netspread.data.text import fold
+from netspread.data.formats.text import fold
+from netspread.data.formats.timestamps import month_number, parse
+from netspread.data.tables.stacking import FILE_NAME
 from netspread.drafting import words
-from netspread.drafting.columns import Column, is_year, moment
+from netspread.drafting.columns import Column, is_year, timestamp
 from netspread.drafting.opening import TableFile
 from netspread.drafting.settings import Settings, choices
 
@@ -114,7 +114,7 @@ def time_headers(file: TableFile) -> list[Column]:
     """The columns of a table that has one for each period."""
 
     def is_time(header: str) -> bool:
-        found = moment(header)
+        found = timestamp(header)
         is_coded = bool(re.fullmatch(r"(19|20)\d\d[0-5]\d(\d\d)?", header))
         return is_year(header) or is_coded or bool(found and found.kind != "integer")
 

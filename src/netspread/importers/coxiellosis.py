@@ -17,13 +17,13 @@ from netspread.config.geography import NetworkSource
 from netspread.config.sources import DataSpec
 from netspread.config.tables import TableSource
 from netspread.data.calendar import Calendar
-from netspread.data.files import Files
-from netspread.data.ids import loose
-from netspread.data.networks import build_network
-from netspread.data.numbers import read_numbers
+from netspread.data.covariates.strata import rows_of_each
+from netspread.data.formats.save import csv_text, save_text
+from netspread.data.networks.reading import build_network
 from netspread.data.panel import Panel
-from netspread.data.save import csv_text, save_text
-from netspread.data.strata import rows_of_each
+from netspread.data.tables.files import Files
+from netspread.data.tables.ids import loose
+from netspread.data.tables.numbers import read_numbers
 from netspread.errors import InputError, listing, located
 from netspread.importers.workspace import Matrix, read_workspace
 

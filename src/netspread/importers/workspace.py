@@ -12,7 +12,7 @@ from rdata.conversion import SimpleConverter
 from rdata.parser import RObject, RObjectType, parse_data
 
 from netspread.arrays import Array
-from netspread.data.text import clean, read_bytes
+from netspread.data.formats.text import clean, read_bytes
 from netspread.errors import InputError
 
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.data.formats.save import csv_text, save_text
 from netspread.data.panel import Column, Network, Panel
-from netspread.data.save import csv_text, save_text
 from netspread.stand_ins.cattle_trade import draw_herds, draw_trade
 from netspread.stand_ins.regions import Regions, draw_regions
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.data.save import csv_text, save_text
+from netspread.data.formats.save import csv_text, save_text
 
 N_TOWNS, FREQUENCY, YEARS, BURN_IN_YEARS = 12, 26, 16, 20
 BETA, AMPLITUDE, ALPHA = 30.0, 0.25, 0.97

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from netspread.config.base import NONE
-from netspread.config.plan import Plan
+from netspread.config.plan import StudyPlan
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.data.load import load
@@ -22,7 +22,7 @@ from netspread.steps.stand_in import write_stand_in
 from netspread.weights.weights import Weights
 
 
-def check_study(plan: Plan, names: list[str], panels: Mapping[str, Panel] | None = None) -> Iterator[str]:
+def check_study(plan: StudyPlan, names: list[str], panels: Mapping[str, Panel] | None = None) -> Iterator[str]:
     """Lines that say what was read for these datasets, and which runs that implies. `panels` are read already."""
     if validation := plan.study.validation:
         read_claims(Path(plan.path(validation.published)), Path(plan.path(validation.runs)))
@@ -36,7 +36,7 @@ def check_study(plan: Plan, names: list[str], panels: Mapping[str, Panel] | None
         yield f"{name}: left out until there is {listing(files)}"
 
 
-def read_dataset(plan: Plan, name: str) -> Panel:
+def read_dataset(plan: StudyPlan, name: str) -> Panel:
     dataset = plan.datasets[name]
     if not dataset.stand_in:
         return load(dataset, plan.root)
@@ -61,7 +61,7 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
         yield from (f"  note: {note}" for note in network.notes)
 
 
-def _check_runs(plan: Plan, name: str, panel: Panel) -> Iterator[str]:
+def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     dataset, runs = plan.datasets[name], plan.runs(name)
     if dataset.holdout >= panel.n_periods:
         place = plan.where("datasets", name, "holdout")

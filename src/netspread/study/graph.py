@@ -7,7 +7,7 @@ from typing import Any
 
 from netspread import __version__
 from netspread.config.base import NONE
-from netspread.config.plan import Plan, Run
+from netspread.config.plan import Run, StudyPlan
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.steps.files import checksum
@@ -20,7 +20,7 @@ _LISTED_PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "matplotlib", "pyda
 Reading = tuple[Job, list[str]]
 
 
-def jobs_of(plan: Plan, environment: str | None = None) -> dict[str, Job]:
+def jobs_of(plan: StudyPlan, environment: str | None = None) -> dict[str, Job]:
     """By name, each after those that it reads. `environment` stands for the libraries, if jobs have their own."""
     return _Graph(plan, environment).jobs
 
@@ -34,7 +34,7 @@ def _one(job: Job, output: str) -> Reading:
 
 
 class _Graph:
-    def __init__(self, plan: Plan, environment: str | None) -> None:
+    def __init__(self, plan: StudyPlan, environment: str | None) -> None:
         self.plan, self.environment = plan, environment
         self.jobs: dict[str, Job] = {}
         files = {file for name in plan.datasets for file in plan.files(name)}

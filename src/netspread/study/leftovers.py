@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 
-from netspread.config.plan import Plan
+from netspread.config.plan import StudyPlan
 from netspread.study.job import Job
 from netspread.study.layout import RULES, outputs_of, record_of
 
@@ -11,7 +11,7 @@ from netspread.study.layout import RULES, outputs_of, record_of
 _LEVELS = {"runs": 4, "evidence": 2, "tables": 1, "figures": 1}
 
 
-def files_no_longer_asked_for(plan: Plan, jobs: Mapping[str, Job]) -> Iterator[str]:
+def files_no_longer_asked_for(plan: StudyPlan, jobs: Mapping[str, Job]) -> Iterator[str]:
     """Such as a horizon beside the fit of a run that has none now."""
     places = {tuple(job.wildcards.items()) for job in jobs.values()}
     for dataset, block in plan.datasets.items():

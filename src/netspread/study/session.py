@@ -13,7 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netspread.config.plan import Plan
+from netspread.config.plan import StudyPlan
 from netspread.errors import InputError, located
 from netspread.steps.closing import NOTICE
 from netspread.steps.files import checksum, remove, write_json
@@ -43,7 +43,7 @@ class Session:
     With `environment`, the file of a conda environment, jobs run in that.
     """
 
-    def __init__(self, plan: Plan, prefix: Path = Path(), environment: Path | None = None) -> None:
+    def __init__(self, plan: StudyPlan, prefix: Path = Path(), environment: Path | None = None) -> None:
         self.plan = plan
         self.results = prefix / "results"
         self._prefix = prefix

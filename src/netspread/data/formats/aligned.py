@@ -10,7 +10,7 @@ import numpy as np
 
 from netspread.config.tables import TableSource
 from netspread.data import limits
-from netspread.data.grid import HEAD_ROWS, Grid, gather, known_headers
+from netspread.data.formats.grid import HEAD_ROWS, Grid, gather, known_headers
 
 _CELL = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _RULE = re.compile(r"[ \t]*[-=]{2}[-=+ \t]*")

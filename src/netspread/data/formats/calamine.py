@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from netspread.config.tables import TableSource
-from netspread.data.grid import Grid
-from netspread.data.workbook import Hidden, Sheet, as_text, error_cell, grid_of_sheet
+from netspread.data.formats.grid import Grid
+from netspread.data.formats.workbook import Hidden, Sheet, as_text, error_cell, grid_of_sheet
 from netspread.errors import InputError
 
 

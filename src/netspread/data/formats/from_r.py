@@ -7,10 +7,10 @@ from netspread.config.filenames import is_pattern, names_in
 from netspread.config.geography import NetworkSource
 from netspread.config.sources import CountsSource, UnitsSource
 from netspread.config.tables import TableSource
+from netspread.data.formats.grid import Grid
 from netspread.data.formats.r_objects import RValue, table_columns
 from netspread.data.formats.sts import Sts
 from netspread.data.formats.typed import grid_of
-from netspread.data.grid import Grid
 from netspread.errors import InputError
 
 

@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from netspread.data import limits
-from netspread.data.text import UNSAVED
-from netspread.data.workbook import Hidden
+from netspread.data.formats.text import UNSAVED
+from netspread.data.formats.workbook import Hidden
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"

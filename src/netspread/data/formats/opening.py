@@ -9,12 +9,12 @@ from netspread.config.tables import TableSource
 from netspread.data import limits
 from netspread.data.formats.aligned import has_runs, looks_aligned, read_aligned
 from netspread.data.formats.calamine import read_workbook
+from netspread.data.formats.grid import Grid, best_separator, delimited
 from netspread.data.formats.ods import hidden_in_ods
 from netspread.data.formats.packed import ZIP_MARKS, decompressed, members, open_archive
+from netspread.data.formats.text import decode
 from netspread.data.formats.xls import hidden_in_xls
 from netspread.data.formats.xlsx import read_xlsx
-from netspread.data.grid import Grid, best_separator, delimited
-from netspread.data.text import decode
 from netspread.errors import InputError
 
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")

@@ -1,8 +1,8 @@
 """Parquet files."""
 
 from netspread.data import limits
+from netspread.data.formats.grid import Grid
 from netspread.data.formats.typed import columns_of, grid_of
-from netspread.data.grid import Grid
 from netspread.errors import InputError
 
 

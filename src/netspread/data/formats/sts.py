@@ -4,8 +4,8 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.formats.r_objects import RValue, dates
+from netspread.data.formats.timestamps import EARLIEST_YEAR, LATEST_YEAR
 from netspread.data.formats.typed import Columns
-from netspread.data.spellings import EARLIEST_YEAR, LATEST_YEAR
 from netspread.errors import InputError
 
 _MARKS = {52: "W", 12: "M", 4: "Q", 2: "H"}

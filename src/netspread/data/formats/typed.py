@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netspread.data import limits
-from netspread.data.grid import Grid
-from netspread.data.text import clean
-from netspread.data.workbook import as_text
+from netspread.data.formats.grid import Grid
+from netspread.data.formats.text import clean
+from netspread.data.formats.workbook import as_text
 
 Columns = list[tuple[Any, Any]]
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netspread.data.text import UNSAVED
-from netspread.data.workbook import DAYS_FROM_1900_TO_1904, Hidden
+from netspread.data.formats.text import UNSAVED
+from netspread.data.formats.workbook import DAYS_FROM_1900_TO_1904, Hidden
 
 _BOF, _EOF, _SHEET, _DATE_MODE, _FORMULA, _BOOL_OR_ERROR = 0x809, 0x0A, 0x85, 0x22, 0x06, 0x205
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}

@@ -10,9 +10,9 @@ from typing import Any
 from zipfile import ZipFile
 
 from netspread.config.tables import TableSource
-from netspread.data.grid import Grid
-from netspread.data.text import UNSAVED
-from netspread.data.workbook import DAYS_FROM_1900_TO_1904, Sheet, as_text, error_cell, grid_of_sheet
+from netspread.data.formats.grid import Grid
+from netspread.data.formats.text import UNSAVED
+from netspread.data.formats.workbook import DAYS_FROM_1900_TO_1904, Sheet, as_text, error_cell, grid_of_sheet
 from netspread.errors import InputError
 
 _LAST_EXCEL_ROW = 1_048_576

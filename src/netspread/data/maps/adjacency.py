@@ -6,9 +6,9 @@ import shapely
 
 from netspread.arrays import Array
 from netspread.config.geography import MapSource, NetworkSource
-from netspread.data.files import Files
 from netspread.data.maps.neighbours import contacts
 from netspread.data.maps.outlines import read_outlines
+from netspread.data.tables.files import Files
 from netspread.errors import InputError, listing
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.geography import MapSource
-from netspread.data.files import Files
 from netspread.data.maps.layer import Layer, needs_extra
+from netspread.data.tables.files import Files
 from netspread.errors import InputError
 
 # Known without pyproj: WGS 84, ETRS89 and NAD83 in degrees, and Web Mercator.

@@ -1,14 +1,14 @@
 """Open a map in whichever format its first bytes show."""
 
 from netspread.config.geography import MapSource, sidecars
-from netspread.data.files import Files
 from netspread.data.formats.packed import decompressed
+from netspread.data.formats.text import decode, read_bytes
 from netspread.data.maps.gdal import GEOPACKAGE_MARK, SHAPEFILE_MARK, geopackage_layer, shapefile_layer
 from netspread.data.maps.geojson import geojson_layer, parse_json
 from netspread.data.maps.layer import Layer, chosen_layer
 from netspread.data.maps.packing import SHAPEFILE_PARTS, ZIP_MARK, unzipped, zipped_maps
 from netspread.data.maps.topojson import topojson_layer
-from netspread.data.text import decode, read_bytes
+from netspread.data.tables.files import Files
 from netspread.errors import InputError
 
 

@@ -17,9 +17,9 @@ import shapely
 from shapely import Geometry
 
 from netspread.config.geography import MapSource
+from netspread.data.formats.text import decode
+from netspread.data.formats.workbook import as_text
 from netspread.data.maps.layer import Layer, chosen_layer, needs_extra
-from netspread.data.text import decode
-from netspread.data.workbook import as_text
 from netspread.errors import InputError
 
 SHAPEFILE_MARK = b"\0\0\x27\x0a"

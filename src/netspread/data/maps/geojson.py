@@ -11,8 +11,8 @@ from shapely import Geometry
 
 from netspread.arrays import Array
 from netspread.data import limits
+from netspread.data.formats.workbook import as_text
 from netspread.data.maps.layer import Layer
-from netspread.data.workbook import as_text
 from netspread.errors import InputError
 
 Json = dict[str, Any]

@@ -11,14 +11,14 @@ from shapely import Geometry
 
 from netspread.arrays import Array
 from netspread.config.geography import MapSource
-from netspread.data.files import Files
-from netspread.data.ids import loose, match, note_unused, recode_hint
+from netspread.data.formats.text import clean, fold
 from netspread.data.maps.antimeridian import side_by_side, unwrapped
 from netspread.data.maps.coordinates import System, coordinate_system
 from netspread.data.maps.formats import open_layer
 from netspread.data.maps.layer import Layer
-from netspread.data.table import Cells
-from netspread.data.text import clean, fold
+from netspread.data.tables.files import Files
+from netspread.data.tables.ids import loose, match, note_unused, recode_hint
+from netspread.data.tables.table import TableCells
 from netspread.errors import InputError, listing, suggestion
 
 _LARGEST_COORDINATE = 1e12
@@ -69,7 +69,7 @@ def read_outlines(source: MapSource, units: Sequence[str], files: Files) -> Outl
     name, layer = source.file, open_layer(source, files)
     written = feature_ids(layer, source, units)
     texts, index = np.unique(np.array(written, object), return_inverse=True)
-    ids = files.recoding.cells(Cells(texts.tolist(), index.astype(np.int64), lambda k: f"{name} feature {k + 1}"))
+    ids = files.recoding.cells(TableCells(texts.tolist(), index.astype(np.int64), lambda k: f"{name} feature {k + 1}"))
     positions = match(ids, units, name, files.notes)
     note_unused(ids, np.where([bool(text) for text in ids.texts], positions, 0), name, files.notes)
     if "" in written:
@@ -121,7 +121,7 @@ def _parts(geometries: Sequence[Geometry], is_degrees: bool) -> Array:
     return side_by_side(parts) if is_degrees else np.asarray(parts)
 
 
-def _geometries(layer: Layer, ids: Cells, positions: Array) -> tuple[dict[int, list[Geometry]], list[Geometry]]:
+def _geometries(layer: Layer, ids: TableCells, positions: Array) -> tuple[dict[int, list[Geometry]], list[Geometry]]:
     """Those of each unit that has any, and all others. A fault matters only in a unit's feature."""
     features: dict[int, list[Geometry]] = defaultdict(list)
     others: list[Geometry] = []

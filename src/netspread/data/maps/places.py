@@ -8,10 +8,10 @@ import shapely
 
 from netspread.arrays import Array
 from netspread.config.geography import MapSource
-from netspread.data.files import Files
 from netspread.data.maps.antimeridian import TURN, moved, side_by_side
 from netspread.data.maps.outlines import read_outlines, united
 from netspread.data.panel import Column
+from netspread.data.tables.files import Files
 from netspread.errors import InputError
 
 

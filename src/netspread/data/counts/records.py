@@ -1,0 +1,220 @@
+"""The counts of a long table, a wide table or a line list as one list of records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import CountsSource
+from netspread.data.formats.text import shown
+from netspread.data.tables.files import Files
+from netspread.data.tables.ids import check_ids, loose
+from netspread.data.tables.numbers import is_missing, is_number, read_counts, read_numbers
+from netspread.data.tables.recoding import Recoding
+from netspread.data.tables.table import Table, TableCells
+from netspread.data.time.columns import TIME_ROLES, time_cells
+from netspread.errors import InputError, listing
+
+COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
+_FEWEST_TIMES, _FEWEST_ROWS = 3, 6
+_CODES_FOR_MISSING = {-88, -99, -888, -999, -9999, -99999}
+
+
+@dataclass(frozen=True)
+class CountRecords:
+    """`row` is each record's row of the table. Without `count`, each record is one case."""
+
+    time: TableCells
+    unit: TableCells | None
+    stratum: TableCells | None
+    count: TableCells | None
+    row: Array
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, kept: Array) -> "CountRecords":
+        if len(kept) == len(self):
+            return self
+        unit, stratum, count = (cells and cells.take(kept) for cells in (self.unit, self.stratum, self.count))
+        return CountRecords(self.time.take(kept), unit, stratum, count, self.row[kept])
+
+
+def read_records(table: Table, source: CountsSource, listed: Sequence[str], recoding: Recoding) -> CountRecords:
+    """`listed` are the ids of the units table."""
+    table.allow_roles(COUNT_ROLES)
+    time, unit, stratum = time_cells(table), table.get("unit"), table.get("stratum")
+    count = None if source.layout == "wide" else table.get("count")
+    if source.layout != "cases":
+        table.find("as_of")
+    elif table.is_mapped("as_of") and table.find("as_of") is not None:
+        raise InputError(f"{table.name}: a line list has no releases; remove 'layout: cases' or 'columns.as_of'")
+    exclude = source.exclude
+    if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
+        exclude = _without_columns(table, exclude)
+        records = _unpivot(table, time, unit, stratum, listed)
+    else:
+        if source.layout != "cases":
+            count = table.need("count", _other_layouts(table, time, unit))
+        time = time or table.need("time", ", or give year and week or month")
+        records = CountRecords(time, unit, stratum, count, np.arange(len(table)))
+    if source.layout == "cases" and table.rest():
+        unused = listing(table.header[k] for k in table.rest())
+        each = "each row is one case" if count is None else "rows were added up"
+        table.notes.append(f"{table.name}: {each}; not used: {unused}; 'columns' names a unit, stratum or count")
+        if count is None and (numbers := _columns_like_counts(table, time, unit)):
+            table.warnings.append(
+                f"{table.name}: each row is read as one case, but the rows are like those of a table of counts; "
+                f"if {listing(numbers)} holds the counts, name it with 'columns: {{count: HEADER}}', "
+                "and otherwise set 'columns: {count: null}'"
+            )
+    if exclude:
+        records = records.take(_not_excluded(records, exclude, table, recoding))
+    if source.surveys:
+        time, kept = _by_survey(records.time, source.surveys, table)
+        records = replace(records.take(kept), time=time)
+    for cells, what in ((records.unit, "unit"), (records.stratum, "stratum")):
+        if cells is not None:
+            check_ids(cells, what)
+    if records.unit is not None and len(records.unit.texts) > 1:
+        records.unit.refuse(
+            [loose(text) in ("total", "grandtotal") and text not in listed for text in records.unit.texts],
+            "unit {} looks like a sum of the others; list it under 'exclude', or in the units table if it is a unit",
+        )
+    return records
+
+
+def counts_of(records: CountRecords, table: Table, source: CountsSource, files: Files) -> Array:
+    """The number of each record, NaN if missing."""
+    cells = records.count
+    if cells is None:
+        return np.ones(len(records))
+    counts = read_counts(cells, table)
+    if source.negative == "error" or source.cumulative:
+        is_negative = np.bincount(cells.index, counts < 0, len(cells.texts)) > 0
+        is_code = source.cumulative or set(counts[counts < 0].tolist()) <= _CODES_FOR_MISSING
+        correction = "" if is_code else "; if it corrects earlier counts, set 'negative: net'"
+        cells.refuse(
+            is_negative,
+            f"count is {{}}; use an empty cell for a missing count, or list the code under 'missing'{correction}",
+        )
+    is_empty = np.array([not text for text in cells.texts])[cells.index]
+    if is_empty.any() and source.empty == "zero":
+        files.notes.append(f"{table.name}: {is_empty.sum():,} empty cells are read as 0")
+        return np.where(is_empty, 0.0, counts)
+    if is_empty.any() and source.empty is None and not (counts == 0).any():
+        files.warnings.append(
+            f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing; "
+            "if they mean no cases, set 'empty: zero', and otherwise 'empty: missing'"
+        )
+    return counts
+
+
+def _other_layouts(table: Table, time: TableCells | None, unit: TableCells | None) -> str:
+    if numbers := _columns_like_counts(table, time, unit):
+        return f", such as {listing(numbers)}" if unit else ", or set 'layout: wide' if each column is a unit"
+    return ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
+
+
+def _columns_like_counts(table: Table, time: TableCells | None, unit: TableCells | None) -> list[str]:
+    """The headers of numbers, if every time has equally many rows of each unit, as cases would not."""
+    if time is None or table.is_mapped("count") or len(time.texts) < _FEWEST_TIMES or len(table) < _FEWEST_ROWS:
+        return []
+    cell = time.index if unit is None else time.index * len(unit.texts) + unit.index
+    rows = np.unique(cell, return_counts=True)[1]
+    is_filled = len(rows) >= 0.8 * len(time.texts) * (len(unit.texts) if unit else 1)
+    if not is_filled or (rows == np.median(rows)).mean() < 0.95:
+        return []
+    columns = {table.header[k]: table.column(k) for k in table.rest()}
+    return [
+        shown(header)
+        for header, cells in columns.items()
+        if len(cells.texts) > 1 and (is_number(cells) | is_missing(cells, table)).all() and not _is_serial(cells)
+    ]
+
+
+def _is_serial(cells: TableCells) -> bool:
+    numbers = sorted(int(text) for text in cells.texts if text.isdecimal())
+    return len(numbers) == len(cells) and numbers[-1] - numbers[0] == len(cells) - 1
+
+
+def _by_survey(time: TableCells, surveys: list[float], table: Table) -> tuple[TableCells, Array]:
+    """The records that have a time, with the number of the first survey at or after it in its place."""
+    values = read_numbers(time, table, "time")
+    time.refuse(
+        (values <= 0) | (values > surveys[-1]),
+        f"time is {{}}; it must be above 0 and at most {surveys[-1]:g}, the last of 'surveys'",
+    )
+    kept = np.flatnonzero(~np.isnan(values)[time.index])
+    if not len(kept):
+        raise InputError(f"{table.name}: no row has a time, so there are no cases; check 'columns'")
+    if len(kept) < len(time):
+        table.notes.append(f"{table.name}: {len(time) - len(kept):,} rows have no time, and so are no cases")
+    numbers, found = [str(k + 1) for k in range(len(surveys))], np.searchsorted(surveys, values[time.index[kept]])
+    return TableCells.of(numbers, found, time.take(kept).place), kept
+
+
+def _heads_units(table: Table, listed: Sequence[str]) -> bool:
+    known = set(map(loose, listed))
+    return sum(loose(table.header[k]) in known for k in table.rest()) > len(table.rest()) / 2
+
+
+def _without_columns(table: Table, exclude: list[str]) -> list[str]:
+    """Set aside the columns that `exclude` names, and return its other names."""
+    names = set(map(loose, exclude))
+    columns = {k: loose(table.header[k]) for k in table.rest() if loose(table.header[k]) in names}
+    for k in columns:
+        table.claim(f"excluded {k}", k)
+    return [name for name in exclude if loose(name) not in columns.values()]
+
+
+def _unpivot(
+    table: Table, time: TableCells | None, unit: TableCells | None, stratum: TableCells | None, listed: Sequence[str]
+) -> CountRecords:
+    if time is not None and unit is not None:
+        raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
+    if time is None and unit is None:
+        if loose(table.header[0]) in map(loose, listed):
+            table.need("time")
+        if table.header[0]:
+            table.notes.append(f"{table.name}: the first column, '{table.header[0]}', was read as the time")
+        table.claim("time", 0)
+    down = time or unit or table.column(0)
+    table.refuse_unnamed()
+    positions = table.rest()
+    if not positions:
+        raise InputError(f"{table.name}: no columns of counts; add one for each unit, or set 'separator'")
+    rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
+    down, across, stratum = down.take(rows), table.headers(positions).take(columns), stratum and stratum.take(rows)
+    counts = table.block(positions)
+    words = ~is_missing(counts, table) & [not any(map(str.isdigit, text)) for text in counts.texts]
+    if (wordy := words[counts.index].reshape(len(table), -1).all(axis=0)).any():
+        raise InputError(
+            f"{table.header_place}: column {shown(table.header[positions[wordy.argmax()]])} holds no counts; "
+            "list it under 'exclude', or its cells under 'missing'"
+        )
+    time, unit = (down, across) if unit is None else (across, down)
+    return CountRecords(time, unit, stratum, counts, rows).take(table.in_files(positions))
+
+
+def _not_excluded(records: CountRecords, exclude: list[str], table: Table, recoding: Recoding) -> Array:
+    """A name is a unit's, before or after recoding, or else a stratum's."""
+    if records.unit is None and records.stratum is None:
+        table.need("unit", ", or remove 'exclude'")
+    names, dropped = {loose(name): name for name in exclude}, np.zeros(len(records), bool)
+    units = [records.unit, recoding.cells(records.unit)] if records.unit else []
+    for kind in (units, [records.stratum] if records.stratum else []):
+        keys = [[loose(text) for text in cells.texts] for cells in kind]
+        for cells, own in zip(kind, keys, strict=True):
+            dropped |= np.isin(own, list(names))[cells.index]
+        met = set().union(*keys)
+        names = {key: name for key, name in names.items() if key not in met}
+    if names:
+        what = "units or strata" if records.stratum else "units"
+        raise InputError(
+            f"{table.name}: 'exclude' names {what} that are not there: {listing(names.values())}; remove them"
+        )
+    if dropped.all():
+        raise InputError(f"{table.name}: 'exclude' leaves no unit; shorten the list")
+    return np.flatnonzero(~dropped)

@@ -1,0 +1,74 @@
+"""Counts that were published again and again, each time under a later `as_of`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.data.counts.placement import Placement
+from netspread.data.counts.repeats import repeats_among
+from netspread.data.counts.tally import Tally
+from netspread.data.formats.timestamps import parse
+from netspread.data.panel import Versions
+from netspread.data.tables.table import Table
+
+_MOST_CELLS_TIMES_RELEASES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Releases:
+    """Each release's day in order of time, counted from 1970-01-01, and each record's release."""
+
+    days: Array
+    of_record: Array
+
+    def latest(self, cell: Array) -> Array:
+        """Whether no later release has the record's cell."""
+        last = np.zeros(cell.max() + 1, np.int64)
+        np.maximum.at(last, cell, self.of_record)
+        return np.asarray(self.of_record == last[cell])
+
+    def versions(self, numbers: Array, tally: Tally, table: Table) -> Versions | None:
+        """The changes from each release to the next."""
+        said = f"{table.name}: of {len(self.days):,} releases under as_of, the latest value of each count is used"
+        if len(self.days) * np.prod(tally.placed.shape) > _MOST_CELLS_TIMES_RELEASES:
+            table.notes.append(f"{said}; the earlier ones are too many to keep")
+            return None
+        table.notes.append(said)
+        changes, before = [], np.array(np.nan)
+        for day, counts in zip(self.days, self._counts_after_each(numbers, tally), strict=True):
+            period, unit = np.nonzero((counts != before) & ~(np.isnan(counts) & np.isnan(before)))
+            changes.append((np.full(len(period), day), period, unit, counts[period, unit]))
+            before = counts
+        return Versions(*map(np.concatenate, zip(*changes, strict=True)))
+
+    def _counts_after_each(self, numbers: Array, tally: Tally) -> Iterator[Array]:
+        placed, source = tally.placed, tally.spec.counts
+        # A fault that a later release has mended stops nothing.
+        lenient = {"absent": source.absent or "missing", "negative": source.negative.replace("error", "missing")}
+        spec = tally.spec.model_copy(update={"counts": source.model_copy(update=lenient)})
+        values, has_row = np.zeros(placed.shape), np.zeros(placed.shape, bool)
+        order = np.argsort(self.of_record, kind="stable")
+        for records in np.split(order, np.flatnonzero(np.diff(self.of_record[order])) + 1):
+            cell, index = np.unique(placed.cell[records], return_inverse=True)
+            values.flat[cell], has_row.flat[cell] = np.bincount(index, numbers[records]), True
+            # What lies after the last row so far is unknown, whatever `absent` says.
+            is_later = ~np.logical_or.accumulate(has_row[::-1].any(axis=(1, 2), keepdims=True))[::-1]
+            stated = np.where(is_later, np.nan, values)
+            yield replace(tally, spec=spec, notes=[]).cases(stated, has_row | is_later)[0].sum(axis=2)
+
+
+def read_releases(table: Table, placed: Placement) -> Releases | None:
+    if (column := table.get("as_of")) is None:
+        return None
+    as_of = column.take(placed.records.row)
+    timestamps = [parse(text, None) or parse(text, table.source.time_format) for text in as_of.texts]
+    unread = [not timestamp or timestamp.kind != "date" for timestamp in timestamps]
+    if any(unread) and not table.is_mapped("as_of") and not repeats_among(placed.cell):
+        return None
+    as_of.refuse(unread, "as_of is {}; write the day of the release as 2024-01-31, or set 'columns: {as_of: null}'")
+    # Within a day, the text orders the times of day.
+    keys = [(timestamp.value, text) for timestamp, text in zip(timestamps, as_of.texts, strict=True) if timestamp]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    return Releases(np.array([keys[k][0] for k in order]), np.argsort(order)[as_of.index])

@@ -1,0 +1,154 @@
+"""Rows that share a time and unit: what tells them apart, and whether they may be added up."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import CountsSource
+from netspread.data.counts.records import CountRecords
+from netspread.data.formats.text import fold, shown
+from netspread.data.formats.timestamps import parse
+from netspread.data.tables.numbers import is_number
+from netspread.data.tables.table import Table, TableCells, first_repeat
+from netspread.errors import InputError, listing
+
+_WHAT_IS_COUNTED = re.compile(
+    r"disease|pathogen|diagnos|indicator|metric|measure|^target$|as_of|krankheit|seuche|erreger|maladie|malattia"
+    r"|enfermedad"
+)
+_END_OF_PERIOD = re.compile(r"(^|_)(end|to|until|stop|bis|ende|fin)(_|$|date)")
+_MOST_CODES = 200
+
+
+@dataclass(frozen=True)
+class Category:
+    """A column that is not used, with the number of `repeats` that are left once it is."""
+
+    header: str
+    cells: TableCells
+    repeats: int
+
+    def __str__(self) -> str:
+        return f"{shown(self.header)} ({listing(map(shown, sorted(self.cells.texts)), 4)})"
+
+    @property
+    def where(self) -> str:
+        if not np.isnan(_days(self.cells.take(np.arange(1)), None)).any():
+            return (
+                f"'columns: {{as_of: {self.header}}}' if these are the days of releases, or keep all with "
+                f"'where: {{{self.header}: {{not: null}}}}'"
+            )
+        return f"'where: {{{self.header}: {shown(self.cells.text(0) or max(self.cells.texts))}}}'"
+
+
+def repeats_among(keys: Array) -> int:
+    return len(keys) - len(np.unique(keys))
+
+
+def _categories(rows: Array, cell: Array, table: Table) -> list[Category]:
+    """Those that tell most rows apart come first. Serial numbers, remarks and other measurements are left out."""
+    found, repeats = [], repeats_among(cell)
+    for position in table.rest():
+        header, cells = table.header[position], table.column(position).take(rows)
+        if len(cells.texts) < 2 or fold(header) in map(fold, table.source.where):
+            continue
+        left = repeats_among(cell * len(cells.texts) + cells.index)
+        is_worded = not any(is_number(TableCells.of(cells.texts, cells.index[:100], cells.place)))
+        recurs = 2 * len(cells.texts) <= len(cells) + 1
+        is_code = len(cells.texts) <= _MOST_CODES and left <= 0.1 * repeats and repeats > 0
+        if _WHAT_IS_COUNTED.search(fold(header)) or (recurs and (is_worded or is_code)):
+            found.append(Category(header, cells, left))
+    return sorted(found, key=lambda each: (each.repeats, len(each.cells.texts)))
+
+
+def refuse_repeats(records: CountRecords, cell: Array, table: Table) -> None:
+    if not (repeat := first_repeat(cell)):
+        return
+    later, earlier = repeat
+    named = [(records.time, "time"), (records.unit, "unit"), (records.stratum, "stratum")]
+    what = ", ".join(f"{role} '{cells.text(later)}'" for cells, role in named if cells)
+    # In a wide table the repeat lies either in the headers or down the side.
+    side = records.unit if records.unit and records.time.place(later) == records.time.place(earlier) else records.time
+    raise InputError(
+        f"{side.place(later)}: {what} repeats {side.place(earlier).removeprefix(table.name + ' ')} "
+        f"({repeats_among(cell):,} repeats in all); {_advice(records, cell, table)}"
+    )
+
+
+def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> None:
+    """For any other table than the counts: `keys` are those of its `rows`, and `what` says what they stand for."""
+    if not (repeat := first_repeat(keys)):
+        return
+    later, earlier = (table.place(rows[k]) for k in repeat)
+    advice = "remove one, or name the column that tells them apart under 'columns'"
+    if differing := [each for each in _categories(rows, keys, table) if each.repeats < repeats_among(keys)]:
+        advice = f"the repeated rows differ in {differing[0]}. Keep one kind with {differing[0].where}, or {advice}"
+    raise InputError(f"{later}: the same {what} as in {earlier.removeprefix(table.name + ' ')}; {advice}")
+
+
+def _advice(records: CountRecords, cell: Array, table: Table) -> str:
+    repeats = repeats_among(cell)
+    if differing := [each for each in _categories(records.row, cell, table) if each.repeats < repeats][:3]:
+        role = "unit" if records.unit is None else "stratum"
+        return (
+            f"the repeated rows differ in {' and '.join(map(str, differing))}. Keep one kind with "
+            f"{differing[0].where}, or if these are parts of a whole, name it with "
+            f"'columns: {{{role}: {differing[0].header}}}'"
+        )
+    later, earlier = (records.row[k] for k in first_repeat(cell) or ())
+    columns = {table.header[k]: table.column(k) for k in table.rest()}
+    if headers := [shown(header) for header, cells in columns.items() if cells.text(later) != cells.text(earlier)]:
+        return f"these two differ in {listing(headers)}. Remove one, pick rows with 'where', or name the unit column"
+    if records.count and repeats_among(cell * len(records.count.texts) + records.count.index) == repeats:
+        return "they are copies, so remove them"
+    return "remove one, or if each is a part of the count, set 'duplicates: sum'"
+
+
+def doubts_about_sums(records: CountRecords, cell: Array, table: Table, source: CountsSource) -> Iterator[str]:
+    """Signs that rows of different kinds are counted as one. The rows of a plain line list are all cases."""
+    is_summed = records.count is not None and (source.layout == "cases" or source.duplicates == "sum")
+    repeats = repeats_among(cell) if is_summed else 0
+    named = any(_WHAT_IS_COUNTED.search(fold(table.header[k])) for k in table.rest())
+    for each in _categories(records.row, cell, table) if is_summed or named else ():
+        if each.repeats < repeats or _WHAT_IS_COUNTED.search(fold(each.header)):
+            yield (
+                f"{table.name}: rows that differ in {each} are counted together; keep one kind with {each.where}, "
+                "or list there all that belong together"
+            )
+    if records.count is not None:
+        yield from _unequal_periods(records, table)
+        if source.layout == "cases":
+            yield from _stray_weekday(records.time)
+
+
+def _days(cells: TableCells, form: str | None) -> Array:
+    timestamps = [parse(text, form) for text in cells.texts]
+    return np.array([each.value if each and each.kind == "date" else np.nan for each in timestamps])
+
+
+def _unequal_periods(records: CountRecords, table: Table) -> Iterator[str]:
+    for position in table.rest():
+        if _END_OF_PERIOD.search(fold(table.header[position])):
+            ends, form = table.column(position).take(records.row), table.source.time_format
+            days = _days(ends, form)[ends.index] - _days(records.time, form)[records.time.index] + 1
+            if (days > 0).any() and np.nanmax(days) > 1.5 * days[days > 0].min():
+                yield (
+                    f"{ends.place(int(np.nanargmax(days)))}: by {shown(table.header[position])} this row covers "
+                    f"{np.nanmax(days):.0f} days, and others {days[days > 0].min():.0f}; rows for periods of different "
+                    "lengths cannot be counted together, so keep one length with 'where'"
+                )
+
+
+def _stray_weekday(time: TableCells) -> Iterator[str]:
+    weekday = _days(time, None) % 7
+    if len(weekday) >= 5 and not np.isnan(weekday).any():
+        stray = weekday != np.bincount(weekday.astype(int)).argmax()
+        if 0 < stray.mean() <= 0.2:
+            record = int(stray[time.index].argmax())
+            yield (
+                f"{time.place(record)}: {time.text(record)} is on another weekday than most dates, so a week's count "
+                "may be added to another week's; if the rows are weeks, correct it and remove 'layout: cases'"
+            )

@@ -1,0 +1,126 @@
+"""From the numbers in a counts file to new cases by period. Arrays are (periods, units, strata), NaN for missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import DataSpec
+from netspread.data.calendar import Calendar
+from netspread.data.counts.corrections import carried_forward, netted, new_cases, restarts, starts_with_backlog
+from netspread.data.counts.placement import Placement, absent_means
+from netspread.data.time.periods import cut_short, regroup, shifted
+from netspread.errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Applies `absent`, `recode`, `cumulative`, `negative` and `aggregate`. `name` is the file's, for messages."""
+
+    placed: Placement
+    spec: DataSpec
+    name: str
+    notes: list[str]
+
+    def cases(self, values: Array, has_row: Array) -> tuple[Array, Calendar]:
+        """From the file's `values` by part of a unit."""
+        values = self.placed.parts.summed(self._filled(values, has_row))
+        if self.spec.counts.cumulative:
+            values = self._differenced(values)
+        values, calendar = self._whole_periods(self._corrected(values))
+        return self._netted(values) if self.spec.counts.negative == "net" else values, calendar
+
+    @property
+    def calendar(self) -> Calendar:
+        """That of the values, before `aggregate` is applied."""
+        return self.placed.coarse if self.spec.counts.layout == "cases" else self.placed.fine
+
+    def _filled(self, values: Array, has_row: Array) -> Array:
+        placed, meaning = self.placed, absent_means(self.spec)
+        replaced = placed.parts.replaced(has_row & ~np.isnan(values))
+        absent = ~has_row & ~replaced
+        if (shown := absent[placed.lead :]).any():
+            what = f"{self.name}: {shown.sum():,} of {shown.size:,} times and units have no row"
+            if meaning is None:
+                raise InputError(
+                    f"{what}, first {self._first(shown, placed.parts.names)}; "
+                    "add the rows, or say what they mean with 'absent: zero' or 'absent: missing'"
+                )
+            self.notes.append(f"{what}; they are read as {meaning}")
+        if meaning == "zero" and self.spec.counts.cumulative:
+            unchanged = np.nan_to_num(carried_forward(np.where(has_row, values, np.nan)))
+            return np.where(replaced, 0.0, np.where(absent, unchanged, values))
+        return np.where(replaced, 0.0, np.where(absent, 0.0 if meaning == "zero" else np.nan, values))
+
+    def _first(self, marked: Array, units: tuple[str, ...]) -> str:
+        period, unit, stratum = np.unravel_index(marked.argmax(), marked.shape)
+        within = f", stratum '{self.placed.strata[stratum]}'" if self.placed.strata else ""
+        return f"unit '{units[unit]}'{within} at time {self.calendar.label(int(period))}"
+
+    def _differenced(self, totals: Array) -> Array:
+        fine, lead = self.placed.fine, self.placed.lead
+        cases = new_cases(totals, self.placed.coarse.locate(fine, np.arange(len(totals)) - lead))
+        if again := [fine.label(period - lead) for period in restarts(totals).tolist() if period >= lead]:
+            self.notes.append(f"{self.name}: the running totals start again from 0 at {listing(again)}")
+        first = int((~np.isnan(totals)).any(axis=(1, 2)).argmax())
+        if starts_with_backlog(cases[first:]):
+            cases[first], read_as = np.nan, "hold earlier cases too, so that period's counts are missing"
+        else:
+            read_as = "are read as that period's cases"
+        those = f"; those of {fine.label(first - lead)} {read_as}" if first >= lead else ""
+        self.notes.append(f"{self.name}: the running totals were differenced{those}")
+        return cases[lead:]
+
+    def _corrected(self, values: Array) -> Array:
+        negative, choice = values < 0, self.spec.counts.negative
+        if not negative.any():
+            return values
+        size = f"{negative.sum():,} downward corrections of {-values[negative].sum():,.0f} cases in all"
+        if choice == "error":
+            raise InputError(
+                f"{self.name}: the running totals have {size}, first for {self._first(negative, self.placed.units)}; "
+                "set 'negative' to net (totals stay right), zero or missing"
+            )
+        done = "taken from the cases before them" if choice == "net" else f"read as {choice}"
+        self.notes.append(f"{self.name}: {size} were {done}")
+        return values if choice == "net" else np.where(negative, 0.0 if choice == "zero" else np.nan, values)
+
+    def _netted(self, values: Array) -> Array:
+        result = netted(values)
+        if changed := np.count_nonzero(np.nan_to_num(result - values)):
+            self.notes.append(f"{self.name}: 'negative: net' changed {changed:,} counts")
+        if lost := np.nansum(result - values):
+            self.notes.append(f"{self.name}: corrections of {lost:,.0f} cases found no cases to be taken from")
+        return result
+
+    def _whole_periods(self, values: Array) -> tuple[Array, Calendar]:
+        """Sum a table to the coarse calendar, and deal with a first or last period that is only partly covered."""
+        if self.spec.aggregate is None:
+            return values, self.calendar
+        fine, coarse, span = self.placed.fine, self.placed.coarse, self.placed.span
+        name, cases = self.name, self.spec.counts.layout == "cases"
+        last = int(coarse.locate(fine, np.array([span - 1]))[0])
+        ends = (("start", 0, fine.label(0)), ("end", last, fine.label(span - 1)))
+        dropped = []
+        for short, (key, period, label) in zip(cut_short(fine, span, coarse), ends, strict=True):
+            # The dates of cases do not tell when recording began or ended.
+            unknown = cases and getattr(self.spec, key) is None
+            if short and unknown:
+                self.notes.append(
+                    f"{name}: the cases {key} on {label}, so {coarse.label(period)} may be incomplete and too low; "
+                    f"set '{key}' to the {key} of recording"
+                )
+            elif short:
+                self.notes.append(
+                    f"{name}: left out {coarse.label(period)}, which is incomplete as the data {key} at {label}"
+                )
+            dropped.append(int(short and not unknown))
+        if cases:
+            values, first = values[dropped[0] : last + 1 - dropped[1]], dropped[0]
+        else:
+            values, first = regroup(values, fine, coarse, True, name)
+        if not len(values):
+            raise InputError(
+                f"aggregate: {name} covers no whole period; choose a shorter one, or widen 'start' and 'end'"
+            )
+        return values, shifted(coarse, first)

@@ -1,0 +1,123 @@
+"""The usual spellings of a date, week, month, quarter or year."""
+
+import re
+from datetime import date
+from typing import Literal, NamedTuple
+
+Kind = Literal["integer", "date", "week", "month", "quarter", "half year", "year"]
+
+MONTHS_IN = {"month": 1, "quarter": 3, "half year": 6, "year": 12}
+EARLIEST_YEAR, LATEST_YEAR = 1500, 2200
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_MONTH_NAMES = (
+    "january januar janvier gennaio enero",
+    "february februar février febbraio febrero",
+    "march märz mrz mars marzo",
+    "april avril aprile abril",
+    "may mai maggio mayo",
+    "june juni juin giugno junio",
+    "july juli juillet luglio julio",
+    "august août agosto",
+    "september septembre settembre septiembre",
+    "october oktober octobre ottobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre dicembre diciembre",
+)
+_CLOCK = re.compile(r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$")
+_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b")
+_MARKERS: dict[str, Kind] = {
+    **dict.fromkeys(("w", "wk", "week", "kw", "cw", "ew"), "week"),
+    "m": "month",
+    "q": "quarter",
+    "h": "half year",
+}
+
+
+class Timestamp(NamedTuple):
+    """A time as an integer, days since 1970, 100 * year + week, or 12 * year + its first month - 1."""
+
+    kind: Kind
+    value: int
+
+
+def month_number(word: str) -> int | None:
+    word = word.casefold().rstrip(".")
+    found = [k for k, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
+    return found[0] if len(word) >= 3 and len(found) == 1 else None
+
+
+def parse(text: str, form: str | None) -> Timestamp | None:
+    """Read a time, given the `time_format` where its spelling leaves a choice; None if it is not a time."""
+    if len(text) > 60:
+        return None
+    if number := re.fullmatch(r"(-?\d{1,12})(?:[.,]0)?", text):
+        return _from_integer(int(number[1]), form)
+    if form == "excel" and re.fullmatch(r"\d{1,6}[.,]\d+", text):
+        return _from_integer(int(re.split("[.,]", text)[0]), form)
+    text = _FILLER.sub(" ", _CLOCK.sub("", text.casefold()))
+    if re.search(r"[^\w\s.,/-]", text):
+        return None
+    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
+    if len(words) == 1:
+        return _with_word(words[0], numbers, form)
+    if words:
+        return None
+    if len(numbers) == 3:
+        order = "ymd" if len(numbers[0]) == 4 else form or ""
+        if order not in ("dmy", "mdy", "ymd"):
+            return None
+        year, month, day = (numbers[order.index(part)] for part in "ymd")
+        return _day(_year(year), int(month), int(day))
+    # 2020.1 may be a decimal year, or October after a spreadsheet dropped its zero.
+    if len(numbers) == 2 and not re.fullmatch(r"\d{4}[.,]\d+", text):
+        return _part_of_year("week" if form == "week" else "month", numbers)
+    return None
+
+
+def _from_integer(number: int, form: str | None) -> Timestamp | None:
+    if form == "year":
+        return _part_of_year("year", [str(number), "1"])
+    if form in ("week", "month"):
+        return _part_of_year("week" if form == "week" else "month", [str(number // 100), str(number % 100)])
+    if form == "ymd":
+        return _day(number // 10_000, number // 100 % 100, number % 100)
+    if form == "excel":
+        return Timestamp("date", number + _EXCEL_EPOCH - _EPOCH) if 60 < number < 110_000 else None
+    return Timestamp("integer", number)
+
+
+def _with_word(word: str, numbers: list[str], form: str | None) -> Timestamp | None:
+    if word in _MARKERS:
+        return _part_of_year(_MARKERS[word], numbers) if len(numbers) == 2 else None
+    month = month_number(word)
+    if month and len(numbers) == 1:
+        return _part_of_year("month", [str(_year(numbers[0])), str(month)])
+    if month and len(numbers) == 2:
+        year, day = numbers if len(numbers[0]) == 4 or (form == "ymd" and len(numbers[1]) < 4) else numbers[::-1]
+        return _day(_year(year), month, int(day))
+    return None
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year + (2000 if year < 40 else 1900) if len(digits) == 2 else year
+
+
+def _day(year: int, month: int, day: int) -> Timestamp | None:
+    try:
+        return (
+            Timestamp("date", date(year, month, day).toordinal() - _EPOCH)
+            if EARLIEST_YEAR <= year <= LATEST_YEAR
+            else None
+        )
+    except (ValueError, OverflowError):
+        return None
+
+
+def _part_of_year(kind: Kind, numbers: list[str]) -> Timestamp | None:
+    year, part = map(int, numbers if len(numbers[0]) == 4 else numbers[::-1])
+    if not (EARLIEST_YEAR <= year <= LATEST_YEAR and 1 <= part <= (53 if kind == "week" else 12 // MONTHS_IN[kind])):
+        return None
+    return Timestamp(kind, 100 * year + part if kind == "week" else 12 * year + (part - 1) * MONTHS_IN[kind])

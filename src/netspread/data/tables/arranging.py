@@ -1,0 +1,128 @@
+"""Layouts made for the eye: blanks that mean "as above", ids in several columns, and pivot tables."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.data.formats.text import shown
+from netspread.data.formats.timestamps import month_number, parse
+from netspread.data.tables.ids import loose
+from netspread.data.tables.table import Table, TableCells
+from netspread.data.time.seasons import first_year
+from netspread.errors import InputError
+
+_DITTO_MARKS = ("", '"', "''", "〃", "„", "”", "ditto", "dito", "idem")
+_PLAUSIBLE_YEARS = range(1850, 2100)
+_LONGEST_YEAR = 53
+
+
+def fill_down(table: Table, role_headers: Collection[str]) -> None:
+    for name in table.source.fill_down:
+        if name in role_headers and name not in table.parts:
+            table.find(name)
+        for position in table.positions(name, "fill_down"):
+            cells = table.column(position)
+            blank = np.isin(cells.texts, _DITTO_MARKS)[cells.index]
+            above = np.maximum.accumulate(np.where(blank, -1, np.arange(len(table))))
+            if (unfilled := (above < 0) | (table.file[above] != table.file)).any():
+                raise InputError(
+                    f"{table.place(int(unfilled.argmax()))}: {shown(table.header[position])} is empty, and 'fill_down' "
+                    "finds nothing above it; fill it in, or correct 'header_row'"
+                )
+            table.codes[:, position] = table.codes[above, position]
+
+
+def join_ids(table: Table) -> None:
+    """Give each role that `columns` maps to several columns one column of its own."""
+    for role, positions in table.parts.items():
+        parts = [table.column(k) for k in positions]
+        index, first = parts[0].index, np.zeros(0, np.int64)
+        for part in parts[1:]:
+            _, first, index = np.unique(index * len(part.texts) + part.index, return_index=True, return_inverse=True)
+        widths = [max((len(text) for text in part.texts if text.isdigit()), default=0) for part in parts]
+        pieces = [[part.text(row) for part in parts] for row in first.tolist()]
+        cells = TableCells([_joined(own, widths, table.source.join) for own in pieces], index, table.place)
+        meanings: dict[str, list[str]] = {}
+        keys = [[loose(piece) for piece in own] for own in pieces]
+        cells.refuse(
+            [
+                bool(text) and meanings.setdefault(loose(text), own) != own
+                for text, own in zip(cells.texts, keys, strict=True)
+            ],
+            f"{role} is {{}}, which other parts also give; set 'join' to a mark that keeps the parts apart",
+        )
+        table.claim(role, table.add_column(" + ".join(table.header[k] for k in positions), cells))
+
+
+def _joined(pieces: list[str], widths: list[int], mark: str | None) -> str:
+    """Codes get back the zeros that a spreadsheet dropped, so that state 1, county 11 is not state 11, county 1."""
+    filled = [piece for piece in pieces if piece]
+    if error := next((piece for piece in filled if piece[0] in "\0#"), None):
+        return error
+    is_code = all(map(str.isdigit, filled))
+    if is_code and len(filled) < len(pieces):
+        return ""
+    if is_code and mark is None:
+        return "".join(map(str.zfill, pieces, widths))
+    return (" " if mark is None else mark).join(filled)
+
+
+def orient(table: Table) -> None:
+    """The first column of a wide table is taken for the times, unless the headers are the times."""
+    if table.has_any(("week", "month", "quarter")) and not table.has_any(("year", "unit")):
+        years = [table.header[k] for k in table.rest() if table.header[k][:1].isdigit()]
+        if _are_times(years) or (years and all(map(first_year, years))):
+            table.warnings.append(
+                f"{table.header_place}: headers such as {shown(years[0])} look like years, but were read as units. "
+                "A table of weeks or months by years needs a row for each year and week or month"
+            )
+    if table.has_any(("time", "year", "week", "month", "quarter", "day", "unit")):
+        return
+    down, across = table.column(0), table.header[1:]
+    if table.is_guessed and _shape(table.header[0]) == _shape(down.text(0)) and _is_time(table.header[0]):
+        raise InputError(
+            f"{table.header_place}: the headers start with {shown(table.header[0])}, which looks like data; "
+            "add a row that names the units, or set 'header_row: 0'"
+        )
+    if table.header[0] and 0 not in table.rest(with_filters=True):
+        return
+    if not _are_times(across) or _are_times(down.texts):
+        return
+    numbers = _numbers(down.texts)
+    if 2 * sum(map(_is_time, down.texts)) < len(down.texts) and not any(map(month_number, down.texts)):
+        table.notes.append(f"{table.name}: the headers were read as the times, and the first column as the units")
+        table.claim("unit", 0)
+    elif len(numbers) and numbers.max() > _LONGEST_YEAR and np.median(np.diff(numbers, prepend=0)) != 1:
+        raise InputError(
+            f"{table.header_place}: the headers look like times, and the first column holds numbers; "
+            "say what these are with 'columns: {unit: 1}' or 'columns: {time: 1}'"
+        )
+    else:
+        table.warnings.append(
+            f"{table.header_place}: headers such as {shown(across[0])} look like times, but were read as units. If the "
+            "first column holds the units, set 'columns: {unit: 1}'; if the headers do, 'columns: {time: 1}'. "
+            "A table of weeks or months by years needs a row for each year and week or month"
+        )
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"\d+", "0", text)
+
+
+def _is_time(text: str) -> bool:
+    return any(parse(text, form) for form in (None, "dmy", "mdy"))
+
+
+def _numbers(texts: list[str]) -> Array:
+    return np.unique([int(text) for text in texts if re.fullmatch(r"[0-9]{1,12}", text)])
+
+
+def _are_times(texts: list[str]) -> bool:
+    """Whether most are dates, weeks and the like, or a run of years. Other numbers may as well be ids."""
+    numbers = _numbers(texts)
+    if 2 * len(numbers) > len(texts):
+        is_run = len(numbers) > 1 and np.median(np.diff(numbers)) == 1
+        return is_run and any(all(int(n) // scale in _PLAUSIBLE_YEARS for n in numbers) for scale in (1, 100, 10_000))
+    return 2 * sum(map(_is_time, texts)) > len(texts)

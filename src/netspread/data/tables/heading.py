@@ -1,0 +1,145 @@
+"""Find the headers among the rows of a file."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.tables import TableSource
+from netspread.data.formats.grid import HEAD_ROWS, Grid, known_headers
+from netspread.errors import InputError
+
+NO_HEADERS = 0
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows below the headers of one file or several, as positions in `texts`.
+
+    `numbers` are the columns' positions in the first file, from 1. `file` gives each row's position in `files`, and
+    `lacks` (files, columns) marks the columns that a file does not have. `is_guessed` says that neither the config,
+    nor the format, nor a known name shows the headers to be headers.
+    """
+
+    header: list[str]
+    header_place: str
+    numbers: list[int]
+    texts: list[str]
+    codes: Array
+    rows: Array
+    files: list[str]
+    file: Array
+    lacks: Array
+    separator: str | None
+    day_shift: int
+    is_guessed: bool
+
+
+def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str], notes: list[str]) -> Body:
+    if not len(grid.rows):
+        raise InputError(f"{name}: the file is empty; it needs a row of headers and rows of data")
+    if source.header_row == NO_HEADERS and grid.rows[0] >= 0:
+        grid = _with_numbered_headers(grid)
+    top = _header_position(grid, name, source, expected)
+    if _heads_the_corner(grid, top, source):
+        grid, top = _with_corner_from_above(grid, top), top + 1
+    is_known = known_headers(grid.row(top), expected) > 0
+    if not is_known:
+        grid = _with_corner(grid, top)
+    place = f"{name} row {grid.rows[top]}" if grid.rows[top] > 0 else f"{name} headers"
+    rows = grid.rows[top + 1 :]
+    if not len(rows):
+        raise InputError(f"{place}: no rows below the headers; add the data")
+    _check_widths(grid, top, name, notes)
+    if top:
+        notes.append(f"{name}: the headers are in row {grid.rows[top]}; the rows above were skipped")
+    kept, header = np.flatnonzero(grid.codes[top:].any(axis=0)), grid.row(top)
+    return Body(
+        header=[header[k] for k in kept],
+        header_place=place,
+        numbers=(kept + 1).tolist(),
+        texts=grid.texts,
+        codes=grid.codes[top + 1 :, kept],
+        rows=rows,
+        files=[name],
+        file=np.zeros(len(rows), np.int32),
+        lacks=np.zeros((1, len(kept)), bool),
+        separator=grid.separator,
+        day_shift=grid.day_shift,
+        is_guessed=not is_known and source.header_row is None and grid.rows[top] > 0,
+    )
+
+
+def _with_numbered_headers(grid: Grid) -> Grid:
+    width = int(np.flatnonzero(grid.codes.any(axis=0))[-1]) + 1
+    header = len(grid.texts) + np.arange(width, dtype=np.int32)
+    return replace(
+        grid,
+        codes=np.vstack([np.where(grid.codes[:, :width].any(axis=0), header, 0), grid.codes[:, :width]]),
+        texts=[*grid.texts, *(f"column {k + 1}" for k in range(width))],
+        rows=np.append(-1, grid.rows),
+        widths=np.append(width, grid.widths),
+    )
+
+
+def _header_position(grid: Grid, name: str, source: TableSource, expected: Collection[str]) -> int:
+    if grid.rows[0] < 0:
+        return 0
+    if source.header_row:
+        if source.header_row not in grid.rows:
+            raise InputError(f"{name} row {source.header_row}: the row is empty; correct 'header_row'")
+        return int(np.searchsorted(grid.rows, source.header_row))
+    filled = (grid.codes[:HEAD_ROWS] > 0).sum(axis=1)
+    usual = float(np.median(filled))
+    ranks = [
+        (known_headers(grid.row(k), expected) if n >= min(2, usual) else 0, n >= min(usual, max(2, 0.6 * usual)))
+        for k, n in enumerate(filled)
+    ]
+    return ranks.index(max(ranks))
+
+
+def _heads_the_corner(grid: Grid, top: int, source: TableSource) -> bool:
+    """Whether the row only names the two sides of a pivot table, whose headers follow with an empty corner."""
+    if getattr(source, "layout", None) not in ("wide", "matrix") or grid.rows[top] < 0 or top + 2 >= len(grid.rows):
+        return False
+    above, below = grid.codes[top] > 0, grid.codes[top + 1] > 0
+    corner = int(below.argmax())
+    return bool(corner and above[:corner].all() and not above[corner + 1 :].any() and below.sum() > 1)
+
+
+def _with_corner_from_above(grid: Grid, top: int) -> Grid:
+    codes = grid.codes.copy()
+    corner = int((codes[top + 1] > 0).argmax())
+    codes[top + 1, :corner] = codes[top, :corner]
+    return replace(grid, codes=codes)
+
+
+def _with_corner(grid: Grid, top: int) -> Grid:
+    """R writes a matrix with no cell above its row labels."""
+    width = grid.widths[top]
+    if grid.separator is None or grid.codes.shape[1] != width + 1 or not grid.codes[top + 1 :, -1].all():
+        return grid
+    codes, widths = grid.codes.copy(), grid.widths.copy()
+    codes[top], widths[top] = np.roll(codes[top], 1), width + 1
+    return replace(grid, codes=codes, widths=widths)
+
+
+def _check_widths(grid: Grid, top: int, name: str, notes: list[str]) -> None:
+    if grid.separator is None:
+        return
+    width, rows = grid.widths[top], grid.rows[top + 1 :]
+    long = np.flatnonzero(grid.codes[top + 1 :, width:].any(axis=1))
+    if len(long):
+        raise InputError(
+            f"{name} row {rows[long[0]]}: more cells than the {width} headers in row {grid.rows[top]}; "
+            f"put quotes around cells that hold {grid.separator!r}, or set 'separator' or 'header_row'"
+        )
+    short = np.flatnonzero(grid.widths[top + 1 :] <= np.flatnonzero(grid.codes[top])[-1])
+    if len(short) and grid.hides_empty_cells:
+        raise InputError(
+            f"{name} row {rows[short[0]]}: fewer than {width} cells, and the blanks do not show which is empty; "
+            "write NA for an empty cell, or set 'header_row' or 'last_row' if the row is not data"
+        )
+    if len(short):
+        notes.append(f"{name} row {rows[short[0]]}: fewer cells than headers ({len(short):,} rows); read as empty")

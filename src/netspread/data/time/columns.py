@@ -1,0 +1,184 @@
+"""Find a table's times, and settle on one reading for all of them."""
+
+import math
+import re
+from collections import Counter
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.data.calendar import Calendar
+from netspread.data.formats.text import fold
+from netspread.data.formats.timestamps import EARLIEST_YEAR, LATEST_YEAR, Kind, Timestamp, month_number, parse
+from netspread.data.tables.stacking import FILE_NAME, own_parts
+from netspread.data.tables.table import Table, TableCells
+from netspread.data.time.seasons import are_seasons, calendar_years, first_year, season_and_week
+from netspread.data.time.week_years import in_own_years
+from netspread.errors import InputError
+
+TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
+
+_UNREADABLE = (
+    "time is {}, which is not a time or does not exist; write it like 2020-01-31, 2020-W05, 2020-01, 2020-Q1, "
+    "2020 or 17, or set 'time_format', or 'last_row' if the data end above"
+)
+
+
+def time_cells(table: Table) -> TableCells | None:
+    """The time of each row, from one column or from a year and its parts."""
+    by_parts = any(table.is_mapped(role) and table.find(role) is not None for role in TIME_ROLES[1:])
+    if table.is_mapped("time") and table.find("time") is None and not by_parts:
+        return None
+    if (table.is_mapped("time") or not by_parts) and (time := table.get("time")) is not None:
+        if parts := season_and_week(time):
+            return _from_parts("week", *parts, None, table)
+        return _unless_pinned(in_own_years(time, table), "time", table)
+    year = table.get("year")
+    for role in ("week", "month", "quarter"):
+        if (part := table.get(role)) is not None:
+            day = table.get("day") if role == "month" else None
+            if (year := year or _seasons(table)) is None:
+                _refuse_files_without_years(part, role, table)
+                return in_own_years(part, table)
+            return _from_parts(role, year, part, day, table)
+    return table.get("day") if year is None else _unless_pinned(year, "year", table)
+
+
+def _seasons(table: Table) -> TableCells | None:
+    """A column 'season' may also be a covariate that holds winter and summer."""
+    for position in [] if table.is_mapped("year") else table.rest(with_filters=True):
+        if fold(table.header[position]) in ("season", "saison") and are_seasons(table.column(position)):
+            table.claim("year", position)
+    return table.get("year")
+
+
+def _refuse_files_without_years(part: TableCells, role: str, table: Table) -> None:
+    if len(table.files) > 1 and all(map(str.isdigit, part.texts)) and max(map(len, part.texts)) < 3:
+        years = own_parts(table.files)
+        if not table.is_mapped("year") and all(re.fullmatch(r"\d{4}", text) or first_year(text) for text in years):
+            raise InputError(
+                f"{table.name}: the files have {role}s but no column 'year'; "
+                f"take it from their names with 'columns: {{year: {FILE_NAME}}}'"
+            )
+
+
+def _from_parts(role: str, year: TableCells, part: TableCells, day: TableCells | None, table: Table) -> TableCells:
+    year.refuse_errors("year")
+    part.refuse_errors(role)
+    if "" in year.texts and year.looks_dittoed():
+        year.refuse_empty("year")
+    year = calendar_years(year, part, role, table)
+    return in_own_years(_joined(role, [year, part] if day is None else [year, part, day]), table)
+
+
+def _unless_pinned(cells: TableCells, role: str, table: Table) -> TableCells | None:
+    """Once `where` has picked one time, such as a census year, the values hold at all times."""
+    if table.find(role) not in table.pinned:
+        return cells
+    table.notes.append(f"{table.name}: 'where' leaves the one time {cells.texts[0]}, so it was read as without times")
+    return None
+
+
+def _joined(role: str, parts: list[TableCells]) -> TableCells:
+    sizes = [len(part.texts) for part in parts]
+    combined = np.ravel_multi_index([part.index for part in parts], sizes)
+    if math.prod(sizes) <= len(combined):  # counting is several times faster than sorting
+        used = np.bincount(combined) > 0
+        keys, index = np.flatnonzero(used), (np.cumsum(used) - 1)[combined]
+    else:
+        keys, index = np.unique(combined, return_inverse=True)
+    texts = []
+    for codes in zip(*np.unravel_index(keys, sizes), strict=True):
+        year, part, *day = (re.sub(r"[.,]0+$", "", cells.texts[k]) for cells, k in zip(parts, codes, strict=True))
+        year = re.sub(r"^(\d)[.,' ](\d{3})$", r"\1\2", year)
+        if re.search(r"\d{4}\D|\D\d{4}", part):
+            texts.append(part)
+        elif day:
+            texts.append(f"{year}-{month_number(part) or part}-{day[0]}")
+        else:
+            texts.append(f"{year}-{role[0].upper() if part.isdigit() else ''}{part}")
+    return TableCells(texts, index, parts[0].place)
+
+
+def read_timestamps(
+    cells: TableCells, table: Table, like: Calendar | None, frequency: int | None
+) -> tuple[Kind, Array]:
+    """The kind of the times, and the value of each distinct text. `like` is the calendar of the counts, if read."""
+    cells.refuse_errors("time")
+    if "" in cells.texts and cells.looks_dittoed():
+        cells.refuse_empty("time")
+    if _are_whole_seasons(cells, table):
+        table.notes.append(
+            f"{table.name}: each season, such as {cells.text(0)}, was read as the year in which it starts"
+        )
+        return "year", np.array([12 * (first_year(text) or 0) for text in cells.texts])
+    form = table.source.time_format or _detect(cells, like, frequency)
+    timestamps = [parse(text, form) for text in cells.texts]
+    cells.refuse([timestamp is None for timestamp in timestamps], _UNREADABLE)
+    known = [timestamp for timestamp in timestamps if timestamp]
+    kind = Counter(timestamp.kind for timestamp in known).most_common(1)[0][0]
+    cells.refuse(
+        [timestamp.kind != kind for timestamp in known],
+        f"time is {{}}, but other times are {kind}s; write all in one way",
+    )
+    values = np.array([timestamp.value for timestamp in known], np.int64)
+    if form == "excel" and table.day_shift:
+        values += table.day_shift * np.array([bool(re.fullmatch(r"\d+([.,]\d+)?", text)) for text in cells.texts])
+    return kind, values
+
+
+def _are_whole_seasons(cells: TableCells, table: Table) -> bool:
+    """2005/06 alone is June, but not beside 2006/07 and no other month."""
+    if table.source.time_format not in (None, "year") or not all(map(first_year, cells.texts)):
+        return False
+    return len(cells.texts) > 1 or parse(cells.texts[0], table.source.time_format) is None
+
+
+def _detect(cells: TableCells, like: Calendar | None, frequency: int | None) -> str | None:
+    plain = [parse(text, None) for text in cells.texts]
+    integers = [timestamp.value for timestamp in plain if timestamp and timestamp.kind == "integer"]
+    if len(integers) > len(plain) / 2:
+        return _integer_form(cells, np.array(integers), like, frequency)
+    pairs = [match for text in cells.texts if (match := re.fullmatch(r"\d{4}[-/ _](\d\d?)|(\d\d?)[-/ .]\d{4}", text))]
+    if pairs:
+        beyond_months = len({part for match in pairs if (part := int(match[1] or match[2])) > 12})
+        return "week" if beyond_months > 1 or frequency in (52, 53) else "month"
+    return _date_order(cells, [k for k, timestamp in enumerate(plain) if timestamp is None])
+
+
+def _integer_form(cells: TableCells, values: Array, like: Calendar | None, frequency: int | None) -> str:
+    def mostly_years(years: Array) -> bool:
+        return bool(EARLIEST_YEAR <= np.median(years) <= LATEST_YEAR)
+
+    everywhere = np.ones(len(cells.texts), bool)
+    if like and not like.has_dates:
+        return "integer"
+    if mostly_years(values):
+        return "year" if like or frequency in (None, 1) else "integer"
+    if mostly_years(values // 10_000):
+        return "ymd"
+    if mostly_years(values // 100):
+        if len(np.unique(values[values % 100 > 12] % 100)) > 1 or frequency in (52, 53):
+            return "week"
+        if frequency == 12 or (np.diff(np.sort(values)) == 89).any():  # from December straight to January
+            return "month"
+        cells.refuse(everywhere, "time is {}, a week or a month; set 'time_format' to week, month or integer")
+    if 25_000 < np.median(values) < 60_000:
+        cells.refuse(everywhere, "time is {}, which may be a spreadsheet's date; set 'time_format' to excel or integer")
+    return "integer"
+
+
+def _date_order(cells: TableCells, undecided: list[int]) -> str | None:
+    if not undecided:
+        return None
+    texts = [cells.texts[k] for k in undecided]
+    orders = ["dmy", "mdy", "ymd"] if any("-" in text for text in texts) else ["dmy", "mdy"]
+    readings: dict[str, list[Timestamp | None]] = {order: [parse(text, order) for text in texts] for order in orders}
+    fewest = min(reading.count(None) for reading in readings.values())
+    best, *rivals = (order for order in orders if readings[order].count(None) == fewest)
+    if not fewest:
+        doubtful = np.zeros(len(cells.texts), bool)
+        doubtful[undecided] = [any(readings[r][k] != readings[best][k] for r in rivals) for k in range(len(texts))]
+        choices = " or ".join([best, *rivals])
+        cells.refuse(doubtful, f"time is {{}}, and no date tells day from month; set 'time_format' to {choices}")
+    return best

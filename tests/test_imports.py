@@ -1,0 +1,103 @@
+"""Imports point one way, as docs/architecture.md describes."""
+
+from graphlib import TopologicalSorter
+
+import pytest
+
+from netspread.config.registry import added_families, families, spec_class
+from netspread.study.fingerprint import PACKAGE, imported_names
+
+EVERYWHERE = {"arrays", "errors", "__version__"}
+# Each part of the package, with the others that it may import.
+MAY_IMPORT = {
+    "arrays": "",
+    "errors": "",
+    "numerics": "",
+    "expressions": "",
+    "distributions": "numerics",
+    "config": "expressions",
+    "data": "config",
+    "weights": "config data expressions numerics",
+    "importers": "config data",
+    "stand_ins": "data",
+    "evaluation": "distributions numerics",
+    "models": "config data distributions expressions numerics weights",
+    "placebos": "config data distributions models numerics weights",
+    "report": "data placebos",
+    "family": "config data distributions models weights",
+    "library": "config data evaluation models placebos weights",
+    "steps": "config data evaluation models placebos report stand_ins weights",
+    "study": "config data steps",
+    "drafting": "config data steps",
+    "scaffold": "config drafting",
+    "launch": "config scaffold steps",
+    "cli": "config importers launch scaffold steps",
+    "__init__": "data library scaffold",
+    "__main__": "cli",
+}
+# Each may import those before it.
+DATA_ORDER = [
+    *("__init__", "limits", "calendar", "sparse", "panel"),
+    *("formats", "tables", "time", "counts", "maps", "networks", "covariates"),
+    *("implied", "assemble", "load", "frames"),
+]
+FAMILIES = {spec_class(name).__module__.split(".")[2] for name in families() if name not in added_families()}
+
+
+def fault(importer, imported):
+    """Why one module may not import another, if so. Both are named without `netspread.`."""
+    (part, room, *_), (other, other_room, *_) = (f"{name}.".split(".") for name in (importer, imported))
+    if part not in MAY_IMPORT:
+        return f"give {part} its place in MAY_IMPORT and in docs/architecture.md"
+    if other not in {part, *EVERYWHERE, *MAY_IMPORT[part].split()}:
+        return f"{part} may not import {other}"
+    if part == other == "data" and other_room:
+        if not {room, other_room} <= set(DATA_ORDER):
+            return "put the module into one of the rooms of data/"
+        if DATA_ORDER.index(other_room) > DATA_ORDER.index(room):
+            return f"data/{room} comes before data/{other_room}"
+    is_family = other == "models" and other_room in FAMILIES
+    if is_family and (part, room) != (other, other_room) and (part, other_room) != ("placebos", "endemic_epidemic"):
+        return "a family is known only through models/interface.py"
+    if part == "models" and other == "data" and other_room not in ("panel", "calendar", "sparse"):
+        return "a model knows the Panel, and no files"
+    return None
+
+
+def faults(package):
+    return [
+        f"{module} imports {name}: {reason}"
+        for file in sorted(package.rglob("*.py"))
+        for module in [".".join(file.relative_to(package).with_suffix("").parts)]
+        for name in sorted(imported_names(file))
+        if name.startswith("netspread.") and (reason := fault(module, name.removeprefix("netspread.")))
+    ]
+
+
+def test_imports_point_one_way():
+    assert faults(PACKAGE) == []
+
+
+def test_the_rules_allow_no_circle():
+    TopologicalSorter({part: others.split() for part, others in MAY_IMPORT.items()}).prepare()
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("numerics/newton.py", "from netspread.models.interface import Fit"),
+        ("evaluation/scores.py", "def late():\n    import netspread.models.interface"),
+        ("models/tsir/config.py", "from netspread.models.sir.config import SIR"),
+        ("models/mechanistic/mle.py", "from netspread.models import sir"),
+        ("models/sir/model.py", "from netspread.data.load import load"),
+        ("steps/fit.py", "from netspread.models.latent_ar.model import LatentModel"),
+        ("data/formats/text.py", "from netspread.data.tables.table import Table"),
+        ("data/stray.py", "from netspread.data import limits"),
+        ("config/study.py", "from netspread import library"),
+        ("stray.py", "from netspread.errors import InputError"),
+    ],
+)
+def test_a_wrong_import_is_found(tmp_path, file, line):
+    (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / file).write_text(line)
+    assert faults(tmp_path)
