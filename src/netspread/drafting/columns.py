@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.data.formats.timestamps import Timestamp, parse
+from netspread.data.formats.timestamps import Timestamp, first_year, parse
 from netspread.data.tables.ids import loose
 from netspread.data.tables.numbers import MISSING, is_number
 from netspread.data.tables.table import TableCells
-from netspread.data.time.seasons import first_year, season_and_week
+from netspread.data.time.seasons import season_and_week
 from netspread.drafting import words
 
 _SAMPLE = 200

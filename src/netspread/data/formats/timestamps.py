@@ -1,4 +1,4 @@
-"""The usual spellings of a date, week, month, quarter or year."""
+"""The usual spellings of a date, week, month, quarter, year or season."""
 
 import re
 from datetime import date
@@ -8,6 +8,7 @@ Kind = Literal["integer", "date", "week", "month", "quarter", "half year", "year
 
 MONTHS_IN = {"month": 1, "quarter": 3, "half year": 6, "year": 12}
 EARLIEST_YEAR, LATEST_YEAR = 1500, 2200
+SEASON = r"(\d{4}|\d\d) *[-/–_] *(\d{4}|\d\d)"
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
@@ -121,3 +122,13 @@ def _part_of_year(kind: Kind, numbers: list[str]) -> Timestamp | None:
     if not (EARLIEST_YEAR <= year <= LATEST_YEAR and 1 <= part <= (53 if kind == "week" else 12 // MONTHS_IN[kind])):
         return None
     return Timestamp(kind, 100 * year + part if kind == "week" else 12 * year + (part - 1) * MONTHS_IN[kind])
+
+
+def first_year(text: str) -> int | None:
+    """Of a season; None for any other text."""
+    if not (match := re.fullmatch(rf"(?:[^\W\d]+ )?{SEASON}", text)):
+        return None
+    year, end = int(match[1]), int(match[2])
+    if len(match[1]) == 2:
+        year += 2000 if year < 40 else 1900
+    return year if end in (year + 1, (year + 1) % 100) else None

@@ -7,10 +7,9 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.formats.text import shown
-from netspread.data.formats.timestamps import month_number, parse
+from netspread.data.formats.timestamps import first_year, month_number, parse
 from netspread.data.tables.ids import loose
 from netspread.data.tables.table import Table, TableCells
-from netspread.data.time.seasons import first_year
 from netspread.errors import InputError
 
 _DITTO_MARKS = ("", '"', "''", "〃", "„", "”", "ditto", "dito", "idem")

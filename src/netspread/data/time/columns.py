@@ -9,10 +9,18 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
 from netspread.data.formats.text import fold
-from netspread.data.formats.timestamps import EARLIEST_YEAR, LATEST_YEAR, Kind, Timestamp, month_number, parse
+from netspread.data.formats.timestamps import (
+    EARLIEST_YEAR,
+    LATEST_YEAR,
+    Kind,
+    Timestamp,
+    first_year,
+    month_number,
+    parse,
+)
 from netspread.data.tables.stacking import FILE_NAME, own_parts
 from netspread.data.tables.table import Table, TableCells
-from netspread.data.time.seasons import are_seasons, calendar_years, first_year, season_and_week
+from netspread.data.time.seasons import are_seasons, calendar_years, season_and_week
 from netspread.data.time.week_years import in_own_years
 from netspread.errors import InputError
 

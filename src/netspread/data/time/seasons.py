@@ -5,25 +5,14 @@ import re
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.data.formats.timestamps import month_number
+from netspread.data.formats.timestamps import SEASON, first_year, month_number
 from netspread.data.tables.table import Table, TableCells
 from netspread.errors import InputError
 
-_SEASON = r"(\d{4}|\d\d) *[-/–_] *(\d{4}|\d\d)"
-_WITH_WEEK = re.compile(rf"({_SEASON})[-_/, ]*(?:w|wk|week|kw) *(\d\d?)", re.IGNORECASE)
+_WITH_WEEK = re.compile(rf"({SEASON})[-_/, ]*(?:w|wk|week|kw) *(\d\d?)", re.IGNORECASE)
 # No season starts before the first or after the second of these weeks or months.
 _STARTS_WITHIN = {"week": (23, 40), "month": (6, 10)}
 _A_YEAR = {"week": 52, "month": 12}
-
-
-def first_year(text: str) -> int | None:
-    """Of a season; None for any other text."""
-    if not (match := re.fullmatch(rf"(?:[^\W\d]+ )?{_SEASON}", text)):
-        return None
-    year, end = int(match[1]), int(match[2])
-    if len(match[1]) == 2:
-        year += 2000 if year < 40 else 1900
-    return year if end in (year + 1, (year + 1) % 100) else None
 
 
 def are_seasons(cells: TableCells) -> bool:
