@@ -108,6 +108,22 @@ def test_every_release_can_be_had_as_it_stood():
         same(counts[:, 0], known + [NAN] * (4 - len(known)))
 
 
+def test_releases_are_ordered_by_time_however_they_are_written():
+    same(read("as_of,time,count
+02.03.2024,20.01.2024,7
+03.02.2024,20.01.2024,1
+").counts, [[7]])
+    same(read("as_of,time,count
+2024-03-02 10:00,1,7
+2024-03-02 9:00,1,1
+").counts, [[7]])
+    with refused("no date tells day from month"):
+        read("as_of,time,count
+02/03/2024,1,7
+03/02/2024,1,1
+")
+
+
 def test_releases_of_a_wide_table_and_a_column_that_is_no_release():
     wide = "as_of,time,a,b\n2024-01-01,1,1,2\n2024-02-01,1,3,2\n2024-02-01,2,5,6\n"
     same(read((wide, {"layout": "wide"})).counts, [[3, 2], [5, 6]])

@@ -1,5 +1,6 @@
 """Counts that were published again and again, each time under a later `as_of`."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from netspread.data.counts.tally import Tally
 from netspread.data.formats.timestamps import parse
 from netspread.data.panel import Versions
 from netspread.data.tables.table import Table
+from netspread.data.time.columns import date_order
 
 _MOST_CELLS_TIMES_RELEASES = 500_000_000
 
@@ -63,12 +65,19 @@ def read_releases(table: Table, placed: Placement) -> Releases | None:
     if (column := table.get("as_of")) is None:
         return None
     as_of = column.take(placed.records.row)
-    timestamps = [parse(text, None) or parse(text, table.source.time_format) for text in as_of.texts]
+    is_needed = table.is_mapped("as_of") or repeats_among(placed.cell)
+    form = table.source.time_format
+    if is_needed and form is None:
+        # The file's own times may be what tells day from month.
+        texts = [*as_of.texts, *placed.records.time.texts]
+        form = date_order(replace(as_of, texts=texts), [k for k, text in enumerate(texts) if not parse(text, None)])
+    timestamps = [parse(text, None) or parse(text, form) for text in as_of.texts]
     unread = [not timestamp or timestamp.kind != "date" for timestamp in timestamps]
-    if any(unread) and not table.is_mapped("as_of") and not repeats_among(placed.cell):
+    if any(unread) and not is_needed:
         return None
     as_of.refuse(unread, "as_of is {}; write the day of the release as 2024-01-31, or set 'columns: {as_of: null}'")
-    # Within a day, the text orders the times of day.
-    keys = [(timestamp.value, text) for timestamp, text in zip(timestamps, as_of.texts, strict=True) if timestamp]
+    # Within a day, the numbers in the text order the times of day.
+    numbers = [list(map(int, re.findall(r"[0-9]+", text))) for text in as_of.texts]
+    keys = [(timestamp.value, own) for timestamp, own in zip(timestamps, numbers, strict=True) if timestamp]
     order = sorted(range(len(keys)), key=keys.__getitem__)
     return Releases(np.array([keys[k][0] for k in order]), np.argsort(order)[as_of.index])

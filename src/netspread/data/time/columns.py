@@ -151,7 +151,7 @@ def _detect(cells: TableCells, like: Calendar | None, frequency: int | None) -> 
     if pairs:
         beyond_months = len({part for match in pairs if (part := int(match[1] or match[2])) > 12})
         return "week" if beyond_months > 1 or frequency in (52, 53) else "month"
-    return _date_order(cells, [k for k, timestamp in enumerate(plain) if timestamp is None])
+    return date_order(cells, [k for k, timestamp in enumerate(plain) if timestamp is None])
 
 
 def _integer_form(cells: TableCells, values: Array, like: Calendar | None, frequency: int | None) -> str:
@@ -176,7 +176,7 @@ def _integer_form(cells: TableCells, values: Array, like: Calendar | None, frequ
     return "integer"
 
 
-def _date_order(cells: TableCells, undecided: list[int]) -> str | None:
+def date_order(cells: TableCells, undecided: list[int]) -> str | None:
     if not undecided:
         return None
     texts = [cells.texts[k] for k in undecided]
