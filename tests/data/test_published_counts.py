@@ -109,19 +109,10 @@ def test_every_release_can_be_had_as_it_stood():
 
 
 def test_releases_are_ordered_by_time_however_they_are_written():
-    same(read("as_of,time,count
-02.03.2024,20.01.2024,7
-03.02.2024,20.01.2024,1
-").counts, [[7]])
-    same(read("as_of,time,count
-2024-03-02 10:00,1,7
-2024-03-02 9:00,1,1
-").counts, [[7]])
+    same(read("as_of,time,count\n02.03.2024,20.01.2024,7\n03.02.2024,20.01.2024,1\n").counts, [[7]])
+    same(read("as_of,time,count\n2024-03-02 10:00,1,7\n2024-03-02 9:00,1,1\n").counts, [[7]])
     with refused("no date tells day from month"):
-        read("as_of,time,count
-02/03/2024,1,7
-03/02/2024,1,1
-")
+        read("as_of,time,count\n02/03/2024,1,7\n03/02/2024,1,1\n")
 
 
 def test_releases_of_a_wide_table_and_a_column_that_is_no_release():
