@@ -4,16 +4,20 @@
 2. Evaluate a node on each side of it along each principal axis.
 3. Interpolate the log density between the nodes, and add nodes until the interpolation can be trusted.
 4. Integrate the interpolation, which is cheap, and give each node a weight.
+
+If a coordinate may have a long shoulder, the ridge along it is followed from the mode first, and these steps are taken
+in the coordinates that straighten it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.numerics.interpolated_density import InterpolatedDensity
+from netspread.numerics.ridge import Ridge, StraightenedDensity
 
 _MAX_STEPS = 80
 # The squared distance from the mode, in posterior sds, that is near enough to centre the nodes on.
@@ -34,6 +38,15 @@ ROUGHEST = 1e4
 FROZEN = np.inf
 # Of `step_scale`, for the first guess at the curvature.
 _DIFFERENCE_STEP = 0.02
+# A ridge is followed until the log density has fallen by this much. A shoulder below that holds no mass that matters.
+_RIDGE_FALL = 12.0
+# If it can be followed no further than this fall, mass may have been missed.
+_LEAST_RIDGE_FALL = 6.0
+_MAX_RIDGE_STEPS = 25
+# The spread about a ridge still changes along it, which the first nodes do not show. This scales both tolerances.
+_RIDGE_TOLERANCE = 1 / 3
+# Of a mode that is kept as the first node without being part of the integral. Callers take the weights' logarithms.
+_TOKEN_WEIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -66,13 +79,18 @@ class Integral:
     weights: Array
     curvature: Array
     log_total: float
-    density: InterpolatedDensity | None = None
+    density: InterpolatedDensity | StraightenedDensity | None = None
     converged: bool = True
     settled: bool = True
 
 
-def integrate(objective: Objective, start: Array, step_scale: Array, curvature: Array | None = None) -> Integral:
-    """`step_scale` is a large step in each coordinate, and `curvature` a guess at minus the Hessian."""
+def integrate(
+    objective: Objective, start: Array, step_scale: Array, curvature: Array | None = None, shoulder: int | None = None
+) -> Integral:
+    """`step_scale` is a large step in each coordinate, and `curvature` a guess at minus the Hessian.
+
+    `shoulder` is a coordinate in which the likelihood may flatten, and leave a long tail to the prior.
+    """
     if not len(start):
         # One evaluation is the whole integral, so it can afford to be exact.
         centre = objective(start, EXACT)
@@ -92,19 +110,126 @@ def integrate(objective: Objective, start: Array, step_scale: Array, curvature: 
         curvature = _positive_definite(
             np.array([middle.gradient - side.gradient for side in sides]) / steps, step_scale
         )
+    if shoulder is None:
+        return _around_mode(objective, centre, curvature, step_scale)
+    centre, curvature, found = _find_mode(objective, centre, curvature, step_scale)
+    if found and (integral := _along_ridge(objective, centre, curvature, step_scale, shoulder)):
+        return integral
+    return replace(_around_mode(objective, centre, curvature, step_scale), settled=False)
+
+
+def _around_mode(
+    objective: Objective, centre: Evaluation, curvature: Array, step_scale: Array, tolerance: float = 1.0
+) -> Integral:
     for _ in range(_MAX_RESTARTS):
         centre, curvature, found = _find_mode(objective, centre, curvature, step_scale)
         if not found:
             break
         nodes, curvature = _axial_nodes(objective, centre, curvature, step_scale)
-        density, settled = _refine(objective, nodes, _axes(curvature))
+        density, settled = _refine(objective, nodes, _axes(curvature), tolerance)
         best = max(nodes, key=lambda node: node.value)
         if best.value < centre.value + 1:
             density.correct(np.array([node.correction for node in nodes]))
-            u, weights, log_total = density.sample(4 * _SAMPLE * len(start))
+            u, weights, log_total = density.sample(4 * _SAMPLE * len(step_scale))
             return Integral(nodes, density.node_weights(u, weights), curvature, log_total, density, True, settled)
         centre = best
     return Integral([centre], np.ones(1), curvature, np.nan, None, False)
+
+
+def _along_ridge(
+    objective: Objective, mode: Evaluation, curvature: Array, step_scale: Array, axis: int
+) -> Integral | None:
+    """The integral in the coordinates that straighten the ridge along `axis`; None if that fails."""
+    below, above = (_follow_ridge(objective, mode, curvature, step_scale, axis, sign) for sign in (-1, 1))
+    crests = [*below[::-1], _crest(mode, curvature, axis), *above]
+    points, values, gradients = map(np.array, zip(*((c.point, c.value, c.gradient) for c in crests), strict=True))
+    slopes = gradients[:, axis]
+    if not (slopes[0] > 0 > slopes[-1] and values[[0, -1]].max() < values.max() - _LEAST_RIDGE_FALL):
+        return None
+    ridge = Ridge(axis, points, values, slopes)
+
+    def straightened(point: Array, slack: float) -> Evaluation:
+        at = objective(ridge.original(point), slack)
+        value, gradient = ridge.log_density(point, at.value, at.gradient)
+        return replace(at, point=point, value=value, gradient=gradient)
+
+    centre = straightened(np.zeros(len(step_scale)), ACCURATE)
+    if not np.isfinite(centre.value):
+        return None
+    # The score is standard normal, and independent of the rest.
+    guess, scale = curvature.copy(), step_scale.copy()
+    guess[axis] = guess[:, axis] = 0
+    guess[axis, axis] = scale[axis] = 1
+    integral = _around_mode(straightened, centre, guess, scale, _RIDGE_TOLERANCE)
+    if not isinstance(integral.density, InterpolatedDensity):
+        return None
+    return replace(
+        integral,
+        nodes=[mode, *(replace(node, point=ridge.original(node.point)) for node in integral.nodes)],
+        weights=np.append(_TOKEN_WEIGHT, (1 - _TOKEN_WEIGHT) * integral.weights),
+        curvature=curvature,
+        density=StraightenedDensity(ridge, integral.density),
+    )
+
+
+def _follow_ridge(
+    objective: Objective, mode: Evaluation, curvature: Array, step_scale: Array, axis: int, sign: int
+) -> list[Evaluation]:
+    """Points of the ridge on one side of the mode, in steps that grow while the density changes slowly."""
+    rest = np.arange(len(step_scale)) != axis
+    covariance = np.linalg.inv(curvature)
+    tangent = covariance[axis] / covariance[axis, axis]
+    length = min(np.sqrt(covariance[axis, axis]), step_scale[axis])
+    curvature = curvature.copy()
+    last, top = _crest(mode, curvature, axis), mode.value
+    crests = []
+    for _ in range(_MAX_RIDGE_STEPS):
+        length = min(length, 3 / np.abs(tangent / step_scale).max())
+        at = objective(last.point + sign * length * tangent, ACCURATE)
+        if np.isfinite(at.value) and rest.any():
+            at, curvature[np.ix_(rest, rest)] = _conditional_mode(objective, at, curvature, step_scale, rest)
+        if not last.value - at.value < _RIDGE_FALL:
+            length /= 3
+            continue
+        crest = _crest(at, curvature, axis, tangent)
+        crests.append(crest)
+        top = max(top, crest.value)
+        if crest.value < top - _RIDGE_FALL and sign * crest.gradient[axis] < 0:
+            break
+        tangent = (crest.point - last.point) / (sign * length)
+        # The further down, the less the shape matters.
+        change = 1.5 + (top - crest.value) / 2
+        length = min(1.5 * length, change / max(abs(crest.gradient[axis]), 1e-9))
+        last = crest
+    return crests
+
+
+def _conditional_mode(
+    objective: Objective, at: Evaluation, curvature: Array, step_scale: Array, free: Array
+) -> tuple[Evaluation, Array]:
+    """The mode in the coordinates of the mask `free`, and the curvature in those."""
+
+    def restricted(whole: Evaluation) -> Evaluation:
+        return replace(whole, point=whole.point[free], gradient=whole.gradient[free], detail=whole)
+
+    def conditional(part: Array, slack: float) -> Evaluation:
+        point = at.point.copy()
+        point[free] = part
+        return restricted(objective(point, slack))
+
+    mode, curvature, _ = _find_mode(conditional, restricted(at), curvature[np.ix_(free, free)], step_scale[free])
+    return mode.detail, curvature
+
+
+def _crest(near: Evaluation, curvature: Array, axis: int, tangent: Array | None = None) -> Evaluation:
+    """The point of the ridge beside an evaluation, by a Newton step that is not evaluated."""
+    rest = np.arange(len(near.point)) != axis
+    step, gradient = np.zeros((2, len(rest)))
+    step[rest] = np.linalg.solve(curvature[np.ix_(rest, rest)], near.gradient[rest])
+    # A search that stopped short of the ridge gives no licence for a long step.
+    step /= max(float(step @ near.gradient), 1.0) ** 0.5
+    gradient[axis] = near.gradient[axis] - curvature[axis] @ step if tangent is None else near.gradient @ tangent
+    return Evaluation(near.point + step, near.value + float(step @ near.gradient) / 2, gradient)
 
 
 def _positive_definite(curvature: Array, step_scale: Array) -> Array:
@@ -192,7 +317,9 @@ def _axial_node(objective: Objective, centre: Evaluation, step: Array) -> Evalua
     return node
 
 
-def _refine(objective: Objective, nodes: list[Evaluation], axes: Array) -> tuple[InterpolatedDensity, bool]:
+def _refine(
+    objective: Objective, nodes: list[Evaluation], axes: Array, tolerance: float
+) -> tuple[InterpolatedDensity, bool]:
     """Makes the interpolation trustworthy, by adding nodes where its uncertainty matters most to the integral."""
     d = len(axes)
     # A moving average, which starts high so that some nodes are always tried.
@@ -207,7 +334,7 @@ def _refine(objective: Objective, nodes: list[Evaluation], axes: Array) -> tuple
         expected, upper = density.log_density(u), density.log_density(u, 1.0)
         uncertain_mass = weights @ np.expm1(np.minimum(upper - expected, 10))
         excess = max(prediction_error / _PREDICTION_ERROR, uncertain_mass / _UNCERTAIN_MASS)
-        if excess < 1 or len(tried) == _EXTRA_NODES * d or values[-1] > values[0] + 1:
+        if excess < tolerance or len(tried) == _EXTRA_NODES * d or values[-1] > values[0] + 1:
             return density, bool(excess < 5)
         typical = weights @ expected
         # Mass far out moves the posterior's mean and sd the most.

@@ -15,9 +15,6 @@ CASES = reference("latent_nuts")
 MEAN_IN_SDS = 0.1
 RELATIVE_SD = 0.05
 RELATIVE_TOTAL = 0.01
-MISSED_TAIL = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="the nodes miss the long tail of size towards the Poisson"
-)
 
 
 @cache
@@ -35,7 +32,7 @@ def fitted(name):
     return model, fit
 
 
-@pytest.mark.parametrize("name", ["own_lag", "network", pytest.param("negbin", marks=MISSED_TAIL)])
+@pytest.mark.parametrize("name", CASES)
 def test_posterior_means_and_sds(name):
     model, fit = fitted(name)
     summary = model.summarise(fit)

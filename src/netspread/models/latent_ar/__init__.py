@@ -24,7 +24,8 @@ sd² (1 - lambda²) if not. There may be several network terms, each with its ow
 At given hyperparameters, the posterior of the latent field (z, the effects and the coefficients) is approximated by a
 Gaussian, which Laplace's method starts and expectation propagation refines. That also gives the marginal likelihood
 (the evidence), and so the hyperparameters' posterior, which is evaluated at nodes around its mode and interpolated
-between them. Coefficients and forecasts are mixtures of the nodes' Gaussians.
+between them. With a negative binomial, the nodes follow the ridge along `size` out to the Poisson limit. Coefficients
+and forecasts are mixtures of the nodes' Gaussians.
 
 Read in this order:
 

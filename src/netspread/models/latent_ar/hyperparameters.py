@@ -97,6 +97,8 @@ class Hyperparameters:
         self.names = list(guesses)
         self.start = np.array([guess.start for guess in guesses.values()])
         self.step_scale = np.array([guess.step_scale for guess in guesses.values()])
+        # Towards the Poisson, the likelihood stops changing with the size.
+        self.shoulder = self.names.index("size") if "size" in guesses else None
 
     def at(self, coordinates: Array) -> HyperparameterValues:
         """Gradients come from a complex step, which is exact to rounding."""

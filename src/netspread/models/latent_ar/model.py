@@ -25,7 +25,7 @@ from netspread.models.latent_ar.process import Transition
 from netspread.models.latent_ar.summary import summarise
 from netspread.models.latent_ar.terms import network_terms
 from netspread.models.latent_ar.vague import VaguePaths, any_vague, vague_forecasts, with_vague
-from netspread.numerics.integration import integrate
+from netspread.numerics.integration import Integral, integrate
 
 MAX_HYPERPARAMETERS = 12
 _LARGE_BLOCK = 4_000_000
@@ -34,6 +34,8 @@ _MAX_STATE = 1e100
 # The shares of cases average over draws of z: about this many cells in all, within these numbers of draws.
 _SHARE_CELLS = 50_000
 _SHARE_DRAWS = (4, 400)
+# A posterior sd of log(sd) above this puts the 95% limits of sd a factor of 5 apart.
+_VAGUE_LOG_SD = 0.4
 
 
 class LatentModel(Model[Posterior]):
@@ -104,7 +106,7 @@ class LatentModel(Model[Posterior]):
         objective = LogPosterior(self.field(stop), self.hyper, observed, used, sites)
         with np.errstate(all="ignore"):
             point, curvature = (start.nodes[0].point, start.curvature) if start else (self.hyper.start, None)
-            integral = integrate(objective, point, self.hyper.step_scale, curvature)
+            integral = integrate(objective, point, self.hyper.step_scale, curvature, self.hyper.shoulder)
         if start and not integral.converged:
             return self.fit(periods)
         warnings = self.predictor.warnings(periods)
@@ -112,6 +114,11 @@ class LatentModel(Model[Posterior]):
             warnings.append("the mode of the hyperparameters' posterior was not found")
         elif not integral.settled:
             warnings.append("the hyperparameters' posterior is far from normal, so its limits are rough")
+        elif self._size_may_replace_z(integral):
+            warnings.append(
+                "the negative binomial alone may explain the counts' variation, so the estimates of sd, size and "
+                "the rates are rough; compare with distribution: poisson"
+            )
         nodes: tuple[Node, ...] = ()
         fitted = skewness = None
         if np.isfinite(integral.nodes[0].value):
@@ -200,6 +207,13 @@ class LatentModel(Model[Posterior]):
             mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(MAX_MEAN)))
             paths[choice == index] = with_size(node.values.get("size")).draw(rng, mean)
         return paths[:, len(whole) - len(periods) :]
+
+    def _size_may_replace_z(self, integral: Integral) -> bool:
+        """The posterior then has a second shoulder, towards sd = 0, which the nodes cover only in part."""
+        if not {"sd", "size"} <= set(self.hyper.names):
+            return False
+        log_sd = np.array([node.point[self.hyper.names.index("sd")] for node in integral.nodes])
+        return bool(integral.weights @ (log_sd - integral.weights @ log_sd) ** 2 > _VAGUE_LOG_SD**2)
 
     def _can_forecast(self, period: int) -> bool:
         return period <= self.panel.n_periods and all(term.is_known(period) for term in self.terms)

@@ -15,6 +15,7 @@ from netspread.models.latent_ar.terms import Values
 from netspread.models.latent_ar.vague import fitted_means
 from netspread.numerics.integration import ACCURATE, FROZEN, Evaluation
 from netspread.numerics.interpolated_density import InterpolatedDensity
+from netspread.numerics.ridge import StraightenedDensity
 
 _REMEMBERED = 24
 _LEAST_WEIGHT = 1e-4
@@ -51,7 +52,7 @@ class Posterior(Fit):
 
     nodes: tuple[Node, ...]
     curvature: Array
-    density: InterpolatedDensity | None
+    density: InterpolatedDensity | StraightenedDensity | None
     fitted: FittedValues | None
     skewness: Array | None
     log_evidence: float
