@@ -53,7 +53,7 @@ class Observation(ABC):
 
     @abstractmethod
     def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
-        """The terms of l that hold the mean, which must be above 0. Informations are left out unless `second`."""
+        """The terms of l that hold the mean, which must be above 0. Informations are needed only if `second`."""
 
     def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
         """The other terms of l, for counts that occur so many `times`. They vanish for a count of 0."""

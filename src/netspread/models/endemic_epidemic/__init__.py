@@ -2,13 +2,13 @@
 
     μ[t, i] = λ[t, i] x[t, i]  +  φ[t, i] Σ_j w[j, i] x[t, j]  +  e[t, i] ν[t, i],     x[t, i] = Σ_l u[l] y[t - l, i]
 
-and is Poisson, or negative binomial with variance μ + μ² / size. Each rate is log-linear in its formula.
+and is Poisson, or negative binomial with variance μ + μ² / size. A rate is by default log-linear in its formula.
 
     symbol   in the papers              in config and code          shape
     λ        autoregressive rate        the part `ar`               (periods, n)
     φ        hhh4's `ne`; also ρ        the part `network`          (periods, n); one for each network term
     ν        endemic rate               the part `endemic`          (periods, n)
-    e        population fraction        its `offset`                (periods, n); any part may have one
+    e        population, or its share   its `offset`                (periods, n); any part may have one
     w        weights, from j to i       `weights`                   one value for each link, or by period too
     u        lag weights                `lag_weights`               (lags,); by default the single lag 1
     x        lagged counts              `lagged`                    (periods, n)
@@ -22,5 +22,5 @@ Sources: Held, Höhle and Hofmann (2005) for the model; Paul and Held (2011) for
 for estimated weights; Bracher and Held (2022) for distributed lags; Wakefield and Waller (2016) for strata.
 
 Read `config` for the keys, `mean` with `exposure` for μ, and `likelihood`. `layout` turns parameters into predictors.
-Then follow one way of inference from its `model`: `maximum_likelihood` or `bayes`. `strata` only changes the series.
+Then follow one way of inference from its `model`: `maximum_likelihood` or `bayes`. `strata` changes the series.
 """

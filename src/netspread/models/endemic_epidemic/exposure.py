@@ -1,6 +1,6 @@
 """The past counts that each epidemic rate multiplies:
 
-ar:       x[t, i] = sum_l u[l] * y[t - l, i]
+ar:       x[t, i] = sum_l u[l] * y[t - l, i], times w[i, i] if the weights have `within`
 network:  sum_j w[j, i] * x[t, j]
 """
 

@@ -1,7 +1,8 @@
 """Further starts, for a likelihood that can have several maxima.
 
-The mean is a sum of parts. Where their rates are constant and the weights fixed, it is linear in those rates, and one
-start will do. Otherwise the parts can trade roles, as when either explains the season, and each way is a maximum.
+The mean is a sum of parts. Where the epidemic rates are constant and the weights fixed, it is linear in those rates,
+and one start will do. Otherwise the parts can trade roles, as when either explains the season, and each way is
+a maximum.
 """
 
 from collections.abc import Callable
