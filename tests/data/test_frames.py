@@ -60,6 +60,7 @@ def test_pandas_times(index, ends):
     assert panel.calendar.end_dates(0, 2) == ends
 
 
+@pytest.mark.filterwarnings("ignore:.*none is 0")
 def test_a_matrix_covariates_and_dataset_keys():
     matrix = pd.DataFrame([[0, 1.125], [2, 0]], ["NA", "03"], ["NA", "03"])
     rain = pd.DataFrame({"time": [1, 2], "rain": [1.234, 5.678], "open": [True, False]})

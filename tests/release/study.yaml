@@ -24,7 +24,13 @@ datasets:
       lags: {<<: *local, distribution: poisson, lags: {kind: geometric, max: 3}}
       random: {<<: *local, ar: {random: iid}, endemic: {formula: "1", random: icar+iid}}
       latent: {family: latent_ar, ar: true, network: true, weights: [neighbours]}
-      bayes: {<<: *local, family: endemic_epidemic_bayes, network: "1", weights: [neighbours], draws: 500}
+  sampled:
+    counts: data/measles/counts.csv
+    end: 2001-W40
+    holdout: 2
+    refit: once
+    fit_on: training
+    models: {bayes: {<<: *local, family: endemic_epidemic_bayes, draws: 500}}
   strata:
     counts: {file: data/meningococcal/counts.csv, columns: {stratum: unit}}
     strata: {population: {file: data/meningococcal/units.csv, columns: {stratum: unit, population: population_share}}}

@@ -85,10 +85,18 @@ def difference(old, new):
 
 def test_its_numbers_stay(folders):
     changed = []
-    for name in TABLES:
+    for name in [name for name in TABLES if "/sampled/" not in name]:
         old, new = (read(folder / name) for folder in folders)
         corrected = {column for end, columns in CORRECTED.items() if name.endswith(end) for column in columns}
         for column in old.columns.difference(corrected):
             if not (found := difference(old[column], new[column])) <= 1e-4:
                 changed.append(f"{name} {column} {found:.1e}")
     assert not changed, "\n".join(changed)
+
+
+def test_its_posterior_stays_within_monte_carlo_error(folders):
+    """Rounding sends NUTS down another path. With 1,000 effective draws, two means differ by 0.045 sd or so."""
+    old, new = (read(folder / "results/tables/sampled/estimates.csv") for folder in folders)
+    assert old.parameter.equals(new.parameter)
+    assert ((new.estimate - old.estimate).abs() / old.se).max() < 0.2
+    np.testing.assert_allclose(new.se, old.se, rtol=0.15)

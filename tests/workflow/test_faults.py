@@ -49,15 +49,15 @@ def test_check_names_the_key(tmp_path, monkeypatch, capsys, old, new, expected):
 def test_a_fit_that_does_not_converge_is_marked_and_the_others_finish(tmp_path):
     folder = write_study(copy_checkout(tmp_path), CONFIG.split("      latent")[0] + "    horizon: 2\n")
     # In this copy of the code, one scheme always fails, and the other at one forecast origin.
-    model = folder / "src/netspread/models/endemic_epidemic/model.py"
+    model = folder / "src/netspread/models/endemic_epidemic/maximum_likelihood/model.py"
     model.write_text(
         model.read_text()
-        + "\nfrom dataclasses import replace\n_fit = build.fit\n"
+        + "\nfrom dataclasses import replace\n_fit = MaximumLikelihoodModel.fit\n"
         + "def _failing(self, periods, start=None):\n"
         + "    weights, fit = self.problem.weights, _fit(self, periods)\n"
         + "    fails = weights and (weights.scheme.scale == 'none' or periods == 29)\n"
         + "    return replace(fit, converged=False) if fails else fit\n"
-        + "build.fit = _failing\n"
+        + "MaximumLikelihoodModel.fit = _failing\n"
     )
     output = succeed(folder, "snakemake", "--cores", "2")
     assert "did not converge, and is not ranked: farms/linked/near/none" in output

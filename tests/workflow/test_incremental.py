@@ -112,7 +112,7 @@ def test_result_files_have_the_promised_columns(study):
         ),
         ("src/netspread/models/latent_ar/summary.py", "\nimport", "\n# edited\nimport", steps(LATENT) | SUMMARIES),
         (
-            "src/netspread/models/endemic_epidemic/newton.py",
+            "src/netspread/models/endemic_epidemic/search.py",
             "\nimport",
             "\n# edited\nimport",
             steps(*ENDEMIC)

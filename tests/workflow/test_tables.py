@@ -143,3 +143,13 @@ def test_only_nested_fits_to_the_same_cells_are_tested():
 )
 def test_a_number_is_judged_by_its_tolerance(expected, value, status):
     assert judge(Published(1.0, 0.1, expected, ""), value)[0] == status
+
+
+@pytest.mark.parametrize("odd", [1.5, np.nan, np.inf])
+def test_a_large_table_reads_back_as_it_was_written(tmp_path, odd):
+    table = {"unit": np.tile(["03401", " # Zürich ", "NA", ""], 20_000), "mean": np.tile([odd, 0.25, -3e-9, 7], 20_000)}
+    write_table(tmp_path / "large.csv", table, False)
+    found = read_table(tmp_path / "large.csv")
+    assert list(found) == list(table)
+    for name, values in table.items():
+        np.testing.assert_array_equal(found[name], values)

@@ -11,13 +11,14 @@ rule plot:
         logged("plot"),
     params:
         command=command("plot"),
+    threads: 2
     resources:
         mem_mb=3000,
         runtime=15,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.command:q} {threads}"
 
 
 rule provenance:

@@ -1,5 +1,6 @@
 """From the options of `netspread run` to Snakemake, and the closing lines."""
 
+import threading
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,6 +32,10 @@ def run(options: list[str]) -> int:
         succeeded = args_to_api(given, parser)
     except WorkflowError as error:
         raise InputError(str(error)) from None
+    # Snakemake's scheduler leaves timers behind, for which Python would wait a second before it exits.
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
     if outcome.started and succeeded and not outcome.jobs:
         print("Nothing to be done: these results belong to their inputs.")
     if outcome.started and (succeeded or (outcome.jobs and failed_jobs(results))):

@@ -7,7 +7,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from netspread.arrays import Array, Table
 
 FORMAT_VERSION = 1
 # Columns of names, which stay text although a name may look like a number.
+_LARGE = 500_000  # characters
 _TEXT = re.compile(
     r"((other|null)_)?(model|weights|prior)|time|unit|source|target|parameter|part|kind|name|family|score|warnings"
     r"|location|model_id|\w+_date|data|dataset|quantity|note|reason|status|expected|run|null_run"
@@ -87,6 +88,9 @@ def read_table(path: Path) -> Table:
     with path.open(newline="", encoding="utf-8") as file:
         header = next(csv.reader(file))
         body = file.read()
+    if len(body) > _LARGE and '"' not in body and "'" not in body:
+        with suppress(ValueError):
+            return _plain_table(path, header)
     if '"' in body:
         cells = [cell for row in csv.reader(StringIO(body, newline="")) for cell in row]
     else:
@@ -94,6 +98,17 @@ def read_table(path: Path) -> Table:
     if len(cells) % len(header):
         raise ValueError(f"{path} has rows of different lengths")
     return {name: _column(name, cells[k :: len(header)]) for k, name in enumerate(header)}
+
+
+def _plain_table(path: Path, header: list[str]) -> Table:
+    """By numpy's own parser, which is several times faster. It raises unless all but the names are numbers."""
+    table: Table = {}
+    for kind in (float, str):
+        places = [k for k, name in enumerate(header) if bool(_TEXT.fullmatch(name)) == (kind is str)]
+        if places:
+            values = np.loadtxt(path, kind, None, ",", skiprows=1, usecols=places, ndmin=2, encoding="utf-8")
+            table |= {header[k]: np.ascontiguousarray(column) for k, column in zip(places, values.T, strict=True)}
+    return {name: table[name] for name in header}
 
 
 def _column(name: str, cells: list[str]) -> Array:

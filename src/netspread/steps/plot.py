@@ -1,35 +1,41 @@
 """Draw one dataset's figures, and list them in figures.json."""
 
+import os
+import sys
 import traceback
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import islice
+from multiprocessing import get_context, parent_process
 from pathlib import Path
+from threading import Thread
 from types import SimpleNamespace
 from typing import Any
 
 from netspread.data.panel import Panel
-from netspread.report.figures.catalogue import sketches
+from netspread.report.figures.catalogue import Picture, Sketch, sketches
 from netspread.report.results import featured_runs
 from netspread.steps.arrays import read_arrays
 from netspread.steps.files import replacing, write_json
 from netspread.steps.results import FIGURE_LIST, read_dataset, read_run
 
+# The figures in hand. Forked processes inherit them, as they cannot be pickled.
+_BATCH: list[Sketch] = []
+_BATCH_SIZE = 40
 
-def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[str, Any]) -> None:
+
+def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[str, Any], cores: int = 1) -> None:
     results = read_dataset(tables)
     featured = (read_run(runs, run) for run in featured_runs(results, settings.get("figures", "best")))
     drawn, failed = [], []
     with replacing(figures) as folder:
         folder.mkdir()
-        for sketch in sketches(panel, results, featured):
+        for sketch, picture in _pictures(sketches(panel, results, featured), cores):
             file = "/".join([*(sketch.run or ()), f"{sketch.name}.png"])
-            try:
-                picture = sketch.draw()
-            except Exception as error:
-                # One figure must not cost the user the answer. The page names it among the warnings.
-                traceback.print_exc()
-                failed.append({"file": file, "error": f"{type(error).__name__}: {error}"})
-                continue
-            if picture:
+            if isinstance(picture, str):
+                failed.append({"file": file, "error": picture})
+            elif picture:
                 (folder / file).parent.mkdir(parents=True, exist_ok=True)
                 (folder / file).write_bytes(picture.png)
                 entry = {"file": file, "title": picture.title, "caption": picture.caption, "section": sketch.section}
@@ -38,6 +44,36 @@ def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[s
     print(f"{len(drawn)} figures drawn, {len(failed)} failed")
 
 
+def _pictures(waiting: Iterator[Sketch], cores: int) -> Iterator[tuple[Sketch, Picture | str | None]]:
+    while batch := list(islice(waiting, _BATCH_SIZE)):
+        _BATCH[:] = batch
+        if cores > 1 and sys.platform == "linux":
+            with ProcessPoolExecutor(cores, get_context("fork"), _end_with_parent) as pool:
+                yield from zip(batch, pool.map(_draw, range(len(batch))), strict=True)
+        else:
+            yield from zip(batch, map(_draw, range(len(batch))), strict=True)
+
+
+def _end_with_parent() -> None:
+    """A worker would wait for ever if its job were killed."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
+
+
+def _draw(position: int) -> Picture | str | None:
+    """Or what went wrong: one figure must not cost the user the answer. The page names it among the warnings."""
+    try:
+        return _BATCH[position].draw()
+    except Exception as error:
+        traceback.print_exc()
+        return f"{type(error).__name__}: {error}"
+
+
 def main(given: SimpleNamespace) -> None:
     panel = replace(read_arrays(given.panel), shapes=read_arrays(given.shapes))
-    plot(panel, given.tables, given.runs_folder, given.figures, given.settings)
+    plot(panel, given.tables, given.runs_folder, given.figures, given.settings, given.cores)

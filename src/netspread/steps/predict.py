@@ -14,7 +14,7 @@ from netspread.steps.run import prepared_model
 
 
 def main(given: SimpleNamespace) -> None:
-    settings, fit = given.settings, read_arrays(given.state)
+    settings, fit = given.settings, given.state and read_arrays(given.state)
     model = prepared_model(given.panel, given.links, settings)
     if settings.get("in_sample"):
         forecasts = in_sample_forecasts(model, seen(model, fit, settings["holdout"]), fit)

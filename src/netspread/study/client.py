@@ -1,4 +1,4 @@
-"""The command of every rule: python client.py JOBS NAME. It has the server run the job, or else runs it itself.
+"""The command of every rule: python client.py JOBS NAME [CORES]. The server runs the job, or else this process.
 
 It is started as a file and finds the package by its own place, so that the environment of a job needs only the
 libraries. It starts hundreds of times, and so imports next to nothing.
@@ -10,12 +10,12 @@ import sys
 SERVER = "NETSPREAD_SERVER"
 
 
-def _ask_server(address: str, name: str) -> int:
+def _ask_server(address: str, name: str, cores: str) -> int:
     import _socket
 
     connection = _socket.socket(_socket.AF_UNIX)
     connection.connect(address)
-    connection.sendall(name.encode() + b"\n")
+    connection.sendall(f"{name} {cores}\n".encode())
     return int(connection.recv(16) or 1)
 
 
@@ -30,10 +30,10 @@ def _load_package() -> None:
     spec.loader.exec_module(sys.modules["netspread"])
 
 
-def main(file: str, name: str) -> int:
+def main(file: str, name: str, cores: str = "1") -> int:
     if name != "--serve" and os.environ.get(SERVER + "_JOBS") == file:
         try:
-            return _ask_server(os.environ[SERVER], name)
+            return _ask_server(os.environ[SERVER], name, cores)
         except (ConnectionRefusedError, FileNotFoundError):
             pass  # the server is gone
     import gc
@@ -48,7 +48,7 @@ def main(file: str, name: str) -> int:
         from netspread.study.server import Server
 
         return Server(jobs, results).serve()
-    return runner.run(jobs[name], results)
+    return runner.run(jobs[name], results, int(cores))
 
 
 if __name__ == "__main__":

@@ -110,7 +110,9 @@ class _Graph:
         fit = self._add("fit", wildcards, settings, [data], modules=family, **arguments)
 
         def from_fit(rule: str, **more: Any) -> Job:
-            reads, state = [data, _one(fit, "state")], fit.outputs["state"]
+            # A fit that has seen the holdout is of no use to its forecasts, which then need not wait for it.
+            is_needed = rule != "predict" or settings["left_out"]
+            reads, state = ([data, _one(fit, "state")], fit.outputs["state"]) if is_needed else ([data], None)
             return self._add(rule, wildcards, settings | more, reads, modules=family, state=state, **arguments)
 
         def score(rule: str, predict: Job) -> None:

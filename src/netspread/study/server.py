@@ -86,7 +86,8 @@ class Server:
 
         connection = self._listener.accept()[0]
         with connection.makefile("rb") as request:
-            job = self._jobs.get(request.readline().decode().strip())
+            name, _, cores = request.readline().decode().strip().partition(" ")
+        job = self._jobs.get(name)
         if job is None:
             connection.close()
             return
@@ -100,7 +101,7 @@ class Server:
                 for other in (self._listener, connection, *(each for each, _ in self._children.values())):
                     other.close()
                 before = set(sys.modules)
-                status = run(job, self._results)
+                status = run(job, self._results, int(cores))
                 # What this job had to import, the next need not.
                 shared = [name for name in sys.modules if name not in before and name.split(".")[0] in _SAFE_TO_SHARE]
                 os.write(alive, " ".join(shared).encode()[:_PIPE_BYTES])

@@ -168,7 +168,7 @@ class Weights:
     def received(self, state: Array, rows: Array) -> Array:
         """What each unit receives, sum_j w[j, i] * state[:, j], with one row of weights or one per row of state."""
         if len(rows) == 1:
-            return np.ascontiguousarray(state @ self.matrix(rows[0]))
+            return np.ascontiguousarray(state @ self._recent_matrix(rows))
         return self.sum_by(self.target, state[:, self.source] * rows)
 
     def received_in(self, periods: range, state: Array, values: Array) -> Array:
@@ -180,6 +180,16 @@ class Weights:
         sent = state[rows.row, self.source[rows.column]] * rows.value
         sums = np.bincount(rows.row * self.n_units + self.target[rows.column], sent, state.size)
         return sums.astype(float, copy=False).reshape(state.shape)
+
+    def _recent_matrix(self, rows: Array) -> Any:
+        """Simulated paths ask for the same one or two in every period, and a dense one is dear to build."""
+        found = next((pair for pair in self._recent if pair[0] is rows), None) or (rows, self.matrix(rows[0]))
+        self._recent[:] = [found, *(pair for pair in self._recent if pair is not found)][:2]
+        return found[1]
+
+    @cached_property
+    def _recent(self) -> list[tuple[Array, Any]]:
+        return []
 
     @cached_property
     def _row_starts(self) -> Array:

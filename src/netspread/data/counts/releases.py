@@ -66,7 +66,7 @@ def read_releases(table: Table, placed: Placement) -> Releases | None:
         return None
     as_of = column.take(placed.records.row)
     is_needed = table.is_mapped("as_of") or repeats_among(placed.cell)
-    form = table.source.time_format
+    form: str | None = table.source.time_format
     if is_needed and form is None:
         # The file's own times may be what tells day from month.
         texts = [*as_of.texts, *placed.records.time.texts]
