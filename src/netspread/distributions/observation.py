@@ -75,13 +75,17 @@ class NegativeBinomial(Observation):
     size: Any
 
     def log_probability(self, count: Array, mean: Array) -> Array:
-        # Where it is safe, one logarithm for each mean, and not one for each pair of count and mean.
-        powers = count * np.log(mean) if np.all((mean > 0) & (mean < np.inf)) else special.xlogy(count, mean)
-        common = powers - special.gammaln(count + 1)
-        if np.all(np.isinf(self.size)):
-            return np.asarray(common - mean)
-        size = np.minimum(self.size, _POISSON_SIZE)
-        return np.asarray(common + log_rising(count, size) - (count + size) * np.log1p(mean / size))
+        # Terms of the count alone, and of the mean alone, are worked out before the two are broadcast together.
+        of_count, of_mean, factor = -special.gammaln(count + 1), mean, mean
+        if not np.all(np.isinf(self.size)):
+            size = np.minimum(self.size, _POISSON_SIZE)
+            of_count = of_count + log_rising(count, size)
+            of_mean = size * np.log1p(mean / size)
+            factor = mean / (1 + mean / size)
+        is_regular = np.all((factor > 0) & (factor < np.inf))
+        result = np.asarray(count * np.log(factor) if is_regular else special.xlogy(count, factor)) + of_count
+        result -= of_mean
+        return np.asarray(result)
 
     def cdf(self, count: Array, mean: Array) -> Array:
         count, mean, size = np.broadcast_arrays(count, mean, self.size)
