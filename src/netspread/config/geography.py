@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from netspread.config.base import Block
 from netspread.config.tables import TableSource
 
+SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 _LAYER = "The layer of a GeoPackage, object of a TopoJSON file or map in a zip file, if there are several."
 _COORDINATES = (
     "Whether the map gives lon, lat or x, y. By default its coordinate system decides, or else the points' range."
@@ -20,7 +21,7 @@ def sidecars(root: Path, file: str) -> dict[str, str]:
     if not file.lower().endswith(".shp"):
         return {}
     found = {}
-    for ending in (".dbf", ".shx", ".prj", ".cpg"):
+    for ending in SIDECARS:
         names = (file[:-4] + spelling for spelling in (ending, ending.upper()))
         if name := next((name for name in names if os.path.isfile(root / name)), None):
             found[ending] = name

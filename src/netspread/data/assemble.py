@@ -37,7 +37,7 @@ def _recoding(spec: DataSpec, files: Files) -> Recoding:
     table.allow_roles(("old", "new"))
     old, new = table.need("old"), table.need("new")
     check_ids(old, "old")
-    has_new = np.flatnonzero(np.array([bool(text) for text in new.texts])[new.index])
+    has_new = np.flatnonzero(~new.is_empty)
     check_ids(new.take(has_new), "new")
     return Recoding(((old.text(row), new.text(row)) for row in has_new.tolist()), table.name)
 

@@ -167,7 +167,7 @@ class Poisson(NegativeBinomial):
         return Derivatives(loglik, observed_ratio - 1, mean_information=observed_ratio / mean if second else 0.0)
 
     def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
-        return Derivatives(-float(np.sum(times * special.gammaln(count + 1))))
+        return Derivatives(float(np.sum(times * self.log_constant(count))))
 
     def log_kernel(self, count: Array, log_mean: Array, mean: Array) -> Array:
         return np.asarray(count * log_mean - mean)

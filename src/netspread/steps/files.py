@@ -17,8 +17,8 @@ import numpy as np
 from netspread.arrays import Array, Table
 
 FORMAT_VERSION = 1
-# Columns of names, which stay text although a name may look like a number.
 _LARGE = 500_000  # characters
+# Columns of names, which stay text although a name may look like a number.
 _TEXT = re.compile(
     r"((other|null)_)?(model|weights|prior)|time|unit|source|target|parameter|part|kind|name|family|score|warnings"
     r"|location|model_id|\w+_date|data|dataset|quantity|note|reason|status|expected|run|null_run"

@@ -88,7 +88,7 @@ def _look_again(stated: Array, has_row: Array, values: Array, tally: Tally, file
 
 def _totals(stated: Array, values: Array, placed: Placement, spec: DataSpec) -> Iterator[str]:
     # A whole that `recode` has merged with its own parts shows only among the parts.
-    is_merged = len(placed.parts.names) > len(placed.units) and not spec.counts.cumulative
+    is_merged = placed.parts.are_merged and not spec.counts.cumulative
     by_part, names = (np.nan_to_num(stated), placed.parts.names) if is_merged else (values, placed.units)
     for own, series in ((names, by_part.sum(axis=2)), (placed.strata, np.nansum(values, axis=1))):
         for finding in totals_among(own, series):

@@ -99,7 +99,7 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
             is_negative,
             f"count is {{}}; use an empty cell for a missing count, or list the code under 'missing'{correction}",
         )
-    is_empty = np.array([not text for text in cells.texts])[cells.index]
+    is_empty = cells.is_empty
     if is_empty.any() and source.empty == "zero":
         files.notes.append(f"{table.name}: {is_empty.sum():,} empty cells are read as 0")
         return np.where(is_empty, 0.0, counts)

@@ -84,7 +84,8 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
         return
     later, earlier = (table.place(rows[k]) for k in repeat)
     advice = "remove one, or name the column that tells them apart under 'columns'"
-    if differing := [each for each in _categories(rows, keys, table) if each.repeats < repeats_among(keys)]:
+    repeats = repeats_among(keys)
+    if differing := [each for each in _categories(rows, keys, table) if each.repeats < repeats]:
         advice = f"the repeated rows differ in {differing[0]}. Keep one kind with {differing[0].where}, or {advice}"
     raise InputError(f"{later}: the same {what} as in {earlier.removeprefix(table.name + ' ')}; {advice}")
 

@@ -70,7 +70,7 @@ def rows_of_each(table: Table, axes: dict[str, Sequence[str]], recoding: Recodin
         cells = table.need(role)
         check_ids(cells, role)
         if role == "unit":
-            old, cells = old_ids(cells, recoding.cells(cells)), recoding.cells(cells)
+            old, cells = old_ids(cells, recoding), recoding.cells(cells)
         found = match(cells, ids, table.name, table.notes)
         if role == "unit":
             note_unused(cells, found, table.name, table.notes)
@@ -100,7 +100,7 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
     values = read_numbers(cells, table, "population")
     cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
     if files.recoding and (ids := table.get("unit")):
-        refuse_wholes(values[cells.index], cell, old_ids(ids, files.recoding.cells(ids))[rows] == 0, cells.place)
+        refuse_wholes(values[cells.index], cell, old_ids(ids, files.recoding)[rows] == 0, cells.place)
     return np.bincount(cell, values[cells.index]).reshape(len(counts.units), len(counts.strata))
 
 

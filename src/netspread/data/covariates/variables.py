@@ -145,7 +145,7 @@ def _one_row_each(
 ) -> tuple[dict[str, Array], Array]:
     """The variables with one value for each cell, and those cells. Only the parts of a merged unit may share one."""
     ids = table.get("unit") if files.recoding else None
-    old = np.zeros(len(rows), np.int64) if ids is None else old_ids(ids, files.recoding.cells(ids))[rows]
+    old = np.zeros(len(rows), np.int64) if ids is None else old_ids(ids, files.recoding)[rows]
     refuse_repeated_rows(table, rows, cell * (old.max() + 1) + old, what)
     if not old.any() or not first_repeat(cell):
         return variables, cell

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
+from netspread.config.geography import SIDECARS
 from netspread.data import limits
 from netspread.errors import InputError
 
 ZIP_MARK = b"PK\x03\x04"
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_PARTS = (".shp", *SIDECARS)
 
 _MAP_ENDINGS = (".shp", ".gpkg", ".geojson", ".topojson", ".json")
 _FAULTS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)

@@ -146,7 +146,7 @@ def _matrix(table: Table, source: NetworkSource) -> tuple[TableCells, TableCells
         table.notes.append(f"{table.name}: each row of the matrix is a {source.rows}; 'rows' chooses source or target")
     rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
     down, across, values = down.take(rows), across.take(columns), table.block(positions)
-    blank = np.array([not text for text in values.texts])[values.index]
+    blank = values.is_empty
     if blank.any():
         table.notes.append(f"{table.name}: {blank.sum():,} empty cells were read as no link")
     # Programs write NA or a dash where a unit meets itself.

@@ -7,6 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.tables.ids import loose
+from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import TableCells
 from netspread.errors import InputError
 
@@ -32,22 +33,28 @@ class Parts:
         parts = cls(tuple(names[key] for key in place), np.array([key[0] for key in place]))
         return parts, np.array([place[key] for key in keys])[old.index]
 
+    @property
+    def are_merged(self) -> bool:
+        """Whether any unit has several parts."""
+        return bool(len(self.unit) > self.unit[-1] + 1)
+
     def summed(self, values: Array) -> Array:
         """From (periods, parts, strata) to (periods, units, strata)."""
-        if len(self.unit) == self.unit[-1] + 1:
+        if not self.are_merged:
             return values
         return np.add.reduceat(values, np.flatnonzero(np.diff(self.unit, prepend=-1)), axis=1)
 
     def replaced(self, known: Array) -> Array:
         """The cells before a part's first count or after its last, in which another part of its unit has one."""
-        if len(self.unit) == self.unit[-1] + 1:
+        if not self.are_merged:
             return np.zeros(known.shape, bool)
         begun, not_ended = np.logical_or.accumulate(known), np.logical_or.accumulate(known[::-1])[::-1]
         return np.asarray(~(begun & not_ended) & (self.summed(1 * known) > 0)[:, self.unit])
 
 
-def old_ids(cells: TableCells, recoded: TableCells) -> Array:
+def old_ids(cells: TableCells, recoding: Recoding) -> Array:
     """A number for each record's id before recoding; 0 for a record that has kept its id."""
+    recoded = recoding.cells(cells)
     old, new = ([loose(text) for text in each.texts] for each in (cells, recoded))
     is_kept = np.array(old, object)[cells.index] == np.array(new, object)[recoded.index]
     return np.where(is_kept, 0, 1 + np.unique(old, return_inverse=True)[1][cells.index])

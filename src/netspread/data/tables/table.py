@@ -40,6 +40,10 @@ class TableCells:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def is_empty(self) -> Array:
+        return np.asarray(np.array([not text for text in self.texts], bool)[self.index])
+
     def text(self, at: int) -> str:
         return self.texts[self.index[at]]
 
@@ -70,7 +74,7 @@ class TableCells:
     def refuse_empty(self, what: str) -> None:
         self.refuse_errors(what)
         if "" in self.texts:
-            empty = np.array([not text for text in self.texts])[self.index]
+            empty = self.is_empty
             fix = "or leave out such rows with 'where: {HEADER: {not: null}}'"
             if self.looks_dittoed():
                 fix = "or if an empty cell means 'as above', list the column under 'fill_down'"
@@ -80,7 +84,7 @@ class TableCells:
 
     def looks_dittoed(self) -> bool:
         """Whether it has empty cells, starts with a filled one, and seldom repeats the last filled one."""
-        empty = np.array([not text for text in self.texts])[self.index]
+        empty = self.is_empty
         repeats = (np.diff(self.index[~empty]) == 0).sum()
         return bool(not empty[0] and empty.mean() >= 0.25 and repeats <= 0.1 * (~empty).sum())
 

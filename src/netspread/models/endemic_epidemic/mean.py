@@ -83,6 +83,12 @@ class MeanStructure:
             result[name] = rate * rows(self.offsets[name], periods.start, periods.stop)
         return result
 
+    def own_lag_rate(self, rates: dict[str, Array], periods: range) -> Array:
+        """λ times the weight of a unit on itself, if the weights have one; 0 without the part `ar`."""
+        rate = rates.get("ar", np.zeros((1, self.layout.n_series)))
+        within = self.exposure.own_weights(periods)
+        return rate if within is None else rate * self.series.repeated(within)
+
     def differentiated(
         self, rates: dict[str, Array], exposures: dict[str, Jet], periods: range, used: Array | None
     ) -> MeanDerivatives:

@@ -55,9 +55,7 @@ class NextGeneration:
         self.periods = periods
         self.series = series = structure.series
         self.rates = structure.rates(structure.layout.coefficients(parameters), periods)
-        self.own = self.rates.get("ar", np.zeros((1, structure.layout.n_series)))
-        if (within := structure.exposure.own_weights(periods)) is not None:
-            self.own = self.own * series.repeated(within)
+        self.own = structure.own_lag_rate(self.rates, periods)
         self.routes = []
         for part, term in structure.exposure.terms.items():
             links = term.links(parameters[structure.exposure_places]).value

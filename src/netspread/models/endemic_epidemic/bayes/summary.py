@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
+from netspread.distributions.observation import NegativeBinomial
 from netspread.models.endemic_epidemic.bayes.criteria import Criteria
 from netspread.models.endemic_epidemic.bayes.posterior import Posterior
 from netspread.models.endemic_epidemic.next_generation import NextGeneration
@@ -69,7 +70,7 @@ def _over_cells(
         mean, size = own.sum(axis=0), structure.observation(structure.layout.coefficients(parameters)).size[unit]
         criteria.add(mean, size)
         parts += own / len(draws)
-        second_moment += (mean + mean**2 * (1 + 1 / size)) / len(draws)
+        second_moment += (NegativeBinomial(size).variance(mean) + mean**2) / len(draws)
         by_time.append(np.add.reduceat(own, firsts, axis=1))
         numbers.append(NextGeneration(structure, parameters, periods).reproduction_numbers())
     mean = parts.sum(axis=0)

@@ -12,7 +12,7 @@ from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.random_effects import SMALLEST_SD, Penalty
 from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.interface import Fit
-from netspread.numerics.bordered import Bordered
+from netspread.numerics.bordered import Bordered, Inverse
 from netspread.numerics.newton import Maximum, damped_inverse
 
 # A parameter is undetermined if its standard error spans a factor of exp(1000) in the part that it acts on.
@@ -30,6 +30,11 @@ class Estimate(Fit):
     loglik: float
     n_obs: int
     explored: Explored = field(default_factory=Explored)
+
+    def covariance(self, absent: Array, sensitivity: Array) -> tuple[Inverse, Array]:
+        """With the mask of the parameters that count as known, since they are absent or undetermined."""
+        held = self.undetermined | absent
+        return damped_inverse(self.information.without(held), sensitivity)[0], held
 
 
 def conclude(

@@ -15,7 +15,6 @@ from netspread.models.endemic_epidemic.simulation import simulate
 from netspread.models.estimates import normal_draws
 from netspread.models.interface import Summary
 from netspread.numerics.bordered import Inverse
-from netspread.numerics.newton import damped_inverse
 
 
 class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
@@ -47,9 +46,7 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         return self.fitter.filled(fit.parameters, fit.periods).structure
 
     def _covariance(self, fit: Estimate) -> tuple[Inverse, Array]:
-        """With the mask of the parameters that count as known, since they are absent or undetermined."""
-        held = fit.undetermined | self.structure.layout.absent
-        return damped_inverse(fit.information.without(held), self.fitter.sensitivity_at(fit.periods))[0], held
+        return fit.covariance(self.structure.layout.absent, self.fitter.sensitivity_at(fit.periods))
 
     def _parameter_draws(self, fit: Estimate, count: int, rng: np.random.Generator) -> Array:
         covariance, held = self._covariance(fit)

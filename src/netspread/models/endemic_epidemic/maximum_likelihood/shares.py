@@ -18,10 +18,8 @@ def expected_cases(observations: Observations, parameters: Array, stop: int) -> 
     exposures = {name: jet.linear(lambda values: values[: len(used)]) for name, jet in exposures.items()}
     result = {}
     for name, rate in structure.rates(layout.coefficients(parameters), range(periods.start, stop)).items():
-        part, score = (
-            structure.differentiated({name: rate}, exposures, range(periods.start, stop), used),
-            layout.no_score(),
-        )
+        part = structure.differentiated({name: rate}, exposures, range(periods.start, stop), used)
+        score = layout.no_score()
         for predictor, slope in part.first.items():
             layout.add_score(score, predictor, slope, periods)
         result[name] = float(part.value.sum()), layout.gradient(score)

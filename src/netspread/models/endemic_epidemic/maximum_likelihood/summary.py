@@ -63,8 +63,7 @@ def summarise(observations: Observations, penalty: Penalty, fit: Estimate, sensi
 
 def _shares(observations: Observations, fit: Estimate, sensitivity: Array) -> Table:
     structure = observations.structure
-    held = fit.undetermined | structure.layout.absent
-    covariance = damped_inverse(fit.information.without(held), sensitivity)[0]
+    covariance, held = fit.covariance(structure.layout.absent, sensitivity)
     cases = expected_cases(observations, fit.parameters, fit.periods)
     return shares_table(
         cases, covariance, held, sensitivity, fit.parameters <= structure.lowest, bool(structure.identity_parts)
@@ -82,11 +81,9 @@ def _coefficient_rows(structure: MeanStructure, parameters: Array, errors: Array
 
 def _fitted_values(observations: Observations, parameters: Array, stop: int) -> dict[str, Array]:
     """By unit, where all its strata were fitted."""
-    structure, series, first = (
-        observations.structure,
-        observations.structure.series,
-        observations.structure.first_period,
-    )
+    structure = observations.structure
+    series = structure.series
+    first = structure.first_period
     parts = structure.part_means(parameters, range(first, stop))
     mean = np.sum(list(parts.values()), axis=0)
     columns = {name: series.totals(values) for name, values in {"mean": mean, **parts}.items()}

@@ -17,9 +17,7 @@ def transmission_table(
     """Averaged over units and periods. `share` is the source's part of what the target caught in its unit."""
     structure, layout = observations.structure, observations.structure.layout
     periods, used_periods = range(structure.first_period, fit.periods), slice(structure.first_period, fit.periods)
-    rate = structure.rates(layout.coefficients(fit.parameters), periods)["ar"]
-    if (within := structure.exposure.own_weights(periods)) is not None:
-        rate = rate * series.repeated(within)
+    rate = structure.own_lag_rate(structure.rates(layout.coefficients(fit.parameters), periods), periods)
     lagged = structure.lagged(fit.parameters, periods).reshape(len(periods), *series.population.shape)
     stratum = np.repeat(np.arange(series.n_strata), layout.n_units)
     rows = []
