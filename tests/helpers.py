@@ -16,7 +16,7 @@ from netspread.data.load import load
 from netspread.data.panel import Network, Panel
 from netspread.evaluation.scores import score_table
 from netspread.models.interface import Problem, build_model
-from netspread.steps.arrays import read_arrays, write_arrays
+from netspread.results.arrays import read_arrays, write_arrays
 from netspread.weights.weights import Weights
 
 ROOT = Path(__file__).resolve().parents[1]

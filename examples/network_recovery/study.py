@@ -24,7 +24,7 @@ from netspread.placebos.findings import LEVEL
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.tables import Tested, evidence_table
 from netspread.report.answer import answer
-from netspread.report.results import DatasetResults, rows_of
+from netspread.results.dataset import DatasetResults, rows_of
 from netspread.stand_ins.coxiellosis import LAMBDA, NOISE_SD, RHO, simulate
 from netspread.weights.weights import Weights
 

@@ -12,7 +12,7 @@ from netspread.evaluation.calibration import calibration_tests
 from netspread.evaluation.scores import score_table
 from netspread.models.forecasting import rolling_forecasts
 from netspread.report.calibration import calibration_sentence, calibration_tables
-from netspread.report.results import DatasetResults
+from netspread.results.dataset import DatasetResults
 
 R = reference("surveillance_calibration")
 

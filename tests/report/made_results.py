@@ -9,8 +9,8 @@ from netspread.data.calendar import Calendar
 from netspread.data.panel import Column, Panel
 from netspread.placebos.findings import Finding
 from netspread.placebos.tables import Tested, evidence_table, placebo_table
-from netspread.report.results import DatasetResults, Run, rows_of
-from netspread.steps.files import write_json, write_table
+from netspread.results.dataset import DatasetResults, Run, rows_of
+from netspread.results.files import write_json, write_table
 
 NAN = float("nan")
 HOSTILE = (

@@ -14,11 +14,11 @@ from netspread.report.answer import answer
 from netspread.report.explorer import explorer
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.report.page import Chapter, Figure, render
-from netspread.report.results import RunResults
 from netspread.report.scripts import scripts
 from netspread.report.shortlists import shortlists
 from netspread.report.units import LEVELS, Units
-from netspread.steps.files import read_json, write_json
+from netspread.results.dataset import RunResults
+from netspread.results.files import read_json, write_json
 
 HELPS = {"net/trade": 1.0, "net/near": 1.1, "local": 1.2}
 COUNTS = np.array([[0, 0, 0, 0], [9, 0, 0, 0], [5, 6, 30, np.nan]])

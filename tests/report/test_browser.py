@@ -6,7 +6,7 @@ import shutil
 import pytest
 from report.made_results import HOSTILE
 
-from netspread.steps.files import read_table
+from netspread.results.files import read_table
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH")

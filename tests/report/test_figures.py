@@ -13,8 +13,8 @@ from netspread.data.panel import Panel
 from netspread.report.figures import canvas, catalogue, curves, fits, ranking
 from netspread.report.figures.maps import Layer, geography_of
 from netspread.report.figures.scene import RunScene, Scene
-from netspread.report.results import Run, RunResults
-from netspread.steps.files import read_json
+from netspread.results.dataset import Run, RunResults
+from netspread.results.files import read_json
 from netspread.steps.plot import plot
 
 

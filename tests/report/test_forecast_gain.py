@@ -7,9 +7,9 @@ import pytest
 from report.made_results import NAN, dataset, run_of
 from scipy.special import ndtr
 
+from netspread.answer.ranking import featured_runs, rank
 from netspread.report import wording
 from netspread.report.forecast_gain import forecast_gain
-from netspread.report.results import featured_runs, rank
 
 THREE = {"net/trade": 1.0, "net/near": 1.1, "local": 1.2}
 

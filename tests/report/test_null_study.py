@@ -9,7 +9,7 @@ import pytest
 from helpers import lattice
 from studies import planned_jobs, read, succeed
 
-from netspread.steps.files import read_json
+from netspread.results.files import read_json
 
 pytestmark = pytest.mark.xdist_group("null study")
 CONFIG = """\

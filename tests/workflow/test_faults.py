@@ -8,7 +8,7 @@ import pytest
 from studies import CONFIG, command, copy_checkout, read, succeed, write_study
 
 from netspread.cli import main
-from netspread.steps.files import read_json
+from netspread.results.files import read_json
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from helpers import stored
 from netspread.config.registry import model_spec
 from netspread.data.panel import Panel
 from netspread.errors import InputError
-from netspread.steps.arrays import read_arrays, to_bytes
+from netspread.results.arrays import read_arrays, to_bytes
 from netspread.study.fingerprint import PACKAGE, family_modules, fingerprint, imported_names
 
 

@@ -12,7 +12,7 @@ from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.nesting import likelihood_ratios
 from netspread.evaluation.published import Published, judge
 from netspread.evaluation.serial import over_periods
-from netspread.steps.files import read_table, replacing, write_table
+from netspread.results.files import read_table, replacing, write_table
 
 
 @pytest.mark.parametrize("name", ['a,"b"\nc', "a\rb", "", "nan"])

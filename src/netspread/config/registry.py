@@ -29,6 +29,10 @@ def added_families() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=ENTRY_POINTS) if point.name not in _BUILT_IN}
 
 
+def is_built_in(family: str) -> bool:
+    return family in _BUILT_IN
+
+
 def families() -> list[str]:
     return [*_BUILT_IN, *sorted(added_families())]
 

@@ -11,7 +11,9 @@ from netspread.config.plan import load_plan
 from netspread.errors import InputError
 from netspread.notebook import staleness
 from netspread.notebook.datasets import CONFIG, chosen
-from netspread.steps.files import FORMAT_VERSION, read_json, read_table
+from netspread.results.catalogue import OF_A_DATASET, OF_A_RUN, Declared, details_of
+from netspread.results.files import FORMAT_VERSION, read_json
+from netspread.results.readers import read_file
 
 
 class Results:
@@ -33,7 +35,9 @@ class Results:
         # Runs that have left the config stay on disk, but belong to no table.
         fitted = sorted(file.parent.relative_to(self._runs).as_posix() for file in self._runs.glob("*/*/*/fit.json"))
         if (self._tables / "runs.csv").is_file():
-            planned = list(map("/".join, _frame(self._tables / "runs.csv")[["model", "weights", "prior"]].to_numpy()))
+            planned = list(
+                map("/".join, _frame(self._tables / "runs.csv", OF_A_DATASET)[["model", "weights", "prior"]].to_numpy())
+            )
         self.runs = tuple(run for run in planned or fitted if run in fitted)
 
     def __repr__(self) -> str:
@@ -49,14 +53,14 @@ class Results:
             files = _files(self._tables)
             if name not in files and any(name in _files(self._runs / own) for own in self.runs):
                 raise InputError(f"table: each run has its own '{name}'; give run, such as run='{self.runs[0]}'")
-            return _frame(files[chosen("table", name, list(files))])
+            return _frame(files[chosen("table", name, list(files))], OF_A_DATASET)
         fitting = [own for own in self.runs if f"{own}/".startswith(f"{run}/")]
         run = chosen("run", None, fitting) if fitting else chosen("run", run, self.runs)
         files = _files(self._runs / run)
-        frame = _frame(files[chosen(f"table of {run}", name, list(files))])
+        file = files[chosen(f"table of {run}", name, list(files))]
         for text in _failures(self._runs / run, name):
             warnings.warn(f"{run}: {text}", stacklevel=2)
-        return frame
+        return _frame(file, OF_A_RUN if file.parent == self._runs / run else details_of(self._runs / run))
 
 
 def read_results(study: str | Path = ".", dataset: str | None = None, *, config: str | Path | None = None) -> Results:
@@ -100,9 +104,9 @@ def _files(folder: Path) -> dict[str, Path]:
     return {file.stem: file for pattern in ("details/[!.]*.csv", "[!.]*.csv") for file in sorted(folder.glob(pattern))}
 
 
-def _frame(file: Path) -> pd.DataFrame:
+def _frame(file: Path, declared: Declared) -> pd.DataFrame:
     try:
-        return pd.DataFrame(read_table(file))
+        return pd.DataFrame(read_file(file, declared))
     except (OSError, ValueError, StopIteration, ZeroDivisionError):
         raise InputError(f"{file} is not as netspread wrote it; `netspread run` makes it again") from None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from netspread.config.plan import StudyPlan
 from netspread.errors import listing
-from netspread.steps.files import checksum, read_json
+from netspread.results.files import checksum, read_json
 from netspread.study.currency import assess
 from netspread.study.graph import jobs_of
 from netspread.study.job import Job

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from netspread.answer.ranking import rank
 from netspread.report.backtest import backtest_row
 from netspread.report.links import LinkEvidence
-from netspread.report.results import DatasetResults, Row, Run, rank
 from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import MISSING, counted, fixed, joined, number, percent, quoted
+from netspread.results.dataset import DatasetResults, Row, Run
 
 _ALARM_RATE = 0.01
 # From this multiple of the promised rate of alarms, the page warns that the limits are too tight.

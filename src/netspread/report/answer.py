@@ -9,7 +9,7 @@ from typing import Literal
 from netspread.report.backtest import backtest_headline
 from netspread.report.forecast_gain import ForecastGain, forecast_gain
 from netspread.report.links import LinkEvidence
-from netspread.report.results import DatasetResults
+from netspread.results.dataset import DatasetResults
 
 Verdict = Literal["beyond_distance", "links", "common_rise", "no_help", "cannot_tell", "not_tested"]
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 
+from netspread.answer.ranking import backtest_runs
 from netspread.report import wording
 from netspread.report.contrasts import ENSEMBLE, most_alike, other_differences
-from netspread.report.results import DatasetResults, Row, Run, backtest_runs
 from netspread.report.tables import TextTable, tabulate
+from netspread.results.dataset import DatasetResults, Row, Run
 
 
 def forecaster(results: DatasetResults, row: Row) -> str:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from netspread.report.results import DatasetResults, Row, Run, as_number
 from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import fixed, p_equals, p_value, percent
+from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
 # A z this skewed rests on a case or two, and its normal p-value can be far too small.
 _MOST_SKEWNESS = 2.0

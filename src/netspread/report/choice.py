@@ -2,9 +2,10 @@
 
 import math
 
+from netspread.answer.ranking import backtest_runs, rank
 from netspread.report.contrasts import is_idle
 from netspread.report.links import LinkEvidence
-from netspread.report.results import DatasetResults, Run, as_number, backtest_runs, rank
+from netspread.results.dataset import DatasetResults, Run, as_number
 
 
 def for_limits(results: DatasetResults) -> list[Run]:

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from netspread.report.results import NONE, DatasetResults, Ranking, Run, as_number
+from netspread.answer.ranking import Ranking
+from netspread.results.dataset import NONE, DatasetResults, Run, as_number
 
 LEVEL = 0.05
 ENSEMBLE = "ensemble"

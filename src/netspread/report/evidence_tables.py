@@ -1,8 +1,8 @@
 """The page's tables of the tests against placebo networks."""
 
-from netspread.report.results import DatasetResults
 from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import MISSING, fixed, p_value, percent
+from netspread.results.dataset import DatasetResults
 
 _QUESTIONS = {"links": "do the links matter?", "beyond_distance": "beyond nearness?"}
 

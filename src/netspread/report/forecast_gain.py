@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from netspread.answer.ranking import Ranking, rank
 from netspread.report import wording
 from netspread.report.backtest import backtest_headline
 from netspread.report.contrasts import (
@@ -19,8 +20,8 @@ from netspread.report.contrasts import (
     rivals_of,
     with_one_network_less,
 )
-from netspread.report.results import DatasetResults, Ranking, Run, rank
 from netspread.report.wording import counted, joined, number, p_equals, quoted
+from netspread.results.dataset import DatasetResults, Run
 
 Outcome = Literal["helps", "cannot tell", "no help", "not tested"]
 

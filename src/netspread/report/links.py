@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from netspread.answer.ranking import rank
 from netspread.placebos.findings import LEVEL
-from netspread.report.results import DatasetResults, Row, as_number, rank
 from netspread.report.wording import counted, fixed, joined, p_equals, percent, quoted
+from netspread.results.dataset import DatasetResults, Row, as_number
 
 # The controls' rise in log-likelihood from which other units count as a help: 10 in deviance.
 _CLEAR_GAIN = 5.0

@@ -9,14 +9,15 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from netspread.answer.ranking import rank
 from netspread.report import calibration, tables, wording
 from netspread.report.actions import actions
 from netspread.report.answer import answer
 from netspread.report.backtest import backtest_findings, backtest_headline, backtest_notes, backtest_tables
 from netspread.report.evidence_tables import evidence_tables
-from netspread.report.results import DatasetResults, Row, Run, rank
 from netspread.report.scripts import embedded, script_policy, scripts
 from netspread.report.tables import TextTable
+from netspread.results.dataset import DatasetResults, Row, Run
 
 _HEADINGS = {
     "warnings": "Warnings",

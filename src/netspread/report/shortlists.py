@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from netspread.report.results import Row
 from netspread.report.units import LIMIT, Units
+from netspread.results.dataset import Row
 
 _MOST = 10
 

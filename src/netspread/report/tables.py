@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from netspread.answer.ranking import Ranking, backtest_runs, best_of_families
 from netspread.report import wording
-from netspread.report.results import DatasetResults, Ranking, Row, Run, as_number, backtest_runs, best_of_families
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
+from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
 _MOST_COLUMNS = 7

@@ -9,7 +9,7 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.report import choice
 from netspread.report.figures.scene import RunScene, Scene
-from netspread.report.results import Run
+from netspread.results.dataset import Run
 
 # The ends of the central 95% and 50% intervals, the median, and the limit above which a count is an alarm.
 LEVELS = ("q0.025", "q0.25", "q0.5", "q0.75", "q0.975")

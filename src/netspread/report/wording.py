@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from netspread.report.results import as_number
+from netspread.results.dataset import as_number
 
 MISSING = "–"
 _PARAMETERS = {"lambda": "cases from the unit's own past (λ)", "rho": "cases from other units (ρ)"}

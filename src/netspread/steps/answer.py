@@ -9,8 +9,9 @@ from typing import Any
 from netspread.placebos.findings import Finding, Simulations
 from netspread.placebos.tables import Tested, evidence_table, placebo_table, power_table
 from netspread.report.answer import answer
-from netspread.steps.files import read_json, write_json, write_table
-from netspread.steps.results import read_dataset
+from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
+from netspread.results.files import read_json, write_json
+from netspread.results.readers import read_dataset
 
 
 def main(given: SimpleNamespace) -> None:
@@ -22,9 +23,9 @@ def main(given: SimpleNamespace) -> None:
         else _tested(given.tests / name, model)
         for name, model in settings["models"].items()
     ]
-    write_table(given.tables / "evidence.csv", evidence_table(schemes), simulated)
-    write_table(given.tables / "placebos.csv", placebo_table(schemes), simulated)
-    write_table(given.tables / "power.csv", power_table(schemes), simulated=True)
+    EVIDENCE.write(given.tables / EVIDENCE.file, evidence_table(schemes), simulated)
+    PLACEBOS.write(given.tables / PLACEBOS.file, placebo_table(schemes), simulated)
+    POWER.write(given.tables / POWER.file, power_table(schemes), simulated=True)
     results = read_dataset(given.tables)
     result = answer(results)
     content: dict[str, Any] = {"verdict": result.verdict, "weights": result.weights, "headline": result.headline}

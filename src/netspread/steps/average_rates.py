@@ -10,12 +10,12 @@ import numpy as np
 
 from netspread.arrays import Table
 from netspread.data.panel import Panel
-from netspread.steps.files import read_table
+from netspread.results.fit_tables import FITTED
 
 
 def average_rates(folder: Path, estimates: Table, panel: Panel, stop: int) -> dict[str, float]:
     """Of the run in `folder`, which was fitted up to `stop`. The keys are those of single rates: lambda, rho, rho.x."""
-    with (folder / "fitted.csv").open(newline="", encoding="utf-8") as file:
+    with (folder / FITTED.file).open(newline="", encoding="utf-8") as file:
         header = next(rows := csv.reader(file))
         first_row = next(rows, None)
     names = {part: "lambda" if part == "ar" else part.replace("network", "rho", 1) for part in header}
@@ -33,7 +33,7 @@ def average_rates(folder: Path, estimates: Table, panel: Panel, stop: int) -> di
         past = before[start:stop].ravel()
     else:
         # Only where cells are missing must their names be read, which is slow.
-        table, unit = read_table(folder / "fitted.csv"), {name: k for k, name in enumerate(panel.units)}
+        table, unit = FITTED.read(folder / FITTED.file), {name: k for k, name in enumerate(panel.units)}
         past = before[[period[t] for t in table["time"].tolist()], [unit[name] for name in table["unit"].tolist()]]
     known = np.isfinite(past)
     averages = cases[known].sum(axis=0) / (past[known].sum() or np.nan)

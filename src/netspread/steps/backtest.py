@@ -10,8 +10,9 @@ from netspread.config.backtest import Schedule
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
-from netspread.steps.arrays import read_arrays, write_arrays
-from netspread.steps.files import write_json, write_table
+from netspread.results.arrays import read_arrays, write_arrays
+from netspread.results.files import write_json
+from netspread.results.forecast_tables import BACKTEST
 from netspread.steps.progress import counted
 from netspread.steps.run import prepared_panel
 
@@ -26,7 +27,7 @@ def main(given: SimpleNamespace) -> None:
     origins = origins_of(panel, schedule)
     made = past_forecasts(recipe, panel, counted(origins), schedule, settings["refit"])
     write_arrays(given.quantiles, made.quantiles)
-    write_table(
+    BACKTEST.write(
         given.table, Cells(panel, origins, schedule.steps).quantile_table(made.quantiles), settings["simulated"]
     )
     outcome = {"failed": made.failed, "warnings": made.warnings, "explosion": made.explosion}

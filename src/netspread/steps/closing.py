@@ -7,8 +7,10 @@ from typing import Any
 
 from netspread.arrays import Table
 from netspread.errors import listing
+from netspread.results.dataset_tables import BACKTEST, RUNS, SCORES
+from netspread.results.files import read_json
+from netspread.results.study_tables import VALIDATION
 from netspread.steps.explosions import explosions
-from netspread.steps.files import read_json, read_table
 
 # Beside the results folder: its files that are outdated and the jobs that failed, as the Snakefile last found them.
 NOTICE = ".snakemake/netspread/notice.json"
@@ -57,7 +59,7 @@ def _result_lines(results: Path) -> Iterator[str]:
     for name, files in provenance["skipped"].items():
         yield f"{name}: left out until there is {', '.join(files)}"
     if is_current("validation.csv"):
-        counts = Counter(read_table(results / "validation.csv")["status"].tolist())
+        counts = Counter(VALIDATION.read(results / VALIDATION.file)["status"].tolist())
         yield "published numbers: " + ", ".join(f"{count} {status}" for status, count in counts.items())
     if is_current("report.html"):
         yield f"report: {(results / 'report.html').resolve()}"
@@ -71,7 +73,7 @@ def _dataset_lines(name: str, folder: Path) -> Iterator[str]:
     if answer["forecasts"] not in answer["headline"]:
         yield f"  {answer['forecasts']}"
     yield from (f"  warning: {text}" for text in facts["warnings"])
-    runs, scores = read_table(folder / "runs.csv"), read_table(folder / "scores.csv")
+    runs, scores = RUNS.read(folder / RUNS.file), SCORES.read(folder / SCORES.file)
     if len(scores["logs"]):
         yield "  best forecasts, by mean logarithmic score"
         yield from (f"  {scores['logs'][k]:9.4f}  {_run(scores, k)}" for k in range(len(scores["logs"]))[:_SHOWN])
@@ -83,7 +85,7 @@ def _dataset_lines(name: str, folder: Path) -> Iterator[str]:
 
 
 def _backtest_lines(folder: Path) -> Iterator[str]:
-    table, facts = read_table(folder / "backtest.csv"), read_json(folder / "backtest.json")
+    table, facts = BACKTEST.read(folder / BACKTEST.file), read_json(folder / "backtest.json")
     ranked = ((table["scope"] == "units") & (table["step"] == "all") & table["ranked"]).nonzero()[0].tolist()
     origins = len(facts["origins"])
     best_run = [k for k in ranked if table["kind"][k] == "run"][:1]

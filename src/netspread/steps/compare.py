@@ -11,12 +11,24 @@ from netspread.config.base import NONE
 from netspread.data.panel import Panel
 from netspread.evaluation.comparison import Comparison, Key
 from netspread.evaluation.nesting import likelihood_ratios
-from netspread.steps.arrays import read_arrays
+from netspread.results import fit_tables, forecast_tables
+from netspread.results.arrays import read_arrays
+from netspread.results.dataset_tables import (
+    CALIBRATION,
+    COMPARISONS,
+    ESTIMATES,
+    LIKELIHOOD_RATIOS,
+    PIT,
+    RUNS,
+    SCORES,
+    SCORES_BY_COUNT,
+    SCORES_IN_SAMPLE,
+)
+from netspread.results.files import read_json, write_json
+from netspread.results.table import ResultTable
 from netspread.steps.average_rates import average_rates
-from netspread.steps.files import read_json, read_table, write_json, write_table
 
 AXES = ["model", "weights", "prior"]
-ESTIMATES = ["parameter", "estimate", "se", "lower", "upper"]
 STATISTICS = ["n_obs", "n_parameters", "loglik", "aic", "dic", "waic", "effective_parameters", "spectral_radius"]
 
 
@@ -26,10 +38,10 @@ def main(given: SimpleNamespace) -> None:
     folders = {run: given.runs_folder.joinpath(*run) for run in map(tuple, settings["runs"]) if run not in crashed}
     fits = {run: read_json(folder / "fit.json") for run, folder in folders.items()}
     if settings.get("in_sample"):
-        scores = {run: read_table(folders[run] / "scores_in_sample.csv") for run in fits if fits[run]["converged"]}
+        scores = {run: _read(forecast_tables.SCORES_IN_SAMPLE, folders[run]) for run in fits if fits[run]["converged"]}
         means = Comparison(scores, AXES, settings["seed"]).means()
         means["sample"] = np.full(len(means["n"]), "in-sample")
-        write_table(given.tables / "scores_in_sample.csv", means, settings["simulated"])
+        SCORES_IN_SAMPLE.write(given.tables / SCORES_IN_SAMPLE.file, means, settings["simulated"])
         return
     outcomes = {run: _outcome(fits[run], folder, settings["holdout"] > 0) for run, folder in folders.items()}
     scores = {run: scored for run, (_, _, scored) in outcomes.items() if scored}
@@ -42,17 +54,19 @@ def main(given: SimpleNamespace) -> None:
     for run, cause in crashed.items():
         family = settings["models"][run[0]]["without_network"]["family"]
         rows.append((*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0))
-    estimates = {run: read_table(folder / "estimates.csv") for run, folder in folders.items()}
+    estimates = {run: _read(fit_tables.ESTIMATES, folder) for run, folder in folders.items()}
     tables = {
-        "runs": table_from_rows(
-            [*AXES, "family", "converged", *STATISTICS, "warnings", "network_share", "n_forecasts"], rows
-        ),
-        "estimates": _estimates(estimates),
-        **comparison.tables(),
-        "likelihood_ratios": likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
+        RUNS: table_from_rows(RUNS.names, rows),
+        ESTIMATES: _estimates(estimates),
+        SCORES: comparison.means(),
+        COMPARISONS: comparison.tests(),
+        CALIBRATION: comparison.calibration(),
+        PIT: comparison.pit(),
+        SCORES_BY_COUNT: comparison.by_count(),
+        LIKELIHOOD_RATIOS: likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
     }
-    for name, table in tables.items():
-        write_table(given.tables / f"{name}.csv", table, settings["simulated"])
+    for declared, table in tables.items():
+        declared.write(given.tables / declared.file, table, settings["simulated"])
     warnings = list(settings["without_effect"])
     if comparison.left_out:
         warnings.append(
@@ -69,6 +83,10 @@ def main(given: SimpleNamespace) -> None:
     write_json(given.tables / "dataset.json", described | facts | {"warnings": warnings})
 
 
+def _read(declared: ResultTable, folder: Path) -> Table:
+    return declared.read(folder / declared.file)
+
+
 def _number(value: float | None) -> float:
     return np.nan if value is None else float(value)
 
@@ -80,15 +98,16 @@ def _outcome(fit: dict[str, Any], folder: Path, forecast: bool) -> tuple[bool, l
         return converged, warnings, None
     refits = read_json(folder / "forecast.json")
     converged, warnings = converged and refits["converged"], warnings + refits["warnings"]
-    scores = read_table(folder / "scores.csv") if converged else None
+    scores = _read(forecast_tables.SCORES, folder) if converged else None
     if scores and not len(scores["time"]):
         return converged, [*warnings, "not ranked: no held-out count could be forecast"], None
     return converged, warnings, scores
 
 
 def _estimates(tables: dict[Key, Table]) -> Table:
-    rows = [(*run, *row) for run, t in tables.items() for row in zip(*(t[name] for name in ESTIMATES), strict=True)]
-    return table_from_rows([*AXES, *ESTIMATES], rows)
+    names = fit_tables.ESTIMATES.names
+    rows = [(*run, *row) for run, t in tables.items() for row in zip(*(t[name] for name in names), strict=True)]
+    return table_from_rows(ESTIMATES.names, rows)
 
 
 def _facts(panel: Panel) -> dict[str, Any]:

@@ -7,13 +7,12 @@ import numpy as np
 from netspread.arrays import table_from_rows
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Network
-from netspread.steps.files import write_table
+from netspread.results.dataset_tables import NETWORKS, STATIONARITY
 from netspread.steps.run import prepared_panel
 from netspread.weights.spectrum import outer_eigenvalues, stationarity_region
 from netspread.weights.summary import network_summary
 from netspread.weights.weights import Weights
 
-SUMMARY = ["kind", "name", "pairs", "zeros", "min", "q1", "median", "mean", "q3", "max"]
 LAMBDAS = np.linspace(-1, 1, 81)
 
 
@@ -31,5 +30,5 @@ def main(given: SimpleNamespace) -> None:
             low, high = stationarity_region(outer_eigenvalues(weights.matrix(values[0])), LAMBDAS)
             regions += [(name, *row) for row in zip(LAMBDAS, low, high, strict=True)]
     rows = [(*key, *network_summary(network, panel.n_units).values()) for key, network in networks.items()]
-    write_table(given.networks, table_from_rows(SUMMARY, rows), simulated)
-    write_table(given.stationarity, table_from_rows(["weights", "lambda", "rho_min", "rho_max"], regions), simulated)
+    NETWORKS.write(given.networks, table_from_rows(NETWORKS.names, rows), simulated)
+    STATIONARITY.write(given.stationarity, table_from_rows(STATIONARITY.names, regions), simulated)

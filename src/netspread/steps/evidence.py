@@ -8,7 +8,7 @@ from netspread.config.weights import WeightScheme
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.power import power
-from netspread.steps.files import read_json, write_json
+from netspread.results.files import read_json, write_json
 from netspread.steps.run import prepared_panel
 from netspread.weights.weights import Weights
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from netspread.steps.files import read_json, read_table
+from netspread.results.dataset_tables import RUNS
+from netspread.results.files import read_json
 
 _SOURCES = {"horizon.json": "", "backtest.json": "in the backtest, "}
 
 
 def explosions(results: Path, dataset: str, is_current: Callable[[str], bool] = lambda path: True) -> Iterator[str]:
-    runs = read_table(results / "tables" / dataset / "runs.csv")
+    runs = RUNS.read(results / "tables" / dataset / RUNS.file)
     for run in map("/".join, zip(runs["model"], runs["weights"], runs["prior"], strict=True)):
         for file, where in _SOURCES.items():
             path = f"runs/{dataset}/{run}/{file}"

@@ -6,9 +6,11 @@ import numpy
 import scipy
 
 from netspread import __version__
+from netspread.config.registry import is_built_in
 from netspread.models.tables import fitted_table
-from netspread.steps.arrays import write_arrays
-from netspread.steps.files import replacing, write_json, write_table
+from netspread.results.arrays import write_arrays
+from netspread.results.files import replacing, write_json, write_table
+from netspread.results.fit_tables import DETAILS, ESTIMATES, FITTED
 from netspread.steps.record import readable
 from netspread.steps.run import prepared_model
 
@@ -19,12 +21,14 @@ def main(given: SimpleNamespace) -> None:
     fit = model.fit(model.panel.n_periods - settings["left_out"])
     summary = model.summarise(fit)
     write_arrays(given.state, fit)
-    write_table(given.estimates, summary.estimates, simulated)
-    write_table(given.fitted, fitted_table(model.panel, summary.fitted), simulated)
+    # An added family's tables are its own, and no declaration binds them.
+    is_declared = is_built_in(settings["model"]["family"])
+    (ESTIMATES.write if is_declared else write_table)(given.estimates, summary.estimates, simulated)
+    FITTED.write(given.fitted, fitted_table(model.panel, summary.fitted), simulated)
     with replacing(given.details) as folder:
         folder.mkdir()
         for name, table in summary.tables.items():
-            write_table(folder / f"{name}.csv", table, simulated)
+            (DETAILS[name].write if is_declared else write_table)(folder / f"{name}.csv", table, simulated)
     outcome = {"converged": fit.converged, "warnings": fit.warnings, "periods": fit.periods}
     record = {
         "simulated": simulated,

@@ -15,16 +15,17 @@ from threading import Thread
 from types import SimpleNamespace
 from typing import Any
 
+from netspread.answer.ranking import best_of_other_models, featured_runs
 from netspread.data.panel import Panel
 from netspread.report.explorer import explorer
 from netspread.report.figures.catalogue import Picture, Sketch, sketches
 from netspread.report.figures.scene import RunScene, Scene
-from netspread.report.results import Run, best_of_other_models, featured_runs
 from netspread.report.shortlists import shortlists
 from netspread.report.units import Units
-from netspread.steps.arrays import read_arrays
-from netspread.steps.files import FORMAT_VERSION, replacing, write_json
-from netspread.steps.results import FIGURE_LIST, UNIT_DATA, read_dataset, read_run
+from netspread.results.arrays import read_arrays
+from netspread.results.dataset import Run
+from netspread.results.files import FORMAT_VERSION, replacing, write_json
+from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset, read_run
 
 # The figures in hand. Forked processes inherit them, as they cannot be pickled.
 _BATCH: list[Sketch] = []

@@ -7,8 +7,9 @@ from netspread.models.by_stratum import AlsoByStratum
 from netspread.models.forecasting import in_sample_forecasts, rolling_forecasts
 from netspread.models.holdout import held_out, seen
 from netspread.models.tables import cell_columns
-from netspread.steps.arrays import read_arrays, write_arrays
-from netspread.steps.files import write_json, write_table
+from netspread.results.arrays import read_arrays, write_arrays
+from netspread.results.files import write_json
+from netspread.results.forecast_tables import FORECASTS
 from netspread.steps.progress import counted
 from netspread.steps.run import prepared_model
 
@@ -25,7 +26,7 @@ def main(given: SimpleNamespace) -> None:
     observed = model.panel.counts[forecasts.period, forecasts.unit]
     write_arrays(given.predictive, (cells, forecasts.predictive, observed, model.kept()))
     if not settings.get("in_sample"):
-        write_table(given.forecasts, cells | forecast_table(forecasts.predictive, observed), settings["simulated"])
+        FORECASTS.write(given.forecasts, cells | forecast_table(forecasts.predictive, observed), settings["simulated"])
         failed = [model.panel.calendar.label(period) for period in forecasts.failed]
         outcome = {"converged": not failed, "failed": failed, "warnings": forecasts.warnings}
         write_json(given.summary, outcome | {"refit": settings["refit"], "simulated": settings["simulated"]})

@@ -7,8 +7,8 @@ from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.errors import InputError
-from netspread.steps.arrays import to_bytes
-from netspread.steps.files import checksum, replacing
+from netspread.results.arrays import to_bytes
+from netspread.results.files import checksum, replacing
 
 
 def prepared_files(panel: Panel) -> dict[str, bytes]:

@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from netspread.steps.files import checksum, write_json
+from netspread.results.files import checksum, write_json
 from netspread.steps.record import readable
 
 

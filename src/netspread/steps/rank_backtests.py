@@ -12,8 +12,9 @@ from netspread.config.backtest import Backtest
 from netspread.config.sources import DataSpec
 from netspread.errors import InputError
 from netspread.models.tables import cell_columns
-from netspread.steps.arrays import read_arrays
-from netspread.steps.files import checksum, read_json, write_json, write_table
+from netspread.results.arrays import read_arrays
+from netspread.results.dataset_tables import BACKTEST, BACKTEST_COUNTS, BACKTEST_SCORES
+from netspread.results.files import checksum, read_json, write_json
 from netspread.steps.run import prepared_panel
 
 
@@ -41,9 +42,9 @@ def main(given: SimpleNamespace) -> None:
         warnings += [f"{who}: {text}" for text in outcome["warnings"][:n_failures]]
         of_runs[str(who)] = [text for text in outcome["warnings"][n_failures:] if text != outcome["explosion"]]
     ranking = Ranking(setting.cells, setting.observed, quantiles | setting.others)
-    write_table(given.backtest, ranking.summary(), simulated)
-    write_table(given.backtest_scores, ranking.all_cells(), simulated)
-    write_table(given.backtest_counts, _final_counts(setting), simulated)
+    BACKTEST.write(given.backtest, ranking.summary(), simulated)
+    BACKTEST_SCORES.write(given.backtest_scores, ranking.all_cells(), simulated)
+    BACKTEST_COUNTS.write(given.backtest_counts, _final_counts(setting), simulated)
     facts = {
         "origins": [panel.calendar.label(origin.period) for origin in setting.cells.origins],
         "steps": backtest.steps,

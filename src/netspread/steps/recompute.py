@@ -10,7 +10,10 @@ import numpy as np
 from netspread.arrays import Table
 from netspread.errors import InputError, located, suggestion
 from netspread.evaluation.published import DIFFERS, EXPECTATIONS, FAILED, NEEDS_DATA, Published, judge
-from netspread.steps.files import read_json, read_table, write_table
+from netspread.results.catalogue import OF_A_DATASET, OF_A_RUN
+from netspread.results.files import read_json
+from netspread.results.study_tables import VALIDATION
+from netspread.results.table import ResultTable
 
 PUBLISHED = ["source", "dataset", "model", "quantity", "published", "tolerance", "expected", "recomputed", "note"]
 MAPPING = ["dataset", "model", "run", "null_run", "parameter"]
@@ -81,12 +84,12 @@ def _number(row: Row, key: str) -> float:
 
 
 @cache
-def _table(path: Path) -> Table:
-    return read_table(path)
+def _table(declared: ResultTable, folder: Path) -> Table:
+    return declared.read(folder / declared.file)
 
 
-def _cell(path: Path, column: str, **keys: str) -> float | None:
-    table = _table(path)
+def _cell(declared: ResultTable, folder: Path, column: str, **keys: str) -> float | None:
+    table = _table(declared, folder)
     rows = np.flatnonzero(np.all([table[key] == value for key, value in keys.items()], axis=0))
     return float(table[column][rows[0]]) if len(rows) else None
 
@@ -103,11 +106,11 @@ def _value(results: Path, quantity: str, link: Row) -> float | None:
     if file == "fit":
         return fit.get(column)
     if file == "estimates":
-        return _cell(folder / "estimates.csv", column, parameter=link["parameter"] or quantity.split()[0])
+        return _cell(OF_A_RUN[file], folder, column, parameter=link["parameter"] or quantity.split()[0])
     keys = {"prior": prior}
     if file == "likelihood_ratios":
         keys = dict(zip(("null_model", "null_weights"), link["null_run"].split("/"), strict=False))
-    return _cell(table / f"{file}.csv", column, model=model, weights=weights, **keys)
+    return _cell(OF_A_DATASET[file], table, column, model=model, weights=weights, **keys)
 
 
 def main(given: SimpleNamespace) -> None:
@@ -130,4 +133,4 @@ def main(given: SimpleNamespace) -> None:
         numbers = {key: float(row[key] or "nan") for key in ("published", "tolerance", "recomputed")}
         found = {"run": link["run"], "value": np.nan if value is None else float(value)}
         rows.append(row | numbers | found | {"status": status, "reason": reason})
-    write_table(given.table, {name: np.array([row[name] for row in rows]) for name in rows[0]})
+    VALIDATION.write(given.table, {name: np.array([row[name] for row in rows]) for name in rows[0]})

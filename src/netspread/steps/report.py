@@ -5,11 +5,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from netspread.report.page import Chapter, Figure, render
-from netspread.report.results import COUNTS, Run, rows_of
 from netspread.report.scripts import packed
+from netspread.results.dataset import COUNTS, Run, rows_of
+from netspread.results.files import read_json, replacing
+from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset
+from netspread.results.study_tables import VALIDATION
 from netspread.steps.explosions import explosions
-from netspread.steps.files import read_json, read_table, replacing
-from netspread.steps.results import FIGURE_LIST, UNIT_DATA, read_dataset
 
 # Of one figure's table, and of all. A table that does not fit into the page is only named beside its figure.
 _MOST_BYTES, _MOST_BYTES_IN_ALL = 1_000_000, 3_000_000
@@ -23,7 +24,7 @@ def report(results: Path, page: Path, validation: Path | None = None, failed: di
         for name, block in provenance["config"]["datasets"].items()
         if (results / "tables" / name / "dataset.json").exists()
     ]
-    published = rows_of(read_table(validation)) if validation and validation.exists() else []
+    published = rows_of(VALIDATION.read(validation)) if validation and validation.exists() else []
     files = _files(results, {figure.data for chapter in chapters for figure in chapter.figures} - {"", COUNTS})
     with replacing(page) as temporary:
         temporary.write_text(render(chapters, published, provenance, failed, files), encoding="utf-8", newline="\n")

@@ -9,7 +9,7 @@ from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.models.interface import Model, Problem, build_model
-from netspread.steps.arrays import read_arrays
+from netspread.results.arrays import read_arrays
 from netspread.weights.weights import Weights
 
 

@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 
 from netspread.evaluation.cells import scored_cells
-from netspread.steps.arrays import read_arrays
-from netspread.steps.files import write_table
+from netspread.results.arrays import read_arrays
+from netspread.results.forecast_tables import SCORES
 
 
 def main(given: SimpleNamespace) -> None:
-    write_table(given.scores, scored_cells(*read_arrays(given.predictive)[:3]), given.settings["simulated"])
+    SCORES.write(given.scores, scored_cells(*read_arrays(given.predictive)[:3]), given.settings["simulated"])

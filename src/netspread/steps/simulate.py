@@ -3,8 +3,9 @@
 from types import SimpleNamespace
 
 from netspread.models.paths import horizon_explosion, horizon_table, simulation_table
-from netspread.steps.arrays import read_arrays
-from netspread.steps.files import write_json, write_table
+from netspread.results.arrays import read_arrays
+from netspread.results.files import write_json
+from netspread.results.forecast_tables import HORIZON, SIMULATIONS
 from netspread.steps.run import prepared_model
 
 
@@ -15,6 +16,7 @@ def main(given: SimpleNamespace) -> None:
         table = horizon_table(model, fit, settings["horizon"], settings["name"])
         outcome = {"converged": len(table["value"]) > 0, "explosion": horizon_explosion(model.panel, table)}
         write_json(given.summary, outcome | {"simulated": settings["simulated"]})
+        HORIZON.write(given.table, table, settings["simulated"])
     else:
         table = simulation_table(model, fit, **settings["simulate"])
-    write_table(given.table, table, settings["simulated"])
+        SIMULATIONS.write(given.table, table, settings["simulated"])

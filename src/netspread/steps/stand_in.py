@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
-from netspread.steps.files import replacing
+from netspread.results.files import replacing
 
 
 def write_stand_in(folder: Path, kind: str, seed: int) -> None:

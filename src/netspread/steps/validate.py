@@ -6,13 +6,14 @@ from types import SimpleNamespace
 
 from netspread.errors import InputError
 from netspread.evaluation.published import FAILED
-from netspread.steps.files import read_table, replacing
+from netspread.results.files import replacing
+from netspread.results.study_tables import VALIDATION
 
 
 def main(given: SimpleNamespace) -> None:
     with replacing(given.table) as temporary:
         shutil.copyfile(given.recomputed, temporary)
-    table = read_table(given.table)
+    table = VALIDATION.read(given.table)
     print(", ".join(f"{count} {status}" for status, count in Counter(table["status"].tolist()).items()))
     rows = zip(*(table[name] for name in ("status", "dataset", "model", "quantity", "reason")), strict=True)
     if failed := [f"  {', '.join(names)}: {reason}" for status, *names, reason in rows if status == FAILED]:

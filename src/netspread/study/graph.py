@@ -11,7 +11,7 @@ from netspread.config.plan import Run, StudyPlan
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.errors import InputError
-from netspread.steps.files import checksum
+from netspread.results.files import checksum
 from netspread.study.fingerprint import family_modules, fingerprint, library_version
 from netspread.study.job import Job
 from netspread.study.layout import CACHE, RULES

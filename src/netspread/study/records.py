@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from netspread.steps.files import checksum
+from netspread.results.files import checksum
 from netspread.study.job import Job
 from netspread.study.layout import record_of
 

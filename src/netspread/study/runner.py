@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from netspread.errors import InputError
-from netspread.steps.files import write_json
+from netspread.results.files import write_json
 from netspread.study.job import Job
 from netspread.study.layout import log_of, record_of
 from netspread.study.records import checksums_on_disk, made_from, read_record

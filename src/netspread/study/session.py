@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 from netspread.config.plan import StudyPlan
 from netspread.errors import InputError, located
+from netspread.results.files import checksum, remove, write_json
 from netspread.steps.closing import NOTICE
-from netspread.steps.files import checksum, remove, write_json
 from netspread.study import client
 from netspread.study.currency import Currency, assess
 from netspread.study.graph import jobs_of

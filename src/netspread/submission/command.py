@@ -19,9 +19,9 @@ from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located, suggestion
 from netspread.models.interface import Fit, Model
 from netspread.models.paths import exploding_units, explosion_warning, fit_to_all_periods, horizon_paths, hub_quantiles
-from netspread.steps.arrays import read_arrays
+from netspread.results.arrays import read_arrays
+from netspread.results.files import checksum, write_table
 from netspread.steps.check import read_dataset
-from netspread.steps.files import checksum, write_table
 from netspread.study.currency import assess
 from netspread.study.graph import jobs_of
 from netspread.study.layout import RULES

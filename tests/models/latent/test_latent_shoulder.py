@@ -10,7 +10,7 @@ from scipy import special
 
 from netspread.models.latent_ar.posterior import LogPosterior
 from netspread.numerics.integration import ACCURATE, Evaluation, integrate
-from netspread.steps.arrays import read_arrays, write_arrays
+from netspread.results.arrays import read_arrays, write_arrays
 
 
 def negbin_model(seed, units, intercept, own_lag, sd, size):

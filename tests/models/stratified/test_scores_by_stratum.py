@@ -12,8 +12,8 @@ from netspread.data.panel import Strata
 from netspread.models.by_stratum import AlsoByStratum
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.tables import cell_columns
+from netspread.results.arrays import write_arrays
 from netspread.steps import score_strata
-from netspread.steps.arrays import write_arrays
 
 POPULATION = np.array([[1.0, 20], [300, 5], [60, 100]])
 

@@ -47,8 +47,7 @@ def changepoint(view: RunScene) -> Chart | None:
     table, scene = view.results.details.get("changepoint"), view.scene
     if not table or not table["found"][0]:
         return None
-    # Periods that are named by numbers are read as such.
-    names = [str(table[name][0]).removesuffix(".0") for name in ("time", "lower", "upper")]
+    names = [str(table[name][0]) for name in ("time", "lower", "upper")]
     change, first, last = scene.periods(np.array(names))
     figure, (axes,) = canvas.sheet(height=1.7, bottom=0.4)
     axes.axvspan(first - 1, last, color=RED, alpha=0.15, linewidth=0)

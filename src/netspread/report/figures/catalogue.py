@@ -21,7 +21,7 @@ from netspread.report.figures import (
 )
 from netspread.report.figures.canvas import Chart
 from netspread.report.figures.scene import RunScene, Scene
-from netspread.report.results import COUNTS, Run
+from netspread.results.dataset import COUNTS, Run
 
 OF_DATASET: dict[str, list[Callable[[Scene], Chart | None]]] = {
     "answer": [evidence.placebos],

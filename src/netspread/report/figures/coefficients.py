@@ -5,11 +5,12 @@ import math
 import numpy as np
 from matplotlib.lines import Line2D
 
+from netspread.answer.ranking import under_first_prior
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import COLOURS, GREY, MARKERS, SKY, Chart
 from netspread.report.figures.fits import part_colours
 from netspread.report.figures.scene import Scene
-from netspread.report.results import Run, under_first_prior
+from netspread.results.dataset import Run
 
 _RATES = {"lambda": "unit's own past (λ)", "rho": "other units (ρ)"}
 _MOST_ROWS, _MOST_REGIONS = 40, 12

@@ -3,11 +3,12 @@
 import numpy as np
 from matplotlib.lines import Line2D
 
+from netspread.answer.ranking import best_of_families
 from netspread.report.contrasts import LEVEL, baseline_of, best_network, rivals_of
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, COLOURS, GREY, INK, MARKERS, ORANGE, SKY, Chart
 from netspread.report.figures.scene import Scene
-from netspread.report.results import Run, best_of_families
+from netspread.results.dataset import Run
 
 _MOST_ROWS = 50
 # A run that scores this many times worse than the first would squeeze all the others into one point.
@@ -69,7 +70,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
     runs = [run for run in _telling_runs(scene) if run in by_run]
     if not runs:
         return None
-    groups = [str(row["observed"]).removesuffix(".0") for row in by_run[runs[0]]]
+    groups = [row["observed"] for row in by_run[runs[0]]]
     sizes = np.array([row["n"] for row in by_run[runs[0]]])
     scores = np.array([[row["logs"] for row in by_run[run]] for run in runs], dtype=float)
     scores[~np.isfinite(scores)] = np.nan

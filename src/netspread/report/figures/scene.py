@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from netspread.answer.ranking import Ranking, rank
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.report.figures.fonts import Fonts, fonts_for
 from netspread.report.figures.maps import Geography, geography_of
-from netspread.report.results import DatasetResults, Ranking, RunResults, rank
+from netspread.results.dataset import DatasetResults, RunResults
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from netspread.report.figures.canvas import BLUE, RED, Chart
 from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours
 from netspread.report.figures.maps import Layer
 from netspread.report.figures.scene import RunScene, total
-from netspread.report.results import as_number
+from netspread.results.dataset import as_number
 
 _MOST_BARS, _MOST_ARROWS, _MOST_NAMED = 15, 40, 20
 _FAINTEST = 1e-6  # of the busiest link's cases; a term that is estimated as 0 stays below it

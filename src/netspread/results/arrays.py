@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import InputError
-from netspread.steps.files import replacing
+from netspread.results.files import replacing
 
 # Only their classes can be named. An object of one gets its attributes set, and none of its methods is called.
 _PACKAGES = ("netspread.data.", "netspread.distributions.", "netspread.models.", "netspread.numerics.")

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from io import StringIO
 from pathlib import Path
@@ -17,16 +17,21 @@ import numpy as np
 from netspread.arrays import Array, Table
 
 FORMAT_VERSION = 1
+# The last column of a table of simulated data.
+SIMULATED = "data"
 _LARGE = 500_000  # characters
-# Columns of names, which stay text although a name may look like a number.
-_TEXT = re.compile(
+# In a table without a declaration, such as an added family's, these stay text although they may look like numbers.
+_LIKELY_TEXT = re.compile(
     r"((other|null)_)?(model|weights|prior)|time|unit|source|target|parameter|part|kind|name|family|score|warnings"
     r"|location|model_id|\w+_date|data|dataset|quantity|note|reason|status|expected|run|null_run"
-    r"|question|tested_through"
+    r"|question|tested_through|stratum"
 )
 _FORMULA = re.compile(r"(?!-\d+$)'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
-_EMPTY_CELL, _ABSENT = re.compile(r"(?<![^,])(?![^,])"), "nan"
+_EMPTY_CELL = re.compile(r"(?<![^,])(?![^,])")
+# It is read as NaN, and no name can be taken for it: a text that starts with + is written with a ' in front.
+_ABSENT = "+nan"
+_FLAGS = ("True", "False")
 _ROWS_AT_ONCE = 50_000
 
 
@@ -56,7 +61,7 @@ def remove(path: Path) -> None:
 def write_table(path: Path, table: Table, simulated: bool = False) -> None:
     length = len(next(iter(table.values())))
     if simulated:
-        table = {**table, "data": np.broadcast_to("simulated", length)}
+        table = {**table, SIMULATED: np.broadcast_to("simulated", length)}
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         file.write(",".join(map(_cell, table)) + "\n")
         for start in range(0, length, _ROWS_AT_ONCE):
@@ -84,52 +89,54 @@ def _cells(values: Array) -> list[str]:
     return list(np.array(texts, dtype=object)[index].tolist())
 
 
-def read_table(path: Path) -> Table:
-    """Names as text, True and False as booleans, numbers as floats with NaN for empty cells."""
+def read_table(path: Path, type_of: Callable[[str], type | None] = lambda name: None) -> Table:
+    """`type_of` says whether a column holds str, bool or float; None leaves it to a guess. An empty number is NaN."""
     with path.open(newline="", encoding="utf-8") as file:
         header = next(csv.reader(file))
         body = file.read()
+    types = [type_of(name) or (str if _LIKELY_TEXT.fullmatch(name) else None) for name in header]
     if len(body) > _LARGE and '"' not in body and "'" not in body:
         with suppress(ValueError):
-            return _plain_table(header, body)
+            return _plain_table(header, types, body)
     if '"' in body:
         cells = [cell for row in csv.reader(StringIO(body, newline="")) for cell in row]
     else:
         cells = body.replace("\n", ",").split(",")[:-1]
     if len(cells) % len(header):
         raise ValueError(f"{path} has rows of different lengths")
-    return {name: _column(name, cells[k :: len(header)]) for k, name in enumerate(header)}
+    return {name: _column(types[k], cells[k :: len(header)]) for k, name in enumerate(header)}
 
 
-def _plain_table(header: list[str], body: str) -> Table:
+def _plain_table(header: list[str], given: list[type | None], body: str) -> Table:
     """By numpy's own parser, which is several times faster. It raises if a column of numbers holds a word."""
     lines = body.removesuffix("\n").split("\n")
-    first = dict(zip(header, lines[0].split(","), strict=True))
-    words = {name for name in header if _TEXT.fullmatch(name) or first[name] in ("True", "False")}
-    kinds = [(str(k), object if name in words else float) for k, name in enumerate(header)]
+    first = lines[0].split(",")
+    types = [own or (bool if cell in _FLAGS else float) for own, cell in zip(given, first, strict=True)]
     filled = [_EMPTY_CELL.sub(_ABSENT, line) if ",," in f",{line}," else line for line in lines]
-    rows = np.loadtxt(filled, kinds, None, ",", ndmin=1)
+    has_empty_cells = filled != lines
+    dtype = [(str(k), float if own is float else object) for k, own in enumerate(types)]
+    rows = np.loadtxt(filled, dtype, None, ",", ndmin=1)
     table: Table = {}
     for k, name in enumerate(header):
-        if name not in words:
-            table[name] = np.ascontiguousarray(rows[str(k)])
-        elif not _TEXT.fullmatch(name):
-            table[name] = rows[str(k)] == "True"
-        elif filled != lines and _ABSENT in rows[str(k)]:
-            raise ValueError("an empty name cannot be told from this one")
+        values = rows[str(k)]
+        if types[k] is float:
+            table[name] = np.ascontiguousarray(values)
+        elif types[k] is bool:
+            table[name] = values == "True"
         else:
-            table[name] = rows[str(k)].astype(str)
+            table[name] = (np.where(values == _ABSENT, "", values) if has_empty_cells else values).astype(str)
     return table
 
 
-def _column(name: str, cells: list[str]) -> Array:
-    if not _TEXT.fullmatch(name):
-        if cells and cells[0] in ("True", "False"):
-            return np.array(cells) == "True"
+def _column(holds: type | None, cells: list[str]) -> Array:
+    if holds is bool or (holds is None and cells and cells[0] in _FLAGS):
+        return np.array(cells, dtype=str) == "True"
+    if holds is not str:
         try:
             return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
         except ValueError:
-            pass
+            if holds is float:
+                raise
     if escaped := {cell: cell[1:] for cell in set(cells) if cell[:1] == "'" and _FORMULA.match(cell[1:])}:
         cells = [escaped.get(cell, cell) for cell in cells]
     return np.array(cells, dtype=str)

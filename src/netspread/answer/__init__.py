@@ -1,0 +1,1 @@
+"""Rankings, chosen runs and the verdict, as data."""

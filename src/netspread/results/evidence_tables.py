@@ -1,0 +1,36 @@
+"""The tables of the tests against placebo networks."""
+
+from netspread.results.table import Number, ResultTable, Text
+
+_TESTED = Text("model weights", "the model, and the scheme that is tested")
+_QUESTION = Text("question", "`links` or `beyond_distance`")
+
+EVIDENCE = ResultTable(
+    "evidence",
+    "[the placebo tests](methods/evidence.md)",
+    [
+        _TESTED,
+        _QUESTION,
+        Number("gain", "in log-likelihood, when the scheme joins the controls"),
+        Number("placebos", "the number drawn"),
+        Number("p_value p_adjusted", "for the scheme alone, and with Holm's allowance for all that were tried"),
+        Number("controls_gain", "the controls' gain over no network"),
+        Text("tested_through", "the endemic-epidemic model that was made from `model`"),
+        Text("note", "why no placebos were drawn"),
+    ],
+)
+PLACEBOS = ResultTable(
+    "placebos", "each placebo", [Text("weights", "the scheme"), _QUESTION, Number("gain", "as in `evidence.csv`")]
+)
+POWER = ResultTable(
+    "power",
+    "with `power: true`: how often the tests find a network, in simulated data",
+    [
+        _TESTED,
+        _QUESTION,
+        Number("share", "of the cases that the network is meant to carry"),
+        Number("carried cases", "the share that it carried in the simulations, and their mean number of cases"),
+        Number("worlds", "the number of simulations"),
+        Number("found found_adjusted", "those in which it was found: alone, and as the only real one of those tried"),
+    ],
+)
