@@ -1,106 +1,124 @@
-"""What the release e72940b offered still works, with its numbers. record.py made the archive from that commit."""
+"""What each release offered still works, with its numbers and words. record.py made the archives."""
 
 import json
+import re
 import shutil
-import subprocess
-import sys
+import warnings
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import yaml
+from deliberate import CORRECTED, LONGER, REWORDED
 from helpers import ROOT
+from record import run_study
 from studies import read, succeed
 
-from netspread.config.plan import load_plan
-from netspread.steps.check import check_study
+import netspread
+from netspread.cli import main
 
-pytestmark = pytest.mark.xdist_group("release")
 HERE = Path(__file__).parent
-ARCHIVE = zipfile.ZipFile(HERE / "e72940b.zip")
-WRITTEN = [name.removeprefix("study/") for name in ARCHIVE.namelist() if name.startswith("study/")]
-TABLES = [name for name in WRITTEN if name.endswith(".csv")]
-QUANTILES = {f"q{level}" for level in (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)}
-OF_THE_SPREAD = {"logs", "rps", "dss"}
-# By the end of a file's path, the columns that differ on purpose.
-CORRECTED = {
-    "comparisons.csv": {"se", "p_value_by_period"},  # the release took the periods as independent
-    # Stratified fits had no spectral radius, and drew their parameters in a way of their own.
-    "strata/runs.csv": {"spectral_radius", "warnings"},  # nor did they warn of shocks that strata share
-    "matrix/none/none/horizon.csv": {"value"},
-    "separate/none/none/horizon.csv": {"value"},
-    # Forecasts of totals took the strata as independent, and were too narrow. Their means stay.
-    **{f"{run}/none/none/forecasts.csv": {"sd", *QUANTILES} for run in ("matrix", "separate")},
-    **{
-        f"{run}/none/none/scores.csv": {*OF_THE_SPREAD, "sd", "pit_lower", "pit_upper", "covered_90"}
-        for run in ("matrix", "separate")
-    },
-    "strata/calibration.csv": {"intercept", "slope", "statistic", "p_value"},
-    "strata/comparisons.csv": {"difference", "p_value"},
-    "strata/pit.csv": {"height"},
-    "strata/scores.csv": {*OF_THE_SPREAD, "coverage_90"},
-    "strata/scores_by_count.csv": OF_THE_SPREAD,
-    "library/statistics.csv": {"terms"},  # labels for finding nested models
-    # TSIR took count / reporting rate for the infections, which doubled the background of the under-reported towns.
-    "tsir/gravity/none/details/compartments.csv": {"susceptible"},
-    "tsir/gravity/none/details/links.csv": {"source", "target", "weight", "cases", "share"},
-    "tsir/gravity/none/details/seasonality.csv": {"factor"},
-    "tsir/gravity/none/details/weights_by_distance.csv": {"mean", "lower", "upper"},
-    "tsir/gravity/none/estimates.csv": {"estimate", "se", "lower", "upper"},
-    "tsir/gravity/none/fitted.csv": {"mean", "ar", "network", "endemic", "residual"},
-    "tsir/gravity/none/forecasts.csv": {"mean", "sd", *QUANTILES},
-    "tsir/gravity/none/horizon.csv": {"value"},
-    "tsir/gravity/none/scores.csv": {
-        *("ses", "logs", "rps", "dss", "ses_sqrt"),
-        *("sd", "pit_lower", "pit_upper", "covered_90"),
-    },
-    "towns_simulated/calibration.csv": {"intercept", "slope", "statistic", "p_value"},
-    "towns_simulated/estimates.csv": {"estimate", "se", "lower", "upper"},
-    "towns_simulated/pit.csv": {"height"},
-    "towns_simulated/runs.csv": {"loglik", "aic"},
-    "towns_simulated/scores.csv": {"ses", "logs", "rps", "dss", "ses_sqrt", "coverage_90"},
-    "towns_simulated/scores_by_count.csv": {"ses", "logs", "rps", "dss"},
-}
+TOLERANCE = 1e-4
+DECIMAL = re.compile(r"(\d+\.\d+)")
+first, second = (pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("e72940b", "25a9f9e"))
+both = pytest.mark.parametrize("release", [first, second])
+only_first, only_second = (pytest.mark.parametrize("release", [one]) for one in (first, second))
+
+
+def unpack(release, folder):
+    with zipfile.ZipFile(HERE / f"{release}.zip") as archive:
+        archive.extractall(folder)
+    for name in ("study", "release"):
+        shutil.copytree(ROOT / "data", folder / name / "data")
+    return folder / "study"
+
+
+def files(study, pattern):
+    """Those that the release promised, which its records are not."""
+    names = (file.relative_to(study).as_posix() for file in study.rglob(pattern) if file.is_file())
+    return sorted(name for name in names if not name.startswith(("data/", "results/records/")))
 
 
 @pytest.fixture(scope="module")
 def folders(tmp_path_factory):
-    """The study folder as the release left it, and a copy in which today's code has run."""
-    folder = tmp_path_factory.mktemp("release")
-    ARCHIVE.extractall(folder)
-    old, new = folder / "study", folder / "again"
-    shutil.copytree(old, new)
-    shutil.copytree(ROOT / "data", new / "data")
-    succeed(new, "netspread", "run", "--cores", "2")
-    shutil.rmtree(new / "library")
-    subprocess.run([sys.executable, HERE / "library_calls.py"], cwd=new, check=True)
-    return old, new
+    """For a release, the study folder as it left it, and a copy in which today's code has run."""
+
+    @cache
+    def of(release):
+        old = unpack(release, tmp_path_factory.mktemp(release))
+        new = shutil.copytree(old, old.with_name("again"), ignore=shutil.ignore_patterns("library", "texts"))
+        if (old / "results/records").exists():  # they could spare a job, whose old files would then pass
+            for name in files(new / "results", "*"):
+                if not name.startswith("records/"):
+                    (new / "results" / name).unlink()
+        run_study(release, new)
+        return old, new
+
+    return of
 
 
-def test_its_configs_are_in_order(tmp_path):
-    ARCHIVE.extractall(tmp_path, [name for name in ARCHIVE.namelist() if name.startswith("release/")])
-    shutil.copytree(ROOT / "data", tmp_path / "release/data")
-    configs = sorted(tmp_path.rglob("*.yaml"))
-    assert len(configs) == 9
+def corrected(release, name):
+    return {column for end, columns in CORRECTED[release].items() if name.endswith(end) for column in columns}
+
+
+@both
+def test_its_configs_are_in_order(release, tmp_path, capsys):
+    unpack(release, tmp_path)
+    configs = sorted(tmp_path.glob("release/**/*.yaml"))
+    assert len(configs) == {"e72940b": 9, "25a9f9e": 14}[release]
     for config in configs:
-        plan = load_plan(config)
-        assert any(line.startswith("  runs") for line in check_study(plan, list(plan.datasets)))
+        assert main(["check", "--configfile", str(config)]) == 0, config
+        assert "  runs" in capsys.readouterr().out
 
 
-def test_its_study_folder_runs_again_and_loses_no_file(folders):
-    assert [name for name in WRITTEN if not (folders[1] / name).is_file()] == []
+@both
+def test_its_stored_results_open_whole(release, tmp_path):
+    study = unpack(release, tmp_path)
+    for folder in study.glob("results/tables/*"):
+        with warnings.catch_warnings(action="ignore"):  # that they are stale
+            results = netspread.read_results(study, folder.name)
+            runs = study / "results/runs" / folder.name
+            assert set(results.runs) == {run.relative_to(runs).as_posix() for run in runs.glob("*/*/*")}
+            stored = [(file, None) for file in folder.glob("*.csv")]
+            stored += [(file, run) for run in results.runs for file in (runs / run).rglob("*.csv")]
+            for file, run in stored:
+                table, written = results.table(file.stem, run), pd.read_csv(file, dtype=str, keep_default_na=False)
+                assert list(table)[: written.shape[1]] == list(written) and len(table) == len(written), file
+                for column, cells in written.items():
+                    if table[column].dtype.kind in "fi":
+                        np.testing.assert_array_equal(table[column], cells.replace("", "nan").map(float), str(file))
+                    else:
+                        assert table[column].fillna("").map(str).tolist() == cells.tolist(), (file, column)
+        if (folder / "answer.json").exists():
+            assert json.loads((folder / "answer.json").read_text()).items() <= results.answer.items()
 
 
-def test_its_json_files_keep_their_keys_and_format(folders):
-    for name in [name for name in WRITTEN if name.endswith(".json")]:
-        old, new = (json.loads((folder / name).read_text()) for folder in folders)
+@only_second
+def test_a_run_can_be_planned_over_its_results_and_records(release, tmp_path):
+    assert "report" in succeed(unpack(release, tmp_path), "netspread", "run", "--dry-run")
+
+
+@both
+def test_its_study_folder_runs_again_and_loses_no_file(release, folders):
+    old, new = folders(release)
+    assert [name for name in files(old, "*") if not (new / name).is_file()] == []
+
+
+@both
+def test_its_json_files_keep_their_keys_and_format(release, folders):
+    for name in files(folders(release)[0], "*.json"):
+        old, new = (json.loads((folder / name).read_text()) for folder in folders(release))
         assert set(old) <= set(new), name
         assert old.get("format_version") == new.get("format_version"), name
 
 
-def test_its_tables_keep_their_columns_in_order(folders):
-    for name in TABLES:
-        old, new = (list(read(folder / name)) for folder in folders)
+@both
+def test_its_tables_keep_their_columns_in_order(release, folders):
+    for name in files(folders(release)[0], "*.csv"):
+        old, new = (list(read(folder / name)) for folder in folders(release))
         assert [column for column in new if column in old] == old, name
 
 
@@ -115,20 +133,116 @@ def difference(old, new):
     return np.max(((old - new).abs() / scale)[differs].to_numpy(), initial=0.0)
 
 
-def test_its_numbers_stay(folders):
-    changed = []
-    for name in [name for name in TABLES if "/sampled/" not in name]:
-        old, new = (read(folder / name) for folder in folders)
-        corrected = {column for end, columns in CORRECTED.items() if name.endswith(end) for column in columns}
-        for column in old.columns.difference(corrected):
-            if not (found := difference(old[column], new[column])) <= 1e-4:
-                changed.append(f"{name} {column} {found:.1e}")
+def changed_columns(release, name, old, new):
+    new = new[: len(old)] if name.endswith(LONGER) else new
+    found = {
+        column: difference(old[column], new[column]) for column in old.columns.difference(corrected(release, name))
+    }
+    return [f"{name} {column} {size:.1e}" for column, size in found.items() if not size <= TOLERANCE]
+
+
+@both
+def test_its_numbers_stay(release, folders):
+    old, new = folders(release)
+    names = [name for name in files(old, "*.csv") if "/sampled/" not in name]
+    changed = [line for name in names for line in changed_columns(release, name, read(old / name), read(new / name))]
     assert not changed, "\n".join(changed)
 
 
-def test_its_posterior_stays_within_monte_carlo_error(folders):
+@only_first
+def test_its_posterior_stays_within_monte_carlo_error(release, folders):
     """Rounding sends NUTS down another path. With 1,000 effective draws, two means differ by 0.045 sd or so."""
-    old, new = (read(folder / "results/tables/sampled/estimates.csv") for folder in folders)
+    old, new = (read(folder / "results/tables/sampled/estimates.csv") for folder in folders(release))
     assert old.parameter.equals(new.parameter)
     assert ((new.estimate - old.estimate).abs() / old.se).max() < 0.2
     np.testing.assert_allclose(new.se, old.se, rtol=0.15)
+
+
+@only_second
+def test_its_answers_and_the_summaries_of_its_runs_stay(release, folders):
+    old, new = folders(release)
+    changed = []
+    for name in [*files(old, "answer.json"), *(name for name in files(old, "*.json") if "/runs/" in name)]:
+        then, now = (pd.DataFrame([json.loads((folder / name).read_text())]) for folder in (old, new))
+        changed += changed_columns(release, name, then.drop(columns=["settings", "terms"], errors="ignore"), now)
+    assert not changed, "\n".join(changed)
+
+
+@only_second
+def test_it_drafts_the_same_configs(release, folders):
+    old, new = folders(release)
+    for name in files(old, "texts/*.yaml"):
+        then, now = (yaml.safe_load((folder / name).read_text(encoding="utf-8")) for folder in (old, new))
+        assert then == now, name
+
+
+def reads_the_same(old, new):
+    """But for the rounding of a last decimal."""
+    old, new = DECIMAL.split(old), DECIMAL.split(new)
+    return old[::2] == new[::2] and all(
+        abs(float(a) - float(b)) < 1.5 * 0.1 ** len(a.partition(".")[2])
+        for a, b in zip(old[1::2], new[1::2], strict=True)
+    )
+
+
+def lost_lines(old, new, reworded=()):
+    """The old lines that are not among the new ones in their order. A table's row may have gained cells."""
+    lost, position = [], 0
+    for line in (line for line in old if not any(re.search(pattern, line) for pattern in reworded)):
+        cells = line.count("|") if line.endswith("|") else None
+        for k in range(position, len(new)):
+            if reads_the_same(line, "|".join(new[k].split("|")[:cells]) + "|" * bool(cells)):
+                position = k + 1
+                break
+        else:
+            lost.append(line)
+    return lost
+
+
+@only_second
+@pytest.mark.parametrize("name", REWORDED)
+def test_its_words_stay(release, folders, name):
+    old, new = ((folder / "texts" / name).read_text(encoding="utf-8").splitlines() for folder in folders(release))
+    assert len(old) > 20
+    assert lost_lines(old, new, REWORDED[name]) == []
+
+
+def test_a_lost_line_is_found():
+    old = ["It helps.", "a | 1.25 |", "b | 2 |"]
+    assert lost_lines(old, ["New.", "It helps.", "a | 1.26 | new |", "b | 2 |"]) == []
+    assert lost_lines(old, ["It may help.", "a | 1.27 |", "b | 3 |"]) == old
+    assert lost_lines(old, old[1:], reworded=["helps"]) == []
+
+
+@only_second
+@pytest.mark.parametrize(
+    ("file", "column"),
+    [
+        ("runs/measles/zeros/*/*/details/extra_zeros.csv", "probability"),
+        ("runs/salmonella/half_reported/*/*/estimates.csv", "estimate"),
+        ("runs/salmonella/curve/*/*/details/smooths.csv", "estimate"),
+        ("runs/salmonella/step/*/*/details/changepoint.csv", "statistic"),
+        ("runs/salmonella/moments/*/*/details/moments.csv", "variance"),
+        ("runs/measles/shared/*/*/details/period_effects.csv", "estimate"),
+        ("runs/measles/bym2/*/*/details/random_effects.csv", "estimate"),
+        ("runs/measles/same_period/*/*/fitted.csv", "network.downstream"),
+        ("runs/measles/named/*/*/fitted.csv", "network.borders"),
+        ("runs/measles/latent_named/*/*/estimates.csv", "estimate"),
+        ("runs/measles/lags/*/*/details/lags_by_part.csv", "weight"),
+        ("runs/monthly/blend/*/*/horizon.csv", "value"),
+        ("runs/monthly/preset/*/*/backtest.csv", "q0.5"),
+        ("runs/strata/by_age/*/*/forecasts_by_stratum.csv", "sd"),
+        ("runs/farms_simulated/sinr/*/*/details/undetected.csv", "probability"),
+        ("tables/monthly/backtest.csv", "relative_wis"),
+        ("tables/herds_simulated/evidence.csv", "gain"),
+        ("tables/measles/placebos.csv", "gain"),
+        ("tables/herds_simulated/power.csv", "found"),
+        ("validation.csv", "value"),
+    ],
+)
+def test_a_change_of_one_in_a_thousand_to_any_feature_is_found(release, file, column):
+    with zipfile.ZipFile(HERE / f"{release}.zip") as archive:
+        (name,) = (name for name in archive.namelist() if Path(name).match(f"results/{file}"))
+        old = read(archive.open(name))
+    assert changed_columns(release, name, old, old) == []
+    assert changed_columns(release, name, old, old.assign(**{column: old[column] * 1.001}))

@@ -1,0 +1,49 @@
+"""Where today's results differ from a release's on purpose. Each entry says why."""
+
+QUANTILES = {f"q{level}" for level in (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)}
+OF_THE_SPREAD = {"logs", "rps", "dss"}
+# By release and by the end of a file's path, the columns or keys that differ on purpose.
+CORRECTED = {"25a9f9e": {}}
+CORRECTED["e72940b"] = {
+    "comparisons.csv": {"se", "p_value_by_period"},  # the release took the periods as independent
+    # Stratified fits had no spectral radius, and drew their parameters in a way of their own.
+    "strata/runs.csv": {"spectral_radius", "warnings"},  # nor did they warn of shocks that strata share
+    "matrix/none/none/horizon.csv": {"value"},
+    "separate/none/none/horizon.csv": {"value"},
+    # Forecasts of totals took the strata as independent, and were too narrow. Their means stay.
+    **{f"{run}/none/none/forecasts.csv": {"sd", *QUANTILES} for run in ("matrix", "separate")},
+    **{
+        f"{run}/none/none/scores.csv": {*OF_THE_SPREAD, "sd", "pit_lower", "pit_upper", "covered_90"}
+        for run in ("matrix", "separate")
+    },
+    "strata/calibration.csv": {"intercept", "slope", "statistic", "p_value"},
+    "strata/comparisons.csv": {"difference", "p_value"},
+    "strata/pit.csv": {"height"},
+    "strata/scores.csv": {*OF_THE_SPREAD, "coverage_90"},
+    "strata/scores_by_count.csv": OF_THE_SPREAD,
+    "library/statistics.csv": {"terms"},  # labels for finding nested models
+    # TSIR took count / reporting rate for the infections, which doubled the background of the under-reported towns.
+    "tsir/gravity/none/details/compartments.csv": {"susceptible"},
+    "tsir/gravity/none/details/links.csv": {"source", "target", "weight", "cases", "share"},
+    "tsir/gravity/none/details/seasonality.csv": {"factor"},
+    "tsir/gravity/none/details/weights_by_distance.csv": {"mean", "lower", "upper"},
+    "tsir/gravity/none/estimates.csv": {"estimate", "se", "lower", "upper"},
+    "tsir/gravity/none/fitted.csv": {"mean", "ar", "network", "endemic", "residual"},
+    "tsir/gravity/none/forecasts.csv": {"mean", "sd", *QUANTILES},
+    "tsir/gravity/none/horizon.csv": {"value"},
+    "tsir/gravity/none/scores.csv": {
+        *("ses", "logs", "rps", "dss", "ses_sqrt"),
+        *("sd", "pit_lower", "pit_upper", "covered_90"),
+    },
+    "towns_simulated/calibration.csv": {"intercept", "slope", "statistic", "p_value"},
+    "towns_simulated/estimates.csv": {"estimate", "se", "lower", "upper"},
+    "towns_simulated/pit.csv": {"height"},
+    "towns_simulated/runs.csv": {"loglik", "aic"},
+    "towns_simulated/scores.csv": {"ses", "logs", "rps", "dss", "ses_sqrt", "coverage_90"},
+    "towns_simulated/scores_by_count.csv": {"ses", "logs", "rps", "dss"},
+}
+
+# The ends of the paths of tables that have gained rows after the old ones.
+LONGER = ()
+# By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
+REWORDED = {"closing.txt": [], "report.txt": []}
