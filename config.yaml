@@ -1,7 +1,8 @@
 # The published analyses. Each dataset's runs are its models × weights × priors; docs/config.md explains every key.
 seed: 1
 
-validation: {published: data/published.csv, runs: data/published_runs.csv}
+# Each published number needs its run below. To go without some, list their dataset or run: docs/reproduction.md.
+validation: {published: data/published.csv, runs: data/published_runs.csv, dropped: []}
 
 datasets:
   salmonella:

@@ -5,11 +5,11 @@ import sys
 import time
 from pathlib import Path
 
+from netspread.checking import read_dataset
 from netspread.config.plan import load_plan
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.holdout import held_out
 from netspread.models.interface import Problem, build_model
-from netspread.steps.check import read_dataset
 from netspread.weights.weights import Weights
 
 

@@ -129,8 +129,8 @@ def _init(given: Namespace) -> None:
 
 
 def _check(given: Namespace) -> None:
+    from netspread.checking import check_study
     from netspread.config.plan import load_plan
-    from netspread.steps.check import check_study
 
     first, *more = given.configfile
     plan = load_plan(first, more=more)

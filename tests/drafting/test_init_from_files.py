@@ -10,12 +10,12 @@ import pytest
 import yaml
 from helpers import EXTERNAL, ROOT, needs_external
 
+from netspread.checking import read_dataset
 from netspread.cli import main
 from netspread.config.document import read_document
 from netspread.config.plan import load_plan
 from netspread.drafting.quoting import comment, flow
 from netspread.errors import InputError
-from netspread.steps.check import read_dataset
 
 PLACES = ["Aheim", "Bedorf", "Cestadt", "Dorf"]
 DAYS = [str(date(2021, 1, 4) + timedelta(k)) for k in range(84)]

@@ -13,8 +13,14 @@ from netspread.stand_ins import coxiellosis
 def test_ehec_and_coxiellosis_become_live_checks_once_their_files_exist(tmp_path):
     folder = copy_checkout(tmp_path, "data")
     config = yaml.safe_load((ROOT / "config.yaml").read_text())
+    published = read(ROOT / "data/published_runs.csv")
     config["datasets"] = {name: config["datasets"][name] for name in ("ehec", "coxiellosis")}
-    config["datasets"]["coxiellosis"]["priors"] = {"z5": {}}
+    config["validation"]["dropped"] = sorted(set(published.dataset) - set(config["datasets"]))
+    for name, dataset in config["datasets"].items():
+        needed = published[published.dataset == name].run.str.split("/", expand=True)
+        for axis, key in enumerate(("models", "weights", "priors")):
+            if kept := {own: value for own, value in dataset.pop(key, {}).items() if own in set(needed[axis])}:
+                dataset[key] = kept
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
     for name in config["datasets"]:
         (folder / "data" / name).mkdir()

@@ -11,10 +11,10 @@ from types import SimpleNamespace
 import pytest
 from helpers import ROOT
 
+from netspread.checking import read_dataset
 from netspread.config.plan import load_plan
 from netspread.launch.command import parse
 from netspread.steps import prepare
-from netspread.steps.check import read_dataset
 from netspread.study.graph import jobs_of
 from netspread.study.job import Job
 

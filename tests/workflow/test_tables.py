@@ -10,7 +10,6 @@ from netspread.distributions.predictive import Predictive
 from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.nesting import likelihood_ratios
-from netspread.evaluation.published import Published, judge
 from netspread.evaluation.serial import over_periods
 from netspread.results.files import read_table, replacing, write_table
 
@@ -128,21 +127,6 @@ def test_only_nested_fits_to_the_same_cells_are_tested():
     table = likelihood_ratios(fits, ["model"])
     assert (list(table["model"]), list(table["null_model"])) == (["ab"], ["a"])
     assert table["p_value"] == pytest.approx(stats.chi2.sf(4, 1))
-
-
-@pytest.mark.parametrize(
-    ("expected", "value", "status"),
-    [
-        ("reproduces", 1.05, "reproduced"),
-        ("reproduces", 1.11, "failed"),
-        ("reproduces", np.nan, "failed"),
-        ("differs", 0.95, "differs"),
-        ("differs", 0.8, "failed"),
-        ("needs data", 1.0, "reproduced"),
-    ],
-)
-def test_a_number_is_judged_by_its_tolerance(expected, value, status):
-    assert judge(Published(1.0, 0.1, expected, ""), value)[0] == status
 
 
 @pytest.mark.parametrize("odd", [1.5, np.nan, np.inf])

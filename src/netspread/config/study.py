@@ -98,6 +98,15 @@ class Dataset(DataSpec):
 class Validation(Block):
     published: str = Field(description="The table of published numbers.")
     runs: str = Field(description="The table that says which run recomputes each.")
+    dropped: Texts | None = Field(
+        None,
+        description="The datasets, or runs as dataset/model[/weights[/prior]], whose published numbers this study "
+        "drops on purpose. With this key, even as [], any other absent dataset is an error and not just a warning.",
+    )
+
+    @property
+    def tables(self) -> dict[str, str]:
+        return {"published": self.published, "runs": self.runs}
 
 
 class Study(Block):

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from netspread.checking import check_dataset
 from netspread.config.document import Document
 from netspread.config.plan import StudyPlan
 from netspread.config.sources import ADJACENCY
@@ -23,7 +24,6 @@ from netspread.drafting.sorting import Sorted, Survey, sort_tables
 from netspread.drafting.trial import Trial
 from netspread.drafting.writing import Draft
 from netspread.errors import InputError, listing
-from netspread.steps.check import check_dataset
 
 _KEY_ORDER = (
     *("counts", "aggregate", "frequency", "weeks", "recode", "units", "covariates", "strata", "population", "map"),

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from netspread.checking import read_dataset
 from netspread.config.plan import load_plan
 from netspread.config.study import is_simulated
 from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located, suggestion
-from netspread.steps.check import read_dataset
 
 CONFIG = "config.yaml"
 

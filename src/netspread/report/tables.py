@@ -228,9 +228,8 @@ def validation_tables(rows: list[Row]) -> list[TextTable]:
         return lambda dataset: str(tally[dataset, status])
 
     datasets = dict.fromkeys(row["dataset"] for row in rows)
-    tables = tabulate(
-        "Published numbers", datasets, {"dataset": str, **{status: count(status) for status in _STATUSES}}
-    )
+    statuses = dict.fromkeys([*_STATUSES, *(row["status"] for row in rows)])
+    tables = tabulate("Published numbers", datasets, {"dataset": str, **{status: count(status) for status in statuses}})
     columns: dict[str, Callable[[Row], str]] = {
         "source": lambda row: row["source"],
         "number": lambda row: f"{row['dataset']}, {row['model']}: {row['quantity']}",
@@ -241,9 +240,11 @@ def validation_tables(rows: list[Row]) -> list[TextTable]:
     }
     titles = {
         "failed": "Failed: outside the tolerance",
+        "not checked": "Not checked, as the config lacks their dataset",
         "differs": "Known to differ",
         "reproduced": "Reproduced",
         "needs data": "Not checked, for lack of data",
+        "dropped": "Dropped on purpose",
     }
     for status, title in titles.items():
         chosen = [row for row in rows if row["status"] == status]

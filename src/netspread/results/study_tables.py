@@ -13,7 +13,7 @@ VALIDATION = ResultTable(
         Text("note", "the published table's remark"),
         Text("run", "the run that gives the number"),
         Number("value", "what it gives"),
-        Text("status", "`reproduced`, `differs`, `needs data` or `failed`"),
+        Text("status", "`reproduced`, `differs`, `needs data`, `failed`, `dropped` or `not checked`"),
         Text("reason", "for that status"),
     ],
 )

@@ -1,6 +1,5 @@
 """The lines with which a study ends: the answer, the best runs, those that failed, and where to read on."""
 
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from netspread.results.dataset_tables import BACKTEST, RUNS, SCORES
 from netspread.results.files import read_json
 from netspread.results.study_tables import VALIDATION
 from netspread.steps.explosions import explosions
+from netspread.validation.statuses import tally
 
 # Beside the results folder: its files that are outdated and the jobs that failed, as the Snakefile last found them.
 NOTICE = ".snakemake/netspread/notice.json"
@@ -45,9 +45,8 @@ def _result_lines(results: Path) -> Iterator[str]:
 
     if outdated:
         yield "Other results in this folder are outdated; a run without a target renews them."
-    if not is_current("provenance.json"):
-        return
-    provenance = read_json(results / "provenance.json")
+    unknown = {"config": {"datasets": ()}, "skipped": {}}
+    provenance = read_json(results / "provenance.json") if is_current("provenance.json") else unknown
     for name in provenance["config"]["datasets"]:
         if is_current(f"tables/{name}/answer.json"):
             yield from _dataset_lines(name, results / "tables" / name)
@@ -59,8 +58,7 @@ def _result_lines(results: Path) -> Iterator[str]:
     for name, files in provenance["skipped"].items():
         yield f"{name}: left out until there is {', '.join(files)}"
     if is_current("validation.csv"):
-        counts = Counter(VALIDATION.read(results / VALIDATION.file)["status"].tolist())
-        yield "published numbers: " + ", ".join(f"{count} {status}" for status, count in counts.items())
+        yield from tally(VALIDATION.read(results / VALIDATION.file))
     if is_current("report.html"):
         yield f"report: {(results / 'report.html').resolve()}"
 

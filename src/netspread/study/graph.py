@@ -15,6 +15,7 @@ from netspread.results.files import checksum
 from netspread.study.fingerprint import family_modules, fingerprint, library_version
 from netspread.study.job import Job
 from netspread.study.layout import CACHE, RULES
+from netspread.validation.omissions import scope_of
 
 _LISTED_PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "matplotlib", "pydantic", "formulaic")
 # A job, and the paths of it that another reads.
@@ -237,11 +238,9 @@ class _Graph:
         shown += [_one(job, "summary") for job in self._of("horizon", "backtest")]
         table = None
         if validation := plan.study.validation:
-            # Simulated data never count as a reproduction.
-            real = [name for name in plan.datasets if not is_simulated(name)]
-            tables = {key: [file, checksum(Path(plan.path(file)))] for key, file in validation.model_dump().items()}
-            runs = {name: list(map(str, plan.runs(name))) for name in real}
-            settings = {"tables": tables, "runs": runs, "skipped": plan.skipped}
+            scope = scope_of(plan)
+            tables = {key: [file, checksum(Path(plan.path(file)))] for key, file in validation.tables.items()}
+            settings, real = {"tables": tables, "scope": vars(scope)}, list(scope.runs)
             recompute = self._add("recompute", {}, settings, [], _results(*self._of("fit", "compare", datasets=real)))
             table = recompute.outputs["table"]
             self._add("validate", {}, {}, [_one(recompute, "table")], recomputed=table)

@@ -133,10 +133,11 @@ class Session:
 
     def _check(self, to_prepare: set[str]) -> Prepared:
         """Returns the files of those jobs in `to_prepare` whose data it has read."""
-        from netspread.steps.check import check_claims, check_dataset, read_dataset
+        from netspread.checking import check_dataset, read_dataset
         from netspread.steps.prepare import prepared_files
+        from netspread.validation.omissions import check_claims
 
-        check_claims(self.plan)
+        sys.stderr.writelines(f"{warning}\n" for warning in check_claims(self.plan))
         changed = [self.jobs[name] for name in self.currency.outdated if self.jobs[name].rule in _CHECKED]
         names = [name for name in self.plan.datasets if any(job.wildcards["dataset"] == name for job in changed)]
         prepared = {}
@@ -154,7 +155,7 @@ class Session:
         name = job.wildcards.get("dataset", "")
         if not _reads_users_files(job) or not (self.results / "runs" / name).is_dir():
             return None
-        from netspread.steps.check import read_dataset
+        from netspread.checking import read_dataset
         from netspread.steps.prepare import prepared_files
 
         with located(f"dataset {name}"):

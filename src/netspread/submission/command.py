@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from netspread.backtesting.rolling import Recipe
+from netspread.checking import read_dataset
 from netspread.config.backtest import HubKeys
 from netspread.config.plan import Run, StudyPlan
 from netspread.config.priors import Prior
@@ -21,7 +22,6 @@ from netspread.models.interface import Fit, Model
 from netspread.models.paths import exploding_units, explosion_warning, fit_to_all_periods, horizon_paths, hub_quantiles
 from netspread.results.arrays import read_arrays
 from netspread.results.files import checksum, write_table
-from netspread.steps.check import read_dataset
 from netspread.study.currency import assess
 from netspread.study.graph import jobs_of
 from netspread.study.layout import RULES

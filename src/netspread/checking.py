@@ -1,6 +1,7 @@
 """Read all data and build every model, so that a fault stops the study before any fit."""
 
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,25 +18,20 @@ from netspread.models.holdout import held_out
 from netspread.models.interface import Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
-from netspread.steps.recompute import read_claims
-from netspread.steps.stand_in import write_stand_in
+from netspread.validation.omissions import check_claims
 from netspread.weights.weights import Weights
 
 
 def check_study(plan: StudyPlan, names: list[str]) -> Iterator[str]:
     """Lines that say what was read for these datasets, and which runs that implies."""
-    check_claims(plan)
+    unchecked = check_claims(plan)
     for name in names:
         with located(f"dataset {name}"):
             panel = read_dataset(plan, name)
         yield from check_dataset(plan, name, panel)
     for name, files in plan.skipped.items():
         yield f"{name}: left out until there is {listing(files)}"
-
-
-def check_claims(plan: StudyPlan) -> None:
-    if validation := plan.study.validation:
-        read_claims(Path(plan.path(validation.published)), Path(plan.path(validation.runs)))
+    yield from unchecked
 
 
 def check_dataset(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
@@ -51,8 +47,8 @@ def read_dataset(plan: StudyPlan, name: str) -> Panel:
     if not dataset.stand_in:
         return load(dataset, plan.root)
     with TemporaryDirectory() as temporary:
-        write_stand_in(Path(temporary, name), dataset.stand_in.kind, dataset.stand_in.seed)
-        return load(dataset, Path(temporary, name))
+        import_module(f"netspread.stand_ins.{dataset.stand_in.kind}").write(Path(temporary), dataset.stand_in.seed)
+        return load(dataset, Path(temporary))
 
 
 def _describe(name: str, panel: Panel) -> Iterator[str]:

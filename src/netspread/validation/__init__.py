@@ -1,0 +1,7 @@
+"""Published numbers against the study's own.
+
+statuses.py      what can become of a number, and the tally
+claims.py        the two tables: the published numbers, and the run that recomputes each
+omissions.py     the numbers for which the config has no run, found before any fit
+recomputing.py   each number's value in the results, and whether it is within tolerance
+"""
