@@ -26,42 +26,45 @@ localrules:
     changes,
 
 
+# The report, and whatever else the config asks for and no rule reads: simulated paths, the validation.
 rule all:
     default_target: True
     input:
-        STUDY.records(*RULES),
+        STUDY.final_targets(),
 
 
 rule fits:
     input:
-        STUDY.records("fit"),
+        STUDY.targets("fit"),
 
 
 rule tables:
     input:
-        STUDY.records("compare", "compare_in_sample", "describe", "answer", "horizon", "simulate", "provenance"),
-        STUDY.records("rank_backtests"),
+        STUDY.targets("compare", "compare_in_sample", "describe", "answer", "rank_backtests"),
+        STUDY.targets("horizon", "simulate", "provenance"),
 
 
 rule figures:
     input:
-        STUDY.records("plot"),
+        STUDY.targets("plot"),
 
 
+# Runs if any job is stale, and sets off those jobs.
 rule changes:
     input:
-        notice,
+        lambda wildcards: NOTICE if ENGINE.to_run else ancient(NOTICE),
     output:
         touch(CHANGES),
 
 
-onstart:
-    start_study()
+# Before Snakemake 9.17, a module's handlers would replace those of its host.
+if not ENGINE.is_module:
 
+    onstart:
+        ENGINE.start()
 
-onsuccess:
-    close_study()
+    onsuccess:
+        ENGINE.close()
 
-
-onerror:
-    close_failed_study()
+    onerror:
+        ENGINE.close_after_failure()

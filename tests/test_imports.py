@@ -37,8 +37,9 @@ MAY_IMPORT = {
     "notebook": "answer checking config data library report results steps study",
     "drafting": "checking config data",
     "scaffold": "config drafting",
-    "launch": "config scaffold steps",
-    "cli": "checking config importers launch scaffold steps study submission",
+    "step": "study",
+    "launch": "config scaffold study",
+    "cli": "checking config importers launch scaffold study submission",
     "__init__": "data library notebook scaffold",
     "__main__": "cli",
 }

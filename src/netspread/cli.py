@@ -30,6 +30,7 @@ def main(argv: list[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
+        print("Interrupted. Start the same command again to resume.", file=sys.stderr)
         return 130
     return 0
 

@@ -203,10 +203,10 @@ def test_a_fit_that_is_killed_is_named_and_tried_again(tmp_path):
     step = folder / "src/netspread/steps/fit.py"
     step.write_text(
         step.read_text()
-        + "\nimport os\n_main = main\ndef main(given):\n"
+        + "\nimport functools, os\n_main = main\n@functools.wraps(_main)\ndef main(given, **files):\n"
         + "    if given.settings['weights'] and os.path.exists('no memory'):\n"
         + "        print('allocating'); os.kill(os.getpid(), 9)\n"
-        + "    _main(given)\n"
+        + "    _main(given, **files)\n"
     )
     (folder / "no memory").touch()
     done = command(folder, *RUN, path=folder / "src")

@@ -15,7 +15,7 @@ import pytest
 from studies import command, contents, copy_checkout, planned_jobs, read, succeed, write_study
 
 import netspread
-from netspread.steps.closing import closing_lines
+from netspread.study.closing import closing_lines
 
 pytestmark = pytest.mark.xdist_group("small study")
 END = {"report", "all"}

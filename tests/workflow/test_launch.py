@@ -96,6 +96,8 @@ module spread:
     snakefile: netspread.snakefile()
     config: config
     prefix: "part"
+onsuccess:
+    print("the host's own handler")
 use rule * from spread as spread_*
 rule mine:
     input: "part/results/tables/town/estimates.csv"
@@ -103,7 +105,7 @@ rule mine:
     shell: "cp {input} {output}"
 """
     )
-    succeed(folder, "snakemake", "--cores", "2", "mine")
+    assert "the host's own handler" in succeed(folder, "snakemake", "--cores", "2", "mine")
     before = read(folder / "mine.csv").estimate[0]
     (folder / "town.csv").write_text((folder / "town.csv").read_text().replace("20,town,", "20,town,9"))
     succeed(folder, "snakemake", "--cores", "2", "mine")

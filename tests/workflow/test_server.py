@@ -6,7 +6,6 @@ import select
 import signal
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pytest
 from helpers import ROOT
@@ -14,14 +13,14 @@ from helpers import ROOT
 from netspread.checking import read_dataset
 from netspread.config.plan import load_plan
 from netspread.launch.command import parse
-from netspread.steps import prepare
+from netspread.steps import Given, prepare
 from netspread.study.graph import jobs_of
-from netspread.study.job import Job
+from netspread.study.job import Job, write_settings
 
 # A server whose step `describe` prints its process's id, and then does what the name of its dataset says.
 HOST = """
-import os, sys, threading, time, types
-from netspread.study import client
+import json, os, sys, threading, time, types
+from netspread import step
 from netspread.study.server import RunningServer
 
 def main(given):
@@ -29,9 +28,9 @@ def main(given):
     exec(given.settings["do"])
 
 sys.modules["netspread.steps.describe"] = types.SimpleNamespace(main=main)
-server = RunningServer("jobs.json", [], None)
+server = RunningServer([], None)
 for line in sys.stdin:
-    print(client.main("jobs.json", line.strip()), flush=True)
+    print(step.main(json.loads(line)), flush=True)
 server.stop()
 """
 DEEDS = {
@@ -51,15 +50,15 @@ def ask(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("only Linux has the server")
     folder = tmp_path_factory.mktemp("served")
-    jobs = [Job("describe", {"dataset": name}, {"do": deed}, "", {}) for name, deed in DEEDS.items()]
-    (folder / "jobs.json").write_text(json.dumps({"results": ".", "jobs": {job.name: vars(job) for job in jobs}}))
+    jobs = {name: Job("describe", {"dataset": name}, {"do": deed}, "", {}) for name, deed in DEEDS.items()}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", HOST], cwd=folder, **pipes) as host:
 
         def ask(name):
-            print(f"{name}/describe", file=host.stdin, flush=True)
+            settings = str(write_settings(jobs[name], folder / "results"))
+            print(json.dumps(["describe", "--settings", settings, "--log", f"{name}.log"]), file=host.stdin, flush=True)
             status = int(host.stdout.readline())
-            pid, _, rest = (folder / f"logs/{name}/describe.log").read_text().partition("\n")
+            pid, _, rest = (folder / f"{name}.log").read_text().partition("\n")
             return status, int(pid), rest
 
         yield ask
@@ -111,7 +110,7 @@ def test_the_check_prepares_what_the_job_would(tmp_path):
     for job in jobs:
         name = job.wildcards["dataset"]
         folder = tmp_path / name
-        prepare.main(SimpleNamespace(settings=job.settings, root=plan.root, folder=None, prepared=None, data=folder))
+        prepare.main(Given(job.settings, root=plan.root), data=folder)
         written = {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.arrays")}
         assert written == prepare.prepared_files(read_dataset(plan, name))
 

@@ -3,13 +3,18 @@
 
 rule backtest:
     input:
-        inputs("backtest"),
+        when_stale("backtest"),
+        data=ancient("results/work/{dataset}/data"),
     output:
-        outputs("backtest"),
+        table="results/runs/{dataset}/{model}/{weights}/{prior}/backtest.csv",
+        summary="results/runs/{dataset}/{model}/{weights}/{prior}/backtest.json",
+        quantiles="results/work/{dataset}/runs/{model}/{weights}/{prior}/backtest.arrays",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/backtest.json",
     log:
-        logged("backtest"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/backtest.log",
     params:
-        command=command("backtest"),
+        step=STEP,
+        settings=settings_of("backtest"),
     priority: 2
     resources:
         mem_mb=growing(3000, 200),
@@ -17,22 +22,38 @@ rule backtest:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} backtest --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --table {output.table:q} --summary {output.summary:q}"
+        " --quantiles {output.quantiles:q}"
 
 
 rule rank_backtests:
     input:
-        inputs("rank_backtests"),
+        when_stale("rank_backtests"),
+        data=ancient("results/work/{dataset}/data"),
+        files=users_files("rank_backtests"),
+        simulated=each("results/simulated/{dataset}"),
+        backtests=each("results/work/{dataset}/runs/{model}/{weights}/{prior}/backtest.arrays"),
     output:
-        outputs("rank_backtests", shown=["backtest"]),
+        facts="results/tables/{dataset}/backtest.json",
+        backtest=shown("results/tables/{dataset}/backtest.csv"),
+        backtest_scores="results/tables/{dataset}/backtest_scores.csv",
+        backtest_counts="results/tables/{dataset}/backtest_counts.csv",
+        record="results/records/{dataset}/rank_backtests.json",
     log:
-        logged("rank_backtests"),
+        "results/logs/{dataset}/rank_backtests.log",
     params:
-        command=command("rank_backtests"),
+        step=STEP,
+        settings=settings_of("rank_backtests"),
+        runs_folder=folder("results/runs/{dataset}"),
+        quantiles=folder("results/work/{dataset}/runs"),
+        tables=folder("results/tables/{dataset}"),
     resources:
         mem_mb=growing(3000, 200),
         runtime=growing(20, 2),
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} rank_backtests --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --simulated {input.simulated:q} --runs-folder {params.runs_folder:q}"
+        " --quantiles {params.quantiles:q} --tables {params.tables:q}"

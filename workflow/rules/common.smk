@@ -1,13 +1,10 @@
-# Reads the config, finds the jobs that are due, and holds the helpers of all rules.
+# Reads the config, and holds the helpers of all rules.
 #
-# Content decides whether a result is current, not Snakemake's dates and metadata: see netspread.study. So a rule's
-# inputs are the records of the jobs before it, with their dates ignored, and a job that is due is set off by the rule
-# `changes`. netspread.study.layout lists each rule's outputs.
+# Content decides whether a result is current, not dates: see docs/running.md. So every input is `ancient`, and
+# `when_stale` sets off a job whose record no longer holds.
 
 import os
-import signal
 import sys
-from functools import cache
 from pathlib import Path
 
 HOME = Path(str(workflow.current_basedir)).parents[1]
@@ -16,59 +13,12 @@ if (HOME / "src" / "netspread").is_dir():
     sys.path.insert(0, str(HOME / "src"))
 
 from netspread.config.base import NAME_PATTERN
-from netspread.config.plan import load_plan, plan_of
-from netspread.errors import InputError
-from netspread.steps.closing import NOTICE, closing_lines
-from netspread.study.layout import RULES, log_of, record_of
-from netspread.study.session import CHANGES, Session
+from netspread.study.engine import Engine
+from netspread.study.session import CHANGES, NOTICE
 
 ENVIRONMENT = str(HOME / "envs" / "conda.yaml")
-INTERRUPTS = []
-
-
-def stop(error):
-    """End without the traceback that Snakemake gives an exception."""
-    sys.stdout.flush()
-    print(f"error: {error}", file=sys.stderr, flush=True)
-    os._exit(1)
-
-
-def read_plan():
-    """From files if possible, as they give the line of a fault. A module is handed its config."""
-    files = [Path(os.path.relpath(file)) for file in workflow.overwrite_configfiles]
-    overrides = dict(workflow.config_settings.config)
-    is_module = workflow.modifier.base_snakefile is not None
-    if "datasets" in config and (is_module or not (files or "datasets" in overrides)):
-        return plan_of(config)
-    first, *more = files or [Path("config.yaml")]
-    return load_plan(first, overrides, more)
-
-
-def is_forced(job):
-    """A module's rules may have been given a prefix."""
-    settings = workflow.dag_settings
-    asked = {*map(str, settings.forcerun), *map(str, settings.targets if settings.forcetargets else ())}
-    files = {(STUDY.results / path).as_posix() for path in job.outputs.values()} if asked else ()
-    return settings.forceall or any(name in files or f"_{name}".endswith(f"_{job.rule}") for name in asked)
-
-
-try:
-    STUDY = Session(
-        read_plan(),
-        Path(workflow.modifier.path_modifier.replace_prefix("results")).parent,
-        Path(ENVIRONMENT) if any(way.name == "CONDA" for way in workflow.deployment_settings.deployment_method) else None,
-    )
-except InputError as error:
-    stop(error)
-
-
-@cache
-def due_jobs():
-    """Asked once the DAG is built, as only then is it known what is forced. A cluster's job was found due before."""
-    try:
-        return STUDY.assess(is_forced) if workflow.is_main_process else set()
-    except InputError as error:
-        stop(error)
+ENGINE = Engine(workflow, config, Path(ENVIRONMENT))
+STUDY = ENGINE.session
 
 
 wildcard_constraints:
@@ -78,76 +28,62 @@ wildcard_constraints:
     prior=NAME_PATTERN,
 
 
-def inputs(rule):
-    def files(wildcards):
-        job = STUDY.job(rule, dict(wildcards))
-        records = [ancient(f"results/{record_of(name)}") for name in job.reads]
-        return [CHANGES if job.name in due_jobs() else ancient(CHANGES), *records]
-
-    return files
+# Inputs
 
 
-def notice(wildcards):
-    return NOTICE if due_jobs() else ancient(NOTICE)
+def when_stale(rule):
+    """The output of the rule `changes`, whose renewal counts only for a job that is stale."""
+
+    def trigger(wildcards):
+        if ENGINE.draws_rules:
+            return []
+        return CHANGES if ENGINE.job(rule, wildcards).name in ENGINE.to_run else ancient(CHANGES)
+
+    return trigger
 
 
-def output(rule, name):
-    path = f"results/{RULES[rule].outputs[name]}"
-    return path if Path(path).suffix else directory(Path(path).as_posix())
+def each(pattern, simulated=True):
+    """Like `expand`, over what the config asks for: none, one or many files. The rule's own wildcards stay fixed."""
+    return lambda wildcards: [ancient(path) for path in STUDY.files(pattern, dict(wildcards), simulated)]
 
 
-def record(rule):
-    return f"results/{record_of(RULES[rule].job)}"
+def users_files(rule):
+    """Those that the config names: counts, units, maps, networks, published numbers."""
+    return lambda wildcards: [ancient(path) for path in STUDY.users_files(ENGINE.job(rule, wildcards))]
 
 
-def outputs(rule, shown=()):
-    """Its record and its files, of which the tables in `shown` go into Snakemake's own report."""
-    files = {name: output(rule, name) for name in RULES[rule].outputs}
-    files |= {name: report(files[name], category="{dataset}", subcategory="tables") for name in shown}
-    return [record(rule), *files.values()]
+def if_fitted_on_training(pattern):
+    """A fit that has seen the holdout is of no use to its forecasts, which then need not wait for it."""
+    return lambda wildcards: each(pattern)(wildcards) if ENGINE.job("predict", wildcards).settings["left_out"] else []
 
 
-def logged(rule):
-    return f"results/{log_of(RULES[rule].job)}"
+# Outputs
 
 
-def command(rule):
-    # Snakemake does not track a function that takes `output`, so the place of Python or of the study reruns nothing.
-    return lambda wildcards, output: STUDY.command(STUDY.job(rule, dict(wildcards)))
+def shown(table):
+    """In Snakemake's own report."""
+    return report(table, category="{dataset}", subcategory="tables")
+
+
+# Params. Snakemake does not track a function that takes `output`, so moving Python or the study reruns nothing.
+
+# `{params.step} fit` runs src/netspread/steps/fit.py.
+STEP = lambda wildcards, output: STUDY.launcher
+
+
+def settings_of(rule):
+    """A file with the job's own part of the config. A dry run writes it too, so that its commands can be run by hand."""
+    return lambda wildcards, output: STUDY.settings_file(ENGINE.job(rule, wildcards))
+
+
+def folder(pattern):
+    """For a script that reads or writes too many files to name them all in its command."""
+    return lambda wildcards, output: (STUDY.prefix / pattern.format(**wildcards)).as_posix()
+
+
+# Resources
 
 
 def growing(base, per_mb):
-    """A resource that grows with the dataset's files, and with each new attempt."""
+    """With the size of the dataset's files, and with each new attempt."""
     return lambda wildcards, attempt: int(attempt * (base + per_mb * STUDY.megabytes(wildcards.dataset)))
-
-
-def wanted_jobs():
-    by_log = {(STUDY.results / log_of(name)).as_posix(): job for name, job in STUDY.jobs.items()}
-    return [by_log[log] for job in workflow.dag.jobs for log in map(str, job.log) if log in by_log]
-
-
-def note_interrupt(number, frame):
-    INTERRUPTS.append(number)
-    raise KeyboardInterrupt
-
-
-def start_study():
-    try:
-        STUDY.start(wanted_jobs(), workflow.local_exec and not workflow.touch)
-    except InputError as error:
-        stop(error)
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, note_interrupt)
-
-
-def close_study():
-    # `netspread run` prints them itself, after its progress bar, and also when there is nothing to do.
-    if "netspread" not in (workflow.output_settings.log_handler_settings or {}):
-        print("", *closing_lines(STUDY.results), sep="\n", flush=True)
-
-
-def close_failed_study():
-    if INTERRUPTS or getattr(workflow.scheduler, "_user_kill", None):
-        return
-    STUDY.salvage(wanted_jobs())
-    close_study()

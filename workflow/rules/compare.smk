@@ -3,53 +3,81 @@
 
 rule compare:
     input:
-        inputs("compare"),
+        when_stale("compare"),
+        data=ancient("results/work/{dataset}/data"),
+        fits=each("results/runs/{dataset}/{model}/{weights}/{prior}/fit.json"),
+        refits=each("results/runs/{dataset}/{model}/{weights}/{prior}/forecast.json"),
+        scores=each("results/runs/{dataset}/{model}/{weights}/{prior}/scores.csv"),
     output:
-        outputs("compare", shown=["runs", "estimates", "scores", "comparisons"]),
+        facts="results/tables/{dataset}/dataset.json",
+        runs=shown("results/tables/{dataset}/runs.csv"),
+        estimates=shown("results/tables/{dataset}/estimates.csv"),
+        scores=shown("results/tables/{dataset}/scores.csv"),
+        comparisons=shown("results/tables/{dataset}/comparisons.csv"),
+        calibration="results/tables/{dataset}/calibration.csv",
+        pit="results/tables/{dataset}/pit.csv",
+        scores_by_count="results/tables/{dataset}/scores_by_count.csv",
+        likelihood_ratios="results/tables/{dataset}/likelihood_ratios.csv",
+        record="results/records/{dataset}/compare.json",
     log:
-        logged("compare"),
+        "results/logs/{dataset}/compare.log",
     params:
-        command=command("compare"),
+        step=STEP,
+        settings=settings_of("compare"),
+        runs_folder=folder("results/runs/{dataset}"),
+        tables=folder("results/tables/{dataset}"),
     resources:
         mem_mb=growing(3000, 200),
         runtime=growing(10, 1),
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} compare --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --runs-folder {params.runs_folder:q} --tables {params.tables:q}"
 
 
 rule compare_in_sample:
     input:
-        inputs("compare_in_sample"),
+        when_stale("compare_in_sample"),
+        fits=each("results/runs/{dataset}/{model}/{weights}/{prior}/fit.json"),
+        scores=each("results/runs/{dataset}/{model}/{weights}/{prior}/scores_in_sample.csv"),
     output:
-        outputs("compare_in_sample"),
+        table="results/tables/{dataset}/scores_in_sample.csv",
+        record="results/records/{dataset}/compare_in_sample.json",
     log:
-        logged("compare_in_sample"),
+        "results/logs/{dataset}/compare_in_sample.log",
     params:
-        command=command("compare_in_sample"),
+        step=STEP,
+        settings=settings_of("compare_in_sample"),
+        runs_folder=folder("results/runs/{dataset}"),
     resources:
         mem_mb=growing(3000, 200),
         runtime=growing(10, 1),
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} compare_in_sample --settings {params.settings:q} --log {log:q}"
+        " --runs-folder {params.runs_folder:q} --table {output.table:q}"
 
 
 rule describe:
     input:
-        inputs("describe"),
+        when_stale("describe"),
+        data=ancient("results/work/{dataset}/data"),
     output:
-        outputs("describe"),
+        networks="results/tables/{dataset}/networks.csv",
+        stationarity="results/tables/{dataset}/stationarity.csv",
+        record="results/records/{dataset}/describe.json",
     log:
-        logged("describe"),
+        "results/logs/{dataset}/describe.log",
     params:
-        command=command("describe"),
+        step=STEP,
+        settings=settings_of("describe"),
     resources:
         mem_mb=growing(2000, 40),
         runtime=10,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} describe --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --networks {output.networks:q} --stationarity {output.stationarity:q}"

@@ -3,53 +3,74 @@
 
 rule evidence:
     input:
-        inputs("evidence"),
+        when_stale("evidence"),
+        data=ancient("results/work/{dataset}/data"),
     output:
-        outputs("evidence"),
+        findings="results/evidence/{dataset}/{weights}/findings.json",
+        record="results/records/{dataset}/evidence/{weights}.json",
     log:
-        logged("evidence"),
+        "results/logs/{dataset}/evidence/{weights}.log",
     params:
-        command=command("evidence"),
+        step=STEP,
+        settings=settings_of("evidence"),
     resources:
         mem_mb=growing(3000, 400),
         runtime=growing(20, 20),
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} evidence --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --findings {output.findings:q}"
 
 
 rule power:
     input:
-        inputs("power"),
+        when_stale("power"),
+        data=ancient("results/work/{dataset}/data"),
+        findings=ancient("results/evidence/{dataset}/{weights}/findings.json"),
     output:
-        outputs("power"),
+        power="results/evidence/{dataset}/{weights}/power.json",
+        record="results/records/{dataset}/power/{weights}.json",
     log:
-        logged("power"),
+        "results/logs/{dataset}/power/{weights}.log",
     params:
-        command=command("power"),
+        step=STEP,
+        settings=settings_of("power"),
     resources:
         mem_mb=growing(3000, 400),
         runtime=growing(60, 200),
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} power --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --findings {input.findings:q} --power {output.power:q}"
 
 
 rule answer:
     input:
-        inputs("answer"),
+        when_stale("answer"),
+        runs=ancient("results/tables/{dataset}/runs.csv"),
+        findings=each("results/evidence/{dataset}/{weights}/findings.json"),
+        power=each("results/evidence/{dataset}/{weights}/power.json"),
+        backtest=each("results/tables/{dataset}/backtest.csv"),
     output:
-        outputs("answer", shown=["evidence"]),
+        answer="results/tables/{dataset}/answer.json",
+        evidence=shown("results/tables/{dataset}/evidence.csv"),
+        placebos="results/tables/{dataset}/placebos.csv",
+        power="results/tables/{dataset}/power.csv",
+        record="results/records/{dataset}/answer.json",
     log:
-        logged("answer"),
+        "results/logs/{dataset}/answer.log",
     params:
-        command=command("answer"),
+        step=STEP,
+        settings=settings_of("answer"),
+        tests=folder("results/evidence/{dataset}"),
+        tables=folder("results/tables/{dataset}"),
     resources:
         mem_mb=1000,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} answer --settings {params.settings:q} --log {log:q}"
+        " --tests {params.tests:q} --tables {params.tables:q}"

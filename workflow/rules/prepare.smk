@@ -3,13 +3,15 @@
 
 rule stand_in:
     input:
-        inputs("stand_in"),
+        when_stale("stand_in"),
     output:
-        outputs("stand_in"),
+        folder=directory("results/simulated/{dataset}"),
+        record="results/records/{dataset}/stand_in.json",
     log:
-        logged("stand_in"),
+        "results/logs/{dataset}/stand_in.log",
     params:
-        command=command("stand_in"),
+        step=STEP,
+        settings=settings_of("stand_in"),
     priority: 3
     resources:
         mem_mb=1000,
@@ -19,18 +21,23 @@ rule stand_in:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} stand_in --settings {params.settings:q} --log {log:q}"
+        " --folder {output.folder:q}"
 
 
 rule prepare:
     input:
-        inputs("prepare"),
+        when_stale("prepare"),
+        files=users_files("prepare"),
+        simulated=each("results/simulated/{dataset}"),
     output:
-        outputs("prepare"),
+        data=directory("results/work/{dataset}/data"),
+        record="results/records/{dataset}/prepare.json",
     log:
-        logged("prepare"),
+        "results/logs/{dataset}/prepare.log",
     params:
-        command=command("prepare"),
+        step=STEP,
+        settings=settings_of("prepare"),
     priority: 3
     resources:
         mem_mb=growing(1000, 40),
@@ -40,4 +47,5 @@ rule prepare:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} prepare --settings {params.settings:q} --log {log:q}"
+        " --simulated {input.simulated:q} --data {output.data:q}"

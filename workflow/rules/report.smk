@@ -3,14 +3,29 @@
 
 rule plot:
     input:
-        inputs("plot"),
+        when_stale("plot"),
+        data=ancient("results/work/{dataset}/data"),
+        runs=ancient("results/tables/{dataset}/runs.csv"),
+        answer=ancient("results/tables/{dataset}/answer.json"),
+        networks=ancient("results/tables/{dataset}/networks.csv"),
+        backtest=each("results/tables/{dataset}/backtest.csv"),
+        fitted=each("results/runs/{dataset}/{model}/{weights}/{prior}/fitted.csv"),
+        forecasts=each("results/runs/{dataset}/{model}/{weights}/{prior}/forecasts.csv"),
+        scores=each("results/runs/{dataset}/{model}/{weights}/{prior}/scores.csv"),
+        horizons=each("results/runs/{dataset}/{model}/{weights}/{prior}/horizon.csv"),
+        backtests=each("results/runs/{dataset}/{model}/{weights}/{prior}/backtest.csv"),
     output:
-        record("plot"),
-        report(output("plot", "figures"), patterns=["{name}.png"], category="{dataset}", subcategory="figures"),
+        figures=report(
+            directory("results/figures/{dataset}"), patterns=["{name}.png"], category="{dataset}", subcategory="figures"
+        ),
+        record="results/records/{dataset}/plot.json",
     log:
-        logged("plot"),
+        "results/logs/{dataset}/plot.log",
     params:
-        command=command("plot"),
+        step=STEP,
+        settings=settings_of("plot"),
+        runs_folder=folder("results/runs/{dataset}"),
+        tables=folder("results/tables/{dataset}"),
     # A second process has to warm up, which pays only if no other dataset can use its core.
     threads: 2 if len(STUDY.plan.datasets) == 1 else 1
     resources:
@@ -19,41 +34,61 @@ rule plot:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q} {threads}"
+        "{params.step:q} plot --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --runs-folder {params.runs_folder:q} --tables {params.tables:q} --figures {output.figures:q}"
+        " --threads {threads}"
 
 
 rule provenance:
     input:
-        inputs("provenance"),
+        when_stale("provenance"),
+        simulated=each("results/simulated/{dataset}"),
     output:
-        outputs("provenance"),
+        provenance="results/provenance.json",
+        record="results/records/provenance.json",
     log:
-        logged("provenance"),
+        "results/logs/provenance.log",
     params:
-        command=command("provenance"),
+        step=STEP,
+        settings=settings_of("provenance"),
+        results=folder("results"),
     resources:
         mem_mb=500,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} provenance --settings {params.settings:q} --log {log:q}"
+        " --results {params.results:q} --provenance {output.provenance:q}"
 
 
 rule report:
     input:
-        inputs("report"),
+        when_stale("report"),
+        provenance=ancient("results/provenance.json"),
+        runs=each("results/tables/{dataset}/runs.csv"),
+        answers=each("results/tables/{dataset}/answer.json"),
+        networks=each("results/tables/{dataset}/networks.csv"),
+        in_sample=each("results/tables/{dataset}/scores_in_sample.csv"),
+        backtest=each("results/tables/{dataset}/backtest.csv"),
+        horizons=each("results/runs/{dataset}/{model}/{weights}/{prior}/horizon.json"),
+        backtests=each("results/runs/{dataset}/{model}/{weights}/{prior}/backtest.json"),
+        figures=each("results/figures/{dataset}"),
+        validation=each("results/work/validation.csv"),
     output:
-        record("report"),
-        report(output("report", "page"), category="the answer"),
+        page=report("results/report.html", category="the answer"),
+        record="results/records/report.json",
     log:
-        logged("report"),
+        "results/logs/report.log",
     params:
-        command=command("report"),
+        step=STEP,
+        settings=settings_of("report"),
+        results=folder("results"),
     resources:
         mem_mb=2000,
         runtime=10,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} report --settings {params.settings:q} --log {log:q}"
+        " --results {params.results:q} --validation {input.validation:q} --page {output.page:q}"

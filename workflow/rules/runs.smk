@@ -1,16 +1,24 @@
 # Needs the prepared data. Makes the files of each run: its fit, forecasts, scores and simulations.
 # Forecasts start first, as their refits tend to take longest, and then fits, for which other jobs wait.
+# On a cluster a group fails as a whole, so "run" holds only the steps without which a run is not ranked.
 
 
 rule fit:
     input:
-        inputs("fit"),
+        when_stale("fit"),
+        data=ancient("results/work/{dataset}/data"),
     output:
-        outputs("fit"),
+        summary="results/runs/{dataset}/{model}/{weights}/{prior}/fit.json",
+        estimates="results/runs/{dataset}/{model}/{weights}/{prior}/estimates.csv",
+        fitted="results/runs/{dataset}/{model}/{weights}/{prior}/fitted.csv",
+        details=directory("results/runs/{dataset}/{model}/{weights}/{prior}/details"),
+        state="results/work/{dataset}/runs/{model}/{weights}/{prior}/fit.arrays",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/fit.json",
     log:
-        logged("fit"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/fit.log",
     params:
-        command=command("fit"),
+        step=STEP,
+        settings=settings_of("fit"),
     priority: 1
     resources:
         mem_mb=growing(2000, 200),
@@ -20,18 +28,26 @@ rule fit:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} fit --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --summary {output.summary:q} --estimates {output.estimates:q}"
+        " --fitted {output.fitted:q} --details {output.details:q} --state {output.state:q}"
 
 
 rule predict:
     input:
-        inputs("predict"),
+        when_stale("predict"),
+        data=ancient("results/work/{dataset}/data"),
+        state=if_fitted_on_training("results/work/{dataset}/runs/{model}/{weights}/{prior}/fit.arrays"),
     output:
-        outputs("predict"),
+        forecasts="results/runs/{dataset}/{model}/{weights}/{prior}/forecasts.csv",
+        summary="results/runs/{dataset}/{model}/{weights}/{prior}/forecast.json",
+        predictive="results/work/{dataset}/runs/{model}/{weights}/{prior}/predictive.arrays",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/predict.json",
     log:
-        logged("predict"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/predict.log",
     params:
-        command=command("predict"),
+        step=STEP,
+        settings=settings_of("predict"),
     priority: 2
     resources:
         mem_mb=growing(2000, 200),
@@ -41,18 +57,23 @@ rule predict:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} predict --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --state {input.state:q} --forecasts {output.forecasts:q}"
+        " --summary {output.summary:q} --predictive {output.predictive:q}"
 
 
 rule score:
     input:
-        inputs("score"),
+        when_stale("score"),
+        predictive=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/predictive.arrays"),
     output:
-        outputs("score"),
+        scores="results/runs/{dataset}/{model}/{weights}/{prior}/scores.csv",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/score.json",
     log:
-        logged("score"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/score.log",
     params:
-        command=command("score"),
+        step=STEP,
+        settings=settings_of("score"),
     resources:
         mem_mb=2000,
         runtime=5,
@@ -61,104 +82,120 @@ rule score:
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} score --settings {params.settings:q} --log {log:q}"
+        " --predictive {input.predictive:q} --scores {output.scores:q}"
 
 
 rule score_strata:
     input:
-        inputs("score_strata"),
+        when_stale("score_strata"),
+        predictive=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/predictive.arrays"),
     output:
-        outputs("score_strata"),
+        forecasts="results/runs/{dataset}/{model}/{weights}/{prior}/forecasts_by_stratum.csv",
+        scores="results/runs/{dataset}/{model}/{weights}/{prior}/scores_by_stratum.csv",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/score_strata.json",
     log:
-        logged("score_strata"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/score_strata.log",
     params:
-        command=command("score_strata"),
+        step=STEP,
+        settings=settings_of("score_strata"),
     resources:
         mem_mb=2000,
         runtime=5,
-    group:
-        "run"
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} score_strata --settings {params.settings:q} --log {log:q}"
+        " --predictive {input.predictive:q} --forecasts {output.forecasts:q} --scores {output.scores:q}"
 
 
 rule predict_in_sample:
     input:
-        inputs("predict_in_sample"),
+        when_stale("predict_in_sample"),
+        data=ancient("results/work/{dataset}/data"),
+        state=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/fit.arrays"),
     output:
-        outputs("predict_in_sample"),
+        predictive="results/work/{dataset}/runs/{model}/{weights}/{prior}/in_sample.arrays",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/predict_in_sample.json",
     log:
-        logged("predict_in_sample"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/predict_in_sample.log",
     params:
-        command=command("predict_in_sample"),
+        step=STEP,
+        settings=settings_of("predict_in_sample"),
     resources:
         mem_mb=growing(2000, 200),
         runtime=growing(20, 10),
-    group:
-        "run"
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} predict_in_sample --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --state {input.state:q} --predictive {output.predictive:q}"
 
 
 rule score_in_sample:
     input:
-        inputs("score_in_sample"),
+        when_stale("score_in_sample"),
+        predictive=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/in_sample.arrays"),
     output:
-        outputs("score_in_sample"),
+        scores="results/runs/{dataset}/{model}/{weights}/{prior}/scores_in_sample.csv",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/score_in_sample.json",
     log:
-        logged("score_in_sample"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/score_in_sample.log",
     params:
-        command=command("score_in_sample"),
+        step=STEP,
+        settings=settings_of("score_in_sample"),
     resources:
         mem_mb=2000,
         runtime=5,
-    group:
-        "run"
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} score_in_sample --settings {params.settings:q} --log {log:q}"
+        " --predictive {input.predictive:q} --scores {output.scores:q}"
 
 
 rule horizon:
     input:
-        inputs("horizon"),
+        when_stale("horizon"),
+        data=ancient("results/work/{dataset}/data"),
+        state=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/fit.arrays"),
     output:
-        outputs("horizon"),
+        table="results/runs/{dataset}/{model}/{weights}/{prior}/horizon.csv",
+        summary="results/runs/{dataset}/{model}/{weights}/{prior}/horizon.json",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/horizon.json",
     log:
-        logged("horizon"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/horizon.log",
     params:
-        command=command("horizon"),
+        step=STEP,
+        settings=settings_of("horizon"),
     resources:
         mem_mb=growing(3000, 200),
         runtime=growing(20, 10),
-    group:
-        "run"
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} horizon --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --state {input.state:q} --table {output.table:q} --summary {output.summary:q}"
 
 
 rule simulate:
     input:
-        inputs("simulate"),
+        when_stale("simulate"),
+        data=ancient("results/work/{dataset}/data"),
+        state=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/fit.arrays"),
     output:
-        outputs("simulate"),
+        table="results/runs/{dataset}/{model}/{weights}/{prior}/simulations.csv",
+        record="results/records/{dataset}/runs/{model}/{weights}/{prior}/simulate.json",
     log:
-        logged("simulate"),
+        "results/logs/{dataset}/runs/{model}/{weights}/{prior}/simulate.log",
     params:
-        command=command("simulate"),
+        step=STEP,
+        settings=settings_of("simulate"),
     resources:
         mem_mb=growing(3000, 200),
         runtime=growing(20, 10),
-    group:
-        "run"
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} simulate --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --state {input.state:q} --table {output.table:q}"

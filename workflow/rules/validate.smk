@@ -6,36 +6,46 @@
 
 rule recompute:
     input:
-        inputs("recompute"),
+        when_stale("recompute"),
+        published=users_files("recompute"),
+        fits=each("results/runs/{dataset}/{model}/{weights}/{prior}/fit.json", simulated=False),
+        tables=each("results/tables/{dataset}/runs.csv", simulated=False),
     output:
-        outputs("recompute"),
+        table="results/work/validation.csv",
+        record="results/records/recompute.json",
     log:
-        logged("recompute"),
+        "results/logs/recompute.log",
     params:
-        command=command("recompute"),
+        step=STEP,
+        settings=settings_of("recompute"),
+        results=folder("results"),
     resources:
         mem_mb=1000,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} recompute --settings {params.settings:q} --log {log:q}"
+        " --results {params.results:q} --table {output.table:q}"
 
 
 rule validate:
     input:
-        inputs("validate"),
+        when_stale("validate"),
+        recomputed=ancient("results/work/validation.csv"),
     output:
-        record("validate"),
+        record="results/records/validate.json",
     log:
-        logged("validate"),
-        output("validate", "table"),
+        text="results/logs/validate.log",
+        table="results/validation.csv",
     params:
-        command=command("validate"),
+        step=STEP,
+        settings=settings_of("validate"),
     resources:
         mem_mb=500,
         runtime=5,
     conda:
         ENVIRONMENT
     shell:
-        "{params.command:q}"
+        "{params.step:q} validate --settings {params.settings:q} --log {log.text:q}"
+        " --recomputed {input.recomputed:q} --table {log.table:q}"

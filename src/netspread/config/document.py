@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -39,8 +40,31 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    document = Document(str(path))
-    text = _read_text(path)
+    return _document(_read_text(path), str(path))
+
+
+def read_overrides(entries: Iterable[str]) -> dict[str, Any]:
+    """Those of Snakemake's --config, each KEY=VALUE. A value is read as it would be in the config's file."""
+    overrides: dict[str, Any] = {}
+    for entry in entries:
+        key, equals, value = entry.partition("=")
+        if not equals or not re.fullmatch(r"[a-zA-Z_][\w-]*\w", key):
+            raise InputError(
+                f"--config {entry}: write KEY=VALUE with a key of the top level, and nest the others in its value, "
+                "as in --config 'datasets={measles: {holdout: 10}}'"
+            )
+        overrides = merged(overrides, _document(f"{key}: {value}", f"--config {key}").content)
+    return overrides
+
+
+def merged(content: Any, update: Any) -> Any:
+    if not (isinstance(content, dict) and isinstance(update, dict)):
+        return update
+    return content | {key: merged(content.get(key), value) for key, value in update.items()}
+
+
+def _document(text: str, path: str) -> Document:
+    document = Document(path)
     _refuse_odd_spaces(text, document.name)
     try:
         _check_depth(text, document.name)
@@ -123,7 +147,7 @@ class _Reader:
         return _scalar(node.value)
 
     def mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
         own: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for key, item in node.value:
@@ -138,9 +162,9 @@ class _Reader:
             for part in item.value if isinstance(item, yaml.SequenceNode) else [item]:
                 if not isinstance(part, yaml.MappingNode):
                     raise self.fault(key, "<< merges mappings only")
-                merged = self.value(part, place, depth + 1) | merged
+                inherited = self.value(part, place, depth + 1) | inherited
         self.document.lines |= {(*place, key): line for key, line in lines.items()}
-        return merged | own
+        return inherited | own
 
 
 class _Decimal(float):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from netspread.config.base import NONE
-from netspread.config.document import Document, read_document
+from netspread.config.document import Document, merged, read_document
 from netspread.config.evidence import model_to_test_through
 from netspread.config.family import ModelSpec
 from netspread.config.faults import explain
@@ -181,21 +181,15 @@ def _resolved(block: BaseModel, *without: str) -> dict[str, Any]:
 def load_plan(path: Path, overrides: dict[str, Any] | None = None, more: Sequence[Path] = ()) -> StudyPlan:
     """The files in `more` are merged into the first, in order. All paths are relative to the first."""
     document = read_document(path)
-    content = reduce(_merged, [read_document(file).content for file in more], document.content)
+    content = reduce(merged, [read_document(file).content for file in more], document.content)
     if more:
         document = Document(" + ".join(map(str, [path, *more])))
-    return _checked_plan(_merged(content, overrides or {}), Path(os.path.relpath(path.parent)), document)
+    return _checked_plan(merged(content, overrides or {}), Path(os.path.relpath(path.parent)), document)
 
 
 def plan_of(config: dict[str, Any]) -> StudyPlan:
     """From a config that is no file. Its paths are relative to the working folder."""
     return _checked_plan(config, Path(), Document("the config"))
-
-
-def _merged(content: Any, update: Any) -> Any:
-    if not (isinstance(content, dict) and isinstance(update, dict)):
-        return update
-    return content | {key: _merged(content.get(key), value) for key, value in update.items()}
 
 
 def _checked_plan(content: dict[str, Any], root: Path, document: Document) -> StudyPlan:

@@ -1,5 +1,6 @@
 """From the options of `netspread run` to Snakemake, and the closing lines."""
 
+import sys
 import threading
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -10,12 +11,13 @@ from snakemake.settings.types import MaxJobsPerTimespan
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-from netspread.config.document import read_document
+from netspread.config.document import read_document, read_overrides
 from netspread.errors import InputError
 from netspread.launch import progress
 from netspread.launch.profiles import profiles_for
 from netspread.scaffold import snakefile
-from netspread.steps.closing import closing_lines, failed_jobs
+from netspread.study.closing import closing_lines, failed_jobs
+from netspread.study.engine import INTERRUPTED, Engine
 
 
 def run(options: list[str]) -> int:
@@ -24,6 +26,7 @@ def run(options: list[str]) -> int:
         # Snakemake reads these first. It would answer bad YAML with a traceback, and run a template's code.
         if "__use_yte__" in read_document(Path(file)).content:
             raise InputError(f"{file}: __use_yte__: a config cannot be a template")
+    read_overrides(given.config or ())  # for a fault, Snakemake would give a traceback
     results = Path(given.directory or "", "results")
     outcome = progress.LogHandler.outcome = progress.Outcome()
     if not (given.dryrun or given.touch or _asks_for_snakemakes_output(given)):
@@ -37,6 +40,13 @@ def run(options: list[str]) -> int:
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
+    if Engine.was_interrupted:
+        if outcome.started:
+            print(INTERRUPTED, file=sys.stderr)
+        return 130
+    if outcome.started and succeeded and not Engine.has_judged_results:
+        print("No rule of the study makes these targets, so none of its results was checked or renewed.")
+        return 0
     if outcome.started and succeeded and not outcome.jobs:
         print("Nothing to be done: these results belong to their inputs.")
     if outcome.started and (succeeded or (outcome.jobs and failed_jobs(results))):

@@ -6,11 +6,11 @@ from pathlib import Path
 from netspread.config.plan import StudyPlan
 from netspread.errors import listing
 from netspread.results.files import checksum, read_json
-from netspread.study.currency import assess
+from netspread.results.layout import CACHE, RULES
 from netspread.study.graph import jobs_of
 from netspread.study.job import Job
-from netspread.study.layout import CACHE, RULES
 from netspread.study.records import among, checksums_on_disk, made_from, read_record
+from netspread.study.staleness import assess
 
 _MISSING = "incomplete: these jobs have failed or not run"
 _CHANGED = "stale: the data or the config have changed since these jobs ran"
@@ -48,10 +48,11 @@ def _reason(job: Job, results: Path, has_current_inputs: bool) -> str | None:
     if not (record := read_record(results, job.name)):
         return _MISSING
     then, now = record["made_from"], made_from(job, {name: {} for name in job.reads})
-    if then.get("settings") != now["settings"]:
-        return _CHANGED
+    # Another version may have laid its settings out in another way.
     if (then.get("code"), then.get("libraries")) != (now["code"], now["libraries"]):
         return _OTHER_CODE
+    if (then.get("settings"), then.get("files")) != (now["settings"], now.get("files")):
+        return _CHANGED
     kept = [path for path in job.outputs.values() if not path.startswith(CACHE)]
     if checksums_on_disk(results, kept) != among(record["outputs"], kept):
         return _EDITED

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from netspread.placebos.findings import Finding, Simulations
@@ -12,25 +11,30 @@ from netspread.report.answer import answer
 from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
 from netspread.results.files import read_json, write_json
 from netspread.results.readers import read_dataset
+from netspread.steps import Given, Labelled
 
 
-def main(given: SimpleNamespace) -> None:
+class Settings(Labelled):
+    models: dict[str, str]
+
+
+def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
     settings, simulated = given.settings, given.settings["simulated"]
-    lost = {job.split("/")[-1]: cause for job, cause in settings.get("lost", {}).items() if "/evidence/" in job}
+    lost = {job.wildcards["weights"]: job.cause for job in given.lost if job.rule == "evidence"}
     schemes = [
         Tested(model, name, "", [Finding("links", note=f"its test crashed: {lost[name]}")])
         if name in lost
-        else _tested(given.tests / name, model)
+        else _tested(tests / name, model)
         for name, model in settings["models"].items()
     ]
-    EVIDENCE.write(given.tables / EVIDENCE.file, evidence_table(schemes), simulated)
-    PLACEBOS.write(given.tables / PLACEBOS.file, placebo_table(schemes), simulated)
-    POWER.write(given.tables / POWER.file, power_table(schemes), simulated=True)
-    results = read_dataset(given.tables)
+    EVIDENCE.write(tables / EVIDENCE.file, evidence_table(schemes), simulated)
+    PLACEBOS.write(tables / PLACEBOS.file, placebo_table(schemes), simulated)
+    POWER.write(tables / POWER.file, power_table(schemes), simulated=True)
+    results = read_dataset(tables)
     result = answer(results)
     content: dict[str, Any] = {"verdict": result.verdict, "weights": result.weights, "headline": result.headline}
     content |= {"forecasts": result.forecasts.headline, "simulated": simulated}
-    write_json(given.tables / "answer.json", content | {"data_warnings": results.info["data_warnings"]})
+    write_json(tables / "answer.json", content | {"data_warnings": results.info["data_warnings"]})
 
 
 def _tested(folder: Path, model: str) -> Tested:

@@ -1,7 +1,6 @@
 """Put a dataset's runs side by side."""
 
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -22,27 +21,31 @@ from netspread.results.dataset_tables import (
     RUNS,
     SCORES,
     SCORES_BY_COUNT,
-    SCORES_IN_SAMPLE,
 )
 from netspread.results.files import read_json, write_json
 from netspread.results.table import ResultTable
+from netspread.steps import Given, Labelled
 from netspread.steps.average_rates import average_rates
 
 AXES = ["model", "weights", "prior"]
 STATISTICS = ["n_obs", "n_parameters", "loglik", "aic", "dic", "waic", "effective_parameters", "spectral_radius"]
 
 
-def main(given: SimpleNamespace) -> None:
+class Settings(Labelled):
+    name: str
+    title: str
+    holdout: int
+    seed: int
+    runs: list[list[str]]
+    models: dict[str, dict[str, Any]]
+    without_effect: list[str]
+
+
+def main(given: Given[Settings], *, data: Path, runs_folder: Path, tables: Path) -> None:
     settings = given.settings
-    crashed = {tuple(job.split("/")[2:5]): cause for job, cause in settings.get("lost", {}).items()}
-    folders = {run: given.runs_folder.joinpath(*run) for run in map(tuple, settings["runs"]) if run not in crashed}
+    crashed = given.crashed_runs
+    folders = {run: runs_folder.joinpath(*run) for run in map(tuple, settings["runs"]) if run not in crashed}
     fits = {run: read_json(folder / "fit.json") for run, folder in folders.items()}
-    if settings.get("in_sample"):
-        scores = {run: _read(forecast_tables.SCORES_IN_SAMPLE, folders[run]) for run in fits if fits[run]["converged"]}
-        means = Comparison(scores, AXES, settings["seed"]).means()
-        means["sample"] = np.full(len(means["n"]), "in-sample")
-        SCORES_IN_SAMPLE.write(given.tables / SCORES_IN_SAMPLE.file, means, settings["simulated"])
-        return
     outcomes = {run: _outcome(fits[run], folder, settings["holdout"] > 0) for run, folder in folders.items()}
     scores = {run: scored for run, (_, _, scored) in outcomes.items() if scored}
     comparison = Comparison(scores, AXES, settings["seed"])
@@ -55,7 +58,7 @@ def main(given: SimpleNamespace) -> None:
         family = settings["models"][run[0]]["without_network"]["family"]
         rows.append((*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0))
     estimates = {run: _read(fit_tables.ESTIMATES, folder) for run, folder in folders.items()}
-    tables = {
+    made = {
         RUNS: table_from_rows(RUNS.names, rows),
         ESTIMATES: _estimates(estimates),
         SCORES: comparison.means(),
@@ -65,22 +68,22 @@ def main(given: SimpleNamespace) -> None:
         SCORES_BY_COUNT: comparison.by_count(),
         LIKELIHOOD_RATIOS: likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
     }
-    for declared, table in tables.items():
-        declared.write(given.tables / declared.file, table, settings["simulated"])
+    for declared, table in made.items():
+        declared.write(tables / declared.file, table, settings["simulated"])
     warnings = list(settings["without_effect"])
     if comparison.left_out:
         warnings.append(
             f"runs are compared on the {comparison.n} cells that all forecast; {comparison.left_out} are left out"
         )
-    panel = read_arrays(given.panel)
-    facts = _facts(panel) | read_arrays(given.notes)
+    panel = read_arrays(data / "panel.arrays")
+    facts = _facts(panel) | read_arrays(data / "notes.arrays")
     facts["average_rates"] = {
         "/".join(run): average_rates(folders[run], estimates[run], panel, fit["periods"])
         for run, fit in fits.items()
         if fit["converged"] and "lambda" in settings["models"][run[0]]["main_parameters"]
     }
-    described = {key: settings[key] for key in ("name", "title", "simulated", "holdout", "models")}
-    write_json(given.tables / "dataset.json", described | facts | {"warnings": warnings})
+    described = {key: dict(settings)[key] for key in ("name", "title", "simulated", "holdout", "models")}
+    write_json(tables / "dataset.json", described | facts | {"warnings": warnings})
 
 
 def _read(declared: ResultTable, folder: Path) -> Table:

@@ -1,6 +1,7 @@
 """Summarise a dataset's networks and weight schemes, and where each scheme leaves the spread stationary."""
 
-from types import SimpleNamespace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from netspread.arrays import table_from_rows
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Network
 from netspread.results.dataset_tables import NETWORKS, STATIONARITY
+from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
 from netspread.weights.spectrum import outer_eigenvalues, stationarity_region
 from netspread.weights.summary import network_summary
@@ -16,19 +18,23 @@ from netspread.weights.weights import Weights
 LAMBDAS = np.linspace(-1, 1, 81)
 
 
-def main(given: SimpleNamespace) -> None:
-    panel, simulated = prepared_panel(given.panel, given.links), given.settings["simulated"]
-    networks = {("network", name): network for name, network in panel.networks.items()}
+class Settings(Labelled):
+    weights: dict[str, dict[str, Any]]
+
+
+def main(given: Given[Settings], *, data: Path, networks: Path, stationarity: Path) -> None:
+    panel, simulated = prepared_panel(data, given.networks), given.settings["simulated"]
+    described = {("network", name): network for name, network in panel.networks.items()}
     regions = []
     for name, settings in given.settings["weights"].items():
         weights = Weights(WeightScheme.model_validate(settings), panel)
         if weights.names:
             continue
         values = weights.at().value
-        networks["weights", name] = Network(weights.source, weights.target, weights.mean(values)[None])
+        described["weights", name] = Network(weights.source, weights.target, weights.mean(values)[None])
         if values.shape[:-1] == (1,) and weights.within is None:
             low, high = stationarity_region(outer_eigenvalues(weights.matrix(values[0])), LAMBDAS)
             regions += [(name, *row) for row in zip(LAMBDAS, low, high, strict=True)]
-    rows = [(*key, *network_summary(network, panel.n_units).values()) for key, network in networks.items()]
-    NETWORKS.write(given.networks, table_from_rows(NETWORKS.names, rows), simulated)
-    STATIONARITY.write(given.stationarity, table_from_rows(STATIONARITY.names, regions), simulated)
+    rows = [(*key, *network_summary(network, panel.n_units).values()) for key, network in described.items()]
+    NETWORKS.write(networks, table_from_rows(NETWORKS.names, rows), simulated)
+    STATIONARITY.write(stationarity, table_from_rows(STATIONARITY.names, regions), simulated)

@@ -1,6 +1,6 @@
 """Fit one run, and write its estimates, fitted values and tables."""
 
-from types import SimpleNamespace
+from pathlib import Path
 
 import numpy
 import scipy
@@ -11,23 +11,30 @@ from netspread.models.tables import fitted_table
 from netspread.results.arrays import write_arrays
 from netspread.results.files import replacing, write_json, write_table
 from netspread.results.fit_tables import DETAILS, ESTIMATES, FITTED
+from netspread.steps import Given
 from netspread.steps.record import readable
-from netspread.steps.run import prepared_model
+from netspread.steps.run import RunSettings, prepared_model
 
 
-def main(given: SimpleNamespace) -> None:
+class Settings(RunSettings):
+    left_out: int
+
+
+def main(
+    given: Given[Settings], *, data: Path, summary: Path, estimates: Path, fitted: Path, details: Path, state: Path
+) -> None:
     settings, simulated = given.settings, given.settings["simulated"]
-    model = prepared_model(given.panel, given.links, settings)
+    model = prepared_model(given, data)
     fit = model.fit(model.panel.n_periods - settings["left_out"])
-    summary = model.summarise(fit)
-    write_arrays(given.state, fit)
+    found = model.summarise(fit)
+    write_arrays(state, fit)
     # An added family's tables are its own, and no declaration binds them.
     is_declared = is_built_in(settings["model"]["family"])
-    (ESTIMATES.write if is_declared else write_table)(given.estimates, summary.estimates, simulated)
-    FITTED.write(given.fitted, fitted_table(model.panel, summary.fitted), simulated)
-    with replacing(given.details) as folder:
+    (ESTIMATES.write if is_declared else write_table)(estimates, found.estimates, simulated)
+    FITTED.write(fitted, fitted_table(model.panel, found.fitted), simulated)
+    with replacing(details) as folder:
         folder.mkdir()
-        for name, table in summary.tables.items():
+        for name, table in found.tables.items():
             (DETAILS[name].write if is_declared else write_table)(folder / f"{name}.csv", table, simulated)
     outcome = {"converged": fit.converged, "warnings": fit.warnings, "periods": fit.periods}
     record = {
@@ -35,5 +42,5 @@ def main(given: SimpleNamespace) -> None:
         "settings": readable(settings),
         "versions": {"netspread": __version__, "numpy": numpy.__version__, "scipy": scipy.__version__},
     }
-    write_json(given.summary, {"family": settings["model"]["family"], **outcome, **summary.statistics, **record})
+    write_json(summary, {"family": settings["model"]["family"], **outcome, **found.statistics, **record})
     print("converged" if fit.converged else "not converged", *fit.warnings, sep="\n")

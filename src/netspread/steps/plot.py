@@ -12,7 +12,6 @@ from itertools import islice
 from multiprocessing import get_context, parent_process
 from pathlib import Path
 from threading import Thread
-from types import SimpleNamespace
 from typing import Any
 
 from netspread.answer.ranking import best_of_other_models, featured_runs
@@ -26,6 +25,7 @@ from netspread.results.arrays import read_arrays
 from netspread.results.dataset import Run
 from netspread.results.files import FORMAT_VERSION, replacing, write_json
 from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset, read_run
+from netspread.steps import Given
 
 # The figures in hand. Forked processes inherit them, as they cannot be pickled.
 _BATCH: list[Sketch] = []
@@ -103,6 +103,8 @@ def _reported(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def main(given: SimpleNamespace) -> None:
-    panel = replace(read_arrays(given.panel), shapes=read_arrays(given.shapes))
-    plot(panel, given.tables, given.runs_folder, given.figures, given.settings, given.cores)
+def main(
+    given: Given[dict[str, Any]], *, data: Path, runs_folder: Path, tables: Path, figures: Path, threads: int
+) -> None:
+    panel = replace(read_arrays(data / "panel.arrays"), shapes=read_arrays(data / "shapes.arrays"))
+    plot(panel, tables, runs_folder, figures, given.settings, threads)

@@ -1,14 +1,15 @@
 """Read and validate a dataset. Each part gets a file, so that a change reruns only the jobs that read that part."""
 
 from dataclasses import replace
-from types import SimpleNamespace
+from pathlib import Path
+from typing import Any, TypedDict
 
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Panel
-from netspread.errors import InputError
 from netspread.results.arrays import to_bytes
-from netspread.results.files import checksum, replacing
+from netspread.results.files import replacing
+from netspread.steps import Given
 
 
 def prepared_files(panel: Panel) -> dict[str, bytes]:
@@ -24,14 +25,15 @@ def prepared_files(panel: Panel) -> dict[str, bytes]:
     return {f"{name}.arrays": to_bytes(part) for name, part in parts.items()}
 
 
-def main(given: SimpleNamespace) -> None:
+class Settings(TypedDict):
+    data: dict[str, Any]
+
+
+def main(given: Given[Settings], *, simulated: Path | None = None, data: Path) -> None:
     files = given.prepared or prepared_files(
-        load(DataSpec.model_validate(given.settings["data"]), given.folder or given.root)
+        load(DataSpec.model_validate(given.settings["data"]), simulated or given.root)
     )
-    for file, planned in given.settings["files"].items():
-        if checksum(given.root / file) != planned:
-            raise InputError(f"{file} has changed since the study started; start it again")
-    with replacing(given.data) as folder:
+    with replacing(data) as folder:
         (folder / "networks").mkdir(parents=True)
         for name, content in files.items():
             (folder / name).write_bytes(content)

@@ -1,13 +1,24 @@
 """Record the resolved config, the checksums of the inputs and the versions of the packages."""
 
-from types import SimpleNamespace
+from pathlib import Path
+from typing import Any, TypedDict
 
 from netspread.results.files import checksum, write_json
+from netspread.steps import Given
 from netspread.steps.record import readable
 
 
-def main(given: SimpleNamespace) -> None:
+class Settings(TypedDict):
+    config: dict[str, Any]
+    skipped: dict[str, list[str]]
+    inputs: dict[str, str]
+    versions: dict[str, str]
+    stand_ins: list[str]
+
+
+def main(given: Given[Settings], *, results: Path, provenance: Path) -> None:
     settings = given.settings
-    simulated = {file.as_posix(): checksum(file) for path in given.simulated for file in sorted(path.glob("[!.]*"))}
-    inputs = settings["inputs"] | simulated
-    write_json(given.provenance, settings | {"config": readable(settings["config"]), "inputs": inputs})
+    files = [file for folder in settings["stand_ins"] for file in sorted((results / folder).glob("[!.]*"))]
+    inputs = settings["inputs"] | {file.as_posix(): checksum(file) for file in files}
+    record = {"config": readable(settings["config"]), "skipped": settings["skipped"], "inputs": inputs}
+    write_json(provenance, record | {"versions": settings["versions"]})

@@ -1,7 +1,7 @@
 """Score a dataset's backtests, and rank them with the baseline and with others' forecasts."""
 
-from dataclasses import replace
-from types import SimpleNamespace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,41 +10,52 @@ from netspread.backtesting.setting import Setting, read_setting
 from netspread.backtesting.tables import Forecaster, Ranking
 from netspread.config.backtest import Backtest
 from netspread.config.sources import DataSpec
-from netspread.errors import InputError
 from netspread.models.tables import cell_columns
 from netspread.results.arrays import read_arrays
 from netspread.results.dataset_tables import BACKTEST, BACKTEST_COUNTS, BACKTEST_SCORES
-from netspread.results.files import checksum, read_json, write_json
+from netspread.results.files import read_json, write_json
+from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
 
 
-def main(given: SimpleNamespace) -> None:
-    settings, simulated = given.settings, given.settings["simulated"]
-    panel = replace(prepared_panel(given.panel, given.links), versions=read_arrays(given.versions))
-    data, backtest = DataSpec.model_validate(settings["data"]), Backtest.model_validate(settings["backtest"])
-    setting = read_setting(panel, data, backtest, given.folder or given.root)
-    for file, planned in settings["files"].items():
-        if checksum(given.root / file) != planned:
-            raise InputError(f"{file} has changed since the study started; start it again")
+class Settings(Labelled):
+    data: dict[str, Any]
+    backtest: dict[str, Any]
+    runs: list[list[str]]
 
-    crashed = {tuple(job.split("/")[2:5]): cause for job, cause in settings.get("lost", {}).items()}
-    quantiles, warnings = {}, [f"the final counts may be misread: {text}" for text in setting.warnings]
+
+def main(
+    given: Given[Settings],
+    *,
+    data: Path,
+    simulated: Path | None = None,
+    runs_folder: Path,
+    quantiles: Path,
+    tables: Path,
+) -> None:
+    settings, is_simulated = given.settings, given.settings["simulated"]
+    panel = prepared_panel(data, given.networks, "versions")
+    source, backtest = DataSpec.model_validate(settings["data"]), Backtest.model_validate(settings["backtest"])
+    setting = read_setting(panel, source, backtest, simulated or given.root)
+
+    crashed = given.crashed_runs
+    forecasts, warnings = {}, [f"the final counts may be misread: {text}" for text in setting.warnings]
     of_runs = {}
-    for run, stored in zip(map(tuple, settings["runs"]), given.quantiles, strict=True):
+    for run in map(tuple, settings["runs"]):
         who = Forecaster("run", *run)
         if run in crashed:
             warnings.append(f"{who} crashed, and is not ranked: {crashed[run]}")
             continue
-        quantiles[who] = read_arrays(stored)
-        outcome = read_json(given.runs_folder.joinpath(*run, "backtest.json"))
+        forecasts[who] = read_arrays(quantiles.joinpath(*run, "backtest.arrays"))
+        outcome = read_json(runs_folder.joinpath(*run, "backtest.json"))
         # Failures come first among a run's warnings, one for each reason.
         n_failures = len(set(outcome["failed"].values()))
         warnings += [f"{who}: {text}" for text in outcome["warnings"][:n_failures]]
         of_runs[str(who)] = [text for text in outcome["warnings"][n_failures:] if text != outcome["explosion"]]
-    ranking = Ranking(setting.cells, setting.observed, quantiles | setting.others)
-    BACKTEST.write(given.backtest, ranking.summary(), simulated)
-    BACKTEST_SCORES.write(given.backtest_scores, ranking.all_cells(), simulated)
-    BACKTEST_COUNTS.write(given.backtest_counts, _final_counts(setting), simulated)
+    ranking = Ranking(setting.cells, setting.observed, forecasts | setting.others)
+    BACKTEST.write(tables / BACKTEST.file, ranking.summary(), is_simulated)
+    BACKTEST_SCORES.write(tables / BACKTEST_SCORES.file, ranking.all_cells(), is_simulated)
+    BACKTEST_COUNTS.write(tables / BACKTEST_COUNTS.file, _final_counts(setting), is_simulated)
     facts = {
         "origins": [panel.calendar.label(origin.period) for origin in setting.cells.origins],
         "steps": backtest.steps,
@@ -52,7 +63,7 @@ def main(given: SimpleNamespace) -> None:
         "warnings": [*warnings, *ranking.warnings()],
         "fit_warnings": {run: texts for run, texts in of_runs.items() if texts},
     }
-    write_json(given.facts, facts | {"simulated": simulated})
+    write_json(tables / "backtest.json", facts | {"simulated": is_simulated})
 
 
 def _final_counts(setting: Setting) -> Table:

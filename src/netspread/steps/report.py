@@ -1,7 +1,6 @@
 """Gather every dataset's tables and figures into one page."""
 
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from netspread.report.page import Chapter, Figure, render
@@ -10,6 +9,7 @@ from netspread.results.dataset import COUNTS, Run, rows_of
 from netspread.results.files import read_json, replacing
 from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset
 from netspread.results.study_tables import VALIDATION
+from netspread.steps import Given
 from netspread.steps.explosions import explosions
 
 # Of one figure's table, and of all. A table that does not fit into the page is only named beside its figure.
@@ -66,5 +66,5 @@ def _files(results: Path, paths: set[str]) -> dict[str, str]:
     return files
 
 
-def main(given: SimpleNamespace) -> None:
-    report(given.results, given.page, given.validation, given.settings.get("lost"))
+def main(given: Given[dict[str, Any]], *, results: Path, validation: Path | None = None, page: Path) -> None:
+    report(results, page, validation, {job.name: job.cause for job in given.lost})

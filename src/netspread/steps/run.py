@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
@@ -10,15 +10,31 @@ from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.models.interface import Model, Problem, build_model
 from netspread.results.arrays import read_arrays
+from netspread.steps import Given, Labelled
 from netspread.weights.weights import Weights
 
 
-def prepared_panel(panel: Path, networks: list[Path]) -> Panel:
-    return replace(read_arrays(panel), networks={path.stem: read_arrays(path) for path in networks})
+class RunSettings(Labelled):
+    """The config's blocks as plain data. A model that takes no weights or no prior has None."""
+
+    model: dict[str, Any]
+    weights: dict[str, Any] | None
+    prior: dict[str, Any] | None
+    seed: int
 
 
-def prepared_model(panel: Path, networks: list[Path], settings: dict[str, Any]) -> Model[Any]:
-    data = prepared_panel(panel, networks)
-    weights = Weights(WeightScheme.model_validate(settings["weights"]), data) if settings["weights"] else None
-    problem = Problem(data, weights, Prior.model_validate(settings["prior"] or {}), settings["seed"])
+OfRun = TypeVar("OfRun", bound=RunSettings)
+
+
+def prepared_panel(data: Path, networks: list[str], *more: str) -> Panel:
+    """`more` are the Panel's fields that have files of their own: versions, shapes."""
+    links = {name: read_arrays(data / "networks" / f"{name}.arrays") for name in networks}
+    fields = {name: read_arrays(data / f"{name}.arrays") for name in more}
+    return replace(read_arrays(data / "panel.arrays"), networks=links, **fields)
+
+
+def prepared_model(given: Given[OfRun], data: Path) -> Model[Any]:
+    settings, panel = given.settings, prepared_panel(data, given.networks)
+    weights = Weights(WeightScheme.model_validate(settings["weights"]), panel) if settings["weights"] else None
+    problem = Problem(panel, weights, Prior.model_validate(settings["prior"] or {}), settings["seed"])
     return build_model(model_spec(settings["model"]), problem)

@@ -1,11 +1,12 @@
 """Score one run's forecasts."""
 
-from types import SimpleNamespace
+from pathlib import Path
 
 from netspread.evaluation.cells import scored_cells
 from netspread.results.arrays import read_arrays
 from netspread.results.forecast_tables import SCORES
+from netspread.steps import Given, Labelled
 
 
-def main(given: SimpleNamespace) -> None:
-    SCORES.write(given.scores, scored_cells(*read_arrays(given.predictive)[:3]), given.settings["simulated"])
+def main(given: Given[Labelled], *, predictive: Path, scores: Path) -> None:
+    SCORES.write(scores, scored_cells(*read_arrays(predictive)[:3]), given.settings["simulated"])

@@ -1,6 +1,6 @@
 """Write and score one run's forecasts of single strata. Where only totals are counted, the tables have no rows."""
 
-from types import SimpleNamespace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,13 +8,12 @@ from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.limits import forecast_table
 from netspread.results.arrays import read_arrays
 from netspread.results.forecast_tables import FORECASTS_BY_STRATUM, SCORES_BY_STRATUM
+from netspread.steps import Given, Labelled
 
 
-def main(given: SimpleNamespace) -> None:
-    cells, predictive, observed, by_stratum = read_arrays(given.predictive)
+def main(given: Given[Labelled], *, predictive: Path, forecasts: Path, scores: Path) -> None:
+    cells, made, observed, by_stratum = read_arrays(predictive)
     no_cells = dict.fromkeys([*cells, "stratum"], np.zeros(0, dtype=str))
-    cells, predictive, observed = by_stratum or (no_cells, predictive[:0], observed[:0])
-    FORECASTS_BY_STRATUM.write(
-        given.forecasts, cells | forecast_table(predictive, observed), given.settings["simulated"]
-    )
-    SCORES_BY_STRATUM.write(given.scores, scored_cells(cells, predictive, observed), given.settings["simulated"])
+    cells, made, observed = by_stratum or (no_cells, made[:0], observed[:0])
+    FORECASTS_BY_STRATUM.write(forecasts, cells | forecast_table(made, observed), given.settings["simulated"])
+    SCORES_BY_STRATUM.write(scores, scored_cells(cells, made, observed), given.settings["simulated"])

@@ -1,22 +1,20 @@
-"""Simulate from one run's fit: past the end of the data with `horizon`, else over the data."""
+"""Simulate paths over the data, from one run's fit."""
 
-from types import SimpleNamespace
+from pathlib import Path
 
-from netspread.models.paths import horizon_explosion, horizon_table, simulation_table
+from netspread.models.paths import simulation_table
 from netspread.results.arrays import read_arrays
-from netspread.results.files import write_json
-from netspread.results.forecast_tables import HORIZON, SIMULATIONS
-from netspread.steps.run import prepared_model
+from netspread.results.forecast_tables import SIMULATIONS
+from netspread.steps import Given
+from netspread.steps.run import RunSettings, prepared_model
 
 
-def main(given: SimpleNamespace) -> None:
-    settings, fit = given.settings, read_arrays(given.state)
-    model = prepared_model(given.panel, given.links, settings)
-    if "horizon" in settings:
-        table = horizon_table(model, fit, settings["horizon"], settings["name"])
-        outcome = {"converged": len(table["value"]) > 0, "explosion": horizon_explosion(model.panel, table)}
-        write_json(given.summary, outcome | {"simulated": settings["simulated"]})
-        HORIZON.write(given.table, table, settings["simulated"])
-    else:
-        table = simulation_table(model, fit, **settings["simulate"])
-        SIMULATIONS.write(given.table, table, settings["simulated"])
+class Settings(RunSettings):
+    draws: int
+    periods: int | None
+
+
+def main(given: Given[Settings], *, data: Path, state: Path, table: Path) -> None:
+    settings = given.settings
+    paths = simulation_table(prepared_model(given, data), read_arrays(state), settings["draws"], settings["periods"])
+    SIMULATIONS.write(table, paths, settings["simulated"])

@@ -2,9 +2,10 @@
 
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
+from typing import TypedDict
 
 from netspread.results.files import replacing
+from netspread.steps import Given
 
 
 def write_stand_in(folder: Path, kind: str, seed: int) -> None:
@@ -13,5 +14,10 @@ def write_stand_in(folder: Path, kind: str, seed: int) -> None:
         import_module(f"netspread.stand_ins.{kind}").write(temporary, seed)
 
 
-def main(given: SimpleNamespace) -> None:
-    write_stand_in(given.folder, **given.settings)
+class Settings(TypedDict):
+    kind: str
+    seed: int
+
+
+def main(given: Given[Settings], *, folder: Path) -> None:
+    write_stand_in(folder, **given.settings)

@@ -19,6 +19,11 @@ _FROM_IMPORT = re.compile(r"^ *from (\S+) import (\([^)]*\)|.*)", re.MULTILINE)
 _IMPORT = re.compile(r"""^ *import ([\w.]+)|import_module\(["']([\w.]+)["']\)""", re.MULTILINE)
 
 
+def code_of(rule: str, modules: list[str]) -> tuple[str, dict[str, str]]:
+    """The fingerprint of a rule's script, which loads these modules by name."""
+    return fingerprint(f"netspread.steps.{rule}", *modules, assets="report" if rule == "report" else None)
+
+
 @cache
 def fingerprint(*modules: str, assets: str | None = None) -> tuple[str, dict[str, str]]:
     """A hash of these modules, all that they import from the package and the files in `assets`; and the libraries."""

@@ -12,9 +12,9 @@ from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.errors import InputError
 from netspread.results.files import checksum
-from netspread.study.fingerprint import family_modules, fingerprint, library_version
+from netspread.results.layout import CACHE
+from netspread.study.fingerprint import code_of, family_modules, library_version
 from netspread.study.job import Job
-from netspread.study.layout import CACHE, RULES
 from netspread.validation.omissions import scope_of
 
 _LISTED_PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "matplotlib", "pydantic", "formulaic")
@@ -33,6 +33,12 @@ def _results(*jobs: Job) -> list[Reading]:
 
 def _one(job: Job, output: str) -> Reading:
     return job, [job.outputs[output]]
+
+
+def _data(prepare: Job, networks: Iterable[str] = (), *more: str) -> Reading:
+    """What a job reads of the prepared data."""
+    parts = ["panel", *more, *(f"networks/{name}" for name in networks)]
+    return prepare, [f"{prepare.outputs['data']}{part}.arrays" for part in parts]
 
 
 def _backtest_files(plan: StudyPlan, name: str) -> list[str]:
@@ -65,23 +71,23 @@ class _Graph:
         reads: Sequence[Reading] = (),
         optional: Sequence[Reading] = (),
         modules: Iterable[str] = (),
-        **arguments: Any,
+        networks: Iterable[str] = (),
+        files: Iterable[str] = (),
     ) -> Job:
         modules = list(modules)
-        code, libraries = fingerprint(
-            f"netspread.steps.{RULES[rule].step}", *modules, assets="report" if rule == "report" else None
-        )
+        code, libraries = code_of(rule, modules)
         job = Job(
             rule,
             wildcards,
             settings,
             code,
             libraries | ({"environment": self.environment} if self.environment else {}),
-            {other.name: paths for other, paths in (*reads, *optional)},
-            [other.name for other, _ in optional],
-            arguments,
-            modules,
-            self.plan.root.as_posix(),
+            files={file: self.checksums.get(file) or checksum(Path(self.plan.path(file))) for file in files},
+            reads={other.name: paths for other, paths in (*reads, *optional)},
+            optional=[other.name for other, _ in optional],
+            modules=modules,
+            networks=list(networks),
+            root=self.plan.root.as_posix(),
         )
         self.jobs[job.name] = job
         return job
@@ -92,48 +98,34 @@ class _Graph:
 
     def _dataset(self, name: str) -> None:
         dataset, own = self.plan.datasets[name], {"dataset": name}
-        reads, folder = [], None
+        simulated = []
         if stand_in := dataset.stand_in:
-            simulated = self._add(
-                "stand_in", own, stand_in.model_dump(), modules=[f"netspread.stand_ins.{stand_in.kind}"]
-            )
-            reads, folder = _results(simulated), simulated.outputs["folder"]
-        files = {file: self.checksums[file] for file in self.plan.files(name)}
-        prepare = self._add(
-            "prepare", own, {"data": self.plan.data_settings(name), "files": files}, reads, folder=folder
-        )
+            modules = [f"netspread.stand_ins.{stand_in.kind}"]
+            simulated = _results(self._add("stand_in", own, stand_in.model_dump(), modules=modules))
+        settings = {"data": self.plan.data_settings(name)}
+        prepare = self._add("prepare", own, settings, simulated, files=self.plan.files(name))
         for run in self.plan.runs(name):
             self._run(name, run, prepare)
         for scheme in self.plan.evidence_models(name):
             self._evidence(name, scheme, prepare)
         if dataset.backtest:
-            self._backtests(name, prepare, reads, folder)
+            self._backtests(name, prepare, simulated)
         self._summaries(name, prepare)
-
-    @staticmethod
-    def _data(prepare: Job, networks: Iterable[str] = (), *more: str) -> tuple[Reading, dict[str, Any]]:
-        """What a job reads of the prepared data, and its arguments for that."""
-        folder = prepare.outputs["data"]
-        files = {name: f"{folder}{name}.arrays" for name in ("panel", *more)}
-        links = [f"{folder}networks/{name}.arrays" for name in networks]
-        return (prepare, [*files.values(), *links]), files | {"links": links}
 
     def _run(self, name: str, run: Run, prepare: Job) -> None:
         dataset, wildcards = self.plan.datasets[name], {"dataset": name, **run._asdict()}
         spec, settings = dataset.models[run.model], self.plan.run_settings(name, run)
-        data, arguments = self._data(prepare, self.plan.networks(name, run))
-        family = family_modules(spec)
-        fit = self._add("fit", wildcards, settings, [data], modules=family, **arguments)
+        networks, family = self.plan.networks(name, run), family_modules(spec)
+        data = _data(prepare, networks)
+        fit = self._add("fit", wildcards, settings, [data], modules=family, networks=networks)
 
         def from_fit(rule: str, **more: Any) -> Job:
             # A fit that has seen the holdout is of no use to its forecasts, which then need not wait for it.
-            is_needed = rule != "predict" or settings["left_out"]
-            reads, state = ([data, _one(fit, "state")], fit.outputs["state"]) if is_needed else ([data], None)
-            return self._add(rule, wildcards, settings | more, reads, modules=family, state=state, **arguments)
+            reads = [data, _one(fit, "state")] if rule != "predict" or settings["left_out"] else [data]
+            return self._add(rule, wildcards, settings | more, reads, modules=family, networks=networks)
 
         def score(rule: str, predict: Job) -> None:
-            reads, labels = [_one(predict, "predictive")], {"simulated": settings["simulated"]}
-            self._add(rule, wildcards, labels, reads, predictive=predict.outputs["predictive"])
+            self._add(rule, wildcards, {"simulated": settings["simulated"]}, [_one(predict, "predictive")])
 
         if dataset.holdout:
             predict = from_fit("predict", holdout=dataset.holdout, refit=spec.refit or dataset.refit)
@@ -141,13 +133,13 @@ class _Graph:
             if getattr(spec, "forecasts_strata", False):
                 score("score_strata", predict)
         if dataset.in_sample:
-            score("score_in_sample", from_fit("predict_in_sample", holdout=dataset.holdout, in_sample=True))
+            score("score_in_sample", from_fit("predict_in_sample", holdout=dataset.holdout))
         if dataset.horizon:
-            from_fit("horizon", horizon=dataset.horizon, name="-".join(run))
+            from_fit("horizon", horizon=dataset.horizon)
         if dataset.simulate:
-            from_fit("simulate", simulate=dataset.simulate.model_dump())
+            from_fit("simulate", **dataset.simulate.model_dump())
 
-    def _backtests(self, name: str, prepare: Job, stand_in: list[Reading], folder: str | None) -> None:
+    def _backtests(self, name: str, prepare: Job, stand_in: list[Reading]) -> None:
         plan, dataset = self.plan, self.plan.datasets[name]
         assert dataset.backtest
         schedule, jobs = dataset.backtest.schedule.model_dump(mode="json"), []
@@ -155,71 +147,60 @@ class _Graph:
             spec, wildcards = dataset.models[run.model], {"dataset": name, **run._asdict()}
             settings = {key: value for key, value in plan.run_settings(name, run).items() if key != "left_out"}
             settings |= {"schedule": schedule, "refit": spec.refit or dataset.refit}
-            data, arguments = self._data(prepare, plan.networks(name, run), "versions")
-            jobs.append(self._add("backtest", wildcards, settings, [data], modules=family_modules(spec), **arguments))
+            networks, family = plan.networks(name, run), family_modules(spec)
+            data = _data(prepare, networks, "versions")
+            jobs.append(self._add("backtest", wildcards, settings, [data], modules=family, networks=networks))
 
-        files = [*plan.files(name), *_backtest_files(plan, name)]
         settings = {
             "data": plan.data_settings(name),
             "backtest": dataset.backtest.model_dump(mode="json", exclude_unset=True),
-            "files": {file: self.checksums[file] for file in files},
             "runs": plan.runs(name),
             "simulated": is_simulated(name),
         }
-        data, arguments = self._data(prepare, dataset.networks, "versions")
-        made = [(job, [job.outputs["quantiles"], job.outputs["summary"]]) for job in jobs]
-        arguments |= {"quantiles": [paths[0] for _, paths in made], "runs_folder": f"runs/{name}", "folder": folder}
-        self._add("rank_backtests", {"dataset": name}, settings, [data, *stand_in], made, **arguments)
+        self._add(
+            "rank_backtests",
+            {"dataset": name},
+            settings,
+            [_data(prepare, dataset.networks, "versions"), *stand_in],
+            [(job, [job.outputs["quantiles"], job.outputs["summary"]]) for job in jobs],
+            networks=dataset.networks,
+            files=[*plan.files(name), *_backtest_files(plan, name)],
+        )
 
     def _evidence(self, name: str, scheme: str, prepare: Job) -> None:
         wildcards, settings = {"dataset": name, "weights": scheme}, self.plan.evidence_settings(name, scheme)
         run = Run(self.plan.evidence_models(name)[scheme], scheme, NONE)
-        data, arguments = self._data(prepare, self.plan.networks(name, run))
-        modules = family_modules(self.plan.datasets[name].models[run.model])[:1]
-        test = self._add("evidence", wildcards, settings, [data], modules=modules, findings=None, **arguments)
+        networks = self.plan.networks(name, run)
+        data, modules = _data(prepare, networks), family_modules(self.plan.datasets[name].models[run.model])[:1]
+        test = self._add("evidence", wildcards, settings, [data], modules=modules, networks=networks)
         if (evidence := self.plan.datasets[name].evidence) and evidence.power:
-            reads = [data, *_results(test)]
-            self._add("power", wildcards, settings, reads, modules=modules, findings=test.outputs["out"], **arguments)
+            self._add("power", wildcards, settings, [data, *_results(test)], modules=modules, networks=networks)
 
     def _summaries(self, name: str, prepare: Job) -> None:
         plan, dataset, own = self.plan, self.plan.datasets[name], {"dataset": name}
         label = {"simulated": is_simulated(name)}
-        folders = {"runs_folder": f"runs/{name}", "tables": f"tables/{name}"}
 
         def results(*rules: str) -> list[Reading]:
             return _results(*self._of(*rules, datasets=[name]))
 
-        about = {"name": name, "title": dataset.title or name, "holdout": dataset.holdout, "seed": plan.study.seed}
-        about |= {"runs": plan.runs(name), "models": plan.model_facts(name), **label}
-        about["without_effect"] = list(without_effect(dataset))
-        data, arguments = self._data(prepare, (), "notes")
-        self._add("compare", own, about, [data], results("fit", "predict", "score"), **folders, **arguments)
+        runs = {"runs": plan.runs(name), "seed": plan.study.seed, **label}
+        about = {"name": name, "title": dataset.title or name, "holdout": dataset.holdout}
+        about |= {"models": plan.model_facts(name), "without_effect": list(without_effect(dataset))}
+        self._add("compare", own, about | runs, [_data(prepare, (), "notes")], results("fit", "predict", "score"))
         if dataset.in_sample:
-            self._add(
-                "compare_in_sample", own, about | {"in_sample": True}, [], results("fit", "score_in_sample"), **folders
-            )
+            self._add("compare_in_sample", own, runs, [], results("fit", "score_in_sample"))
 
         schemes = {key: w.model_dump(mode="json", exclude={"requires"}) for key, w in dataset.weights.items()}
         weighted = {network for scheme in dataset.weights.values() for network in scheme.names()}
-        data, arguments = self._data(prepare, [*dataset.networks, *weighted.intersection(dataset.implied_networks)])
-        self._add("describe", own, {"weights": schemes, **label}, [data], **arguments)
+        networks = [*dataset.networks, *sorted(weighted.intersection(dataset.implied_networks))]
+        self._add("describe", own, {"weights": schemes, **label}, [_data(prepare, networks)], networks=networks)
 
         settings = {"models": plan.evidence_models(name), **label}
-        tests = {"tests": f"evidence/{name}"}
-        self._add(
-            "answer",
-            own,
-            settings,
-            results("compare"),
-            results("evidence", "power", "rank_backtests"),
-            **folders,
-            **tests,
-        )
+        self._add("answer", own, settings, results("compare"), results("evidence", "power", "rank_backtests"))
 
-        data, arguments = self._data(prepare, (), "shapes")
         drawn = results("describe", "answer", "fit", "predict", "score", "horizon", "backtest", "rank_backtests")
         settings = dataset.model_dump(include={"figures"})
-        self._add("plot", own, settings, [data, *results("compare")], drawn, **folders, **arguments)
+        self._add("plot", own, settings, [_data(prepare, (), "shapes"), *results("compare")], drawn)
 
     def _study(self) -> None:
         plan = self.plan
@@ -229,20 +210,18 @@ class _Graph:
         versions = {"netspread": __version__, "python": platform.python_version()}
         versions |= {name: library_version(name) for name in _LISTED_PACKAGES} | used
         inputs = {Path(plan.path(file)).as_posix(): value for file, value in self.checksums.items()}
-        settings = {"config": config, "skipped": plan.skipped, "inputs": inputs, "versions": versions}
+        settings: dict[str, Any] = {"config": config, "skipped": plan.skipped, "inputs": inputs, "versions": versions}
         stand_ins = self._of("stand_in")
-        folders = [job.outputs["folder"] for job in stand_ins]
-        provenance = self._add("provenance", {}, settings, _results(*stand_ins), simulated=folders)
+        settings["stand_ins"] = [job.outputs["folder"] for job in stand_ins]
+        provenance = self._add("provenance", {}, settings, _results(*stand_ins))
 
         shown = _results(*self._of("compare", "compare_in_sample", "describe", "answer", "plot", "rank_backtests"))
         shown += [_one(job, "summary") for job in self._of("horizon", "backtest")]
-        table = None
         if validation := plan.study.validation:
             scope = scope_of(plan)
-            tables = {key: [file, checksum(Path(plan.path(file)))] for key, file in validation.tables.items()}
-            settings, real = {"tables": tables, "scope": vars(scope)}, list(scope.runs)
-            recompute = self._add("recompute", {}, settings, [], _results(*self._of("fit", "compare", datasets=real)))
-            table = recompute.outputs["table"]
-            self._add("validate", {}, {}, [_one(recompute, "table")], recomputed=table)
+            runs = _results(*self._of("fit", "compare", datasets=scope.runs))
+            settings = {"tables": validation.tables, "scope": vars(scope)}
+            recompute = self._add("recompute", {}, settings, [], runs, files=validation.tables.values())
+            self._add("validate", {}, {}, [_one(recompute, "table")])
             shown.append(_one(recompute, "table"))
-        self._add("report", {}, {}, _results(provenance), shown, validation=table)
+        self._add("report", {}, {}, _results(provenance), shown)

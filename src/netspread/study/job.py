@@ -1,18 +1,27 @@
-"""One job, as plain data."""
+"""One job, as plain data, and the file through which its command gets it."""
 
+import hashlib
+import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from netspread.study.layout import RULES, outputs_of
+from netspread.errors import InputError
+from netspread.results.files import replacing
+from netspread.results.layout import RULES, outputs_of
+
+# Beside the results folder: what a study notes for itself while it runs. Nothing there decides what is stale.
+STATE = ".snakemake/netspread"
+LAUNCHER = Path(__file__).resolve().parents[1] / "step.py"
 
 
 @dataclass(frozen=True)
 class Job:
-    """Its outputs are decided by its `settings`, its `code` and `libraries`, and what it `reads` of other jobs.
+    """Its outputs are decided by its `settings`, the user's `files`, its `code` and `libraries`, and what it `reads`.
 
-    All paths lie below the results folder. `reads` gives them by the name of the job that writes them; it can do
-    without the `optional` jobs if they crash. `arguments` are the paths that its step is given beside its outputs.
-    `modules` are those that the step loads by name. `root` is where the user's files lie, which decides nothing.
+    `files` has the checksums by path below `root`. `reads` has paths below the results folder, by the name of the job
+    that writes them; it can do without the `optional` jobs if they crash, and is then told which were `lost`.
+    `modules` are those that its script loads by name, and `networks` those of the prepared data that it reads.
     """
 
     rule: str
@@ -20,10 +29,12 @@ class Job:
     settings: dict[str, Any]
     code: str
     libraries: dict[str, str]
+    files: dict[str, str] = field(default_factory=dict)
     reads: dict[str, list[str]] = field(default_factory=dict)
     optional: list[str] = field(default_factory=list)
-    arguments: dict[str, str | list[str] | None] = field(default_factory=dict)
+    lost: list[dict[str, Any]] = field(default_factory=list)
     modules: list[str] = field(default_factory=list)
+    networks: list[str] = field(default_factory=list)
     root: str = "."
 
     @property
@@ -31,8 +42,8 @@ class Job:
         return RULES[self.rule].job.format(**self.wildcards)
 
     @property
-    def step(self) -> str:
-        return RULES[self.rule].step
+    def script(self) -> str:
+        return f"netspread.steps.{self.rule}"
 
     @property
     def has_added_family(self) -> bool:
@@ -41,3 +52,27 @@ class Job:
     @property
     def outputs(self) -> dict[str, str]:
         return outputs_of(self.rule, self.wildcards)
+
+
+def write_settings(job: Job, results: Path) -> Path:
+    """The file is named for its content, so that a dry run cannot change the jobs of a study that is running."""
+    text = json.dumps({"results": str(results), **vars(job)}, indent=1)
+    digest = hashlib.sha256(text.encode()).hexdigest()[:8]
+    file = results.parent / STATE / "settings" / f"{job.name}.{digest}.json"
+    if not file.exists():
+        with replacing(file) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    return file
+
+
+def read_settings(file: Path) -> tuple[Job, Path]:
+    """The job, and its results folder."""
+    try:
+        fields = json.loads(file.read_bytes())
+        results = Path(fields.pop("results"))
+        return Job(**fields), results
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{file}: these settings are gone. In the study's folder, `snakemake -n -p` writes today's, "
+            "and prints the command for them"
+        ) from None

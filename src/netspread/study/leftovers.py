@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 
 from netspread.config.plan import StudyPlan
+from netspread.results.layout import RULES, outputs_of, record_of
 from netspread.study.job import Job
-from netspread.study.layout import RULES, outputs_of, record_of
 
 # How many levels of each folder are named after the config's datasets, models, schemes and priors.
 _LEVELS = {"runs": 4, "evidence": 2, "tables": 1, "figures": 1}

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from netspread.results.files import checksum
+from netspread.results.layout import record_of
 from netspread.study.job import Job
-from netspread.study.layout import record_of
 
 # SHA-256 by path below the results folder.
 Checksums = dict[str, str]
@@ -39,7 +39,8 @@ def among(checksums: Checksums, paths: Iterable[str]) -> Checksums:
 def made_from(job: Job, outputs: Mapping[str, Checksums]) -> dict[str, Any]:
     """All that decides a job's outputs, given the `outputs` of the jobs before it."""
     inputs = {name: _digest(sorted(among(outputs[name], paths).items())) for name, paths in job.reads.items()}
-    return {"settings": _digest(job.settings), "code": job.code, "libraries": job.libraries, "inputs": inputs}
+    made = {"settings": _digest(job.settings), "code": job.code, "libraries": job.libraries, "inputs": inputs}
+    return made | {key: value for key, value in (("files", job.files), ("lost", job.lost)) if value}
 
 
 def read_record(results: Path, job: str) -> dict[str, Any] | None:

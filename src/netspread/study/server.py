@@ -8,6 +8,7 @@ import selectors
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import traceback
 from collections.abc import Mapping
@@ -16,14 +17,15 @@ from importlib import import_module
 from typing import NoReturn
 
 from netspread.study import runner
-from netspread.study.client import SERVER
-from netspread.study.job import Job
-from netspread.study.layout import log_of
+from netspread.study.job import LAUNCHER, Job, read_settings
+from netspread.study.outcomes import note_outcome
 from netspread.study.process import ONE_THREAD, keep_freed_memory
 from netspread.study.worker import Worker
 
-_LISTENER = SERVER + "_LISTENER"
-_STEPS = SERVER + "_FOR"
+# step.py reads this variable, and may import nothing to learn its name.
+_SERVER = "NETSPREAD_SERVER"
+_LISTENER = _SERVER + "_LISTENER"
+_STEPS = _SERVER + "_IMPORTS"
 _BACKLOG = 1024
 # A job that arrives during an import has to wait. So a server that can start the first jobs imports in the lulls.
 _LULL_SECONDS = 0.2
@@ -38,9 +40,7 @@ class RunningServer:
     and may have `prepared` some data.
     """
 
-    def __init__(
-        self, jobs_file: str, expected: list[str], command: list[str] | None, prepared: Prepared | None = None
-    ) -> None:
+    def __init__(self, expected: list[str], command: list[str] | None, prepared: Prepared | None = None) -> None:
         # Only this user can enter the folder, and so reach the socket.
         self._folder = tempfile.TemporaryDirectory(prefix="netspread")
         address = os.path.join(self._folder.name, "jobs")
@@ -62,15 +62,15 @@ class RunningServer:
             else:
                 try:
                     self._lifeline.close()
-                    Server(jobs_file, listener, theirs, prepared or {}).serve(expected, _LULL_SECONDS)
+                    Server(listener, theirs, prepared or {}).serve(expected, _LULL_SECONDS)
                 except Exception:
                     traceback.print_exc()
                 finally:
                     os._exit(1)
-        os.environ.update({SERVER: address, SERVER + "_JOBS": jobs_file})
+        os.environ[_SERVER] = f"{address}\n{os.getcwd()}\n{LAUNCHER}"
 
     def stop(self) -> None:
-        os.environ.pop(SERVER + "_JOBS", None)
+        os.environ.pop(_SERVER, None)
         self._lifeline.close()
         if self._process:
             self._process.wait()
@@ -79,21 +79,20 @@ class RunningServer:
         self._folder.cleanup()
 
 
-def serve_as_started(jobs_file: str) -> NoReturn:
+def serve_as_started() -> NoReturn:
     """By the `command` of a RunningServer."""
     listener = socket.socket(fileno=int(os.environ[_LISTENER]))
-    Server(jobs_file, listener, socket.socket(fileno=os.dup(0)), {}).serve(os.environ[_STEPS].split(), 0)
+    Server(listener, socket.socket(fileno=os.dup(0)), {}).serve(os.environ[_STEPS].split(), 0)
 
 
 class Server:
     """It ends when the other end of its `lifeline` is closed."""
 
-    def __init__(self, jobs_file: str, listener: socket.socket, lifeline: socket.socket, prepared: Prepared) -> None:
-        self._results, self._jobs = runner.read_jobs(jobs_file)
+    def __init__(self, listener: socket.socket, lifeline: socket.socket, prepared: Prepared) -> None:
         self._listener, self._lifeline, self._prepared = listener, lifeline, prepared
         self._selector = selectors.DefaultSelector()
         self._idle: list[Worker] = []
-        self._busy: dict[Worker, tuple[socket.socket, Job]] = {}
+        self._busy: dict[Worker, tuple[socket.socket, list[str]]] = {}
 
     def serve(self, to_import: list[str], lull: float) -> NoReturn:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -122,37 +121,40 @@ class Server:
     def _start(self) -> None:
         connection = self._listener.accept()[0]
         with connection.makefile("rb") as request:
-            name, _, cores = request.readline().decode().strip().partition(" ")
-        job = self._jobs.get(name)
-        if job is None:
-            connection.close()
-            return
+            try:
+                words = os.fsdecode(request.read(int(request.readline()))).split("\0")
+                job = read_settings(runner.option(words, "settings"))[0]
+            except (ValueError, IndexError) as error:
+                print(f"error: {error}", file=sys.stderr)
+                connection.close()
+                return
         for module in modules_of(job):
             _import(module)
-        worker = self._idle_worker(job, cores) or self._new_worker(job, cores, connection)
-        self._busy[worker] = connection, job
+        worker = self._idle_worker(words) or self._new_worker(words, connection)
+        self._busy[worker] = connection, words
         self._selector.register(worker.channel, selectors.EVENT_READ, lambda: self._finish(worker))
         self._selector.register(connection, selectors.EVENT_READ, lambda: self._abandon(worker))
 
-    def _idle_worker(self, job: Job, cores: str) -> Worker | None:
+    def _idle_worker(self, words: list[str]) -> Worker | None:
         """One that has taken the job. A worker may have been killed while it waited."""
         while self._idle:
             worker = self._idle.pop()
             if not worker.lacks_imports:
                 with suppress(ConnectionError):
-                    worker.give(job, cores)
+                    worker.give(words)
                     return worker
             worker.end()
         return None
 
-    def _new_worker(self, job: Job, cores: str, connection: socket.socket) -> Worker:
+    def _new_worker(self, words: list[str], connection: socket.socket) -> Worker:
         others = [each for worker, (client, _) in self._busy.items() for each in (worker.channel, client)]
-        worker = Worker(self._jobs, self._run, [self._listener, self._lifeline, connection, *others])
-        worker.give(job, cores)
+        worker = Worker(self._run, [self._listener, self._lifeline, connection, *others])
+        worker.give(words)
         return worker
 
-    def _run(self, job: Job, cores: int) -> int:
-        return runner.run(job, self._results, cores, self._prepared.get(job.name))
+    def _run(self, words: list[str]) -> tuple[int, bool]:
+        job, results = read_settings(runner.option(words, "settings"))
+        return runner.run(job, results, words, self._prepared.get(job.name)), job.has_added_family
 
     def _abandon(self, worker: Worker) -> None:
         """The job's command was killed, so the job goes too."""
@@ -160,7 +162,7 @@ class Server:
         self._finish(worker, is_killed=True)
 
     def _finish(self, worker: Worker, is_killed: bool = False) -> None:
-        connection, job = self._busy.pop(worker)
+        connection, words = self._busy.pop(worker)
         self._selector.unregister(worker.channel)
         self._selector.unregister(connection)
         if not is_killed and worker.waits():
@@ -170,15 +172,18 @@ class Server:
             status = worker.end()
         if status < 0:
             cause = f"killed by {signal.Signals(-status).name}"
-            with suppress(OSError), (self._results / log_of(job.name)).open("a", encoding="utf-8") as log:
-                log.write(f"\nerror: {cause}{', as happens when memory runs out' * (status == -signal.SIGKILL)}\n")
+            cause += ", as happens when memory runs out" * (status == -signal.SIGKILL)
+            with suppress(OSError, ValueError), runner.option(words, "log").open("a", encoding="utf-8") as log:
+                log.write(f"\nerror: {cause}\n")
+                job, results = read_settings(runner.option(words, "settings"))
+                note_outcome(results, job.name, "failed", cause)
         with connection, suppress(OSError):
             connection.sendall(str(status if status >= 0 else 128 - status).encode())
 
 
 def modules_of(job: Job) -> list[str]:
     """A family from another package is left to the job's own process, as importing it might start threads."""
-    return [f"netspread.steps.{job.step}", *(module for module in job.modules if module.startswith("netspread."))]
+    return [job.script, *(module for module in job.modules if module.startswith("netspread."))]
 
 
 def _import(module: str) -> None:

@@ -2,31 +2,33 @@
 
 import atexit
 import hashlib
-import json
 import os
+import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from netspread.config.plan import StudyPlan
-from netspread.errors import InputError, located
+from netspread.config.study import is_simulated
+from netspread.errors import InputError, located, suggestion
 from netspread.results.files import checksum, remove, write_json
-from netspread.steps.closing import NOTICE
-from netspread.study import client
-from netspread.study.currency import Currency, assess
+from netspread.results.layout import CACHE, RULES, record_of
+from netspread.study.closing import NOTICE
 from netspread.study.graph import jobs_of
-from netspread.study.job import Job
-from netspread.study.layout import CACHE, RULES, log_of, record_of
+from netspread.study.job import LAUNCHER, STATE, Job, write_settings
 from netspread.study.leftovers import files_no_longer_asked_for, folders_of_other_configs
 from netspread.study.lock import lock
+from netspread.study.outcomes import forget_outcome
 from netspread.study.process import is_on_one_thread
 from netspread.study.records import Checksums
+from netspread.study.salvage import salvage
 from netspread.study.server import Prepared, RunningServer, modules_of
+from netspread.study.staleness import Staleness, assess
 
 if TYPE_CHECKING:
     from netspread.data.panel import Panel
@@ -43,8 +45,12 @@ _CHECKED = (
     "backtest",
     "rank_backtests",
 )
-# Every job reads this empty file, but only one that is due is run again when it is renewed.
-CHANGES = ".snakemake/netspread/inputs_settings_or_code"
+# Every job reads this empty file, but only one that is stale is run again when it is renewed.
+CHANGES = f"{STATE}/inputs_settings_or_code"
+# The rule that writes each path, as the rules spell it.
+_WRITERS = {
+    f"results/{pattern}".rstrip("/"): rule for rule, layout in RULES.items() for pattern in layout.outputs.values()
+}
 _LONG_AGO = 1e9
 
 
@@ -62,74 +68,112 @@ class Session:
     def __init__(self, plan: StudyPlan, prefix: Path = Path(), environment: Path | None = None) -> None:
         self.plan = plan
         self.results = prefix / "results"
-        self._prefix = prefix
+        self.prefix = prefix
         self._environment = environment
         self.jobs = jobs_of(plan, checksum(environment)[:16] if environment else None)
-        self.currency = Currency(set(), set())
+        # -P keeps the study's folder off the path of imports, and -S saves the time of reading that path.
+        self.launcher = ["python" if environment else sys.executable, "-PS", str(LAUNCHER)]
+        self._staleness = Staleness()
         self._panels: dict[str, Panel] = {}
-        self._is_served = False
+        self._settings_files: dict[str, Path] = {}
 
-    def assess(self, is_forced: Callable[[Job], bool]) -> set[str]:
-        """Find the jobs that are due. CHANGES is made to look old, so that Snakemake renews it if there are any."""
+    def assess(self, is_forced: Callable[[Job], bool]) -> Staleness:
+        """Find the jobs to run. CHANGES is made to look old, so that Snakemake renews it if there are any."""
         forced = [name for name, job in self.jobs.items() if is_forced(job)]
-        self.currency = assess(self.jobs, self.results, self._foresee, forced)
+        self._staleness = assess(self.jobs, self.results, self._foresee, forced)
         self._write_notice(self._outdated_files())
-        (self._prefix / CHANGES).touch()
-        os.utime(self._prefix / CHANGES, (_LONG_AGO, _LONG_AGO))
-        return self.currency.due
+        self._hold_places()
+        (self.prefix / CHANGES).touch()
+        os.utime(self.prefix / CHANGES, (_LONG_AGO, _LONG_AGO))
+        return self._staleness
 
-    def job(self, rule: str, wildcards: Mapping[str, str]) -> Job:
-        name = RULES[rule].job.format(**wildcards)
-        if name not in self.jobs:
-            raise InputError(f"the config has no job {name}")
-        return self.jobs[name]
+    def _hold_places(self) -> None:
+        """Snakemake would rerun every reader of a deleted cache that one job needs again, so it finds an empty one."""
+        to_run = self._staleness.to_run
+        current = (job for name, job in self.jobs.items() if name not in to_run)
+        for name in to_run.intersection(other for job in current for other in job.reads):
+            for path in self.jobs[name].outputs.values():
+                if path.startswith(CACHE) and not (place := self.results / path).exists():
+                    place.parent.mkdir(parents=True, exist_ok=True)
+                    place.mkdir() if path.endswith("/") else place.touch()
 
-    def records(self, *rules: str) -> list[str]:
+    def job(self, rule: str, wildcards: dict[str, str]) -> Job:
+        if job := self.jobs.get(RULES[rule].job.format(**wildcards)):
+            return job
+        asked = "/".join(wildcards[key] for key in ("dataset", "model", "weights", "prior") if key in wildcards)
+        known = ["/".join(job.wildcards.values()) for job in self.jobs.values() if job.rule == rule]
+        raise InputError(f"the config asks for no '{rule}' of {asked or 'the study'}; {suggestion(asked, known)}")
+
+    def files(self, pattern: str, wildcards: dict[str, str], simulated: bool = True) -> list[str]:
+        """The outputs of this pattern, of all jobs that agree with `wildcards`."""
+        return [
+            pattern.format(**job.wildcards)
+            for job in self._by_rule.get((_WRITERS[pattern], wildcards.get("dataset")), [])
+            if wildcards.items() <= job.wildcards.items() and (simulated or not is_simulated(job.wildcards["dataset"]))
+        ]
+
+    @cached_property
+    def _by_rule(self) -> dict[tuple[str, str | None], list[Job]]:
+        """Of one dataset, and under None of all."""
+        found: dict[tuple[str, str | None], list[Job]] = {}
+        for job in self.jobs.values():
+            for dataset in {None, job.wildcards.get("dataset")}:
+                found.setdefault((job.rule, dataset), []).append(job)
+        return found
+
+    def users_files(self, job: Job) -> list[str]:
+        """Without those that Snakemake would misread, for a wildcard or as lying below a module's prefix."""
+        paths = [Path(self.plan.path(file)).as_posix() for file in job.files]
+        return [path for path in paths if not {"{", "}"} & {*path}] if self.prefix == Path() else []
+
+    def targets(self, *rules: str) -> list[str]:
         return [f"results/{record_of(name)}" for name, job in self.jobs.items() if job.rule in rules]
 
-    def command(self, job: Job) -> list[str]:
-        python = ["python" if self._environment else sys.executable, "-PS" if self._is_served else "-P"]
-        return [*python, client.__file__, self._jobs_file, job.name]
+    def final_targets(self) -> list[str]:
+        """Of the jobs that no other reads."""
+        read = {name for job in self.jobs.values() for name in job.reads}
+        return [f"results/{record_of(name)}" for name in self.jobs if name not in read]
+
+    def settings_file(self, job: Job) -> str:
+        if job.name not in self._settings_files:
+            self._settings_files[job.name] = write_settings(job, self.results)
+        return self._settings_files[job.name].as_posix()
 
     def megabytes(self, dataset: str) -> float:
         return sum(os.path.getsize(self.plan.path(file)) for file in self.plan.files(dataset)) / 1e6
 
-    def start(self, wanted: Iterable[Job], local: bool) -> None:
+    def start(self, wanted: Collection[str], local: bool) -> None:
         """Take the folder, check what has changed, and remove the results that no longer belong to their inputs."""
         lock(self.results / CACHE)
-        due = [job for job in wanted if job.name in self.currency.due]
+        to_run = [self.jobs[name] for name in wanted if name in self._staleness.to_run]
         is_served = local and not self._environment and sys.platform == "linux"
         # Another package may have started threads here, which a fork would leave behind.
         is_forked = is_served and is_on_one_thread() and not any(job.has_added_family for job in self.jobs.values())
         if is_served and not is_forked:
-            self._serve(due, self.command(self.jobs["report"])[:-1])
-        prepared = self._check({job.name for job in due if is_forked and _reads_users_files(job)})
+            _serve(to_run, self.launcher)
+        prepared = self._check({job.name for job in to_run if is_forked and _reads_users_files(job)})
         if is_forked:
-            self._serve(due, None, prepared)
+            _serve(to_run, None, prepared)
         for path in self._outdated_files():
             remove(self.results / path)
-        for job in due:
-            # What has no record afterwards has not finished, and what has a log has started.
-            remove(self.results / log_of(job.name))
+        for name in wanted:
+            # What has no record afterwards has not finished, and what has an outcome has started.
+            forget_outcome(self.results, name)
+        in_use = {Path(self.settings_file(job)) for job in self.jobs.values()}
+        for file in set((self.prefix / STATE / "settings").rglob("*.json")) - in_use:
+            remove(file)
         self._write_notice([])
 
-    def salvage(self, wanted: Iterable[Job]) -> None:
-        from netspread.study.salvage import salvage
+    def salvage(self, wanted: Iterable[str], command: Callable[[str], str]) -> None:
+        """`command` gives a job's shell line by its name."""
 
         def run(job: Job) -> bool:
-            command = [sys.executable, "-P", client.__file__, self._write_jobs({job.name: job}), job.name]
-            return not subprocess.run(command, check=False).returncode
+            line = f"{command(job.name)} --settings {shlex.quote(str(write_settings(job, self.results)))}"
+            return not subprocess.run(line, shell=True, check=False, capture_output=True).returncode
 
-        names = {job.name for job in wanted}
+        names = set(wanted)
         failed = salvage({name: job for name, job in self.jobs.items() if name in names}, self.results, run)
         self._write_notice([], failed)
-
-    def _serve(self, due: list[Job], command: list[str] | None, prepared: Prepared | None = None) -> None:
-        modules = dict.fromkeys(module for job in due for module in modules_of(job))
-        # Without a socket, as where the temporary folder's path is too long, each job starts on its own.
-        with suppress(OSError):
-            atexit.register(RunningServer(self._jobs_file, list(modules), command, prepared).stop)
-            self._is_served = True
 
     def _check(self, to_prepare: set[str]) -> Prepared:
         """Returns the files of those jobs in `to_prepare` whose data it has read."""
@@ -138,7 +182,7 @@ class Session:
         from netspread.validation.omissions import check_claims
 
         sys.stderr.writelines(f"{warning}\n" for warning in check_claims(self.plan))
-        changed = [self.jobs[name] for name in self.currency.outdated if self.jobs[name].rule in _CHECKED]
+        changed = [self.jobs[name] for name in self._staleness.outdated if self.jobs[name].rule in _CHECKED]
         names = [name for name in self.plan.datasets if any(job.wildcards["dataset"] == name for job in changed)]
         prepared = {}
         for name in names:
@@ -165,7 +209,7 @@ class Session:
         return {folder: "folder"} | {folder + file: hashlib.sha256(content).hexdigest() for file, content in files}
 
     def _outdated_files(self) -> list[str]:
-        outdated = [self.jobs[name] for name in self.currency.outdated]
+        outdated = [self.jobs[name] for name in self._staleness.outdated]
         files = [path for job in outdated for path in (record_of(job.name), *job.outputs.values())]
         files += files_no_longer_asked_for(self.plan, self.jobs)
         return [path for path in files if (self.results / path).exists()]
@@ -174,17 +218,11 @@ class Session:
         left_over = folders_of_other_configs(self.jobs, self.results)
         # The time makes its content new, as Snakemake overlooks a newer file that has the old checksum.
         content = {"time": time.time(), "outdated": outdated, "failed": failed or {}, "left_over": left_over}
-        write_json(self._prefix / NOTICE, content)
+        write_json(self.prefix / NOTICE, content)
 
-    @cached_property
-    def _jobs_file(self) -> str:
-        return self._write_jobs(self.jobs)
 
-    def _write_jobs(self, jobs: Mapping[str, Job]) -> str:
-        """To a file of this process's own, so that a dry run cannot change the jobs of a study that is running."""
-        content: dict[str, Any] = {"results": str(self.results), "jobs": {k: vars(job) for k, job in jobs.items()}}
-        file = (self._prefix / NOTICE).with_name(f"jobs-{os.urandom(8).hex()}.json")
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(json.dumps(content), encoding="utf-8")
-        atexit.register(remove, file.resolve())
-        return str(file)
+def _serve(jobs: list[Job], command: list[str] | None, prepared: Prepared | None = None) -> None:
+    modules = dict.fromkeys(module for job in jobs for module in modules_of(job))
+    # Without a socket, as where the temporary folder's path is too long, each job starts on its own.
+    with suppress(OSError):
+        atexit.register(RunningServer(list(modules), command, prepared).stop)

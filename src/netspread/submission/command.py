@@ -22,10 +22,10 @@ from netspread.models.interface import Fit, Model
 from netspread.models.paths import exploding_units, explosion_warning, fit_to_all_periods, horizon_paths, hub_quantiles
 from netspread.results.arrays import read_arrays
 from netspread.results.files import checksum, write_table
-from netspread.study.currency import assess
+from netspread.results.layout import RULES
 from netspread.study.graph import jobs_of
-from netspread.study.layout import RULES
 from netspread.study.records import read_record
+from netspread.study.staleness import assess
 from netspread.submission.matching import Locations, Timing, locations_of, timing_of
 from netspread.submission.rules import broken_rules
 from netspread.submission.table import submission_table

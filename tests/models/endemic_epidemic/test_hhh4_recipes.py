@@ -14,7 +14,7 @@ from peers import berlin_by_age
 from netspread.config.study import Dataset
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Strata
-from netspread.study.layout import RULES
+from netspread.results.layout import RULES
 
 PAGE = (ROOT / "docs" / "hhh4.md").read_text()
 OPENING, BASIC, CONTACTS = (yaml.safe_load(block) for block in re.findall("(?s)```yaml(.*?)```", PAGE))

@@ -10,10 +10,11 @@ from netspread.results.dataset_tables import BACKTEST, RUNS, SCORES
 from netspread.results.files import read_json
 from netspread.results.study_tables import VALIDATION
 from netspread.steps.explosions import explosions
+from netspread.study.job import STATE
 from netspread.validation.statuses import tally
 
 # Beside the results folder: its files that are outdated and the jobs that failed, as the Snakefile last found them.
-NOTICE = ".snakemake/netspread/notice.json"
+NOTICE = f"{STATE}/notice.json"
 _SHOWN = 3
 
 

@@ -1,0 +1,17 @@
+"""Simulate how often the tests of one weight scheme would find a network that does carry cases."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from netspread.placebos.power import power as simulate_tests
+from netspread.results.files import read_json, write_json
+from netspread.steps import Given
+from netspread.steps.evidence import Settings, prepared_trial
+
+
+def main(given: Given[Settings], *, data: Path, findings: Path, power: Path) -> None:
+    settings, trial = given.settings, prepared_trial(given, data)
+    tested = [each["question"] for each in read_json(findings)["findings"] if each["placebo_gains"]]
+    simulations = simulate_tests(trial, settings["placebos"], settings["seed"]) if tested else []
+    records = [asdict(each) | {"p_values": {key: each.p_values[key] for key in tested}} for each in simulations]
+    write_json(power, {"simulated": True, "simulations": records})
