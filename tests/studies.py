@@ -5,9 +5,11 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
+import yaml
 from helpers import ROOT, lattice
 
 CONFIG = """\
@@ -63,6 +65,12 @@ def copy_checkout(folder, *more):
         else:
             shutil.copy(ROOT / name, folder / name)
     return folder
+
+
+def papers_config():
+    """The papers' study as released, without whatever has since been added to config.yaml."""
+    with zipfile.ZipFile(ROOT / "tests/release/25a9f9e.zip") as archive:
+        return yaml.safe_load(archive.read("release/config.yaml"))
 
 
 def command(folder, *arguments, path=None):

@@ -165,7 +165,8 @@ def test_the_hubs_own_scores_and_baseline():
     panel = panel_from_frames(vintages, pd.read_csv(FLUSIGHT / "units.csv"))
     truth = panel_from_frames(pd.read_csv(FLUSIGHT / "counts.csv"))
     made = netspread.fit(panel, MODEL).backtest(4, "2024-01-06", "2024-01-06", truth=truth)
-    tables = netspread.compare_backtests({"ours": made}, FLUSIGHT / "samples", location="fips", total="US")
+    others = [FLUSIGHT / f"samples/2024-01-06-FluSight-{name}.csv" for name in ("baseline", "ensemble")]
+    tables = netspread.compare_backtests({"ours": made}, others, location="fips", total="US")
     hub = (
         pd.read_csv(FLUSIGHT / "hub_scores.csv.gz")
         .eval("step = horizon + 1")

@@ -43,10 +43,6 @@ def matrix_of(edges, units):
     return table.reindex(index=list(units), columns=list(units)).fillna(0)
 
 
-def test_no_count_table_is_left_out():
-    assert {path.parent.name for path in EXTERNAL.glob("*/counts*.csv")} == set(TABLES)
-
-
 @pytest.mark.parametrize("folder", TABLES)
 def test_every_count_is_in_its_place(folder):
     keys, frequency, total = TABLES[folder]

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 from datetime import date, timedelta
 from itertools import product
 from pathlib import Path
@@ -267,7 +268,10 @@ def test_without_counts_nothing_is_written(content, capsys):
 
 @needs_external
 def test_a_folder_of_real_files():
-    init(EXTERNAL / "flu_us_states")
+    Path("flu").mkdir()
+    for name in ("SOURCE.md", "adjacency.csv", "counts.csv", "flows.csv", "flows_mobile_2019.csv", "units.csv"):
+        shutil.copy(EXTERNAL / "flu_us_states" / name, "flu")
+    init("flu")
     panel = read()[1]
     assert np.nansum(panel.counts) == pd.read_csv(EXTERNAL / "flu_us_states" / "counts.csv")["count"].sum()
     assert len(panel.networks) == 3

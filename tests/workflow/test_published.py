@@ -1,46 +1,109 @@
-"""The default study from cold, against the published numbers."""
+"""The study of config.yaml from cold, against the published numbers. These tests hold whatever is added to it."""
 
 import shutil
 
 import pandas as pd
 import pytest
-from studies import command, copy_checkout, read, succeed
+import yaml
+from helpers import ROOT
+from studies import command, copy_checkout, papers_config, read, succeed
+
+from netspread.config.plan import load_plan
 
 pytestmark = pytest.mark.xdist_group("default study")
+ADDED = "added_by_test"
 
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    folder = copy_checkout(tmp_path_factory.mktemp("papers"), "data", "config.yaml")
+    """A copy of the checkout. Links stand for the rest of it and for its neighbours, where an added file may lie."""
+    folder = tmp_path_factory.mktemp("papers") / ROOT.name
+    folder.mkdir()
+    copy_checkout(folder, "data", "config.yaml")
+    for source, copy in ((ROOT, folder), (ROOT.parent, folder.parent)):
+        for entry in source.glob("[!.]*"):
+            if entry.name != "results" and not (copy / entry.name).exists():
+                (copy / entry.name).symlink_to(entry)
     succeed(folder, "snakemake", "--cores", "2")
     return folder
 
 
-def test_every_published_number_has_its_expected_status(study):
-    table = read(study / "results/validation.csv")
-    assert table.status.value_counts().to_dict() == {"reproduced": 107, "needs data": 62, "differs": 15}
+def copy_of(study, name):
+    return shutil.copytree(study, study.with_name(f"{study.name}_{name}"), symlinks=True)
+
+
+@pytest.fixture(scope="module")
+def extended(study):
+    """With one more scheme, prior, model and dataset. It starts from the study's results, so only new jobs run."""
+    folder = copy_of(study, "extended")
+    config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
+    datasets = config["datasets"]
+    model = {"family": "endemic_epidemic", "distribution": "negbin", "endemic": "1 + season(2)"}
+    datasets["meningococcal"]["weights"][ADDED] = "source.population_share"
+    datasets["meningococcal"]["models"][ADDED] = model
+    datasets["salmonella"].setdefault("priors", {"default": {}})[ADDED] = {"fixed": 10}
+    datasets[ADDED] = {"counts": "data/measles/counts.csv", "frequency": 52, "models": {"plain": model}}
+    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    succeed(folder, "snakemake", "--cores", "2")
+    return folder
+
+
+@pytest.fixture(params=["study", "extended"])
+def either(request):
+    return request.getfixturevalue(request.param)
+
+
+def runs_in(folder):
+    """Whether each run converged, by dataset/model/weights/prior."""
+    return {
+        f"{file.parent.name}/{run.model}/{run.weights}/{run.prior}": run.converged
+        for file in folder.glob("results/tables/*/runs.csv")
+        for run in pd.read_csv(file, dtype=dict.fromkeys(["model", "weights", "prior"], str)).itertuples()
+    }
+
+
+def planned(config):
+    plan = load_plan(config)
+    return {f"{name}/{run}" for name in plan.datasets for run in plan.runs(name)}
+
+
+def test_every_published_number_has_its_expected_status(either):
+    table = read(either / "results/validation.csv")
+    assert len(table) == len(read(either / "data/published.csv"))
+    assert (table.status == "reproduced").sum() >= 107 and (table.status == "differs").sum() >= 15
     assert (table.status == table.expected.replace("reproduces", "reproduced")).all()
     live = table[table.status != "needs data"]
     assert ((live.value - live.recomputed.fillna(live.published)).abs() <= live.tolerance).all()
     assert table[table.status != "reproduced"].reason.notna().all()
 
 
-def test_every_run_converges_and_every_figure_is_drawn(study):
-    runs = pd.concat(map(read, study.glob("results/tables/*/runs.csv")))
-    assert len(runs) == 63
-    assert runs.converged.all()
-    assert "could not be drawn" not in (study / "results/report.html").read_text()
+def test_every_run_is_made_and_those_of_the_papers_converge(either):
+    (either / "papers.yaml").write_text(yaml.safe_dump(papers_config()))
+    runs = runs_in(either)
+    assert set(runs) == planned(either / "config.yaml")
+    assert [run for run in planned(either / "papers.yaml") if not runs[run]] == []
+    assert "could not be drawn" not in (either / "results/report.html").read_text(encoding="utf-8")
 
 
-def test_every_table_of_the_stand_in_says_simulated(study):
-    tables = [*study.glob("results/tables/coxiellosis_simulated/*.csv")]
-    tables += study.glob("results/runs/coxiellosis_simulated/*/herd_size/*/**/*.csv")
+def test_every_table_of_the_stand_in_says_simulated(either):
+    tables = [*either.glob("results/tables/coxiellosis_simulated/*.csv")]
+    tables += either.glob("results/runs/coxiellosis_simulated/*/herd_size/*/**/*.csv")
     assert len(tables) > 30
     assert all((read(table).data == "simulated").all() for table in tables)
 
 
-def test_a_number_that_drifts_fails_the_rule(study, tmp_path):
-    copy = shutil.copytree(study, tmp_path / "drifted")
+def test_each_addition_is_run_and_no_old_fit_is_repeated(study, extended):
+    old, new = runs_in(study), runs_in(extended)
+    added = {run: converged for run, converged in new.items() if run not in old}
+    assert {run.split("/").index(ADDED) for run in added} == {0, 1, 2, 3}
+    assert added[f"salmonella/pm_ar/none/{ADDED}"] and added[f"meningococcal/network/{ADDED}/none"]
+    for run in old:
+        before, after = (folder / "results/runs" / run / "fit.json" for folder in (study, extended))
+        assert before.stat().st_mtime_ns == after.stat().st_mtime_ns, run
+
+
+def test_a_number_that_drifts_fails_the_rule(study):
+    copy = copy_of(study, "drifted")
     counts = pd.read_csv(copy / "data/meningococcal/counts.csv")
     counts.loc[40, "count"] += 9
     counts.to_csv(copy / "data/meningococcal/counts.csv", index=False)
@@ -50,4 +113,6 @@ def test_a_number_that_drifts_fails_the_rule(study, tmp_path):
     failed = read(copy / "results/validation.csv").query("status == 'failed'")
     assert set(failed.dataset) == {"meningococcal"}
     assert "loglik" in set(failed.quantity)
-    assert command(copy, "snakemake", "--cores", "2", "validate").returncode != 0
+    again = command(copy, "netspread", "run", "validate")
+    assert again.returncode != 0
+    assert f"{len(failed)} failed" in again.stdout.rpartition("\npublished numbers: ")[2].splitlines()[0]
