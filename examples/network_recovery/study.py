@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
+from netspread.answer.verdict import answer
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
@@ -23,7 +24,6 @@ from netspread.placebos.evidence import Trial
 from netspread.placebos.findings import LEVEL
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.tables import Tested, evidence_table
-from netspread.report.answer import answer
 from netspread.results.dataset import DatasetResults, rows_of
 from netspread.stand_ins.coxiellosis import LAMBDA, NOISE_SD, RHO, simulate
 from netspread.weights.weights import Weights

@@ -122,7 +122,7 @@ def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield from (f"    {run}" for run in runs)
     if models := plan.evidence_models(name):
         if reason := obstacle(panel):
-            yield f"  no test against placebo networks: {reason}"
+            yield f"  no test against placebo networks: {reason.note}"
         else:
             tests = listing((f"{scheme} (from {model})" for scheme, model in models.items()), 20)
             yield f"  tests against placebo networks ({', '.join(questions(panel))}): {tests}"

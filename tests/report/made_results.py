@@ -7,7 +7,7 @@ import numpy as np
 from netspread.arrays import table_from_rows
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column, Panel
-from netspread.placebos.findings import Finding
+from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.tables import Tested, evidence_table, placebo_table
 from netspread.results.dataset import DatasetResults, Run, rows_of
 from netspread.results.files import write_json, write_table
@@ -22,6 +22,8 @@ HOSTILE = (
     "007",
     "two\nlines",
 )
+TOO_FEW = Obstacle("too_few_units", "too few units")
+UNIFORM = Obstacle("uniform_weights", "the scheme is flat: it links all units alike")
 MODELS = {
     "local": {"family": "ee", "network": None},
     "net": {"family": "ee", "network": "1"},
@@ -52,6 +54,7 @@ def dataset(logs=None, *, p=None, default_p=0.5, by_period=None, aic=None, ratio
             keys(name)
             | {"family": MODELS[run_of(name).model]["family"], "converged": name not in failed, "n_obs": 100.0}
             | {"aic": aic.get(name, NAN), "warnings": "no optimum" * (name in failed), "n_forecasts": 50.0}
+            | {"code": "not_converged" * (name in failed)}
             for name in dict.fromkeys([*logs, *aic, *failed])
         ],
         "scores": [keys(name) | {"n": 50.0, "logs": x, "rps": x / 2, "dss": x, "ses": x} for name, x in logs.items()],
@@ -85,8 +88,8 @@ def with_evidence(results, controls_gain=20.0, **schemes):
     """Each scheme has its p-values for `links` and perhaps `beyond_distance`, or the reason why it has none."""
     tested = []
     for name, given in schemes.items():
-        if isinstance(given, str):
-            findings = [Finding("links", note=given)]
+        if isinstance(given, Obstacle):
+            findings = [Finding.untested("links", given)]
         else:
             pairs = zip(("links", "beyond_distance"), given, strict=False)
             findings = [Finding(question, 0.1 / p, p, [0.0, 0.4, 1.5], controls_gain) for question, p in pairs]
@@ -121,7 +124,7 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
         units=n,
         notes=list(HOSTILE),
     )
-    with_evidence(results, **{"a": (0.005, 0.3), HOSTILE[0]: (0.4, 1.0), "b": "too few units"})
+    with_evidence(results, **{"a": (0.005, 0.3), HOSTILE[0]: (0.4, 1.0), "b": TOO_FEW})
     results.runs[run_of("net/a")]["warnings"] = HOSTILE[0]
     for table, rows in (results.tables | _dataset_tables(list(results.scores))).items():
         if rows:

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from report.made_results import dataset, run_of, with_evidence
+from report.made_results import TOO_FEW, dataset, run_of, with_evidence
 
+from netspread.answer.verdict import answer
 from netspread.data.panel import Panel
-from netspread.report import choice
 from netspread.report.actions import actions
-from netspread.report.answer import answer
+from netspread.report.answer import headlines
 from netspread.report.explorer import explorer
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.report.page import Chapter, Figure, render
 from netspread.report.scripts import scripts
 from netspread.report.shortlists import shortlists
 from netspread.report.units import LEVELS, Units
-from netspread.results.dataset import RunResults
+from netspread.results.dataset import Explosion, RunResults
 from netspread.results.files import read_json, write_json
 
 HELPS = {"net/trade": 1.0, "net/near": 1.1, "local": 1.2}
@@ -44,7 +44,8 @@ def told(tmp_path):
         panel = Panel(counts, tuple("abcd"))
         forecasts = cells(panel) | {level: np.ones(counts.size) for level in LEVELS} | {"q0.99": np.full(12, 5.0)}
         write_json(tmp_path / "lists.json", shortlists(units_of(results, panel, {"forecasts": forecasts})))
-        return {action.heading: action for action in actions(results, read_json(tmp_path / "lists.json"), [])}
+        lists = read_json(tmp_path / "lists.json")
+        return {action.heading: action for action in actions(answer(results), lists, [])}
 
     return tell
 
@@ -63,7 +64,7 @@ def test_no_alarm_is_told_apart_from_no_limit(told):
 
 
 @pytest.mark.parametrize(
-    "schemes", [{}, {"trade": (0.3, 0.005)}, {"trade": (0.04, 0.5), "near": (0.6, 1.0)}, {"trade": "too few units"}]
+    "schemes", [{}, {"trade": (0.3, 0.005)}, {"trade": (0.04, 0.5), "near": (0.6, 1.0)}, {"trade": TOO_FEW}]
 )
 def test_better_forecasts_alone_list_no_link(told, schemes):
     links = told(with_evidence(dataset(HELPS, default_p=0.001), **schemes))["Links that carry most spread"]
@@ -95,15 +96,19 @@ def backtested(errors):
 
 def test_without_a_holdout_the_backtest_chooses():
     results = backtested({"seasonal": (0.8, 0.7), "local": (0.9, 0.6)})
-    assert answer(results).headline.endswith("“seasonal” forecasts best, with 0.80 times the error of a flat line.")
-    assert "local" not in answer(results).headline
-    assert (choice.for_outlook(results)[0].model, choice.for_limits(results)[0].model) == ("seasonal", "local")
-    assert "no run beats a flat line" in answer(backtested({"seasonal": (1.1, 1), "local": (1.2, 1)})).headline
+    headline, runs = headlines(answer(results)).main, answer(results).runs
+    assert headline.endswith("“seasonal” forecasts best, with 0.80 times the error of a flat line.")
+    assert "local" not in headline
+    assert (runs.by_all_steps[0].model, runs.by_first_step[0].model) == ("seasonal", "local")
+    worse = backtested({"seasonal": (1.1, 1), "local": (1.2, 1)})
+    assert "no run beats a flat line" in headlines(answer(worse)).main
 
 
 def test_the_backtest_stands_before_the_folded_diagnostics():
     figure = Figure("Skill by step", "", "backtest", None, bytes(24))
-    chapter = Chapter(backtested({"local": (0.9, 0.6)}), [figure], explosions=["local/none/none: paths explode"])
+    chapter = Chapter(
+        backtested({"local": (0.9, 0.6)}), [figure], explosions=[Explosion(run_of("local"), False, "paths explode")]
+    )
     unfolded = render([chapter], [], {"config": {}}).partition("<details")[0]
     assert all(text in unfolded for text in ("local: paths explode", "Skill by step", "Forecasts of the units"))
 

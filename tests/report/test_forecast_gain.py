@@ -1,17 +1,26 @@
 """What is said of the forecasts, on constructed tables."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from report.made_results import NAN, dataset, run_of
 from scipy.special import ndtr
 
-from netspread.answer.ranking import featured_runs, rank
+from netspread.answer.ranking import rank
+from netspread.answer.verdict import answer
 from netspread.report import wording
-from netspread.report.forecast_gain import forecast_gain
+from netspread.report.forecast_gain import forecast_cautions, forecast_findings, forecast_headline
 
 THREE = {"net/trade": 1.0, "net/near": 1.1, "local": 1.2}
+
+
+def forecast_gain(results):
+    found = answer(results)
+    words = {"headline": forecast_headline, "findings": forecast_findings, "cautions": forecast_cautions}
+    gain = {"outcome": found.forecasts.outcome, "weights": found.forecasts.weights}
+    return SimpleNamespace(**gain, **{name: word(found) for name, word in words.items()})
 
 
 def finding(result, topic):
@@ -139,7 +148,7 @@ def test_criteria_are_compared_only_with_their_like():
     results.runs[run_of("seasonal")]["n_obs"] = 90.0
     results.runs[run_of("pm/trade/a")]["dic"] = 5.0
     assert rank(results).runs == [run_of("net/trade"), run_of("local")]
-    assert featured_runs(results, "best") == [run_of("net/trade"), run_of("pm/trade/a")]
+    assert answer(results).runs.featured("best") == [run_of("net/trade"), run_of("pm/trade/a")]
 
 
 def test_aic_is_not_ranked_across_families():
@@ -179,15 +188,15 @@ def test_among_equally_good_runs_claims_are_rare():
     for _ in range(1000):
         logs = dict(zip(names, rng.normal(size=len(names)), strict=True))
         p = {(a, b): 2 * ndtr(-abs(logs[a] - logs[b]) / np.sqrt(2)) for a, b in itertools.combinations(names, 2)}
-        claims.append(forecast_gain(dataset(logs, p=p)).outcome == "helps")
+        claims.append(answer(dataset(logs, p=p)).forecasts.outcome == "helps")
     assert 0 < np.mean(claims) < 0.05
 
 
 def test_featured_runs():
     results = dataset({"pm/trade/a": 0.9, "pm/trade/b": 0.95, **THREE}, failed=["seasonal"])
-    assert featured_runs(results, "best") == [run_of("pm/trade/a"), run_of("net/trade")]
-    assert featured_runs(results, "all") == [run_of(name) for name in ("pm/trade/a", *THREE)]
-    assert featured_runs(results, ["local", "seasonal"]) == [run_of("local")]
+    assert answer(results).runs.featured("best") == [run_of("pm/trade/a"), run_of("net/trade")]
+    assert answer(results).runs.featured("all") == [run_of(name) for name in ("pm/trade/a", *THREE)]
+    assert answer(results).runs.featured(["local", "seasonal"]) == [run_of("local")]
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,12 @@
-"""Rankings, chosen runs and the verdict, as data."""
+"""What one dataset's results say, as data with no sentence. `verdict.answer(results)` gives it all; report/ words it.
+
+    ranking.py     the order of the runs, and why one is not in it
+    contrasts.py   which runs to set against each other
+    forecasts.py   how much a network improves the forecasts
+    backtest.py    how the runs stand in the backtest
+    links.py       what the tests against placebos say of each scheme
+    choice.py      the run for each purpose
+    verdict.py     the verdict and its reason
+
+docs/report.md gives the rules.
+"""

@@ -1,12 +1,17 @@
 """The order of a dataset's runs."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 from netspread.results.dataset import DatasetResults, Run, as_number
 
 # In the order in which they are tried where nothing was held out.
 CRITERIA = ("aic", "dic", "waic")
+State = Literal[
+    "ranked", "ranked_in_backtest", "only_run", "crashed", "not_converged", "no_forecasts", "not_comparable"
+]
 
 
 @dataclass(frozen=True)
@@ -46,45 +51,19 @@ def rank(results: DatasetResults) -> Ranking:
     return Ranking(key[0], dict(sorted(groups[key].items(), key=lambda item: item[1])))
 
 
-def backtest_runs(results: DatasetResults) -> list[Run]:
-    """The converged runs that the backtest ranks, best first."""
-    overall = (row for row in results.rows("backtest") if (row["scope"], row["step"]) == ("units", "all"))
-    runs = [Run.of(row) for row in overall if row["kind"] == "run" and row["ranked"]]
-    return [run for run in runs if run in results.converged]
+def states(results: DatasetResults, ranking: Ranking, in_backtest: Collection[Run]) -> dict[Run, State]:
+    """Whether each run is ranked, and if not, why."""
 
+    def state(run: Run) -> State:
+        row = results.runs[run]
+        if not row["converged"]:
+            return "crashed" if row["code"] == "crashed" else "not_converged"
+        if run in ranking.values:
+            return "ranked"
+        if len(results.runs) == 1:
+            return "only_run"
+        if results.scores:
+            return "no_forecasts"
+        return "ranked_in_backtest" if run in in_backtest else "not_comparable"
 
-def best_of_families(results: DatasetResults, most: int = 3) -> list[Run]:
-    """The best converged run of each family, best first."""
-
-    def merit(run: Run) -> tuple[int, float]:
-        values = [as_number(results.runs[run].get(criterion)) for criterion in CRITERIA]
-        return next(((k, value) for k, value in enumerate(values) if math.isfinite(value)), (len(values), 0.0))
-
-    best: dict[str, Run] = {}
-    for run in [*rank(results).runs, *sorted(results.converged, key=merit)]:
-        best.setdefault(results.family(run), run)
-    return list(best.values())[:most]
-
-
-def under_first_prior(runs: list[Run]) -> list[Run]:
-    first: dict[tuple[str, ...], Run] = {}
-    for run in runs:
-        first.setdefault(run[:2], run)
-    return list(first.values())
-
-
-def featured_runs(results: DatasetResults, figures: str | list[str]) -> list[Run]:
-    """The runs that get figures of their own. `figures` is "best", "all" or a list of models."""
-    if figures == "best":
-        return list(dict.fromkeys([*backtest_runs(results)[:1], *best_of_families(results)]))
-    place = {run: k for k, run in enumerate(rank(results).runs)}
-    runs = [run for run in under_first_prior(results.converged) if figures == "all" or run.model in figures]
-    return sorted(runs, key=lambda run: place.get(run, len(place)))
-
-
-def best_of_other_models(results: DatasetResults, featured: list[Run]) -> list[Run]:
-    """The best converged run of each model that has none among `featured`."""
-    best: dict[str, Run] = {}
-    for run in [*featured, *rank(results).runs, *results.converged]:
-        best.setdefault(run.model, run)
-    return [run for run in best.values() if run not in featured]
+    return {run: state(run) for run in results.runs}

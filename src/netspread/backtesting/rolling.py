@@ -45,13 +45,18 @@ class PastForecasts:
     """`quantiles` are (origins, steps, series, levels), NaN where there is no forecast.
 
     The series are the units and, if there are several, their total. `failed` has the reason by the origin's label.
-    `explosion` is the warning that paths exploded, and is among `warnings` too.
+    `failure_warnings` say the same in one line for each reason, and `explosion` is the warning that paths exploded.
     """
 
     quantiles: Array
     failed: dict[str, str]
-    warnings: tuple[str, ...]
+    failure_warnings: list[str]
     explosion: str | None
+    fit_warnings: list[str]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.failure_warnings, *filter(None, [self.explosion]), *self.fit_warnings)
 
 
 def check_origin(recipe: Recipe, panel: Panel, origin: Origin, schedule: Schedule) -> None:
@@ -83,8 +88,7 @@ def past_forecasts(
     if exploded:
         names = dict.fromkeys(unit for units in exploded.values() for unit in units)
         explosion = f"at {len(exploded)} of {len(quantiles)} origins ({listing(exploded)}), {explosion_warning(names)}"
-        warnings.append(explosion)
-    return PastForecasts(np.array(quantiles), failed, (*warnings, *fits.warnings()), explosion)
+    return PastForecasts(np.array(quantiles), failed, warnings, explosion, fits.warnings())
 
 
 def _model_at(recipe: Recipe, panel: Panel, origin: Origin, schedule: Schedule) -> Model[Any]:

@@ -3,17 +3,19 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
+from netspread.answer.choice import Purpose
+from netspread.answer.verdict import answer
 from netspread.config.plan import load_plan
 from netspread.errors import InputError
 from netspread.notebook import staleness
 from netspread.notebook.datasets import CONFIG, chosen
 from netspread.results.catalogue import OF_A_DATASET, OF_A_RUN, Declared, details_of
 from netspread.results.files import FORMAT_VERSION, read_json
-from netspread.results.readers import read_file
+from netspread.results.readers import read_dataset, read_file, read_run
 
 
 class Results:
@@ -43,6 +45,14 @@ class Results:
     def __repr__(self) -> str:
         lines = [f"{self.dataset}: {self.answer['headline']}" if self.answer else self.dataset, *self.warnings]
         return "\n".join([*lines, f"runs: {', '.join(self.runs)}", f"tables: {', '.join(_files(self._tables))}"])
+
+    def run_for(self, purpose: Purpose) -> str | None:
+        """The run that the report takes for `limits`, `outlook`, `links`, `risks` or `fit`; None if no run serves."""
+        chosen("purpose", purpose, get_args(Purpose))
+        if not self.answer:
+            raise InputError(f"{self.dataset} has no answer.json, and so no chosen runs; `netspread run` makes it")
+        run = answer(read_dataset(self._tables)).runs.best_for(purpose, lambda run: read_run(self._runs, run))
+        return "/".join(run) if run else None
 
     def table(self, name: str, run: str | None = None) -> pd.DataFrame:
         """A table of the dataset, such as `scores`, or of one run, such as `fitted` or `links`.

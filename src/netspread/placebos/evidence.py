@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from netspread.data.sparse import SparseRows
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.placebos import controls
-from netspread.placebos.findings import Finding, Question
+from netspread.placebos.findings import Finding, Obstacle, Question
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.null_model import NullFit, NullModel, as_term
 from netspread.placebos.rates import Quadratic, maximise
@@ -28,6 +29,10 @@ _LEAST_STRUCTURE = 0.02
 _TIE = 1e-2
 # Of an estimated scheme's choices, the best by the score statistic is fitted, and all that reach this.
 _PROMISING_SCORE = 1.5
+_NO_FIT = Obstacle("no_fit", "its model has no fit")
+_NO_COORDINATES = Obstacle("no_coordinates", "some units have no coordinates, or all have the same")
+_DISTANCE_ONLY = Obstacle("distance_only", "the weights are a function of distance and of the units' totals")
+_UNIFORM = Obstacle("uniform_weights", "the scheme is flat: it links all units alike, apart from their totals")
 
 
 class Trial:
@@ -39,21 +44,28 @@ class Trial:
     def findings(self, placebos: int, seed: int, give_up_above: float = 1.0) -> list[Finding]:
         """A test whose p-value is sure to exceed `give_up_above` is cut short, and only says so."""
         asked = questions(self.panel)
-        if reason := obstacle(self.panel) or (SAME_PERIOD if self.spec.same_period_parts else None):
-            return [Finding(question, note=reason) for question in asked]
+
+        def untested(reason: Obstacle) -> list[Finding]:
+            return [Finding.untested(question, reason) for question in asked]
+
+        if reason := obstacle(self.panel):
+            return untested(reason)
+        if self.spec.same_period_parts:
+            return untested(Obstacle("same_period", SAME_PERIOD))
         null = NullModel(self.spec, self.panel)
         try:
             alone = null.fit(lambda lagged: ())
         except InputError as error:
-            return [Finding(question, note=f"the model of the test cannot be fitted: {error}") for question in asked]
-        if alone is None or len(alone.periods) < FEWEST_PERIODS:
-            reason = f"the test needs {FEWEST_PERIODS} periods beside the lags" if alone else "its model has no fit"
-            return [Finding(question, note=reason) for question in asked]
+            return untested(Obstacle("no_fit", f"the model of the test cannot be fitted: {error}"))
+        if alone is None:
+            return untested(_NO_FIT)
+        if len(alone.periods) < FEWEST_PERIODS:
+            return untested(Obstacle("too_few_periods", f"the test needs {FEWEST_PERIODS} periods beside the lags"))
         streams = np.random.default_rng(seed).spawn(len(asked))
         results: list[Finding] = []
         for question, rng in zip(asked, streams, strict=True):
             if results and math.isnan(results[0].p_value):
-                results.append(Finding(question, note=results[0].note))
+                results.append(replace(results[0], question=question))
             else:
                 results.append(self._answer(question, null, alone, placebos, rng, give_up_above))
         return results
@@ -63,14 +75,14 @@ class Trial:
     ) -> Finding:
         nearness = None
         if question == "beyond_distance" and not (nearness := Nearness.of(self.panel)):
-            return Finding(question, note="some units have no coordinates, or all have the same")
+            return Finding.untested(question, _NO_COORDINATES)
         usual = controls.mean_counts(self.panel)
         every = [Candidate(self._links, values, usual, nearness) for values in self._choices(alone.periods)]
         candidates = [c for c in every if c.own_structure >= _LEAST_STRUCTURE and not c.falls_with_distance]
         if not candidates and nearness:
-            return Finding(question, 0.0, 1.0, note="the weights are a function of distance and of the units' totals")
+            return replace(Finding.untested(question, _DISTANCE_ONLY), gain=0.0, p_value=1.0)
         if not candidates:
-            return Finding(question, note="the scheme is flat: it links all units alike, apart from their totals")
+            return Finding.untested(question, _UNIFORM)
 
         def control_terms(lagged: Array) -> Iterator[Array]:
             yield from (lagged @ matrix for matrix in controls.common_rise(self.panel))
@@ -79,7 +91,7 @@ class Trial:
             yield from (each.control(lagged) for each in every)
 
         if not (fit := null.fit(control_terms)):
-            return Finding(question, note="its model has no fit")
+            return Finding.untested(question, _NO_FIT)
         gain = _Gain(fit)
         real = gain([each.real(fit.lagged) for each in candidates])
         # The rate cannot be negative, which halves the chi-square's tail.

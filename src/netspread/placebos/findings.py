@@ -2,17 +2,37 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Question = Literal["links", "beyond_distance"]
+Code = Literal[
+    "too_few_units",
+    "no_cases",
+    "individuals",
+    "too_large",
+    "same_period",
+    "too_few_periods",
+    "no_fit",
+    "no_coordinates",
+    "distance_only",
+    "uniform_weights",
+    "crashed",
+]
 
 # The hair above 5% keeps a p-value such as 10 / 200 from missing it by rounding.
 LEVEL = 0.05 + 1e-12
 
 
+class Obstacle(NamedTuple):
+    """Why no placebos are drawn: `code` is for programs, and `note` for people."""
+
+    code: Code
+    note: str
+
+
 @dataclass(frozen=True)
 class Finding:
-    """The answer to one question. Without a valid test `p_value` is NaN, and `note` says why.
+    """The answer to one question. Without a valid test `p_value` is NaN, and `code` and `note` say why.
 
     `controls_gain` is the rise in log-likelihood that the controls give over no network at all.
     """
@@ -23,6 +43,11 @@ class Finding:
     placebo_gains: list[float] = field(default_factory=list)
     controls_gain: float = math.nan
     note: str = ""
+    code: Code | Literal[""] = ""
+
+    @classmethod
+    def untested(cls, question: Question, obstacle: Obstacle) -> "Finding":
+        return cls(question, note=obstacle.note, code=obstacle.code)
 
 
 @dataclass(frozen=True)

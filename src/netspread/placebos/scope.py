@@ -3,7 +3,7 @@
 import numpy as np
 
 from netspread.data.panel import Panel
-from netspread.placebos.findings import Question
+from netspread.placebos.findings import Obstacle, Question
 from netspread.weights.pairs import has_coordinates
 
 FEWEST_UNITS = 6
@@ -16,14 +16,16 @@ def questions(panel: Panel) -> list[Question]:
     return ["links", "beyond_distance"] if has_coordinates(panel) else ["links"]
 
 
-def obstacle(panel: Panel) -> str | None:
+def obstacle(panel: Panel) -> Obstacle | None:
     """Why no network can be tested on these counts."""
     if panel.n_units < FEWEST_UNITS:
-        return f"placebo networks need at least {FEWEST_UNITS} units, and there are {panel.n_units}"
+        note = f"placebo networks need at least {FEWEST_UNITS} units, and there are {panel.n_units}"
+        return Obstacle("too_few_units", note)
     if not np.nansum(panel.counts[1:]):
-        return "there are no cases after the first period"
+        return Obstacle("no_cases", "there are no cases after the first period")
     if np.nansum(panel.counts, axis=0).max() <= 1:
-        return "no unit has more than one case, as with single individuals, and the test needs counts by region"
+        note = "no unit has more than one case, as with single individuals, and the test needs counts by region"
+        return Obstacle("individuals", note)
     if panel.n_units > MOST_UNITS or panel.counts.size > MOST_COUNTS:
-        return f"the test is limited to {MOST_UNITS:,} units and {MOST_COUNTS:,} counts"
+        return Obstacle("too_large", f"the test is limited to {MOST_UNITS:,} units and {MOST_COUNTS:,} counts")
     return None

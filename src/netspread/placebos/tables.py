@@ -6,11 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.placebos.findings import LEVEL, Finding, Simulations
-
-EVIDENCE_COLUMNS = [
-    *("model", "weights", "question", "gain", "placebos", "p_value", "p_adjusted"),
-    *("controls_gain", "tested_through", "note"),
-]
+from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
 
 
 @dataclass(frozen=True)
@@ -37,8 +33,8 @@ def evidence_table(schemes: list[Tested]) -> Table:
     for each in schemes:
         for found in each.findings:
             test = (found.gain, len(found.placebo_gains), found.p_value, found.p_value, found.controls_gain)
-            rows.append((each.model, each.weights, found.question, *test, each.through, found.note))
-    table = table_from_rows(EVIDENCE_COLUMNS, rows)
+            rows.append((each.model, each.weights, found.question, *test, each.through, found.note, found.code))
+    table = table_from_rows(EVIDENCE.names, rows)
     for question in set(table["question"].tolist()):
         tried = (table["question"] == question) & (table["placebos"] > 0)
         table["p_adjusted"][tried] = holm(table["p_value"][tried])
@@ -47,7 +43,7 @@ def evidence_table(schemes: list[Tested]) -> Table:
 
 def placebo_table(schemes: list[Tested]) -> Table:
     rows = [(each.weights, f.question, gain) for each in schemes for f in each.findings for gain in f.placebo_gains]
-    return table_from_rows(["weights", "question", "gain"], rows)
+    return table_from_rows(PLACEBOS.names, rows)
 
 
 def power_table(schemes: list[Tested]) -> Table:
@@ -61,5 +57,4 @@ def power_table(schemes: list[Tested]) -> Table:
                 found = [int((p_values * tries <= LEVEL).sum()) for tries in (1, max(tried, 1))]
                 about = (each.model, each.weights, question, worlds.share, worlds.carried, worlds.cases)
                 rows.append((*about, len(p_values), *found))
-    names = ["model", "weights", "question", "share", "carried", "cases", "worlds", "found", "found_adjusted"]
-    return table_from_rows(names, rows)
+    return table_from_rows(POWER.names, rows)

@@ -1,1 +1,1 @@
-"""Result tables in; figures, the answer and the HTML page out."""
+"""Result tables and their `Answer` in; words, figures and the HTML page out. Nothing is decided here."""

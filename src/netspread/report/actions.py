@@ -4,12 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from netspread.answer.ranking import rank
-from netspread.report.backtest import backtest_row
-from netspread.report.links import LinkEvidence
+from netspread.answer.verdict import Answer
 from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import MISSING, counted, fixed, joined, number, percent, quoted
-from netspread.results.dataset import DatasetResults, Row, Run
+from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 
 _ALARM_RATE = 0.01
 # From this multiple of the promised rate of alarms, the page warns that the limits are too tight.
@@ -35,15 +33,16 @@ class Action:
     warning: str = ""
 
 
-def actions(results: DatasetResults, lists: dict[str, Any], explosions: list[str]) -> list[Action]:
+def actions(answer: Answer, lists: dict[str, Any], explosions: list[Explosion]) -> list[Action]:
     """`lists` are the dataset's shortlists."""
+    results = answer.results
     if not lists or not results.converged:
         return []
     if lists["risks"]:
         found = [_risks(results, lists["risks"])]
     else:
-        found = [_alarms(results, lists["alarms"]), _outlook(results, lists["outlook"], explosions)]
-    return found + [_links(results, lists["links"])] * any(map(results.has_network, results.runs))
+        found = [_alarms(results, lists["alarms"]), _outlook(answer, lists["outlook"], explosions)]
+    return found + [_links(answer, lists["links"])] * any(map(results.has_network, results.runs))
 
 
 def _unit(key: str = "unit") -> Callable[[Row], str]:
@@ -88,22 +87,23 @@ def _alarms(results: DatasetResults, alarms: Row | None) -> Action:
     return Action(heading, lead, tabulate(f"Alarms in {alarms['time']}", rows, columns), " ".join(warnings))
 
 
-def _outlook(results: DatasetResults, outlook: Row | None, explosions: list[str]) -> Action:
+def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -> Action:
+    results = answer.results
     if not outlook:
         advice = "No fit to all periods converged." if results.config.get("horizon") else "Set horizon to get one."
         return Action("Outlook", f"There is no forecast past the end of the data. {advice}")
     run, warnings = Run(*outlook["run"]), []
     lead = f"From {quoted(results.label(run))}"
-    if row := backtest_row(results, run):
+    if row := answer.backtest.runs.get(run):
         lead += f", whose 95% intervals held {percent(row['coverage_95'], 0)} of the counts in the backtest."
         if row["relative_wis"] > 1:
             warnings.append("In the backtest, a flat line forecast better than this run.")
     elif run in results.scores:
         lead += ", chosen by its forecasts one step ahead. Later steps are untested: a backtest would test them."
     else:
-        lead += ", chosen by its fit." if len(rank(results).runs) > 1 else "."
+        lead += ", chosen by its fit." if len(answer.ranking.runs) > 1 else "."
         warnings.append("Its forecasts have not been tested. Set backtest to learn how far they can be trusted.")
-    if any(text.startswith("/".join(run) + ": past the end") for text in explosions):
+    if any(each.run == run and not each.in_backtest for each in explosions):
         warnings.append("These paths explode: see the top of the page.")
 
     def forecast(step: int) -> Callable[[Row], str]:
@@ -129,10 +129,11 @@ def _risks(results: DatasetResults, risks: Row) -> Action:
     return Action("Units most at risk", lead, tabulate("Probabilities", risks["rows"], columns))
 
 
-def _links(results: DatasetResults, links: Row | None) -> Action:
+def _links(answer: Answer, links: Row | None) -> Action:
+    results = answer.results
     heading = "Links that carry most spread"
     if not links:
-        return Action(heading, f"None is listed. {why_no_links(results)}")
+        return Action(heading, f"None is listed. {why_no_links(answer)}")
     run = Run(*links["run"])
     parts = results.network_parts(run)
     schemes = list(dict.fromkeys(parts[row["part"]] for row in links["rows"]))
@@ -148,18 +149,18 @@ def _links(results: DatasetResults, links: Row | None) -> Action:
         "passed its test as a whole: no single link was tested, and no infection was traced."
     )
     tables = tabulate("Busiest links", links["rows"], columns, names=2 + (len(schemes) > 1))
-    return Action(heading, lead, tables, nearness_warning(results, schemes))
+    return Action(heading, lead, tables, nearness_warning(answer, schemes))
 
 
-def nearness_warning(results: DatasetResults, schemes: list[str]) -> str:
-    passed = {scheme.name: scheme.passed for scheme in LinkEvidence(results).tested}
-    if not (names := [quoted(results.scheme_title(name)) for name in schemes if passed[name] < 2]):
+def nearness_warning(answer: Answer, schemes: list[str]) -> str:
+    near = [name for name in schemes if not answer.evidence.schemes[name].passes("beyond_distance")]
+    if not (names := [quoted(answer.results.scheme_title(name)) for name in near]):
         return ""
     return f"The links of {joined(names)} are not told apart from nearness, so closing one may not stop the spread."
 
 
-def why_no_links(results: DatasetResults) -> str:
-    tested = LinkEvidence(results).tested
+def why_no_links(answer: Answer) -> str:
+    results, tested = answer.results, answer.evidence.tested
     if not tested:
         return "No network was tested against placebos, so nothing shows that cases follow its links."
     if not tested[0].passed:

@@ -1,75 +1,60 @@
-"""The verdict on one dataset. It keeps apart whether the links matter and how much the forecasts improve.
-
-docs/report.md gives the rules.
-"""
+"""The verdict on one dataset, in words."""
 
 from dataclasses import dataclass
-from typing import Literal
 
+from netspread.answer.verdict import Answer
 from netspread.report.backtest import backtest_headline
-from netspread.report.forecast_gain import ForecastGain, forecast_gain
-from netspread.report.links import LinkEvidence
-from netspread.results.dataset import DatasetResults
+from netspread.report.forecast_gain import forecast_headline
+from netspread.report.wording import quoted
 
-Verdict = Literal["beyond_distance", "links", "common_rise", "no_help", "cannot_tell", "not_tested"]
+# By the verdict's reason.
+HEADLINES = {
+    "passes_both": "The links of {name} matter: they explain spread that nearness does not.",
+    "passes_links": "The links of {name} matter, but they are not told apart from nearness.",
+    "borderline": (
+        "The data cannot tell whether the links matter: {name} beats its placebos, but among {schemes} schemes that "
+        "could be chance."
+    ),
+    "no_sign_and_no_gain": "{forecasts} Nor is there a sign that the links of {name} matter.",
+    "no_sign_but_others_help": "Other units' cases help, but there is no sign that the links of {name} matter.",
+    "no_sign": "The data cannot tell whether a network helps: there is no sign that the links of {name} matter.",
+    "uniform_weights": "Other units' cases help, but {name} links all units alike, so no links were tested.",
+    "links_untested": "{forecasts} Whether its links matter, or any network would do, is untested: {why_untested}.",
+    "no_gain": "{forecasts}",
+    "gain_unclear": "{forecasts}",
+    "gain_untested": "{forecasts}",
+}
+_OPEN_WITH_THE_FORECASTS = ("no_sign_and_no_gain", "links_untested", "no_gain", "gain_unclear", "gain_untested")
 
 
 @dataclass(frozen=True)
-class Answer:
-    """`weights` is the scheme that the headline speaks of. `links` are pairs of a topic and its sentences."""
+class Headlines:
+    """`main` may take in the sentences on the `forecasts` and on the `backtest`, which are then not repeated."""
 
-    verdict: Verdict
-    weights: str | None
-    headline: str
-    links: list[tuple[str, str]]
-    forecasts: ForecastGain
-
-
-def answer(results: DatasetResults) -> Answer:
-    evidence = LinkEvidence(results)
-    credited = evidence.tested[0].name if evidence.tested and evidence.tested[0].passed else None
-    forecasts = forecast_gain(results, credited)
-    decide = _with_test if evidence.tested else _without_test
-    verdict, weights, headline = decide(evidence, forecasts)
-    # Where nothing was held out, only the backtest has seen forecasts.
-    if not results.scores and (backtest := backtest_headline(results)) not in headline:
-        headline = f"{headline} {backtest}"
-    return Answer(verdict, weights, headline, evidence.findings(), forecasts)
+    main: str
+    forecasts: str
+    backtest: str
+    includes_forecasts: bool
+    includes_backtest: bool
 
 
-def _with_test(evidence: LinkEvidence, forecasts: ForecastGain) -> tuple[Verdict, str | None, str]:
-    best = evidence.tested[0]
-    name = evidence.title(best)
-    if best.passed == 2:
-        return "beyond_distance", best.name, f"The links of {name} matter: they explain spread that nearness does not."
-    if best.passed:
-        return "links", best.name, f"The links of {name} matter, but they are not told apart from nearness."
-    if evidence.borderline:
-        doubt = f"{name} beats its placebos, but among {len(evidence.tested)} schemes that could be chance"
-        return "cannot_tell", best.name, f"The data cannot tell whether the links matter: {doubt}."
-    alone = len(evidence.tested) == 1
-    links, weights = (f"the links of {name}", best.name) if alone else ("the links of any network tested", None)
-    if forecasts.outcome == "no help":
-        return "no_help", weights, f"{forecasts.headline} Nor is there a sign that {links} matter."
-    if forecasts.outcome == "helps" or evidence.other_units_help:
-        return "common_rise", weights, f"Other units' cases help, but there is no sign that {links} matter."
-    return (
-        "cannot_tell",
-        weights,
-        f"The data cannot tell whether a network helps: there is no sign that {links} matter.",
+def headlines(answer: Answer) -> Headlines:
+    results, forecasts, backtest = answer.results, forecast_headline(answer), backtest_headline(answer)
+    main = HEADLINES[answer.reason].format(
+        name=quoted(results.scheme_title(answer.weights)) if answer.weights else "any network tested",
+        schemes=len(answer.evidence.tested),
+        forecasts=forecasts,
+        why_untested=_why_untested(answer),
     )
+    includes_forecasts = answer.reason in _OPEN_WITH_THE_FORECASTS
+    # Where nothing was held out, only the backtest has seen forecasts.
+    includes_backtest = bool(backtest) and not results.scores
+    if includes_backtest and not (includes_forecasts and answer.forecasts.reason == "only_backtest"):
+        main = f"{main} {backtest}"
+    return Headlines(main, forecasts, backtest, includes_forecasts, includes_backtest)
 
 
-def _without_test(evidence: LinkEvidence, forecasts: ForecastGain) -> tuple[Verdict, str | None, str]:
-    if forecasts.outcome != "helps":
-        verdicts: dict[str, Verdict] = {"no help": "no_help", "cannot tell": "cannot_tell", "not tested": "not_tested"}
-        return verdicts[forecasts.outcome], forecasts.weights, forecasts.headline
-    scheme = next((each for each in evidence.untested if each.name == forecasts.weights), None)
-    if scheme and scheme.flat:
-        headline = (
-            f"Other units' cases help, but {evidence.title(scheme)} links all units alike, so no links were tested."
-        )
-        return "common_rise", scheme.name, headline
-    reason = (scheme or evidence.untested[0]).links["note"] if evidence.untested else "no placebo test was run"
-    headline = f"{forecasts.headline} Whether its links matter, or any network would do, is untested: {reason}."
-    return "not_tested", forecasts.weights, headline
+def _why_untested(answer: Answer) -> str:
+    if not (untested := answer.evidence.untested):
+        return "no placebo test was run"
+    return str(next((each for each in untested if each.name == answer.weights), untested[0]).links["note"])

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from netspread.answer.ranking import backtest_runs
+from netspread.answer.backtest import overall
+from netspread.answer.contrasts import other_differences
+from netspread.answer.verdict import Answer
 from netspread.report import wording
-from netspread.report.contrasts import ENSEMBLE, most_alike, other_differences
 from netspread.report.tables import TextTable, tabulate
 from netspread.results.dataset import DatasetResults, Row, Run
 
@@ -13,60 +14,45 @@ def forecaster(results: DatasetResults, row: Row) -> str:
     return results.label(Run.of(row)) if row["kind"] == "run" else str(row["model"])
 
 
-def overall(results: DatasetResults, scope: str = "units") -> list[Row]:
-    """Each forecaster's row for all steps, best first."""
-    return [row for row in results.rows("backtest") if row["scope"] == scope and row["step"] == "all" and row["n"]]
-
-
 def by_step(results: DatasetResults, row: Row) -> list[Row]:
     """The rows of single steps that belong to one for all steps."""
     keys = ("kind", *Run._fields, "scope")
     return [own for own in results.rows("backtest") if own["step"] != "all" and all(own[k] == row[k] for k in keys)]
 
 
-def backtest_row(results: DatasetResults, run: Run) -> Row | None:
-    """For all units and steps, if the run is ranked."""
-    return next(
-        (row for row in overall(results) if row["kind"] == "run" and row["ranked"] and Run.of(row) == run), None
-    )
-
-
-def backtest_headline(results: DatasetResults) -> str:
+def backtest_headline(answer: Answer) -> str:
     """Empty unless the backtest ranks a run."""
-    if not (runs := backtest_runs(results)) or not (best := backtest_row(results, runs[0])):
+    rows, best = answer.backtest.runs, answer.backtest.best
+    if not best:
         return ""
-    name = wording.quoted(results.label(runs[0]))
-    error = f"{wording.fixed(best['relative_wis'], 2)} times the error of a flat line"
-    if best["relative_wis"] >= 1:
+    name = wording.quoted(answer.results.label(best))
+    error = f"{wording.fixed(rows[best]['relative_wis'], 2)} times the error of a flat line"
+    if rows[best]["relative_wis"] >= 1:
         return f"In the backtest, no run beats a flat line: {name} comes closest, with {error}."
-    return f"In the backtest, {name} {'forecasts best, with' if len(runs) > 1 else 'has'} {error}."
+    return f"In the backtest, {name} {'forecasts best, with' if len(rows) > 1 else 'has'} {error}."
 
 
-def backtest_findings(results: DatasetResults) -> list[tuple[str, str]]:
+def backtest_findings(answer: Answer) -> list[tuple[str, str]]:
     """Pairs of a topic and its sentences: how far the best run can be trusted, and what a network adds."""
+    results, rows, best = answer.results, answer.backtest.runs, answer.backtest.best
     if not results.backtest:
         return []
-    rows = {run: row for run in backtest_runs(results) if (row := backtest_row(results, run))}
-    if not rows:
+    if not best:
         return [("Backtest", "No run made enough forecasts to be ranked.")]
-    best, origins = next(iter(rows)), wording.counted(len(results.backtest["origins"]), "origin")
+    origins = wording.counted(len(results.backtest["origins"]), "origin")
     text = (
         f"Over {origins} and {wording.counted(results.backtest['steps'], 'step')}, the 95% intervals of "
         f"{wording.quoted(results.label(best))} held {wording.percent(rows[best]['coverage_95'], 0)} of the counts. "
         "The error is the weighted interval score. Differences between runs are not tested."
     )
     findings = [("Backtest", text)]
-    plain = [run for run in rows if not results.has_network(run)]
-    linked = [run for run in rows if results.has_network(run) and results.family(run) != ENSEMBLE]
-    if plain and linked:
-        twin = most_alike(results, linked[0], plain)
+    if pair := answer.backtest.network_pair:
         errors = [
-            f"{wording.fixed(rows[run]['relative_wis'], 2)} for {wording.quoted(results.label(run))}"
-            for run in (linked[0], twin)
+            f"{wording.fixed(rows[run]['relative_wis'], 2)} for {wording.quoted(results.label(run))}" for run in pair
         ]
         text = f"The error relative to a flat line is {errors[0]}, and {errors[1]}, which has no network."
-        if differences := other_differences(results, linked[0], twin):
-            text += f" The two runs also differ in {wording.joined(differences)}."
+        if differences := other_differences(results, *pair):
+            text += f" The two runs also differ in {wording.differences(differences)}."
         findings.append(("A network in the backtest", text))
     return findings
 

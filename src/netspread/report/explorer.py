@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.report import choice
 from netspread.report.actions import nearness_warning
 from netspread.report.figures.canvas import SKY
 from netspread.report.figures.fits import part_colours, part_label
@@ -83,10 +82,10 @@ def _links(units: Units) -> dict[str, Any] | None:
     results, run = units.scene.results, units.explained_by.results.run
     schemes = results.network_parts(run)
     parts, part = np.unique(links.part, return_inverse=True)
-    supported = choice.supported_parts(results, run)
+    supported = units.scene.answer.runs.supported_parts(run)
     return {
         "of_each_unit": bool(of_each_unit),
-        "warning": nearness_warning(results, list(supported.values())),
+        "warning": nearness_warning(units.scene.answer, list(supported.values())),
         "parts": [
             {"title": results.scheme_title(schemes.get(name, name)), "supported": name in supported}
             for name in parts.tolist()

@@ -9,15 +9,17 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from netspread.answer.ranking import rank
+from netspread.answer.verdict import Answer, answer
 from netspread.report import calibration, tables, wording
 from netspread.report.actions import actions
-from netspread.report.answer import answer
-from netspread.report.backtest import backtest_findings, backtest_headline, backtest_notes, backtest_tables
+from netspread.report.answer import headlines
+from netspread.report.backtest import backtest_findings, backtest_notes, backtest_tables
 from netspread.report.evidence_tables import evidence_tables
+from netspread.report.forecast_gain import forecast_cautions, forecast_findings
+from netspread.report.links import link_findings
 from netspread.report.scripts import embedded, script_policy, scripts
 from netspread.report.tables import TextTable
-from netspread.results.dataset import DatasetResults, Row, Run
+from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 
 _HEADINGS = {
     "warnings": "Warnings",
@@ -63,7 +65,7 @@ class Chapter:
     results: DatasetResults
     figures: list[Figure] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    explosions: list[str] = field(default_factory=list)
+    explosions: list[Explosion] = field(default_factory=list)
     shortlists: dict[str, Any] = field(default_factory=dict)
     units: str = ""
     fonts: list[str] = field(default_factory=list)
@@ -96,21 +98,6 @@ def render(
         lstrip_blocks=True,
         optimized=False,  # optimising a template takes longer than rendering it once
     )
-    datasets = [
-        {
-            "results": each.results,
-            "facts": _facts(each.results),
-            "answer": answer(each.results),
-            "figures": [figure for figure in each.figures if figure.section == "answer"],
-            "backtest": backtest_headline(each.results),
-            "backtest_findings": backtest_findings(each.results),
-            "explosions": _titled(each.results, each.explosions),
-            "actions": actions(each.results, each.shortlists, each.explosions),
-            "units": embedded(each.units),
-            "sections": _sections(each),
-        }
-        for each in chapters
-    ]
     tally = Counter(row["status"] for row in validation)
     allowed = scripts() if any(each.units for each in chapters) else []
     return environment.get_template("report.html").render(
@@ -118,7 +105,7 @@ def render(
         files=embedded(json.dumps(files or {})),
         script_policy=script_policy(allowed),
         fonts=list(dict.fromkeys(text for each in chapters for text in each.fonts)),
-        datasets=datasets,
+        datasets=[_dataset(each) for each in chapters],
         validation=tables.validation_tables(validation),
         tally=tally,
         failed=failed or {},
@@ -127,6 +114,25 @@ def render(
         seed=provenance["config"].get("seed"),
         config=json.dumps(provenance["config"], indent=1, ensure_ascii=False),
     )
+
+
+def _dataset(chapter: Chapter) -> dict[str, Any]:
+    results, found = chapter.results, answer(chapter.results)
+    return {
+        "results": results,
+        "facts": _facts(results),
+        "answer": found,
+        "headlines": headlines(found),
+        "figures": [figure for figure in chapter.figures if figure.section == "answer"],
+        "link_findings": link_findings(found),
+        "forecast_findings": forecast_findings(found),
+        "cautions": forecast_cautions(found),
+        "backtest_findings": backtest_findings(found),
+        "explosions": _explosions(chapter),
+        "actions": actions(found, chapter.shortlists, chapter.explosions),
+        "units": embedded(chapter.units),
+        "sections": _sections(chapter, found),
+    }
 
 
 def _facts(results: DatasetResults) -> str:
@@ -141,27 +147,25 @@ def _facts(results: DatasetResults) -> str:
     return " · ".join(facts)
 
 
-def _titled(results: DatasetResults, warnings: list[str]) -> list[str]:
-    """Each warning opens with its run's folder."""
-    pairs = (text.split(": ", 1) for text in warnings)
-    return [f"{results.label(Run(*run.split('/')))}: {text}" for run, text in pairs]
+def _explosions(chapter: Chapter) -> list[str]:
+    return [f"{chapter.results.label(each.run)}: {wording.explosion_text(each)}" for each in chapter.explosions]
 
 
-def _sections(chapter: Chapter) -> list[Section]:
-    results, ranking = chapter.results, rank(chapter.results)
+def _sections(chapter: Chapter, found: Answer) -> list[Section]:
+    results = chapter.results
     by_section = {
         "evidence": evidence_tables(results),
-        "ranking": tables.ranking_tables(results, ranking),
+        "ranking": tables.ranking_tables(found),
         "backtest": backtest_tables(results),
-        "estimates": tables.estimate_tables(results, ranking),
+        "estimates": tables.estimate_tables(found),
         "calibration": calibration.calibration_tables(results),
         "priors": tables.prior_tables(results),
         "networks": tables.network_tables(results),
-        "warnings": tables.warning_tables(results, ranking),
+        "warnings": tables.warning_tables(found),
     }
     of_backtest = [f"In the backtest, {text}" for text in results.backtest.get("warnings", ())]
     notes = [
-        *_titled(results, chapter.explosions),
+        *_explosions(chapter),
         *of_backtest,
         *results.info.get("warnings", ()),
         *chapter.faults,

@@ -6,13 +6,25 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from netspread.answer.ranking import Ranking, backtest_runs, best_of_families
+from netspread.answer.ranking import State
+from netspread.answer.verdict import Answer
 from netspread.report import wording
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
 from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
 _MOST_COLUMNS = 7
+_RANKED: dict[State, str] = {
+    "ranked": "ranked",
+    "ranked_in_backtest": "ranked in the backtest",
+    "only_run": "the only run",
+}
+_NOT_RANKED: dict[State, str] = {
+    "crashed": "crashed; not ranked",
+    "not_converged": "did not converge; not ranked",
+    "no_forecasts": "no usable forecasts; not ranked",
+    "not_comparable": "not comparable in family, counts or criterion; not ranked",
+}
 _AVERAGE_NOTE = (
     "A rate with a formula has an average: that part's fitted cases for each case of the period before. For a network "
     "this sums over a case's links, and so compares with ρ only where the weights have scale: source."
@@ -43,7 +55,8 @@ def tabulate(
     return [TextTable(title, list(cells), rows, note, **layout)] if rows else []
 
 
-def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
+def ranking_tables(answer: Answer) -> list[TextTable]:
+    results = answer.results
     scores, runs = results.scores, list(results.scores)
 
     def gap(run: Run) -> str:
@@ -72,7 +85,7 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
     families = {results.family(run) for run in results.converged}
     fits = tabulate(
         "Fit to the counts (in-sample)",
-        dict.fromkeys([*ranking.runs, *results.converged]),
+        answer.runs.ranked_first,
         {
             "run": results.label,
             "family": lambda run: results.family(run) if len(families) > 1 else MISSING,
@@ -111,8 +124,9 @@ def ranking_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]
     return forecasts + fits + ratios + seen
 
 
-def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
-    runs = [run for run in dict.fromkeys([*ranking.runs, *results.converged]) if run in results.estimates]
+def estimate_tables(answer: Answer) -> list[TextTable]:
+    results = answer.results
+    runs = [run for run in answer.runs.ranked_first if run in results.estimates]
     averages = results.average_rates
     found = dict.fromkeys(name for run in runs for name in (*results.estimates[run], *averages.get(run, ())))
     meanings = results.main_parameters
@@ -139,7 +153,7 @@ def estimate_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable
     )
     columns: dict[str, Callable[[Row], str]] = {"parameter": lambda row: wording.parameter_name(row["parameter"])}
     columns |= {name: _number_in(name) for name in ("estimate", "se", "lower", "upper")}
-    for run in best_of_families(results):
+    for run in answer.runs.best_of_families:
         rows = results.estimates.get(run, {}).values()
         tables += tabulate(f"All estimates of {results.label(run)}", rows, columns, shown=0 if names else 10)
     return tables
@@ -192,31 +206,17 @@ def network_tables(results: DatasetResults) -> list[TextTable]:
     )
 
 
-def warning_tables(results: DatasetResults, ranking: Ranking) -> list[TextTable]:
-    ranked = {*ranking.runs, *([] if results.scores else backtest_runs(results))}
-
-    def state(run: Run) -> str:
-        if run in ranking.values:
-            return "ranked"
-        if run in ranked:
-            return "ranked in the backtest" if len(results.runs) > 1 else "the only run"
-        if str(results.runs[run].get("warnings")).startswith("crashed"):
-            return "crashed; not ranked"
-        if not results.runs[run]["converged"]:
-            return "did not converge; not ranked"
-        return (
-            "not comparable in family, counts or criterion; not ranked"
-            if not results.scores
-            else "no usable forecasts; not ranked"
-        )
-
-    if len(results.runs) == 1:
-        ranked |= set(results.converged)
-    runs = [run for run, row in results.runs.items() if row.get("warnings") or run not in ranked]
+def warning_tables(answer: Answer) -> list[TextTable]:
+    results, states = answer.results, answer.states
+    runs = [run for run, row in results.runs.items() if row.get("warnings") or states[run] in _NOT_RANKED]
     return tabulate(
         "Runs with warnings, or left out of the ranking",
-        sorted(runs, key=lambda run: run in ranked),
-        {"run": results.label, "state": state, "warnings": lambda run: results.runs[run].get("warnings") or MISSING},
+        sorted(runs, key=lambda run: states[run] in _RANKED),
+        {
+            "run": results.label,
+            "state": lambda run: (_RANKED | _NOT_RANKED)[states[run]],
+            "warnings": lambda run: results.runs[run].get("warnings") or MISSING,
+        },
         names=3,
     )
 

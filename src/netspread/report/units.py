@@ -1,13 +1,13 @@
 """What is known of each unit, as arrays: its fit, limits, outlook and links, each from the run that is best at it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from netspread.answer.choice import Purpose
 from netspread.arrays import Array, Table
-from netspread.report import choice
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.results.dataset import Run
 
@@ -44,22 +44,19 @@ class Units:
     scene: Scene
     view: Callable[[Run], RunScene]
 
-    def _first(self, runs: Iterable[Run], has: Callable[[RunScene], object]) -> RunScene | None:
-        return next(filter(has, map(self.view, runs)), None)
+    def _best_for(self, purpose: Purpose) -> RunScene | None:
+        run = self.scene.answer.runs.best_for(purpose, lambda run: self.view(run).results)
+        return self.view(run) if run else None
 
     @cached_property
     def explained_by(self) -> RunScene | None:
         """The run that says where cases came from: one whose links are supported, or else the best."""
-        results = self.scene.results
-        linked = self._first(choice.for_links(results), lambda view: "links" in view.results.details)
-        return linked or self._first(choice.for_outlook(results), lambda view: view.fitted)
+        return self._best_for("links") or self._best_for("fit")
 
     @cached_property
     def limits(self) -> Quantiles | None:
         """Forecasts one step ahead: those of the held-out periods, or else the first step of the backtest."""
-        results = self.scene.results
-        name = "forecasts" if results.scores else "backtest"
-        view = self._first(choice.for_limits(results), lambda view: name in view.results.tables)
+        view, name = self._best_for("limits"), self.scene.answer.runs.table_of_limits
         if not view or self.risks:
             return None
         table = view.results.tables[name]
@@ -75,7 +72,7 @@ class Units:
 
     @cached_property
     def outlook(self) -> Quantiles | None:
-        view = self._first(choice.for_outlook(self.scene.results), lambda view: "horizon" in view.results.tables)
+        view = self._best_for("outlook")
         if not view or self.risks:
             return None
         table, panel, grids = view.results.tables["horizon"], self.scene.panel, {}
@@ -90,7 +87,7 @@ class Units:
         """For individuals: each one's probability of infection in the next period, and of an undetected one."""
         if not self.scene.individuals:
             return None
-        if not (view := self._first(choice.for_outlook(self.scene.results), lambda v: "risk" in v.results.details)):
+        if not (view := self._best_for("risks")):
             return None
         tables = {name: view.results.details[name] for name in ("undetected", "risk") if name in view.results.details}
         risks = {name: self.scene.by_unit(table["unit"], table["probability"]) for name, table in tables.items()}
@@ -104,7 +101,7 @@ class Units:
         table = view.results.details[name]
         table = _rows(table, np.argsort(-table["cases"], kind="stable")[: np.sum(table["cases"] >= _FEWEST_CASES)])
         part = table.get("part", np.full(len(table["cases"]), "network"))
-        supported = np.isin(part, list(choice.supported_parts(self.scene.results, view.results.run)))
+        supported = np.isin(part, list(self.scene.answer.runs.supported_parts(view.results.run)))
         ends = (self.scene.units(table[end]) for end in ("source", "target"))
         return Links(next(ends), next(ends), table["cases"], table["share"], part, supported)
 

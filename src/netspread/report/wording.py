@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from netspread.results.dataset import as_number
+from netspread.answer.contrasts import OTHER_COUNTS
+from netspread.results.dataset import Explosion, as_number
 
 MISSING = "–"
 _PARAMETERS = {"lambda": "cases from the unit's own past (λ)", "rho": "cases from other units (ρ)"}
@@ -80,6 +81,14 @@ def joined(items: Iterable[str], most: int = 6) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def differences(keys: Iterable[str]) -> str:
+    return joined("the counts that they were fitted to" if key == OTHER_COUNTS else key for key in keys)
+
+
+def explosion_text(explosion: Explosion) -> str:
+    return "in the backtest, " * explosion.in_backtest + explosion.text
 
 
 def parameter_name(name: str) -> str:

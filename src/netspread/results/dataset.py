@@ -24,6 +24,14 @@ class Run(NamedTuple):
         return cls(*(str(row.get(prefix + key, NONE)) for key in cls._fields))
 
 
+class Explosion(NamedTuple):
+    """The warning that a run's paths explode: in its backtest, or else past the end of the data."""
+
+    run: Run
+    in_backtest: bool
+    text: str
+
+
 def rows_of(table: Table) -> list[Row]:
     return [dict(zip(table, row, strict=True)) for row in zip(*(c.tolist() for c in table.values()), strict=True)]
 

@@ -17,6 +17,9 @@ RUNS = ResultTable(
         Text("warnings", "of the fit and its refits"),
         Number("network_share", "of the cases"),
         Number("n_forecasts", "the cells that it was scored on"),
+        Text(
+            "code", "`crashed`, `not_converged`, or `no_forecasts` if no held-out count could be forecast; else empty"
+        ),
     ],
 )
 ESTIMATES = ResultTable("estimates", "each run's estimates", [RUN, *fit_tables.ESTIMATES.columns])

@@ -17,6 +17,11 @@ EVIDENCE = ResultTable(
         Number("controls_gain", "the controls' gain over no network"),
         Text("tested_through", "the endemic-epidemic model that was made from `model`"),
         Text("note", "why no placebos were drawn"),
+        Text(
+            "code",
+            "the same for programs: `too_few_units`, `no_cases`, `individuals`, `too_large`, `same_period`, "
+            "`too_few_periods`, `no_fit`, `no_coordinates`, `distance_only`, `uniform_weights` or `crashed`",
+        ),
     ],
 )
 PLACEBOS = ResultTable(

@@ -1,13 +1,14 @@
 """Reading the results back. Each table is read when it is first needed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from netspread.arrays import Table
 from netspread.results.catalogue import OF_A_DATASET, OF_A_RUN, Declared, details_of
-from netspread.results.dataset import DatasetResults, Row, Run, RunResults, rows_of
+from netspread.results.dataset import DatasetResults, Explosion, Row, Run, RunResults, rows_of
 from netspread.results.files import read_json, read_table
+from netspread.results.older import with_codes
 
 FIGURE_LIST = "figures.json"
 UNIT_DATA = "units.json"
@@ -15,7 +16,7 @@ UNIT_DATA = "units.json"
 
 def read_file(path: Path, declared: Declared) -> Table:
     """By its declaration among these, if it has one."""
-    return declared[path.stem].read(path) if path.stem in declared else read_table(path)
+    return with_codes(path.stem, declared[path.stem].read(path)) if path.stem in declared else read_table(path)
 
 
 class _Folder(Mapping[str, Table]):
@@ -68,3 +69,16 @@ def read_dataset(tables: Path, config: dict[str, Any] | None = None) -> DatasetR
 def read_run(runs: Path, run: Run) -> RunResults:
     folder = runs.joinpath(*run)
     return RunResults(run, _Folder(folder, OF_A_RUN), _Folder(folder / "details", details_of(folder)))
+
+
+def read_explosions(
+    results: Path, dataset: str, runs: Iterable[Run], outdated: Collection[str] = ()
+) -> list[Explosion]:
+    """`outdated` has the paths, below `results`, that are not to be read."""
+    found = []
+    for run in runs:
+        for file, in_backtest in (("horizon.json", False), ("backtest.json", True)):
+            path = "/".join(["runs", dataset, *run, file])
+            if path not in outdated and (results / path).exists() and (text := read_json(results / path)["explosion"]):
+                found.append(Explosion(run, in_backtest, text))
+    return found

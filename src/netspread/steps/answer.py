@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from netspread.answer.verdict import answer
 from netspread.placebos.findings import Finding, Simulations
 from netspread.placebos.tables import Tested, evidence_table, placebo_table, power_table
-from netspread.report.answer import answer
+from netspread.report.answer import headlines
 from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
 from netspread.results.files import read_json, write_json
 from netspread.results.readers import read_dataset
@@ -22,7 +23,7 @@ def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
     settings, simulated = given.settings, given.settings["simulated"]
     lost = {job.wildcards["weights"]: job.cause for job in given.lost if job.rule == "evidence"}
     schemes = [
-        Tested(model, name, "", [Finding("links", note=f"its test crashed: {lost[name]}")])
+        Tested(model, name, "", [Finding("links", note=f"its test crashed: {lost[name]}", code="crashed")])
         if name in lost
         else _tested(tests / name, model)
         for name, model in settings["models"].items()
@@ -32,8 +33,9 @@ def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
     POWER.write(tables / POWER.file, power_table(schemes), simulated=True)
     results = read_dataset(tables)
     result = answer(results)
-    content: dict[str, Any] = {"verdict": result.verdict, "weights": result.weights, "headline": result.headline}
-    content |= {"forecasts": result.forecasts.headline, "simulated": simulated}
+    words = headlines(result)
+    content: dict[str, Any] = {"verdict": result.verdict, "weights": result.weights, "headline": words.main}
+    content |= {"forecasts": words.forecasts, "simulated": simulated}
     write_json(tables / "answer.json", content | {"data_warnings": results.info["data_warnings"]})
 
 

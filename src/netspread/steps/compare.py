@@ -53,10 +53,12 @@ def main(given: Given[Settings], *, data: Path, runs_folder: Path, tables: Path)
     for run, (converged, notes, scored) in outcomes.items():
         statistics = [_number(fits[run].get(key)) for key in STATISTICS]
         network_share, n_forecasts = _number(fits[run].get("network_share")), len(scored["time"]) if scored else 0
-        rows.append((*run, fits[run]["family"], converged, *statistics, "; ".join(notes), network_share, n_forecasts))
+        code = "not_converged" if not converged else "no_forecasts" if settings["holdout"] and not scored else ""
+        outcome = ("; ".join(notes), network_share, n_forecasts, code)
+        rows.append((*run, fits[run]["family"], converged, *statistics, *outcome))
     for run, cause in crashed.items():
         family = settings["models"][run[0]]["without_network"]["family"]
-        rows.append((*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0))
+        rows.append((*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0, "crashed"))
     estimates = {run: _read(fit_tables.ESTIMATES, folder) for run, folder in folders.items()}
     made = {
         RUNS: table_from_rows(RUNS.names, rows),

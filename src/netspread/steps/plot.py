@@ -14,7 +14,6 @@ from pathlib import Path
 from threading import Thread
 from typing import Any
 
-from netspread.answer.ranking import best_of_other_models, featured_runs
 from netspread.data.panel import Panel
 from netspread.report.explorer import explorer
 from netspread.report.figures.catalogue import Picture, Sketch, sketches
@@ -42,8 +41,8 @@ def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[s
         return RunScene(scene, read_run(runs, run))
 
     wanted = settings.get("figures", "best")
-    featured = featured_runs(results, wanted)
-    others = best_of_other_models(results, featured) if wanted == "best" else []
+    featured = scene.answer.runs.featured(wanted)
+    others = scene.answer.runs.best_of_other_models(featured) if wanted == "best" else []
     listed: dict[str, Any] = {"simulated": results.simulated, "fonts": scene.fonts.advice}
     drawn, failed = [], []
     with replacing(figures) as folder:

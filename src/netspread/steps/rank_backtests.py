@@ -48,10 +48,8 @@ def main(
             continue
         forecasts[who] = read_arrays(quantiles.joinpath(*run, "backtest.arrays"))
         outcome = read_json(runs_folder.joinpath(*run, "backtest.json"))
-        # Failures come first among a run's warnings, one for each reason.
-        n_failures = len(set(outcome["failed"].values()))
-        warnings += [f"{who}: {text}" for text in outcome["warnings"][:n_failures]]
-        of_runs[str(who)] = [text for text in outcome["warnings"][n_failures:] if text != outcome["explosion"]]
+        warnings += [f"{who}: {text}" for text in outcome["failure_warnings"]]
+        of_runs[str(who)] = outcome["fit_warnings"]
     ranking = Ranking(setting.cells, setting.observed, forecasts | setting.others)
     BACKTEST.write(tables / BACKTEST.file, ranking.summary(), is_simulated)
     BACKTEST_SCORES.write(tables / BACKTEST_SCORES.file, ranking.all_cells(), is_simulated)

@@ -7,10 +7,9 @@ from netspread.report.page import Chapter, Figure, render
 from netspread.report.scripts import packed
 from netspread.results.dataset import COUNTS, Run, rows_of
 from netspread.results.files import read_json, replacing
-from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset
+from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset, read_explosions
 from netspread.results.study_tables import VALIDATION
 from netspread.steps import Given
-from netspread.steps.explosions import explosions
 
 # Of one figure's table, and of all. A table that does not fit into the page is only named beside its figure.
 _MOST_BYTES, _MOST_BYTES_IN_ALL = 1_000_000, 3_000_000
@@ -46,7 +45,7 @@ def _chapter(results: Path, name: str, config: dict[str, Any]) -> Chapter:
     ]
     faults = [f"The figure {entry['file']} could not be drawn ({entry['error']})." for entry in listed["failed"]]
     units = (folder / UNIT_DATA).read_text(encoding="utf-8") if (folder / UNIT_DATA).exists() else ""
-    warnings = list(explosions(results, name))
+    warnings = read_explosions(results, name, dataset.runs)
     return Chapter(dataset, figures, faults, warnings, listed.get("shortlists", {}), units, listed.get("fonts", []))
 
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netspread.arrays import Array, Table
-from netspread.report.backtest import by_step, forecaster, overall
+from netspread.report.backtest import by_step, forecaster
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import GREY, INK, RED, Chart
 from netspread.report.figures.scene import RunScene, Scene
@@ -31,7 +31,7 @@ _HEADROOM = 2.5
 
 def backtest_skill(scene: Scene) -> Chart | None:
     results = scene.results
-    ranked = [row for row in overall(results) if row["ranked"] and row["kind"] != "baseline"]
+    ranked = [row for row in scene.answer.backtest.ranked if row["kind"] != "baseline"]
     if not ranked:
         return None
     best_runs = [row for row in ranked if row["kind"] == "run"][: _MOST_FORECASTERS // 2]

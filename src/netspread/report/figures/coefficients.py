@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.lines import Line2D
 
-from netspread.answer.ranking import under_first_prior
+from netspread.answer.choice import under_first_prior
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import COLOURS, GREY, MARKERS, SKY, Chart
 from netspread.report.figures.fits import part_colours

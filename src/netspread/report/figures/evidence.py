@@ -7,7 +7,6 @@ from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, RED, Chart
 from netspread.report.figures.scene import Scene
-from netspread.report.links import LinkEvidence
 
 _MOST_SCHEMES = 12
 _TITLES = {"links": "Do the links matter?", "beyond_distance": "Beyond nearness?"}
@@ -15,7 +14,7 @@ _TICKS = np.array([0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_0
 
 
 def placebos(scene: Scene) -> Chart | None:
-    tested = LinkEvidence(scene.results).tested
+    tested = scene.answer.evidence.tested
     if not (schemes := tested[:_MOST_SCHEMES]):
         return None
     gains: dict[tuple[str, str], list[float]] = {}
@@ -31,12 +30,12 @@ def placebos(scene: Scene) -> Chart | None:
         canvas.row_axis(axes, labels, named=axes is panels[0])
         largest = 4.0
         for place, scheme in enumerate(schemes):
-            row = getattr(scheme, question)
             text = "no placebo test"
             if drawn := gains.get((scheme.name, question)):
+                row = scheme.questions[question]
                 jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(drawn))
                 axes.plot(np.sqrt(drawn), place + jitter, ".", color=GREY, alpha=0.55, markersize=5, mew=0)
-                colour = BLUE if scheme.passed > list(_TITLES).index(question) else RED
+                colour = BLUE if scheme.passes(question) else RED
                 axes.plot(np.sqrt(row["gain"]), place, "D" if colour == BLUE else "X", color=colour, markersize=8)
                 largest = max(largest, row["gain"], *drawn)
                 text = wording.p_equals(row["p_adjusted"])

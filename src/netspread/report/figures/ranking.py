@@ -3,12 +3,10 @@
 import numpy as np
 from matplotlib.lines import Line2D
 
-from netspread.answer.ranking import best_of_families
-from netspread.report.contrasts import LEVEL, baseline_of, best_network, rivals_of
+from netspread.answer.contrasts import LEVEL
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, COLOURS, GREY, INK, MARKERS, ORANGE, SKY, Chart
 from netspread.report.figures.scene import Scene
-from netspread.results.dataset import Run
 
 _MOST_ROWS = 50
 # A run that scores this many times worse than the first would squeeze all the others into one point.
@@ -17,12 +15,13 @@ _SCORES = {"logs": "log score", "rps": "ranked probability score"}
 
 
 def ranking(scene: Scene) -> Chart | None:
-    results, in_sample, runs = scene.results, scene.ranking.in_sample, scene.ranking.runs
+    results, ranked = scene.results, scene.answer.ranking
+    in_sample, runs = ranked.in_sample, ranked.runs
     if len(runs) < 2:
         return None
     runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not results.has_network(run)][:5]
     labels = [canvas.short(results.label(run), 40) for run in runs]
-    measures = {scene.ranking.measure: scene.ranking.measure.upper()} if in_sample else _SCORES
+    measures = {ranked.measure: ranked.measure.upper()} if in_sample else _SCORES
     figure, panels = canvas.sheet(
         len(measures), 2, max(0.19 * len(runs), 0.9), left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
     )
@@ -30,7 +29,7 @@ def ranking(scene: Scene) -> Chart | None:
     colours = np.where(network, BLUE, ORANGE)
     for axes, (measure, name) in zip(panels, measures.items(), strict=True):
         if in_sample:
-            gaps = np.array([scene.ranking.values[run] - scene.ranking.values[runs[0]] for run in runs])
+            gaps = np.array([ranked.values[run] - ranked.values[runs[0]] for run in runs])
             reach, filled = np.zeros(len(runs)), np.ones(len(runs), bool)
         else:
             pairs = [results.difference(run, runs[0], measure) for run in runs]
@@ -59,15 +58,15 @@ def ranking(scene: Scene) -> Chart | None:
             "Mean score minus that of the run with the best log score, with its 95% interval. Filled marks differ "
             "from that run at the 5% level, without allowance for the number of comparisons."
         )
-    if len(runs) < len(scene.ranking.runs):
-        caption += f" Of {len(scene.ranking.runs)} runs, {len(runs)} are shown."
+    if len(runs) < len(ranked.runs):
+        caption += f" Of {len(ranked.runs)} runs, {len(runs)} are shown."
     canvas.legend(figure, entries)
     return Chart(figure, "Ranking, in-sample" if in_sample else "Ranking of the forecasts", caption)
 
 
 def scores_by_count(scene: Scene) -> Chart | None:
     by_run = scene.results.rows_by_run("scores_by_count")
-    runs = [run for run in _telling_runs(scene) if run in by_run]
+    runs = [run for run in scene.answer.runs.compared if run in by_run]
     if not runs:
         return None
     groups = [row["observed"] for row in by_run[runs[0]]]
@@ -96,7 +95,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
 
 def pit(scene: Scene) -> Chart | None:
     by_run = scene.results.rows_by_run("pit")
-    runs = [run for run in _telling_runs(scene) if run in by_run]
+    runs = [run for run in scene.answer.runs.compared if run in by_run]
     if not runs:
         return None
     figure, panels = canvas.sheet(len(runs), 2 if len(runs) == 4 else 3, 1.4, left=0.55, bottom=0.4, gaps=(0.5, 0.6))
@@ -111,14 +110,3 @@ def pit(scene: Scene) -> Chart | None:
         "calibrated; a U means forecasts that are too sure, a hump too wide, and a slope biased."
     )
     return Chart(figure, "Calibration of the forecasts", caption)
-
-
-def _telling_runs(scene: Scene) -> list[Run]:
-    """The best run, those that the answer sets against it, and each family's best."""
-    results, ranked = scene.results, scene.ranking.runs
-    chosen: list[Run | None] = [*ranked[:1], *best_of_families(results)]
-    if best := best_network(results, scene.ranking):
-        chosen += [best, baseline_of(results, scene.ranking, best), *rivals_of(results, scene.ranking, best)[:1]]
-    chosen += [run for run in ranked if all(not other or other[:2] != run[:2] for other in chosen)][:1]
-    first = list(dict.fromkeys(chosen))[:6]
-    return [run for run in ranked if run in first]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netspread.answer.ranking import Ranking, rank
+from netspread.answer.verdict import Answer, answer
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.report.figures.fonts import Fonts, fonts_for
@@ -19,8 +19,8 @@ class Scene:
     results: DatasetResults
 
     @cached_property
-    def ranking(self) -> Ranking:
-        return rank(self.results)
+    def answer(self) -> Answer:
+        return answer(self.results)
 
     @cached_property
     def geography(self) -> Geography | None:

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from netspread.arrays import Array
-from netspread.report import choice, wording
+from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, RED, Chart
 from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours
@@ -210,7 +210,7 @@ def risk(view: RunScene) -> Chart | None:
 
 def _doubt(view: RunScene) -> str:
     results, run = view.scene.results, view.results.run
-    if choice.supported_parts(results, run) == results.network_parts(run):
+    if view.scene.answer.runs.supported_parts(run) == results.network_parts(run):
         return ""
     return (
         " Not all of these networks have passed a placebo test: the model assumes their links, so do not act on them."

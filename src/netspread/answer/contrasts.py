@@ -10,7 +10,8 @@ LEVEL = 0.05
 ENSEMBLE = "ensemble"
 # The gap in AIC, DIC or WAIC that counts as clear where there is no test.
 CLEAR_GAP = 10.0
-OTHER_COUNTS = "the counts that they were fitted to"
+# Among the differences between two runs: they were fitted to, or scored on, other counts.
+OTHER_COUNTS = "other_counts"
 # A network part that carries less than this share of the cases has been estimated as 0.
 _IDLE_SHARE = 1e-4
 
@@ -53,7 +54,7 @@ def contrast(results: DatasetResults, ranking: Ranking, run: Run, other: Run, tr
 
 
 def other_differences(results: DatasetResults, run: Run, other: Run) -> list[str]:
-    """What sets two runs apart beside the network."""
+    """What sets two runs apart beside the network: `family`, keys of their models, `prior` or OTHER_COUNTS."""
     if results.family(run) != results.family(other):
         return ["family"]
     first, second = (results.info["models"][each.model]["without_network"] for each in (run, other))

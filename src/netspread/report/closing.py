@@ -1,0 +1,76 @@
+"""The results among the lines with which a study ends: each answer, its best runs, and where to read on.
+
+The Snakefile imports this, so it draws nothing and reads no data.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from netspread.answer.verdict import Answer, answer
+from netspread.report.answer import headlines
+from netspread.report.wording import explosion_text
+from netspread.results.dataset import Run
+from netspread.results.files import read_json
+from netspread.results.readers import read_dataset, read_explosions
+from netspread.results.study_tables import VALIDATION
+from netspread.validation.statuses import tally
+
+_SHOWN = 3
+_FAILURES = {"crashed": "crashed", "not_converged": "did not converge"}
+
+
+def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
+    """`outdated` has the paths, below `results`, of what must not be quoted."""
+
+    def is_current(path: str) -> bool:
+        return path not in outdated and (results / path).exists()
+
+    if outdated:
+        yield "Other results in this folder are outdated; a run without a target renews them."
+    unknown = {"config": {"datasets": ()}, "skipped": {}}
+    provenance = read_json(results / "provenance.json") if is_current("provenance.json") else unknown
+    for name in provenance["config"]["datasets"]:
+        if is_current(f"tables/{name}/answer.json"):
+            found = answer(read_dataset(results / "tables" / name))
+            yield from _dataset_lines(name, found, results / "tables" / name)
+            if is_current(f"tables/{name}/backtest.json"):
+                yield from _backtest_lines(found)
+            for each in read_explosions(results, name, found.results.runs, outdated):
+                yield f"  WARNING, {'/'.join(each.run)}: {explosion_text(each)}"
+        if is_current(f"figures/{name}/") and (listed := results / "figures" / name / "figures.json").exists():
+            yield from (f"  note: {text}" for text in read_json(listed).get("fonts", ()))
+    for name, files in provenance["skipped"].items():
+        yield f"{name}: left out until there is {', '.join(files)}"
+    if is_current(VALIDATION.file):
+        yield from tally(VALIDATION.read(results / VALIDATION.file))
+    if is_current("report.html"):
+        yield f"report: {(results / 'report.html').resolve()}"
+
+
+def _dataset_lines(name: str, found: Answer, folder: Path) -> Iterator[str]:
+    results, words = found.results, headlines(found)
+    yield f"{name}: {words.main}"
+    yield from (f"  WARNING, the data may be misread: {text}" for text in results.info.get("data_warnings", ()))
+    if not words.includes_forecasts:
+        yield f"  {words.forecasts}"
+    yield from (f"  warning: {text}" for text in results.info["warnings"])
+    if results.scores:
+        yield "  best forecasts, by mean logarithmic score"
+        yield from (f"  {found.ranking.values[run]:9.4f}  {'/'.join(run)}" for run in found.ranking.runs[:_SHOWN])
+    elif not results.backtest:
+        yield f"  no forecasts were scored; the fits are in {folder / 'runs.csv'}"
+    for run, state in found.states.items():
+        if state in _FAILURES:
+            yield f"  {_FAILURES[state]}, and is not ranked: {name}/{'/'.join(run)}"
+
+
+def _backtest_lines(found: Answer) -> Iterator[str]:
+    facts, standing = found.results.backtest, found.backtest
+    origins, rows = len(facts["origins"]), standing.ranked[:_SHOWN]
+    if standing.best and standing.runs[standing.best] not in rows:
+        rows.append(standing.runs[standing.best])
+    yield f"  backtest from {origins} origins: WIS relative to a flat line, and coverage of the 95% interval"
+    for row in rows:
+        name = "/".join(Run.of(row)) if row["kind"] == "run" else row["model"]
+        yield f"  {row['relative_wis']:9.3f}  {row['coverage_95']:4.0%}  {name}"
+    yield from (f"  warning: in the backtest, {text}" for text in facts["warnings"])
