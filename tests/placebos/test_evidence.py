@@ -117,24 +117,24 @@ def test_another_family_is_tested_through_an_endemic_epidemic_model():
 def test_a_function_of_distance_is_never_beyond_distance(weights):
     rows = netspread.evidence(draw_world("gaussian", "large", 1), MODEL, weights, 19)
     assert list(rows.p_value) == [0.05, 1.0]
-    assert "function of distance" in rows.note[1]
+    assert rows.code[1] == "distance_only"
 
 
 @pytest.mark.parametrize(
-    ("panel", "weights", "reason"),
+    ("panel", "weights", "code"),
     [
-        (TRADE, "1", "flat"),
-        (TRADE, "source.population * target.population", "flat"),
-        (draw_world("trade", "large", 1, units=5), "trade", "at least 6 units"),
-        (replace(TRADE, counts=np.eye(156, 50)), "trade", "single individuals"),
-        (replace(TRADE, counts=0 * TRADE.counts), "trade", "no cases"),
-        (TRADE.head(3), "trade", "3 periods"),
+        (TRADE, "1", "uniform_weights"),
+        (TRADE, "source.population * target.population", "uniform_weights"),
+        (draw_world("trade", "large", 1, units=5), "trade", "too_few_units"),
+        (replace(TRADE, counts=np.eye(156, 50)), "trade", "individuals"),
+        (replace(TRADE, counts=0 * TRADE.counts), "trade", "no_cases"),
+        (TRADE.head(3), "trade", "too_few_periods"),
     ],
 )
-def test_where_there_is_no_valid_test_it_says_why(panel, weights, reason):
+def test_where_there_is_no_valid_test_it_says_why(panel, weights, code):
     rows = netspread.evidence(panel, MODEL | {"endemic": "1"}, weights)
     assert rows[["gain", "p_value", "p_adjusted"]].isna().all(axis=None)
-    assert rows.note.str.contains(reason).all()
+    assert (rows.code == code).all() and rows.note.str.len().all()
 
 
 def test_a_unit_without_a_place_stops_only_the_second_question():

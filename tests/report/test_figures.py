@@ -1,5 +1,6 @@
 """The figures and the plot step."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,11 +11,13 @@ from report.made_results import HOSTILE, dataset, squares, write_study
 
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Panel
-from netspread.report.figures import canvas, catalogue, curves, fits, ranking
+from netspread.report.figures import backtest, canvas, catalogue, curves, fits, ranking
 from netspread.report.figures.maps import Layer, geography_of
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.results.dataset import Run, RunResults
 from netspread.results.files import read_json
+from netspread.results.forecast_tables import BACKTEST
+from netspread.results.readers import read_run
 from netspread.steps.plot import plot
 
 
@@ -134,3 +137,14 @@ def test_years_are_marked_where_they_begin():
     canvas.time_axis(axes, Calendar(12, 12 * 2020 + 9, "month"), 0, 30)
     assert axes.get_xticks().tolist() == [3, 15, 27]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["2021", "2022", "2023"]
+
+
+def test_past_forecasts_are_drawn_where_periods_are_named_by_numbers(tmp_path):
+    cells = {"origin": ["1", "1"], "step": [1, 2], "time": ["1", "2"], "scope": ["units"] * 2, "unit": ["01"] * 2}
+    cells |= {f"q{level}": [10 * level] * 2 for level in (0.025, 0.25, 0.5, 0.75, 0.975)}
+    BACKTEST.write(tmp_path / "m/none/none" / BACKTEST.file, {name: np.array(x) for name, x in cells.items()})
+    results = replace(dataset(), backtest={"origins": ["1"], "steps": 2})
+    results.tables["backtest_counts"] = [{"time": time, "observed": 9.0} for time in "012"]
+    scene = Scene(Panel(np.full((3, 1), 9.0), ("01",)), results)
+    chart = backtest.past_forecasts(RunScene(scene, read_run(tmp_path, Run("m", "none", "none"))))
+    assert any(set(line.get_ydata()) == {5.0} for line in chart.figure.axes[0].lines)

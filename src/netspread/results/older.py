@@ -6,7 +6,6 @@ The phrases are those that releases have written, so they stay as they are when 
 import numpy as np
 
 from netspread.arrays import Table
-from netspread.results.files import SIMULATED
 
 _OPENINGS_OF_NOTES = {
     "placebo networks need at least": "too_few_units",
@@ -25,15 +24,14 @@ _OPENINGS_OF_NOTES = {
 
 
 def with_codes(name: str, table: Table) -> Table:
-    """A dataset's table of this name, with the column `code` where today's has it."""
+    """A dataset's table of this name, with the column `code` if today's has one."""
     if "code" in table or name not in ("runs", "evidence"):
         return table
     if name == "runs":
         codes = list(map(_code_of_run, table["converged"].tolist(), table["warnings"].tolist()))
     else:
         codes = list(map(_code_of_note, table["note"].tolist()))
-    before = {column: values for column, values in table.items() if column != SIMULATED}
-    return before | {"code": np.array(codes, dtype=str)} | table
+    return table | {"code": np.array(codes, dtype=str)}
 
 
 def _code_of_run(converged: bool, warnings: str) -> str:

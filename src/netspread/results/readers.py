@@ -16,7 +16,7 @@ UNIT_DATA = "units.json"
 
 def read_file(path: Path, declared: Declared) -> Table:
     """By its declaration among these, if it has one."""
-    return with_codes(path.stem, declared[path.stem].read(path)) if path.stem in declared else read_table(path)
+    return declared[path.stem].read(path) if path.stem in declared else read_table(path)
 
 
 class _Folder(Mapping[str, Table]):
@@ -41,7 +41,7 @@ class _Folder(Mapping[str, Table]):
 
 
 class _Rows(Mapping[str, list[Row]]):
-    """The same tables, as lists of rows."""
+    """A dataset's tables as lists of rows, with the codes that older results lack."""
 
     def __init__(self, tables: _Folder) -> None:
         self._tables = tables
@@ -49,7 +49,7 @@ class _Rows(Mapping[str, list[Row]]):
 
     def __getitem__(self, name: str) -> list[Row]:
         if name not in self._rows:
-            self._rows[name] = rows_of(self._tables[name])
+            self._rows[name] = rows_of(with_codes(name, self._tables[name]))
         return self._rows[name]
 
     def __iter__(self) -> Iterator[str]:
