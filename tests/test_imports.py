@@ -86,6 +86,27 @@ def test_imports_point_one_way():
     assert faults(PACKAGE) == []
 
 
+def reached_from(module):
+    """The modules whose edit makes a job of this one stale."""
+    found, waiting = set(), [f"netspread.{module}"]
+    while waiting:
+        path = PACKAGE.parent.joinpath(*(name := waiting.pop()).split("."))
+        files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+        if files and name not in found:
+            found.add(name)
+            waiting += [each for each in imported_names(files[0]) if each.startswith("netspread.")]
+    return {name.removeprefix("netspread.") for name in found}
+
+
+@pytest.mark.parametrize("step", ["fit", "predict", "score", "simulate", "backtest", "evidence"])
+def test_the_summaries_can_be_edited_without_a_refit(step):
+    reached = reached_from(f"steps.{step}")
+    assert "results.files" in reached
+    later = ("answer", "report", "results.dataset", "results.evidence_tables", "results.study_tables")
+    assert [name for name in reached if name.startswith(later)] == []
+    assert step != "fit" or "results.forecast_tables" not in reached
+
+
 def test_the_rules_allow_no_circle():
     TopologicalSorter({part: others.split() for part, others in MAY_IMPORT.items()}).prepare()
 
