@@ -13,7 +13,7 @@ from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.data.load import load
 from netspread.data.panel import Panel
-from netspread.errors import InputError, listing, located
+from netspread.errors import InputError, Issue, listing, located
 from netspread.models.holdout import held_out
 from netspread.models.interface import Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
@@ -127,5 +127,5 @@ def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
             tests = listing((f"{scheme} (from {model})" for scheme, model in models.items()), 20)
             yield f"  tests against placebo networks ({', '.join(questions(panel))}): {tests}"
             if at_0 := [key for key, model in models.items() if getattr(dataset.models[model], "same_period_parts", 0)]:
-                yield f"  warning: no test of {listing(at_0)}: {SAME_PERIOD}"
-    yield from (f"  warning: {text}" for text in without_effect(dataset))
+                yield Issue(f"  warning: no test of {listing(at_0)}: {SAME_PERIOD}", "without_effect")
+    yield from (Issue(f"  warning: {text}", "without_effect") for text in without_effect(dataset))

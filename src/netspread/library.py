@@ -29,7 +29,7 @@ from netspread.config.unused import unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
-from netspread.errors import InputError, listing, located
+from netspread.errors import InputError, Issue, listing, located
 from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
@@ -307,7 +307,7 @@ def compare_backtests(
     elif keys:
         raise InputError(f"{listing(keys)}: these keys say how to read `others`, and there are none")
     ranking = Ranking(cells, first._observed, quantiles)
-    for text in (*(note for note in notes if "left out" in note), *ranking.warnings()):
+    for text in (*(note for note in notes if Issue.of(note).code == "forecasts_left_out"), *ranking.warnings()):
         _warn(text)
     tables = {"summary": ranking.summary(), "scores": ranking.all_cells()}
     return {name: pd.DataFrame(table).drop(columns=["weights", "prior"]) for name, table in tables.items()}

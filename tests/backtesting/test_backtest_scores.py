@@ -122,6 +122,16 @@ def test_our_forecasts_in_a_hubs_folder_score_as_ours(tmp_path, made, ending):
         assert overall(tables, scope).loc["team-twin", "wis"] == overall(tables, scope).loc["ours", "wis"]
 
 
+def test_forecasts_that_are_left_out_are_warned_of_and_other_notes_are_not(made):
+    rows = as_hub(made)[1:].assign(model_id="twin")
+    with pytest.warns(UserWarning) as caught:
+        netspread.compare_backtests({"ours": made}, rows, location="code")
+    notes = [str(each.message) for each in caught if str(each.message).startswith("others:")]
+    assert len(notes) == 2
+    assert "no unit: US" in notes[0]
+    assert "1 forecasts of twin" in notes[1]
+
+
 def test_a_hub_that_counts_horizons_from_one(made):
     rows = as_hub(made).eval("horizon = horizon + 1").assign(model_id="twin")
     with pytest.raises(InputError, match="first_horizon"):

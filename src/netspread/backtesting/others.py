@@ -17,7 +17,7 @@ from netspread.data.tables.files import Files
 from netspread.data.tables.ids import loose
 from netspread.data.tables.numbers import is_missing, read_numbers
 from netspread.data.tables.table import Table, TableCells, first_repeat
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import InputError, Issue, listing, suggestion
 from netspread.models.paths import HUB_LEVELS
 
 _ROLES = ("model_id", "reference_date", "origin_date", "target", "horizon", "target_end_date", "location")
@@ -65,7 +65,12 @@ def read_others(cells: Cells, keys: HubKeys, names: Iterable[str], files: Files)
         _place(rows, cells, first_horizon, series, quantiles)
     notes = [f"others: the hub's horizon {first_horizon} is step 1"]
     if unknown := sorted({text for rows in read for text in rows.location.texts if loose(text) not in series}):
-        notes.append(f"others: left out locations that are no unit: {listing(unknown)}; 'total' names the units' sum")
+        notes.append(
+            Issue(
+                f"others: left out locations that are no unit: {listing(unknown)}; 'total' names the units' sum",
+                "forecasts_left_out",
+            )
+        )
     return _complete(quantiles, cells, notes), notes
 
 
@@ -172,7 +177,12 @@ def _complete(quantiles: dict[str, Array], cells: Cells, notes: list[str]) -> di
     for model, own in quantiles.items():
         lacking = np.isnan(own).sum(axis=-1)
         if partial := np.count_nonzero(lacking % len(HUB_LEVELS)):
-            notes.append(f"others: left out {partial:,} forecasts of {model} that lack some of the 23 levels")
+            notes.append(
+                Issue(
+                    f"others: left out {partial:,} forecasts of {model} that lack some of the 23 levels",
+                    "forecasts_left_out",
+                )
+            )
         own[lacking > 0] = np.nan
         if (crossing := np.asarray((np.diff(own) < -_ROUNDING * (1 + own[..., 1:])).any(axis=-1))).any():
             where = {name: column[0] for name, column in cells.columns(crossing).items()}

@@ -7,14 +7,33 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
 from netspread.errors import suggestion
 
-# Names become folder names and Snakemake wildcards, so they can hold no separator and cannot start with a dot.
+# Names become folder names and Snakemake wildcards, so they can hold no separator and start with no dot or dash.
 NAME_PATTERN = r"\w[\w.\-]{0,79}"
 NONE = "none"
 
 
+class KeyFault(ValueError):
+    """Raised by a check of a whole block, to name the key within it that is at fault."""
+
+    def __init__(self, key: tuple[str, ...], text: str) -> None:
+        super().__init__(key, text)
+        self.key, self.text = key, text
+
+    def __str__(self) -> str:
+        return f"{'.'.join(self.key)}: {self.text}"
+
+
+class UnknownKey(KeyFault):
+    def __str__(self) -> str:
+        return self.text
+
+
 def _folder_name(name: str) -> str:
     if not re.fullmatch(NAME_PATTERN, name):
-        raise ValueError(f"{name!r} cannot be a name; use up to 80 letters, digits, '_', '-' or '.'")
+        raise ValueError(
+            f"{name!r} cannot be a name; use up to 80 letters, digits, '_', '-' or '.', "
+            "and start with neither '-' nor '.'"
+        )
     return name
 
 
@@ -40,7 +59,7 @@ class Block(BaseModel):
         if isinstance(value, dict):
             for key in value:
                 if key not in cls.model_fields:
-                    raise ValueError(f"unknown key '{key}'; {suggestion(str(key), cls.model_fields)}")
+                    raise UnknownKey((str(key),), f"unknown key '{key}'; {suggestion(str(key), cls.model_fields)}")
         elif cls.shorthand and not isinstance(value, cls):
             return {cls.shorthand: value}
         return value

@@ -1,38 +1,45 @@
 """Pydantic's findings in the config's own words."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
+from netspread.config.base import KeyFault, UnknownKey
 from netspread.errors import InputError
 
 _MOST = 10
-_QUOTED = re.compile(r"'(-?(0|[1-9]\d*)(\.\d+)?|true|false)'")
+_NO_TEXT = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?|true|false")
 
 
 def explain(error: ValidationError, content: Any, where: Callable[[tuple[str, ...]], str]) -> InputError:
     """One line for each faulty key of `content`; `where` gives the file and line of a path of keys."""
     messages: dict[tuple[str, ...], list[str]] = {}
     for fault in error.errors():
-        place, message = _place(fault["loc"], content), fault["msg"].removeprefix("Value error, ")
+        place, message = _place(fault["loc"], content), wording(fault)
         if fault["type"] == "missing":
             message = f"the key '{fault['loc'][-1]}' is missing"
         elif fault["type"] != "value_error":
             given = "nothing" if fault["input"] is None else f"{fault['input']!r:.60}"
             expected = "should be a mapping" if fault["type"] in ("model_type", "dict_type") else message
             message = f"{expected.removeprefix('Input ')}, not {given}"
-            if fault["type"] in ("int_type", "float_type", "bool_type") and _QUOTED.fullmatch(given):
+            is_quoted = isinstance(fault["input"], str) and _NO_TEXT.fullmatch(fault["input"])
+            if fault["type"] in ("int_type", "float_type", "bool_type") and is_quoted:
                 message += "; drop the quotes"
-        else:
-            place, message = _deeper(place, message, content)
+        elif isinstance(cause := fault.get("ctx", {}).get("error"), KeyFault):
+            place, message = _deeper(place, cause, content)
         messages.setdefault(place, []).append(message)
     lines = [
         ": ".join(filter(None, [where(place), ".".join(place), "; or ".join(dict.fromkeys(texts))]))
         for place, texts in messages.items()
     ]
     return InputError("\n".join(lines[:_MOST] + [f"and {len(lines) - _MOST} more"] * (len(lines) > _MOST)))
+
+
+def wording(fault: Mapping[str, Any]) -> str:
+    """That of our own check, or else Pydantic's."""
+    return str(fault["ctx"]["error"]) if fault["type"] == "value_error" else fault["msg"]
 
 
 def _place(location: tuple[str | int, ...], content: Any) -> tuple[str, ...]:
@@ -47,10 +54,9 @@ def _place(location: tuple[str | int, ...], content: Any) -> tuple[str, ...]:
     return tuple(place)
 
 
-def _deeper(place: tuple[str, ...], message: str, content: Any) -> tuple[tuple[str, ...], str]:
-    """Checks of a whole block name the key at fault in their message, which gives a more exact line."""
-    if message.startswith("unknown key '"):
-        return (*place, message.split("'")[1]), message
-    head, _, rest = message.partition(": ")
-    longer = (*place, *head.split("."))
-    return (longer, rest) if rest and _place(longer, content) == longer else (place, message)
+def _deeper(place: tuple[str, ...], fault: KeyFault, content: Any) -> tuple[tuple[str, ...], str]:
+    """The key that a check of a whole block names gives a more exact line, if the user wrote it."""
+    longer = (*place, *fault.key)
+    if isinstance(fault, UnknownKey) or _place(longer, content) == longer:
+        return longer, fault.text
+    return place, str(fault)

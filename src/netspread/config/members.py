@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from netspread.config.base import NONE
+from netspread.config.base import NONE, KeyFault
 from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
@@ -57,8 +57,8 @@ def _runs_of(member: Any, runs: dict[tuple[str, str, str], dict[str, Any]], ense
     found = [run | {"name": _label(key)} for key, run in runs.items() if key[: len(wanted)] == wanted]
     if not found:
         known = dict.fromkeys(_label(key[:length]) for key in runs for length in (1, 2, 3))
-        raise ValueError(
-            f"{ensemble}.members: '{member}' names no run, ensembles aside; {suggestion(str(member), known)}"
+        raise KeyFault(
+            (ensemble, "members"), f"'{member}' names no run, ensembles aside; {suggestion(str(member), known)}"
         )
     return found
 

@@ -12,7 +12,9 @@ from netspread.config.weights import WeightScheme
 
 def _term_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w\-]{0,39}", name):
-        raise ValueError(f"{name!r} cannot name a network term; use up to 40 letters, digits, '_' or '-'")
+        raise ValueError(
+            f"{name!r} cannot name a network term; use up to 40 letters, digits, '_' or '-', and do not start with '-'"
+        )
     return name
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from netspread.config.backtest import Backtest
-from netspread.config.base import NONE, Block, Name
+from netspread.config.base import NONE, Block, KeyFault, Name
 from netspread.config.evidence import Evidence
 from netspread.config.family import ModelSpec, Refit
 from netspread.config.members import with_members
@@ -81,17 +81,17 @@ class Dataset(DataSpec):
         for key in ("weights", "priors"):
             known = list(getattr(self, key))
             if NONE in known:
-                raise ValueError(f"{key}.{NONE}: that name is kept for models that use no {key}; choose another")
+                raise KeyFault((key, NONE), f"that name is kept for models that use no {key}; choose another")
             for name, model in self.models.items():
                 if getattr(model, key) is not None:
-                    _all_known(f"models.{name}.{key}", getattr(model, key), known)
+                    _all_known(("models", name, key), getattr(model, key), known)
         for name, model in self.models.items():
             if model.uses_weights and not self.weights and not model.weights_are_optional:
-                raise ValueError(f"models.{name}: needs a weight scheme; add one such as weights: {{near: adjacency}}")
+                raise KeyFault(("models", name), "needs a weight scheme; add one such as weights: {near: adjacency}")
         if self.evidence and self.evidence.model:
-            _all_known("evidence.model", [self.evidence.model], list(self.models))
+            _all_known(("evidence", "model"), [self.evidence.model], list(self.models))
         if isinstance(self.figures, list):
-            _all_known("figures", self.figures, list(self.models))
+            _all_known(("figures",), self.figures, list(self.models))
         return self
 
 
@@ -119,7 +119,7 @@ class Study(Block):
         _distinct_folders("datasets", list(self.datasets))
         for name, dataset in self.datasets.items():
             if dataset.stand_in and not is_simulated(name):
-                raise ValueError(f"datasets.{name}: a stand-in's name must say so, as in {name}_simulated")
+                raise KeyFault(("datasets", name), f"a stand-in's name must say so, as in {name}_simulated")
         return self
 
 
@@ -143,12 +143,12 @@ def _distinct_folders(key: str, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if seen.setdefault(name.casefold(), name) != name:
-            raise ValueError(f"{key}.{name}: differs from '{seen[name.casefold()]}' by case only, as folders may not")
+            raise KeyFault((key, name), f"differs from '{seen[name.casefold()]}' by case only, as folders may not")
 
 
-def _all_known(key: str, names: list[str], known: list[str]) -> None:
+def _all_known(key: tuple[str, ...], names: list[str], known: list[str]) -> None:
     if not names:
-        raise ValueError(f"{key}: the list is empty; leave the key out to use the default")
+        raise KeyFault(key, "the list is empty; leave the key out to use the default")
     for name in names:
         if name not in known:
-            raise ValueError(f"{key}: unknown name '{name}'; {suggestion(name, known)}")
+            raise KeyFault(key, f"unknown name '{name}'; {suggestion(name, known)}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from netspread.config.base import Block
+from netspread.config.base import Block, KeyFault
 from netspread.config.filenames import FileNames, matching_files, names_in
 
 ID_ROLES = ("unit", "stratum", "source", "target", "group", "old", "new")
@@ -101,12 +101,13 @@ class TableSource(Block):
     @model_validator(mode="after")
     def _check_table_keys(self) -> Self:
         if self.separator is not None and len(self.separator) != 1 and self.separator != "whitespace":
-            raise ValueError('separator: give one character, "\\t" in double quotes for a tab, or whitespace')
+            raise KeyFault(("separator",), 'give one character, "\\t" in double quotes for a tab, or whitespace')
         for role, given in self.columns.items():
             if isinstance(given, list) and (not given or role.lower() not in ID_ROLES):
-                raise ValueError(
-                    f"columns.{role}: give one column; only ids can be joined from several, and the parts of a time "
-                    "go under year, week, month and day"
+                raise KeyFault(
+                    ("columns", role),
+                    "give one column; only ids can be joined from several, and the parts of a time "
+                    "go under year, week, month and day",
                 )
         return self
 

@@ -7,7 +7,7 @@ import numpy as np
 from netspread.config.sources import DataSpec
 from netspread.data.counts.reading import read_count_file
 from netspread.data.covariates.strata import read_strata
-from netspread.data.covariates.variables import covariate_columns, population_column, unit_columns
+from netspread.data.covariates.variables import Origin, covariate_columns, population_column, unit_columns
 from netspread.data.formats.text import fold, shown
 from netspread.data.implied import covariate_sources, with_sts_keys
 from netspread.data.networks.reading import build_network
@@ -17,14 +17,18 @@ from netspread.data.tables.files import Files
 from netspread.data.tables.ids import check_ids
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.units import open_units
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, listing
 
 
 def build_dataset(spec: DataSpec, files: Files) -> Panel:
     """The panel with all its networks."""
-    spec = with_sts_keys(spec, files)
+    with files.reading("counts"):
+        spec = with_sts_keys(spec, files)
     panel = build_panel(spec, files)
-    networks = {name: build_network(own, spec, panel, files.with_own_notes()) for name, own in spec.networks.items()}
+    networks = {}
+    for name, source in spec.networks.items():
+        with files.reading("networks", name):
+            networks[name] = build_network(source, spec, panel, files.with_own_notes())
     if unused := files.recoding.unused:
         files.notes.append(f"recode: no file has {listing(map(shown, unused))}; check the spelling")
     warnings = tuple(dict.fromkeys(files.warnings))
@@ -44,9 +48,13 @@ def _recoding(spec: DataSpec, files: Files) -> Recoding:
 
 
 def build_panel(spec: DataSpec, files: Files) -> Panel:
-    files.recoding = _recoding(spec, files)
-    units_table = open_units(spec.units, files) if spec.units else None
-    counts = read_count_file(spec, files, files.recoding.cells(units_table.need("unit")).texts if units_table else ())
+    with files.reading("recode"):
+        files.recoding = _recoding(spec, files)
+    with files.reading("units"):
+        units_table = open_units(spec.units, files) if spec.units else None
+        listed = files.recoding.cells(units_table.need("unit")).texts if units_table else ()
+    with files.reading("counts"):
+        counts = read_count_file(spec, files, listed)
     panel = Panel(
         counts.values.sum(axis=2),
         counts.units,
@@ -59,28 +67,35 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
 
     columns, origins = {}, {}
     if spec.units and units_table:
-        columns = unit_columns(units_table, spec.units, spec, panel, files)
-        origins = dict.fromkeys(columns, spec.units.file)
+        with files.reading("units"):
+            columns = unit_columns(units_table, spec.units, spec, panel, files)
+        origins = dict.fromkeys(columns, Origin(spec.units.file, ("units",)))
     if spec.counts.surveys:
         if "interval" in map(fold, columns):
-            raise InputError(
+            text = (
                 f"{spec.units and spec.units.file}: 'surveys' makes the column 'interval'; "
                 "rename this file's with 'columns: {NEW: interval}'"
             )
+            raise InputError(Issue(text, place=("units",)))
         columns["interval"] = Column(np.diff(spec.counts.surveys, prepend=0.0)[:, None], 0)
-        origins["interval"] = "'surveys'"
+        origins["interval"] = Origin("'surveys'", ("counts",))
     covariates: set[str] = set()
-    for source in covariate_sources(spec, files, columns):
-        for name, column in covariate_columns(source, spec, panel, files).items():
+    for position, source in enumerate(covariate_sources(spec, files, columns)):
+        # What an sts object brings beside its counts has no block of its own.
+        origin = Origin(source.file, ("covariates", position) if position < len(spec.covariates) else ("counts",))
+        with files.reading(*origin.place):
+            read = covariate_columns(source, spec, panel, files)
+        for name, column in read.items():
             if fold(name) in covariates:
-                raise InputError(
+                text = (
                     f"{source.file}: '{name}' is also in an earlier table of 'covariates'; "
                     f"rename one with 'columns: {{NEW: {name}}}'"
                 )
+                raise InputError(Issue(text, place=origin.place))
             for other in [other for other in columns if fold(other) == fold(name)]:
-                files.notes.append(f"{source.file}: its '{name}' is used in place of the one in {origins[other]}")
-                columns[other], origins[other] = column, source.file
-            columns[name], origins[name] = column, source.file
+                files.notes.append(f"{source.file}: its '{name}' is used in place of the one in {origins[other].file}")
+                columns[other], origins[other] = column, origin
+            columns[name], origins[name] = column, origin
             covariates.add(fold(name))
     # A formula written for `herd_size` also works when the header is 'Herd size'.
     for name in [name for name in columns if fold(name) not in columns and fold(name).isidentifier()]:
@@ -89,7 +104,8 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
     if spec.map:
         from netspread.data.maps.places import read_places
 
-        places = read_places(spec.map, panel.units, files)
+        with files.reading("map"):
+            places = read_places(spec.map, panel.units, files)
         panel = replace(panel, shapes=places.shapes)
         if not ({"x", "y"} <= columns.keys() or {"lon", "lat"} <= columns.keys()):
             centroids = places.centroids
@@ -99,9 +115,10 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
                 files.notes.append(f"{spec.map.file}: centroids left out, as {listing(clash)} is already a column")
             else:
                 columns |= centroids
-                origins |= dict.fromkeys(centroids, spec.map.file)
+                origins |= dict.fromkeys(centroids, Origin(spec.map.file, ("map",)))
 
     panel = replace(panel, columns=columns)
     if spec.population is not None:
-        panel = replace(panel, population=population_column(spec.population, panel, origins))
+        with files.reading("population"):
+            panel = replace(panel, population=population_column(spec.population, panel, origins))
     return panel

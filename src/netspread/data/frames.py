@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 from pydantic import ValidationError
 
+from netspread.config.faults import wording
 from netspread.config.sources import DataSpec
 from netspread.config.tables import TableSource
 from netspread.data.assemble import build_dataset
@@ -57,7 +58,7 @@ def panel_from_frames(
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"])) or "panel_from_frames"
-        raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}") from None
+        raise InputError(f"{place}: {wording(fault)}") from None
     panel = build_dataset(spec, Frames(frames))
     for text in panel.warnings:
         warnings.warn(text, stacklevel=2)

@@ -91,7 +91,8 @@ class Panel:
     """Counts (periods, n) as floats with NaN for missing, and all that is known about their units and periods.
 
     `shapes` gives a unit's outline as rings of shape (points, 2). `notes` say what the reader matched or filled in.
-    `warnings` are those of them that suggest a misreading. There are `versions` if the counts have a column as_of.
+    `warnings` are those of them that suggest a misreading, and each is an `Issue` with a code.
+    There are `versions` if the counts have a column as_of.
     From these follow the `revisions`: the factors by which counts as recent as the last few usually change yet.
     `before_netting` (periods, n, strata) are the counts with their downward corrections, if `negative: net` moved any.
     """

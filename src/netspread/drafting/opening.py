@@ -21,18 +21,12 @@ from netspread.data.tables.table import Table
 from netspread.drafting import words
 from netspread.drafting.columns import Column, timestamp
 from netspread.drafting.settings import Settings
-from netspread.errors import InputError
+from netspread.errors import Code, InputError
 
 Opened = TypeVar("Opened")
 
 _PROSE = re.compile(r"(?i)(readme|licen[sc]e).*|.*\.(md|pdf|docx?|ya?ml|py|r)")
-# A reader's message that asks for a key, with the first value that it offers.
-_NEEDED_TO_OPEN = {
-    "sheet": r"several sheets could hold the table \((.+?)(?:, |\); name)",
-    "member": r"(?:a zip archive with|it holds) (.+?)(?:, |; name).*'member'",
-    "layer": r"it has the layers (.+?)(?:, |; set)",
-    "encoding": r"()'encoding",
-}
+_NEEDED_TO_OPEN: tuple[Code, ...] = ("several_sheets", "several_members", "several_layers", "unknown_encoding")
 _ANY_BYTES = "latin-1"
 
 
@@ -105,7 +99,7 @@ def open_table(names: list[str], root: Path) -> TableFile:
         table = _asking(keys, read)
         has_corner = len(table.header) > 2 and not any(table.header[2:]) and not table.column(0).text(0)
     except InputError as error:
-        if "more cells than the 2 headers" not in str(error):
+        if error.issue.code != "rows_beyond_two_headers":
             raise
         has_corner = True
     if has_corner:
@@ -131,12 +125,10 @@ def _asking(keys: Settings, read: Callable[[dict[str, Any]], Opened]) -> Opened:
         try:
             return read(keys.content())
         except InputError as error:
-            for key, pattern in _NEEDED_TO_OPEN.items():
-                if not keys.get(key) and (found := re.search(pattern, str(error))):
-                    keys.ask(key, str(error), found[1] or _ANY_BYTES)
-                    break
-            else:
+            issue = error.issue
+            if issue.code not in _NEEDED_TO_OPEN or keys.get((remedy := issue.remedies[0]).key):
                 raise
+            keys.ask(remedy.key, issue, _ANY_BYTES if remedy.key == "encoding" else remedy.choices[0])
 
 
 def _columns(table: Table) -> list[Column]:

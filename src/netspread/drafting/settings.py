@@ -1,24 +1,26 @@
 """The keys of a config in the making: those that are settled, and those that the user must choose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from netspread.drafting.quoting import flow
-from netspread.errors import listing
-
-Key = tuple[str | int, ...]
+from netspread.errors import Key, listing
 
 _MOST_LISTED = 80
 
 
 @dataclass(frozen=True)
 class Setting:
-    """If it `is_open`, the config gets a placeholder, and `value` only serves to read on and find further questions."""
+    """If it `is_open`, the config gets a placeholder, and `value` only serves to read on and find further questions.
+
+    `reasons` are the findings that the `comment` quotes.
+    """
 
     value: Any
     comment: str = ""
     is_open: bool = False
+    reasons: tuple[str, ...] = ()
 
 
 @dataclass
@@ -36,6 +38,10 @@ class Settings:
 
     def ask(self, key: str, question: str, trial: Any) -> None:
         self.by_key[*self.prefix, key] = Setting(trial, question, is_open=True)
+
+    def ask_because(self, key: str, reasons: Sequence[str], advice: str, trial: Any) -> None:
+        question = ". ".join(filter(None, (*reasons, advice)))
+        self.by_key[*self.prefix, key] = Setting(trial, question, is_open=True, reasons=tuple(reasons))
 
     def get(self, key: str) -> Setting | None:
         return self.by_key.get((*self.prefix, key))

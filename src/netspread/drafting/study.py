@@ -23,14 +23,13 @@ from netspread.drafting.settings import Settings
 from netspread.drafting.sorting import Sorted, Survey, sort_tables
 from netspread.drafting.trial import Trial
 from netspread.drafting.writing import Draft
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, listing
 
 _KEY_ORDER = (
     *("counts", "aggregate", "frequency", "weeks", "recode", "units", "covariates", "strata", "population", "map"),
     *("networks", "holdout", "refit", "weights", "models"),
 )
 _FOUND_ANYWAY = ("time", "unit", "stratum", "count", "source", "target", "value")
-_NOTES_TO_REPEAT = ("which is incomplete", "may be incomplete")
 
 
 def draft_study(places: Mapping[Path, Path]) -> Draft:
@@ -59,11 +58,10 @@ def _draft(names: list[str], root: Path) -> Draft:
     used: set[str] = set()
     for counts in tables.counts:
         datasets.append(unused_name(_dataset_name(counts.file), datasets))
-        dataset = _draft_dataset(datasets[-1], counts, tables, inputs, root, draft)
+        dataset, files_tried = _draft_dataset(datasets[-1], counts, tables, inputs, root, draft)
         draft.settings.below("datasets", datasets[-1]).add(dataset)
-        used |= {str(name) for key, own in dataset.by_key.items() if key[-1] == "file" for name in np.ravel(own.value)}
+        used |= files_tried
     files = [*(survey.file for survey in tables.others), *inputs.maps, *inputs.neighbours]
-    used |= {file.names[0] for file in files if any(file.names[0] in problem for problem in draft.problems)}
     if unused := [file.names[0] for file in files if file.names[0] not in used]:
         draft.problems.append(f"not used, as no role was found beside these counts: {listing(unused, 30)}")
     return draft
@@ -74,12 +72,16 @@ def _dataset_name(file: Input) -> str:
     return "_".join(word for word in parts if len(file.names) == 1 or not word.isdigit())[:60] or "counts"
 
 
-def _draft_dataset(name: str, counts: Survey, tables: Sorted, inputs: Inputs, root: Path, draft: Draft) -> Settings:
+def _draft_dataset(
+    name: str, counts: Survey, tables: Sorted, inputs: Inputs, root: Path, draft: Draft
+) -> tuple[Settings, set[str]]:
+    """Also returns the files that were given a role, even if they then had to be left out."""
     known = [ids for survey in tables.others for ids in survey.ids]
     known += [set(file.texts(key)) for file in inputs.maps for key in file.layer.properties]
     dataset = Settings()
     units = draft_counts(dataset, counts, known)
     networks = _add_other_files(dataset, counts, units, tables, inputs)
+    files = {str(file) for key, own in dataset.by_key.items() if key[-1] == "file" for file in np.ravel(own.value)}
     trial = Trial(dataset, counts, root)
     panel = trial.run()
     for key, file in networks.items():
@@ -92,7 +94,7 @@ def _draft_dataset(name: str, counts: Survey, tables: Sorted, inputs: Inputs, ro
             _faults_of_models(name, dataset.without(trial.faulty), panel, root) if not trial.faulty else []
         )
     draft.problems += [f"{name}: {problem}" if len(tables.counts) > 1 else problem for problem in trial.problems]
-    return _tidied(dataset)
+    return _tidied(dataset), files
 
 
 def _tidied(dataset: Settings) -> Settings:
@@ -144,13 +146,13 @@ def _remarks(name: str, dataset: Settings, panel: Panel) -> list[str]:
     # A total that rests on trial answers would look like a finding.
     if any(own.is_open and key[0] in ("counts", "recode") for key, own in dataset.by_key.items()):
         return []
-    notes = [note for note in panel.notes if any(sign in note for sign in _NOTES_TO_REPEAT)]
+    notes = [note for note in panel.notes if Issue.of(note).code == "incomplete_period"]
     return [f"{read}; units: {panel.n_units:,}; cases: {np.nansum(panel.counts):,.0f}", *notes]
 
 
 def _faults_of_models(name: str, dataset: Settings, panel: Panel, root: Path) -> list[str]:
     plan = StudyPlan(Study.model_validate({"datasets": {name: dataset.content()}}), root, Document("config.yaml"))
     try:
-        return [line.strip() for line in check_dataset(plan, name, panel) if line.startswith("  warning:")]
+        return [line.strip() for line in check_dataset(plan, name, panel) if Issue.of(line).code == "without_effect"]
     except InputError as error:
         return [str(error)]

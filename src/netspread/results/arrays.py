@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 from netspread.results.files import replacing
 
 # Only their classes can be named. An object of one gets its attributes set, and none of its methods is called.
@@ -38,6 +38,9 @@ def to_bytes(value: Any) -> bytes:
                 raise TypeError("an array of objects cannot be stored")
             blocks.append(item.tobytes())
             return {"array" if isinstance(item, np.ndarray) else "scalar": [item.dtype.str, item.shape]}
+        if isinstance(item, Issue):
+            fields_of_issue = vars(item) | {"remedies": tuple(map(tuple, item.remedies))}
+            return {"issue": [str(item), plain(dict(sorted(fields_of_issue.items())))]}
         if item is None or isinstance(item, bool | int | float | str):
             return item
         if type(item) in (list, tuple):
@@ -75,6 +78,9 @@ def read_arrays(path: Path) -> Any:
                 return items if tag == "list" else tuple(items)
             if tag == "dict":
                 return {built(key): built(each) for key, each in content}
+            if tag == "issue":
+                own = built(content[1])
+                return Issue(content[0], own.pop("code"), *(Remedy(*each) for each in own.pop("remedies")), **own)
             return _object(content[0], content[1], built(content[2]))
 
         try:

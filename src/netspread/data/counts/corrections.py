@@ -3,6 +3,9 @@
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.errors import Remedy
+
+CORRECTIONS = Remedy("negative", ("net", "zero", "missing"))
 
 _BACKLOG_CASES, _BACKLOG_PERIODS = 50, 5
 _RESTART_CASES = 20

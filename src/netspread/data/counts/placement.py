@@ -16,7 +16,7 @@ from netspread.data.tables.merging import Parts
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.periods import bound, coarsened, refuse_strays, shifted
 from netspread.data.time.times import Times, read_times
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Remedy, listing
 
 ONLY_UNIT = "all"
 
@@ -93,6 +93,9 @@ def _units(
         ids.refuse(
             unknown,
             f"unit {{}} is not in {spec.units.file}; correct it, add it there, or list it under 'exclude'{hint}",
+            "unlisted_unit",
+            *hint.remedies,
+            Remedy("exclude", ([first],)),
         )
     units = distinct_ids(ids.texts, listed)
     if absent_means(spec) == "zero":

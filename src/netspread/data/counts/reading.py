@@ -18,7 +18,7 @@ from netspread.data.counts.totals import totals_among
 from netspread.data.panel import Versions
 from netspread.data.tables.files import Files
 from netspread.data.tables.table import Table
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _look_again(stated: Array, has_row: Array, values: Array, tally: Tally, file
     warnings = list(_totals(stated, values, placed, tally.spec))
     if placed.records.count is not None:
         warnings[:0] = running_totals(stated, source.cumulative)
-    files.warnings.extend(f"{tally.name}: {warning}" for warning in warnings)
+    files.warnings.extend(warning.prefixed(tally.name) for warning in warnings)
 
     known = placed.parts.summed(1 * has_row) > 0
     part = np.unravel_index(placed.cell, placed.shape)[1]
@@ -85,13 +85,12 @@ def _look_again(stated: Array, has_row: Array, values: Array, tally: Tally, file
     if not source.cumulative or absent_means(tally.spec) != "zero":
         by_unit = placed.parts.summed(np.nan_to_num(stated))
         notes += vanishing_units(by_unit, known, placed.units, tally.calendar)
-    files.notes.extend(f"{tally.name}: {note}" for note in notes)
+    files.notes.extend(note.prefixed(tally.name) for note in notes)
 
 
-def _totals(stated: Array, values: Array, placed: Placement, spec: DataSpec) -> Iterator[str]:
+def _totals(stated: Array, values: Array, placed: Placement, spec: DataSpec) -> Iterator[Issue]:
     # A whole that `recode` has merged with its own parts shows only among the parts.
     is_merged = placed.parts.are_merged and not spec.counts.cumulative
     by_part, names = (np.nan_to_num(stated), placed.parts.names) if is_merged else (values, placed.units)
     for own, series in ((names, by_part.sum(axis=2)), (placed.strata, np.nansum(values, axis=1))):
-        for finding in totals_among(own, series):
-            yield f"{finding}, so cases are counted more than once; leave out any total with 'exclude' or 'where'"
+        yield from totals_among(own, series)

@@ -7,6 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.sources import CountsSource
+from netspread.data.counts.corrections import CORRECTIONS
 from netspread.data.formats.text import shown
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import check_ids, loose
@@ -14,7 +15,7 @@ from netspread.data.tables.numbers import is_missing, is_number, read_counts, re
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import TIME_ROLES, time_cells
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, Remedy, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
 _FEWEST_TIMES, _FEWEST_ROWS = 3, 6
@@ -65,9 +66,13 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
         table.notes.append(f"{table.name}: {each}; not used: {unused}; 'columns' names a unit, stratum or count")
         if count is None and (numbers := _columns_like_counts(table, time, unit)):
             table.warnings.append(
-                f"{table.name}: each row is read as one case, but the rows are like those of a table of counts; "
-                f"if {listing(numbers)} holds the counts, name it with 'columns: {{count: HEADER}}', "
-                "and otherwise set 'columns: {count: null}'"
+                Issue(
+                    f"{table.name}: each row is read as one case, but the rows are like those of a table of counts; "
+                    f"if {listing(map(shown, numbers))} holds the counts, name it with 'columns: {{count: HEADER}}', "
+                    "and otherwise set 'columns: {count: null}'",
+                    "counts_as_cases",
+                    Remedy("columns", tuple({"count": header} for header in (*numbers, None))),
+                )
             )
     if exclude:
         records = records.take(_not_excluded(records, exclude, table, recoding))
@@ -78,10 +83,10 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
         if cells is not None:
             check_ids(cells, what)
     if records.unit is not None and len(records.unit.texts) > 1:
-        records.unit.refuse(
-            [loose(text) in ("total", "grandtotal") and text not in listed for text in records.unit.texts],
-            "unit {} looks like a sum of the others; list it under 'exclude', or in the units table if it is a unit",
-        )
+        is_total = [loose(text) in ("total", "grandtotal") and text not in listed for text in records.unit.texts]
+        advice = "list it under 'exclude', or in the units table if it is a unit"
+        if fault := records.unit.fault(is_total, f"unit {{}} looks like a sum of the others; {advice}"):
+            raise fault.error("named_total", Remedy("exclude", ([fault.cell],)))
     return records
 
 
@@ -95,25 +100,33 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
         is_negative = np.bincount(cells.index, counts < 0, len(cells.texts)) > 0
         is_code = source.cumulative or set(counts[counts < 0].tolist()) <= _CODES_FOR_MISSING
         correction = "" if is_code else "; if it corrects earlier counts, set 'negative: net'"
-        cells.refuse(
+        if fault := cells.fault(
             is_negative,
             f"count is {{}}; use an empty cell for a missing count, or list the code under 'missing'{correction}",
-        )
+        ):
+            as_correction = [] if is_code else [CORRECTIONS]
+            raise fault.error("negative_count", *as_correction, Remedy("missing", ([fault.cell],)))
     is_empty = cells.is_empty
     if is_empty.any() and source.empty == "zero":
         files.notes.append(f"{table.name}: {is_empty.sum():,} empty cells are read as 0")
         return np.where(is_empty, 0.0, counts)
     if is_empty.any() and source.empty is None and not (counts == 0).any():
         files.warnings.append(
-            f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing; "
-            "if they mean no cases, set 'empty: zero', and otherwise 'empty: missing'"
+            Issue(
+                f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing; "
+                "if they mean no cases, set 'empty: zero', and otherwise 'empty: missing'",
+                "empty_or_zero",
+                Remedy("empty", ("zero", "missing")),
+            )
         )
     return counts
 
 
 def _other_layouts(table: Table, time: TableCells | None, unit: TableCells | None) -> str:
     if numbers := _columns_like_counts(table, time, unit):
-        return f", such as {listing(numbers)}" if unit else ", or set 'layout: wide' if each column is a unit"
+        return (
+            f", such as {listing(map(shown, numbers))}" if unit else ", or set 'layout: wide' if each column is a unit"
+        )
     return ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
 
 
@@ -128,7 +141,7 @@ def _columns_like_counts(table: Table, time: TableCells | None, unit: TableCells
         return []
     columns = {table.header[k]: table.column(k) for k in table.rest()}
     return [
-        shown(header)
+        header
         for header, cells in columns.items()
         if len(cells.texts) > 1 and (is_number(cells) | is_missing(cells, table)).all() and not _is_serial(cells)
     ]

@@ -12,8 +12,8 @@ from netspread.data.counts.records import CountRecords
 from netspread.data.formats.text import fold, shown
 from netspread.data.formats.timestamps import parse
 from netspread.data.tables.numbers import is_number
-from netspread.data.tables.table import Table, TableCells, first_repeat
-from netspread.errors import InputError, listing
+from netspread.data.tables.table import Table, TableCells, first_repeat, without_empty
+from netspread.errors import InputError, Issue, Remedy, listing
 
 _WHAT_IS_COUNTED = re.compile(
     r"disease|pathogen|diagnos|indicator|metric|measure|^target$|as_of|krankheit|seuche|erreger|maladie|malattia"
@@ -35,8 +35,22 @@ class Category:
         return f"{shown(self.header)} ({listing(map(shown, sorted(self.cells.texts)), 4)})"
 
     @property
+    def holds_days(self) -> bool:
+        return not np.isnan(_days(self.cells.take(np.arange(1)), None)).any()
+
+    def issue(self, text: str, role: str | None = None) -> Issue:
+        """With the remedies of `where`, and that of giving the column this `role`."""
+        values = sorted(self.cells.texts)[:_MOST_CODES]
+        remedies = [Remedy("where", tuple({self.header: value or None} for value in values))]
+        if self.holds_days:
+            remedies = [Remedy("columns", ({"as_of": self.header},)), without_empty(self.header)]
+        if role:
+            remedies.append(Remedy("columns", ({role: self.header},)))
+        return Issue(text, "rows_of_several_kinds", *remedies, column=self.header)
+
+    @property
     def where(self) -> str:
-        if not np.isnan(_days(self.cells.take(np.arange(1)), None)).any():
+        if self.holds_days:
             return (
                 f"'columns: {{as_of: {self.header}}}' if these are the days of releases, or keep all with "
                 f"'where: {{{self.header}: {{not: null}}}}'"
@@ -72,10 +86,11 @@ def refuse_repeats(records: CountRecords, cell: Array, table: Table) -> None:
     what = ", ".join(f"{role} '{cells.text(later)}'" for cells, role in named if cells)
     # In a wide table the repeat lies either in the headers or down the side.
     side = records.unit if records.unit and records.time.place(later) == records.time.place(earlier) else records.time
-    raise InputError(
+    finding = (
         f"{side.place(later)}: {what} repeats {side.place(earlier).removeprefix(table.name + ' ')} "
-        f"({repeats_among(cell):,} repeats in all); {_advice(records, cell, table)}"
+        f"({repeats_among(cell):,} repeats in all)"
     )
+    raise InputError(_with_advice(finding, records, cell, table))
 
 
 def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> None:
@@ -83,39 +98,45 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
     if not (repeat := first_repeat(keys)):
         return
     later, earlier = (table.place(rows[k]) for k in repeat)
+    finding = f"{later}: the same {what} as in {earlier.removeprefix(table.name + ' ')}"
     advice = "remove one, or name the column that tells them apart under 'columns'"
     repeats = repeats_among(keys)
     if differing := [each for each in _categories(rows, keys, table) if each.repeats < repeats]:
         advice = f"the repeated rows differ in {differing[0]}. Keep one kind with {differing[0].where}, or {advice}"
-    raise InputError(f"{later}: the same {what} as in {earlier.removeprefix(table.name + ' ')}; {advice}")
+        raise InputError(differing[0].issue(f"{finding}; {advice}"))
+    raise InputError(f"{finding}; {advice}")
 
 
-def _advice(records: CountRecords, cell: Array, table: Table) -> str:
+def _with_advice(finding: str, records: CountRecords, cell: Array, table: Table) -> Issue:
     repeats = repeats_among(cell)
     if differing := [each for each in _categories(records.row, cell, table) if each.repeats < repeats][:3]:
         role = "unit" if records.unit is None else "stratum"
-        return (
-            f"the repeated rows differ in {' and '.join(map(str, differing))}. Keep one kind with "
+        return differing[0].issue(
+            f"{finding}; the repeated rows differ in {' and '.join(map(str, differing))}. Keep one kind with "
             f"{differing[0].where}, or if these are parts of a whole, name it with "
-            f"'columns: {{{role}: {differing[0].header}}}'"
+            f"'columns: {{{role}: {differing[0].header}}}'",
+            role,
         )
     later, earlier = (records.row[k] for k in first_repeat(cell) or ())
     columns = {table.header[k]: table.column(k) for k in table.rest()}
-    if headers := [shown(header) for header, cells in columns.items() if cells.text(later) != cells.text(earlier)]:
-        return f"these two differ in {listing(headers)}. Remove one, pick rows with 'where', or name the unit column"
+    if headers := [header for header, cells in columns.items() if cells.text(later) != cells.text(earlier)]:
+        advice = "Remove one, pick rows with 'where', or name the unit column"
+        text = f"{finding}; these two differ in {listing(map(shown, headers))}. {advice}"
+        return Issue(text, "two_rows_differ", column=headers[0])
     if records.count and repeats_among(cell * len(records.count.texts) + records.count.index) == repeats:
-        return "they are copies, so remove them"
-    return "remove one, or if each is a part of the count, set 'duplicates: sum'"
+        return Issue(f"{finding}; they are copies, so remove them")
+    text = f"{finding}; remove one, or if each is a part of the count, set 'duplicates: sum'"
+    return Issue(text, "repeated_rows", Remedy("duplicates", ("sum",)))
 
 
-def doubts_about_sums(records: CountRecords, cell: Array, table: Table, source: CountsSource) -> Iterator[str]:
+def doubts_about_sums(records: CountRecords, cell: Array, table: Table, source: CountsSource) -> Iterator[Issue]:
     """Signs that rows of different kinds are counted as one. The rows of a plain line list are all cases."""
     is_summed = records.count is not None and (source.layout == "cases" or source.duplicates == "sum")
     repeats = repeats_among(cell) if is_summed else 0
     named = any(_WHAT_IS_COUNTED.search(fold(table.header[k])) for k in table.rest())
     for each in _categories(records.row, cell, table) if is_summed or named else ():
         if each.repeats < repeats or _WHAT_IS_COUNTED.search(fold(each.header)):
-            yield (
+            yield each.issue(
                 f"{table.name}: rows that differ in {each} are counted together; keep one kind with {each.where}, "
                 "or list there all that belong together"
             )
@@ -130,26 +151,34 @@ def _days(cells: TableCells, form: str | None) -> Array:
     return np.array([each.value if each and each.kind == "date" else np.nan for each in timestamps])
 
 
-def _unequal_periods(records: CountRecords, table: Table) -> Iterator[str]:
+def _unequal_periods(records: CountRecords, table: Table) -> Iterator[Issue]:
     for position in table.rest():
         if _END_OF_PERIOD.search(fold(table.header[position])):
             ends, form = table.column(position).take(records.row), table.source.time_format
             days = _days(ends, form)[ends.index] - _days(records.time, form)[records.time.index] + 1
             if (days > 0).any() and np.nanmax(days) > 1.5 * days[days > 0].min():
                 yield (
-                    f"{ends.place(int(np.nanargmax(days)))}: by {shown(table.header[position])} this row covers "
-                    f"{np.nanmax(days):.0f} days, and others {days[days > 0].min():.0f}; rows for periods of different "
-                    "lengths cannot be counted together, so keep one length with 'where'"
+                    Issue(
+                        f"{ends.place(int(np.nanargmax(days)))}: by {shown(table.header[position])} this row covers "
+                        f"{np.nanmax(days):.0f} days, and others {days[days > 0].min():.0f}; "
+                        "rows for periods of different lengths cannot be counted together, "
+                        "so keep one length with 'where'",
+                        "unequal_periods",
+                    )
                 )
 
 
-def _stray_weekday(time: TableCells) -> Iterator[str]:
+def _stray_weekday(time: TableCells) -> Iterator[Issue]:
     weekday = _days(time, None) % 7
     if len(weekday) >= 5 and not np.isnan(weekday).any():
         stray = weekday != np.bincount(weekday.astype(int)).argmax()
         if 0 < stray.mean() <= 0.2:
             record = int(stray[time.index].argmax())
             yield (
-                f"{time.place(record)}: {time.text(record)} is on another weekday than most dates, so a week's count "
-                "may be added to another week's; if the rows are weeks, correct it and remove 'layout: cases'"
+                Issue(
+                    f"{time.place(record)}: {time.text(record)} is on another weekday than most dates, "
+                    "so a week's count may be added to another week's; "
+                    "if the rows are weeks, correct it and remove 'layout: cases'",
+                    "stray_weekday",
+                )
             )

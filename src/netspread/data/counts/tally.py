@@ -7,10 +7,17 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import Calendar
-from netspread.data.counts.corrections import carried_forward, netted, new_cases, restarts, starts_with_backlog
+from netspread.data.counts.corrections import (
+    CORRECTIONS,
+    carried_forward,
+    netted,
+    new_cases,
+    restarts,
+    starts_with_backlog,
+)
 from netspread.data.counts.placement import Placement, absent_means
 from netspread.data.time.periods import cut_short, regroup, shifted
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, Remedy, listing
 
 
 @dataclass(frozen=True)
@@ -50,8 +57,12 @@ class Tally:
             what = f"{self.name}: {shown.sum():,} of {shown.size:,} times and units have no row"
             if meaning is None:
                 raise InputError(
-                    f"{what}, first {self._first(shown, placed.parts.names)}; "
-                    "add the rows, or say what they mean with 'absent: zero' or 'absent: missing'"
+                    Issue(
+                        f"{what}, first {self._first(shown, placed.parts.names)}; "
+                        "add the rows, or say what they mean with 'absent: zero' or 'absent: missing'",
+                        "absent_rows",
+                        Remedy("absent", ("zero", "missing")),
+                    )
                 )
             self.notes.append(f"{what}; they are read as {meaning}")
         if meaning == "zero" and self.spec.counts.cumulative:
@@ -85,8 +96,13 @@ class Tally:
         size = f"{negative.sum():,} downward corrections of {-values[negative].sum():,.0f} cases in all"
         if choice == "error":
             raise InputError(
-                f"{self.name}: the running totals have {size}, first for {self._first(negative, self.placed.units)}; "
-                "set 'negative' to net (totals stay right), zero or missing"
+                Issue(
+                    f"{self.name}: the running totals have {size}, "
+                    f"first for {self._first(negative, self.placed.units)}; "
+                    "set 'negative' to net (totals stay right), zero or missing",
+                    "falling_totals",
+                    CORRECTIONS,
+                )
             )
         done = "taken from the cases before them" if choice == "net" else f"read as {choice}"
         self.notes.append(f"{self.name}: {size} were {done}")
@@ -114,12 +130,18 @@ class Tally:
             unknown = cases and getattr(self.spec, key) is None
             if short and unknown:
                 self.notes.append(
-                    f"{name}: the cases {key} on {label}, so {coarse.label(period)} may be incomplete and too low; "
-                    f"set '{key}' to the {key} of recording"
+                    Issue(
+                        f"{name}: the cases {key} on {label}, so {coarse.label(period)} may be incomplete and too low; "
+                        f"set '{key}' to the {key} of recording",
+                        "incomplete_period",
+                    )
                 )
             elif short:
                 self.notes.append(
-                    f"{name}: left out {coarse.label(period)}, which is incomplete as the data {key} at {label}"
+                    Issue(
+                        f"{name}: left out {coarse.label(period)}, which is incomplete as the data {key} at {label}",
+                        "incomplete_period",
+                    )
                 )
             dropped.append(int(short and not unknown))
         if cases:

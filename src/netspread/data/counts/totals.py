@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.errors import listing
+from netspread.errors import Issue, Remedy, listing
 
 _MOST_LEVELS = 4
 _CANDIDATES = 8
@@ -14,27 +14,36 @@ _MOST_PARTS = 200
 _FEWEST_PERIODS = 8
 
 
-def totals_among(names: Sequence[str], values: Array) -> Iterator[str]:
-    """A sentence on each kind found in `values` (periods, names)."""
+def totals_among(names: Sequence[str], values: Array) -> Iterator[Issue]:
+    """A warning on each kind found in `values` (periods, names)."""
     if len(names) < 3:
         return
     largest = int(np.nansum(values, axis=0).argmax())
     values = np.nan_to_num(values[~np.isnan(values[:, largest])])
     own, rest = values[:, largest], values.sum(axis=1) - values[:, largest]
     if _is_sum(own, rest):
-        yield f"'{names[largest]}' is {'always' if (own == rest).all() else 'nearly'} the sum of the others"
+        how = "always" if (own == rest).all() else "nearly"
+        yield _warning(f"'{names[largest]}' is {how} the sum of the others", [names[largest]])
         return
     for levels in range(2, min(_MOST_LEVELS, len(names) // 3) + 1):
         # Equal units of which there happen to be `levels` + 1 would pass too, so none may come close in size.
         is_apart = np.sort(values.sum(axis=0))[-2] < 0.9 * own.sum()
         if is_apart and np.count_nonzero(own) >= 3 and _scatter(own, rest / levels) < 0.02:
-            yield f"the others add up to {levels} times '{names[largest]}', as a total and {levels} levels below it do"
+            sign = f"the others add up to {levels} times '{names[largest]}', as a total and {levels} levels below it do"
+            yield _warning(sign, [names[largest]])
             return
     nested = _by_code(names, values) or _by_values(values)
     if nested:
         total, parts = next(iter(nested.items()))
         more = f", and {listing(names[k] for k in list(nested)[1:])} are sums too" if len(nested) > 1 else ""
-        yield f"'{names[total]}' is the sum of {listing(names[k] for k in parts)}{more}"
+        sign = f"'{names[total]}' is the sum of {listing(names[k] for k in parts)}{more}"
+        yield _warning(sign, [names[k] for k in nested])
+
+
+def _warning(sign: str, totals: list[str]) -> Issue:
+    finding = f"{sign}, so cases are counted more than once"
+    text = f"{finding}; leave out any total with 'exclude' or 'where'"
+    return Issue(text, "sum_of_others", Remedy("exclude", (totals,)), finding=finding)
 
 
 def _scatter(one: Array, other: Array) -> float:

@@ -24,7 +24,8 @@ from netspread.errors import InputError
 def read_strata(counts: Counts, spec: DataSpec, files: Files) -> Strata | None:
     counted = bool(counts.strata)
     if not counted and spec.strata and spec.strata.population:
-        counts = _uncounted(spec.strata.population, counts, files)
+        with files.reading("strata", "population"):
+            counts = _uncounted(spec.strata.population, counts, files)
     if not counts.strata:
         if spec.strata:
             raise InputError(
@@ -34,11 +35,14 @@ def read_strata(counts: Counts, spec: DataSpec, files: Files) -> Strata | None:
     names, values, population = counts.strata, counts.values, None
     groups = contacts = None
     if spec.strata and spec.strata.population:
-        population = _population(spec.strata.population, counts, files)
+        with files.reading("strata", "population"):
+            population = _population(spec.strata.population, counts, files)
     if spec.strata and spec.strata.groups:
-        groups = _groups(spec.strata.groups, names, files)
+        with files.reading("strata", "groups"):
+            groups = _groups(spec.strata.groups, names, files)
     if spec.strata and spec.strata.contacts:
-        contacts = read_contacts(spec.strata.contacts, names, groups, population, files)
+        with files.reading("strata", "contacts"):
+            contacts = read_contacts(spec.strata.contacts, names, groups, population, files)
     if groups is not None:
         names = tuple(np.unique(groups).tolist())
         values = _merged(values, groups, names)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,22 @@ from netspread.data.panel import Column, Panel
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import check_ids, match, note_unused, unmatched_on_both_sides
 from netspread.data.tables.merging import merged_rows, old_ids, refuse_wholes
-from netspread.data.tables.numbers import is_missing, is_number, read_numbers
+from netspread.data.tables.numbers import is_missing, is_number, read_numbers, refuse_words
 from netspread.data.tables.table import Table, TableCells, first_repeat
 from netspread.data.tables.units import COORDINATES
 from netspread.data.time.columns import TIME_ROLES, time_cells
 from netspread.data.time.periods import refuse_strays, regroup
 from netspread.data.time.times import read_times
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import InputError, Issue, Key, Remedy, listing, suggestion
 
 _TRUTH = {"true": 1.0, "false": 0.0}
+
+
+class Origin(NamedTuple):
+    """The file that a column comes from, and the dataset's block that names it."""
+
+    file: str
+    place: Key
 
 
 def unit_columns(table: Table, source: UnitsSource, spec: DataSpec, panel: Panel, files: Files) -> dict[str, Column]:
@@ -103,19 +111,20 @@ def covariate_columns(source: CovariateSource, spec: DataSpec, panel: Panel, fil
     return columns
 
 
-def population_column(name: str, panel: Panel, origins: dict[str, str]) -> Column:
-    """`origins` gives the file of each column."""
+def population_column(name: str, panel: Panel, origins: dict[str, Origin]) -> Column:
     name = _named(name, panel.columns, "population")
     column, origin = panel.columns[name], origins[name]
     if column.is_text:
-        raise InputError(f"population: '{name}' in {origin} holds text; name a column of numbers")
+        raise InputError(f"population: '{name}' in {origin.file} holds text; name a column of numbers")
     values = column.window(0, panel.n_periods)
     faulty = np.argwhere(~(values > 0))
     if len(faulty):
         period, unit = faulty[0]
         found = "missing" if np.isnan(values[period, unit]) else f"{values[period, unit]:g}"
         where = f"unit '{panel.units[unit]}'" if column.first is None else panel.cell_name(period, unit)
-        raise InputError(f"{origin}: '{name}' is {found} for {where}; a population must be above 0, so correct it")
+        text = f"{origin.file}: '{name}' is {found} for {where}; a population must be above 0, so correct it"
+        no_offset = Remedy("population", (None,), of_dataset=True)
+        raise InputError(Issue(text, "population_not_positive", no_offset, place=origin.place))
     return column
 
 
@@ -194,7 +203,8 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool) -> Array:
     has_codes = any(text.isdigit() and len(text) > 1 and text[0] == "0" for text in cells.texts)
     mostly_numbers = numeric[cells.index].sum() >= 0.5 * (~missing)[cells.index].sum()
     if name in COORDINATES or (mostly_numbers and not has_codes and not as_text):
-        cells.refuse(
+        refuse_words(
+            cells,
             ~numeric & ~missing,
             f"'{name}' is {{}} among numbers; correct it, list it under 'missing', or list the column under 'text'",
         )

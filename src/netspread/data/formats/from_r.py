@@ -10,6 +10,7 @@ from netspread.config.tables import TableSource
 from netspread.data.formats.grid import Grid
 from netspread.data.formats.r_objects import RValue, table_columns
 from netspread.data.formats.sts import Sts
+from netspread.data.formats.text import unknown_encoding
 from netspread.data.formats.typed import grid_of
 from netspread.errors import InputError
 
@@ -21,7 +22,9 @@ def reading_r(name: str) -> Iterator[None]:
     except InputError:
         raise
     except UnicodeError:
-        raise InputError(f"{name}: its texts are not in the encoding assumed; set 'encoding', such as cp1252") from None
+        raise unknown_encoding(
+            f"{name}: its texts are not in the encoding assumed; set 'encoding', such as cp1252"
+        ) from None
     except (LookupError, ValueError, TypeError, AttributeError, OverflowError):
         raise InputError(f"{name}: the R object is not built as usual; in R, save it with write.csv()") from None
 

@@ -12,7 +12,7 @@ import pandas as pd
 from netspread.arrays import Array
 from netspread.data import limits
 from netspread.data.formats.typed import Columns
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import InputError, Issue, Remedy, listing, suggestion
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _LATIN1_FLAG = 4
@@ -114,7 +114,13 @@ def read_object(raw: bytes, name: str, member: list[str], encoding: str | None) 
     if not member and len(tables) == 1:
         return inside[tables[0]]
     if len(member) != 1:
-        raise InputError(f"{name}: it holds {listing(tables, 20)}; name one with 'member'")
+        raise InputError(
+            Issue(
+                f"{name}: it holds {listing(tables, 20)}; name one with 'member'",
+                "several_members",
+                Remedy("member", tuple(tables)),
+            )
+        )
     if member[0] not in tables:
         raise InputError(f"{name}: no table '{member[0]}' for 'member'; {suggestion(member[0], tables)}")
     return inside[member[0]]

@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from netspread.data import limits
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,6 +36,10 @@ def read_bytes(root: Path, name: str) -> bytes:
         raise InputError(f"{name}: cannot be read ({error.strerror}); check its path and permissions") from None
 
 
+def unknown_encoding(text: str) -> InputError:
+    return InputError(Issue(text, "unknown_encoding", Remedy("encoding", ("cp1252", "cp1250", "cp1251"))))
+
+
 def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
     declared = next((codec for mark, codec in _MARKS if raw.startswith(mark)), encoding) or _unmarked_utf16(raw)
     try:
@@ -45,7 +49,9 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
     except UnicodeError as error:
         if declared:
             row = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{name} row {row}: not valid {declared}; save as UTF-8, or set 'encoding'") from None
+            raise unknown_encoding(
+                f"{name} row {row}: not valid {declared}; save as UTF-8, or set 'encoding'"
+            ) from None
         text = _western(raw, name, notes) if b"\0" not in raw else "\0"
     if "\0" in text:
         raise InputError(f"{name}: not a text file, nor a workbook, Parquet or R file; save it as CSV or xlsx")
@@ -68,7 +74,7 @@ def _western(raw: bytes, name: str, notes: list[str]) -> str:
     row = text.count("\n", 0, at) + 1
     word = re.split(r"[,;\t\r\n\"]", text[max(at - 20, 0) : at])[-1] + re.split(r"[,;\t\r\n\"]", text[at : at + 20])[0]
     if doubt:
-        raise InputError(
+        raise unknown_encoding(
             f"{name} row {row}: not UTF-8, and the code page is unclear ({word!r} in cp1252); save as UTF-8, "
             "or set 'encoding', such as cp1252 (Western), cp1250 (Central European) or cp1251 (Cyrillic)"
         )

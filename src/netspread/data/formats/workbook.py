@@ -9,7 +9,7 @@ from typing import Any
 from netspread.config.tables import TableSource
 from netspread.data.formats.grid import HEAD_ROWS, Grid, Rows, gather, known_headers
 from netspread.data.formats.text import ERROR_MARK, fold, number_text
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import InputError, Issue, Remedy, listing, suggestion
 
 DAYS_FROM_1900_TO_1904 = 1462
 
@@ -76,6 +76,7 @@ def _choose(sheets: list[Sheet], name: str, source: TableSource, expected: Colle
     ]
     best = [sheet for sheet, fit in zip(visible, fits, strict=True) if fit == max(fits)]
     if len(best) > 1:
-        titles = listing(sheet.title for sheet in best)
-        raise InputError(f"{name}: several sheets could hold the table ({titles}); name one with 'sheet'")
+        titles = tuple(sheet.title for sheet in best)
+        text = f"{name}: several sheets could hold the table ({listing(titles)}); name one with 'sheet'"
+        raise InputError(Issue(text, "several_sheets", Remedy("sheet", titles)))
     return best[0]

@@ -9,7 +9,7 @@ from netspread.config.geography import MapSource, NetworkSource
 from netspread.data.maps.neighbours import contacts
 from netspread.data.maps.outlines import read_outlines
 from netspread.data.tables.files import Files
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, listing
 
 
 def adjacent_pairs(source: NetworkSource, own_map: MapSource | None, units: Sequence[str], files: Files) -> Array:
@@ -19,8 +19,8 @@ def adjacent_pairs(source: NetworkSource, own_map: MapSource | None, units: Sequ
     keys = {key: value for key in MapSource.model_fields if (value := getattr(source, key)) is not None}
     outlines = read_outlines(MapSource(**(dict(own_map) if own_map and same else {}) | keys), units, files)
     if outlines.absent:
-        advice = "" if outlines.unmatched else "; add them, as their neighbours are unknown"
-        raise InputError(f"{name}: {outlines.lack()}{advice}")
+        lack = outlines.lack().prefixed(name)
+        raise InputError(lack if outlines.unmatched else f"{lack}; add them, as their neighbours are unknown")
     if not shapely.area(outlines.units).any():
         raise InputError(f"{name}: points have no neighbours; give a map of areas, or use 'distance' in the weights")
     found = contacts(outlines, source.contact == "border", source.tolerance)
@@ -36,7 +36,10 @@ def adjacent_pairs(source: NetworkSource, own_map: MapSource | None, units: Sequ
         )
     if len(found.nested):
         files.warnings.append(
-            f"{name}: these units lie largely on top of each other, and count as neighbours: {named(found.nested)}; "
-            "check that the map has one level of units and one date"
+            Issue(
+                f"{name}: these units lie largely on top of each other, and count as neighbours: "
+                f"{named(found.nested)}; check that the map has one level of units and one date",
+                "overlapping_features",
+            )
         )
     return found.pairs

@@ -11,7 +11,7 @@ from netspread.arrays import Array
 from netspread.config.geography import MapSource
 from netspread.data.maps.layer import Layer, needs_extra
 from netspread.data.tables.files import Files
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 # Known without pyproj: WGS 84, ETRS89 and NAD83 in degrees, and Web Mercator.
 _PLAIN_DEGREES = re.compile(r'CRS:?84$|EPSG\D+(0/)?(4326|4258|4269)$|^GEOGCS\[.*"Greenwich", ?0.*"Degree"', re.I)
@@ -81,13 +81,21 @@ def coordinate_system(layer: Layer, points: Array, source: MapSource, files: Fil
         return System(metres=metres)
     if could_be_degrees:
         files.warnings.append(
-            f"{name}: it is read as {crs.name}, as it states, but its points look like degrees; "
-            "set 'coordinates' to degrees if they are, or else to planar"
+            Issue(
+                f"{name}: it is read as {crs.name}, as it states, but its points look like degrees; "
+                "set 'coordinates' to degrees if they are, or else to planar",
+                "doubtful_coordinates",
+                Remedy("coordinates", ("degrees", "planar")),
+            )
         )
     elif layer.is_geojson and not asked:
         files.warnings.append(
-            f"{name}: {crs.name} distorts distances by up to {distortion:.0%}, so they are taken on the globe, in "
-            "kilometres; set 'coordinates' to degrees to confirm that, or to planar for the map's own x and y"
+            Issue(
+                f"{name}: {crs.name} distorts distances by up to {distortion:.0%}, so they are taken on the globe, in "
+                "kilometres; set 'coordinates' to degrees to confirm that, or to planar for the map's own x and y",
+                "doubtful_coordinates",
+                Remedy("coordinates", ("degrees", "planar")),
+            )
         )
     files.notes.append(f"{name}: converted from {crs.name} to degrees")
     return System(False, to_degrees, metres)

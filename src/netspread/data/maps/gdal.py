@@ -17,7 +17,7 @@ import shapely
 from shapely import Geometry
 
 from netspread.config.geography import MapSource
-from netspread.data.formats.text import decode
+from netspread.data.formats.text import decode, unknown_encoding
 from netspread.data.formats.workbook import as_text
 from netspread.data.maps.layer import Layer, chosen_layer, needs_extra
 from netspread.errors import InputError
@@ -120,7 +120,9 @@ def _stated_encoding(raw: bytes, name: str) -> str | None:
     try:
         return codecs.lookup(text if not number else f"iso8859-{number[1]}" if number[1] else f"cp{number[2]}").name
     except (LookupError, ValueError):
-        raise InputError(f"{name}: its .cpg file names the unknown encoding {text[:40]!r}; set 'encoding'") from None
+        raise unknown_encoding(
+            f"{name}: its .cpg file names the unknown encoding {text[:40]!r}; set 'encoding'"
+        ) from None
 
 
 def _texts(values: Any) -> list[str]:

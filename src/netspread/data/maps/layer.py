@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shapely import Geometry
 
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import InputError, Issue, Remedy, listing, suggestion
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,13 @@ def chosen_layer(names: Sequence[str], wanted: str | None, file: str) -> str:
     if not names:
         raise InputError(f"{file}: it holds no map; give a GeoJSON, TopoJSON, shapefile or GeoPackage with polygons")
     if wanted is None and len(names) > 1:
-        raise InputError(f"{file}: it has the layers {listing(names, 20)}; set 'layer' to the one with the units")
+        raise InputError(
+            Issue(
+                f"{file}: it has the layers {listing(names, 20)}; set 'layer' to the one with the units",
+                "several_layers",
+                Remedy("layer", tuple(names)),
+            )
+        )
     if wanted is not None and wanted not in names:
         raise InputError(f"{file}: no layer '{wanted}'; {suggestion(wanted, names)}")
     return wanted or names[0]

@@ -17,9 +17,9 @@ from netspread.data.maps.coordinates import System, coordinate_system
 from netspread.data.maps.formats import open_layer
 from netspread.data.maps.layer import Layer
 from netspread.data.tables.files import Files
-from netspread.data.tables.ids import loose, match, note_unused, recode_hint
+from netspread.data.tables.ids import loose, match, note_unused, recode_hint, recode_remedy
 from netspread.data.tables.table import TableCells
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import InputError, Issue, listing, suggestion
 
 _LARGEST_COORDINATE = 1e12
 _MOST_HINTS = 20
@@ -41,17 +41,16 @@ class Outlines:
     unmatched: list[str]
     runs_to_360: bool
 
-    def lack(self) -> str:
+    def lack(self) -> Issue:
         """Which units have no feature, and which features might be theirs."""
         text = f"no feature for {listing(self.absent)}"
         if not self.unmatched:
-            return text
-        hints = (hint for name in self.unmatched if (hint := self._hint(name)))
-        advice = next(hints, "; if these are the same, pair them with 'recode: {OLD: NEW}'")
-        return f"{text}, and no unit for the map's {listing(self.unmatched)}{advice}"
-
-    def _hint(self, name: str) -> str:
-        return recode_hint(name, self.absent[:_MOST_HINTS]).replace("if it is", f"if '{name}' is", 1)
+            return Issue(text)
+        hints = (recode_hint(name, self.absent[:_MOST_HINTS], f"'{name}'") for name in self.unmatched)
+        by_hand = Issue("; if these are the same, pair them with 'recode: {OLD: NEW}'", None, recode_remedy())
+        advice = next(filter(None, hints), by_hand)
+        text += f", and no unit for the map's {listing(self.unmatched)}{advice}"
+        return Issue(text, "unmatched_features", *advice.remedies)
 
 
 def feature_ids(layer: Layer, source: MapSource, units: Sequence[str]) -> list[str]:

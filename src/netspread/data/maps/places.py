@@ -26,7 +26,7 @@ class Places:
 def read_places(source: MapSource, units: Sequence[str], files: Files) -> Places:
     outlines = read_outlines(source, units, files)
     if outlines.absent:
-        (files.warnings if outlines.unmatched else files.notes).append(f"{source.file}: {outlines.lack()}")
+        (files.warnings if outlines.unmatched else files.notes).append(outlines.lack().prefixed(source.file))
     geometries, system = outlines.units, outlines.system
     if system.to_degrees:
         geometries = shapely.transform(geometries, system.to_degrees)

@@ -16,7 +16,7 @@ from netspread.data.sparse import SparseRows
 from netspread.data.tables.table import Table
 from netspread.data.time.periods import cut_short, refuse_strays, regroup
 from netspread.data.time.times import Times, read_times
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 
 def dated_values(
@@ -73,8 +73,12 @@ def _periods_without_rows(times: Times, period: Array, source: NetworkSource, no
     empty = np.flatnonzero(np.bincount(period) == 0)
     if len(empty) and source.layout != "records" and not source.absent:
         raise InputError(
-            f"{source.file}: {len(empty):,} periods have no rows, first {times.calendar.label(int(empty[0]))}; "
-            "add them, or set 'absent: zero', or 'layout: records' if rows are single movements"
+            Issue(
+                f"{source.file}: {len(empty):,} periods have no rows, first {times.calendar.label(int(empty[0]))}; "
+                "add them, or set 'absent: zero', or 'layout: records' if rows are single movements",
+                "absent_rows",
+                Remedy("absent", ("zero",)),
+            )
         )
     if len(empty):
         notes.append(f"{source.file}: {len(empty):,} periods have no rows, and so no links")
@@ -96,8 +100,13 @@ def _covering(
     needed = f"{label(1)} to {label(panel.n_periods - 1)}"
     if not source.absent or first >= panel.n_periods or first + len(values) <= 1:
         raise InputError(
-            f"{source.file}: {covers}, but the counts need them from {needed}; "
-            "cut the counts with 'start' and 'end', or set 'absent: zero' if there were no links in the other periods"
+            Issue(
+                f"{source.file}: {covers}, but the counts need them from {needed}; "
+                "cut the counts with 'start' and 'end', or set 'absent: zero' if there were no links in the "
+                "other periods",
+                "absent_rows",
+                Remedy("absent", ("zero",)),
+            )
         )
     notes.append(f"{source.file}: {covers}; the other {before + after:,} periods have no links")
     return values.rows(-before, len(values) + after), first - before

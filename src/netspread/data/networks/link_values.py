@@ -8,7 +8,7 @@ from netspread.data import limits
 from netspread.data.networks.links import LinkRecords
 from netspread.data.sparse import SparseRows
 from netspread.data.tables.table import first_repeat
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 
 def link_values(
@@ -71,8 +71,12 @@ def _listed_once(links: LinkRecords, cell: Array, source: NetworkSource) -> tupl
     if repeat := first_repeat(2 * cell + (links.source > links.target)):
         later, earlier = (links.place(k) for k in repeat)
         raise InputError(
-            f"{later}: the link repeats {earlier.removeprefix(source.file + ' ')}; "
-            "remove one, or set 'layout: records' to add them up"
+            Issue(
+                f"{later}: the link repeats {earlier.removeprefix(source.file + ' ')}; "
+                "remove one, or set 'layout: records' to add them up",
+                "repeated_link",
+                Remedy("layout", ("records",)),
+            )
         )
     cells, index = np.unique(cell, return_inverse=True)
     values = np.zeros(len(cells))

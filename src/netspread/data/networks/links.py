@@ -15,7 +15,7 @@ from netspread.data.tables.numbers import is_missing, is_number, read_numbers
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import TIME_ROLES, time_cells
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, Remedy, listing
 
 LINK_ROLES = (*TIME_ROLES, "source", "target", "value")
 
@@ -88,16 +88,28 @@ def _report_unknown(
     if unknown and source.unknown_units == "error":
         for role, ids in sides.items():
             faulty = np.array([found[text] < 0 for text in ids.texts])
-            hint = faulty.any() and recode_hint(ids.text(int(faulty[ids.index].argmax())), unlinked or units)
-            advice = f"correct it, give its new id under 'recode', or set 'unknown_units: ignore'{hint or ''}"
-            ids.refuse(faulty, f"{role} {{}} is not a unit of the counts; {advice}")
+            if not faulty.any():
+                continue
+            hint = recode_hint(ids.text(int(faulty[ids.index].argmax())), unlinked or units)
+            advice = f"correct it, give its new id under 'recode', or set 'unknown_units: ignore'{hint}"
+            ids.refuse(
+                faulty,
+                f"{role} {{}} is not a unit of the counts; {advice}",
+                "unknown_link_end",
+                *hint.remedies,
+                Remedy("unknown_units", ("ignore",)),
+            )
     # Codes that differ in a digit are no sign of one unit under two names.
     names = [text for text in unknown if not any(map(str.isdigit, text))]
     for unit in unlinked[:_MOST_HINTS]:
         if near := near_matches(unit, names):
+            hint = recode_hint(near[0], [unit])
             files.warnings.append(
-                f"{source.file}: unit '{unit}' has no links, and {shown(near[0])} was left out as unknown"
-                + recode_hint(near[0], [unit])
+                Issue(
+                    f"{source.file}: unit '{unit}' has no links, and {shown(near[0])} was left out as unknown{hint}",
+                    "unlinked_unit",
+                    *hint.remedies,
+                )
             )
 
 

@@ -11,10 +11,10 @@ from netspread.config.sources import DataSpec
 from netspread.data.networks.links import LinkRecords, link_ends
 from netspread.data.networks.neighbour_files import NeighbourFile, read_neighbour_file
 from netspread.data.tables.files import Files
-from netspread.data.tables.ids import loose
+from netspread.data.tables.ids import loose, recode_remedy
 from netspread.data.tables.table import TableCells
 from netspread.data.tables.units import open_units
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, Remedy, listing
 
 _ORDERS = "'order: map' (its features), 'order: units' (the table's rows) or 'order: [ID, ID, ...]'"
 
@@ -36,7 +36,11 @@ def neighbour_links(
     # A GWT file has no row for a unit without neighbours.
     if layout != "gwt" and (absent := [unit for unit in units if loose(unit) not in known]):
         files.warnings.append(
-            f"{source.file}: no entry for {listing(absent)}, so they have no neighbours; add them, or see 'recode'"
+            Issue(
+                f"{source.file}: no entry for {listing(absent)}, so they have no neighbours; add them, or see 'recode'",
+                "no_neighbour_entry",
+                recode_remedy(),
+            )
         )
     pairs = set(zip(links.source.tolist(), links.target.tolist(), strict=True))
     if source.directed and any((b, a) not in pairs for a, b in pairs):
@@ -49,8 +53,12 @@ def neighbour_links(
     values = _numbers(file.values.take(links.kept))
     if source.values is None and (values != 1).any():
         files.warnings.append(
-            f"{source.file}: its values are used as weights, but GeoDa writes distances there; "
-            "set 'values: ignore' to make every link 1, or 'values: weights' to confirm"
+            Issue(
+                f"{source.file}: its values are used as weights, but GeoDa writes distances there; "
+                "set 'values: ignore' to make every link 1, or 'values: weights' to confirm",
+                "distances_as_weights",
+                Remedy("values", ("ignore", "weights")),
+            )
         )
     return replace(links, values=values, has_values=True)
 
@@ -93,9 +101,13 @@ def _refuse_positions(
                 files.notes.append(f"{source.file}: its numbers are taken as the units' ids; see 'order'")
                 return
     raise InputError(
-        f"{source.file}: it numbers its {file.size:,} units from {starts[-1]}, and does not say in which order; "
-        f"set {_ORDERS} to the one that it was made from, or 'order: ids' if the numbers are the ids "
-        f"({listing(units, 3)})"
+        Issue(
+            f"{source.file}: it numbers its {file.size:,} units from {starts[-1]}, and does not say in which order; "
+            f"set {_ORDERS} to the one that it was made from, or 'order: ids' if the numbers are the ids "
+            f"({listing(units, 3)})",
+            "unknown_order",
+            Remedy("order", ("ids", "map", "units")),
+        )
     )
 
 

@@ -10,7 +10,7 @@ from netspread.data.formats.text import shown
 from netspread.data.formats.timestamps import first_year, month_number, parse
 from netspread.data.tables.ids import loose
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 _DITTO_MARKS = ("", '"', "''", "〃", "„", "”", "ditto", "dito", "idem")
 _PLAUSIBLE_YEARS = range(1850, 2100)
@@ -74,8 +74,11 @@ def orient(table: Table) -> None:
         years = [table.header[k] for k in table.rest() if table.header[k][:1].isdigit()]
         if _are_times(years) or (years and all(map(first_year, years))):
             table.warnings.append(
-                f"{table.header_place}: headers such as {shown(years[0])} look like years, but were read as units. "
-                "A table of weeks or months by years needs a row for each year and week or month"
+                Issue(
+                    f"{table.header_place}: headers such as {shown(years[0])} look like years, but were read as units. "
+                    "A table of weeks or months by years needs a row for each year and week or month",
+                    "times_as_units",
+                )
             )
     if table.has_any(("time", "year", "week", "month", "quarter", "day", "unit")):
         return
@@ -100,9 +103,13 @@ def orient(table: Table) -> None:
         )
     else:
         table.warnings.append(
-            f"{table.header_place}: headers such as {shown(across[0])} look like times, but were read as units. If the "
-            "first column holds the units, set 'columns: {unit: 1}'; if the headers do, 'columns: {time: 1}'. "
-            "A table of weeks or months by years needs a row for each year and week or month"
+            Issue(
+                f"{table.header_place}: headers such as {shown(across[0])} look like times, but were read as units. "
+                "If the first column holds the units, set 'columns: {unit: 1}'; if the headers do, "
+                "'columns: {time: 1}'. A table of weeks or months by years needs a row for each year and week or month",
+                "times_as_units",
+                Remedy("columns", ({"unit": "1"}, {"time": "1"})),
+            )
         )
 
 

@@ -1,6 +1,7 @@
 """Opens the files that a dataset names, and collects the notes made while they are read."""
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from hashlib import sha256
 from pathlib import Path
@@ -18,7 +19,7 @@ from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.selection import select_rows
 from netspread.data.tables.stacking import FILE_NAME, shared_rows, stacked, with_file_names
 from netspread.data.tables.table import ALIASES, Table
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue
 
 if TYPE_CHECKING:
     from netspread.data.formats.r_objects import RValue
@@ -33,7 +34,7 @@ class Files:
         self.root = Path(root)
         self.notes: list[str] = []
         # Signs that the data may have been misread. They lead the report.
-        self.warnings: list[str] = []
+        self.warnings: list[Issue] = []
         self.recoding = Recoding()
         self._r_objects: dict[tuple[str, ...], RValue] = {}
 
@@ -42,6 +43,17 @@ class Files:
         other = copy(self)
         other.notes = []
         return other
+
+    @contextmanager
+    def reading(self, *place: str | int) -> Iterator[None]:
+        """Give the errors, warnings and notes that arise inside the place of this block of the dataset."""
+        warned, noted = len(self.warnings), len(self.notes)
+        try:
+            yield
+        except InputError as error:
+            raise InputError(error.issue.placed(place)) from None
+        self.warnings[warned:] = [warning.placed(place) for warning in self.warnings[warned:]]
+        self.notes[noted:] = [Issue.of(note).placed(place) for note in self.notes[noted:]]
 
     def text(self, name: str, encoding: str | None) -> str:
         return decode(read_bytes(self.root, name), name, encoding, self.notes)

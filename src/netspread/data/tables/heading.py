@@ -8,7 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data.formats.grid import HEAD_ROWS, Grid, known_headers
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 NO_HEADERS = 0
 
@@ -131,10 +131,12 @@ def _check_widths(grid: Grid, top: int, name: str, notes: list[str]) -> None:
     width, rows = grid.widths[top], grid.rows[top + 1 :]
     long = np.flatnonzero(grid.codes[top + 1 :, width:].any(axis=1))
     if len(long):
-        raise InputError(
+        text = (
             f"{name} row {rows[long[0]]}: more cells than the {width} headers in row {grid.rows[top]}; "
             f"put quotes around cells that hold {grid.separator!r}, or set 'separator' or 'header_row'"
         )
+        # The first row of a pivot table names only its two sides.
+        raise InputError(Issue(text, "rows_beyond_two_headers", Remedy("layout", ("wide",))) if width == 2 else text)
     short = np.flatnonzero(grid.widths[top + 1 :] <= np.flatnonzero(grid.codes[top])[-1])
     if len(short) and grid.hides_empty_cells:
         raise InputError(

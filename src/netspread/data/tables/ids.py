@@ -11,7 +11,7 @@ from netspread.data import limits
 from netspread.data.formats.text import ERROR_MARK
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.table import TableCells
-from netspread.errors import listing
+from netspread.errors import Issue, Remedy, listing
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|NAME\?|NOM\?|GETTING_DATA|[^\W\d_]+[!?]|DIV/0!|#+)|Err:\d{3}")
 
@@ -75,10 +75,16 @@ def match(cells: TableCells, ids: Sequence[str], name: str, notes: list[str]) ->
     return np.array([exact.get(matched.get(text, text), -1) for text in cells.texts], np.int64)
 
 
-def recode_hint(name: str, others: Iterable[str]) -> str:
+def recode_remedy(*pairs: tuple[str, str]) -> Remedy:
+    return Remedy("recode", tuple({old: new} for old, new in pairs), of_dataset=True)
+
+
+def recode_hint(name: str, others: Iterable[str], subject: str = "it") -> Issue:
     """The end of a message about a unit that another file lacks. `others` are that file's unmatched ids."""
-    near = near_matches(name, others)
-    return f"; if it is '{near[0]}', set 'recode: {{\"{name}\": \"{near[0]}\"}}'" if near else ""
+    if not (near := near_matches(name, others)):
+        return Issue("")
+    text = f"; if {subject} is '{near[0]}', set 'recode: {{\"{name}\": \"{near[0]}\"}}'"
+    return Issue(text, None, recode_remedy(*((name, new) for new in near)))
 
 
 def note_unused(cells: TableCells, positions: Array, name: str, notes: list[str]) -> None:

@@ -10,6 +10,7 @@ from netspread.data import limits
 from netspread.data.formats.text import ERROR_MARK
 from netspread.data.tables.stacking import MIXED_SEPARATORS
 from netspread.data.tables.table import Table, TableCells
+from netspread.errors import Remedy
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 
@@ -19,6 +20,7 @@ _PATTERNS = {mark: re.compile(_NUMBER.format(mark=mark, other=other), re.ASCII) 
 # Times like 01.2020 and ids like 1.10 say nothing about a file's decimal mark.
 _NOT_AMOUNTS = ("time", "week", "month", "quarter", "unit", "stratum", "source", "target")
 _MISSING_FIX = "correct it, or list it under 'missing' to read it as missing"
+_MARKS = Remedy("decimal", (".", ","))
 
 
 def _read(text: str, mark: str) -> float:
@@ -50,6 +52,11 @@ def is_number(cells: TableCells) -> Array:
     return np.array([not (np.isnan(_read(text, ".")) and np.isnan(_read(text, ","))) for text in cells.texts], bool)
 
 
+def refuse_words(cells: TableCells, faulty: Array, message: str) -> None:
+    if fault := cells.fault(faulty, message):
+        raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)))
+
+
 def read_numbers(cells: TableCells, table: Table, what: str, whole: bool = False) -> Array:
     """The value of each distinct text, NaN if missing."""
     # A spreadsheet's own word for a missing number.
@@ -60,7 +67,7 @@ def read_numbers(cells: TableCells, table: Table, what: str, whole: bool = False
     for values in readings.values():
         values[missing] = np.nan
     unread = {mark: np.isnan(values) & ~missing for mark, values in readings.items()}
-    cells.refuse(unread["."] & unread[","], f"{what} is {{}}, which is not a number; {_MISSING_FIX}")
+    refuse_words(cells, unread["."] & unread[","], f"{what} is {{}}, which is not a number; {_MISSING_FIX}")
     mark = table.source.decimal or _decimal_mark(cells, table, readings, what, whole)
     cells.refuse(unread[mark], f"{what} is {{}}, but the decimal mark is '{mark}'; correct it, or set 'decimal'")
     cells.refuse(np.isinf(readings[mark]), f"{what} is {{}}, which is too large; correct it")
@@ -93,6 +100,8 @@ def _decimal_mark(cells: TableCells, table: Table, readings: dict[str, Array], w
             doubtful & ~np.isnan(readings["."] + readings[","]),
             f"{what} is {{}}, which could be decimals or thousands, as the files are not saved alike; set 'decimal' "
             "to '.' or ',' if all use the same mark, or else save them alike",
+            "ambiguous_decimal",
+            _MARKS,
         )
     for_point, for_comma = _evidence(readings)
     if for_point or for_comma:
@@ -115,5 +124,10 @@ def _decimal_mark(cells: TableCells, table: Table, readings: dict[str, Array], w
         mark = "." if has_comma else ","
         table.notes.append(f"{table.name}: '{cells.texts[doubtful.argmax()]}' and the like were read as thousands")
         return mark
-    cells.refuse(doubtful, f"{what} is {{}}, which could be decimals or thousands; set 'decimal' to '.' or ','")
+    cells.refuse(
+        doubtful,
+        f"{what} is {{}}, which could be decimals or thousands; set 'decimal' to '.' or ','",
+        "ambiguous_decimal",
+        _MARKS,
+    )
     return "."

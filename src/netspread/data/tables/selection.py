@@ -11,7 +11,7 @@ from netspread.data.tables.ids import loose
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.stacking import FILE_NAME
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, Remedy, listing
 
 _MOST_LISTED = 80
 _TRUTH_AS_NUMBER = {"true": "1", "false": "0"}
@@ -38,8 +38,12 @@ def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
             )
         if "" not in values and cells.looks_dittoed() and len(cells.texts) > 2:
             table.warnings.append(
-                f"{table.name}: '{header}' is empty in many rows, and 'where' took these as empty. If they mean "
-                f"'as above', set 'fill_down: {header}'"
+                Issue(
+                    f"{table.name}: '{header}' is empty in many rows, and 'where' took these as empty. If they mean "
+                    f"'as above', set 'fill_down: {header}'",
+                    "filter_on_dittos",
+                    Remedy("fill_down", ([header],)),
+                )
             )
         elif "" in cells.texts and "" not in values and (empty := kept & (cells.index == cells.texts.index(""))).any():
             table.notes.append(
@@ -71,8 +75,11 @@ def _warn_of_files_left_out(table: Table, kept: Array, role_headers: Collection[
         rows = np.flatnonzero(table.file == file)
         held = "; ".join(f"'{table.header[k]}' holds {_present(table.column(k).take(rows), 10)}" for k in table.filters)
         table.warnings.append(
-            f"{table.files[file]}: 'where' keeps none of its rows ({held}). If it spells a value otherwise, add that "
-            "spelling; if not, leave the file out"
+            Issue(
+                f"{table.files[file]}: 'where' keeps none of its rows ({held}). If it spells a value otherwise, "
+                "add that spelling; if not, leave the file out",
+                "file_filtered_out",
+            )
         )
 
 

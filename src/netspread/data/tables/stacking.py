@@ -14,7 +14,7 @@ from netspread.config.tables import TableSource
 from netspread.data import limits
 from netspread.data.formats.text import fold
 from netspread.data.tables.heading import NO_HEADERS, Body
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, Remedy, listing
 
 FILE_NAME = "file name"
 MIXED_SEPARATORS = ""
@@ -109,7 +109,7 @@ def _shared_length(lists: list[list[str]]) -> int:
     return len(list(takewhile(lambda column: len(set(column)) == 1, zip(*lists, strict=False))))
 
 
-def shared_rows(body: Body) -> Iterator[str]:
+def shared_rows(body: Body) -> Iterator[Issue]:
     """Name a file most of whose rows are also in an earlier one, as when each export repeats the last."""
     weights = np.random.default_rng(0).integers(1, 2**62, body.codes.shape[1], np.uint64)
     digests: Array = np.zeros(len(body.codes), np.uint64)
@@ -123,6 +123,10 @@ def shared_rows(body: Body) -> Iterator[str]:
         earlier = int(shared.argmax())
         if 2 * shared[earlier] > min(sizes[earlier], sizes[later]):
             yield (
-                f"{body.files[later]}: {shared[earlier]:,} of its {sizes[later]:,} rows are also in "
-                f"{body.files[earlier]} and count twice; if the exports overlap, leave one out of 'file'"
+                Issue(
+                    f"{body.files[later]}: {shared[earlier]:,} of its {sizes[later]:,} rows are also in "
+                    f"{body.files[earlier]} and count twice; if the exports overlap, leave one out of 'file'",
+                    "files_overlap",
+                    Remedy("file"),
+                )
             )

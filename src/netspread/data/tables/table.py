@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data.formats.text import ERROR_MARK, UNSAVED, fold, shown
 from netspread.data.tables.heading import Body
-from netspread.errors import InputError, listing, suggestion
+from netspread.errors import Code, InputError, Issue, Remedy, listing, suggestion
 
 ALIASES = {
     "time": ("date",),
@@ -21,6 +22,23 @@ ALIASES = {
     "lon": ("longitude",),
     "lat": ("latitude",),
 }
+
+
+class _RowName(str):
+    """A row as a message names it."""
+
+    number: int
+
+
+class Fault(NamedTuple):
+    """A `message` on a `cell` with this text. `last_row` holds the remedy that ends the table above it, if one does."""
+
+    message: str
+    cell: str
+    last_row: tuple[Remedy, ...]
+
+    def error(self, code: Code | None, *remedies: Remedy, column: str = "") -> InputError:
+        return InputError(Issue(self.message, code, *remedies, column=column))
 
 
 @dataclass(frozen=True)
@@ -50,14 +68,21 @@ class TableCells:
     def take(self, chosen: Array) -> "TableCells":
         return TableCells.of(self.texts, self.index[chosen], lambda k: self.place(int(chosen[k])))
 
-    def refuse(self, faulty: Array | list[bool], message: str) -> None:
-        """Stop at the first cell whose text is marked in `faulty`; `{}` in the message stands for that text."""
+    def fault(self, faulty: Array | list[bool], message: str) -> Fault | None:
+        """At the first cell whose text is marked in `faulty`; `{}` in the message stands for that text."""
         marks = np.asarray(faulty, bool)
-        if marks.any():
-            chosen = np.flatnonzero(marks[self.index])
-            first = int(chosen[0])
-            more = f" ({len(chosen):,} such cells)" if len(chosen) > 1 else ""
-            raise InputError(f"{self.place(first)}: {message.replace('{}', shown(self.text(first)), 1)}{more}")
+        if not marks.any():
+            return None
+        chosen = np.flatnonzero(marks[self.index])
+        place, cell = self.place(int(chosen[0])), self.text(int(chosen[0]))
+        more = f" ({len(chosen):,} such cells)" if len(chosen) > 1 else ""
+        last_row = (Remedy("last_row", (max(place.number - 1, 1),)),) if isinstance(place, _RowName) else ()
+        return Fault(f"{place}: {message.replace('{}', shown(cell), 1)}{more}", cell, last_row)
+
+    def refuse(self, faulty: Array | list[bool], message: str, code: Code | None = None, *remedies: Remedy) -> None:
+        """Stop at the `fault`, if there is one."""
+        if fault := self.fault(faulty, message):
+            raise fault.error(code, *remedies)
 
     def refuse_errors(self, what: str) -> None:
         """Stop at a workbook's cell that holds an error, or a formula without its value."""
@@ -73,20 +98,31 @@ class TableCells:
 
     def refuse_empty(self, what: str) -> None:
         self.refuse_errors(what)
-        if "" in self.texts:
-            empty = self.is_empty
-            fix = "or leave out such rows with 'where: {HEADER: {not: null}}'"
-            if self.looks_dittoed():
-                fix = "or if an empty cell means 'as above', list the column under 'fill_down'"
-            elif not empty[0] and empty[empty.argmax() :].all():
-                fix = "or set 'last_row' if the data end above"
-            self.refuse([not text for text in self.texts], f"{what} is empty; fill it in, {fix}")
+        if "" not in self.texts:
+            return
+        empty, faulty = self.is_empty, [not text for text in self.texts]
+        lead = f"{what} is empty; fill it in, or"
+        if self.looks_dittoed():
+            message = f"{lead} if an empty cell means 'as above', list the column under 'fill_down'"
+            self.refuse(faulty, message, "ditto_cell", Remedy("fill_down", ([what],)))
+        is_end = not empty[0] and empty[empty.argmax() :].all()
+        fix = (
+            "set 'last_row' if the data end above"
+            if is_end
+            else "leave out such rows with 'where: {HEADER: {not: null}}'"
+        )
+        if fault := self.fault(faulty, f"{lead} {fix}"):
+            raise fault.error("empty_cell", *(fault.last_row if is_end else ()), without_empty(what), column=what)
 
     def looks_dittoed(self) -> bool:
         """Whether it has empty cells, starts with a filled one, and seldom repeats the last filled one."""
         empty = self.is_empty
         repeats = (np.diff(self.index[~empty]) == 0).sum()
         return bool(not empty[0] and empty.mean() >= 0.25 and repeats <= 0.1 * (~empty).sum())
+
+
+def without_empty(column: str) -> Remedy:
+    return Remedy("where", ({column: {"not": None}},))
 
 
 def first_repeat(keys: Array) -> tuple[int, int] | None:
@@ -102,7 +138,7 @@ def first_repeat(keys: Array) -> tuple[int, int] | None:
 class Table:
     """The rows below the header. Columns are claimed by the roles they play; `rest` gives the unclaimed."""
 
-    def __init__(self, body: Body, source: TableSource, notes: list[str], warnings: list[str]) -> None:
+    def __init__(self, body: Body, source: TableSource, notes: list[str], warnings: list[Issue]) -> None:
         self.name = body.files[0] if len(body.files) == 1 else source.file
         self.source, self.notes, self.warnings = source, notes, warnings
         self.header, self.header_place, self.is_guessed = body.header, body.header_place, body.is_guessed
@@ -239,7 +275,9 @@ class Table:
         return self.parts.get(fold(text)) or [self.named(text, key)]
 
     def place(self, row: int) -> str:
-        return f"{self.files[self.file[row]]} row {self.rows[row]}"
+        name = _RowName(f"{self.files[self.file[row]]} row {self.rows[row]}")
+        name.number = int(self.rows[row])
+        return name
 
     def column(self, position: int) -> TableCells:
         if position in self._roles.values():

@@ -19,10 +19,10 @@ from netspread.data.formats.timestamps import (
     parse,
 )
 from netspread.data.tables.stacking import FILE_NAME, own_parts
-from netspread.data.tables.table import Table, TableCells
+from netspread.data.tables.table import Table, TableCells, without_empty
 from netspread.data.time.seasons import are_seasons, calendar_years, season_and_week
 from netspread.data.time.week_years import in_own_years
-from netspread.errors import InputError
+from netspread.errors import InputError, Remedy
 
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 
@@ -122,7 +122,10 @@ def read_timestamps(
         return "year", np.array([12 * (first_year(text) or 0) for text in cells.texts])
     form = table.source.time_format or _detect(cells, like, frequency)
     timestamps = [parse(text, form) for text in cells.texts]
-    cells.refuse([timestamp is None for timestamp in timestamps], _UNREADABLE)
+    if fault := cells.fault([timestamp is None for timestamp in timestamps], _UNREADABLE):
+        if fault.cell:
+            raise fault.error("unreadable_time", *fault.last_row)
+        raise fault.error("empty_cell", without_empty("time"), *fault.last_row, column="time")
     known = [timestamp for timestamp in timestamps if timestamp]
     kind = Counter(timestamp.kind for timestamp in known).most_common(1)[0][0]
     cells.refuse(
@@ -170,9 +173,19 @@ def _integer_form(cells: TableCells, values: Array, like: Calendar | None, frequ
             return "week"
         if frequency == 12 or (np.diff(np.sort(values)) == 89).any():  # from December straight to January
             return "month"
-        cells.refuse(everywhere, "time is {}, a week or a month; set 'time_format' to week, month or integer")
+        cells.refuse(
+            everywhere,
+            "time is {}, a week or a month; set 'time_format' to week, month or integer",
+            "ambiguous_time",
+            Remedy("time_format", ("week", "month", "integer")),
+        )
     if 25_000 < np.median(values) < 60_000:
-        cells.refuse(everywhere, "time is {}, which may be a spreadsheet's date; set 'time_format' to excel or integer")
+        cells.refuse(
+            everywhere,
+            "time is {}, which may be a spreadsheet's date; set 'time_format' to excel or integer",
+            "ambiguous_time",
+            Remedy("time_format", ("excel", "integer")),
+        )
     return "integer"
 
 
@@ -188,5 +201,10 @@ def date_order(cells: TableCells, undecided: list[int]) -> str | None:
         doubtful = np.zeros(len(cells.texts), bool)
         doubtful[undecided] = [any(readings[r][k] != readings[best][k] for r in rivals) for k in range(len(texts))]
         choices = " or ".join([best, *rivals])
-        cells.refuse(doubtful, f"time is {{}}, and no date tells day from month; set 'time_format' to {choices}")
+        cells.refuse(
+            doubtful,
+            f"time is {{}}, and no date tells day from month; set 'time_format' to {choices}",
+            "ambiguous_time",
+            Remedy("time_format", (best, *rivals)),
+        )
     return best

@@ -6,8 +6,8 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.formats.timestamps import SEASON, first_year, month_number
-from netspread.data.tables.table import Table, TableCells
-from netspread.errors import InputError
+from netspread.data.tables.table import Table, TableCells, without_empty
+from netspread.errors import InputError, Issue, Remedy
 
 _WITH_WEEK = re.compile(rf"({SEASON})[-_/, ]*(?:w|wk|week|kw) *(\d\d?)", re.IGNORECASE)
 # No season starts before the first or after the second of these weeks or months.
@@ -24,7 +24,9 @@ def season_and_week(time: TableCells) -> tuple[TableCells, TableCells] | None:
     if not _WITH_WEEK.fullmatch(time.texts[0]):
         return None
     matches = [_WITH_WEEK.fullmatch(text) for text in time.texts]
-    time.refuse([not match for match in matches], "time is {}, but others are a season and a week; write all alike")
+    message = "time is {}, but others are a season and a week; write all alike"
+    if fault := time.fault([not match for match in matches], message):
+        raise fault.error(None) if fault.cell else fault.error("empty_cell", without_empty("time"), column="time")
     seasons, weeks = ([match[group] for match in matches if match] for group in (1, 4))
     return TableCells(seasons, time.index, time.place), TableCells(weeks, time.index, time.place)
 
@@ -98,8 +100,12 @@ def _inferred_start(firsts: Array, numbers: Array, role: str, table: Table) -> i
     if not starts and distinct[-1] >= latest and not ((distinct >= earliest) & (distinct < latest)).any():
         return latest
     raise InputError(
-        f"{table.name}: the rows do not show in which {role} a season starts; set 'season_start', such as {latest}. "
-        f"The {role}s must be those of the calendar, not counted from the start of the season"
+        Issue(
+            f"{table.name}: the rows do not show in which {role} a season starts; set 'season_start', "
+            f"such as {latest}. The {role}s must be those of the calendar, not counted from the start of the season",
+            "season_start",
+            Remedy("season_start", (latest,)),
+        )
     )
 
 
@@ -111,7 +117,12 @@ def _refuse_unmarked_seasons(years: Array, numbers: Array, role: str, table: Tab
     if len(turns) and (starts := _starts_in_order(seen, role)) and starts[-1] < _A_YEAR[role]:
         row = int(np.argmax(keys == seen[turns[0] + 1]))
         raise InputError(
-            f"{table.place(row)}: {role} 1 follows the last {role} of the same year, {years[row]}, so that seems to "
-            f"name a season. If seasons start in the year named, set 'season_start: {starts[-1]}'; if they end in "
-            f"it, write {years[row] - 1}/{years[row]}; if it is the calendar's year, set 'season_start: 1'"
+            Issue(
+                f"{table.place(row)}: {role} 1 follows the last {role} of the same year, {years[row]}, "
+                "so that seems to name a season. If seasons start in the year named, set "
+                f"'season_start: {starts[-1]}'; if they end in it, write {years[row] - 1}/{years[row]}; "
+                "if it is the calendar's year, set 'season_start: 1'",
+                "season_start",
+                Remedy("season_start", (starts[-1], 1)),
+            )
         )

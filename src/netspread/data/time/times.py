@@ -11,6 +11,7 @@ from netspread.data.calendar import WEEKS, Calendar, Tick, month_of, month_start
 from netspread.data.formats.timestamps import MONTHS_IN
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import read_timestamps
+from netspread.errors import Remedy
 
 _WEEK_NAMES = {"iso": "ISO weeks", "mmwr": "MMWR weeks", "52": "52 weeks to every year"}
 
@@ -68,13 +69,22 @@ def _week_ticks(values: Array, cells: TableCells, table: Table, rule: Tick) -> A
     in_january = absent & _has_week_53(years - 1, rule)
     fitting = [other for other in WEEKS if _has_week_53(years[weeks == 53], other).all()]
     fix = f"; it does exist with 'weeks: {fitting[0]}'" if fitting else ""
+    other_weeks = [Remedy("weeks", tuple(fitting), of_dataset=True)] if fitting else []
     if not table.source.calendar_years:
         cells.refuse(
             in_january,
             f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; it probably means the first days of "
             f"January, in week 53 of the year before. If so, set 'calendar_years: true'{fix}",
+            "no_week_53",
+            *other_weeks,
+            Remedy("calendar_years", (True,)),
         )
-    cells.refuse(absent & ~in_january, f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; correct it{fix}")
+    cells.refuse(
+        absent & ~in_january,
+        f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; correct it{fix}",
+        "no_week_53",
+        *other_weeks,
+    )
     return week_tick(years - in_january, weeks, rule)
 
 
@@ -94,6 +104,8 @@ def _infer_weeks(values: Array, cells: TableCells, table: Table, like: Calendar 
                 years > completed[skipped][0],
                 f"time is {{}}, and week 53 of {completed[skipped][0]} has no rows, so it had no cases or does not "
                 "exist; set 'weeks' to iso, mmwr or 52",
+                "ambiguous_weeks",
+                Remedy("weeks", ("iso", "mmwr", 52), of_dataset=True),
             )
     table.notes.append(f"{table.name}: read with {_WEEK_NAMES[rule]}; 'weeks' chooses iso, mmwr or 52")
     return rule

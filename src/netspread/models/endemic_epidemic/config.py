@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
+from netspread.config.base import KeyFault
 from netspread.config.family import RATE_MEANINGS, SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula, Terms
 from netspread.config.network_terms import TermName
@@ -53,9 +54,9 @@ class EndemicEpidemicKeys(ModelSpec):
     @model_validator(mode="after")
     def _check_lags(self) -> Self:
         if self.endemic and self.endemic.own_lags is not None:
-            raise ValueError("endemic: this part has no lag; for that of a covariate write lag(x, 2) in its formula")
+            raise KeyFault(("endemic",), "this part has no lag; for that of a covariate write lag(x, 2) in its formula")
         if self.ar and self.ar.lag == 0:
-            raise ValueError("ar: a count cannot explain itself; lag 0 is for a network without a cycle")
+            raise KeyFault(("ar",), "a count cannot explain itself; lag 0 is for a network without a cycle")
         if self.lags and all(part.own_lags is not None for name, part in self.parts.items() if name != "endemic"):
             raise ValueError("lags has no effect, as every part has lags of its own; remove it")
         return self

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, WithJsonSchema, model_validator
 
-from netspread.config.base import Block
+from netspread.config.base import Block, KeyFault
 from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec, spec_class
@@ -53,10 +53,12 @@ class Ensemble(ModelSpec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len({member.model.family == "point_si" for member in self.members}) > 1:
-            raise ValueError("members: point_si forecasts single individuals, and cannot be mixed with other families")
+            raise KeyFault(
+                ("members",), "point_si forecasts single individuals, and cannot be mixed with other families"
+            )
         names = [member.name for member in self.members if member.name]
         if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"members: '{twice[0]}' is listed twice")
+            raise KeyFault(("members",), f"'{twice[0]}' is listed twice")
         return self
 
     @property

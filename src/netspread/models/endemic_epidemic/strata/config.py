@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from netspread.config.base import KeyFault
 from netspread.models.endemic_epidemic.combinations import Feature
 from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 
@@ -51,7 +52,7 @@ class Stratified(EndemicEpidemicKeys):
         if self.across_areas == "contacts" and not self.network:
             raise ValueError("across_areas acts through the network part; add network: '1'")
         if self.across_areas == "contacts" and self.ar and self.transmission == "estimated" and not self.power:
-            raise ValueError("across_areas: beside a free matrix in ar, give a fixed power, or another transmission")
+            raise KeyFault(("across_areas",), "beside a free matrix in ar, give a fixed power, or another transmission")
         if self.transmission != "estimated" and not self.ar:
             raise ValueError("transmission acts through the own-lag part; add ar: '1', or see across_areas")
         return self
