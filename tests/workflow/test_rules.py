@@ -172,7 +172,7 @@ def test_an_option_that_cannot_keep_its_meaning_is_refused_and_changes_nothing(s
 
 def test_results_that_were_not_judged_are_not_called_current(study):
     edit(study, "holdout: 2", "holdout: 3")
-    output = succeed(study, "netspread", "run", "results/figures/farms/figures.json")
+    output = succeed(study, "netspread", "run", "--allowed-rules", "fit")
     assert "none of its results was checked" in output
     assert "farms: " not in output
 
