@@ -118,5 +118,5 @@ def test_the_schema_holds_a_family_whose_class_has_a_taken_name(install):
 def test_the_server_imports_built_in_families_ahead_and_no_others(install):
     install()
     modules = [module for name in ("sir", "growth") for module in family_modules(model_spec({"family": name}))]
-    job = Job("fit", {}, {}, "", {}, {}, [], {}, modules)
+    job = Job("fit", {}, {}, "", {}, modules=modules)
     assert modules_of(job) == ["netspread.steps.fit", "netspread.models.sir.config", "netspread.models.sir.model"]

@@ -15,6 +15,8 @@ from studies import copy_checkout, papers_config, read
 
 pytestmark = pytest.mark.install
 EXTRAS = "[bayes,maps,parquet,slurm]"
+LAUNCH = "tests/workflow/test_launch.py"
+OF_THE_ENGINE = "module or touch or ctrl_c or nested or cache_is_gone"
 
 
 def call(folder, *arguments):
@@ -47,7 +49,7 @@ def test_install_then_init_check_and_run(tmp_path, route, versions):
     venv.create(tmp_path / "env", with_pip=True)
     pip, netspread = tmp_path / "env/bin/pip", tmp_path / "env/bin/netspread"
     pins = lowest_versions() if versions == "lowest" else []
-    call(tmp_path, pip, "install", "--quiet", package, *pins)
+    call(tmp_path, pip, "install", "--quiet", package, "pytest", *pins)
     source.rename(tmp_path / "gone")
 
     call(tmp_path, netspread, "init", "own")
@@ -58,6 +60,9 @@ def test_install_then_init_check_and_run(tmp_path, route, versions):
     assert "measles: " not in call(tmp_path / "own", netspread, "run", "--d3dag")
     assert "measles: " in call(tmp_path / "own", netspread, "run")
     call(tmp_path / "own", tmp_path / "env/bin/snakemake", "--cores", "1", "--forcerun", "compare", "--", "tables")
+    # What netspread.study.engine reads of Snakemake differs between versions.
+    tests = ("-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/workflow/test_rules.py", ROOT / LAUNCH)
+    call(tmp_path, tmp_path / "env/bin/python", *tests, "-k", OF_THE_ENGINE)
     call(tmp_path / "own", netspread, "run", "--profile", "slurm", "--slurm-status-command", "squeue", "--list-rules")
 
     sampled = {"family": "endemic_epidemic_bayes", "endemic": "1"}

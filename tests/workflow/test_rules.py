@@ -141,6 +141,17 @@ def test_a_new_model_refits_no_other_once_the_cache_is_gone(study):
     assert (study / "results/runs/farms/plain/none/none/scores.csv").exists()
 
 
+def test_files_that_are_dated_ahead_fail_no_job(study):
+    for file in study.rglob("*"):
+        os.utime(file, (time.time() + 1e6,) * 2)
+    edit(study, "holdout: 2", "holdout: 3\n    end: 29")
+    succeed(study, *SNAKEMAKE, "tables")
+    edit(study, "holdout: 3", "holdout: 2")
+    for file in (study / "results").rglob("*"):
+        os.utime(file, (time.time() + 1e6,) * 2)
+    succeed(study, *SNAKEMAKE, "tables")
+
+
 def test_the_manual_shows_the_rule_graph(tmp_path):
     graph = succeed(tmp_path, "netspread", "run", "--rulegraph", "--configfile", str(ROOT / "config.yaml"))
     rules = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))

@@ -59,6 +59,10 @@ def _reads_users_files(job: Job) -> bool:
     return job.rule == "prepare" and not job.reads
 
 
+def _is_dated_ahead(path: str | Path) -> bool:
+    return os.path.exists(path) and os.path.getmtime(path) > time.time()
+
+
 class Session:
     """Paths that it gives to Snakemake start with results/. Snakemake puts a module's `prefix` in front of them.
 
@@ -83,6 +87,7 @@ class Session:
         self._staleness = assess(self.jobs, self.results, self._foresee, forced)
         self._write_notice(self._outdated_files())
         self._hold_places()
+        self._undo_future_dates()
         (self.prefix / CHANGES).touch()
         os.utime(self.prefix / CHANGES, (_LONG_AGO, _LONG_AGO))
         return self._staleness
@@ -96,6 +101,13 @@ class Session:
                 if path.startswith(CACHE) and not (place := self.results / path).exists():
                     place.parent.mkdir(parents=True, exist_ok=True)
                     place.mkdir() if path.endswith("/") else place.touch()
+
+    def _undo_future_dates(self) -> None:
+        """Snakemake fails a job whose input is dated after it, as a copy from another time zone can be."""
+        read = {other for name in self._staleness.to_run for other in self.jobs[name].reads}
+        for path in (self.results / path for name in read for path in self.jobs[name].outputs.values()):
+            for dated in filter(_is_dated_ahead, (path, path / ".snakemake_timestamp")):
+                os.utime(dated)
 
     def job(self, rule: str, wildcards: dict[str, str]) -> Job:
         if job := self.jobs.get(RULES[rule].job.format(**wildcards)):
@@ -122,9 +134,9 @@ class Session:
         return found
 
     def users_files(self, job: Job) -> list[str]:
-        """Without those that Snakemake would misread, for a wildcard or as lying below a module's prefix."""
-        paths = [Path(self.plan.path(file)).as_posix() for file in job.files]
-        return [path for path in paths if not {"{", "}"} & {*path}] if self.prefix == Path() else []
+        """Without those that Snakemake would look for below a module's prefix, take for a pattern, or fail by date."""
+        paths = [Path(self.plan.path(file)).as_posix() for file in job.files if self.prefix == Path()]
+        return [path for path in paths if not {"{", "}"} & {*path} and not _is_dated_ahead(path)]
 
     def targets(self, *rules: str) -> list[str]:
         return [f"results/{record_of(name)}" for name, job in self.jobs.items() if job.rule in rules]
