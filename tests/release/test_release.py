@@ -127,7 +127,13 @@ def difference(old, new):
     if len(old) != len(new) or not old.isna().equals(new.isna()):
         return np.inf
     if old.dtype.kind not in "fi" or new.dtype.kind not in "fi":
-        return 0.0 if old.dropna().tolist() == new.dropna().tolist() else np.inf
+        if old.dropna().tolist() == new.dropna().tolist():
+            return 0.0
+        # Numbers within a text or a list, such as a range, differ in their last digits between processors.
+        old, new = (DECIMAL.split(str(cells.dropna().tolist())) for cells in (old, new))
+        if old[::2] != new[::2]:
+            return np.inf
+        old, new = (pd.Series(parts[1::2]).map(float) for parts in (old, new))
     differs = old.notna() & (old != new)
     scale = old.abs() + old[np.isfinite(old)].abs().mean() + 1e-6
     return np.max(((old - new).abs() / scale)[differs].to_numpy(), initial=0.0)
@@ -205,6 +211,14 @@ def test_its_words_stay(release, folders, name):
     old, new = ((folder / "texts" / name).read_text(encoding="utf-8").splitlines() for folder in folders(release))
     assert len(old) > 20
     assert lost_lines(old, new, REWORDED[name]) == []
+
+
+def test_numbers_within_a_cell_have_the_same_tolerance():
+    old = pd.Series(["[0.25, 0.5]"])
+    assert (
+        difference(old, pd.Series(["[0.2500000001, 0.5]"])) < TOLERANCE < difference(old, pd.Series(["[0.251, 0.5]"]))
+    )
+    assert difference(old, pd.Series(["[-0.25, 0.5]"])) == np.inf
 
 
 def test_a_lost_line_is_found():
