@@ -30,8 +30,8 @@ def solve(work: problems.Work) -> dict[str, float]:
     if work.placebos:
         spec = null_spec(work.spec, work.scheme, work.panel.calendar.frequency, work.panel.n_periods)
         findings = Trial(spec, Weights(work.scheme, work.panel)).findings(work.placebos, seed=1)
-        if not all(each.placebo_gains for each in findings) or len(findings) < 2:
-            sys.exit("not both questions were tested")
+        if not all(each.was_tested for each in findings) or len(findings) < 3:
+            sys.exit("not all questions were tested")
         return {each.question: each.p_value for each in findings}
     model = build_model(work.spec, Problem(work.panel, Weights(work.scheme, work.panel)))
     model.check(work.panel.n_periods)

@@ -26,7 +26,7 @@ from netspread.data.formats.save import save_text
 from netspread.data.load import load
 from netspread.data.panel import Network, Panel
 from netspread.placebos.evidence import Trial
-from netspread.placebos.findings import LEVEL
+from netspread.placebos.findings import LEVEL, THROUGH_CONTROLS
 from netspread.placebos.null_spec import null_spec
 from netspread.weights.weights import Weights
 
@@ -55,7 +55,7 @@ def credited(panel: Panel, weights: str, seed: int, placebos: int = PLACEBOS) ->
     scheme = WeightScheme.model_validate(SCHEMES[weights])
     model = MODEL if panel.n_periods >= panel.calendar.frequency else MODEL | {"endemic": "1"}
     spec = null_spec(model_spec(model), scheme, panel.calendar.frequency, panel.n_periods)
-    links, beyond = Trial(spec, Weights(scheme, panel)).findings(placebos, seed, give_up_above=LEVEL)
+    links, beyond = Trial(spec, Weights(scheme, panel)).findings(placebos, seed, LEVEL, only=THROUGH_CONTROLS)
     return links.p_value <= LEVEL, beyond.p_value <= LEVEL
 
 

@@ -125,7 +125,7 @@ def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
             yield f"  no test against placebo networks: {reason.note}"
         else:
             tests = listing((f"{scheme} (from {model})" for scheme, model in models.items()), 20)
-            yield f"  tests against placebo networks ({', '.join(questions(panel))}): {tests}"
+            yield f"  questions to each network ({', '.join(questions(panel))}): {tests}"
             if at_0 := [key for key, model in models.items() if getattr(dataset.models[model], "same_period_parts", 0)]:
                 yield Issue(f"  warning: no test of {listing(at_0)}: {SAME_PERIOD}", "without_effect")
     yield from (Issue(f"  warning: {text}", "without_effect") for text in without_effect(dataset))

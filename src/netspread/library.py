@@ -252,7 +252,7 @@ def fit(
 def evidence(
     panel: Panel, model: Mapping[str, Any], weights: str | Mapping[str, Any], placebos: int = 199, seed: int = 1
 ) -> pd.DataFrame:
-    """Does it matter who is linked to whom, and beyond nearness? The rows of evidence.csv for one weight scheme."""
+    """Do the links matter, also beyond nearness, and do sources lead? One weight scheme's rows of evidence.csv."""
     spec = _checked("model", model_spec, dict(model))
     scheme = _checked("weights", WeightScheme.model_validate, weights)
     settings = _checked("evidence", Evidence.model_validate, {"placebos": placebos})

@@ -80,7 +80,7 @@ def test_the_direction_of_the_links_matters():
     panel = netspread.Panel(1.0 * np.array(counts), tuple(map(str, range(n))), networks=networks)
     model = {"family": "endemic_epidemic", "endemic": "1"}
     right, reverse = (netspread.evidence(panel, model, name) for name in networks)
-    assert (list(right.question), right.p_value[0], right.placebos[0]) == (["links"], 1 / 200, 199)
+    assert (list(right.question), right.p_value[0], right.placebos[0]) == (["links", "timing"], 1 / 200, 199)
     assert reverse.p_value[0] > 0.05
     assert reverse.placebos[0] < 199
     # Beside controls that are idle here, the gain is that of the family's own fits.
@@ -100,7 +100,7 @@ def test_a_missing_count_in_every_period_costs_little():
 
 def test_a_network_adds_nothing_to_a_model_that_has_its_twin():
     both = MODEL | {"networks": {"same": {"weights": {"expression": "2 * trade", "scale": "source"}}}}
-    assert netspread.evidence(TRADE, both, SCHEMES["trade"], 19).gain.max() < 0.1
+    assert netspread.evidence(TRADE, both, SCHEMES["trade"], 19).gain[:2].max() < 0.1
     own = MODEL | {"networks": {"tested": {"weights": SCHEMES["trade"]}}}
     assert netspread.evidence(TRADE, own, SCHEMES["trade"], 19).p_value.max() == 0.05
 
@@ -116,7 +116,7 @@ def test_another_family_is_tested_through_an_endemic_epidemic_model():
 )
 def test_a_function_of_distance_is_never_beyond_distance(weights):
     rows = netspread.evidence(draw_world("gaussian", "large", 1), MODEL, weights, 19)
-    assert list(rows.p_value) == [0.05, 1.0]
+    assert list(rows.p_value[:2]) == [0.05, 1.0]
     assert rows.code[1] == "distance_only"
 
 
@@ -140,7 +140,7 @@ def test_where_there_is_no_valid_test_it_says_why(panel, weights, code):
 def test_a_unit_without_a_place_stops_only_the_second_question():
     x = np.append(np.nan, TRADE.columns["x"].values[0, 1:])
     rows = netspread.evidence(replace(TRADE, columns=TRADE.columns | {"x": Column(x[None])}), MODEL, "trade", 19)
-    assert list(rows.p_value.isna()) == [False, True]
+    assert list(rows.p_value.isna()) == [False, True, False]
 
 
 def test_the_seed_decides_the_placebos():

@@ -59,9 +59,10 @@ def test_the_page_the_closing_lines_and_the_library_say_what_answer_json_says(st
     panel = netspread.panel_from_frames(read(study / "farms.csv"), networks={"trade": read(study / "trade.csv")})
     model = {"family": "endemic_epidemic", "ar": "1", "network": "1", "endemic": "1"}
     own = netspread.evidence(panel, model, {"expression": "sqrt(trade)", "scale": "mean"}, seed=3)
-    row = read(study / "results/tables/farms/evidence.csv").set_index("weights").loc["traded"]
-    assert (row.model, row.question, row.placebos) == ("linked", "links", own.placebos[0])
-    assert (row.gain, row.p_value) == pytest.approx((own.gain[0], own.p_value[0]))
+    rows = read(study / "results/tables/farms/evidence.csv").set_index("weights").loc["traded"]
+    assert (set(rows.model), list(rows.question)) == ({"linked"}, ["links", "timing"])
+    for column in ("placebos", "gain", "p_value"):
+        assert list(rows[column]) == pytest.approx(list(own[column]))
 
 
 def test_the_workflow_passes_the_linter(study):

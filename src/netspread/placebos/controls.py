@@ -29,7 +29,7 @@ def common_rise(panel: Panel) -> Iterator[Array]:
     yield others * usual / (usual.sum() - usual)
     yield others * usual / usual[:, None]
     if (population := _population(panel)) is not None:
-        yield _by_source(others * population)
+        yield by_source(others * population)
 
 
 def distance_kernels(panel: Panel, nearness: Nearness) -> Iterator[Array]:
@@ -39,17 +39,17 @@ def distance_kernels(panel: Panel, nearness: Nearness) -> Iterator[Array]:
     for kernel_range in _RANGES:
         kernel = others * np.exp(-nearness.distance / kernel_range)
         yield kernel
-        yield _by_source(kernel)
-        yield _by_source(kernel).T
+        yield by_source(kernel)
+        yield by_source(kernel).T
         if population is not None:
-            yield _by_source(kernel * population)
+            yield by_source(kernel * population)
     for rank in _RANKS:
         kernel = others * np.exp(-((nearness.rank / rank) ** 2))
         yield kernel
         yield kernel.T
 
 
-def _by_source(weights: Array) -> Array:
+def by_source(weights: Array) -> Array:
     return weights * ratio(np.ones(1), weights.sum(axis=1))[:, None]
 
 

@@ -1,7 +1,7 @@
-"""The two questions about one weight scheme, each answered by the scheme's gain among its placebos' gains."""
+"""The questions about one weight scheme. The first two are answered by its gain among its placebos' gains."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,27 +12,25 @@ from netspread.data.sparse import SparseRows
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.placebos import controls
-from netspread.placebos.findings import Finding, Obstacle, Question
+from netspread.placebos.findings import THROUGH_CONTROLS, Finding, Obstacle, Question
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.null_model import NullFit, NullModel, as_term
 from netspread.placebos.rates import Quadratic, maximise
-from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
+from netspread.placebos.scope import FLAT, LEAST_STRUCTURE, SAME_PERIOD, obstacle, questions
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
+from netspread.placebos.timing import timing
 from netspread.placebos.tuning import parameter_choices
 from netspread.weights.weights import MAX_WEIGHTS, Weights
 
 FEWEST_PERIODS = 3
 # Drawing stops once this many placebos have done as well as the real network (Besag and Clifford 1991).
 ENOUGH_WINS = 20
-# Weights are no more than their expected ones if under this share of them lies elsewhere.
-_LEAST_STRUCTURE = 0.02
 _TIE = 1e-2
 # Of an estimated scheme's choices, the best by the score statistic is fitted, and all that reach this.
 _PROMISING_SCORE = 1.5
 _NO_FIT = Obstacle("no_fit", "its model has no fit")
 _NO_COORDINATES = Obstacle("no_coordinates", "some units have no coordinates, or all have the same")
 _DISTANCE_ONLY = Obstacle("distance_only", "the weights are a function of distance and of the units' totals")
-_UNIFORM = Obstacle("uniform_weights", "the scheme is flat: it links all units alike, apart from their totals")
 
 
 class Trial:
@@ -41,17 +39,33 @@ class Trial:
     def __init__(self, spec: EndemicEpidemic, weights: Weights) -> None:
         self.spec, self.weights, self.panel = spec, weights, weights.panel
 
-    def findings(self, placebos: int, seed: int, give_up_above: float = 1.0) -> list[Finding]:
-        """A test whose p-value is sure to exceed `give_up_above` is cut short, and only says so."""
-        asked = questions(self.panel)
+    def findings(
+        self, placebos: int, seed: int, give_up_above: float = 1.0, only: Collection[Question] | None = None
+    ) -> list[Finding]:
+        """The answers to the questions that the panel allows, or to `only` some of them, which changes no answer.
 
+        A placebo test whose p-value is sure to exceed `give_up_above` is cut short, and only says so.
+        """
+        asked = [question for question in questions(self.panel) if only is None or question in only]
+        reason = obstacle(self.panel) or (self.spec.same_period_parts and Obstacle("same_period", SAME_PERIOD))
+        if reason:
+            return [Finding.untested(question, reason) for question in asked]
+        found: list[Finding] = []
+        # `beyond_distance` carries on from the fit for `links`.
+        if "beyond_distance" in asked:
+            found += self._through_controls(THROUGH_CONTROLS, placebos, seed, give_up_above)
+        elif "links" in asked:
+            found += self._through_controls(["links"], placebos, seed, give_up_above)
+        if "timing" in asked:
+            found.append(timing(self.panel.counts, self._usual_weights()))
+        return [each for each in found if each.question in asked]
+
+    def _through_controls(
+        self, asked: Sequence[Question], placebos: int, seed: int, give_up_above: float
+    ) -> list[Finding]:
         def untested(reason: Obstacle) -> list[Finding]:
             return [Finding.untested(question, reason) for question in asked]
 
-        if reason := obstacle(self.panel):
-            return untested(reason)
-        if self.spec.same_period_parts:
-            return untested(Obstacle("same_period", SAME_PERIOD))
         null = NullModel(self.spec, self.panel)
         try:
             alone = null.fit(lambda lagged: ())
@@ -78,11 +92,11 @@ class Trial:
             return Finding.untested(question, _NO_COORDINATES)
         usual = controls.mean_counts(self.panel)
         every = [Candidate(self._links, values, usual, nearness) for values in self._choices(alone.periods)]
-        candidates = [c for c in every if c.own_structure >= _LEAST_STRUCTURE and not c.falls_with_distance]
+        candidates = [c for c in every if c.own_structure >= LEAST_STRUCTURE and not c.falls_with_distance]
         if not candidates and nearness:
             return replace(Finding.untested(question, _DISTANCE_ONLY), gain=0.0, p_value=1.0)
         if not candidates:
-            return Finding.untested(question, _UNIFORM)
+            return Finding.untested(question, FLAT)
 
         def control_terms(lagged: Array) -> Iterator[Array]:
             yield from (lagged @ matrix for matrix in controls.common_rise(self.panel))
@@ -115,10 +129,23 @@ class Trial:
         weights, between = self.weights, self._between_units
         return Pairs(weights.source[between], weights.target[between], self.panel.n_units)
 
+    @cached_property
+    def _parameters(self) -> list[Array]:
+        size = max(self.panel.n_units**2, self.weights.unscaled().value.size)
+        return parameter_choices(self.weights)[: max(2 * MAX_WEIGHTS // size, 1)]
+
+    def _usual_weights(self) -> Array:
+        """[source, target], before scaling: each source's shares, over all periods and all choices of parameters."""
+        weights, periods = self.weights, range(1, self.panel.n_periods)
+        total = np.zeros((self.panel.n_units, self.panel.n_units))
+        for parameters in self._parameters:
+            mean = weights.mean(weights.unscaled(parameters).value, periods)
+            total += controls.by_source(self._links.dense(mean[self._between_units]))
+        return total
+
     def _choices(self, periods: range) -> Iterator[SparseRows]:
         weights = self.weights
-        size = max(self.panel.n_units**2, weights.unscaled().value.size)
-        for parameters in parameter_choices(weights)[: max(2 * MAX_WEIGHTS // size, 1)]:
+        for parameters in self._parameters:
             values = SparseRows.of(weights.window(weights.at(parameters).value, periods))
             values = values.columns(self._between_units).nonzero()
             if len(values.value):

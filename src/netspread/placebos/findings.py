@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-Question = Literal["links", "beyond_distance"]
+Question = Literal["links", "beyond_distance", "timing"]
+# The questions that are put through the model with controls. Their rows come first in every table.
+THROUGH_CONTROLS: tuple[Question, ...] = ("links", "beyond_distance")
 Code = Literal[
     "too_few_units",
     "no_cases",
@@ -16,6 +18,7 @@ Code = Literal[
     "no_coordinates",
     "distance_only",
     "uniform_weights",
+    "no_net_flow",
     "crashed",
 ]
 
@@ -24,7 +27,7 @@ LEVEL = 0.05 + 1e-12
 
 
 class Obstacle(NamedTuple):
-    """Why no placebos are drawn: `code` is for programs, and `note` for people."""
+    """Why there is no test: `code` is for programs, and `note` for people."""
 
     code: Code
     note: str
@@ -44,6 +47,10 @@ class Finding:
     controls_gain: float = math.nan
     note: str = ""
     code: Code | Literal[""] = ""
+
+    @property
+    def was_tested(self) -> bool:
+        return not self.code and not math.isnan(self.p_value)
 
     @classmethod
     def untested(cls, question: Question, obstacle: Obstacle) -> "Finding":

@@ -1,5 +1,6 @@
 """Could these data have told? Counts are simulated from the user's fit, with the network carrying a given share."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,9 @@ _CALIBRATED = 0.005
 _NEGLIGIBLE_SHARE = 1e-3
 
 
-def power(trial: Trial, placebos: int, seed: int, worlds: int = WORLDS) -> list[Simulations]:
+def power(
+    trial: Trial, placebos: int, seed: int, worlds: int = WORLDS, only: Collection[Question] | None = None
+) -> list[Simulations]:
     """Every simulated world gets the whole test. A p-value above the level only says that it is above."""
     fitted, results = FittedWorld(trial.spec, trial.weights), []
     for share, rng in zip(SHARES, np.random.default_rng(seed).spawn(len(SHARES)), strict=True):
@@ -34,7 +37,7 @@ def power(trial: Trial, placebos: int, seed: int, worlds: int = WORLDS) -> list[
             from_network += totals["network"]
             cases += sum(totals.values())
             simulated = Trial(trial.spec, Weights(trial.weights.scheme, replace(trial.panel, counts=counts)))
-            for finding in simulated.findings(placebos, int(rng.integers(2**32)), give_up_above=LEVEL):
+            for finding in simulated.findings(placebos, int(rng.integers(2**32)), give_up_above=LEVEL, only=only):
                 p_values.setdefault(finding.question, []).append(finding.p_value)
         results.append(Simulations(share, from_network / cases, cases / worlds, p_values))
     return results

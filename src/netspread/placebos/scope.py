@@ -11,9 +11,13 @@ MOST_UNITS = 3000
 MOST_COUNTS = 5_000_000
 SAME_PERIOD = "a model with lag 0 cannot be tested, as its placebo networks would have cycles"
 
+# Weights are no more than their expected ones if under this share of them lies elsewhere.
+LEAST_STRUCTURE = 0.02
+FLAT = Obstacle("uniform_weights", "the scheme is flat: it links all units alike, apart from their totals")
+
 
 def questions(panel: Panel) -> list[Question]:
-    return ["links", "beyond_distance"] if has_coordinates(panel) else ["links"]
+    return ["links", "beyond_distance", "timing"] if has_coordinates(panel) else ["links", "timing"]
 
 
 def obstacle(panel: Panel) -> Obstacle | None:

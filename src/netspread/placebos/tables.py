@@ -1,11 +1,12 @@
 """The findings about a dataset's schemes as tables, with allowance for the number of schemes tried."""
 
 from dataclasses import dataclass, field
+from typing import get_args
 
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.placebos.findings import LEVEL, Finding, Simulations
+from netspread.placebos.findings import LEVEL, THROUGH_CONTROLS, Finding, Question, Simulations
 from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
 
 
@@ -29,16 +30,23 @@ def holm(p_values: Array) -> Array:
 
 
 def evidence_table(schemes: list[Tested]) -> Table:
+    pairs = [(each, found) for each in schemes for found in each.findings]
+    pairs.sort(key=lambda pair: _place(pair[1].question))
     rows = []
-    for each in schemes:
-        for found in each.findings:
-            test = (found.gain, len(found.placebo_gains), found.p_value, found.p_value, found.controls_gain)
-            rows.append((each.model, each.weights, found.question, *test, each.through, found.note, found.code))
+    for each, found in pairs:
+        test = (found.gain, len(found.placebo_gains), found.p_value, found.p_value, found.controls_gain)
+        rows.append((each.model, each.weights, found.question, *test, each.through, found.note, found.code))
     table = table_from_rows(EVIDENCE.names, rows)
+    tested = np.array([found.was_tested for _, found in pairs], dtype=bool)
     for question in set(table["question"].tolist()):
-        tried = (table["question"] == question) & (table["placebos"] > 0)
+        tried = (table["question"] == question) & tested
         table["p_adjusted"][tried] = holm(table["p_value"][tried])
     return table
+
+
+def _place(question: Question) -> int:
+    """Every scheme's rows for `links` and `beyond_distance` come first, and then a block for each further question."""
+    return 0 if question in THROUGH_CONTROLS else get_args(Question).index(question)
 
 
 def placebo_table(schemes: list[Tested]) -> Table:
@@ -52,9 +60,9 @@ def power_table(schemes: list[Tested]) -> Table:
     for each in schemes:
         for worlds in each.simulations:
             for question, values in worlds.p_values.items():
-                tried = sum(bool(f.placebo_gains) for s in schemes for f in s.findings if f.question == question)
+                tried = sum(f.was_tested for s in schemes for f in s.findings if f.question == question)
                 p_values = np.array(values, dtype=float)
                 found = [int((p_values * tries <= LEVEL).sum()) for tries in (1, max(tried, 1))]
                 about = (each.model, each.weights, question, worlds.share, worlds.carried, worlds.cases)
                 rows.append((*about, len(p_values), *found))
-    return table_from_rows(POWER.names, rows)
+    return table_from_rows(POWER.names, sorted(rows, key=lambda row: _place(row[POWER.names.index("question")])))

@@ -4,7 +4,7 @@ from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import MISSING, fixed, p_value, percent
 from netspread.results.dataset import DatasetResults
 
-_QUESTIONS = {"links": "do the links matter?", "beyond_distance": "beyond nearness?"}
+_QUESTIONS = {"links": "do the links matter?", "beyond_distance": "beyond nearness?", "timing": "do sources lead?"}
 
 
 def evidence_tables(results: DatasetResults) -> list[TextTable]:

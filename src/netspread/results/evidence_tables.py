@@ -3,7 +3,7 @@
 from netspread.results.table import Number, ResultTable, Text
 
 _TESTED = Text("model weights", "the model, and the scheme that is tested")
-_QUESTION = Text("question", "`links` or `beyond_distance`")
+_QUESTION = Text("question", "`links`, `beyond_distance` or `timing`")
 
 EVIDENCE = ResultTable(
     "evidence",
@@ -11,16 +11,17 @@ EVIDENCE = ResultTable(
     [
         _TESTED,
         _QUESTION,
-        Number("gain", "in log-likelihood, when the scheme joins the controls"),
-        Number("placebos", "the number drawn"),
+        Number("gain", "in log-likelihood, when the scheme joins the controls; for `timing`, z² / 2 if z > 0, else 0"),
+        Number("placebos", "the number drawn; `timing` needs none"),
         Number("p_value p_adjusted", "for the scheme alone, and with Holm's allowance for all that were tried"),
         Number("controls_gain", "the controls' gain over no network"),
         Text("tested_through", "the endemic-epidemic model that was made from `model`"),
-        Text("note", "why no placebos were drawn"),
+        Text("note", "why there is no test"),
         Text(
             "code",
             "the same for programs: `too_few_units`, `no_cases`, `individuals`, `too_large`, `same_period`, "
-            "`too_few_periods`, `no_fit`, `no_coordinates`, `distance_only`, `uniform_weights` or `crashed`",
+            "`too_few_periods`, `no_fit`, `no_coordinates`, `distance_only`, `uniform_weights`, "
+            "`no_net_flow` or `crashed`",
         ),
     ],
 )

@@ -11,7 +11,10 @@ from netspread.steps.evidence import Settings, prepared_trial
 
 def main(given: Given[Settings], *, data: Path, findings: Path, power: Path) -> None:
     settings, trial = given.settings, prepared_trial(given, data)
-    tested = [each["question"] for each in read_json(findings)["findings"] if each["placebo_gains"]]
-    simulations = simulate_tests(trial, settings["placebos"], settings["seed"]) if tested else []
-    records = [asdict(each) | {"p_values": {key: each.p_values[key] for key in tested}} for each in simulations]
+    tested = [each["question"] for each in read_json(findings)["findings"] if not each["code"]]
+    # Any claim rests on `links`, and the worlds are simulated from its model.
+    simulations = (
+        simulate_tests(trial, settings["placebos"], settings["seed"], only=tested) if "links" in tested else []
+    )
+    records = [asdict(each) for each in simulations]
     write_json(power, {"simulated": True, "simulations": records})
