@@ -85,14 +85,22 @@ def dataset(logs=None, *, p=None, default_p=0.5, by_period=None, aic=None, ratio
 
 
 def with_evidence(results, controls_gain=20.0, **schemes):
-    """Each scheme has its p-values for `links` and perhaps `beyond_distance`, or the reason why it has none."""
+    """Each scheme has its p-values for `links` and perhaps `beyond_distance`, or the reason why it has none.
+
+    A mapping has either by question.
+    """
     tested = []
     for name, given in schemes.items():
         if isinstance(given, Obstacle):
             findings = [Finding.untested("links", given)]
         else:
-            pairs = zip(("links", "beyond_distance"), given, strict=False)
-            findings = [Finding(question, 0.1 / p, p, [0.0, 0.4, 1.5], controls_gain) for question, p in pairs]
+            pairs = given.items() if isinstance(given, dict) else zip(("links", "beyond_distance"), given, strict=False)
+            findings = [
+                Finding.untested(question, p)
+                if isinstance(p, Obstacle)
+                else Finding(question, 0.1 / p, p, [0.0, 0.4, 1.5] * (question != "timing"), controls_gain)
+                for question, p in pairs
+            ]
         tested.append(Tested("net", name, "negbin; ar: 1; endemic: 1", findings))
     results.tables.update(evidence=rows_of(evidence_table(tested)), placebos=rows_of(placebo_table(tested)))
     return results

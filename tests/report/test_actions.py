@@ -67,14 +67,14 @@ def test_no_alarm_is_told_apart_from_no_limit(told):
     "schemes", [{}, {"trade": (0.3, 0.005)}, {"trade": (0.04, 0.5), "near": (0.6, 1.0)}, {"trade": TOO_FEW}]
 )
 def test_better_forecasts_alone_list_no_link(told, schemes):
-    links = told(with_evidence(dataset(HELPS, default_p=0.001), **schemes))["Links that carry most spread"]
+    links = told(with_evidence(dataset(HELPS, default_p=0.001), **schemes))["Links with most fitted cases"]
     assert (links.tables, links.lead[:15]) == ([], "None is listed.")
 
 
 @pytest.mark.parametrize(("beyond_distance", "warns"), [(0.005, False), (0.5, True)])
 def test_links_come_from_the_scheme_that_passed_and_not_from_the_best_run(told, beyond_distance, warns):
     results = with_evidence(dataset(HELPS), trade=(0.5, 0.5), near=(0.005, beyond_distance))
-    links = told(results)["Links that carry most spread"]
+    links = told(results)["Links with most fitted cases"]
     assert "“net / near”" in links.lead
     assert links.tables[0].rows == [["c", "a", "6.00", "75.0%"], ["a", "b", "2.00", "25.0%"]]
     assert ("not told apart from nearness" in links.warning) == warns

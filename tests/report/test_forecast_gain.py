@@ -89,10 +89,10 @@ def test_a_gain_over_a_different_model_is_not_credited_to_the_network(other, dif
     assert f"also differ in {difference}" in finding(result, "Against no network")
 
 
-def test_a_better_model_without_a_network_is_in_the_headline():
+def test_a_better_model_without_a_network_is_told_apart():
     result = forecast_gain(dataset(THREE | {"seasonal": 0.5}, default_p=0.001))
-    assert result.outcome == "cannot tell"
-    assert "another model forecasts better without a network" in result.headline
+    assert result.outcome == "helps"
+    assert "“seasonal”" in dict(result.findings)["Best of all"]
 
 
 @pytest.mark.parametrize("local", [0.9, 1.0])
@@ -116,7 +116,7 @@ def test_without_a_p_value_nothing_is_claimed():
         ),
         (dataset({"local": 1.0}), "No network was tried"),
         (dataset({"local": 1.0}, failed=["net/trade"]), "No run with a network could be ranked"),
-        (dataset({"net/trade": 1.0, "net/near": 1.1}, failed=["local"], default_p=0.001), "no ranked run without"),
+        (dataset({"net/trade": 1.0, "net/near": 1.1}, failed=["local"], default_p=0.001), "the same model without one is not ranked"),
         (dataset(failed=["local", "net/trade"]), "no run converged"),
         (dataset(aic={"local": NAN, "net/trade": NAN}), "cannot be ranked"),
     ],

@@ -67,6 +67,11 @@ def other_differences(results: DatasetResults, run: Run, other: Run) -> list[str
     return differences
 
 
+def is_same_model(results: DatasetResults, run: Run, other: Run) -> bool:
+    """Apart from the network and the prior."""
+    return set(other_differences(results, run, other)) <= {"prior", OTHER_COUNTS}
+
+
 def is_idle(results: DatasetResults, run: Run) -> bool:
     """Whether the run's network carries nothing, so that whatever sets it apart from its twin is not the network."""
     return abs(as_number(results.runs[run].get("network_share"))) < _IDLE_SHARE
@@ -87,7 +92,10 @@ def best_network(results: DatasetResults, ranking: Ranking, scheme: str | None =
     runs = [run for run in ranking.runs if results.has_network(run) and scheme in (None, results.scheme(run))]
     if not runs:
         return None
-    best = min(runs, key=lambda run: is_idle(results, run))
+    plain = [run for run in ranking.runs if not results.has_network(run)]
+    # Only the same model without its network can say what the network adds.
+    matched = [run for run in runs if any(is_same_model(results, run, other) for other in plain)]
+    best = min(matched or runs, key=lambda run: is_idle(results, run))
 
     def partners(run: Run) -> tuple[bool, int]:
         alike = [other for other in ranking.runs if set(other_differences(results, run, other)) <= {OTHER_COUNTS}]

@@ -11,6 +11,7 @@ from netspread.answer.contrasts import (
     best_network,
     contrast,
     is_idle,
+    is_same_model,
     other_differences,
     rivals_of,
     with_one_network_less,
@@ -35,7 +36,6 @@ OUTCOMES: dict[str, Outcome] = {
     "no_gain": "no help",
     "could_be_chance": "cannot tell",
     "confounded": "cannot tell",
-    "other_model_better": "cannot tell",
     "only_network": "helps",
     "clear_best_network": "helps",
     "unclear_best_network": "helps",
@@ -62,8 +62,8 @@ class ForecastGain:
     weights: str | None = None
     against_baseline: Contrast | None = None
     rivals: list[Contrast] = field(default_factory=list)
-    # An ensemble with networks that ranks first.
-    leading_ensemble: Run | None = None
+    # The run that ranks first, if it is neither `best` nor its baseline. It has no say on the network.
+    best_of_all: Run | None = None
     # For each network of the best run that has several: that run against the one that lacks just it.
     additions: dict[str, Contrast] = field(default_factory=dict)
     # The best run with the scheme whose links matter against its baseline, unless that run is `best`.
@@ -117,12 +117,12 @@ def _with_networks(results: DatasetResults, everyone: Ranking, credited: str | N
     own_baseline = baseline_of(results, ranking, own) if own and own != best else None
     plain = next((run for run in ranking.runs if not results.has_network(run)), None)
     return ForecastGain(
-        reason=_reason(results, ranking, gain, rivals),
+        reason=_reason(results, gain, rivals),
         best=best,
         weights=results.scheme(best),
         against_baseline=gain,
         rivals=rivals,
-        leading_ensemble=None if everyone.runs[0] in ranking.values else everyone.runs[0],
+        best_of_all=None if everyone.runs[0] in (best, baseline) else everyone.runs[0],
         additions=_additions(results, ranking),
         of_credited=contrast(results, ranking, own, own_baseline) if own and own_baseline else None,
         against_best_without=contrast(results, ranking, best, plain) if plain and plain != baseline else None,
@@ -136,17 +136,19 @@ def _without_ensembles(results: DatasetResults, ranking: Ranking) -> Ranking:
     return replace(ranking, values=single) if any(map(results.has_network, single)) else ranking
 
 
-def _reason(results: DatasetResults, ranking: Ranking, gain: Contrast | None, rivals: list[Contrast]) -> str:
+def _reason(results: DatasetResults, gain: Contrast | None, rivals: list[Contrast]) -> str:
     if gain is None:
         return "no_baseline"
-    if gain.gain <= 0 or is_idle(results, gain.run):
+    if is_idle(results, gain.run):
+        return "no_gain"
+    if not gain.wins and not is_same_model(results, gain.run, gain.other):
+        return "no_baseline"
+    if gain.gain <= 0:
         return "no_gain"
     if not gain.wins:
         return "could_be_chance"
     if other_differences(results, gain.run, gain.other):
         return "confounded"
-    if not results.has_network(ranking.runs[0]):
-        return "other_model_better"
     if not rivals:
         return "only_network"
     return "clear_best_network" if all(rival.wins for rival in rivals) else "unclear_best_network"

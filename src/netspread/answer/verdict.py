@@ -6,7 +6,7 @@ from typing import Literal
 from netspread.answer.backtest import BacktestStanding
 from netspread.answer.choice import ChosenRuns
 from netspread.answer.forecasts import ForecastGain, forecast_gain
-from netspread.answer.links import LinkEvidence
+from netspread.answer.links import LinkEvidence, Scheme
 from netspread.answer.ranking import Ranking, State, rank, states
 from netspread.results.dataset import DatasetResults, Run
 
@@ -14,12 +14,17 @@ Verdict = Literal["beyond_distance", "links", "common_rise", "no_help", "cannot_
 # Each reason with its verdict. report/answer.py has its headline.
 VERDICTS: dict[str, Verdict] = {
     # Some scheme was tested against placebos.
+    "spread_beyond_distance": "beyond_distance",
+    "spread_or_nearness": "links",
+    "arrival_beyond_distance": "beyond_distance",
+    "arrival": "links",
     "passes_both": "beyond_distance",
     "passes_links": "links",
     "borderline": "cannot_tell",
     "no_sign_and_no_gain": "no_help",
     "no_sign_but_others_help": "common_rise",
     "no_sign": "cannot_tell",
+    "no_sign_of_arrival": "cannot_tell",
     # None was, and a network improves the forecasts.
     "uniform_weights": "common_rise",
     "links_untested": "not_tested",
@@ -48,6 +53,16 @@ class Answer:
     def verdict(self) -> Verdict:
         return VERDICTS[self.reason]
 
+    @property
+    def scheme(self) -> Scheme | None:
+        """The one that the verdict speaks of or, where it speaks of all, the strongest."""
+        return self.evidence.schemes.get(self.weights or "") or next(iter(self.evidence.tested), None)
+
+    @property
+    def spread(self) -> bool:
+        """Only then may any sentence say that the network spreads the disease."""
+        return bool(self.scheme and self.scheme.shows_spread)
+
 
 def answer(results: DatasetResults) -> Answer:
     ranking, backtest, evidence = rank(results), BacktestStanding(results), LinkEvidence(results)
@@ -68,6 +83,10 @@ def answer(results: DatasetResults) -> Answer:
 
 def _with_test(evidence: LinkEvidence, forecasts: ForecastGain) -> tuple[str, str | None]:
     best = evidence.tested[0]
+    if best.passes("timing"):
+        return "spread_beyond_distance" if best.is_beyond_distance else "spread_or_nearness", best.name
+    if best.passes("arrival"):
+        return "arrival_beyond_distance" if best.is_beyond_distance else "arrival", best.name
     if best.passes("beyond_distance"):
         return "passes_both", best.name
     if best.passes("links"):
@@ -75,6 +94,8 @@ def _with_test(evidence: LinkEvidence, forecasts: ForecastGain) -> tuple[str, st
     if evidence.borderline:
         return "borderline", best.name
     weights = best.name if len(evidence.tested) == 1 else None
+    if not best.is_tested("links"):
+        return "no_sign_of_arrival", weights
     if forecasts.outcome == "no help":
         return "no_sign_and_no_gain", weights
     if forecasts.outcome == "helps" or evidence.other_units_help:

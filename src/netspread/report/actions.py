@@ -131,7 +131,7 @@ def _risks(results: DatasetResults, risks: Row) -> Action:
 
 def _links(answer: Answer, links: Row | None) -> Action:
     results = answer.results
-    heading = "Links that carry most spread"
+    heading = "Links with most fitted cases"
     if not links:
         return Action(heading, f"None is listed. {why_no_links(answer)}")
     run = Run(*links["run"])
@@ -142,21 +142,29 @@ def _links(answer: Answer, links: Row | None) -> Action:
         "to": _unit("target"),
         "network": lambda row: results.scheme_title(parts[row["part"]]) if len(schemes) > 1 else MISSING,
         "cases": lambda row: number(row["cases"]),
-        "of all spread between units": lambda row: percent(row["share"]),
+        "of all cases put down to links": lambda row: percent(row["share"]),
     }
     lead = (
         f"The cases that {quoted(results.label(run))} puts down to each link, over all fitted periods. The network "
         "passed its test as a whole: no single link was tested, and no infection was traced."
     )
     tables = tabulate("Busiest links", links["rows"], columns, names=2 + (len(schemes) > 1))
-    return Action(heading, lead, tables, nearness_warning(answer, schemes))
+    return Action(heading, lead, tables, links_warning(answer, schemes))
 
 
-def nearness_warning(answer: Answer, schemes: list[str]) -> str:
-    near = [name for name in schemes if not answer.evidence.schemes[name].passes("beyond_distance")]
-    if not (names := [quoted(answer.results.scheme_title(name)) for name in near]):
-        return ""
-    return f"The links of {joined(names)} are not told apart from nearness, so closing one may not stop the spread."
+def links_warning(answer: Answer, schemes: list[str]) -> str:
+    """What the tests leave open about these schemes, which have all beaten their placebos."""
+    tested = [answer.evidence.schemes[name] for name in schemes]
+    doubts = {
+        "Spread along {} is not shown: linked units may only share a cause, and then closing a link changes nothing.": [
+            each for each in tested if not each.shows_spread
+        ],
+        "The links of {} are not told apart from nearness, so closing one may not prevent cases.": [
+            each for each in tested if not each.is_beyond_distance
+        ],
+    }
+    titles = {text: [quoted(answer.results.scheme_title(each.name)) for each in own] for text, own in doubts.items()}
+    return " ".join(text.format(joined(names)) for text, names in titles.items() if names)
 
 
 def why_no_links(answer: Answer) -> str:
@@ -166,4 +174,4 @@ def why_no_links(answer: Answer) -> str:
     if not tested[0].passed:
         return "No network did clearly better than its placebos, so nothing shows that cases follow its links."
     name = quoted(results.scheme_title(tested[0].name))
-    return f"The links of {name} matter, but no converged run with them puts cases down to single links."
+    return f"{name} beats its placebos, but no converged run with it puts cases down to single links."

@@ -1,16 +1,32 @@
 """The verdict on one dataset, in words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from netspread.answer.links import passes
 from netspread.answer.verdict import Answer
 from netspread.report.backtest import backtest_headline
-from netspread.report.forecast_gain import forecast_headline
-from netspread.report.wording import quoted
+from netspread.report.forecast_gain import best_forecaster, forecast_headline
+from netspread.report.wording import fixed, quoted
 
+_LEADS = "cases in a source come before those in its targets"
+_SHARED_CAUSE = (
+    "These data cannot tell spread from a shared cause. Counts for shorter periods, dated movements or traced "
+    "infections could."
+)
 # By the verdict's reason.
 HEADLINES = {
-    "passes_both": "The links of {name} matter: they explain spread that nearness does not.",
-    "passes_links": "The links of {name} matter, but they are not told apart from nearness.",
+    "spread_beyond_distance": f"The links of {{name}} explain spread: {_LEADS}, and nearness alone fits worse.",
+    "spread_or_nearness": f"The links of {{name}} explain spread: {_LEADS}. But they are not told apart from nearness.",
+    "arrival_beyond_distance": (
+        "The links of {name} explain spread: they predict which units are reached first, beyond size and distance."
+    ),
+    "arrival": (
+        "The links of {name} explain spread: they predict which units are reached first, beyond their size. Without "
+        "coordinates they are not told apart from nearness."
+    ),
+    "passes_both": f"Units linked by {{name}} rise and fall together, beyond what nearness explains. {_SHARED_CAUSE}",
+    "passes_links": f"Units linked by {{name}} rise and fall together, which may be mere nearness. {_SHARED_CAUSE}",
     "borderline": (
         "The data cannot tell whether the links matter: {name} beats its placebos, but among {schemes} schemes that "
         "could be chance."
@@ -18,6 +34,10 @@ HEADLINES = {
     "no_sign_and_no_gain": "{forecasts} Nor is there a sign that the links of {name} matter.",
     "no_sign_but_others_help": "Other units' cases help, but there is no sign that the links of {name} matter.",
     "no_sign": "The data cannot tell whether a network helps: there is no sign that the links of {name} matter.",
+    "no_sign_of_arrival": (
+        "The data cannot tell whether the links of {name} matter: there is no sign that they predict which units are "
+        "reached first, and no other test could be made."
+    ),
     "uniform_weights": "Other units' cases help, but {name} links all units alike, so no links were tested.",
     "links_untested": "{forecasts} Whether its links matter, or any network would do, is untested: {why_untested}.",
     "no_gain": "{forecasts}",
@@ -33,6 +53,7 @@ class Headlines:
 
     main: str
     forecasts: str
+    best_forecaster: str
     backtest: str
     includes_forecasts: bool
     includes_backtest: bool
@@ -46,12 +67,27 @@ def headlines(answer: Answer) -> Headlines:
         forecasts=forecasts,
         why_untested=_why_untested(answer),
     )
+    main = " ".join([main, *_on_variants(answer)])
     includes_forecasts = answer.reason in _OPEN_WITH_THE_FORECASTS
     # Where nothing was held out, only the backtest has seen forecasts.
     includes_backtest = bool(backtest) and not results.scores
     if includes_backtest and not (includes_forecasts and answer.forecasts.reason == "only_backtest"):
         main = f"{main} {backtest}"
-    return Headlines(main, forecasts, backtest, includes_forecasts, includes_backtest)
+    return Headlines(main, forecasts, best_forecaster(answer), backtest, includes_forecasts, includes_backtest)
+
+
+def _on_variants(answer: Answer) -> Iterator[str]:
+    if not (scheme := answer.scheme):
+        return
+    share = "in {passed} of {tried} variants".format(**scheme.variant_tally)
+    name = quoted(answer.results.scheme_title(scheme.name))
+    if scheme.variants_disagree and passes(scheme.links, "p_value"):
+        yield f"The choice of weights counts: {name} beats its placebos {share}."
+    elif scheme.variants_disagree:
+        yield f"The choice of weights counts: {name} would beat its placebos {share}."
+    if reverse := scheme.better_reverse:
+        gains = f"{fixed(reverse['gain'], 1)} against {fixed(scheme.links['gain'], 1)}"
+        yield f"The reversed network fits clearly better, with a gain of {gains}."
 
 
 def _why_untested(answer: Answer) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.report.actions import nearness_warning
+from netspread.report.actions import links_warning
 from netspread.report.figures.canvas import SKY
 from netspread.report.figures.fits import part_colours, part_label
 from netspread.report.figures.maps import Geography
@@ -85,7 +85,7 @@ def _links(units: Units) -> dict[str, Any] | None:
     supported = units.scene.answer.runs.supported_parts(run)
     return {
         "of_each_unit": bool(of_each_unit),
-        "warning": nearness_warning(units.scene.answer, list(supported.values())),
+        "warning": links_warning(units.scene.answer, list(supported.values())),
         "parts": [
             {"title": results.scheme_title(schemes.get(name, name)), "supported": name in supported}
             for name in parts.tolist()

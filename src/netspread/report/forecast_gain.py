@@ -20,7 +20,7 @@ HEADLINES = {
     "models_tie": "{why_untested} The models {model} and {next_model} tie for the best {measure}.",
     "clear_best_model": "{why_untested} The model {model} {verb} best.",
     "unclear_best_model": "{why_untested} The model {model} {verb} best, but not clearly.",
-    "no_baseline": "Whether a network improves {task} is untested: there is no ranked run without one.",
+    "no_baseline": "Whether a network improves {task} is untested: the same model without one is not ranked.",
     "no_gain": "{none_improves} {task}.",
     "could_be_chance": (
         "The data cannot tell whether a network improves {task}: {name} {verb} better than no network, but the gain "
@@ -29,9 +29,6 @@ HEADLINES = {
     "confounded": (
         "This study cannot tell whether a network improves {task}: the run with {name} {verb} better than one "
         "without, but they also differ in {differences}."
-    ),
-    "other_model_better": (
-        "The network {name} improves its own model, but another model {verb} better without a network."
     ),
     "only_network": "The network {name} improves {task}.",
     "clear_best_network": "The network {name} {verb} best, clearly ahead of no network and of the others tried.",
@@ -56,6 +53,12 @@ def forecast_headline(answer: Answer) -> str:
     )
 
 
+def best_forecaster(answer: Answer) -> str:
+    """Empty unless the best run is another than the two that judge the network."""
+    run = answer.forecasts.best_of_all
+    return f"Of all runs, {quoted(answer.results.label(run))} {_verb(answer)} best." if run else ""
+
+
 def forecast_findings(answer: Answer) -> list[tuple[str, str]]:
     """Pairs of a topic and its sentences."""
     results, gain = answer.results, answer.forecasts
@@ -64,13 +67,13 @@ def forecast_findings(answer: Answer) -> list[tuple[str, str]]:
     if not gain.weights:
         runner_up = [("Against the runner-up", _against(answer, pair)) for pair in gain.rivals[:1]]
         return [("Best model", _value(answer, gain.best)), *runner_up]
-    findings = [("Best of all", _value(answer, gain.leading_ensemble))] if gain.leading_ensemble else []
+    findings = [("Best of all", _value(answer, gain.best_of_all))] if gain.best_of_all else []
     findings.append(("Best network", _value(answer, gain.best)))
     if baseline := gain.against_baseline:
         findings.append(("Against no network", _against(answer, baseline) + _second_opinion(results, baseline)))
-    else:
-        advice = "No run without a network was ranked. Add the same model without its network part."
-        findings.append(("Against no network", advice))
+    if gain.reason == "no_baseline":
+        advice = "The same model without a network was not ranked. Add it: a copy without the network part."
+        findings.append(("To judge the network", advice))
     if gain.rivals:
         findings.append(("Against the runner-up", _against(answer, gain.rivals[0]) + _ties(results, gain.rivals)))
     for name, pair in gain.additions.items():

@@ -2,8 +2,40 @@
 
 from netspread.answer.links import Scheme, is_tested, passes
 from netspread.answer.verdict import Answer
-from netspread.report.wording import counted, fixed, joined, p_equals, percent, quoted
+from netspread.report.tables import TextTable
+from netspread.report.wording import MISSING, counted, fixed, joined, p_equals, percent, quoted
 from netspread.results.dataset import Row
+
+# By the question that would rule each out.
+_RIVALS = {
+    "links": "Cases rise everywhere at once, so any network would do",
+    "beyond_distance": "Near units move together, whatever the links",
+    "timing": "Linked units share a cause, and nothing passes between them",
+    "arrival": "Large and near units are simply reached first",
+    "variants": "The result hangs on one way of scaling the weights",
+}
+_STANDINGS = {"ruled_out": "ruled out", "not_ruled_out": "not ruled out", "not_tested": "could not be tested"}
+_FOUND = {"links": "it beats its placebos", "timing": "its sources are found to lead"}
+
+
+def rivals_table(answer: Answer) -> TextTable | None:
+    if not (scheme := answer.scheme):
+        return None
+    rows = [[_RIVALS[key], _STANDINGS[standing], _ground(scheme, key)] for key, standing in scheme.rivals.items()]
+    header = [f"Other explanations than {_title(answer, scheme)}", "outcome", "by"]
+    return TextTable("Other explanations", header, rows, names=3)
+
+
+def _ground(scheme: Scheme, question: str) -> str:
+    if question == "variants":
+        tally = scheme.variant_tally
+        return "{passed} of {tried} variants pass".format(**tally) if tally["tried"] else MISSING
+    if question == "beyond_distance" and scheme.is_beyond_distance and not scheme.passes(question):
+        return "the order of arrival"
+    if not scheme.is_tested(question):
+        return MISSING
+    row = scheme.questions[question]
+    return p_equals(row["p_adjusted"]) + ", void without the first" * (passes(row) and not scheme.passes(question))
 
 
 def link_findings(answer: Answer) -> list[tuple[str, str]]:
@@ -12,12 +44,19 @@ def link_findings(answer: Answer) -> list[tuple[str, str]]:
     if answer.evidence.tested:
         best, *others = answer.evidence.tested
         findings.append(("Against placebos", _against_placebos(answer, best)))
-        findings.append(("Beyond nearness", _beyond(answer, best)))
+        if best.is_tested("links"):
+            findings.append(("Beyond nearness", _beyond(answer, best)))
+            findings += [("Spread or a shared cause", _timing(best))] if "timing" in best.questions else []
+        if "arrival" in best.questions:
+            findings.append(("Order of arrival", _arrival(answer, best)))
+        if variants := _variants(best):
+            findings.append(("Other choices of weights", variants))
         if others:
             findings.append(("Other networks", _others(answer, others)))
         if best.power:
             findings.append(("Could these data have told?", _power(answer, best)))
-        findings.append(("Tested through", _through(answer, best)))
+        if best.is_tested("links"):
+            findings.append(("Tested through", _through(answer, best)))
     reasons: dict[str, list[str]] = {}
     for scheme in answer.evidence.untested:
         reasons.setdefault(scheme.links["note"], []).append(_title(answer, scheme))
@@ -29,6 +68,8 @@ def _title(answer: Answer, scheme: Scheme) -> str:
 
 
 def _against_placebos(answer: Answer, scheme: Scheme) -> str:
+    if not scheme.is_tested("links"):
+        return f"Not tested: {scheme.links['note']}."
     text = f"Beside terms for a rise in all units at once, {_title(answer, scheme)} {_outcome(answer, scheme.links)}"
     if answer.evidence.borderline and scheme.has_smallest_p_value:
         text += " No smaller p-value is possible with so few placebos: raise evidence.placebos."
@@ -43,35 +84,85 @@ def _beyond(answer: Answer, scheme: Scheme) -> str:
     return f"Beside terms for spread by distance too, it {_outcome(answer, row)}"
 
 
+def _timing(scheme: Scheme) -> str:
+    row = scheme.questions["timing"]
+    if scheme.timing == "not_tested":
+        return f"Not tested: {row['note']}."
+    if scheme.timing == "no_sign":
+        return (
+            f"There is no sign that sources lead their targets more than they follow them ({_p_values(row)}). That "
+            "says little: this test misses many diseases that do spread."
+        )
+    text = f"Sources lead their targets more than they follow them ({_p_values(row)})."
+    if not scheme.passes("timing"):
+        return f"{text} That shows nothing about these links, as they did not beat their placebos."
+    return f"{text} A shared cause does that only if it travels along the links itself, as feed can."
+
+
+def _arrival(answer: Answer, scheme: Scheme) -> str:
+    row = scheme.questions["arrival"]
+    if row["code"]:
+        return f"{'Nothing to find' if is_tested(row) else 'Not tested'}: {row['note']}."
+    return f"For the time of each unit's first case, beside its size and any distances, it {_outcome(answer, row)}"
+
+
+def _variants(scheme: Scheme) -> str:
+    """Only what the table of other explanations leaves open."""
+    sentences = [f"Not tested: {row['note']}." for row in scheme.variants if not row["variant"]]
+    if scheme.variants_disagree:
+        own = passes(scheme.links, "p_value")
+        names = [row["variant"] for row in scheme.variants if is_tested(row) and passes(row, "p_value") != own]
+        outcome = "does not beat" if own else "beats"
+        sentences.append(f"As {joined(names)}, it {outcome} its placebos. Variants describe, and change no verdict.")
+    if scheme.better_reverse:
+        sentences.append(
+            "Its reverse fits clearly better. Check which column is the source; if infection travels both ways, as "
+            "with commuters, give the network symmetric: sum."
+        )
+    return " ".join(sentences)
+
+
+def _p_values(row: Row) -> str:
+    allowing = f"; {p_equals(row['p_adjusted'])} allowing for the schemes tried"
+    return p_equals(row["p_value"]) + allowing * (row["p_adjusted"] > row["p_value"])
+
+
 def _outcome(answer: Answer, row: Row) -> str:
     key = row["weights"], row["question"]
     gains = [each["gain"] for each in answer.results.rows("placebos") if (each["weights"], each["question"]) == key]
     text = f"gains {fixed(row['gain'], 1)} in log-likelihood"
     if gains:
         text += f", and the best of {counted(len(gains), 'placebo network')} gains {fixed(max(gains), 1)}"
-    evidence = p_equals(row["p_value"])
-    if row["p_adjusted"] > row["p_value"]:
-        evidence += f"; {p_equals(row['p_adjusted'])} allowing for the schemes tried"
-    return f"{text}. That {'is unlikely to' if passes(row) else 'could'} be chance ({evidence})."
+    text += f". That {'is unlikely to' if passes(row) else 'could'} be chance ({_p_values(row)})"
+    if gains and max(gains) < row["gain"] < (floor := answer.evidence.floor(row)):
+        text += f": a gain under {fixed(floor, 1)} is too small to count, whatever the placebos do"
+    return text + "."
 
 
 def _others(answer: Answer, others: list[Scheme]) -> str:
     sentences: list[str] = []
-    for passed, words in enumerate(("No clear sign for", "The links matter for", "Beyond nearness too for")):
+    for passed, words in enumerate(("No clear sign for", "Placebos are beaten by", "Nearness too is beaten by")):
         if names := [_title(answer, each) for each in others if each.passed == passed]:
             sentences.insert(0, f"{words} {joined(names)}.")
+    if names := [_title(answer, each) for each in others if each.shows_spread]:
+        sentences.insert(0, f"The order of the cases points to spread along {joined(names)}.")
     if any(each.passed for each in others):
         sentences.append("Networks that resemble each other pass together; that does not say which is the route.")
     return " ".join(sentences)
 
 
 def _power(answer: Answer, scheme: Scheme) -> str:
-    found = [f"{fixed(row['found_adjusted'])} at {percent(row['carried'], 0)}" for row in scheme.power]
+    found = []
+    for question, words in _FOUND.items():
+        if rows := [row for row in scheme.power if row["question"] == question]:
+            counts = [f"{fixed(row['found_adjusted'])} at {percent(row['carried'], 0)}" for row in rows]
+            found.append(f"{words} in {joined(counts)}")
     text = (
         f"Of {fixed(scheme.power[0]['worlds'])} simulated datasets in which {_title(answer, scheme)} carries a share "
-        f"of the cases, its links are found to matter in {joined(found)}."
+        f"of the cases, {'; '.join(found)}."
     )
-    return text + " So finding nothing says little here." * (scheme.has_little_power and not scheme.passed)
+    is_blind = any(scheme.has_little_power(question) and not scheme.passes(question) for question in _FOUND)
+    return text + " So finding nothing says little here." * is_blind
 
 
 def _through(answer: Answer, scheme: Scheme) -> str:

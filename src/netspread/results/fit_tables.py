@@ -56,7 +56,7 @@ DETAILS = by_name(
             Number("lower upper", "of a sampled fit: its 95% limits"),
         ],
     ),
-    ResultTable("links", "the links that carry most spread", _LINK),
+    ResultTable("links", "the links with most fitted cases", _LINK),
     ResultTable("unit_links", "each unit's 5 busiest links from other units and to them", _LINK),
     ResultTable(
         "weights_by_distance",

@@ -36,6 +36,9 @@ def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
     words = headlines(result)
     content: dict[str, Any] = {"verdict": result.verdict, "weights": result.weights, "headline": words.main}
     content |= {"forecasts": words.forecasts, "simulated": simulated}
+    scheme = result.scheme
+    content |= {"timing": scheme.timing if scheme else "not_tested", "spread": result.spread}
+    content["variants"] = scheme.variant_tally if scheme else {"passed": 0, "tried": 0}
     write_json(tables / "answer.json", content | {"data_warnings": results.info["data_warnings"]})
 
 

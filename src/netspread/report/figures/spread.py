@@ -75,8 +75,8 @@ def links(view: RunScene) -> Chart | None:
     )
     axes.set_xlabel("expected cases")
     share = wording.percent(table["share"][top].sum(), 0)
-    caption = f"The cases that the model puts down to each link. These links carry {share} of all network spread."
-    return Chart(figure, "Links that carry most spread", caption + _doubt(view))
+    caption = f"The cases that the model puts down to each link. These links have {share} of all links' cases."
+    return Chart(figure, "Links with most fitted cases", caption + _doubt(view))
 
 
 def link_map(view: RunScene) -> Chart | None:
@@ -113,7 +113,7 @@ def link_map(view: RunScene) -> Chart | None:
         f"{which} busiest links between different places, from source to target. Thick {'' if colours else 'red '}"
         "arrows carry over half as many cases as the busiest, and the thinnest under a fifth."
     )
-    return Chart(figure, "Links that carry most spread, on the map", caption + _doubt(view))
+    return Chart(figure, "Links with most fitted cases, on the map", caption + _doubt(view))
 
 
 def reproduction(view: RunScene) -> Chart | None:

@@ -143,7 +143,7 @@ function origins(data, unit) {
   const parts = data.fit?.parts ?? [], whole = sum(parts.map(part => part.totals[unit])), found = [];
   if (parts.length > 1 && whole > 0) {
     const row = ({ label, totals }) => [label, cases(totals[unit]), `${Math.round(100 * totals[unit] / whole)}%`];
-    found.push(table("Where its fitted cases came from", parts.map(row)));
+    found.push(table("What the model puts its cases down to", parts.map(row)));
   }
   if (data.links?.parts.some(part => part.supported)) {
     found.push(...linkTables(data, unit, true));
