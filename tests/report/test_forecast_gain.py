@@ -116,7 +116,10 @@ def test_without_a_p_value_nothing_is_claimed():
         ),
         (dataset({"local": 1.0}), "No network was tried"),
         (dataset({"local": 1.0}, failed=["net/trade"]), "No run with a network could be ranked"),
-        (dataset({"net/trade": 1.0, "net/near": 1.1}, failed=["local"], default_p=0.001), "the same model without one is not ranked"),
+        (
+            dataset({"net/trade": 1.0, "net/near": 1.1}, failed=["local"], default_p=0.001),
+            "the same model without one is not ranked",
+        ),
         (dataset(failed=["local", "net/trade"]), "no run converged"),
         (dataset(aic={"local": NAN, "net/trade": NAN}), "cannot be ranked"),
     ],
