@@ -21,7 +21,7 @@ pytestmark = pytest.mark.xdist_group("small study")
 END = {"report", "all"}
 SUMMARIES = {"compare farms", "answer farms", "plot farms", *END}
 ENDEMIC = ("farms/local/none/none", "farms/linked/near/none", "farms/linked/traded/none")
-EVIDENCE = {"evidence farms/near", "evidence farms/traded"}
+EVIDENCE = {"evidence farms/near", "evidence farms/traded", "variants farms/near", "variants farms/traded"}
 LATENT = "farms/latent/none/default"
 
 
@@ -109,7 +109,9 @@ def test_result_files_have_the_promised_columns(study):
             "trade.csv",
             "u0,u1,",
             "u0,u1,1",
-            steps(ENDEMIC[2]) | SUMMARIES | {"evidence farms/traded", "prepare farms", "describe farms", "provenance"},
+            steps(ENDEMIC[2])
+            | SUMMARIES
+            | {"evidence farms/traded", "variants farms/traded", "prepare farms", "describe farms", "provenance"},
         ),
         ("src/netspread/models/latent_ar/summary.py", "\nimport", "\n# edited\nimport", steps(LATENT) | SUMMARIES),
         (
@@ -140,7 +142,7 @@ def test_a_new_weight_scheme_runs_only_its_own_jobs_and_the_summaries(study, tmp
     copy = shutil.copytree(study, tmp_path / "moved")
     fits = {file: file.stat().st_mtime_ns for file in copy.glob("results/runs/*/*/*/*/*.*")}
     with edited(copy / "config.yaml", "      near:", "      logged: log1p(trade)\n      near:"):
-        own = steps("farms/linked/logged/none") | {"evidence farms/logged"}
+        own = steps("farms/linked/logged/none") | {"evidence farms/logged", "variants farms/logged"}
         assert planned_jobs(copy) == own | SUMMARIES | {"describe farms", "provenance"}
         succeed(copy, "snakemake", "--cores", "2", "tables")
     assert "logged" in set(read(copy / "results/tables/farms/scores.csv").weights)

@@ -46,18 +46,43 @@ rule power:
         " --data {input.data:q} --findings {input.findings:q} --power {output.power:q}"
 
 
+rule variants:
+    input:
+        when_stale("variants"),
+        data=ancient("results/work/{dataset}/data"),
+        findings=ancient("results/evidence/{dataset}/{weights}/findings.json"),
+    output:
+        variants="results/evidence/{dataset}/{weights}/variants.json",
+        record="results/records/{dataset}/variants/{weights}.json",
+    log:
+        "results/logs/{dataset}/variants/{weights}.log",
+    params:
+        step=STEP,
+        settings=settings_of("variants"),
+    resources:
+        mem_mb=growing(3000, 400),
+        runtime=growing(60, 100),
+    conda:
+        ENVIRONMENT
+    shell:
+        "{params.step:q} variants --settings {params.settings:q} --log {log:q}"
+        " --data {input.data:q} --findings {input.findings:q} --variants {output.variants:q}"
+
+
 rule answer:
     input:
         when_stale("answer"),
         runs=ancient("results/tables/{dataset}/runs.csv"),
         findings=each("results/evidence/{dataset}/{weights}/findings.json"),
         power=each("results/evidence/{dataset}/{weights}/power.json"),
+        variants=each("results/evidence/{dataset}/{weights}/variants.json"),
         backtest=each("results/tables/{dataset}/backtest.csv"),
     output:
         answer="results/tables/{dataset}/answer.json",
         evidence=shown("results/tables/{dataset}/evidence.csv"),
         placebos="results/tables/{dataset}/placebos.csv",
         power="results/tables/{dataset}/power.csv",
+        variants="results/tables/{dataset}/variants.csv",
         record="results/records/{dataset}/answer.json",
     log:
         "results/logs/{dataset}/answer.log",

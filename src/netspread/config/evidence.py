@@ -25,6 +25,9 @@ class Evidence(Block):
         None, description="The model to test through; by default the fullest endemic-epidemic one."
     )
     power: bool = Field(False, description="Simulate from the fit, to see how often a real network would be found.")
+    variants: bool | None = Field(
+        None, description="Repeat the test of the links for each scheme's variants; by default unless it is large."
+    )
 
     def placebos_for(self, schemes: int) -> int:
         """Enough that the smallest p-value still counts after allowing for the schemes tried."""

@@ -37,7 +37,7 @@ def _evidence(value: Any) -> Any:
         return value
     if value is True or isinstance(value, dict):
         return Evidence.model_validate({} if value is True else value)
-    raise ValueError("evidence is false, or a mapping with placebos, model and power")
+    raise ValueError("evidence is false, or a mapping with placebos, model, power and variants")
 
 
 class Dataset(DataSpec):

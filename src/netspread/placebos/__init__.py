@@ -9,5 +9,5 @@ The gain of the weights w is the rise in log-likelihood over rho = 0. Its rank a
 the same weights on other pairs of units, is the p-value.
 
 Read in this order: evidence, null_model, controls, rates, gravity, shuffle, tuning; then timing and residuals,
-which need no placebos; then power.
+which need no placebos; then variants and power.
 """

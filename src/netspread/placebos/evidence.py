@@ -120,6 +120,12 @@ class Trial:
             p_value = max(p_value, wins / len(gains) if wins == ENOUGH_WINS else (wins + 1) / (len(gains) + 1))
         return Finding(question, real, p_value, gains, max(fit.loglik - alone.loglik, 0.0))
 
+    def with_weights(self, weights: Weights) -> "Trial":
+        """The same model and panel, so that the model's own network terms stay as they are."""
+        other = Trial(self.spec, weights)
+        other.panel = self.panel
+        return other
+
     @cached_property
     def _between_units(self) -> Array:
         return np.asarray(self.weights.source != self.weights.target)

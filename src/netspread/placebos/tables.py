@@ -7,7 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.placebos.findings import LEVEL, THROUGH_CONTROLS, Finding, Question, Simulations
-from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
+from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER, VARIANTS
 
 
 @dataclass(frozen=True)
@@ -66,3 +66,12 @@ def power_table(schemes: list[Tested]) -> Table:
                 about = (each.model, each.weights, question, worlds.share, worlds.carried, worlds.cases)
                 rows.append((*about, len(p_values), *found))
     return table_from_rows(POWER.names, sorted(rows, key=lambda row: _place(row[POWER.names.index("question")])))
+
+
+def variant_table(schemes: dict[str, dict[str, Finding]]) -> Table:
+    rows = [
+        (scheme, variant, found.question, found.gain, found.p_value, found.note, found.code)
+        for scheme, variants in schemes.items()
+        for variant, found in variants.items()
+    ]
+    return table_from_rows(VARIANTS.names, rows)

@@ -5,6 +5,14 @@ from netspread.report.wording import MISSING, fixed, p_value, percent
 from netspread.results.dataset import DatasetResults
 
 _QUESTIONS = {"links": "do the links matter?", "beyond_distance": "beyond nearness?", "timing": "do sources lead?"}
+VARIANT_TITLES = {
+    "scale_source": "scaled by source",
+    "scale_target": "scaled by target",
+    "scale_mean": "scaled by the mean",
+    "sqrt": "square root",
+    "presence": "presence of a link",
+    "reversed": "reversed",
+}
 
 
 def evidence_tables(results: DatasetResults) -> list[TextTable]:
@@ -40,4 +48,18 @@ def evidence_tables(results: DatasetResults) -> list[TextTable]:
         names=2,
         shown=12,
     )
-    return tests + power
+    variants = tabulate(
+        "The test of the links, with one thing changed in the scheme",
+        results.rows("variants"),
+        {
+            "weights": lambda row: results.scheme_title(row["weights"]),
+            "variant": lambda row: VARIANT_TITLES[row["variant"]] if row["variant"] else "none was tried",
+            "note": lambda row: row["note"] or MISSING,
+            "gain": lambda row: fixed(row["gain"], 1),
+            "p": lambda row: p_value(row["p_value"]),
+        },
+        "Variants that equal the scheme or are flat are left out. The p-values do not allow for the number tried.",
+        names=2 + any(row["note"] for row in results.rows("variants")),
+        shown=12,
+    )
+    return tests + variants + power

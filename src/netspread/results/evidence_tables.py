@@ -40,3 +40,18 @@ POWER = ResultTable(
         Number("found found_adjusted", "those in which it was found: alone, and as the only real one of those tried"),
     ],
 )
+VARIANTS = ResultTable(
+    "variants",
+    "[the test of the links, with one thing changed in the scheme]"
+    "(methods/evidence.md#would-another-choice-have-changed-it)",
+    [
+        Text("weights", "the scheme"),
+        Text(
+            "variant",
+            "`scale_source`, `scale_target`, `scale_mean`, `sqrt`, `presence` or `reversed`; empty if none was tried",
+        ),
+        Text("question", "`links`"),
+        Number("gain p_value", "as in `evidence.csv`"),
+        Text("note code", "why there is no test, as in `evidence.csv`"),
+    ],
+)

@@ -62,6 +62,7 @@ RULES = {
     "simulate": Rule(f"{_RUN_JOB}/simulate", {"table": f"{_RUN}/simulations.csv"}),
     "evidence": Rule("{dataset}/evidence/{weights}", {"findings": "evidence/{dataset}/{weights}/findings.json"}),
     "power": Rule("{dataset}/power/{weights}", {"power": "evidence/{dataset}/{weights}/power.json"}),
+    "variants": Rule("{dataset}/variants/{weights}", {"variants": "evidence/{dataset}/{weights}/variants.json"}),
     "compare": Rule(
         "{dataset}/compare",
         {"facts": f"{_TABLES}/dataset.json"}
@@ -74,7 +75,9 @@ RULES = {
         {"facts": f"{_TABLES}/backtest.json"} | _tables("backtest", "backtest_scores", "backtest_counts"),
     ),
     "describe": Rule("{dataset}/describe", _tables("networks", "stationarity")),
-    "answer": Rule("{dataset}/answer", {"answer": f"{_TABLES}/answer.json"} | _tables("evidence", "placebos", "power")),
+    "answer": Rule(
+        "{dataset}/answer", {"answer": f"{_TABLES}/answer.json"} | _tables("evidence", "placebos", "power", "variants")
+    ),
     "plot": Rule("{dataset}/plot", {"figures": "figures/{dataset}/"}),
     "provenance": Rule("provenance", {"provenance": "provenance.json"}),
     "recompute": Rule("recompute", {"table": "work/validation.csv"}),

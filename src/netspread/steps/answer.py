@@ -7,16 +7,17 @@ from typing import Any
 
 from netspread.answer.verdict import answer
 from netspread.placebos.findings import Finding, Simulations
-from netspread.placebos.tables import Tested, evidence_table, placebo_table, power_table
+from netspread.placebos.tables import Tested, evidence_table, placebo_table, power_table, variant_table
 from netspread.report.answer import headlines
-from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER
+from netspread.results.evidence_tables import EVIDENCE, PLACEBOS, POWER, VARIANTS
 from netspread.results.files import read_json, write_json
 from netspread.results.readers import read_dataset
-from netspread.steps import Given, Labelled
+from netspread.steps import Given, Labelled, Lost
 
 
 class Settings(Labelled):
     models: dict[str, str]
+    varied: list[str]
 
 
 def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
@@ -31,6 +32,8 @@ def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
     EVIDENCE.write(tables / EVIDENCE.file, evidence_table(schemes), simulated)
     PLACEBOS.write(tables / PLACEBOS.file, placebo_table(schemes), simulated)
     POWER.write(tables / POWER.file, power_table(schemes), simulated=True)
+    varied = {name: _variants(tests / name, given.lost) for name in settings["varied"] if name not in lost}
+    VARIANTS.write(tables / VARIANTS.file, variant_table(varied), simulated)
     results = read_dataset(tables)
     result = answer(results)
     words = headlines(result)
@@ -49,6 +52,13 @@ def _tested(folder: Path, model: str) -> Tested:
     if not (folder / "power.json").exists():
         return tested
     return replace(tested, simulations=[Simulations(**x) for x in read_json(folder / "power.json")["simulations"]])
+
+
+def _variants(folder: Path, lost: list[Lost]) -> dict[str, Finding]:
+    for job in lost:
+        if job.rule == "variants" and job.wildcards["weights"] == folder.name:
+            return {"": Finding("links", note=f"the tests of its variants crashed: {job.cause}", code="crashed")}
+    return {name: _finding(**each) for name, each in read_json(folder / "variants.json")["variants"].items()}
 
 
 def _finding(**stored: Any) -> Finding:

@@ -27,7 +27,7 @@ def main(given: Given[Settings], *, data: Path, findings: Path) -> None:
     write_json(findings, {"simulated": settings["simulated"], "through": described(trial.spec), "findings": found})
 
 
-def prepared_trial(given: Given[Settings], data: Path) -> Trial:
+def prepared_trial(given: Given[Any], data: Path) -> Trial:
     panel, scheme = prepared_panel(data, given.networks), WeightScheme.model_validate(given.settings["weights"])
     spec = null_spec(model_spec(given.settings["model"]), scheme, panel.calendar.frequency, panel.n_periods)
     return Trial(spec, Weights(scheme, panel))

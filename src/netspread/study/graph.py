@@ -173,8 +173,14 @@ class _Graph:
         networks = self.plan.networks(name, run)
         data, modules = _data(prepare, networks), family_modules(self.plan.datasets[name].models[run.model])[:1]
         test = self._add("evidence", wildcards, settings, [data], modules=modules, networks=networks)
-        if (evidence := self.plan.datasets[name].evidence) and evidence.power:
-            self._add("power", wildcards, settings, [data, *_results(test)], modules=modules, networks=networks)
+        evidence, reads = self.plan.datasets[name].evidence, [data, *_results(test)]
+        assert evidence
+        if evidence.power:
+            self._add("power", wildcards, settings, reads, modules=modules, networks=networks)
+        if evidence.variants is not False:
+            # Their p-values make no allowance for the schemes tried, and so need no more placebos with more schemes.
+            own = {"placebos": evidence.placebos_for(1), "at_any_size": bool(evidence.variants)}
+            self._add("variants", wildcards, settings | own, reads, modules=modules, networks=networks)
 
     def _summaries(self, name: str, prepare: Job) -> None:
         plan, dataset, own = self.plan, self.plan.datasets[name], {"dataset": name}
@@ -196,7 +202,9 @@ class _Graph:
         self._add("describe", own, {"weights": schemes, **label}, [_data(prepare, networks)], networks=networks)
 
         settings = {"models": plan.evidence_models(name), **label}
-        self._add("answer", own, settings, results("compare"), results("evidence", "power", "rank_backtests"))
+        settings["varied"] = [job.wildcards["weights"] for job in self._of("variants", datasets=[name])]
+        tests = results("evidence", "power", "variants", "rank_backtests")
+        self._add("answer", own, settings, results("compare"), tests)
 
         drawn = results("describe", "answer", "fit", "predict", "score", "horizon", "backtest", "rank_backtests")
         settings = dataset.model_dump(include={"figures"})

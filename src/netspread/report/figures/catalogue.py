@@ -18,6 +18,7 @@ from netspread.report.figures import (
     ranking,
     spread,
     undetected,
+    variants,
 )
 from netspread.report.figures.canvas import Chart
 from netspread.report.figures.scene import RunScene, Scene
@@ -25,6 +26,7 @@ from netspread.results.dataset import COUNTS, Run
 
 OF_DATASET: dict[str, list[Callable[[Scene], Chart | None]]] = {
     "answer": [evidence.placebos],
+    "evidence": [variants.variants],
     "ranking": [ranking.ranking, ranking.scores_by_count],
     "backtest": [backtest.backtest_skill],
     "estimates": [coefficients.rates, coefficients.stationarity],
@@ -65,6 +67,7 @@ OF_RUN: dict[str, list[Callable[[RunScene], Chart | None]]] = {
 # The table that holds a figure's numbers, in the folder of the dataset's tables or of the run.
 _DATA = {
     "placebos": "placebos",
+    "variants": "variants",
     "ranking": "comparisons",
     "scores_by_count": "scores_by_count",
     "backtest_skill": "backtest",
