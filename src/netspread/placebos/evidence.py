@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.placebos import controls
 from netspread.placebos.findings import THROUGH_CONTROLS, Finding, Obstacle, Question
 from netspread.placebos.nearness import Nearness
-from netspread.placebos.null_model import NullFit, NullModel, as_term
+from netspread.placebos.null_model import Controls, NullFit, NullModel, as_term
 from netspread.placebos.rates import Quadratic, maximise
 from netspread.placebos.scope import FLAT, LEAST_STRUCTURE, SAME_PERIOD, obstacle, questions
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
@@ -31,6 +32,11 @@ _PROMISING_SCORE = 1.5
 _NO_FIT = Obstacle("no_fit", "its model has no fit")
 _NO_COORDINATES = Obstacle("no_coordinates", "some units have no coordinates, or all have the same")
 _DISTANCE_ONLY = Obstacle("distance_only", "the weights are a function of distance and of the units' totals")
+_WORSE_FIT = Obstacle("not_converged", "the fit of the controls failed: it is worse than that with fewer of them")
+
+
+def _not_converged(what: str) -> Obstacle:
+    return Obstacle("not_converged", f"the fit of {what} did not converge; a simpler evidence.model may help")
 
 
 class Trial:
@@ -75,19 +81,22 @@ class Trial:
             return untested(_NO_FIT)
         if len(alone.periods) < FEWEST_PERIODS:
             return untested(Obstacle("too_few_periods", f"the test needs {FEWEST_PERIODS} periods beside the lags"))
+        if not alone.converged:
+            return untested(_not_converged("the test's model"))
+        nested = _NestedFits(null, alone)
         streams = np.random.default_rng(seed).spawn(len(asked))
         results: list[Finding] = []
         for question, rng in zip(asked, streams, strict=True):
             if results and math.isnan(results[0].p_value):
                 results.append(replace(results[0], question=question))
             else:
-                results.append(self._answer(question, null, alone, placebos, rng, give_up_above))
+                results.append(self._answer(question, nested, placebos, rng, give_up_above))
         return results
 
     def _answer(
-        self, question: Question, null: NullModel, alone: NullFit, placebos: int, rng: np.random.Generator, limit: float
+        self, question: Question, nested: "_NestedFits", placebos: int, rng: np.random.Generator, limit: float
     ) -> Finding:
-        nearness = None
+        alone, nearness = nested.alone, None
         if question == "beyond_distance" and not (nearness := Nearness.of(self.panel)):
             return Finding.untested(question, _NO_COORDINATES)
         usual = controls.mean_counts(self.panel)
@@ -102,12 +111,14 @@ class Trial:
             yield from (lagged @ matrix for matrix in controls.common_rise(self.panel))
             if nearness:
                 yield from (lagged @ matrix for matrix in controls.distance_kernels(self.panel, nearness))
-            yield from (each.control(lagged) for each in every)
 
-        if not (fit := null.fit(control_terms)):
-            return Finding.untested(question, _NO_FIT)
+        fit = nested.fit(control_terms, lambda lagged: (each.control(lagged) for each in every))
+        if isinstance(fit, Obstacle):
+            return Finding.untested(question, fit)
         gain = _Gain(fit)
         real = gain([each.real(fit.lagged) for each in candidates])
+        if math.isnan(real):
+            return Finding.untested(question, _not_converged("the scheme's rate"))
         # The rate cannot be negative, which halves the chi-square's tail.
         p_value = math.erfc(math.sqrt(real)) / 2 if real > _TIE else 1.0
         gains: list[float] = []
@@ -116,6 +127,8 @@ class Trial:
             while len(gains) < placebos and wins < ENOUGH_WINS and (wins + 1) / (placebos + 1) <= limit:
                 moved = shuffler.draw(rng)
                 gains.append(gain([each.placebo(moved, fit.lagged) for each in candidates]))
+                if math.isnan(gains[-1]):
+                    return Finding.untested(question, _not_converged("a placebo"))
                 wins += gains[-1] >= real - _TIE
             p_value = max(p_value, wins / len(gains) if wins == ENOUGH_WINS else (wins + 1) / (len(gains) + 1))
         return Finding(question, real, p_value, gains, max(fit.loglik - alone.loglik, 0.0))
@@ -158,8 +171,30 @@ class Trial:
                 yield values
 
 
+class _NestedFits:
+    """Fits with ever more controls, none of which may be worse than the one before."""
+
+    def __init__(self, null: NullModel, alone: NullFit) -> None:
+        self._null, self.alone, self._last = null, alone, alone
+        self._last_expected: Controls | None = None
+
+    def fit(self, shared: Controls, expected: Controls) -> NullFit | Obstacle:
+        """`shared` has those of the fit before. The `expected` weights replace its own, unless that fits worse."""
+        fit = self._null.fit(lambda lagged: chain(shared(lagged), expected(lagged)))
+        if fit and fit.is_worse_than(self._last) and (earlier := self._last_expected):
+            fit = self._null.fit(lambda lagged: chain(shared(lagged), expected(lagged), earlier(lagged)))
+        if not fit:
+            return _NO_FIT
+        if not fit.converged:
+            return _not_converged("the controls")
+        if fit.is_worse_than(self._last):
+            return _WORSE_FIT
+        self._last, self._last_expected = fit, expected
+        return fit
+
+
 class _Gain:
-    """The rise in log-likelihood when the best of some terms joins the controls."""
+    """The rise in log-likelihood when the best of some terms joins the controls. NaN if a fit did not converge."""
 
     def __init__(self, fit: NullFit) -> None:
         self._null, self._used = fit.at, fit.used
@@ -168,7 +203,11 @@ class _Gain:
     def __call__(self, terms: list[Array]) -> float:
         terms = [as_term(term, self._null.counts.counts, self._used) for term in terms]
         scores = [self._quadratic.score_statistic(term) for term in terms]
+        if not np.isfinite(scores).all():
+            return math.nan
         bar = min(max(scores), _PROMISING_SCORE)
         promising = [term for term, score in zip(terms, scores, strict=True) if score >= bar and score > 0]
-        logliks = [maximise(self._null.with_term(term)).loglik for term in promising]
-        return max(logliks, default=self._null.loglik) - self._null.loglik
+        fits = [maximise(self._null.with_term(term)) for term in promising]
+        if not all(fit.converged for fit in fits):
+            return math.nan
+        return max((fit.loglik for fit in fits), default=self._null.loglik) - self._null.loglik

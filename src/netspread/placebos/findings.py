@@ -15,6 +15,7 @@ Code = Literal[
     "same_period",
     "too_few_periods",
     "no_fit",
+    "not_converged",
     "no_coordinates",
     "distance_only",
     "uniform_weights",

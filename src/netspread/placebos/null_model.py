@@ -20,7 +20,9 @@ from netspread.weights.weights import Weights
 # From the lagged counts (periods, n) to what each control carries to each unit.
 Controls = Callable[[Array], Iterable[Array]]
 
-_ROUNDS = 3
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 30
+_SETTLED = 2.0  # the change of the log-likelihood in a round; that of the next is several times smaller
+_SAME_HEIGHT = 0.01
 _FEW_CASES = 10
 _LOWEST_LEVEL = 1e-6
 _LEVELS, _CONTROLS = "level of the unit", "mean of the controls"
@@ -28,13 +30,22 @@ _LEVELS, _CONTROLS = "level of the unit", "mean of the controls"
 
 @dataclass(frozen=True)
 class NullFit:
-    """`at` is the maximum. `lagged` and the mask `used` have a row for each of `periods`."""
+    """`at` is the maximum. `lagged` and the mask `used` have a row for each of `periods`.
+
+    Without `converged`, it is no maximum, and no test may rest on it. A `loglik` is not `comparable` with another
+    fit's if it has a penalty or fills of its own.
+    """
 
     at: Rates
     lagged: Array
     used: Array
     periods: range
     loglik: float
+    converged: bool
+    comparable: bool
+
+    def is_worse_than(self, other: "NullFit") -> bool:
+        return self.comparable and self.loglik < other.loglik - _SAME_HEIGHT
 
 
 def as_term(carried: Array, counts: Array, used: Array) -> Array:
@@ -53,7 +64,7 @@ class NullModel:
     """Takes turns: the family fits the formulas, lags and size, and `rates.maximise` the rates and levels.
 
     The family sees the levels in its endemic offset, and the sum of all control terms as one flat network part with
-    an offset. Each `fit` carries on from the one before.
+    an offset. Each `fit` carries on from the one before, and ends when a round changes little.
     """
 
     def __init__(self, spec: EndemicEpidemic, panel: Panel) -> None:
@@ -69,12 +80,14 @@ class NullModel:
 
     def fit(self, controls: Controls) -> NullFit | None:
         """None if the family's fit has no finite likelihood."""
-        result = None
-        for _ in range(_ROUNDS):
-            result = self._round(controls)
-            if result is None:
-                break
-        return result
+        before = -np.inf
+        for done in range(1, _MOST_ROUNDS + 1):
+            if (result := self._round(controls)) is None:
+                return None
+            if done >= _FEWEST_ROUNDS and abs(result.loglik - before) < _SETTLED:
+                return result
+            before = result.loglik
+        return result and replace(result, converged=False)
 
     def _round(self, controls: Controls) -> NullFit | None:
         columns = {_LEVELS: Column(self._levels[None]), _CONTROLS: Column(self._offset, 0)}
@@ -114,4 +127,6 @@ class NullModel:
         if spec.network:
             parameters[structure.layout.places_of("network")] = 0.0
         self._estimate = replace(estimate, parameters=parameters) if estimate.converged else None
-        return NullFit(at.without_idle_terms(), lagged, used, periods, estimate.loglik + at.loglik - before)
+        loglik, converged = estimate.loglik + at.loglik - before, estimate.converged and at.converged
+        comparable = not (structure.fills or model.penalty.applies)
+        return NullFit(at.without_idle_terms(), lagged, used, periods, loglik, converged, comparable)

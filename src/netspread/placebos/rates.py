@@ -3,7 +3,7 @@
 mean[t, i] = level[i] * endemic[t, i] + sum_k rate[k] * term[k, t, i]
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,10 @@ from netspread.arrays import Array
 _TOLERANCE = 1e-3  # on the rise in log-likelihood that another step promises
 _MAX_STEPS = 100
 _MAX_HALVINGS = 20
-_MAX_BOUND_PASSES = 6
+_MAX_BOUND_PASSES = 50
+_DEEPEST_FALL = 0.01  # the share of its mean that a count above 0 keeps in a full step
+_SHORTENED = 0.9
+_ROUNDING = 1e-13  # of a log-likelihood, relative to its size
 _RIDGE = 1e-9
 _TINY = 1e-100
 _POISSON_SIZE = 1e12
@@ -35,6 +38,10 @@ class Counts:
         of_cases = self._cases @ np.log(mean.ravel()[self._with_cases] + _TINY)
         return float(of_cases - np.vdot(self._count_plus_size, np.log1p(mean / self.size)))
 
+    def falls_steeply(self, before: Array, after: Array) -> bool:
+        """Whether the mean of any count above 0 all but vanishes."""
+        return bool((after.ravel()[self._with_cases] < _DEEPEST_FALL * before.ravel()[self._with_cases]).any())
+
     def slope_and_curvature(self, mean: Array) -> tuple[Array, Array]:
         """d loglik / d mean, and a stand-in for -d² loglik / d mean² with the same expectation that is not negative."""
         mean = mean + _TINY
@@ -45,13 +52,17 @@ class Counts:
 
 @dataclass(frozen=True)
 class Rates:
-    """A linear mean at given rates (k,) and levels (n,). `terms` is (k, periods, n), and `endemic` (periods, n)."""
+    """A linear mean at given rates (k,) and levels (n,). `terms` is (k, periods, n), and `endemic` (periods, n).
+
+    `converged` says that `maximise` has found this to be the maximum.
+    """
 
     counts: Counts
     endemic: Array
     terms: Array
     rates: Array
     levels: Array
+    converged: bool = False
 
     @cached_property
     def mean(self) -> Array:
@@ -64,9 +75,13 @@ class Rates:
     def at(self, rates: Array, levels: Array) -> "Rates":
         return Rates(self.counts, self.endemic, self.terms, rates, levels)
 
+    def towards(self, other: "Rates", share: float) -> "Rates":
+        rest = 1 - share
+        return self.at(rest * self.rates + share * other.rates, rest * self.levels + share * other.levels)
+
     def without_idle_terms(self) -> "Rates":
         active = self.rates > 0
-        return Rates(self.counts, self.endemic, self.terms[active], self.rates[active], self.levels)
+        return Rates(self.counts, self.endemic, self.terms[active], self.rates[active], self.levels, self.converged)
 
     def with_term(self, term: Array) -> "Rates":
         """The same mean, with one more term at the rate 0."""
@@ -90,21 +105,49 @@ class Quadratic:
         self.level_information = np.einsum("ti,ti->i", at.endemic, self._weighted_endemic)
 
     def step(self) -> tuple[Array, Array, float]:
-        """The rates and levels at its maximum within the bounds, and the first-order rise on the way there."""
+        """The rates and levels at its maximum within the bounds, and the first-order rise on the way there.
+
+        With the best levels for any rates, it is concave in the rates, and quadratic wherever the same levels are 0.
+        Each pass heads for the maximum of the piece that it is in. The rise is infinite if none of them ends there.
+        """
         at = self.at
-        at_zero = (self.level_information <= 0) | ((at.levels <= 0) & (self.level_score <= 0))
+        rates, levels = at.rates, self._best_levels(at.rates)
         for _ in range(_MAX_BOUND_PASSES):
-            variance = self._level_variance(~at_zero)
-            # The change of the levels if the rates stayed as they are.
-            alone = np.where(at_zero, -at.levels, variance * self.level_score)
-            score = self.rate_score - self.cross_information @ alone
-            rates = _bounded_maximum(at.rates, score, self._profile_information(variance), self._rate_scale)
-            levels = at.levels + alone - variance * ((rates - at.rates) @ self.cross_information)
-            if levels.min() >= 0:
-                break
-            at_zero |= levels < 0
-        levels = np.maximum(levels, 0)
-        return rates, levels, float(self.rate_score @ (rates - at.rates) + self.level_score @ (levels - at.levels))
+            height = self._rise(rates, levels)
+            new_rates = self._best_rates(free=levels > 0)
+            new_levels = self._best_levels(new_rates)
+            if np.array_equal(new_levels > 0, levels > 0):
+                return new_rates, new_levels, self._first_order_rise(new_rates, new_levels)
+            for _ in range(_MAX_HALVINGS):
+                if self._rise(new_rates, new_levels) > height:
+                    break
+                new_rates = (new_rates + rates) / 2
+                new_levels = self._best_levels(new_rates)
+            else:  # the maximum is on the edge between two pieces
+                return rates, levels, self._first_order_rise(rates, levels)
+            rates, levels = new_rates, new_levels
+        return rates, levels, np.inf
+
+    def _best_levels(self, rates: Array) -> Array:
+        has_cases = self.level_information > 0
+        score = self.level_score - (rates - self.at.rates) @ self.cross_information
+        return np.asarray(has_cases * np.maximum(self.at.levels + self._level_variance(has_cases) * score, 0))
+
+    def _best_rates(self, free: Array) -> Array:
+        """If the `free` levels have no bound, and the others are 0."""
+        variance = self._level_variance(free)
+        # The change of the levels if the rates stayed as they are.
+        alone = np.where(free, variance * self.level_score, -self.at.levels)
+        score = self.rate_score - self.cross_information @ alone
+        return _bounded_maximum(self.at.rates, score, self._profile_information(variance), self._rate_scale)
+
+    def _first_order_rise(self, rates: Array, levels: Array) -> float:
+        return float(self.rate_score @ (rates - self.at.rates) + self.level_score @ (levels - self.at.levels))
+
+    def _rise(self, rates: Array, levels: Array) -> float:
+        of_rates, of_levels = rates - self.at.rates, levels - self.at.levels
+        bend = of_rates @ (self.rate_information @ of_rates + 2 * self.cross_information @ of_levels)
+        return self._first_order_rise(rates, levels) - float(bend + self.level_information @ of_levels**2) / 2
 
     def score_statistic(self, term: Array) -> float:
         """At a maximum: the score of a further term's rate over its standard deviation."""
@@ -145,19 +188,26 @@ def _bounded_maximum(start: Array, score: Array, information: Array, scale: Arra
 
 
 def maximise(start: Rates) -> Rates:
-    """Newton's steps within the bounds, halved until the log-likelihood rises."""
+    """Newton's steps within the bounds, halved until the log-likelihood rises.
+
+    A quadratic does not see the pole of y log(mean) at 0, and from beside that pole a step only doubles the mean.
+    So a step that would end there stops short of it.
+    """
     current = start
     for _ in range(_MAX_STEPS):
-        rates, levels, promised = Quadratic(current).step()
-        if not promised > _TOLERANCE:
+        if not np.isfinite(current.loglik):
             break
+        rates, levels, promised = Quadratic(current).step()
+        if abs(promised) <= max(_TOLERANCE, _ROUNDING * abs(current.loglik)):
+            return replace(current, converged=True)
+        trial = current.at(rates, levels)
+        if current.counts.falls_steeply(current.mean, trial.mean):
+            trial = current.towards(trial, _SHORTENED)
         for _ in range(_MAX_HALVINGS):
-            trial = current.at(rates, levels)
             if trial.loglik > current.loglik:
                 break
-            rates = (rates + current.rates) / 2
-            levels = (levels + current.levels) / 2
+            trial = current.towards(trial, 0.5)
         else:
             break
         current = trial
-    return current
+    return replace(current, converged=False)

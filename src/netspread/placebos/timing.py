@@ -19,7 +19,7 @@ from netspread.placebos.scope import FLAT, LEAST_STRUCTURE
 FEWEST_PERIODS = 12
 _RIDGE = 1e-9
 _TOO_SHORT = Obstacle("too_few_periods", f"the test of timing needs {FEWEST_PERIODS} periods in a row, with cases")
-_NO_FIT = Obstacle("no_fit", "the fit of own lag, units and periods did not converge")
+_NO_FIT = Obstacle("not_converged", "the fit of own lag, units and periods did not converge")
 _NO_NET_FLOW = Obstacle("no_net_flow", "as much would flow each way between linked units, so neither would lead")
 
 

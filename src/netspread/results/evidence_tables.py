@@ -21,7 +21,7 @@ EVIDENCE = ResultTable(
             "code",
             "the same for programs: `too_few_units`, `no_cases`, `individuals`, `too_large`, `same_period`, "
             "`too_few_periods`, `no_fit`, `no_coordinates`, `distance_only`, `uniform_weights`, "
-            "`no_net_flow` or `crashed`",
+            "`no_net_flow`, `not_converged` or `crashed`",
         ),
     ],
 )
