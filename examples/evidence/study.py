@@ -1,6 +1,7 @@
 """Does the test against placebo networks hold? How often it credits a network, where the truth is known.
 
-`worlds` are simulated, with 50 units × 156 periods, or 150 × 6 for a rare disease. `shuffled` are real counts with a
+`worlds` are simulated, with 50 units × 156 periods, or 150 × 6 for a rare disease. `outbreaks` have 100 units.
+`shuffled` are real counts with a
 network that means nothing, because its unit names are shuffled.
 Finished cells are kept in results/cells, so that a stopped study carries on;
 delete results/ to start afresh.
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from outbreaks import STARS, arrival_worlds
 from tqdm import tqdm
 from worlds import KERNELS, MEAN_COUNTS, NO_SPREAD, draw_world
 
@@ -36,6 +38,7 @@ SCHEMES: dict[str, dict[str, Any]] = {
     **{name: {"expression": name, "scale": "source"} for name in ("trade", "movements", "monthly", "adjacency")},
     "trade_power": {"expression": "trade ** power", "estimate": {"power": 1}, "scale": "source"},
 }
+STAR_SCHEMES = {name: {"expression": name, "scale": "mean"} for name in STARS}
 PLACEBOS = 99
 
 
@@ -49,14 +52,29 @@ class Cell:
     weights: str
     panel: Callable[[int], Panel]
 
+    def outcomes(self, seed: int) -> dict[str, bool]:
+        if self.table == "simulated_outbreaks":
+            return arrival_credits(self.panel(seed), self.weights, seed)
+        return dict(zip(THROUGH_CONTROLS, credited(self.panel(seed), self.weights, seed), strict=True))
+
+
+def trial(panel: Panel, weights: str) -> Trial:
+    scheme = WeightScheme.model_validate((SCHEMES | STAR_SCHEMES)[weights])
+    model = MODEL if panel.n_periods >= panel.calendar.frequency else MODEL | {"endemic": "1"}
+    spec = null_spec(model_spec(model), scheme, panel.calendar.frequency, panel.n_periods)
+    return Trial(spec, Weights(scheme, panel))
+
 
 def credited(panel: Panel, weights: str, seed: int, placebos: int = PLACEBOS) -> tuple[bool, bool]:
     """Whether `links` and whether `beyond_distance` has a p-value of at most 5%."""
-    scheme = WeightScheme.model_validate(SCHEMES[weights])
-    model = MODEL if panel.n_periods >= panel.calendar.frequency else MODEL | {"endemic": "1"}
-    spec = null_spec(model_spec(model), scheme, panel.calendar.frequency, panel.n_periods)
-    links, beyond = Trial(spec, Weights(scheme, panel)).findings(placebos, seed, LEVEL, only=THROUGH_CONTROLS)
+    links, beyond = trial(panel, weights).findings(placebos, seed, LEVEL, only=THROUGH_CONTROLS)
     return links.p_value <= LEVEL, beyond.p_value <= LEVEL
+
+
+def arrival_credits(panel: Panel, weights: str, seed: int) -> dict[str, bool]:
+    found = trial(panel, weights).findings(PLACEBOS, seed, LEVEL, only=["arrival"])
+    tested, passed = any(each.was_tested for each in found), any(each.p_value <= LEVEL for each in found)
+    return {"asked": bool(found), "tested": tested, "arrival": passed}
 
 
 @cache
@@ -88,6 +106,7 @@ def cells(us_states: Path | None) -> Iterator[Cell]:
     for weights in ("trade", "adjacency"):
         for truth in ("common_rise", "unequal_sizes", "exponential", weights):
             yield Cell("simulated_worlds", truth, "rare", weights, partial(draw_world, truth, "rare"))
+    yield from (Cell("simulated_outbreaks", *world) for world in arrival_worlds())
     for folder in filter(None, (BUNDLED / "measles", BUNDLED / "influenza", us_states)):
         yield Cell("shuffled_networks", "shuffled", folder.name, "adjacency", partial(shuffled, folder))
 
@@ -95,9 +114,9 @@ def cells(us_states: Path | None) -> Iterator[Cell]:
 def count_credits(cell: Cell, trials: int, results: Path) -> pd.DataFrame:
     path = results / "cells" / f"{cell.table}-{cell.truth}-{cell.counts}-{cell.weights}-{trials}.csv"
     if not path.exists():
-        links, beyond = np.sum([credited(cell.panel(seed), cell.weights, seed) for seed in range(1, trials + 1)], 0)
+        totals = pd.DataFrame([cell.outcomes(seed) for seed in range(1, trials + 1)]).sum().to_dict()
         row = {"truth": cell.truth, "counts": cell.counts, "weights": cell.weights, "trials": trials}
-        save_text(path, pd.DataFrame([row | {"links": links, "beyond_distance": beyond}]).to_csv(index=False))
+        save_text(path, pd.DataFrame([row | totals]).to_csv(index=False))
     return pd.read_csv(path)
 
 
@@ -111,7 +130,8 @@ def main() -> None:
     options = parser.parse_args()
     if min(options.worlds, options.shuffles, options.cores) < 1:
         parser.error("--worlds, --shuffles and --cores must be 1 or more")
-    for table, trials in (("simulated_worlds", options.worlds), ("shuffled_networks", options.shuffles)):
+    for table in dict.fromkeys(cell.table for cell in cells(options.us_states)):
+        trials = options.shuffles if table == "shuffled_networks" else options.worlds
         own = [cell for cell in cells(options.us_states) if cell.table == table]
         with ProcessPoolExecutor(options.cores) as pool:
             rows = pool.map(partial(count_credits, trials=trials, results=options.results), own)

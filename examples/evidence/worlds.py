@@ -102,12 +102,16 @@ def draw_world(truth: str, counts: str, seed: int, units: int = 50, periods: int
     for period in [0] * BURN_IN + list(range(periods)):
         mean = OWN_SHARE * series[-1] + rho * series[-1] @ weights[period % len(weights)] + endemic[period]
         series.append(1.0 * rng.negative_binomial(NEGBIN_SIZE, NEGBIN_SIZE / (NEGBIN_SIZE + mean)))
+    return as_panel(np.array(series[-periods:]), land, with_population=truth != "unequal_sizes")
+
+
+def as_panel(counts: Array, land: Land, with_population: bool = True) -> Panel:
     return Panel(
-        np.array(series[-periods:]),
-        tuple(f"simulated_{k}" for k in range(units)),
+        counts,
+        tuple(f"simulated_{k}" for k in range(len(land.size))),
         Calendar(frequency=52),
         {axis: Column(values[None]) for axis, values in zip("xy", land.places.T, strict=True)},
-        Column(np.ones((1, 1)) if truth == "unequal_sizes" else land.size[None]),
+        Column(land.size[None] if with_population else np.ones((1, 1))),
         {name: _network(matrix) for name, matrix in land.networks.items()},
     )
 

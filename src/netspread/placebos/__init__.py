@@ -10,4 +10,5 @@ the same weights on other pairs of units, is the p-value.
 
 Read in this order: evidence, null_model, controls, rates, gravity, shuffle, tuning; then timing and residuals,
 which need no placebos; then variants and power.
+The question `arrival` has a model of its own: read outbreak, arrival, hazard and star.
 """

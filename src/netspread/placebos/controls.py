@@ -28,14 +28,14 @@ def common_rise(panel: Panel) -> Iterator[Array]:
     yield others
     yield others * usual / (usual.sum() - usual)
     yield others * usual / usual[:, None]
-    if (population := _population(panel)) is not None:
+    if (population := mean_population(panel)) is not None:
         yield by_source(others * population)
 
 
 def distance_kernels(panel: Panel, nearness: Nearness) -> Iterator[Array]:
     """exp(-distance / r), scaled in each of the usual ways, and kernels in the order of the nearest units."""
     others = 1 - np.eye(panel.n_units)
-    population = _population(panel)
+    population = mean_population(panel)
     for kernel_range in _RANGES:
         kernel = others * np.exp(-nearness.distance / kernel_range)
         yield kernel
@@ -53,7 +53,7 @@ def by_source(weights: Array) -> Array:
     return weights * ratio(np.ones(1), weights.sum(axis=1))[:, None]
 
 
-def _population(panel: Panel) -> Array | None:
+def mean_population(panel: Panel) -> Array | None:
     """Each unit's mean population, unless all are the same."""
     values = panel.population.window(0, panel.n_periods)
     population = ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))

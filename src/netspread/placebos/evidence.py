@@ -13,24 +13,23 @@ from netspread.data.sparse import SparseRows
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.placebos import controls
+from netspread.placebos.arrival import Arrival
 from netspread.placebos.findings import THROUGH_CONTROLS, Finding, Obstacle, Question
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.null_model import Controls, NullFit, NullModel, as_term
+from netspread.placebos.ranking import ranked
 from netspread.placebos.rates import Quadratic, maximise
-from netspread.placebos.scope import FLAT, LEAST_STRUCTURE, SAME_PERIOD, obstacle, questions
+from netspread.placebos.scope import FLAT, LEAST_STRUCTURE, NO_COORDINATES, SAME_PERIOD, STAR, obstacle, questions
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
+from netspread.placebos.star import hub_of
 from netspread.placebos.timing import timing
 from netspread.placebos.tuning import parameter_choices
 from netspread.weights.weights import MAX_WEIGHTS, Weights
 
 FEWEST_PERIODS = 3
-# Drawing stops once this many placebos have done as well as the real network (Besag and Clifford 1991).
-ENOUGH_WINS = 20
-_TIE = 1e-2
 # Of an estimated scheme's choices, the best by the score statistic is fitted, and all that reach this.
 _PROMISING_SCORE = 1.5
 _NO_FIT = Obstacle("no_fit", "its model has no fit")
-_NO_COORDINATES = Obstacle("no_coordinates", "some units have no coordinates, or all have the same")
 _DISTANCE_ONLY = Obstacle("distance_only", "the weights are a function of distance and of the units' totals")
 _WORSE_FIT = Obstacle("not_converged", "the fit of the controls failed: it is worse than that with fewer of them")
 
@@ -53,9 +52,21 @@ class Trial:
         A placebo test whose p-value is sure to exceed `give_up_above` is cut short, and only says so.
         """
         asked = [question for question in questions(self.panel) if only is None or question in only]
-        reason = obstacle(self.panel) or (self.spec.same_period_parts and Obstacle("same_period", SAME_PERIOD))
-        if reason:
+        if reason := obstacle(self.panel):
             return [Finding.untested(question, reason) for question in asked]
+        found = self._from_all_counts([each for each in asked if each != "arrival"], placebos, seed, give_up_above)
+        if "arrival" in asked:
+            choices = list(self._choices(range(1, self.panel.n_periods)))
+            rng = np.random.default_rng(seed).spawn(len(THROUGH_CONTROLS) + 1)[-1]
+            arrival = Arrival(self.panel, self._links, choices, self.spec.lags)
+            found.append(arrival.finding(placebos, rng, give_up_above))
+        if hub_of(self._links) is not None:
+            return [Finding.untested(each.question, STAR) if each.code == FLAT.code else each for each in found]
+        return found
+
+    def _from_all_counts(self, asked: list[Question], placebos: int, seed: int, give_up_above: float) -> list[Finding]:
+        if self.spec.same_period_parts:
+            return [Finding.untested(question, Obstacle("same_period", SAME_PERIOD)) for question in asked]
         found: list[Finding] = []
         # `beyond_distance` carries on from the fit for `links`.
         if "beyond_distance" in asked:
@@ -98,7 +109,7 @@ class Trial:
     ) -> Finding:
         alone, nearness = nested.alone, None
         if question == "beyond_distance" and not (nearness := Nearness.of(self.panel)):
-            return Finding.untested(question, _NO_COORDINATES)
+            return Finding.untested(question, NO_COORDINATES)
         usual = controls.mean_counts(self.panel)
         every = [Candidate(self._links, values, usual, nearness) for values in self._choices(alone.periods)]
         candidates = [c for c in every if c.own_structure >= LEAST_STRUCTURE and not c.falls_with_distance]
@@ -119,18 +130,16 @@ class Trial:
         real = gain([each.real(fit.lagged) for each in candidates])
         if math.isnan(real):
             return Finding.untested(question, _not_converged("the scheme's rate"))
-        # The rate cannot be negative, which halves the chi-square's tail.
-        p_value = math.erfc(math.sqrt(real)) / 2 if real > _TIE else 1.0
-        gains: list[float] = []
-        if p_value <= limit:
-            shuffler, wins = Shuffler(candidates, nearness, rng), 0
-            while len(gains) < placebos and wins < ENOUGH_WINS and (wins + 1) / (placebos + 1) <= limit:
+
+        def placebo_gains() -> Iterator[float]:
+            shuffler = Shuffler(candidates, nearness, rng)
+            while True:
                 moved = shuffler.draw(rng)
-                gains.append(gain([each.placebo(moved, fit.lagged) for each in candidates]))
-                if math.isnan(gains[-1]):
-                    return Finding.untested(question, _not_converged("a placebo"))
-                wins += gains[-1] >= real - _TIE
-            p_value = max(p_value, wins / len(gains) if wins == ENOUGH_WINS else (wins + 1) / (len(gains) + 1))
+                yield gain([each.placebo(moved, fit.lagged) for each in candidates])
+
+        p_value, gains = ranked(real, placebo_gains(), placebos, limit)
+        if math.isnan(p_value):
+            return Finding.untested(question, _not_converged("a placebo"))
         return Finding(question, real, p_value, gains, max(fit.loglik - alone.loglik, 0.0))
 
     def with_weights(self, weights: Weights) -> "Trial":

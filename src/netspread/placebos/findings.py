@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-Question = Literal["links", "beyond_distance", "timing"]
+Question = Literal["links", "beyond_distance", "timing", "arrival"]
 # The questions that are put through the model with controls. Their rows come first in every table.
 THROUGH_CONTROLS: tuple[Question, ...] = ("links", "beyond_distance")
 Code = Literal[
@@ -19,7 +19,10 @@ Code = Literal[
     "no_coordinates",
     "distance_only",
     "uniform_weights",
+    "star",
     "no_net_flow",
+    "too_few_arrivals",
+    "no_population",
     "crashed",
 ]
 

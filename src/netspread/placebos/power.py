@@ -14,6 +14,7 @@ from netspread.models.endemic_epidemic.process import Process
 from netspread.models.interface import Problem
 from netspread.placebos.evidence import Trial
 from netspread.placebos.findings import LEVEL, Question, Simulations
+from netspread.placebos.scope import questions
 from netspread.weights.weights import Weights
 
 SHARES = (0.1, 0.25, 0.5)
@@ -28,6 +29,8 @@ def power(
 ) -> list[Simulations]:
     """Every simulated world gets the whole test. A p-value above the level only says that it is above."""
     fitted, results = FittedWorld(trial.spec, trial.weights), []
+    # The simulated worlds have an endemic part in every unit, so none is one outbreak.
+    only = [question for question in only or questions(trial.panel) if question != "arrival"]
     for share, rng in zip(SHARES, np.random.default_rng(seed).spawn(len(SHARES)), strict=True):
         factors = fitted.factors_for(share)
         p_values: dict[Question, list[float]] = {}

@@ -4,6 +4,7 @@ import numpy as np
 
 from netspread.data.panel import Panel
 from netspread.placebos.findings import Obstacle, Question
+from netspread.placebos.outbreak import is_one_outbreak
 from netspread.weights.pairs import has_coordinates
 
 FEWEST_UNITS = 6
@@ -14,10 +15,13 @@ SAME_PERIOD = "a model with lag 0 cannot be tested, as its placebo networks woul
 # Weights are no more than their expected ones if under this share of them lies elsewhere.
 LEAST_STRUCTURE = 0.02
 FLAT = Obstacle("uniform_weights", "the scheme is flat: it links all units alike, apart from their totals")
+STAR = Obstacle("star", "all links start or end in one unit, so they cannot be told from the other units' totals")
+NO_COORDINATES = Obstacle("no_coordinates", "some units have no coordinates, or all have the same")
 
 
 def questions(panel: Panel) -> list[Question]:
-    return ["links", "beyond_distance", "timing"] if has_coordinates(panel) else ["links", "timing"]
+    asked: list[Question] = ["links", "beyond_distance", "timing"] if has_coordinates(panel) else ["links", "timing"]
+    return [*asked, "arrival"] if is_one_outbreak(panel) else asked
 
 
 def obstacle(panel: Panel) -> Obstacle | None:

@@ -110,7 +110,7 @@ class Shuffler:
         if nearness:
             features.append(_DISTANCE_IMPORTANCE * nearness.log_distance[first, second])
             features += [_RANK_IMPORTANCE * np.log(nearness.rank[ends]) for ends in ((first, second), (second, first))]
-        groups = _alike(np.round(features, 3))
+        groups = alike(np.round(features, 3))
         linked = links.dense(np.ones(len(links.source))) > 0
         # Groups without a link have nothing to swap.
         kept = np.flatnonzero(np.isin(groups, groups[linked[first, second] | linked[second, first]]))
@@ -130,7 +130,7 @@ class Shuffler:
         return Pairs(np.where(self._forward, first, second), np.where(self._forward, second, first), self._n)
 
 
-def _alike(features: Array) -> Array:
+def alike(features: Array) -> Array:
     """A group number for each column: every group is halved, again and again, along its widest feature."""
     count = features.shape[1]
     order, edges = np.arange(count), np.array([0, count])

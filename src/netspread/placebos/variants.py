@@ -27,7 +27,7 @@ def variant_findings(trial: Trial, placebos: int, seed: int, at_any_size: bool =
         name: trial.with_weights(variant).findings(placebos, seed, only=["links"])[0]
         for name, variant in variants(weights)
     }
-    return {name: finding for name, finding in found.items() if finding.code != "uniform_weights"}
+    return {name: finding for name, finding in found.items() if finding.code not in ("uniform_weights", "star")}
 
 
 def variants(weights: Weights) -> Iterator[tuple[str, Weights]]:

@@ -4,7 +4,12 @@ from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import MISSING, fixed, p_value, percent
 from netspread.results.dataset import DatasetResults
 
-_QUESTIONS = {"links": "do the links matter?", "beyond_distance": "beyond nearness?", "timing": "do sources lead?"}
+_QUESTIONS = {
+    "links": "do the links matter?",
+    "beyond_distance": "beyond nearness?",
+    "timing": "do sources lead?",
+    "arrival": "who is reached first?",
+}
 VARIANT_TITLES = {
     "scale_source": "scaled by source",
     "scale_target": "scaled by target",

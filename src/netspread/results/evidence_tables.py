@@ -3,7 +3,7 @@
 from netspread.results.table import Number, ResultTable, Text
 
 _TESTED = Text("model weights", "the model, and the scheme that is tested")
-_QUESTION = Text("question", "`links`, `beyond_distance` or `timing`")
+_QUESTION = Text("question", "`links`, `beyond_distance`, `timing` or `arrival`")
 
 EVIDENCE = ResultTable(
     "evidence",
@@ -21,7 +21,7 @@ EVIDENCE = ResultTable(
             "code",
             "the same for programs: `too_few_units`, `no_cases`, `individuals`, `too_large`, `same_period`, "
             "`too_few_periods`, `no_fit`, `no_coordinates`, `distance_only`, `uniform_weights`, "
-            "`no_net_flow`, `not_converged` or `crashed`",
+            "`star`, `no_net_flow`, `too_few_arrivals`, `no_population`, `not_converged` or `crashed`",
         ),
     ],
 )
