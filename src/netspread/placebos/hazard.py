@@ -30,7 +30,8 @@ def at_risk(counts: Array) -> Array:
     """
     counted, has_case = np.isfinite(counts), counts > 0
     risk = counted[1:] & counted[:-1] & ~(has_case.cumsum(axis=0)[:-1] > 0)
-    telling = (risk & has_case[1:]).any(axis=1) & (risk & ~has_case[1:]).any(axis=1)
+    reached = (risk & has_case[1:]).sum(axis=1)
+    telling = (reached > 0) & (reached < risk.sum(axis=1))
     return np.asarray(risk & telling[:, None])
 
 
