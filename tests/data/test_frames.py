@@ -7,6 +7,7 @@ from helpers import ROOT, bundled
 from saved_files import dense, labels, refused, same
 
 from netspread.data.frames import panel_from_frames
+from netspread.errors import InputError
 
 LONG = pd.DataFrame({"time": [1, 1, 2, 2], "unit": ["NA", "03", "NA", "03"], "count": [1, 0, None, 3]})
 COUNTS = [[0, 1], [3, np.nan]]
@@ -79,3 +80,11 @@ def test_faults_name_the_frame_and_its_row():
         panel_from_frames(LONG, agregate=2)
     with refused("call the index or a column 'time'"):
         panel_from_frames({"frame": pd.DataFrame({"a": [1, 2], "b": [5, 3]}, [2004, 2005]), "layout": "wide"})
+
+
+def test_a_symmetric_sum():
+    counts = pd.DataFrame({"time": [1, 1, 2, 2], "unit": list("abab"), "count": [0, 1, 2, 3]})
+    flows = {"frame": pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"], "value": [5, 2]}), "symmetric": "sum"}
+    assert panel_from_frames(counts, networks={"flows": flows}).networks["flows"].values.tolist() == [[7, 7]]
+    with pytest.raises(InputError, match=r"networks.flows.*'directed: false'"):
+        panel_from_frames(counts, networks={"flows": flows | {"directed": False}})

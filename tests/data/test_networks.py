@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 from saved_files import box, dense, geojson, grid, notes, read, refused, same
+
+from netspread.errors import InputError
 
 COUNTS = grid("abc", ["2020-01", "2020-02", "2020-03"])
 EXPECTED = [[0, 5, 0], [2, 0, 0], [0.5, 0, 9]]
@@ -42,6 +45,28 @@ def mapped(content, **keys):
 )
 def test_every_layout_gives_the_same_network(content, keys):
     same(dense(network(content, **keys), 3), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"), [(EDGES, {}), (EDGES, {"layout": "records"}), (",c,a,b\nb,0,2,0\na,0,0,5\nc,9,0.5,0\n", {})]
+)
+def test_a_symmetric_sum_is_the_network_plus_its_transpose(content, keys):
+    summed = network(content, symmetric="sum", **keys)
+    same(dense(summed, 3), EXPECTED + np.transpose(EXPECTED))
+    assert not [note for note in summed.notes if "'rows'" in note or "'directed" in note]
+
+
+def test_a_symmetric_sum_keeps_the_periods_apart():
+    summed = network(MOVES + "2020-03-06,a,b,4\n", symmetric="sum", per_period=True, **RECORDS)
+    assert (summed.source.tolist(), summed.target.tolist()) == ([0, 1], [1, 0])
+    same(summed.values, [[2, 2], [3, 3], [6, 6]])
+
+
+def test_a_symmetric_sum_is_refused_where_links_have_no_direction():
+    with pytest.raises(ValidationError, match="'symmetric: sum' adds up .* 'directed: false'"):
+        network(EDGES, symmetric="sum", directed=False)
+    with pytest.raises(InputError, match="read as a map, and 'symmetric' is for a table"):
+        read(COUNTS, {"m.geojson": geojson(SHAPES)}, networks={"n": {"file": "m.geojson", "symmetric": "sum"}})
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from netspread.config.base import Block
+from netspread.config.base import Block, KeyFault
 from netspread.config.tables import TableSource
 
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
@@ -53,6 +53,9 @@ class NetworkSource(TableSource):
         "gwt: a GWT file. All but records are detected.",
     )
     directed: bool = Field(default=True, description="false makes every link act both ways.")
+    symmetric: Literal["sum"] | None = Field(
+        default=None, description="sum gives both directions of a pair their sum, as suits commuters, who also go home."
+    )
     rows: Literal["source", "target"] = Field(
         default="source", description="What the rows of a matrix are, or the first ids in a file of neighbours."
     )
@@ -99,4 +102,10 @@ class NetworkSource(TableSource):
     def _check_layout_keys(self) -> Self:
         if self.per_period and self.layout != "records":
             raise ValueError("'per_period' needs 'layout: records'; an edge list with a time column is per period")
+        if self.symmetric and not self.directed:
+            raise KeyFault(
+                ("symmetric",),
+                "'symmetric: sum' adds up a pair's two directions, but 'directed: false' says that they are one link; "
+                "remove 'directed' if the directions have values of their own, and otherwise 'symmetric'",
+            )
         return self

@@ -31,12 +31,21 @@ def link_values(
 
 
 def both_ways(values: SparseRows, n: int) -> SparseRows:
+    """From pairs that are listed once."""
+    return _with_mirrored(values, n, values.column % (n + 1) != 0)
+
+
+def plus_transpose(values: SparseRows, n: int) -> SparseRows:
+    """w[j, i] + w[i, j] in each period. A link within a unit doubles, and so keeps its share of all weight."""
+    return _with_mirrored(values, n, np.ones(len(values.value), bool))
+
+
+def _with_mirrored(values: SparseRows, n: int, mirrored: Array) -> SparseRows:
     origin, target = np.divmod(values.column, n)
-    between = origin != target
     return SparseRows.summed(
-        np.append(values.row, values.row[between]),
-        np.append(values.column, (target * n + origin)[between]),
-        np.append(values.value, values.value[between]),
+        np.append(values.row, values.row[mirrored]),
+        np.append(values.column, (target * n + origin)[mirrored]),
+        np.append(values.value, values.value[mirrored]),
         values.shape,
     )
 
@@ -93,7 +102,8 @@ def _refuse_conflicts(links: LinkRecords, cell: Array, values: Array, source: Ne
         other = int(np.argmax((cell == cell[record]) & ~conflict))
         raise InputError(
             f"{links.place(record)}: value is {links.values[record]:g}, but {links.values[other]:g} the other way in "
-            f"{links.place(other).removeprefix(source.file + ' ')}; make them equal, or remove 'directed: false'"
+            f"{links.place(other).removeprefix(source.file + ' ')}; make them equal, or remove 'directed: false'; "
+            "'symmetric: sum' in its place adds them up"
         )
 
 

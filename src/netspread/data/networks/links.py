@@ -154,7 +154,7 @@ def _matrix(table: Table, source: NetworkSource) -> tuple[TableCells, TableCells
     down, across = table.column(labels), table.headers(positions)
     if lone := set(map(loose, down.texts)) ^ set(map(loose, across.texts)):
         table.notes.append(f"{table.name}: these units have a row or a column but not both: {listing(sorted(lone))}")
-    if source.directed:
+    if source.directed and not source.symmetric:
         table.notes.append(f"{table.name}: each row of the matrix is a {source.rows}; 'rows' chooses source or target")
     rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
     down, across, values = down.take(rows), across.take(columns), table.block(positions)

@@ -43,7 +43,7 @@ def neighbour_links(
             )
         )
     pairs = set(zip(links.source.tolist(), links.target.tolist(), strict=True))
-    if source.directed and any((b, a) not in pairs for a, b in pairs):
+    if source.directed and not source.symmetric and any((b, a) not in pairs for a, b in pairs):
         files.notes.append(
             f"{source.file}: not all neighbours are mutual, and each unit is the {source.rows} of links with those "
             "listed for it; 'rows' chooses source or target"

@@ -8,7 +8,7 @@ from netspread.config.sources import DataSpec
 from netspread.data import limits
 from netspread.data.maps.packing import is_map
 from netspread.data.networks.link_periods import dated_values
-from netspread.data.networks.link_values import both_ways, link_values, one_way_only
+from netspread.data.networks.link_values import both_ways, link_values, one_way_only, plus_transpose
 from netspread.data.networks.links import LINK_ROLES, read_links
 from netspread.data.networks.neighbour_files import neighbour_layout
 from netspread.data.networks.neighbour_links import neighbour_links
@@ -21,6 +21,7 @@ _KINDS = {"map": "a map", "neighbours": "a GAL or INLA graph file", "gwt": "a GW
 # Keys that would change the links, and the kinds of file that have them.
 _KEYS = {
     "where": ("table",),
+    "symmetric": ("table", "neighbours", "gwt"),
     "tolerance": ("map",),
     "layer": ("map",),
     "coordinates": ("map",),
@@ -48,6 +49,8 @@ def build_network(source: NetworkSource, spec: DataSpec, panel: Panel, files: Fi
             else "add some, or remove the network"
         )
         raise InputError(f"{source.file}: there are no links above 0; {fix}")
+    if source.symmetric:
+        values = plus_transpose(values, n)
     pairs, link = np.unique(values.column, return_inverse=True)
     origin, target = np.divmod(pairs, n)
     if source.directed and len(values) == 1 and len(pairs) > 2 and one_way_only(origin, target, n):
