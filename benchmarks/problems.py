@@ -27,7 +27,8 @@ NEGBIN = {"family": "endemic_epidemic", "distribution": "negbin", "ar": "1"}
 class Work:
     """A fit with its summary, or if `origins` is given, a refit and a forecast for each of those.
 
-    With `placebos`, the tests against that many placebo networks instead.
+    With `placebos`, the tests against that many placebo networks instead,
+    and with `variants` those of the scheme's variants too.
     """
 
     panel: Panel
@@ -35,6 +36,7 @@ class Work:
     spec: ModelSpec
     origins: range | None = None
     placebos: int = 0
+    variants: bool = False
 
 
 def influenza(kind: str) -> Work:
@@ -52,6 +54,10 @@ def influenza_evidence(estimated: bool) -> Work:
     panel = _read(BUNDLED / "influenza", population="population_share", frequency=52, networks=ADJACENCY, map=shapes)
     power_law = WeightScheme(expression="order(adjacency) ** -decay", estimate={"decay": 2}, scale="source")
     return replace(influenza("fixed"), panel=panel, scheme=power_law if estimated else BY_SOURCE, placebos=199)
+
+
+def influenza_variants() -> Work:
+    return replace(influenza_evidence(False), variants=True)
 
 
 def swiss(folder: str, links: str) -> Work:

@@ -116,6 +116,7 @@ def all_cases(external: Path) -> dict[str, Case]:
     scale = {
         "evidence": ("Influenza, both placebo tests of adjacency", ["influenza_evidence", False], 20, None),
         "evidence_estimated": ("The same for an estimated power law", ["influenza_evidence", True], 20, None),
+        "variants": ("Influenza, all questions and variants of adjacency", ["influenza_variants"], 15, None),
         "measles_towns": ("Measles, 954 × 1,096: unit intercepts, power kernel", ["measles_towns", str(towns)], 30, 2),
         "random_3000": ("Simulated, 3,000 × 520: three random intercepts", ["simulated_epidemic", 3000, 520], 120, 4),
         "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 60, None),

@@ -20,6 +20,7 @@ from netspread.models.forecasting import rolling_forecasts
 from netspread.models.interface import Problem, build_model
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import null_spec
+from netspread.placebos.variants import variant_findings
 from netspread.weights.weights import Weights
 
 REPEATS, REPEAT_SECONDS = 5, 5.0
@@ -29,7 +30,12 @@ def solve(work: problems.Work) -> dict[str, float]:
     """Everything between a panel in memory and the answer."""
     if work.placebos:
         spec = null_spec(work.spec, work.scheme, work.panel.calendar.frequency, work.panel.n_periods)
-        findings = Trial(spec, Weights(work.scheme, work.panel)).findings(work.placebos, seed=1)
+        trial = Trial(spec, Weights(work.scheme, work.panel))
+        findings = trial.findings(work.placebos, seed=1)
+        if work.variants:
+            variants = variant_findings(trial, work.placebos, seed=1)
+            if not variants or not all(each.was_tested for each in variants.values()):
+                sys.exit("not all variants were tested")
         if not all(each.was_tested for each in findings) or len(findings) < 3:
             sys.exit("not all questions were tested")
         return {each.question: each.p_value for each in findings}
