@@ -14,6 +14,8 @@ from netspread.data.panel import Column
 from netspread.placebos import hazard, rates
 from netspread.placebos.findings import LEVEL
 from netspread.placebos.outbreak import is_one_outbreak
+from netspread.placebos.tables import Tested as Scheme
+from netspread.placebos.tables import evidence_table, placebo_table
 
 MODEL = {"family": "endemic_epidemic", "ar": "1", "endemic": "1"}
 TRADE, STAR = (draw_outbreak(truth, "large", 1) for truth in ("trade", "outflow"))
@@ -79,6 +81,9 @@ def test_arrival_leaves_the_other_answers_as_they_were():
     whole = trial(TRADE, "trade").findings(19, 1)
     assert whole[:2] == trial(TRADE, "trade").findings(19, 1, only=["links", "beyond_distance"])
     assert whole[3].placebo_gains == arrival(TRADE, "trade").placebo_gains != arrival(TRADE, "trade", 2).placebo_gains
+    schemes = [Scheme("model", name, "", whole) for name in "ab"]
+    assert list(evidence_table(schemes)["question"][-2:]) == ["arrival"] * 2
+    assert list(placebo_table(schemes)["question"][-38:]) == ["arrival"] * 38
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,6 @@ CORRECTED["e72940b"] = {
 }
 
 # The ends of the paths of tables that have gained rows after the old ones.
-LONGER = ("evidence.csv", "power.csv")  # the question `timing`
+LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
 REWORDED = {"closing.txt": [], "report.txt": []}

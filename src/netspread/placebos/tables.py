@@ -51,7 +51,7 @@ def _place(question: Question) -> int:
 
 def placebo_table(schemes: list[Tested]) -> Table:
     rows = [(each.weights, f.question, gain) for each in schemes for f in each.findings for gain in f.placebo_gains]
-    return table_from_rows(PLACEBOS.names, rows)
+    return table_from_rows(PLACEBOS.names, sorted(rows, key=lambda row: _place(row[PLACEBOS.names.index("question")])))
 
 
 def power_table(schemes: list[Tested]) -> Table:
