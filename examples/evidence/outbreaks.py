@@ -113,7 +113,7 @@ def arrival_worlds() -> Iterator[tuple[str, str, str, Callable[[int], Panel]]]:
         *[("steep_power", "outflow"), ("slow_power", "gravity"), ("hub_slow_power", "gravity")],
         *[("hub_bell", "travellers"), ("hub_like_trade", "outflow")],
     ]
-    by_network = [(name.removesuffix("_power"), name) for name in ("trade", "trade_power", "monthly", *STARS[:2])]
+    by_network = [(name, name) for name in ("trade", "monthly", "outflow", "travellers")]
     unmapped = [("sizes_only", "trade"), ("hub_sizes_only", "outflow"), ("trade", "trade"), ("outflow", "outflow")]
     for counts in OUTBREAKS:
         for truth, weights in by_gravity + by_network:
