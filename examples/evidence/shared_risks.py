@@ -47,6 +47,7 @@ NO_TRANSMISSION = {
     "regional_weather": Truth("weather"),
     "delays": Truth("kind", delays="random"),
     "delays_of_whole_periods": Truth("kind", delays="whole_periods"),
+    "delays_and_risk_by_link": Truth("link", delays="random"),
     "small_units_report_late": Truth("kind", delays="small_units"),
     "small_units_report_late_by_link": Truth("link", delays="small_units"),
     "short_lived_risk": Truth("kind", memory=0.3),

@@ -1,10 +1,9 @@
 """Does the test against placebo networks hold? How often it credits a network, where the truth is known.
 
-`worlds` are simulated, with 50 units × 156 periods, or 150 × 6 for a rare disease. `outbreaks` have 100 units.
-`shuffled` are real counts with a
-network that means nothing, because its unit names are shuffled.
-Finished cells are kept in results/cells, so that a stopped study carries on;
-delete results/ to start afresh.
+`worlds` are simulated, with 50 units × 156 periods, or 150 × 6 for a rare disease. `risks` are of the first size, and
+try `timing`. `outbreaks` have 100 units. `shuffled` are real counts with a network that means nothing, because its
+unit names are shuffled. Finished cells are kept in results/cells, so that a stopped study carries on; delete results/
+to start afresh.
 """
 
 import argparse
@@ -18,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from outbreaks import STARS, arrival_worlds
+from shared_risks import TRUTHS, draw_risk_world
 from tqdm import tqdm
 from worlds import KERNELS, MEAN_COUNTS, NO_SPREAD, draw_world
 
@@ -40,6 +40,7 @@ SCHEMES: dict[str, dict[str, Any]] = {
 }
 STAR_SCHEMES = {name: {"expression": name, "scale": "mean"} for name in STARS}
 PLACEBOS = 99
+FEWEST_PLACEBOS = 19
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Cell:
     def outcomes(self, seed: int) -> dict[str, bool]:
         if self.table == "simulated_outbreaks":
             return arrival_credits(self.panel(seed), self.weights, seed)
+        if self.table == "simulated_risks":
+            return spread_claims(self.panel(seed), self.weights, seed)
         return dict(zip(THROUGH_CONTROLS, credited(self.panel(seed), self.weights, seed), strict=True))
 
 
@@ -69,6 +72,15 @@ def credited(panel: Panel, weights: str, seed: int, placebos: int = PLACEBOS) ->
     """Whether `links` and whether `beyond_distance` has a p-value of at most 5%."""
     links, beyond = trial(panel, weights).findings(placebos, seed, LEVEL, only=THROUGH_CONTROLS)
     return links.p_value <= LEVEL, beyond.p_value <= LEVEL
+
+
+def spread_claims(panel: Panel, weights: str, seed: int) -> dict[str, bool]:
+    """Spread is claimed where `timing` and `links` pass. The second is slow, and only asked after a pass."""
+    tests = trial(panel, weights)
+    (timing,) = tests.findings(0, seed, only=["timing"])
+    leads = timing.p_value <= LEVEL
+    spread = leads and tests.findings(FEWEST_PLACEBOS, seed, LEVEL, only=["links"])[0].p_value <= LEVEL
+    return {"tested": timing.was_tested, "timing": leads, "spread": spread}
 
 
 def arrival_credits(panel: Panel, weights: str, seed: int) -> dict[str, bool]:
@@ -106,6 +118,9 @@ def cells(us_states: Path | None) -> Iterator[Cell]:
     for weights in ("trade", "adjacency"):
         for truth in ("common_rise", "unequal_sizes", "exponential", weights):
             yield Cell("simulated_worlds", truth, "rare", weights, partial(draw_world, truth, "rare"))
+    for name, world in TRUTHS.items():
+        for counts in MEAN_COUNTS:
+            yield Cell("simulated_risks", name, counts, world.network, partial(draw_risk_world, name, counts))
     yield from (Cell("simulated_outbreaks", *world) for world in arrival_worlds())
     for folder in filter(None, (BUNDLED / "measles", BUNDLED / "influenza", us_states)):
         yield Cell("shuffled_networks", "shuffled", folder.name, "adjacency", partial(shuffled, folder))
@@ -125,12 +140,14 @@ def main() -> None:
     parser.add_argument("--worlds", type=int, default=200, help="simulated worlds in each cell (default: %(default)s)")
     parser.add_argument("--shuffles", type=int, default=100, help="shuffles of each network (default: %(default)s)")
     parser.add_argument("--us-states", type=Path, metavar="DIR", help="further counts.csv, units.csv and adjacency.csv")
+    tables = list(dict.fromkeys(cell.table for cell in cells(None)))
+    parser.add_argument("--tables", nargs="+", choices=tables, default=tables, help="those to make (default: all)")
     parser.add_argument("--cores", type=int, default=1)
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results", help="the output folder")
     options = parser.parse_args()
     if min(options.worlds, options.shuffles, options.cores) < 1:
         parser.error("--worlds, --shuffles and --cores must be 1 or more")
-    for table in dict.fromkeys(cell.table for cell in cells(options.us_states)):
+    for table in options.tables:
         trials = options.shuffles if table == "shuffled_networks" else options.worlds
         own = [cell for cell in cells(options.us_states) if cell.table == table]
         with ProcessPoolExecutor(options.cores) as pool:

@@ -14,21 +14,22 @@ from netspread.arrays import Array
 from netspread.placebos.gravity import ratio
 
 _CLIP = 3.0
-_MOST_STEPS = 1000
-_SETTLED = 1e-3  # the root mean square of a step's change of the means, in standard deviations
+_MOST_STEPS = 5000
+_SETTLED = 1e-4  # the root mean square of a step's change of the means, in standard deviations
 _LEAST_MEAN = 1e-9
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """Pearson residuals (periods - 1, n), clipped, and centred by unit. They are 0 where `known` is false.
+    """Pearson residuals (periods - 1, n), clipped, and then standardised by unit. Those that are left out are 0.
 
-    `sd` (n,) is a unit's typical standard deviation in cases, and 0 for one that has none.
+    `sd` (n,) is a unit's typical standard deviation in cases, and 0 for one without cases or residuals.
+    `own` is the fitted rate.
     """
 
     values: Array
-    known: Array
     sd: Array
+    own: float
 
 
 def pearson_residuals(counts: Array) -> Residuals | None:
@@ -37,15 +38,16 @@ def pearson_residuals(counts: Array) -> Residuals | None:
     cases, lagged = np.where(known, counts[1:], 0.0), np.where(known, counts[:-1], 0.0)
     if not (fit := _fit(cases, lagged, known)):
         return None
-    mean, variance = fit
+    mean, variance, own = fit
     periods = known.sum(axis=0)
     values = np.clip((cases - mean) / np.sqrt(variance), -_CLIP, _CLIP) * known
     values -= known * ratio(values.sum(axis=0), periods)
-    sd = np.sqrt(ratio((variance * known).sum(axis=0), periods)) * cases.any(axis=0)
-    return Residuals(values, known, sd)
+    spread = values.std(axis=0) * cases.any(axis=0)
+    sd = np.sqrt(ratio((variance * known).sum(axis=0), periods)) * (spread > 0)
+    return Residuals(values * ratio(np.ones(1), spread), sd, own)
 
 
-def _fit(cases: Array, lagged: Array, known: Array) -> tuple[Array, Array] | None:
+def _fit(cases: Array, lagged: Array, known: Array) -> tuple[Array, Array, float] | None:
     """Means and variances that solve the quasi-likelihood equations, sum of term * (y - mean) / variance = 0.
 
     Each parameter is multiplied by the ratio of the two sides of its equation, which keeps it from going below 0.
@@ -75,5 +77,5 @@ def _fit(cases: Array, lagged: Array, known: Array) -> tuple[Array, Array] | Non
         before, mean = mean, means()
         variance = mean * (1 + dispersion * mean)
         if ((mean - before) ** 2 / variance).sum() <= _SETTLED**2 * known.sum():
-            return mean, variance
+            return mean, variance, float(own)
     return None
