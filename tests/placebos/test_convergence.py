@@ -10,13 +10,17 @@ from study import MODEL, SCHEMES
 from worlds import draw_world
 
 import netspread
+from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
+from netspread.config.weights import WeightScheme
 from netspread.data.calendar import Calendar
 from netspread.data.load import load
 from netspread.data.panel import Column
 from netspread.numerics import newton
-from netspread.placebos import evidence, null_model, rates
+from netspread.placebos import evidence, gravity, null_model, power, rates, tables
+from netspread.placebos.null_spec import null_spec
 from netspread.placebos.rates import Counts, Rates, maximise
+from netspread.weights.weights import Weights
 
 TRADE = draw_world("trade", "large", 1, units=20, periods=60)
 
@@ -130,3 +134,29 @@ def test_more_controls_that_fit_worse_give_no_number(monkeypatch):
     rows = findings()
     assert rows.p_value[0] == 0.05
     says_so(rows[1:], "worse than that with fewer")
+
+
+def test_expected_weights_that_did_not_converge_give_no_number(monkeypatch):
+    monkeypatch.setattr(gravity, "_KERNEL_ROUNDS", 1)
+    says_so(findings()[1:], "expected weights")
+
+
+def power_rows():
+    scheme = WeightScheme.model_validate(SCHEMES["trade"])
+    trial = evidence.Trial(null_spec(model_spec(MODEL), scheme, 52, 60), Weights(scheme, TRADE))
+    simulations = power.power(trial, 19, 1, worlds=1, only=["links"])
+    return tables.power_table([tables.Tested("model", "trade", "", [], simulations)])
+
+
+@pytest.mark.parametrize(("module", "limit"), [(power, "_CALIBRATION_ROUNDS"), (newton, "MAX_EVALUATIONS")])
+def test_no_power_is_given_from_a_world_that_could_not_be_made(monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 0)
+    table = power_rows()
+    assert np.isnan([table[column] for column in ("found", "found_adjusted", "carried")]).all()
+    assert set(table["code"]) == {"not_converged"} and all(table["note"])
+
+
+def test_power_counts_the_worlds_whose_test_failed(monkeypatch):
+    monkeypatch.setattr(rates, "_MAX_STEPS", 1)
+    table = power_rows()
+    assert (table["untested"].tolist(), table["found"].tolist()) == ([1] * 3, [0] * 3)

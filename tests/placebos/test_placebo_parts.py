@@ -6,7 +6,7 @@ from scipy import optimize, stats
 from worlds import draw_world
 
 from netspread.config.weights import WeightScheme
-from netspread.placebos.gravity import expected_weights
+from netspread.placebos.gravity import expected_by_distance
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.rates import Counts, Rates, maximise
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
@@ -41,7 +41,7 @@ def test_rates_reach_the_maximum_that_a_general_optimiser_finds(level, size):
 def test_a_gravity_law_is_its_own_expectation():
     push, pull = np.random.default_rng(1).lognormal(0, 1, (2, WORLD.n_units))
     weights = np.outer(push, pull) * NEARNESS.distance**-1.5 * (1 - np.eye(WORLD.n_units))
-    assert expected_weights(weights, NEARNESS.log_distance) == pytest.approx(weights, rel=0.02)
+    assert expected_by_distance(weights, NEARNESS.log_distance) == (pytest.approx(weights, rel=0.02), True)
 
 
 def placebos_of(name, nearness=None):

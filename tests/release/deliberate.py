@@ -43,6 +43,9 @@ CORRECTED["e72940b"] = {
     "towns_simulated/scores_by_count.csv": {"ses", "logs", "rps", "dss"},
 }
 
+# The fit of the controls takes other steps to the same maximum, and stops within this much log-likelihood of it.
+SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": {"gain": 5e-4}}
+
 # The ends of the paths of tables that have gained rows after the old ones.
 LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from deliberate import CORRECTED, LONGER, REWORDED
+from deliberate import CORRECTED, LONGER, REWORDED, SAME_MAXIMUM
 from helpers import ROOT
 from record import run_study
 from studies import read, succeed
@@ -141,6 +141,8 @@ def difference(old, new):
 
 def changed_columns(release, name, old, new):
     new = new[: len(old)] if name.endswith(LONGER) else new
+    for column, slack in next((own for end, own in SAME_MAXIMUM.items() if name.endswith(end)), {}).items():
+        new = new.assign(**{column: new[column].mask((new[column] - old[column]).abs() <= slack, old[column])})
     found = {
         column: difference(old[column], new[column]) for column in old.columns.difference(corrected(release, name))
     }

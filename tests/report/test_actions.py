@@ -12,6 +12,7 @@ from netspread.data.panel import Panel
 from netspread.report.actions import actions
 from netspread.report.answer import headlines
 from netspread.report.explorer import explorer
+from netspread.report.figures import spread
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.report.page import Chapter, Figure, render
 from netspread.report.scripts import scripts
@@ -124,3 +125,20 @@ def test_400_units_and_500_weeks_leave_room_for_the_figures():
     data = explorer(units_of(dataset(HELPS), panel, tables))
     assert len(data["fit"]["parts"]) == 3
     assert len(json.dumps(data)) + sum(map(len, scripts())) < 10e6
+
+
+def test_the_figure_of_the_links_has_the_rows_of_the_table_or_names_the_other_run():
+    results = with_evidence(dataset(HELPS), trade=(0.5, 0.5), near=(0.005, 0.005))
+    scene = Scene(Panel(COUNTS, tuple("abcd")), results, run_of("net/near"))
+    # The busiest link is that of a unit to itself, and one has next to no cases.
+    own = {"source": "d", "target": "d", "cases": 9.0, "share": 0.5}
+    table = {name: np.append(values, own[name]) for name, values in LINKS.items()}
+
+    def view(run):
+        return RunScene(scene, RunResults(run, {}, {"links": table}))
+
+    rows = shortlists(Units(scene, view))["links"]["rows"]
+    listed, other = (spread.links(view(run_of(name))) for name in ("net/near", "net/trade"))
+    assert [bar.get_width() for bar in listed.figure.axes[0].containers[0]] == [row["cases"] for row in rows] == [6, 2]
+    assert "another run" not in listed.caption
+    assert "another run, “net / near”" in other.caption and "do not act" in other.caption

@@ -86,7 +86,9 @@ class Arrival:
         every = [Candidate(self.links, values, population, None) for values in self.choices]
         if all(each.own_structure < LEAST_STRUCTURE for each in every):
             return FLAT
-        return [Candidate(self.links, values, population, nearness) for values in self.choices] if nearness else every
+        if nearness:
+            every = [Candidate(self.links, values, population, nearness) for values in self.choices]
+        return every if all(each.converged for each in every) else _NOT_CONVERGED
 
     def _stars(self, targets: Targets) -> Sequence[Star] | Obstacle:
         outward = self.links.source == targets.hub

@@ -63,9 +63,14 @@ class Finding:
 
 @dataclass(frozen=True)
 class Simulations:
-    """The worlds of one share: what the network `carried` in them, their mean `cases`, and each one's p-values."""
+    """The worlds of one share: what the network `carried` in them, their mean `cases`, and each one's p-values.
+
+    If none could be simulated, `code` and `note` say why.
+    """
 
     share: float
     carried: float
     cases: float
     p_values: dict[Question, list[float]]
+    note: str = ""
+    code: Code | Literal[""] = ""

@@ -10,7 +10,7 @@ import numpy as np
 from netspread.arrays import Array
 
 _BALANCING_ROUNDS = 15
-_KERNEL_ROUNDS = 100
+_KERNEL_ROUNDS = 500
 _SETTLED = 2e-4  # the share of all weight that a round still moves
 _KNOTS = 14
 _LONGEST_STEP = 2.0  # of log f at a knot
@@ -25,6 +25,7 @@ def balance(matrix: Any, sent: Array, received: Array, rounds: int = _BALANCING_
     """Iterative proportional fitting: push and pull such that push[j] * matrix[j, i] * pull[i] has these totals.
 
     The totals are (n,), or (periods, n) for one fit in each period. Those received are met last, and so exactly.
+    Those sent are only approached: on a sparse matrix, no push and pull may meet both.
     """
     transposed = matrix.T
     pull = 1.0 * (received > 0)
@@ -34,19 +35,23 @@ def balance(matrix: Any, sent: Array, received: Array, rounds: int = _BALANCING_
     return push, pull
 
 
-def expected_weights(weights: Array, log_distance: Array | None) -> Array:
-    """The Poisson maximum-likelihood fit to weights[source, target], with a diagonal of 0."""
+def expected_weights(weights: Array) -> Array:
+    """The Poisson maximum-likelihood fit to weights[source, target], with f = 1 and a diagonal of 0."""
+    others = 1 - np.eye(len(weights))
+    push, pull = balance(others, weights.sum(axis=1), weights.sum(axis=0), 4 * _BALANCING_ROUNDS)
+    return np.asarray(others * np.outer(push, pull))
+
+
+def expected_by_distance(weights: Array, log_distance: Array) -> tuple[Array, bool]:
+    """The same with f, and whether the fit converged."""
     sent, received = weights.sum(axis=1), weights.sum(axis=0)
-    expected = 1 - np.eye(len(weights))
-    if log_distance is None:
-        return np.asarray(expected * np.outer(*balance(expected, sent, received, 4 * _BALANCING_ROUNDS)))
-    spline = _Spline(log_distance)
+    expected, spline, converged = 1 - np.eye(len(weights)), _Spline(log_distance), False
     for _ in range(_KERNEL_ROUNDS):
         before = expected * np.outer(*balance(expected, sent, received, 2))
         expected = before * spline.correction(weights, before)
-        if np.abs(expected - before).sum() < _SETTLED * weights.sum():
+        if converged := bool(np.abs(expected - before).sum() < _SETTLED * weights.sum()):
             break
-    return np.asarray(expected * np.outer(*balance(expected, sent, received)))
+    return expected * np.outer(*balance(expected, sent, received)), converged
 
 
 class _Spline:

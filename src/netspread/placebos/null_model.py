@@ -80,13 +80,15 @@ class NullModel:
 
     def fit(self, controls: Controls) -> NullFit | None:
         """None if the family's fit has no finite likelihood."""
-        before = -np.inf
+        before, change = -np.inf, np.inf
         for done in range(1, _MOST_ROUNDS + 1):
             if (result := self._round(controls)) is None:
                 return None
-            if done >= _FEWEST_ROUNDS and abs(result.loglik - before) < _SETTLED:
+            # Changes that grow are those of a fit on its way out of a saddle.
+            small = min(max(change, _SAME_HEIGHT), _SETTLED)
+            before, change = result.loglik, abs(result.loglik - before)
+            if done >= _FEWEST_ROUNDS and change < small:
                 return result
-            before = result.loglik
         return result and replace(result, converged=False)
 
     def _round(self, controls: Controls) -> NullFit | None:

@@ -13,7 +13,7 @@ from netspread.models.endemic_epidemic.part_config import Part
 from netspread.models.endemic_epidemic.process import Process
 from netspread.models.interface import Problem
 from netspread.placebos.evidence import Trial
-from netspread.placebos.findings import LEVEL, Question, Simulations
+from netspread.placebos.findings import LEVEL, Obstacle, Question, Simulations
 from netspread.placebos.scope import questions
 from netspread.weights.weights import Weights
 
@@ -22,6 +22,8 @@ WORLDS = 40
 _CALIBRATION_ROUNDS = 60
 _CALIBRATED = 0.005
 _NEGLIGIBLE_SHARE = 1e-3
+_NOT_FITTED = Obstacle("not_converged", "the fit from which to simulate did not converge")
+_NOT_CALIBRATED = Obstacle("not_converged", "no rates were found with which the network carries that share")
 
 
 def power(
@@ -31,8 +33,12 @@ def power(
     fitted, results = FittedWorld(trial.spec, trial.weights), []
     # The simulated worlds have an endemic part in every unit, so none is one outbreak.
     only = [question for question in only or questions(trial.panel) if question != "arrival"]
+    asked = [question for question in questions(trial.panel) if only is None or question in only]
     for share, rng in zip(SHARES, np.random.default_rng(seed).spawn(len(SHARES)), strict=True):
-        factors = fitted.factors_for(share)
+        if not (factors := fitted.converged and fitted.factors_for(share)):
+            code, note = _NOT_CALIBRATED if fitted.converged else _NOT_FITTED
+            results.append(Simulations(share, np.nan, np.nan, {question: [] for question in asked}, note, code))
+            continue
         p_values: dict[Question, list[float]] = {}
         from_network = cases = 0.0
         for _ in range(worlds):
@@ -53,6 +59,7 @@ class FittedWorld:
         self._counts = weights.panel.counts
         model = MaximumLikelihoodModel(spec.model_copy(update={"network": Part()}), Problem(weights.panel, weights))
         fit = model.fit(len(self._counts))
+        self.converged = fit.converged
         self._structure = structure = model.structure_at(fit)
         self._periods = range(structure.first_period, len(self._counts))
         self._used = model.observations.used
@@ -68,8 +75,8 @@ class FittedWorld:
         self._network_share = self._network_cases(parameters) / self._cases
         self._process = Process(structure, parameters, self._periods)
 
-    def factors_for(self, share: float) -> dict[str, float]:
-        """Factors with which the network is expected to carry this share, of as many cases as were counted."""
+    def factors_for(self, share: float) -> dict[str, float] | None:
+        """Factors with which the network is expected to carry this share, of as many cases as were counted, if any."""
         factors = dict.fromkeys(self._structure.parts, (1 - share) / self._rest)
         factors["network"] = share / self._network_share
         for _ in range(_CALIBRATION_ROUNDS):
@@ -77,11 +84,11 @@ class FittedWorld:
             cases = sum(totals.values())
             excess = {"network": totals["network"] / cases / share, "endemic": cases / self._cases}
             if all(abs(ratio - 1) < _CALIBRATED for ratio in excess.values()):
-                break
+                return factors
             for name, ratio in excess.items():
                 # Half steps, as each part feeds the others.
                 factors[name] /= float(np.clip(ratio, 0.1, 10)) ** 0.5
-        return factors
+        return None
 
     def path(self, factors: dict[str, float], rng: np.random.Generator | None = None) -> tuple[Array, dict[str, float]]:
         """Simulated counts with the gaps of the real ones, and each part's cases. Without `rng`, their expectation."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
-from netspread.placebos.gravity import balance, expected_weights, ratio
+from netspread.placebos.gravity import balance, expected_by_distance, expected_weights, ratio
 from netspread.placebos.nearness import Nearness
 
 _GROUP = 12  # pairs that swap with each other: from this many to twice as many
@@ -52,7 +52,8 @@ class Candidate:
         matrix = self._matrix(links, self._values)
         self._sent, self._received = matrix.sum(axis=1), matrix.sum(axis=0)
         mean = links.dense(replace(rows, value=self._values).column_sums() / len(rows))
-        self.expected = expected_weights(mean, nearness.log_distance if nearness else None)
+        fit = expected_by_distance(mean, nearness.log_distance) if nearness else (expected_weights(mean), True)
+        self.expected, self.converged = fit
         # The share of all weight that lies on other pairs than expected.
         self.own_structure = float(np.abs(mean - self.expected).sum() / (2 * mean.sum()))
         self._over_expected = ratio(self._values, self.expected[links.source, links.target][self._link])

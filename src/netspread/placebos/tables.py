@@ -62,9 +62,9 @@ def power_table(schemes: list[Tested]) -> Table:
             for question, values in worlds.p_values.items():
                 tried = sum(f.was_tested for s in schemes for f in s.findings if f.question == question)
                 p_values = np.array(values, dtype=float)
-                found = [int((p_values * tries <= LEVEL).sum()) for tries in (1, max(tried, 1))]
+                found = [np.nan if worlds.code else (p_values * tries <= LEVEL).sum() for tries in (1, max(tried, 1))]
                 about = (each.model, each.weights, question, worlds.share, worlds.carried, worlds.cases)
-                rows.append((*about, len(p_values), *found))
+                rows.append((*about, len(p_values), *found, np.isnan(p_values).sum(), worlds.note, worlds.code))
     return table_from_rows(POWER.names, sorted(rows, key=lambda row: _place(row[POWER.names.index("question")])))
 
 

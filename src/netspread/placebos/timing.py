@@ -44,7 +44,7 @@ def timing(counts: Array, weights: Array) -> Finding:
     least = 2 * LEAST_STRUCTURE * flow.sum()
     if not least:
         return Finding.untested("timing", _NO_NET_FLOW)
-    flow -= expected_weights(flow, None)
+    flow -= expected_weights(flow)
     if np.abs(flow).sum() < least:
         return Finding.untested("timing", FLAT)
     shared = Shared.of((residuals[:-1] + residuals[1:])[useful])

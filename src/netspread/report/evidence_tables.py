@@ -48,6 +48,8 @@ def evidence_tables(results: DatasetResults) -> list[TextTable]:
             "simulated datasets": lambda row: fixed(row["worlds"]),
             "found": lambda row: fixed(row["found"]),
             "allowing for all schemes": lambda row: fixed(row["found_adjusted"]),
+            "without a test": lambda row: fixed(row["untested"]) if row.get("untested") else MISSING,
+            "note": lambda row: row.get("note") or MISSING,
         },
         "Counts are simulated from the fit to these data, with the scheme carrying that share of as many cases.",
         names=2,

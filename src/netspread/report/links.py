@@ -152,13 +152,15 @@ def _others(answer: Answer, others: list[Scheme]) -> str:
 
 
 def _power(answer: Answer, scheme: Scheme) -> str:
+    if not (simulated := [row for row in scheme.power if not row.get("code")]):
+        return f"Not known: {scheme.power[0]['note']}."
     found = []
     for question, words in _FOUND.items():
-        if rows := [row for row in scheme.power if row["question"] == question]:
+        if rows := [row for row in simulated if row["question"] == question]:
             counts = [f"{fixed(row['found_adjusted'])} at {percent(row['carried'], 0)}" for row in rows]
             found.append(f"{words} in {joined(counts)}")
     text = (
-        f"Of {fixed(scheme.power[0]['worlds'])} simulated datasets in which {_title(answer, scheme)} carries a share "
+        f"Of {fixed(simulated[0]['worlds'])} simulated datasets in which {_title(answer, scheme)} carries a share "
         f"of the cases, {'; '.join(found)}."
     )
     is_blind = any(scheme.has_little_power(question) and not scheme.passes(question) for question in _FOUND)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netspread.report.units import LIMIT, Units
+from netspread.report.units import LIMIT, MOST_LINKS, Units
 from netspread.results.dataset import Row
 
 _MOST = 10
@@ -85,6 +85,7 @@ def _links(units: Units) -> Row | None:
     rows = [
         {"source": _unit(units, links.source[k]), "target": _unit(units, links.target[k]), "part": links.part[k]}
         | {"cases": links.cases[k], "share": links.share[k]}
-        for k in np.flatnonzero(links.supported & (links.source != links.target))[:_MOST]
+        for k in links.shown[:MOST_LINKS]
+        if links.supported[k]
     ]
     return {"run": units.explained_by.results.run, "rows": rows} if rows else None

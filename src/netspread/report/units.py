@@ -14,6 +14,7 @@ from netspread.results.dataset import Run
 # The ends of the central 95% and 50% intervals, the median, and the limit above which a count is an alarm.
 LEVELS = ("q0.025", "q0.25", "q0.5", "q0.75", "q0.975")
 LIMIT = "q0.99"
+MOST_LINKS = 10
 # A link with fewer expected cases than this in all has a rate that is estimated as 0.
 _FEWEST_CASES = 0.005
 
@@ -37,6 +38,12 @@ class Links:
     share: Array
     part: Array
     supported: Array
+
+    @property
+    def shown(self) -> Array:
+        """The places of those for tables and figures: between two units, and supported unless none is."""
+        between = self.source != self.target
+        return np.flatnonzero(between & (self.supported | ~(self.supported & between).any()))
 
 
 @dataclass(frozen=True)
@@ -95,15 +102,18 @@ class Units:
 
     def links(self, name: str = "links") -> Links | None:
         """From one of the tables of links of the run that explains the cases."""
-        view = self.explained_by
-        if not view or name not in view.results.details:
-            return None
-        table = view.results.details[name]
-        table = _rows(table, np.argsort(-table["cases"], kind="stable")[: np.sum(table["cases"] >= _FEWEST_CASES)])
-        part = table.get("part", np.full(len(table["cases"]), "network"))
-        supported = np.isin(part, list(self.scene.answer.runs.supported_parts(view.results.run)))
-        ends = (self.scene.units(table[end]) for end in ("source", "target"))
-        return Links(next(ends), next(ends), table["cases"], table["share"], part, supported)
+        return links_of(self.explained_by, name) if self.explained_by else None
+
+
+def links_of(view: RunScene, name: str = "links") -> Links | None:
+    if name not in view.results.details:
+        return None
+    table = view.results.details[name]
+    table = _rows(table, np.argsort(-table["cases"], kind="stable")[: np.sum(table["cases"] >= _FEWEST_CASES)])
+    part = table.get("part", np.full(len(table["cases"]), "network"))
+    supported = np.isin(part, list(view.scene.answer.runs.supported_parts(view.results.run)))
+    ends = (view.scene.units(table[end]) for end in ("source", "target"))
+    return Links(next(ends), next(ends), table["cases"], table["share"], part, supported)
 
 
 def _rows(table: Table, chosen: Array) -> Table:

@@ -38,6 +38,8 @@ POWER = ResultTable(
         Number("carried cases", "the share that it carried in the simulations, and their mean number of cases"),
         Number("worlds", "the number of simulations"),
         Number("found found_adjusted", "those in which it was found: alone, and as the only real one of those tried"),
+        Number("untested", "those in which there was no test, as when a fit did not converge; they count as not found"),
+        Text("note code", "why nothing was simulated; `not_converged` for programs"),
     ],
 )
 VARIANTS = ResultTable(

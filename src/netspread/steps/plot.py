@@ -8,15 +8,16 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from multiprocessing import get_context, parent_process
 from pathlib import Path
 from threading import Thread
 from typing import Any
 
+from netspread.answer.verdict import answer
 from netspread.data.panel import Panel
 from netspread.report.explorer import explorer
-from netspread.report.figures.catalogue import Picture, Sketch, sketches
+from netspread.report.figures.catalogue import Picture, Sketch, link_sketches, sketches
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.report.shortlists import shortlists
 from netspread.report.units import Units
@@ -34,7 +35,7 @@ _RUNS_IN_HAND = 4
 
 def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[str, Any], cores: int = 1) -> None:
     results = read_dataset(tables)
-    scene = Scene(panel, results)
+    scene = Scene(panel, results, answer(results).runs.best_for("links", lambda run: read_run(runs, run)))
 
     @lru_cache(_RUNS_IN_HAND)
     def view(run: Run) -> RunScene:
@@ -54,7 +55,10 @@ def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[s
             (folder / UNIT_DATA).write_text(json.dumps(content, allow_nan=False, separators=(",", ":")), "utf-8")
         except Exception as error:
             failed.append({"file": UNIT_DATA, "error": _reported(error)})
-        for sketch, picture in _pictures(sketches(scene, map(view, featured), map(view, others)), cores):
+        wanted_figures = sketches(scene, map(view, featured), map(view, others))
+        if scene.run_of_links and scene.run_of_links not in featured and wanted == "best":
+            wanted_figures = chain(wanted_figures, link_sketches(view(scene.run_of_links)))
+        for sketch, picture in _pictures(wanted_figures, cores):
             file = "/".join([*(sketch.run or ()), f"{sketch.name}.png"])
             if isinstance(picture, str):
                 failed.append({"file": file, "error": picture})

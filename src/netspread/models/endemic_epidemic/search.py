@@ -83,14 +83,16 @@ class Search:
         maxima += [climb(self._scattered(rng, k)) for k in range(count)]
         if is_full and len(self._peaks(maxima)) > 1:
             maxima += [climb(self._scattered(rng, k)) for k in range(count, _WIDENING * count)]
+        reached = max((each.at.value for each in maxima if each.converged), default=np.inf)
+        lost = (LOST_MAXIMUM,) * any(each.at.value > reached + _DISTINCT for each in maxima)
         if not (peaks := self._peaks(maxima)) or peaks[0].at.value < in_hand.at.value - _DISTINCT:
-            return Outcome(None, Explored(searched), ())
+            return Outcome(None, Explored(searched), lost)
         best, *rivals = peaks
         is_higher = not converged or best.at.value > in_hand.at.value + _DISTINCT
         return Outcome(
             best.parameters if is_higher else None,
             Explored(searched, tuple(rival.parameters for rival in rivals[:_MOST_RIVALS])),
-            (_warning(maxima, best, rivals[0], earlier is not None),) if rivals else (),
+            lost or ((_warning(maxima, best, rivals[0], earlier is not None),) if rivals else ()),
         )
 
     def _n_starts(self, is_full: bool) -> int:

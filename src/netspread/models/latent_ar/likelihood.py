@@ -129,7 +129,10 @@ class Likelihood:
         return ends
 
     def _mode(self, centre: Array, variance: Array, x: Array) -> tuple[Array, Array]:
-        """The mode, and -d² log density / dx². Newton steps stay in a bracket and off the steep side of exp."""
+        """The mode, and -d² log density / dx². Newton steps stay in a bracket and off the steep side of exp.
+
+        If they run out the mode is NaN, and the approximation that asked for it does not converge.
+        """
         knee = np.log(self.counts + 1 / variance)
         x = np.minimum(x, knee + 10)
         low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
@@ -144,7 +147,7 @@ class Likelihood:
             wild = (np.abs(moved - x) > 0.7 * (high - low)) & (score * step > _MODE_TOLERANCE)
             x = moved
             x[wild] = (low[wild] + high[wild]) / 2
-        return x, information
+        return np.full(len(x), np.nan), information
 
 
 @cache

@@ -6,6 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.distributions.observation import Observation, with_size
+from netspread.models.estimates import Row
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.likelihood import Likelihood
@@ -16,6 +17,7 @@ from netspread.models.latent_ar.shares import case_shares
 from netspread.models.latent_ar.terms import Term, Values
 from netspread.models.seasonality import seasonality_table
 from netspread.models.smooth import smooth_table
+from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import marginals
 from netspread.weights.spectrum import outer_eigenvalues, spectral_radius
 from netspread.weights.summary import weights_by_distance
@@ -32,7 +34,7 @@ def summarise(
     places = _coefficient_places(predictor)
     statistics: dict[str, Any] = {"n_obs": int(used.sum()), "n_parameters": len(hyper.names) + len(places)}
     if fit.fitted is None:
-        rows = [(name, *[np.nan] * 4) for name in (*hyper.names, *places)]
+        rows: list[Row] = [(name, np.nan, np.nan, np.nan, np.nan) for name in (*hyper.names, *places)]
         fitted = {name: np.full(used.shape, np.nan) for name in ("mean", "residual")}
         return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted)
     node_weights = np.array([node.weight for node in fit.nodes])
@@ -52,6 +54,8 @@ def summarise(
         if transition:
             statistics |= _stationarity(transition, fit, values, sample, weights)
     rows += [(name, curve.mean, curve.sd, curve.lower, curve.upper) for name, curve in curves.items()]
+    for term in transition.terms if transition else ():
+        rows = with_possible_limits(rows, term.weight_names, term.weights, wald=False)
     size = 1 / (node_weights @ [1 / node.values["size"] for node in fit.nodes]) if "size" in values else None
     observation = with_size(size)
     observed = predictor.panel.counts[: fit.periods][used]

@@ -10,6 +10,8 @@ from netspread.arrays import Array
 from netspread.models.estimates import Row, normal_draws, wald_row
 from netspread.models.interface import Fit
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
+from netspread.models.weight_limits import with_possible_limits
+from netspread.weights.weights import Weights
 
 RIDGE = 1e-8
 UNDETERMINED_VARIANCE = 1e3
@@ -44,15 +46,17 @@ class MLE(Fit):
         count = len(self.values)
         return {"n_obs": self.n_obs, "n_parameters": count, "loglik": self.loglik, "aic": 2 * (count - self.loglik)}
 
-    def rows(self) -> list[Row]:
+    def rows(self, weights: Weights | None) -> list[Row]:
         axes = np.eye(len(self.values))
         # A negative binomial at its Poisson limit has an infinite size, as in the other families.
         sizes = np.array([parameter.name.startswith("size") for parameter in self.parameters])
         values = np.where(sizes & self.undetermined & (self.values > 10), np.inf, self.values)
-        return [
+        rows = [
             wald_row(parameter.name, value, np.nan if lost else self._standard_error(axis), parameter.scale)
             for parameter, value, lost, axis in zip(self.parameters, values, self.undetermined, axes, strict=True)
         ]
+        names = [parameter.name for parameter in self.parameters if parameter.name.startswith("weights.")]
+        return with_possible_limits(rows, names, weights) if weights else rows
 
     def derived_row(self, name: str, function: Callable[[dict[str, Any]], float]) -> Row:
         """A positive function of the named parameters, with the delta method on its logarithm."""

@@ -75,7 +75,7 @@ class SIRModel(Model[SIRFit]):
             rows = [mle.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods))]
             if "gamma" in at:
                 rows.append(mle.derived_row("infectious_period", lambda at: 1 / at["gamma"]))
-            rows += mle.rows()
+            rows += mle.rows(system.weights)
         names = ("susceptible", "infectious", "recovered")
         states = {name: getattr(trajectory, name)[0, 1:] for name in names}
         tables = {"compartments": compartments_table(self.panel, **states)}

@@ -89,7 +89,7 @@ class TSIRModel(Model[TSIRFit]):
             infectives, parts = self.transmission.infectives(at, past, span)
             mean, size = self._expected_counts(fit, span)
             per_infective = np.where(used, mean / infectives, 0.0)
-            rows = fit.mle.rows()
+            rows = fit.mle.rows(self.weights)
         if not fit.reconstruction.is_complete:
             rows = [_reaching_zero(row) if row[0] == "background" else row for row in rows]
         fitted = {"mean": mean} | {name: part * per_infective for name, part in parts.items()}

@@ -120,6 +120,10 @@ def sketches(scene: Scene, featured: Iterable[RunScene], others: Iterable[RunSce
         yield from (_of_run(own, "estimates", view) for own in OF_EVERY_MODEL if own.__name__ in view.results.details)
 
 
+def link_sketches(view: RunScene) -> list[Sketch]:
+    return [_of_run(own, "maps", view) for own in (spread.links, spread.link_map)]
+
+
 def _of_run(figure: Callable[[RunScene], Chart | None], section: str, view: RunScene) -> Sketch:
     run = view.results.run
     return Sketch(figure.__name__, section, run, partial(_draw, partial(figure, view), view.scene, run))

@@ -10,13 +10,16 @@ from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.report.figures.fonts import Fonts, fonts_for
 from netspread.report.figures.maps import Geography, geography_of
-from netspread.results.dataset import DatasetResults, RunResults
+from netspread.results.dataset import DatasetResults, Run, RunResults
 
 
 @dataclass(frozen=True)
 class Scene:
+    """`run_of_links` is the run from which the report lists the busiest links."""
+
     panel: Panel
     results: DatasetResults
+    run_of_links: Run | None = None
 
     @cached_property
     def answer(self) -> Answer:

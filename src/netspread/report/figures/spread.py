@@ -13,10 +13,10 @@ from netspread.report.figures.canvas import BLUE, RED, Chart
 from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours
 from netspread.report.figures.maps import Layer
 from netspread.report.figures.scene import RunScene, total
+from netspread.report.units import MOST_LINKS, Links, links_of
 from netspread.results.dataset import as_number
 
-_MOST_BARS, _MOST_ARROWS, _MOST_NAMED = 15, 40, 20
-_FAINTEST = 1e-6  # of the busiest link's cases; a term that is estimated as 0 stays below it
+_MOST_ARROWS, _MOST_NAMED = 40, 20
 
 
 def shares(view: RunScene) -> Chart | None:
@@ -59,48 +59,40 @@ def share_intervals(view: RunScene) -> Chart | None:
 
 
 def links(view: RunScene) -> Chart | None:
-    table = view.results.details.get("links")
-    if not table or not (table["cases"] > 0).any():
+    if not (every := links_of(view)) or not len(top := every.shown[:MOST_LINKS]):
         return None
-    top = np.argsort(-table["cases"], kind="stable")[: min(_MOST_BARS, np.sum(table["cases"] > 0))]
-    sources, targets = (view.scene.names[view.scene.units(table[end][top])] for end in ("source", "target"))
+    sources, targets = view.scene.names[every.source[top]], view.scene.names[every.target[top]]
     labels = [wording.arrow(canvas.short(a, 22), canvas.short(b, 22)) for a, b in zip(sources, targets, strict=True)]
-    colours = term_colours(view, table)
+    colours = term_colours(view, view.results.details["links"])
+    colours = {part: colour for part, colour in colours.items() if part in every.part[top]}
     height = max(0.19 * len(top), 0.8)
     figure, (axes,) = canvas.sheet(height=height, left=canvas.margin_for(labels), legend_rows=_legend_rows(colours))
     _term_legend(figure, colours)
     canvas.row_axis(axes, labels)
-    axes.barh(
-        range(len(top)), table["cases"][top], 0.7, color=[colours[p] for p in table["part"][top]] if colours else BLUE
-    )
+    axes.barh(range(len(top)), every.cases[top], 0.7, color=[colours[p] for p in every.part[top]] if colours else BLUE)
     axes.set_xlabel("expected cases")
-    share = wording.percent(table["share"][top].sum(), 0)
+    share = wording.percent(every.share[top].sum(), 0)
     caption = f"The cases that the model puts down to each link. These links have {share} of all links' cases."
-    return Chart(figure, "Links with most fitted cases", caption + _doubt(view))
+    return Chart(figure, "Links with most fitted cases", caption + _doubt(view, every))
 
 
 def link_map(view: RunScene) -> Chart | None:
-    table, geography = view.results.details.get("links"), view.scene.geography
-    if not table or not geography:
+    every, geography = links_of(view), view.scene.geography
+    if not every or not geography:
         return None
-    source, target = (geography.centres[view.scene.units(table[end])] for end in ("source", "target"))
-    felt = table["cases"] > _FAINTEST * table["cases"].max(initial=0)
-    drawable = np.flatnonzero(felt & (np.abs(target - source).sum(axis=1) > 0))
+    source, target = geography.centres[every.source], geography.centres[every.target]
+    drawable = every.shown[(source != target).any(axis=1)[every.shown]]
     if not len(drawable):
         return None
-    colours = term_colours(view, table)
+    colours = term_colours(view, view.results.details["links"])
     # Each term has a map of its own, since two terms may share a link.
-    chosen_by_part = {part: drawable[table["part"][drawable] == part] for part in colours} or {"": drawable}
-    busiest = {
-        part: own[np.argsort(-table["cases"][own], kind="stable")[:_MOST_ARROWS]][::-1]
-        for part, own in chosen_by_part.items()
-        if len(own)
-    }
+    chosen_by_part = {part: drawable[every.part[drawable] == part] for part in colours} or {"": drawable}
+    busiest = {part: own[:_MOST_ARROWS][::-1] for part, own in chosen_by_part.items() if len(own)}
     figure, maps = geography.sheet(len(busiest), bottom=0.15)
     for axes, (part, top) in zip(maps, busiest.items(), strict=True):
         geography.draw_ground(axes)
         axes.set_title(part_label(part), loc="center")
-        strength = table["cases"][top] / table["cases"][drawable].max()
+        strength = every.cases[top] / every.cases[drawable].max()
         # One set of arrows for each of three widths, since a set has a single width.
         for low, high, width in ((0, 0.2, 0.012), (0.2, 0.5, 0.024), (0.5, 1, 0.04)):
             chosen = top[(strength > low) & (strength <= high)]
@@ -113,7 +105,7 @@ def link_map(view: RunScene) -> Chart | None:
         f"{which} busiest links between different places, from source to target. Thick {'' if colours else 'red '}"
         "arrows carry over half as many cases as the busiest, and the thinnest under a fifth."
     )
-    return Chart(figure, "Links with most fitted cases, on the map", caption + _doubt(view))
+    return Chart(figure, "Links with most fitted cases, on the map", caption + _doubt(view, every))
 
 
 def reproduction(view: RunScene) -> Chart | None:
@@ -208,13 +200,17 @@ def risk(view: RunScene) -> Chart | None:
     return Chart(scene.geography.draw(layers), "Risk of infection", caption)
 
 
-def _doubt(view: RunScene) -> str:
-    results, run = view.scene.results, view.results.run
-    if view.scene.answer.runs.supported_parts(run) == results.network_parts(run):
-        return ""
-    return (
-        " Not all of these networks have passed a placebo test: the model assumes their links, so do not act on them."
-    )
+def _doubt(view: RunScene, every: Links) -> str:
+    """Whatever sets these links apart from those in the table of the busiest links."""
+    listed = view.scene.run_of_links
+    text = ""
+    if listed and listed != view.results.run:
+        text = (
+            f" The table of the busiest links is from another run, {wording.quoted(view.scene.results.label(listed))}."
+        )
+    if not every.supported[every.shown].all():
+        return text + " No network here has passed a placebo test: the model assumes the links, so do not act on them."
+    return text + " Links of networks that have not passed a placebo test are left out." * (not every.supported.all())
 
 
 def _legend_rows(colours: dict[str, str]) -> int:

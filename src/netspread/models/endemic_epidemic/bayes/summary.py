@@ -18,7 +18,9 @@ from netspread.models.endemic_epidemic.summary import (
     reported_parameters,
     variance_rows,
 )
+from netspread.models.estimates import Row
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
+from netspread.models.weight_limits import with_possible_limits
 
 _CELL_DRAWS = 1000
 _MOST_MARGINALS = 40
@@ -40,7 +42,10 @@ def summarise(observations: Observations, penalty: Penalty, fit: Posterior) -> S
         described, tables = describe_transmission(observations, centre, fit.periods) if fit.converged else ({}, {})
         criteria, fitted, intervals = _over_cells(observations, fit)
         draws = _reported_draws(observations, penalty, fit)
-        rows = [(name, x.mean(), x.std(), *np.quantile(x, _LIMITS)) for name, x in draws.items()]
+        limits = {name: np.quantile(x, _LIMITS) for name, x in draws.items()}
+        rows: list[Row] = [(name, x.mean(), x.std(), limits[name][0], limits[name][1]) for name, x in draws.items()]
+        for term in structure.exposure.terms.values():
+            rows = with_possible_limits(rows, term.names, term.weights, wald=False)
         tables |= intervals | random_effects_table(structure, penalty, centre) | _marginals(draws)
     statistics |= criteria | described | network_share(tables["shares"])
     return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)

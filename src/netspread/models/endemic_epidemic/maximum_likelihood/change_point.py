@@ -29,13 +29,13 @@ from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.endemic_epidemic.start import starting_values
 from netspread.models.endemic_epidemic.zero_inflation import log_inflation
 from netspread.models.interface import Fit, Problem, Summary
-from netspread.numerics.newton import maximise
+from netspread.numerics.newton import Maximum, maximise
 
 LEVEL = 0.05
 # The limit of the likelihood ratio for a change's time has the distribution function (1 - exp(-x / 2))².
 _INTERVAL_DROP = -2 * np.log(1 - np.sqrt(1 - LEVEL))
 _SHORTEST_SEGMENT = 4  # periods
-_GRID, _REFINEMENTS = 8, 6
+_GRID = 8
 _DIFFERENCE = 1e-3
 _COLUMNS = ["part", "found", "time", "lower", "upper", "statistic", "p_value", "dispersion"]
 _TIME = "_change_time"
@@ -84,7 +84,10 @@ class ChangePointModel(RebuiltModel[ChangeFit]):
         null = self._at(None, periods).fit(periods, start.estimate if start and start.change is None else None)
         if not null.converged or not (candidates := self._candidates(periods)):
             return ChangeFit(periods, null.converged, null.warnings, null)
-        profile, best, parameters, dispersion = self._profile(null, candidates)
+        profile, best, parameters, dispersion, converged = self._profile(null, candidates)
+        if not converged:
+            warning = f"the fit did not converge for every time of change that was tried in {self._part}"
+            return ChangeFit(periods, False, (*null.warnings, warning), null)
         gains = 2 * np.maximum(profile - null.loglik, 0) / dispersion
         statistic = float(gains.max())
         p_value = min(len(candidates) * float(chdtrc(1, statistic)), 1.0)
@@ -101,11 +104,12 @@ class ChangePointModel(RebuiltModel[ChangeFit]):
             warnings += (f"the step in {self._part} has no finite size, as when a rate is 0 on one side of the change",)
         return ChangeFit(periods, estimate.converged, warnings, estimate, best, limits, *test)
 
-    def _profile(self, null: Estimate, candidates: range) -> tuple[Array, int, Array, float]:
-        """The profile log-likelihood; the best τ, with its parameters; and c. Variances and fills are the `null`'s.
+    def _profile(self, null: Estimate, candidates: range) -> tuple[Array, int, Array, float, bool]:
+        """The profile log-likelihood; the best τ, with its parameters; c; and whether all the fits converged.
 
-        Moving the step of one fit gives a lower bound for every τ. Fits are made on a grid, and then wherever the
-        highest of these bounds has its maximum or an end of its interval.
+        Variances and fills are the `null`'s. Moving the step of one fit gives a lower bound for every τ.
+        Fits are made on a grid, and then wherever the highest of these bounds has its maximum or an end of its
+        interval.
         """
         profile, fits = np.full(len(candidates), -np.inf), dict[int, tuple[float, Array]]()
         past = self._at(None, null.periods).structure_at(null).past
@@ -125,9 +129,12 @@ class ChangePointModel(RebuiltModel[ChangeFit]):
             return float(np.fmax(variance / information, 1.0)) if information > 0 else 1.0
 
         wanted = np.linspace(0, len(candidates) - 1, _GRID).round().astype(int).tolist()
-        for _ in range(_REFINEMENTS):
+        converged = True
+        while converged and not set(wanted) <= set(fits):
             for k in sorted(set(wanted) - set(fits)):
-                value, parameters = fits[k] = self._climb(candidates[k], null, past, place)
+                maximum = self._climb(candidates[k], null, past, place)
+                value, parameters = fits[k] = maximum.at.value, maximum.parameters
+                converged &= maximum.converged
                 lost = np.cumsum(by_period(parameters, parameters[place]) - by_period(parameters, 0.0))
                 lost = lost[np.array(candidates) - 1 - self.first_period]
                 profile = np.fmax(profile, value + lost - lost[k])
@@ -135,11 +142,9 @@ class ChangePointModel(RebuiltModel[ChangeFit]):
             dispersion = dispersion_at(best)
             inside = np.flatnonzero(profile >= profile.max() - dispersion * _INTERVAL_DROP / 2)
             wanted = [int(profile.argmax()), max(inside[0] - 1, 0), min(inside[-1] + 1, len(candidates) - 1)]
-            if set(wanted) <= set(fits):
-                break
-        return profile, candidates[best], fits[best][1], dispersion
+        return profile, candidates[best], fits[best][1], dispersion, converged
 
-    def _climb(self, change: int, null: Estimate, past: Array, place: int) -> tuple[float, Array]:
+    def _climb(self, change: int, null: Estimate, past: Array, place: int) -> Maximum:
         model = self._built(change, null.periods)
         observations, structure = model.observations.with_past(past), model.structure
         likelihood = likelihood_of(observations, null.periods)
@@ -149,7 +154,11 @@ class ChangePointModel(RebuiltModel[ChangeFit]):
         objective = at_variances(likelihood, model.penalty, null.variances)
         sensitivity, absent = model.fitter.sensitivity_at(null.periods), structure.layout.absent
         maximum = maximise(objective, start, sensitivity, absent, likelihood.noise, lowest=structure.lowest)
-        return maximum.at.value, maximum.parameters
+        if maximum.converged:
+            return maximum
+        # The family's own fit has further starts, and a barrier for means of 0.
+        whole = model.fit(null.periods)
+        return Maximum(whole.parameters, objective(whole.parameters), whole.converged)
 
     def summarise(self, fit: ChangeFit) -> Summary:
         model, label = self._at(fit.change, fit.periods), self.panel.calendar.label

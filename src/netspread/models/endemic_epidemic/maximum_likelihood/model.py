@@ -20,6 +20,7 @@ from netspread.models.endemic_epidemic.period_effect import Belief, PeriodEffect
 from netspread.models.endemic_epidemic.simulation import simulate
 from netspread.models.estimates import normal_draws
 from netspread.models.interface import Model, Problem, Summary
+from netspread.models.weight_limits import keeps_sign
 from netspread.numerics.bordered import Inverse
 
 # Terms in past counts make each parameter draw dear. Fewer will do if each has its mirror image about the estimate.
@@ -107,6 +108,12 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
     def _covariance(self, fit: Estimate) -> tuple[Inverse, Array]:
         return fit.covariance(self.structure.layout.absent, self.fitter.sensitivity_at(fit.periods))
 
+    @cached_property
+    def _scales(self) -> list[int]:
+        """The places of the weights' parameters that keep their sign."""
+        places, terms = self.structure.exposure_places, self.structure.exposure.terms.values()
+        return [place for term in terms for place in places[term.own][keeps_sign(term.weights)]]
+
     def _parameter_draws(self, fit: Estimate, paths: int, rng: np.random.Generator) -> Array:
         covariance, held = self._covariance(fit)
         reads_counts = any(bases.feedback for bases in self.structure.layout.bases.values())
@@ -116,4 +123,6 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         drawn = normal_draws(fit.parameters, lambda noise: ~held * covariance.root_times(noise), count, rng)
         if is_mirrored:
             drawn = np.vstack([drawn, 2 * fit.parameters - drawn])
+        # A range that has crossed 0 would make the weights grow with distance.
+        drawn[:, self._scales] = np.copysign(drawn[:, self._scales], fit.parameters[self._scales])
         return np.asarray(np.maximum(drawn, self.structure.lowest))

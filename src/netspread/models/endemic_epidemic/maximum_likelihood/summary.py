@@ -22,6 +22,7 @@ from netspread.models.endemic_epidemic.summary import (
 from netspread.models.estimates import Row, wald_limits, wald_row
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 from netspread.models.tables import cell_columns
+from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics.newton import damped_inverse
 
 
@@ -101,6 +102,8 @@ def _coefficient_rows(structure: MeanStructure, parameters: Array, errors: Array
         row = wald_row(name, value, errors[place], "log" if logged else "identity")
         is_share = any(place in places for places in structure.free_lag_places)
         rows.append((*row[:3], np.maximum(row[3], 0), np.minimum(row[4], 1)) if is_share else row)
+    for term in structure.exposure.terms.values():
+        rows = with_possible_limits(rows, term.names, term.weights)
     return rows
 
 
