@@ -88,7 +88,7 @@ class Arrival:
             return FLAT
         if nearness:
             every = [Candidate(self.links, values, population, nearness) for values in self.choices]
-        return every if all(each.converged for each in every) else _NOT_CONVERGED
+        return [each for each in every if each.converged] or _NOT_CONVERGED
 
     def _stars(self, targets: Targets) -> Sequence[Star] | Obstacle:
         outward = self.links.source == targets.hub

@@ -117,7 +117,7 @@ class Trial:
             return replace(Finding.untested(question, _DISTANCE_ONLY), gain=0.0, p_value=1.0)
         if not candidates:
             return Finding.untested(question, FLAT)
-        if not all(each.converged for each in candidates):
+        if not (candidates := [each for each in candidates if each.converged]):
             return Finding.untested(question, Obstacle("not_converged", "the expected weights did not converge"))
 
         def control_terms(lagged: Array) -> Iterator[Array]:
