@@ -6,10 +6,14 @@ from math import ceil
 import numpy as np
 from scipy.spatial import KDTree
 
+from netspread.config.registry import model_spec
 from netspread.data.panel import Network, Panel
 from netspread.drafting import words
-from netspread.drafting.networks import is_binary, is_symmetric
+from netspread.drafting.networks import is_binary, is_symmetric, unused_name
 from netspread.drafting.settings import Settings
+from netspread.errors import InputError
+from netspread.models.holdout import held_out
+from netspread.models.interface import Problem, build_model
 
 _LONGEST_HOLDOUT = 52
 _FEWEST_FOR_TREND = 10
@@ -17,6 +21,12 @@ _FEWEST_FOR_LEVELS, _MOST_LEVELS = 20, 30
 _UNITS_FOR_POWER_LAW = range(5, 501)
 # Counts times refits that take a minute or so.
 _WORK = 300_000
+# One for all schemes, so that they compete by their links and not by their scaling.
+_SCALE = "source"
+_MOST_UNITS_FOR_RIVAL_KERNEL = 1000
+_PRESET = {"preset": "forecast"}
+_PRESET_REFIT = 13
+_MOST_COUNTS_FOR_PRESET_REFITS = 10_000
 _KM_IN_DEGREE = 111.0
 
 
@@ -36,6 +46,24 @@ def draft_models(dataset: Settings, panel: Panel | None, networks: Iterable[str]
         if name == "with_network":
             model.set("network", "1", "cases caused by other units' cases; runs once for each scheme")
         model.set("endemic", endemic, "" if name == "with_network" else why)
+    if panel and _preset_can_run(panel, dataset.value("holdout")):
+        _set_presets(dataset.below("models"), panel, has_weights)
+
+
+def _preset_can_run(panel: Panel, holdout: int) -> bool:
+    try:
+        model = build_model(model_spec(_PRESET), Problem(panel))
+        model.check(held_out(model, holdout).start if holdout else panel.n_periods)
+    except InputError:
+        return False
+    return True
+
+
+def _set_presets(models: Settings, panel: Panel, has_weights: bool) -> None:
+    keys = _PRESET | {"refit": _PRESET_REFIT if panel.counts.size <= _MOST_COUNTS_FOR_PRESET_REFITS else "once"}
+    models.set("forecast", keys, "made for forecasting; slower, so it is refitted seldom")
+    if has_weights:
+        models.set("forecast_no_network", keys | {"network": False}, "its twin, to see what a network adds")
 
 
 def _set_holdout(dataset: Settings, panel: Panel) -> None:
@@ -71,25 +99,26 @@ def _set_weights(dataset: Settings, panel: Panel | None, networks: Iterable[str]
     names = list(dict.fromkeys([*networks, *read]))
     for name in names:
         value = dataset.below("networks", name, "columns").value("value") or ""
-        falling = {"expression": f"{name} ** -decay", "estimate": {"decay": 1}, "scale": "source"}
+        falling = {"expression": f"{name} ** -decay", "estimate": {"decay": 1}, "scale": _SCALE}
         if panel is None or name not in read:
-            weights.set(name, {"expression": name, "scale": "mean"})
+            weights.set(name, {"expression": name, "scale": _SCALE})
         elif is_binary(read[name]):
-            weights.set(name, {"expression": name, "scale": "source"}, "each unit's links share its cases")
+            weights.set(name, {"expression": name, "scale": _SCALE}, "each unit's links share its cases")
             if is_symmetric(read[name]) and panel.n_units in _UNITS_FOR_POWER_LAW and not _is_full(read[name], panel):
-                law = {"expression": f"order({name}) ** -decay", "estimate": {"decay": 2}, "scale": "source"}
+                law = {"expression": f"order({name}) ** -decay", "estimate": {"decay": 2}, "scale": _SCALE}
                 weights.set(f"{name}_power_law", law, "also neighbours of neighbours, ever less")
         elif words.DISTANCE.are_in(f"{name} {value}"):
             weights.set(name, falling, "the values are distances, so weights fall with them")
         elif _is_full(read[name], panel) and is_symmetric(read[name]) and not words.FLOW.are_in(f"{name} {value}"):
             question = f'All pairs have a value. Write {name} if these are strengths, "{name} ** -2" if distances'
             weights.below(name).ask("expression", question, name)
-            weights.below(name).set("scale", "mean")
+            weights.below(name).set("scale", _SCALE)
         else:
-            weights.set(name, {"expression": name, "scale": "mean"}, f"or try sqrt({name})")
-    if not names and panel and (spacing := _spacing(panel)):
-        kernel = {"expression": "exp(-distance / range)", "estimate": {"range": spacing}, "scale": "mean"}
-        weights.set("distance_kernel", kernel, "there are only coordinates; the range starts at the units' spacing")
+            weights.set(name, {"expression": name, "scale": _SCALE}, f"or try sqrt({name})")
+    if panel and (not names or panel.n_units <= _MOST_UNITS_FOR_RIVAL_KERNEL) and (spacing := _spacing(panel)):
+        kernel = {"expression": "exp(-distance / range)", "estimate": {"range": spacing}, "scale": _SCALE}
+        why = "nearness alone, as a rival" if names else "there are only coordinates"
+        weights.set(unused_name("distance_kernel", names), kernel, f"{why}; the range starts at the units' spacing")
         return True
     return bool(names)
 
@@ -101,7 +130,8 @@ def _is_full(network: Network, panel: Panel) -> bool:
 def _spacing(panel: Panel) -> float | None:
     """The usual distance to the nearest unit, roughly."""
     for pair in (("x", "y"), ("lon", "lat")):
-        if not all(name in panel.columns and panel.columns[name].first is None for name in pair):
+        columns = [panel.columns.get(name) for name in pair]
+        if not all(column and column.first is None and not column.is_text for column in columns):
             continue
         points = np.column_stack([panel.columns[name].values[0] for name in pair])
         if np.isnan(points).any() or len(points := np.unique(points, axis=0)) < 2:
