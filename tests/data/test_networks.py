@@ -63,7 +63,7 @@ def test_a_symmetric_sum_keeps_the_periods_apart():
 
 
 def test_a_symmetric_sum_is_refused_where_links_have_no_direction():
-    with pytest.raises(ValidationError, match="'symmetric: sum' adds up .* 'directed: false'"):
+    with pytest.raises(ValidationError, match=r"'symmetric: sum' adds up .* 'directed: false'"):
         network(EDGES, symmetric="sum", directed=False)
     with pytest.raises(InputError, match="read as a map, and 'symmetric' is for a table"):
         read(COUNTS, {"m.geojson": geojson(SHAPES)}, networks={"n": {"file": "m.geojson", "symmetric": "sum"}})

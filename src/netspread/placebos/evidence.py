@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -80,21 +81,10 @@ class Trial:
     def _through_controls(
         self, asked: Sequence[Question], placebos: int, seed: int, give_up_above: float
     ) -> list[Finding]:
-        def untested(reason: Obstacle) -> list[Finding]:
-            return [Finding.untested(question, reason) for question in asked]
-
-        null = NullModel(self.spec, self.panel)
-        try:
-            alone = null.fit(lambda lagged: ())
-        except InputError as error:
-            return untested(Obstacle("no_fit", f"the model of the test cannot be fitted: {error}"))
-        if alone is None:
-            return untested(_NO_FIT)
-        if len(alone.periods) < FEWEST_PERIODS:
-            return untested(Obstacle("too_few_periods", f"the test needs {FEWEST_PERIODS} periods beside the lags"))
-        if not alone.converged:
-            return untested(_not_converged("the test's model"))
-        nested = _NestedFits(null, alone)
+        if isinstance(self._alone, Obstacle):
+            return [Finding.untested(question, self._alone) for question in asked]
+        null, alone = self._alone
+        nested = _NestedFits(copy(null), alone)
         streams = np.random.default_rng(seed).spawn(len(asked))
         results: list[Finding] = []
         for question, rng in zip(asked, streams, strict=True):
@@ -147,8 +137,24 @@ class Trial:
     def with_weights(self, weights: Weights) -> "Trial":
         """The same model and panel, so that the model's own network terms stay as they are."""
         other = Trial(self.spec, weights)
-        other.panel = self.panel
+        other.panel, other._alone = self.panel, self._alone
         return other
+
+    @cached_property
+    def _alone(self) -> tuple[NullModel, NullFit] | Obstacle:
+        """The fit without controls, in which the scheme plays no part."""
+        null = NullModel(self.spec, self.panel)
+        try:
+            alone = null.fit(lambda lagged: ())
+        except InputError as error:
+            return Obstacle("no_fit", f"the model of the test cannot be fitted: {error}")
+        if alone is None:
+            return _NO_FIT
+        if len(alone.periods) < FEWEST_PERIODS:
+            return Obstacle("too_few_periods", f"the test needs {FEWEST_PERIODS} periods beside the lags")
+        if not alone.converged:
+            return _not_converged("the test's model")
+        return null, alone
 
     @cached_property
     def _between_units(self) -> Array:
