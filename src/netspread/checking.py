@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from netspread.config.base import NONE
+from netspread.config.family import ModelSpec
 from netspread.config.plan import StudyPlan
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
@@ -15,7 +17,7 @@ from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.errors import InputError, Issue, listing, located
 from netspread.models.holdout import held_out
-from netspread.models.interface import Problem, build_model
+from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
 from netspread.validation.omissions import check_claims
@@ -49,6 +51,21 @@ def read_dataset(plan: StudyPlan, name: str) -> Panel:
     with TemporaryDirectory() as temporary:
         import_module(f"netspread.stand_ins.{dataset.stand_in.kind}").write(Path(temporary), dataset.stand_in.seed)
         return load(dataset, Path(temporary))
+
+
+def can_run(spec: ModelSpec, panel: Panel, holdout: int) -> bool:
+    """Whether the data have what the model needs without weights."""
+    try:
+        _check_periods(build_model(spec, Problem(panel)), holdout)
+    except InputError:
+        return False
+    return True
+
+
+def _check_periods(model: Model[Any], holdout: int) -> None:
+    if holdout:
+        model.check(held_out(model, holdout).start)
+    model.check(model.panel.n_periods)
 
 
 def _describe(name: str, panel: Panel) -> Iterator[str]:
@@ -109,9 +126,7 @@ def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
             spec, prior = dataset.models[run.model], dataset.priors.get(run.prior) or Problem(panel).prior
             with located(plan.where("datasets", name, "models", run.model) + f" with weights {scheme}" * bool(weights)):
                 model = build_model(spec, Problem(panel, weights, prior, plan.study.seed))
-                if dataset.holdout:
-                    model.check(held_out(model, dataset.holdout).start)
-                model.check(panel.n_periods)
+                _check_periods(model, dataset.holdout)
                 if dataset.horizon:
                     check_horizon(model, dataset.horizon)
                 if dataset.simulate:

@@ -101,18 +101,35 @@ def test_plain_files_need_no_edit():
     assert (dataset.population, dataset.map.id, dataset.holdout) == ("Einwohner", "GEN", 7)
     assert len(panel.networks["adjacency"].source) == 6
     assert panel.networks["moves"].totals().sum() == 78
-    assert "season(1)" in config() and list(dataset.models) == ["no_network", "with_network"]
+    assert "season(1)" in config() and list(dataset.models)[:2] == ["no_network", "with_network"]
     assert Path("study/Snakefile").is_file() and Path("study/profiles/default/config.yaml").is_file()
 
 
 def test_one_yearly_series_gets_neither_season_nor_network():
     init(counts=table(year=range(2000, 2020)))
-    assert list(read()[0].models) == ["no_network"] and "season" not in config()
+    assert list(read()[0].models) == ["no_network", "forecast"] and "season" not in config()
 
 
 def test_coordinates_alone_give_a_distance_kernel():
     init(counts=weekly(), places=pd.DataFrame({"name": PLACES, "easting": [0, 5, 10, 15], "northing": 0}))
     assert read()[0].weights["distance_kernel"].estimate == {"range": 5}
+
+
+def test_the_contest_is_fair():
+    moves = pd.DataFrame({"from": PLACES, "to": PLACES[::-1], "animals": [3, 1, 4, 2]})
+    init(squares(PLACES, "name"), counts=weekly(), moves=moves)
+    dataset = read()[0]
+    assert {name: w.scale for name, w in dataset.weights.items()} == dict.fromkeys(
+        ["moves", "adjacency", "distance_kernel"], "source"
+    )
+    with_network, without = dataset.models["forecast"], dataset.models["forecast_no_network"]
+    assert (with_network.preset, with_network.uses_weights, without.uses_weights) == ("forecast", True, False)
+    assert (with_network.without_network(), with_network.refit) == (without.without_network(), without.refit)
+
+
+def test_a_series_that_is_too_short_for_the_preset_goes_without():
+    init(counts=table(date=WEEKS[:4], district=PLACES))
+    assert list(read()[0].models) == ["no_network"]
 
 
 def test_a_file_a_year_takes_its_year_from_the_name():

@@ -6,14 +6,12 @@ from math import ceil
 import numpy as np
 from scipy.spatial import KDTree
 
+from netspread.checking import can_run
 from netspread.config.registry import model_spec
 from netspread.data.panel import Network, Panel
 from netspread.drafting import words
 from netspread.drafting.networks import is_binary, is_symmetric, unused_name
 from netspread.drafting.settings import Settings
-from netspread.errors import InputError
-from netspread.models.holdout import held_out
-from netspread.models.interface import Problem, build_model
 
 _LONGEST_HOLDOUT = 52
 _FEWEST_FOR_TREND = 10
@@ -46,17 +44,8 @@ def draft_models(dataset: Settings, panel: Panel | None, networks: Iterable[str]
         if name == "with_network":
             model.set("network", "1", "cases caused by other units' cases; runs once for each scheme")
         model.set("endemic", endemic, "" if name == "with_network" else why)
-    if panel and _preset_can_run(panel, dataset.value("holdout")):
+    if panel and can_run(model_spec(_PRESET), panel, dataset.value("holdout")):
         _set_presets(dataset.below("models"), panel, has_weights)
-
-
-def _preset_can_run(panel: Panel, holdout: int) -> bool:
-    try:
-        model = build_model(model_spec(_PRESET), Problem(panel))
-        model.check(held_out(model, holdout).start if holdout else panel.n_periods)
-    except InputError:
-        return False
-    return True
 
 
 def _set_presets(models: Settings, panel: Panel, has_weights: bool) -> None:
