@@ -31,7 +31,7 @@ def test_a_moved_study_is_current_and_stays_untouched(study):
         results = netspread.read_results(place)
         assert results.current and not results.warnings
     assert results.answer["verdict"] == "common_rise"
-    assert len(results.runs) == 3 and "no_network/none/none" in repr(results)
+    assert len(results.runs) == 8 and "no_network/none/none" in repr(results)
     assert contents(study) == before
 
 
@@ -60,7 +60,7 @@ def test_a_change_is_named(study, file, old, new, message):
     with pytest.warns(UserWarning, match=message):
         results = netspread.read_results(study)
     assert not results.current
-    assert len(results.table("scores")) == 3
+    assert len(results.table("scores")) == 8
 
 
 def test_an_unfinished_study_gives_what_it_has(study):
@@ -71,7 +71,11 @@ def test_an_unfinished_study_gives_what_it_has(study):
     with pytest.warns(UserWarning, match="incomplete"):
         results = netspread.read_results(study)
     assert results.answer is None
-    assert results.runs == ("no_network/none/none", "with_network/adjacency_power_law/none")
+    assert [run for run in results.runs if not run.startswith("forecast")] == [
+        "no_network/none/none",
+        "with_network/adjacency_power_law/none",
+        "with_network/distance_kernel/none",
+    ]
 
 
 def test_a_config_elsewhere_can_be_named(study):

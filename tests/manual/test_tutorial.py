@@ -22,7 +22,7 @@ def test_its_numbers_are_those_of_the_study(tutorial):
     share = results.table("shares", run).set_index("part")["estimate"]
     links = results.table("evidence").set_index(["weights", "question"])["p_value"]["adjacency", "links"]
     own = results.table("estimates", run).set_index("parameter")["estimate"]["lambda"]
-    forecasts = results.table("forecasts", run)
+    forecasts = results.table("forecasts", "/".join(results.table("scores").loc[0, ["model", "weights"]]))
     alarms = forecasts[forecasts["alarm"]].set_index("unit")
     for claim in (
         f"{share['ar']:.0%} of them down to the district's own past, {share['network']:.0%} to its neighbours, and "
@@ -33,7 +33,7 @@ def test_its_numbers_are_those_of_the_study(tutorial):
         f"{alarms['observed']['03459']:.0f} cases in the district of Osnabrück, where {alarms['mean']['03459']:.1f}",
     ):
         assert claim in tutorial.text
-    assert alarms["observed"].min() == 1
+    assert alarms["observed"].min() == 2
     assert results.table("scores")["model"].iloc[-1] == "no_network"
 
 
@@ -43,6 +43,6 @@ def test_the_notebook_page_runs(tutorial, monkeypatch, figures):
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/notebook.md").read_text(), re.DOTALL):
         exec(block, names)
-    assert len(names["scores"]) == 3
+    assert len(names["scores"]) == 8
     assert (tutorial.folder / "leer.png").read_bytes().startswith(b"\x89PNG")
     assert "endemic.vaccinated_once" in set(names["fitted"].estimates["parameter"])

@@ -50,3 +50,6 @@ SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": 
 LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
 REWORDED = {"closing.txt": [], "report.txt": []}
+# `init --from` drafts a fair contest: one scale for all schemes, a distance kernel beside networks, and the preset.
+DRAFTED_SCALE = "source"
+ADDED_TO_DRAFTS = {"weights": {"distance_kernel"}, "models": {"forecast", "forecast_no_network"}}

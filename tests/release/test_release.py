@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from deliberate import CORRECTED, LONGER, REWORDED, SAME_MAXIMUM
+from deliberate import ADDED_TO_DRAFTS, CORRECTED, DRAFTED_SCALE, LONGER, REWORDED, SAME_MAXIMUM
 from helpers import ROOT
 from record import run_study
 from studies import read, succeed
@@ -181,6 +181,12 @@ def test_it_drafts_the_same_configs(release, folders):
     old, new = folders(release)
     for name in files(old, "texts/*.yaml"):
         then, now = (yaml.safe_load((folder / name).read_text(encoding="utf-8")) for folder in (old, new))
+        for before, after in zip(then["datasets"].values(), now["datasets"].values(), strict=True):
+            for scheme in before.get("weights", {}).values():
+                scheme["scale"] = DRAFTED_SCALE
+            for block, added in ADDED_TO_DRAFTS.items():
+                for key in added & after.get(block, {}).keys() - before.get(block, {}).keys():
+                    del after[block][key]
         assert then == now, name
 
 

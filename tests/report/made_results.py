@@ -8,7 +8,7 @@ from netspread.arrays import table_from_rows
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column, Panel
 from netspread.placebos.findings import Finding, Obstacle
-from netspread.placebos.tables import Tested, evidence_table, placebo_table
+from netspread.placebos.tables import Tested, evidence_table, placebo_table, variant_table
 from netspread.results.dataset import DatasetResults, Run, rows_of
 from netspread.results.files import write_json, write_table
 
@@ -133,6 +133,11 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
         notes=list(HOSTILE),
     )
     with_evidence(results, **{"a": (0.005, 0.3), HOSTILE[0]: (0.4, 1.0), "b": TOO_FEW})
+    variants = {
+        "a": {"sqrt": Finding("links", 18.0, 0.005), "reversed": Finding.untested("links", TOO_FEW)},
+        HOSTILE[0]: {"": Finding.untested("links", Obstacle("too_large", HOSTILE[0]))},
+    }
+    results.tables["variants"] = rows_of(variant_table(variants))
     results.runs[run_of("net/a")]["warnings"] = HOSTILE[0]
     for table, rows in (results.tables | _dataset_tables(list(results.scores))).items():
         if rows:

@@ -149,6 +149,22 @@ def test_a_new_weight_scheme_runs_only_its_own_jobs_and_the_summaries(study, tmp
     assert fits == {file: file.stat().st_mtime_ns for file in fits}
 
 
+def test_the_variants_are_shown_and_leave_the_other_tests_alone_when_they_crash_or_are_switched_off(study, tmp_path):
+    copy, tables = shutil.copytree(study, tmp_path / "moved"), "results/tables/farms"
+    table = read(copy / tables / "variants.csv")
+    assert list(table)[:5] == ["weights", "variant", "question", "gain", "p_value"]
+    assert list(table.variant[table.weights == "near"]) == ["scale_source", "scale_target"]
+    assert table.p_value.between(0, 1).all()
+    assert (copy / "results/figures/farms/variants.png").exists()
+    assert "scaled by source" in (copy / "results/report.html").read_text()
+    with edited(copy / "config.yaml", "holdout: 2", "holdout: 2\n    evidence: {variants: false}"):
+        assert planned_jobs(copy) == {"answer farms", "plot farms", "provenance", *END}
+    with edited(copy / "src/netspread/weights/variation.py", '"sqrt({', '"root({'):
+        assert command(copy, "snakemake", "--cores", "2").returncode != 0
+    assert list(read(copy / tables / "variants.csv").code) == ["crashed"] * 2
+    assert read(copy / tables / "evidence.csv").equals(read(study / tables / "evidence.csv"))
+
+
 def test_snakemakes_own_report(study, tmp_path):
     succeed(study, "snakemake", "--report", str(tmp_path / "report.zip"))
     names = zipfile.ZipFile(tmp_path / "report.zip").namelist()
