@@ -5,6 +5,7 @@ mean[t, i] = level[i] * endemic[t, i] + sum_k rate[k] * term[k, t, i]
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
@@ -79,6 +80,12 @@ class Rates:
         rest = 1 - share
         return self.at(rest * self.rates + share * other.rates, rest * self.levels + share * other.levels)
 
+    def with_same_mean(self, **changes: Any) -> "Rates":
+        """A copy that need not work out its mean and log-likelihood again."""
+        result = replace(self, **changes)
+        vars(result).update(mean=self.mean, loglik=self.loglik)
+        return result
+
     def without_idle_terms(self) -> "Rates":
         active = self.rates > 0
         return Rates(self.counts, self.endemic, self.terms[active], self.rates[active], self.levels, self.converged)
@@ -86,7 +93,7 @@ class Rates:
     def with_term(self, term: Array) -> "Rates":
         """The same mean, with one more term at the rate 0."""
         terms = np.concatenate([self.terms, term[None]])
-        return Rates(self.counts, self.endemic, terms, np.append(self.rates, 0.0), self.levels)
+        return self.with_same_mean(terms=terms, rates=np.append(self.rates, 0.0), converged=False)
 
 
 class Quadratic:
@@ -199,7 +206,7 @@ def maximise(start: Rates) -> Rates:
             break
         rates, levels, promised = Quadratic(current).step()
         if abs(promised) <= max(_TOLERANCE, _ROUNDING * abs(current.loglik)):
-            return replace(current, converged=True)
+            return current.with_same_mean(converged=True)
         trial = current.at(rates, levels)
         if current.counts.falls_steeply(current.mean, trial.mean):
             trial = current.towards(trial, _SHORTENED)
@@ -210,4 +217,4 @@ def maximise(start: Rates) -> Rates:
         else:
             break
         current = trial
-    return replace(current, converged=False)
+    return current.with_same_mean(converged=False)
