@@ -116,7 +116,7 @@ def test_scores_without_null_moments_have_no_calibration_tests():
     table = compared(new, {name: values for name, values in old.items() if "null" not in name})["calibration"]
     assert list(table)[:5] == ["model", "intercept", "slope", "statistic", "p_value"]
     assert table.loc[0, "logs_z":].notna().all()
-    assert table.loc[1, "logs_z":].isna().all()
+    assert table.loc[1, "logs_z":"logs_pooled_skewness"].isna().all()
 
 
 def test_only_nested_fits_to_the_same_cells_are_tested():

@@ -17,6 +17,7 @@ from netspread.evaluation.permutation import paired_p_values
 from netspread.evaluation.serial import over_cells, over_periods
 
 SCORES = ("ses", "logs", "rps", "dss")
+_OF_MOMENTS = ("ses", "dss")
 MEANS = {name: name for name in (*SCORES, "ses_sqrt")} | {f"coverage_{k}": f"covered_{k}" for k in (90, 95, 99)}
 # Fewer periods say too little about how each depends on the last.
 FEWEST_PERIODS = 8
@@ -41,6 +42,7 @@ class Comparison:
             rows = np.array([row[cell] for cell in shared])
             aligned[run] = {name: values[rows] for name, values in table.items()}
         self.runs = dict(sorted(aligned.items(), key=lambda item: np.nan_to_num(item[1]["logs"].mean(), nan=np.inf)))
+        self.heavy = {run: bool(table["heavy_tail"].any()) for run, table in self.runs.items()}
         times = sorted(dict.fromkeys(time for time, _ in shared), key=_time_order)
         place = {time: k for k, time in enumerate(times)}
         self.period = np.array([place[time] for time, _ in shared], dtype=int)
@@ -62,15 +64,21 @@ class Comparison:
                 *(table[name].mean() for name in MEANS.values()),
                 int((table["covered_99"] == 0).sum()),
                 *(central_coverage(table["pit_lower"], table["pit_upper"], level) for level in CENTRAL_LEVELS),
+                self.heavy[run],
             )
             for run, table in self.runs.items()
         ]
         central = [f"central_{level}" for level in CENTRAL_LEVELS]
-        return table_from_rows([*self.axes, "n", *MEANS, "alarms", *central], rows)
+        return table_from_rows([*self.axes, "n", *MEANS, "alarms", *central, "heavy_tail"], rows)
+
+    def heavy_tails(self) -> dict[Key, list[str]]:
+        """The units in which a run's mean or variance hangs on a far tail, for the runs that have any."""
+        marked = {run: table for run, table in self.runs.items() if self.heavy[run]}
+        return {run: np.unique(table["unit"][table["heavy_tail"]]).tolist() for run, table in marked.items()}
 
     def tests(self) -> Table:
         names = ["score", *self.axes, *(f"other_{axis}" for axis in self.axes), "n"]
-        names += ["difference", "se", "p_value", "p_value_by_period", "margin"]
+        names += ["difference", "se", "p_value", "p_value_by_period", "margin", "heavy_tail"]
         runs, rows = list(self.runs), []
         if len(runs) < 2:
             return table_from_rows(names, [])
@@ -82,7 +90,9 @@ class Comparison:
                 later = slice(a + 1, None)
                 difference, se, by_period, margin = self._differences(values[:, a], values[:, later], same[a, later])
                 columns = zip(runs[later], difference, se, by_cell[a, later], by_period, margin, strict=True)
-                rows += [(score, *run, *other, self.n, *numbers) for other, *numbers in columns]
+                for other, *numbers in columns:
+                    heavy = score in _OF_MOMENTS and (self.heavy[run] or self.heavy[other])
+                    rows.append((score, *run, *other, self.n, *numbers, heavy))
         return table_from_rows(names, rows)
 
     def _same_forecasts(self) -> Array:
@@ -106,10 +116,17 @@ class Comparison:
 
     def calibration(self) -> Table:
         rows = [
-            (*run, *score_regression(table["dss"], table["sd"]).values(), *calibration_tests(table).values())
+            (
+                *run,
+                *score_regression(table["dss"], table["sd"]).values(),
+                *calibration_tests(table).values(),
+                self.heavy[run],
+            )
             for run, table in self.runs.items()
         ]
-        return table_from_rows([*self.axes, "intercept", "slope", "statistic", "p_value", *TEST_COLUMNS], rows)
+        return table_from_rows(
+            [*self.axes, "intercept", "slope", "statistic", "p_value", *TEST_COLUMNS, "heavy_tail"], rows
+        )
 
     def pit(self) -> Table:
         rows = [
@@ -128,8 +145,9 @@ class Comparison:
                     label = (
                         str(low) if high == low + 1 else f"{low} or more" if high == np.inf else f"{low} to {high - 1}"
                     )
-                    rows.append((*run, label, int(cells.sum()), *(table[score][cells].mean() for score in SCORES)))
-        return table_from_rows([*self.axes, "observed", "n", *SCORES], rows)
+                    means = [table[score][cells].mean() for score in SCORES]
+                    rows.append((*run, label, int(cells.sum()), *means, bool(table["heavy_tail"][cells].any())))
+        return table_from_rows([*self.axes, "observed", "n", *SCORES, "heavy_tail"], rows)
 
 
 def _time_order(label: object) -> list[int]:

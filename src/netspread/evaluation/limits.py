@@ -4,6 +4,7 @@ import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.distributions.predictive import Predictive
+from netspread.distributions.tails import has_heavy_tail
 
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
 ALARM_LEVEL = 0.99
@@ -11,10 +12,12 @@ ALARM_LEVEL = 0.99
 
 def forecast_table(predictive: Predictive, observed: Array) -> Table:
     quantiles = dict(zip((f"q{level:g}" for level in QUANTILES), predictive.quantiles(QUANTILES), strict=True))
+    mean, sd = predictive.mean, np.sqrt(predictive.variance)
     return {
         "observed": observed,
-        "mean": predictive.mean,
-        "sd": np.sqrt(predictive.variance),
+        "mean": mean,
+        "sd": sd,
         **quantiles,
         "alarm": observed > quantiles[f"q{ALARM_LEVEL:g}"],
+        "heavy_tail": has_heavy_tail(predictive, mean, sd),
     }

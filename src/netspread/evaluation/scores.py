@@ -4,6 +4,7 @@ import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.distributions.predictive import Predictive
+from netspread.distributions.tails import has_heavy_tail
 from netspread.evaluation.null_moments import null_moments
 from netspread.evaluation.summation import pmf_at
 
@@ -35,6 +36,7 @@ def score_table(predictive: Predictive, observed: Array) -> Table:
         # The count is at most the quantile exactly when the cdf below it has not reached the level.
         **{f"covered_{level}": below < level / 100 for level in COVERAGE_LEVELS},
         **null_moments(predictive, low, high),
+        "heavy_tail": has_heavy_tail(predictive, mean, np.sqrt(variance)),
     }
 
 

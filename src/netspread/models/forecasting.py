@@ -8,14 +8,12 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.panel import Panel
-from netspread.distributions.observation import MAX_MEAN
 from netspread.distributions.predictive import Predictive
+from netspread.distributions.tails import TAIL_LEVEL, has_heavy_tail
 from netspread.errors import listing
 from netspread.models.interface import Fit, Model
 
 _EXPLOSION = 1000
-# A mean or sd this many times 1 + the 99% quantile comes from a far tail; the 1 is for sparse counts.
-_MEAN_OVER_QUANTILE, _SD_OVER_QUANTILE, _UPPER_LEVEL = 10, 100, 0.99
 
 
 @dataclass(frozen=True)
@@ -63,28 +61,20 @@ def in_sample_forecasts(model: Model[Any], periods: Iterable[int], fit: Fit) -> 
 def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
     predictive = forecasts.predictive
     huge = predictive.mean > _EXPLOSION * np.nanmax(panel.counts, initial=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        heavy = has_heavy_tail(predictive, predictive.mean, np.sqrt(predictive.variance))
     reasons = {
         f"their mean is over {_EXPLOSION:,} times the largest count, which swamps the squared error and the ranked "
         "probability score; see the spectral radius and the largest weights": huge,
-        f"their mean or sd is out of all proportion to their {_UPPER_LEVEL:.0%} quantile, so a far tail decides the "
+        f"their mean or sd is out of all proportion to their {TAIL_LEVEL:.0%} quantile, so a far tail decides the "
         "squared error and the Dawid-Sebastiani score; look for parameters that the counts say little about, and use "
-        "fewer terms or a narrower prior": _tail_heavy(predictive) & ~huge,
+        "fewer terms or a narrower prior": heavy & ~huge,
     }
     return tuple(
         f"forecasts explode in {listing(panel.units[unit] for unit in np.unique(forecasts.unit[cells]))}: {reason}"
         for reason, cells in reasons.items()
         if cells.any()
     )
-
-
-def _tail_heavy(predictive: Predictive) -> Array:
-    """Whether the upper quantile is below a bound; one value of the cdf tells, without a search for the quantile."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        bound = np.fmax(predictive.mean / _MEAN_OVER_QUANTILE, np.sqrt(predictive.variance) / _SD_OVER_QUANTILE) - 1
-    result, cells = np.zeros(len(bound), bool), np.flatnonzero(bound >= 0)
-    if len(cells):
-        result[cells] = predictive[cells].cdf(np.floor(np.minimum(bound[cells], MAX_MEAN))) >= _UPPER_LEVEL
-    return result
 
 
 def _collect(parts: dict[int, Predictive], failed: tuple[int, ...], warnings: tuple[str, ...]) -> Forecasts:

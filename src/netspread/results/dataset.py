@@ -114,6 +114,11 @@ class DatasetResults:
         """Of the rates that follow a formula, by the name that a single rate would have."""
         return {Run(*run.split("/")): rates for run, rates in self.info.get("average_rates", {}).items()}
 
+    @cached_property
+    def heavy_tails(self) -> dict[Run, list[str]]:
+        """The ranked runs whose mean or variance hangs on a far tail somewhere, with those units."""
+        return {Run(*run.split("/")): units for run, units in self.info.get("heavy_tails", {}).items()}
+
     @property
     def main_parameters(self) -> dict[str, str]:
         """Those that the models' families declare and some run has estimated, each with its meaning."""

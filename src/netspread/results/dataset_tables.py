@@ -5,6 +5,10 @@ from netspread.results.forecast_tables import BACKTEST_CELL, ROOT_SCORE, SCOPE, 
 from netspread.results.table import RUN, TIME, UNIT, Flag, Number, ResultTable, Text
 
 _N = Number("n", "the number of cells")
+_HEAVY_TAIL = Flag(
+    "heavy_tail",
+    "a cell has a [heavy tail](methods/evaluation.md#heavy-tails), which can decide `ses`, `ses_sqrt` and `dss`",
+)
 
 RUNS = ResultTable(
     "runs",
@@ -34,6 +38,7 @@ SCORES = ResultTable(
         Number("coverage_90 coverage_95 coverage_99", "the share of counts at or below that quantile"),
         Number("alarms", "the number of counts above the 99% quantile"),
         Number("central_50 central_80 central_95", "the share in the central interval, ends included"),
+        _HEAVY_TAIL,
     ],
 )
 COMPARISONS = ResultTable(
@@ -51,12 +56,13 @@ COMPARISONS = ResultTable(
             "margin",
             "`difference ± margin` is the 95% interval; below 8 periods it and `se` take the cells as independent",
         ),
+        Flag("heavy_tail", "the score is `ses` or `dss`, and either run has a heavy tail"),
     ],
 )
 SCORES_IN_SAMPLE = ResultTable(
     "scores_in_sample",
     "with `in_sample: true`: mean in-sample scores",
-    [*SCORES.columns, Text("sample", "says `in-sample`")],
+    [*SCORES.columns[:-1], Text("sample", "says `in-sample`"), _HEAVY_TAIL],
 )
 CALIBRATION = ResultTable(
     "calibration",
@@ -73,13 +79,14 @@ CALIBRATION = ResultTable(
             "their pooled form",
         ),
         Number("logs_pooled_skewness", "of `logs_pooled_z`, if the forecasts are right"),
+        Flag("heavy_tail", "a cell has a heavy tail, which can decide the regression and the tests of `rps` and `dss`"),
     ],
 )
 PIT = ResultTable("pit", "PIT histograms", [RUN, Number("lower upper height", "a bin's ends and its height")])
 SCORES_BY_COUNT = ResultTable(
     "scores_by_count",
     "mean scores by the size of the count",
-    [RUN, Text("observed", "a count or a range"), _N, SCORE_COLUMNS],
+    [RUN, Text("observed", "a count or a range"), _N, SCORE_COLUMNS, _HEAVY_TAIL],
 )
 LIKELIHOOD_RATIOS = ResultTable(
     "likelihood_ratios",

@@ -3,11 +3,13 @@
 from netspread.results.table import TIME, UNIT, Flag, Number, ResultTable, Text
 
 _STRATUM = Text("stratum", "the stratum's name")
+_HEAVY_TAIL = Flag("heavy_tail", "the mean or variance [hangs on a far tail](methods/evaluation.md#heavy-tails)")
 _FORECAST = [
     Number("observed", "the count"),
     Number("mean sd", "of the forecast"),
     Number("q0.025 q0.1 q0.25 q0.5 q0.75 q0.9 q0.95 q0.975 q0.99", "its quantiles"),
     Flag("alarm", "`observed` is above `q0.99`"),
+    _HEAVY_TAIL,
 ]
 SCORE_COLUMNS = Number(
     "ses logs rps dss", "the squared error, and the logarithmic, ranked probability and Dawid-Sebastiani scores"
@@ -24,6 +26,7 @@ _SCORE = [
         "logs_null_third_moment",
         "for the calibration tests: the score's moments if the forecast is right",
     ),
+    _HEAVY_TAIL,
 ]
 SCOPE = Text("scope", "`units`, or `total` for their sum")
 BACKTEST_CELL = [

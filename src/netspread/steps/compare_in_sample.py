@@ -22,4 +22,5 @@ def main(given: Given[Settings], *, runs_folder: Path, table: Path) -> None:
     converged = [run for run in finished if read_json(runs_folder.joinpath(*run, "fit.json"))["converged"]]
     scores = {run: of_run.read(runs_folder.joinpath(*run, of_run.file)) for run in converged}
     means = Comparison(scores, ["model", "weights", "prior"], settings["seed"]).means()
-    SCORES_IN_SAMPLE.write(table, means | {"sample": np.full(len(means["n"]), "in-sample")}, settings["simulated"])
+    means["sample"] = np.full(len(means["n"]), "in-sample")
+    SCORES_IN_SAMPLE.write(table, {name: means[name] for name in SCORES_IN_SAMPLE.names}, settings["simulated"])
