@@ -13,6 +13,7 @@ from netspread.answer.verdict import answer
 from netspread.arrays import table_from_rows
 from netspread.report.answer import headlines
 from netspread.report.closing import result_lines
+from netspread.report.tables import ranking_tables
 from netspread.results.files import read_json, write_json, write_table
 from netspread.results.readers import read_dataset
 
@@ -63,6 +64,21 @@ def test_garbled_notes_and_warnings_change_no_verdict_and_no_state(tmp_path, tra
 @CASES
 def test_results_without_codes_give_the_same(tmp_path, trade, verdict):
     assert_the_same(tmp_path, store(tmp_path, with_failures(trade), without=["code"]), verdict)
+
+
+def test_heavy_tails_are_named_in_the_closing_lines_and_marked_in_the_report(tmp_path):
+    results = dataset(HELPS, heavy_tails={"net/near/none": ["Bern", "Uri"]})
+    for run, row in results.scores.items():
+        row["heavy_tail"] = run.weights == "near"
+    table = ranking_tables(answer(store(tmp_path, results)))[0]
+    marked = [(row[0], name) for row in table.rows for name, cell in zip(table.header, row, strict=True) if "†" in cell]
+    assert marked == [("net / near", "DSS"), ("net / near", "SES")]
+    assert "†" in table.note and "Bern and Uri" in table.note
+    (line,) = (line for line in result_lines(tmp_path, set()) if "far tail" in line)
+    assert line.endswith("in Bern and Uri: net/near/none")
+
+    assert "†" not in str(ranking_tables(answer(store(tmp_path, dataset(HELPS)))))
+    assert not any("tail" in line for line in result_lines(tmp_path, set()))
 
 
 def test_an_outdated_answer_is_not_quoted(tmp_path):

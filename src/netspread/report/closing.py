@@ -8,8 +8,8 @@ from pathlib import Path
 
 from netspread.answer.verdict import Answer, answer
 from netspread.report.answer import headlines
-from netspread.report.wording import explosion_text
-from netspread.results.dataset import Run
+from netspread.report.wording import explosion_text, heavy_tail_text
+from netspread.results.dataset import DatasetResults, Run
 from netspread.results.files import read_json
 from netspread.results.readers import read_dataset, read_explosions
 from netspread.results.study_tables import VALIDATION
@@ -59,9 +59,21 @@ def _dataset_lines(name: str, found: Answer, folder: Path) -> Iterator[str]:
         yield from (f"  {found.ranking.values[run]:9.4f}  {'/'.join(run)}" for run in found.ranking.runs[:_SHOWN])
     elif not results.backtest:
         yield f"  no forecasts were scored; the fits are in {folder / 'runs.csv'}"
+    yield from _heavy_tail_lines(results)
     for run, state in found.states.items():
         if state in _FAILURES:
             yield f"  {_FAILURES[state]}, and is not ranked: {name}/{'/'.join(run)}"
+
+
+def _heavy_tail_lines(results: DatasetResults) -> Iterator[str]:
+    """Runs with the same units share a line, as those that differ only in their prior mostly do."""
+    runs_by_units: dict[tuple[str, ...], list[str]] = {}
+    for run, units in results.heavy_tails.items():
+        runs_by_units.setdefault(tuple(units), []).append("/".join(run))
+    for shared, runs in runs_by_units.items():
+        yield f"  warning: {heavy_tail_text(shared)}: {', '.join(sorted(runs))}"
+    if runs_by_units:
+        yield "    scores.csv marks these runs as heavy_tail: do not compare them by ses or dss"
 
 
 def _backtest_lines(found: Answer) -> Iterator[str]:

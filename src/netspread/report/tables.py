@@ -75,12 +75,12 @@ def ranking_tables(answer: Answer) -> list[TextTable]:
             "behind the best": gap,
             "p": lambda run: p_value(results.difference(run, runs[0]).p_value),
             "RPS": lambda run: number(scores[run]["rps"]),
-            "DSS": lambda run: number(scores[run]["dss"]),
-            "SES": lambda run: number(scores[run]["ses"]),
+            "DSS": lambda run: _marked("dss")(scores[run]),
+            "SES": lambda run: _marked("ses")(scores[run]),
         },
         "Means over the held-out counts; lower is better. ± gives the 95% interval, and p is from the test "
         "against the best run. RPS: ranked probability score. DSS: Dawid-Sebastiani score. "
-        "SES: squared error.",
+        "SES: squared error." + _heavy_tail_note(scores.values(), results.heavy_tails.values()),
     )
     families = {results.family(run) for run in results.converged}
     fits = tabulate(
@@ -113,12 +113,13 @@ def ranking_tables(answer: Answer) -> list[TextTable]:
         names=2,
         shown=0 if forecasts else 10,
     )
+    in_sample = results.rows("scores_in_sample") if results.config.get("in_sample") else []
     seen = tabulate(
         "Scores of predictions from fits that had seen the counts (in-sample)",
-        results.rows("scores_in_sample") if results.config.get("in_sample") else [],
-        {"run": lambda row: results.label(Run.of(row)), "log score": _number_in("logs")}
-        | {name.upper(): _number_in(name) for name in ("rps", "dss", "ses")},
-        "These flatter larger models, and play no part in the ranking.",
+        in_sample,
+        {"run": lambda row: results.label(Run.of(row)), "log score": _number_in("logs"), "RPS": _number_in("rps")}
+        | {name.upper(): _marked(name) for name in ("dss", "ses")},
+        "These flatter larger models, and play no part in the ranking." + _heavy_tail_note(in_sample),
         shown=0,
     )
     return forecasts + fits + ratios + seen
@@ -251,6 +252,17 @@ def validation_tables(rows: list[Row]) -> list[TextTable]:
         names = 2 + any(row["reason"] for row in chosen)
         tables += tabulate(title, chosen, columns, names=names, shown=20 if status == "failed" else 0)
     return tables
+
+
+def _marked(score: str) -> Callable[[Row], str]:
+    return lambda row: number(row[score]) + "†" * bool(row.get("heavy_tail"))
+
+
+def _heavy_tail_note(rows: Iterable[Row], units_by_run: Iterable[list[str]] = ()) -> str:
+    if not any(row.get("heavy_tail") for row in rows):
+        return ""
+    units = sorted({unit for own in units_by_run for unit in own}) or ["some unit"]
+    return f" † Not to be compared: {wording.heavy_tail_text(units)}. The log score and RPS use neither."
 
 
 def _number_in(column: str) -> Callable[[Row], str]:

@@ -91,6 +91,10 @@ def explosion_text(explosion: Explosion) -> str:
     return "in the backtest, " * explosion.in_backtest + explosion.text
 
 
+def heavy_tail_text(units: Iterable[str]) -> str:
+    return f"the mean or variance of a forecast hangs on a far tail in {joined(units)}"
+
+
 def parameter_name(name: str) -> str:
     return f"cases through {name[4:]} (ρ)" if name.startswith("rho.") else _PARAMETERS.get(name, name)
 
