@@ -76,7 +76,7 @@ def test_names_stay_text_and_values_follow_them():
     np.testing.assert_array_equal(view.fitted["mean"], [[np.nan] * 3, [1, 2, 3]])
     with canvas.style():
         chart = fits.fit_by_unit(view)
-        canvas.as_png(chart, "$", simulated=True)
+        canvas.as_bytes(canvas.headed(chart, "$", simulated=True), "png")
     texts = {text.get_text(): text for text in chart.figure.findobj(Text)}
     assert {*panel.units, "SIMULATED DATA"} <= set(texts)
     assert not texts["$x$"].get_parse_math()

@@ -10,6 +10,7 @@ from netspread.results.dataset import Explosion, as_number
 
 MISSING = "–"
 _PARAMETERS = {"lambda": "cases from the unit's own past (λ)", "rho": "cases from other units (ρ)"}
+_LATENT_PARAMETERS = {"lambda": "latent λ: own log rate", "rho": "latent ρ: others' log rates"}
 _PARTS = {"ar": "unit's own past", "network": "other units", "endemic": "background"}
 # Unicode's marks that keep a right-to-left name from reordering what stands around it.
 _ISOLATE, _END_OF_ISOLATE, _LEFT_TO_RIGHT = "\u2068", "\u2069", "\u200e"
@@ -95,8 +96,11 @@ def heavy_tail_text(units: Iterable[str]) -> str:
     return f"the mean or variance of a forecast hangs on a far tail in {joined(units)}"
 
 
-def parameter_name(name: str) -> str:
-    return f"cases through {name[4:]} (ρ)" if name.startswith("rho.") else _PARAMETERS.get(name, name)
+def parameter_name(name: str, latent: bool = False) -> str:
+    """A latent model's λ and ρ carry over the hidden log rate, and count no cases."""
+    if name.startswith("rho."):
+        return f"latent ρ: {name[4:]}" if latent else f"cases through {name[4:]} (ρ)"
+    return (_LATENT_PARAMETERS if latent else _PARAMETERS).get(name, name)
 
 
 def part_name(name: str) -> str:

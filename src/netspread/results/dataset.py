@@ -130,6 +130,10 @@ class DatasetResults:
     def family(self, run: Run) -> str:
         return str(self.runs[run]["family"])
 
+    def is_latent(self, run: Run) -> bool:
+        """Whether the run's λ and ρ carry over a hidden log rate, and not cases."""
+        return self.family(run) == "latent_ar"
+
     def networks(self, run: Run) -> list[str]:
         """The schemes in a run: those of its model's named terms, and its own."""
         named = self.info["models"][run.model]["networks"]

@@ -2,11 +2,14 @@
 
 import io
 import math
+import textwrap
 import unicodedata
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import rc_context
@@ -25,8 +28,39 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 INK, GREY, PALE = "#222222", "#888888", "#DDDDDD"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, RED, SKY, INK)
 MARKERS = "os^DvPX"
-WIDTH, DPI = 8.0, 110
+_DASHES = ("-", "--", ":", "-.")
+DPI = 110
 _HEADER, _LEGEND_ROW, _CHARACTER = 0.62, 0.24, 0.074
+_KEY = 0.55  # the room of a legend's key and gap
+_USUAL_WIDTH, _LEAST_SCALE, _LEAST_PANEL = 8.0, 0.75, 1.45
+_MILLIMETRES = 25.4
+_SIMULATED = "SIMULATED DATA"
+
+Format = Literal["png", "pdf", "svg"]
+_UNWANTED_METADATA = {"png": ["Software"], "pdf": ["Creator", "Producer", "CreationDate"], "svg": ["Creator", "Date"]}
+
+
+@dataclass(frozen=True)
+class Page:
+    """Layouts are in inches of a page `width` wide, which is printed at `scale` times that size, type included."""
+
+    families: tuple[str, ...] = (USUAL,)
+    width: float = _USUAL_WIDTH
+    scale: float = 1.0
+
+    @classmethod
+    def of(cls, families: Sequence[str], millimetres: float | None) -> "Page":
+        """A page shrinks until its tick labels have 6.75 points. Below that it gets narrower instead."""
+        inches = _USUAL_WIDTH if millimetres is None else millimetres / _MILLIMETRES
+        scale = max(inches / _USUAL_WIDTH, _LEAST_SCALE)
+        return cls(tuple(families), inches / scale, scale)
+
+
+_PAGE: ContextVar[Page] = ContextVar("page")
+
+
+def page() -> Page:
+    return _PAGE.get(Page())
 
 
 @dataclass(frozen=True)
@@ -34,31 +68,43 @@ class Chart:
     figure: Figure
     title: str
     caption: str
+    simulated: bool = False
+    page: Page = field(default_factory=page)
 
 
-def style(families: Sequence[str] = (USUAL,)) -> AbstractContextManager[None]:
+@contextmanager
+def style(own: Page | None = None) -> Iterator[None]:
+    """Figures are both laid out and written under this."""
+    own = own or Page()
     settings: dict[Any, Any] = {
         "text.parse_math": False,
         "text.usetex": False,
-        "font.family": list(families),
-        "font.size": 9.5,
-        "axes.titlesize": 9.5,
+        "font.family": list(own.families),
         "axes.titlelocation": "left",
         "axes.titley": 1.0,
-        "axes.titlepad": 4,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
         "axes.formatter.useoffset": False,
         "axes.formatter.limits": (-5, 8),
         "axes.formatter.use_mathtext": False,
-        "xtick.labelsize": 9,
-        "ytick.labelsize": 9,
-        "lines.linewidth": 1.3,
         "legend.frameon": False,
-        "legend.fontsize": 9,
+        "pdf.fonttype": 42,  # journals refuse Type 3
+        "svg.fonttype": "none",
+        "svg.hashsalt": "netspread",  # or ids would be random
     }
-    return rc_context(settings)
+    points = {"font.size": 9.5, "axes.titlesize": 9.5, "axes.titlepad": 4, "axes.labelpad": 4, "lines.linewidth": 1.3}
+    points |= dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 9)
+    points |= {f"{axis}tick.major.{length}": 3.5 for axis in "xy" for length in ("size", "pad")}
+    settings |= {key: own.scale * size for key, size in points.items()}
+    token = _PAGE.set(own)
+    try:
+        with rc_context(settings), warnings.catch_warnings():
+            # The page says once which font is missing.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            yield
+    finally:
+        _PAGE.reset(token)
 
 
 def short(name: object, most: int = 30) -> str:
@@ -82,44 +128,110 @@ def sheet(
     gaps: tuple[float, float] = (0.75, 0.65),
     legend_rows: int = 0,
 ) -> tuple[Figure, list[Axes]]:
-    """Panels of `height` inches, row by row, under room for the heading and the legend."""
+    """Panels of `height` inches, row by row, under room for the heading and the legend.
+
+    A narrow page may have fewer columns than were asked for.
+    """
+    full, scale = page().width, page().scale
+
+    def width_of(columns: int) -> float:
+        return (full - left - right - (columns - 1) * gaps[0]) / columns
+
     columns = min(columns, panels)
+    while is_narrow() and columns > 1 and width_of(columns) < _LEAST_PANEL:
+        columns, gaps = columns - 1, (gaps[0], gaps[1] or 0.8)
     rows, top = math.ceil(panels / columns), _HEADER + 0.22 + legend_rows * _LEGEND_ROW
-    total = top + rows * height + (rows - 1) * gaps[1] + bottom
-    width = (WIDTH - left - right - (columns - 1) * gaps[0]) / columns
-    figure = Figure((WIDTH, total), dpi=DPI, facecolor="white")
+    total, width = top + rows * height + (rows - 1) * gaps[1] + bottom, width_of(columns)
+    figure = Figure((full * scale, total * scale), dpi=DPI / scale, facecolor="white")
     for row, column in (divmod(k, columns) for k in range(panels)):
         x, y = left + column * (width + gaps[0]), total - top - height - row * (height + gaps[1])
-        axes = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
+        axes = figure.add_axes((x / full, y / total, width / full, height / total))
         axes.xaxis.set_major_locator(MaxNLocator(min(max(int(width * 1.6), 3), 7), steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1.45 else 4, steps=[1, 2, 5, 10]))
     return figure, list(figure.axes)
 
 
+def line_look(k: int) -> dict[str, Any]:
+    """Lines differ in their dashes too, for print without colour."""
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": _DASHES[k % len(_DASHES)]}
+
+
+def is_narrow() -> bool:
+    return round(page().width, 6) < _USUAL_WIDTH
+
+
+def is_leftmost(axes: Axes) -> bool:
+    return axes.get_position().x0 == axes.figure.axes[0].get_position().x0
+
+
+def is_lowest(axes: Axes) -> bool:
+    own = axes.get_position()
+    return not any(box.x0 == own.x0 and box.y0 < own.y0 for box in (other.get_position() for other in axes.figure.axes))
+
+
 def legend(figure: Figure, entries: Sequence[tuple[Any, str]], columns: int = 6) -> None:
-    corner = (0.15 / WIDTH, 1 - (_HEADER - 0.06) / figure.get_figheight())
     handles, labels = [handle for handle, _ in entries], [label for _, label in entries]
-    figure.legend(
-        handles, labels, loc="upper left", bbox_to_anchor=corner, ncols=columns, borderaxespad=0, columnspacing=1.4
-    )
+    if is_narrow():
+        fitting = min(max(int((page().width - 0.15) / (_KEY + _CHARACTER * max(map(len, labels)))), 1), columns)
+        add_room(figure, _LEGEND_ROW * (math.ceil(len(labels) / fitting) - math.ceil(len(labels) / columns)))
+        columns = fitting
+    lowest = max(axes.get_position(original=True).y1 for axes in figure.axes) * figure.get_figheight()
+    rows = math.ceil(len(labels) / columns)
+    # Anchored in inches from below, so that it stays with the panels when the heading's room changes.
+    corner = (0.15 * page().scale, lowest + (0.28 + rows * _LEGEND_ROW) * page().scale)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": corner, "bbox_transform": figure.dpi_scale_trans}
+    figure.legend(handles, labels, ncols=columns, borderaxespad=0, columnspacing=1.4, **place)
 
 
-def as_png(chart: Chart, subtitle: str, simulated: bool) -> bytes:
-    figure, height = chart.figure, chart.figure.get_figheight()
-    figure.text(0.2 / WIDTH, 1 - 0.27 / height, chart.title, size=11.5, weight="bold", color=INK)
-    figure.text(0.2 / WIDTH, 1 - 0.48 / height, short(subtitle, 100), size=9, color="#555555")
-    if simulated:
-        figure.text(1 - 0.2 / WIDTH, 1 - 0.27 / height, "SIMULATED DATA", weight="bold", color=RED, ha="right")
+def add_room(figure: Figure, inches: float) -> None:
+    """At the top, or take it away there."""
+    if inches:
+        before = figure.get_figheight()
+        figure.set_figheight(before + inches * page().scale)
+        ratio = before / figure.get_figheight()
+        for axes in figure.axes:
+            box = axes.get_position(original=True)
+            axes.set_position((box.x0, box.y0 * ratio, box.width, box.height * ratio))
+
+
+def headed(chart: Chart, subtitle: str, simulated: bool, heading: bool = True) -> Chart:
+    """With the title and `subtitle` drawn in, unless `heading` is off. Simulated data say so in either case."""
+    figure, full, scale = chart.figure, chart.page.width, chart.page.scale
+    lines: list[tuple[str, float, str, str]] = []
+    if heading:
+        lines += [(line, 11.5, "bold", INK) for line in textwrap.wrap(chart.title, int(9 * (full - 0.3)))]
+        lines.append((short(subtitle, int(13.2 * (full - 0.4))), 9, "normal", "#555555"))
+    beside_title = heading and not is_narrow()
+    if simulated and not beside_title:
+        lines.insert(0, (_SIMULATED, 9.5, "bold", RED))
+    add_room(figure, 0.21 * (len(lines) - 2) - 0.1 * (not heading))
+    inch, first = scale / figure.get_figheight(), 0.27 if heading else 0.18
+    for row, (text, size, weight, colour) in enumerate(lines):
+        figure.text(0.2 / full, 1 - (first + 0.21 * row) * inch, text, size=size * scale, weight=weight, color=colour)
+    if simulated and beside_title:
+        figure.text(1 - 0.2 / full, 1 - first * inch, _SIMULATED, weight="bold", color=RED, ha="right")
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if not axis.get_label_text()):
         axis.set_label_coords(0, 0)  # or every tick would be measured, to place a label that is not there
+    return replace(chart, caption="Simulated data. " * simulated + chart.caption, simulated=simulated)
+
+
+def as_bytes(chart: Chart, file_format: Format) -> bytes:
+    """The same chart gives the same bytes: no date, version or random id is written."""
+    metadata: dict[str, Any] = dict.fromkeys(_UNWANTED_METADATA[file_format])
+    metadata["Title"] = chart.title + " (simulated data)" * chart.simulated
     buffer = io.BytesIO()
-    description = {"Software": None, "Title": chart.title + (" (simulated data)" if simulated else "")}
-    FigureCanvasAgg(figure).print_png(buffer, metadata=description, pil_kwargs={"compress_level": 4})
+    with style(chart.page):
+        if file_format == "png":
+            FigureCanvasAgg(chart.figure).print_png(buffer, metadata=metadata, pil_kwargs={"compress_level": 4})
+        else:
+            chart.figure.savefig(buffer, format=file_format, metadata=metadata, dpi=300)
     return buffer.getvalue()
 
 
 def time_axis(axes: Axes, calendar: Calendar, start: int, stop: int, most: int = 7) -> None:
     """Label the periods start, ..., stop - 1: by year where there are several, and otherwise by their own names."""
+    if is_narrow():
+        most = min(most, max(int(1.2 * axes.get_position().width * page().width), 3))
     labels = calendar.labels(start - 1, stop)
     marks = list(enumerate(labels[1:], start))
     years = [(t, label[:4]) for t, label in marks if calendar.has_dates and label[:4] != labels[t - start][:4]]
@@ -143,6 +255,7 @@ def count_axis(axes: Axes, ticks: int = 5) -> None:
 
 def row_axis(axes: Axes, labels: Sequence[str], named: bool = True) -> None:
     """One row for each label, from the top down."""
+    named = is_leftmost(axes) if is_narrow() else named
     axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.set_yticks(range(len(labels)) if named else [], labels if named else [])
     axes.tick_params(axis="y", length=0)

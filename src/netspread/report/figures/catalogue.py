@@ -1,10 +1,10 @@
 """Every figure, with the section of the report that shows it. A figure's file is named after its function."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
+from netspread.errors import InputError
 from netspread.report.figures import (
     backtest,
     bands,
@@ -20,7 +20,7 @@ from netspread.report.figures import (
     undetected,
     variants,
 )
-from netspread.report.figures.canvas import Chart
+from netspread.report.figures.canvas import Chart, Page
 from netspread.report.figures.scene import RunScene, Scene
 from netspread.results.dataset import COUNTS, Run
 
@@ -62,7 +62,17 @@ OF_RUN: dict[str, list[Callable[[RunScene], Chart | None]]] = {
         spread.random_effects,
     ],
 }
-
+OF_SEVERAL_RUNS: dict[str, Callable[..., Chart | None]] = {
+    "fit": fits.fits_overlaid,
+    "marginals": curves.marginals,
+    "score_regression": forecasts.score_regression,
+}
+# Those that are added here are drawn only on request.
+_DATASET_FIGURES = {figure.__name__: figure for group in OF_DATASET.values() for figure in group}
+_DATASET_FIGURES |= {"counts_by_unit": counts.counts_by_unit, "unit_map": counts.unit_map}
+_RUN_FIGURES = {figure.__name__: figure for group in OF_RUN.values() for figure in group}
+_RUN_FIGURES |= {"residuals_by_unit": fits.residuals_by_unit}
+_LEAST_WIDTH = 80
 
 # The table that holds a figure's numbers, in the folder of the dataset's tables or of the run.
 _DATA = {
@@ -81,7 +91,7 @@ _DATA = {
     "link_map": "details/links",
     "reproduction": "details/units",
     **dict.fromkeys(("rates", "priors"), "estimates"),
-    **dict.fromkeys(("fit", "fit_by_unit", "residuals", "shares", "share_map"), "fitted"),
+    **dict.fromkeys(("fit", "fit_by_unit", "residuals", "residuals_by_unit", "shares", "share_map"), "fitted"),
 }
 
 
@@ -103,10 +113,7 @@ class Sketch:
 
     @property
     def data(self) -> str:
-        """Most figures of a run are named after their table."""
-        if self.name in ("counts", "count_map"):
-            return COUNTS
-        return _DATA.get(self.name, f"details/{self.name}") + ".csv"
+        return data_of(self.name)
 
 
 def sketches(scene: Scene, featured: Iterable[RunScene], others: Iterable[RunScene] = ()) -> Iterator[Sketch]:
@@ -131,11 +138,70 @@ def _of_run(figure: Callable[[RunScene], Chart | None], section: str, view: RunS
 
 def _draw(figure: Callable[[], Chart | None], scene: Scene, run: Run | None) -> Picture | None:
     results = scene.results
-    with canvas.style(scene.fonts.families), warnings.catch_warnings():
-        # The page says once which font is missing.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with canvas.style(Page(scene.fonts.families)):
         if not (chart := figure()):
             return None
-        subtitle = f"{results.name}: {results.label(run)}" if run else results.name
-        caption = "Simulated data. " * results.simulated + chart.caption
-        return Picture(chart.title, caption, canvas.as_png(chart, subtitle, results.simulated))
+        chart = canvas.headed(
+            chart, f"{results.name}: {results.label(run)}" if run else results.name, results.simulated
+        )
+    return Picture(chart.title, chart.caption, canvas.as_bytes(chart, "png"))
+
+
+def named_figure(
+    name: str,
+    scene: Scene,
+    views: Sequence[RunScene] = (),
+    *,
+    width: float | None = None,
+    heading: bool = True,
+    labels: Sequence[str] = (),
+    parameters: Sequence[str] = (),
+    most_units: int | None = None,
+) -> Chart | None:
+    """One figure, ready for `canvas.as_bytes`, or None if it has nothing to show. Simulated data say so in it.
+
+    | name                | runs    | shows                                        | Held et al. | Schrödle et al. |
+    |---------------------|---------|----------------------------------------------|-------------|-----------------|
+    | `fit`               | 1, many | counts and fitted means; several overlaid    | 1, 4        | 2               |
+    | `residuals`         | 1       | residuals, a smooth, their autocorrelation   | 2           |                 |
+    | `forecasts`         | 1       | one-step forecasts and their 99% limit       | 3           |                 |
+    | `fit_by_unit`       | 1       | counts and fitted mean of each unit          | 5           |                 |
+    | `residuals_by_unit` | 1       | residuals of each unit                       | 6           |                 |
+    | `counts_by_unit`    | 0       | counts of each unit                          | 7           |                 |
+    | `unit_map`          | 0       | the units on the map, with their names       | 8           |                 |
+    | `score_regression`  | 1, many | the DSS against log sd; a panel for each run |             | 1               |
+    | `marginals`         | 1, many | posterior densities; several overlaid        |             | 3               |
+    | `stationarity`      | any     | each scheme's region, with the estimates     |             | supplement, 1   |
+
+    The name of any other function in `OF_DATASET` (any number of runs; none means the report's choice) or in `OF_RUN`
+    (one run) will do too. `width` is in millimetres, such as 85 or 175. Without `heading` the title is left to the
+    caption. `labels` name the runs of an overlay. `parameters` chooses those of `marginals`, `rates` and `priors`.
+    `most_units` limits the panels of the figures by unit.
+    """
+    if width is not None and not width >= _LEAST_WIDTH:
+        raise InputError(f"a figure cannot be {width:g} mm wide; give {_LEAST_WIDTH} or more")
+    if labels and len(labels) != len(views):
+        raise InputError(f"the figure '{name}' has {len(views)} runs but {len(labels)} labels")
+    runs = tuple(view.results.run for view in views)
+    scene = replace(scene, runs=runs, parameters=tuple(parameters), most_units=most_units or scene.most_units)
+    views = [RunScene(scene, view.results, labels[k] if labels else view.title) for k, view in enumerate(views)]
+    subtitle = scene.results.name
+    with canvas.style(Page.of(scene.fonts.families, width)):
+        if name in _DATASET_FIGURES:
+            chart = _DATASET_FIGURES[name](scene)
+        elif name not in _RUN_FIGURES:
+            raise InputError(f"there is no figure '{name}'; there are {', '.join([*_DATASET_FIGURES, *_RUN_FIGURES])}")
+        elif len(views) == 1:
+            chart, subtitle = _RUN_FIGURES[name](views[0]), f"{subtitle}: {views[0].label}"
+        elif views and name in OF_SEVERAL_RUNS:
+            chart = OF_SEVERAL_RUNS[name](*views)
+        else:
+            raise InputError(f"the figure '{name}' cannot show {len(views)} runs; give it one")
+        return chart and canvas.headed(chart, subtitle, scene.results.simulated, heading)
+
+
+def data_of(name: str) -> str:
+    """The file with a figure's numbers, or `COUNTS`. Most figures of a run are named after their table."""
+    if name in ("counts", "count_map", "counts_by_unit", "unit_map"):
+        return COUNTS
+    return _DATA.get(name, f"details/{name}") + ".csv"

@@ -42,7 +42,7 @@ def priors(scene: Scene) -> Chart | None:
 
 def stationarity(scene: Scene) -> Chart | None:
     results = scene.results
-    runs = [run for run in results.converged if set(_RATES) <= set(results.estimates.get(run, ()))]
+    runs = [run for run in scene.among(results.converged) if set(_RATES) <= set(results.estimates.get(run, ()))]
     # With further network terms, the region of one scheme says nothing about stationarity.
     runs = [run for run in runs if set(_rate_names(scene, [run])) == set(_RATES)]
     regions: dict[str, list[list[float]]] = {}
@@ -80,7 +80,7 @@ def stationarity(scene: Scene) -> Chart | None:
 
 
 def _with_rates(scene: Scene) -> list[Run]:
-    return [run for run in scene.results.converged if _rate_names(scene, [run])]
+    return [run for run in scene.among(scene.results.converged) if _rate_names(scene, [run])]
 
 
 def _rate_names(scene: Scene, runs: list[Run]) -> list[str]:

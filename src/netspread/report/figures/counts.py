@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, ORANGE, Chart
+from netspread.report.figures.fits import share_time_axis, unit_sheet, which_units
 from netspread.report.figures.maps import Layer
 from netspread.report.figures.scene import Scene, total
 
@@ -16,7 +17,8 @@ _MOST_NAMED, _MOST_ROWS = 20, 200
 def counts(scene: Scene) -> Chart:
     panel, holdout = scene.panel, scene.results.info.get("holdout") or 0
     by_unit = panel.n_units > 1 and not scene.individuals
-    shown = scene.busiest[:_MOST_ROWS]
+    complete = panel.n_units <= scene.most_units
+    shown = scene.shown if complete else scene.busiest[:_MOST_ROWS]
     names = [canvas.short(scene.names[k], 20) for k in shown] if by_unit and len(shown) <= _MOST_NAMED else []
     left, height = max(canvas.margin_for(names), 0.8), max(2.0, 0.14 * len(names))
     figure, panels = canvas.sheet(
@@ -43,7 +45,7 @@ def counts(scene: Scene) -> Chart:
         panels[1].set_ylabel("" if names else f"{len(shown)} units")
         bar = panels[1].inset_axes((1.015, 0, 0.018, 1))
         figure.colorbar(image, cax=bar, ticks=MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
-        caption += " Below, a row for each unit, most cases first; grey cells are missing."
+        caption += f" Below, a row for each unit{'' if complete else ', most cases first'}; grey cells are missing."
     for axes in panels:
         canvas.time_axis(axes, panel.calendar, 0, panel.n_periods)
     return Chart(figure, "The counts", caption)
@@ -64,3 +66,25 @@ def count_map(scene: Scene) -> Chart | None:
         layers.append(Layer("relative to population", rate * exposure.sum() / scene.cases.sum(), "root"))
         caption += " On the right, cases per head of population, as a multiple of the overall rate."
     return Chart(scene.geography.draw(layers), "Where the cases were", caption)
+
+
+def counts_by_unit(scene: Scene) -> Chart:
+    panel = scene.panel
+    figure, panels = unit_sheet(scene)
+    top = np.nan_to_num(panel.counts[:, scene.shown]).max()
+    for unit, axes in panels.items():
+        axes.stairs(panel.counts[:, unit], np.arange(panel.n_periods + 1) - 0.5, fill=True, color=BLUE)
+        axes.set_ylim(0, 1.05 * max(top, 1))
+        canvas.count_axis(axes, 3)
+        canvas.time_axis(axes, panel.calendar, 0, panel.n_periods, 3)
+    share_time_axis(panels.values())
+    return Chart(figure, "The counts, by unit", f"The cases of {which_units(scene)} in each period, on one scale.")
+
+
+def unit_map(scene: Scene) -> Chart | None:
+    if not (geography := scene.geography):
+        return None
+    figure, (axes,) = geography.sheet(1, bottom=0.15, tallest=6.0)
+    geography.draw_ground(axes)
+    geography.name_units(axes, {unit: str(scene.names[unit]) for unit in scene.shown.tolist()})
+    return Chart(figure, "The units", f"The map, with the name of {which_units(scene).replace('the', 'each of the')}.")

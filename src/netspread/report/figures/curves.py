@@ -5,12 +5,13 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from netspread.arrays import Table
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, COLOURS, GREY, Chart
-from netspread.report.figures.fits import part_label, term_colours
+from netspread.report.figures.fits import legend_shape, part_label, term_colours
 from netspread.report.figures.scene import RunScene
 
 _MOST_PANELS = 9
@@ -109,20 +110,38 @@ def lags(view: RunScene) -> Chart | None:
     return Chart(figure, "Distributed lags", "How much the cases of each earlier period count towards new ones.")
 
 
-def marginals(view: RunScene) -> Chart | None:
-    if not (table := view.results.details.get("marginals")):
+def marginals(*views: RunScene) -> Chart | None:
+    scene = views[0].scene
+    tables = [(view, table) for view in views if (table := view.results.details.get("marginals"))]
+    names = sorted(dict.fromkeys(name for _, table in tables for name in table["parameter"].tolist()), key=_is_minor)
+    names = [name for name in scene.parameters if name in names] if scene.parameters else names
+    if not (shown := names[:_MOST_PANELS]):
         return None
-    names = sorted(dict.fromkeys(table["parameter"].tolist()), key=_is_minor)
-    shown = names[:_MOST_PANELS]
-    figure, panels = canvas.sheet(len(shown), 2 if len(shown) == 4 else 3, 1.0, left=0.35, bottom=0.4, gaps=(0.4, 0.6))
+    overlaid = len(views) > 1
+    labels = [canvas.short(view.label, 44) for view, _ in tables]
+    legend_rows, legend_columns = legend_shape(labels)
+    columns, height = 2 if len(shown) == 4 else 3, 1.7 if len(shown) <= 2 else 1.0
+    figure, panels = canvas.sheet(
+        len(shown), columns, height, left=0.35, bottom=0.4, gaps=(0.4, 0.6), legend_rows=legend_rows * overlaid
+    )
+    latent = all(
+        scene.results.is_latent(view.results.run) for view, _ in tables if view.results.run in scene.results.runs
+    )
     for axes, name in zip(panels, shown, strict=True):
-        rows = table["parameter"] == name
-        axes.fill_between(table["x"][rows], table["density"][rows], facecolor="#D3E8F6", edgecolor=BLUE)
-        axes.set(title=canvas.short(wording.parameter_name(name), 28), yticks=[], ylim=(0, None))
+        for k, (_, table) in enumerate(tables):
+            x, density = (table[column][table["parameter"] == name] for column in ("x", "density"))
+            if overlaid:
+                axes.plot(x, density, **canvas.line_look(k))
+            else:
+                axes.fill_between(x, density, facecolor="#D3E8F6", edgecolor=BLUE)
+        axes.set(title=canvas.short(wording.parameter_name(name, latent), 28), yticks=[], ylim=(0, None))
         axes.spines["left"].set_visible(False)
-        if np.abs(table["x"][rows]).max() < 0.1:
+        if np.abs(axes.dataLim.intervalx).max() < 0.1:
             axes.locator_params("x", nbins=2, steps=[1, 2, 3, 5, 10])  # long labels, so fewer of them
-    caption = "The posterior density of each parameter"
+    if overlaid:
+        entries = [(Line2D([], [], **canvas.line_look(k)), label) for k, label in enumerate(labels)]
+        canvas.legend(figure, entries, legend_columns)
+    caption = "The posterior density of each parameter" + " in each run" * overlaid
     caption += "." if names == shown else f", for {len(shown)} of {len(names)}."
     return Chart(figure, "Posterior marginals", caption)
 

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from netspread.arrays import Array, Table
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Chart
-from netspread.report.figures.scene import RunScene, total
+from netspread.report.figures.scene import RunScene, Scene, total
 from netspread.report.wording import part_name
 
-_MOST_UNITS, _MOST_DOTS = 12, 20_000
+_MOST_DOTS = 20_000
+_SMOOTH = "The red curve is a local linear smooth over time, which stays near zero if no trend is missed."
 _PART_COLOURS = {"endemic": "#BBBBBB", "ar": SKY, "network": ORANGE}
 _TERM_COLOURS = (GREEN, PINK, BLUE, RED, "#F0E442", "#555555")
 _LEGEND_CHARACTERS = 100
@@ -78,24 +80,95 @@ def fit(view: RunScene) -> Chart | None:
     return Chart(figure, "Observed and fitted", caption + " The fit has seen these counts.")
 
 
+def fits_overlaid(*views: RunScene) -> Chart | None:
+    if not (fitted := [view for view in views if view.fitted]):
+        return None
+    panel = fitted[0].scene.panel
+    # The sums must be over the same cells.
+    common = np.all([np.isfinite(view.fitted["mean"]) for view in fitted], axis=0)
+    labels = ["observed", *(canvas.short(view.label, 44) for view in fitted)]
+    legend_rows, legend_columns = legend_shape(labels)
+    figure, (axes,) = canvas.sheet(bottom=0.4, legend_rows=legend_rows)
+    observed = total(np.where(common, panel.counts, np.nan))
+    handles = axes.plot(observed, "o", color=INK, markersize=2.2, markeredgewidth=0, zorder=3)
+    for k, view in enumerate(fitted):
+        handles += axes.plot(total(np.where(common, view.fitted["mean"], np.nan)), **canvas.line_look(k), linewidth=1)
+    canvas.time_axis(axes, panel.calendar, max(view.span[0] for view in fitted), min(view.span[1] for view in fitted))
+    canvas.count_axis(axes)
+    axes.set_ylabel("cases")
+    canvas.legend(figure, list(zip(handles, labels, strict=True)), legend_columns)
+    caption = "Observed counts and each run's fitted mean" + (", summed over units." if panel.n_units > 1 else ".")
+    if any(view.scene.results.is_latent(view.results.run) for view in fitted):
+        caption += " A latent model's mean has seen the count of its own period, so a closer fit is no better forecast."
+    return Chart(figure, "Observed and fitted", caption)
+
+
+def unit_sheet(scene: Scene, legend_rows: int = 0) -> tuple[Figure, dict[int, Axes]]:
+    """A panel with its name for each unit that is shown, by the unit's position."""
+    columns = 2 if len(scene.shown) <= 4 else 3
+    figure, panels = canvas.sheet(
+        len(scene.shown), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=legend_rows
+    )
+    for axes, unit in zip(panels, scene.shown, strict=True):
+        axes.set_title(canvas.short(scene.names[unit], 20 if canvas.is_narrow() else 26))
+    return figure, dict(zip(scene.shown.tolist(), panels, strict=True))
+
+
+def share_time_axis(panels: Iterable[Axes]) -> None:
+    for axes in panels:
+        if not canvas.is_lowest(axes):
+            axes.set_xticks([])
+
+
+def which_units(scene: Scene) -> str:
+    return "each unit" if len(scene.shown) == scene.panel.n_units else f"the {len(scene.shown)} units with most cases"
+
+
 def fit_by_unit(view: RunScene) -> Chart | None:
     scene = view.scene
     if not view.fitted or scene.panel.n_units == 1 or scene.individuals:
         return None
-    units = scene.busiest[:_MOST_UNITS]
-    columns = 2 if len(units) <= 4 else 3
     legend_rows, legend_columns = _fit_legend_shape(view)
-    figure, panels = canvas.sheet(
-        len(units), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=legend_rows
-    )
-    for place, (axes, unit) in enumerate(zip(panels, units, strict=True)):
+    figure, panels = unit_sheet(scene, legend_rows)
+    for unit, axes in panels.items():
         entries = _draw_fit(view, axes, slice(unit, unit + 1), 3)
-        axes.set_title(canvas.short(scene.names[unit], 26))
-        if place < len(units) - columns:
-            axes.set_xticks([])
+    share_time_axis(panels.values())
     canvas.legend(figure, entries, legend_columns)
-    which = "Each unit" if len(units) == scene.panel.n_units else f"The {len(units)} units with most cases, each"
-    return Chart(figure, "Observed and fitted, by unit", f"{which} on its own scale.")
+    caption = f"The counts and the fitted mean of {which_units(scene)}. Every panel has its own scale."
+    return Chart(figure, "Observed and fitted, by unit", caption)
+
+
+def residuals_by_unit(view: RunScene) -> Chart | None:
+    scene, values = view.scene, view.fitted.get("residual")
+    if values is None or scene.panel.n_units == 1 or not np.isfinite(shown := values[:, scene.shown]).any():
+        return None
+    figure, panels = unit_sheet(scene)
+    low, high = np.quantile(np.append(shown[np.isfinite(shown)], [-1, 1]), [0, 1])
+    for unit, axes in panels.items():
+        axes.plot(values[:, unit], ".", color=BLUE, markersize=4, alpha=0.6, mew=0)
+        axes.plot(smooth(values[:, [unit]]), color=RED)
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set_ylim(1.1 * low, 1.1 * high)
+        canvas.time_axis(axes, scene.panel.calendar, *view.span, 3)
+    share_time_axis(panels.values())
+    return Chart(figure, "Residuals, by unit", f"Pearson residuals of {which_units(scene)}, on one scale. {_SMOOTH}")
+
+
+def smooth(values: Array) -> Array:
+    """Local linear regression on time of (periods, n) with gaps, pooled over units; NaN where a period has no value.
+
+    At t it is a of the line a + b (s - t) that minimises Σ K(s - t) (value - line)², with a Gaussian kernel K whose
+    standard deviation is a tenth of the periods with values, and at least one.
+    """
+    known = np.isfinite(values)
+    counts, sums = known.sum(axis=1), np.where(known, values, 0).sum(axis=1)
+    bandwidth = max(np.count_nonzero(counts) / 10, 1)
+    offsets = np.arange(1 - len(counts), len(counts)) / bandwidth
+    kernel = np.exp(-(offsets**2) / 2)
+    s0, s1, s2 = (np.correlate(kernel * offsets**power, counts, "valid")[::-1] for power in range(3))
+    t0, t1 = (np.correlate(kernel * offsets**power, sums, "valid")[::-1] for power in range(2))
+    determinant = s0 * s2 - s1**2
+    return (s2 * t0 - s1 * t1) / np.where((counts > 0) & (determinant > 1e-9 * s0**2), determinant, np.nan)
 
 
 def residuals(view: RunScene) -> Chart | None:
@@ -104,7 +177,7 @@ def residuals(view: RunScene) -> Chart | None:
         return None
     panel, (start, stop) = view.scene.panel, view.span
     values = np.where(np.isfinite(values), values, np.nan)[start:stop]
-    figure, (left, right) = canvas.sheet(2, 2, 2.0)
+    figure, (left, right) = canvas.sheet(2, 1 if canvas.is_narrow() else 2, 2.0)
     period, unit = np.nonzero(np.isfinite(values))
     residual = values[period, unit]
     if len(residual) > _MOST_DOTS:
@@ -113,6 +186,7 @@ def residuals(view: RunScene) -> Chart | None:
         keep = np.unique(pixels, return_index=True)[1]
         period, residual = period[keep], residual[keep]
     left.plot(start + period, residual, ".", color=BLUE, markersize=5 if len(period) < 2000 else 3, alpha=0.6, mew=0)
+    left.plot(np.arange(start, stop), smooth(values), color=RED)
     canvas.time_axis(left, panel.calendar, start, stop, 4)
     left.set_title("Pearson residuals")
     correlation, pairs = autocorrelation(values, min((stop - start) // 2, 26))
@@ -124,7 +198,7 @@ def residuals(view: RunScene) -> Chart | None:
         axes.axhline(0, color=GREY, linewidth=0.8)
     caption = (
         "Residuals, and their correlation with the same unit's earlier ones. Bars well above the grey band "
-        "(95% under independence) show dependence over time that the model misses."
+        "(95% under independence) show dependence over time that the model misses. " + _SMOOTH
     )
     return Chart(figure, "Residuals", caption)
 

@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from netspread.arrays import Array
 from netspread.report import wording
-from netspread.report.calibration import calibration_sentence
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, INK, ORANGE, RED, Chart
 from netspread.report.figures.scene import RunScene
@@ -77,30 +76,44 @@ def horizon(view: RunScene) -> Chart | None:
     return Chart(figure, "Past the end of the data", caption)
 
 
-def score_regression(view: RunScene) -> Chart | None:
-    table = view.results.tables.get("scores", {})
-    tests = view.scene.results.rows_by_run("calibration").get(view.results.run)
-    if not table or not tests or not np.isfinite(tests[0]["slope"]):
+def score_regression(*views: RunScene) -> Chart | None:
+    """DSS = (log σ² + ((y - μ) / σ)²) / 2 against log σ: at least log σ, and 0.5 + log σ on average if calibrated."""
+    tests = views[0].scene.results.rows_by_run("calibration")
+    drawn = []
+    for view in views:
+        table, own = view.results.tables.get("scores", {}), tests.get(view.results.run)
+        if table and own and np.isfinite(own[0]["slope"]):
+            usable = np.isfinite(table["dss"]) & (table["sd"] > 0)
+            drawn.append((view, own[0], np.log(table["sd"][usable]), table["dss"][usable]))
+    if not drawn:
         return None
-    test, usable = tests[0], np.isfinite(table["dss"]) & (table["sd"] > 0)
-    x, y = np.log(table["sd"][usable]), table["dss"][usable]
-    figure, (axes,) = canvas.sheet(legend_rows=1)
-    ends = np.array([x.min(), x.max()])
-    top = max(np.quantile(y, 0.99), ends[1] + 8)
-    axes.plot(x[y <= top], y[y <= top], ".", color=BLUE, markersize=7 if len(x) < 500 else 4, alpha=0.5, mew=0)
-    axes.plot(x[y > top], np.full(np.sum(y > top), top), "^", color=BLUE, markersize=4)
-    (ideal,) = axes.plot(ends, 0.5 + ends, color=INK, linestyle="--")
-    (fitted,) = axes.plot(ends, test["intercept"] + test["slope"] * ends, color=ORANGE, linewidth=1.8)
-    axes.set(xlabel="log of the forecast's standard deviation", ylabel="Dawid-Sebastiani score")
-    line = f"least squares: intercept {wording.number(test['intercept'])}, slope {wording.number(test['slope'])}"
-    canvas.legend(figure, [(ideal, "calibrated: intercept 0.5, slope 1"), (fitted, line)])
-    sentences = (
-        "Each dot is a forecast. If forecasts claim the right uncertainty, the two lines agree on average, though a "
-        "few large scores can tilt the fitted one.",
-        "Triangles are scores above the edge." if (y > top).any() else "",
-        calibration_sentence(test),
+    figure, panels = canvas.sheet(len(drawn), 1 if canvas.is_narrow() else 2, gaps=(0.75, 0.85), legend_rows=1)
+    top = max(max(np.quantile(y, 0.99), x.max() + 8) for *_, x, y in drawn)
+    for axes, (view, test, x, y) in zip(panels, drawn, strict=True):
+        ends = np.array([x.min(), x.max()])
+        axes.plot(x[y <= top], y[y <= top], ".", color=BLUE, markersize=7 if len(x) < 500 else 4, alpha=0.5, mew=0)
+        axes.plot(x[y > top], np.full(np.sum(y > top), top), "^", color=BLUE, markersize=4)
+        lines = axes.plot(ends, test["intercept"] + test["slope"] * ends, color=ORANGE, linewidth=1.8)
+        lines += axes.plot(ends, 0.5 + ends, color=INK, linestyle="--")
+        lines += axes.plot(ends, ends, color=INK, linestyle=":")
+        axes.set(xlabel="log of the forecast's standard deviation", ylabel="Dawid-Sebastiani score")
+        # Three decimals, as Schrödle et al. give.
+        p = wording.p_equals(test["p_value"]) if test["p_value"] < 0.1 else f"p = {wording.fixed(test['p_value'], 3)}"
+        result = f"intercept {wording.fixed(test['intercept'], 2)}, slope {wording.fixed(test['slope'], 2)}, {p}"
+        axes.text(0.02, 0.99, result, va="top", transform=axes.transAxes)
+        axes.set_title(canvas.short(view.label, 40) if len(views) > 1 else "")
+    low, high = min(axes.get_ylim()[0] for axes in panels), max(axes.get_ylim()[1] for axes in panels)
+    for axes in panels:
+        axes.set_ylim(low, high + 0.08 * (high - low))
+    names = ("least squares", "calibrated: intercept 0.5, slope 1", "least possible score")
+    canvas.legend(figure, list(zip(lines, names, strict=True)))
+    caption = (
+        "Each dot is a forecast. If forecasts claim the right uncertainty, the fitted line agrees with the dashed one "
+        "on average, though a few large scores can tilt it. p is from this regression's Wald test of intercept 0.5 and "
+        "slope 1; with small counts it rejects too often, so the report judges calibration by another test."
     )
-    return Chart(figure, "Score regression", " ".join(filter(None, sentences)))
+    caption += " Triangles are scores above the edge." * any((y > top).any() for *_, y in drawn)
+    return Chart(figure, "Score regression", caption)
 
 
 def _individual_forecasts(mean: Array, observed: Array) -> Chart | None:

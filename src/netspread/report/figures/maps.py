@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from netspread.arrays import Array
 from netspread.data.panel import Panel
-from netspread.report.figures.canvas import GREY, PALE, WIDTH, sheet, short
+from netspread.report.figures.canvas import GREY, INK, PALE, is_narrow, margin_for, page, sheet, short
 
 _MOST_CONTAINERS = 20
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -38,10 +39,10 @@ class Geography:
     corners: Array
     aspect: float
 
-    def sheet(self, panels: int, bottom: float = 0.65) -> tuple[Figure, list[Axes]]:
-        columns = 2 if panels == 4 else min(panels, 3)
+    def sheet(self, panels: int, bottom: float = 0.65, tallest: float = 3.8) -> tuple[Figure, list[Axes]]:
+        columns = 1 if is_narrow() else 2 if panels == 4 else min(panels, 3)
         width, height = self.corners[1] - self.corners[0]
-        inches = float(np.clip((WIDTH / columns - 0.3) * self.aspect * height / width, 1.2, 3.8))
+        inches = float(np.clip((page().width / columns - 0.3) * self.aspect * height / width, 1.2, tallest))
         figure, maps = sheet(panels, columns, inches, left=0.2, right=0.2, bottom=bottom, gaps=(0.2, 0.95))
         for axes in maps:
             axes.set_axis_off()
@@ -53,6 +54,21 @@ class Geography:
             axes.add_collection(self._areas(facecolors="#F4F4F4", edgecolors="#BBBBBB"), autolim=False)
         else:
             axes.scatter(self.centres[:, 0], self.centres[:, 1], s=self._dot_size() / 2, color=PALE, linewidths=0)
+
+    def name_units(self, axes: Axes, names: dict[int, str]) -> None:
+        """In two columns beside the map, each tied to its unit by a line: on it, a town's name would hide others."""
+        placed = sorted((k for k in names if np.isfinite(self.centres[k]).all()), key=lambda k: self.centres[k, 0])
+        labels = {k: short(names[k], 18 if is_narrow() else 28) for k in placed}
+        room, box = margin_for(list(labels.values())) / page().width - 0.03, axes.get_position(original=True)
+        axes.set_position((room, box.y0, 1 - 2 * room, box.height))
+        half = len(placed) // 2
+        for side, edge, align in ((placed[:half], 0.0, "right"), (placed[half:], 1.0, "left")):
+            for row, k in enumerate(sorted(side, key=lambda k: self.centres[k, 1])):
+                line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (1 - edge, 0.5), "shrinkB": 0}
+                look: dict[str, Any] = {"ha": align, "va": "center", "size": 9 * page().scale, "arrowprops": line}
+                place = (edge, (row + 0.5) / len(side))
+                axes.annotate(labels[k], tuple(self.centres[k]), place, textcoords="axes fraction", **look)
+        axes.plot(*self.centres[placed].T, "o", color=INK, markersize=2.5)
 
     def draw(self, layers: list[Layer]) -> Figure:
         figure, maps = self.sheet(len(layers))
@@ -70,7 +86,7 @@ class Geography:
                 drawn = axes.scatter(x, y, size, layer.values[order], cmap=colours, norm=norm, plotnonfinite=True)
                 drawn.set(edgecolor=GREY, linewidth=0.3)
             axes.set_title(short(layer.title, 32), loc="center")
-            box, inch = axes.get_position(original=True), 1 / figure.get_figheight()
+            box, inch = axes.get_position(original=True), page().scale / figure.get_figheight()
             width = min(0.75 * box.width, 0.35)
             bar = figure.add_axes((box.x0 + (box.width - width) / 2, box.y0 - 0.22 * inch, width, 0.1 * inch))
             ticks = MaxNLocator(4, steps=[1, 2, 5, 10])
@@ -97,7 +113,7 @@ class Geography:
         return self.centres + np.column_stack([spiral.real, spiral.imag]) * np.ptp(self.corners, axis=0) / points, size
 
     def _dot_size(self) -> float:
-        return float(np.clip(9000 / len(self.centres), 6, 90))
+        return float(np.clip(9000 / len(self.centres), 6, 90)) * page().scale ** 2
 
 
 def geography_of(panel: Panel) -> Geography | None:

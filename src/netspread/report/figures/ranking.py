@@ -16,7 +16,7 @@ _SCORES = {"logs": "log score", "rps": "ranked probability score"}
 
 def ranking(scene: Scene) -> Chart | None:
     results, ranked = scene.results, scene.answer.ranking
-    in_sample, runs = ranked.in_sample, ranked.runs
+    in_sample, runs = ranked.in_sample, scene.among(ranked.runs)
     if len(runs) < 2:
         return None
     runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not results.has_network(run)][:5]
@@ -66,7 +66,7 @@ def ranking(scene: Scene) -> Chart | None:
 
 def scores_by_count(scene: Scene) -> Chart | None:
     by_run = scene.results.rows_by_run("scores_by_count")
-    runs = [run for run in scene.answer.runs.compared if run in by_run]
+    runs = [run for run in scene.compared if run in by_run]
     if not runs:
         return None
     groups = [row["observed"] for row in by_run[runs[0]]]
@@ -80,7 +80,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
     for k, run in enumerate(runs):
         x = np.arange(len(groups)) + 0.1 * (k - (len(runs) - 1) / 2)
         for axes, values in zip(panels, (scores[k], (scores[k] - scores[0]) * sizes / sizes.sum()), strict=False):
-            (line,) = axes.plot(x, values, MARKERS[k], color=COLOURS[k], markersize=4.5)
+            (line,) = axes.plot(x, values, MARKERS[k % len(MARKERS)], color=COLOURS[k % len(COLOURS)], markersize=4.5)
         entries.append((line, canvas.short(scene.results.label(run), 42)))
     for axes, title in zip(panels, ("mean log score", "contribution to the gap to the best run"), strict=False):
         axes.set_xticks(range(len(groups)), groups, rotation=45 * slanted, ha="right" if slanted else "center")
@@ -95,7 +95,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
 
 def pit(scene: Scene) -> Chart | None:
     by_run = scene.results.rows_by_run("pit")
-    runs = [run for run in scene.answer.runs.compared if run in by_run]
+    runs = [run for run in scene.compared if run in by_run]
     if not runs:
         return None
     figure, panels = canvas.sheet(len(runs), 2 if len(runs) == 4 else 3, 1.4, left=0.55, bottom=0.4, gaps=(0.5, 0.6))

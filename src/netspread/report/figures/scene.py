@@ -1,5 +1,6 @@
 """What a figure is drawn from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,16 +11,30 @@ from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.report.figures.fonts import Fonts, fonts_for
 from netspread.report.figures.maps import Geography, geography_of
+from netspread.report.figures.order import natural_order
 from netspread.results.dataset import DatasetResults, Run, RunResults
 
 
 @dataclass(frozen=True)
 class Scene:
-    """`run_of_links` is the run from which the report lists the busiest links."""
+    """`run_of_links` is the run from which the report lists the busiest links.
+
+    `runs`, `parameters` and `most_units` narrow or widen what figures show; left out, each figure chooses.
+    """
 
     panel: Panel
     results: DatasetResults
     run_of_links: Run | None = None
+    runs: tuple[Run, ...] = ()
+    parameters: tuple[str, ...] = ()
+    most_units: int = 16
+
+    def among(self, runs: Iterable[Run]) -> list[Run]:
+        return [run for run in runs if not self.runs or run in self.runs]
+
+    @property
+    def compared(self) -> list[Run]:
+        return list(self.runs) or self.answer.runs.compared
 
     @cached_property
     def answer(self) -> Answer:
@@ -37,6 +52,13 @@ class Scene:
     def busiest(self) -> Array:
         """The units' positions, most cases first."""
         return np.argsort(-self.cases, kind="stable")
+
+    @cached_property
+    def shown(self) -> Array:
+        """The positions of the units that get a panel each: all in their own order, or else those with most cases."""
+        if self.panel.n_units > self.most_units:
+            return self.busiest[: self.most_units]
+        return np.array(natural_order(self.panel.units))
 
     @property
     def individuals(self) -> bool:
@@ -80,6 +102,11 @@ class Scene:
 class RunScene:
     scene: Scene
     results: RunResults
+    title: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.title or self.scene.results.label(self.results.run)
 
     @cached_property
     def fitted(self) -> dict[str, Array]:
