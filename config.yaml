@@ -75,6 +75,7 @@ datasets:
   # SIMULATED data in the shape of the Swiss Coxiellosis study, whose own data are not public. It reproduces nothing.
   coxiellosis_simulated:
     title: Coxiellosis in cattle, simulated stand-in
+    evidence: {variants: false}  # they take a fifth of the study's time, and this dataset's truth is known
     stand_in: {kind: coxiellosis, seed: 1}  # writes the files below into results/simulated/coxiellosis_simulated
     counts: counts.csv
     units: units.csv

@@ -3,7 +3,16 @@
 QUANTILES = {f"q{level}" for level in (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)}
 OF_THE_SPREAD = {"logs", "rps", "dss"}
 # By release and by the end of a file's path, the columns or keys that differ on purpose.
-CORRECTED = {"25a9f9e": {}}
+CORRECTED = {
+    "25a9f9e": {
+        "herds_simulated/answer.json": {"headline"},  # links that pass may only share a cause
+        "measles/answer.json": {
+            "verdict",
+            "headline",
+            "forecasts",
+        },  # its network was judged against an unrelated model
+    }
+}
 CORRECTED["e72940b"] = {
     "comparisons.csv": {"se", "p_value_by_period"},  # the release took the periods as independent
     # Stratified fits had no spectral radius, and drew their parameters in a way of their own.
@@ -49,7 +58,20 @@ SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": 
 # The ends of the paths of tables that have gained rows after the old ones.
 LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
-REWORDED = {"closing.txt": [], "report.txt": []}
+_HEADLINES = ["No network that was tried improves", "The links of “moves” matter"]
+REWORDED = {
+    "closing.txt": _HEADLINES,
+    "report.txt": [
+        *_HEADLINES,
+        # The run that is judged now has a twin.
+        *("^“lags / neighbours”, with mean", "The two runs also differ in lags"),
+        # Nothing is called spread unless that is shown.
+        *("Links that carry most spread", "of all network spread", "of all spread between", "may not stop the spread"),
+        "its links are found to matter",
+        "A placebo has the real weights",  # the figure has its floor
+        "Each term's busiest links",  # they are those of the table
+    ],
+}
 # `init --from` drafts a fair contest: one scale for all schemes, a distance kernel beside networks, and the preset.
 DRAFTED_SCALE = "source"
 ADDED_TO_DRAFTS = {"weights": {"distance_kernel"}, "models": {"forecast", "forecast_no_network"}}
