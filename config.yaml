@@ -2,7 +2,11 @@
 seed: 1
 
 # Each published number needs its run below. To go without some, list their dataset or run: docs/reproduction.md.
-validation: {published: data/published.csv, runs: data/published_runs.csv, dropped: []}
+validation:
+  published: data/published.csv
+  runs: data/published_runs.csv
+  pieces: data/published_pieces.yaml  # the tables and figures of results/reproduction.html
+  dropped: []
 
 datasets:
   salmonella:
@@ -105,6 +109,11 @@ datasets:
       h3: {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: "1"}
       pm_local: {family: latent_ar, predictor: "1", ar: true}
       pm: {family: latent_ar, predictor: "1", ar: true, network: true}
+      # Model 7 with regional effects, as at the end of the paper's section 4.2.
+      h3_iid: {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: {random: iid}, weights: [herd_size]}
+      h3_icar: {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: {random: icar}, weights: [herd_size]}
+      pm_iid: {family: latent_ar, predictor: {random: iid}, ar: true, network: true, weights: [herd_size], priors: [z5]}
+      pm_icar: {family: latent_ar, predictor: {random: icar}, ar: true, network: true, weights: [herd_size], priors: [z5]}
 
   # The authors' data. This block runs once `netspread import-coxiellosis` has written its files.
   coxiellosis:
@@ -141,6 +150,11 @@ datasets:
       h3: {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: "1"}
       pm_local: {family: latent_ar, predictor: "1", ar: true}
       pm: {family: latent_ar, predictor: "1", ar: true, network: true}
+      # Model 7 with regional effects, as at the end of the paper's section 4.2.
+      h3_iid: {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: {random: iid}, weights: [herd_size]}
+      h3_icar: {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: {random: icar}, weights: [herd_size]}
+      pm_iid: {family: latent_ar, predictor: {random: iid}, ar: true, network: true, weights: [herd_size], priors: [z5]}
+      pm_icar: {family: latent_ar, predictor: {random: icar}, ar: true, network: true, weights: [herd_size], priors: [z5]}
 
   # Held, Höhle and Hofmann, Table 3. This block runs once you add the weekly series as year, week, unit, count.
   ehec:

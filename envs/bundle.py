@@ -5,7 +5,10 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 # Named one by one, so that data which a user has added to a checkout never travel in a wheel.
-DATA = ("salmonella", "meningococcal", "measles", "measles_2005", "README.md", "published.csv", "published_runs.csv")
+DATA = (
+    *("salmonella", "meningococcal", "measles", "measles_2005"),
+    *("README.md", "published.csv", "published_runs.csv", "published_pieces.yaml"),
+)
 FILES = ("Snakefile", "config.yaml", "workflow", "profiles", "envs/conda.yaml", *(f"data/{name}" for name in DATA))
 
 

@@ -29,9 +29,11 @@ MAY_IMPORT = {
     "checking": "backtesting config data models placebos validation weights",
     "answer": "placebos results",
     "report": "answer data results validation",
+    "reproduction": "config report results validation",
     "family": "config data distributions models weights",
     "library": "backtesting config data evaluation models placebos weights",
-    "steps": "answer backtesting config data evaluation models placebos report results stand_ins validation weights",
+    "steps": "answer backtesting config data evaluation models placebos report reproduction results stand_ins "
+    "validation weights",
     "study": "checking config data report results steps validation",
     "submission": "backtesting checking config data models results steps study",
     "notebook": "answer checking config data library report results steps study",

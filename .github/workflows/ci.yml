@@ -29,5 +29,7 @@ jobs:
           name: results
           path: |
             results/report.html
+            results/reproduction.html
+            results/reproduction/
             results/validation.csv
           if-no-files-found: error

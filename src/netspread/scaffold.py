@@ -9,7 +9,10 @@ from pathlib import Path
 from netspread.errors import InputError, listing
 
 PACKAGE = Path(__file__).resolve().parent
-_PAPERS = ("salmonella", "meningococcal", "measles", "measles_2005", "README.md", "published.csv", "published_runs.csv")
+_PAPERS = (
+    *("salmonella", "meningococcal", "measles", "measles_2005"),
+    *("README.md", "published.csv", "published_runs.csv", "published_pieces.yaml"),
+)
 _SCHEMA = "config.schema.json"
 _WORKBOOK = Path("data", "measles.xlsx")
 PROFILE = Path("profiles", "default", "config.yaml")

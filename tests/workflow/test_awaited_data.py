@@ -35,11 +35,23 @@ def test_ehec_and_coxiellosis_become_live_checks_once_their_files_exist(tmp_path
     }
     (folder / "data/coxiellosis/trade.csv").unlink()
 
-    assert command(folder, "snakemake", "--cores", "2", "validate").returncode != 0
+    assert command(folder, "snakemake", "--cores", "2", "validate", "reproduction").returncode != 0
     table = read(folder / "results/validation.csv")
     live = table[table.value.notna()]
-    assert live.dataset.value_counts().to_dict() == {"coxiellosis": 16, "ehec": 12}
+    assert live.dataset.value_counts().to_dict() == {"coxiellosis": 26, "ehec": 29}
     assert (live[live.quantity == "loglik"].status == "failed").all()
     waiting = table[(table.dataset == "coxiellosis") & table.value.isna()]
     assert set(waiting.status) == {"needs data"}
     assert waiting.reason.str.contains("trade.csv").all()
+
+    # The page is made although the validation failed, from these data, and without the datasets that were dropped.
+    pieces, page = folder / "results/reproduction", (folder / "results/reproduction.html").read_text(encoding="utf-8")
+    ehec, scores = read(pieces / "held_table_3.csv"), read(pieces / "schroedle_table_3.csv")
+    assert ehec["log L ours"].tolist() == live[live.quantity == "loglik"].value.tolist()
+    assert ehec.remarks.str.contains("log L: failed").all()
+    assert scores["logS PM ours"].notna().tolist() == [True, True, False, False, False, False, False]
+    assert scores.remarks[2:].str.contains("trade.csv").all()
+    assert read(pieces / "held_table_1.csv").remarks.str.contains("drops it on purpose").all()
+    assert {"held_figure_4.pdf", "schroedle_figure_3.pdf"} <= {file.name for file in pieces.iterdir()}
+    assert not [*pieces.glob("*simulated*"), *pieces.glob("held_figure_1.*")]
+    assert 'class="n failed"' in page and "could not be drawn" not in page

@@ -72,6 +72,7 @@ def test_install_then_init_check_and_run(tmp_path, route, versions):
 
     call(tmp_path, netspread, "init", "--papers", "papers")
     assert "coxiellosis_simulated" in call(tmp_path / "papers", netspread, "check")
-    call(tmp_path / "papers", netspread, "run", "validate", "--cores", "1")
+    call(tmp_path / "papers", netspread, "run", "validate", "reproduction", "--cores", "1")
     statuses = read(tmp_path / "papers/results/validation.csv").status.value_counts()
     assert statuses["reproduced"] >= 107 and set(statuses.index) == {"reproduced", "needs data", "differs"}
+    assert (tmp_path / "papers/results/reproduction/held_table_1.csv").is_file()

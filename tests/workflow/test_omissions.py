@@ -92,6 +92,7 @@ def test_a_run_stops_before_any_fit_or_warns_or_counts_what_is_dropped(config, t
     published.query("dataset in ('salmonella', 'measles_2005')").to_csv(tmp_path / "data/published.csv", index=False)
     models = {"poisson_trend": block(config, "salmonella")["models"]["poisson_trend"]}
     config["datasets"] = {"salmonella": {"counts": "data/salmonella/counts.csv", "frequency": 52, "models": models}}
+    del config["validation"]["pieces"]
     file = tmp_path / "config.yaml"
 
     file.write_text(yaml.safe_dump(config))

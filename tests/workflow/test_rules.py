@@ -28,7 +28,10 @@ datasets:
       local: {family: endemic_epidemic, ar: "1", endemic: "1"}
 """
 EVERY_RULE = f"""\
-validation: {{published: {ROOT}/data/published.csv, runs: {ROOT}/data/published_runs.csv}}
+validation:
+  published: {ROOT}/data/published.csv
+  runs: {ROOT}/data/published_runs.csv
+  pieces: {ROOT}/data/published_pieces.yaml
 datasets:
   farms:
     counts: farms.csv

@@ -163,7 +163,7 @@ class StudyPlan:
             raise InputError(f"{self.document.name}: {total:,} runs are above the limit of {MAX_RUNS:,}")
         needed = {("datasets", name): self.files(name) for name in self.datasets}
         if self.study.validation:
-            needed["validation",] = [self.study.validation.published, self.study.validation.runs]  # type: ignore[index]
+            needed["validation",] = list(self.study.validation.files.values())  # type: ignore[index]
         for place, files in needed.items():
             if absent := self._absent(files):
                 raise InputError(f"{self.where(*place)}: no such file: {absent[0]} (paths are relative to the config)")

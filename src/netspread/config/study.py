@@ -98,6 +98,9 @@ class Dataset(DataSpec):
 class Validation(Block):
     published: str = Field(description="The table of published numbers.")
     runs: str = Field(description="The table that says which run recomputes each.")
+    pieces: str | None = Field(
+        None, description="The file that says which runs make each table and figure of results/reproduction.html."
+    )
     dropped: Texts | None = Field(
         None,
         description="The datasets, or runs as dataset/model[/weights[/prior]], whose published numbers this study "
@@ -107,6 +110,10 @@ class Validation(Block):
     @property
     def tables(self) -> dict[str, str]:
         return {"published": self.published, "runs": self.runs}
+
+    @property
+    def files(self) -> dict[str, str]:
+        return self.tables | ({"pieces": self.pieces} if self.pieces else {})
 
 
 class Study(Block):

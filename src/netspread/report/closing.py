@@ -43,6 +43,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
         yield f"{name}: left out until there is {', '.join(files)}"
     if is_current(VALIDATION.file):
         yield from tally(VALIDATION.read(results / VALIDATION.file))
+    if is_current("reproduction.html"):
+        yield f"reproduction: {(results / 'reproduction.html').resolve()}"
     if is_current("report.html"):
         yield f"report: {(results / 'report.html').resolve()}"
 

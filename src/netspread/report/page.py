@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from netspread.answer.verdict import Answer, answer
 from netspread.report import calibration, tables, wording
@@ -82,14 +82,7 @@ class Section:
     is_open: bool
 
 
-def render(
-    chapters: list[Chapter],
-    validation: list[Row],
-    provenance: dict[str, Any],
-    failed: dict[str, str] | None = None,
-    files: dict[str, str] | None = None,
-) -> str:
-    """`files` are the figures' tables that a reader can save, by path, each as `scripts.packed` gives it."""
+def template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("netspread.report"),
         autoescape=True,
@@ -98,9 +91,20 @@ def render(
         lstrip_blocks=True,
         optimized=False,  # optimising a template takes longer than rendering it once
     )
+    return environment.get_template(name)
+
+
+def render(
+    chapters: list[Chapter],
+    validation: list[Row],
+    provenance: dict[str, Any],
+    failed: dict[str, str] | None = None,
+    files: dict[str, str] | None = None,
+) -> str:
+    """`files` are the figures' tables that a reader can save, by path, each as `scripts.packed` gives it."""
     tally = Counter(row["status"] for row in validation)
     allowed = scripts() if any(each.units for each in chapters) else []
-    return environment.get_template("report.html").render(
+    return template("report.html").render(
         scripts=allowed,
         files=embedded(json.dumps(files or {})),
         script_policy=script_policy(allowed),
@@ -108,6 +112,7 @@ def render(
         datasets=[_dataset(each) for each in chapters],
         validation=tables.validation_tables(validation),
         tally=tally,
+        has_reproduction=bool((provenance["config"].get("validation") or {}).get("pieces")),
         failed=failed or {},
         skipped=provenance.get("skipped") or {},
         provenance=_provenance_tables(provenance),

@@ -82,6 +82,7 @@ RULES = {
     "provenance": Rule("provenance", {"provenance": "provenance.json"}),
     "recompute": Rule("recompute", {"table": "work/validation.csv"}),
     "validate": Rule("validate", {"table": "validation.csv"}),
+    "reproduction": Rule("reproduction", {"page": "reproduction.html", "pieces": "reproduction/"}),
     "report": Rule("report", {"page": "report.html"}),
 }
 

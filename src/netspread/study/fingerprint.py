@@ -21,7 +21,9 @@ _IMPORT = re.compile(r"""^ *import ([\w.]+)|import_module\(["']([\w.]+)["']\)"""
 
 def code_of(rule: str, modules: list[str]) -> tuple[str, dict[str, str]]:
     """The fingerprint of a rule's script, which loads these modules by name."""
-    return fingerprint(f"netspread.steps.{rule}", *modules, assets="report" if rule == "report" else None)
+    return fingerprint(
+        f"netspread.steps.{rule}", *modules, assets="report" if rule in ("report", "reproduction") else None
+    )
 
 
 @cache

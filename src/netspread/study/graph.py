@@ -227,9 +227,19 @@ class _Graph:
         shown += [_one(job, "summary") for job in self._of("horizon", "backtest")]
         if validation := plan.study.validation:
             scope = scope_of(plan)
-            runs = _results(*self._of("fit", "compare", datasets=scope.runs))
+            runs = _results(*self._of("fit", "compare", "describe", datasets=scope.runs))
             settings = {"tables": validation.tables, "scope": vars(scope)}
             recompute = self._add("recompute", {}, settings, [], runs, files=validation.tables.values())
             self._add("validate", {}, {}, [_one(recompute, "table")])
             shown.append(_one(recompute, "table"))
+            if validation.pieces:
+                self._reproduction(validation.files, recompute)
         self._add("report", {}, {}, _results(provenance), shown)
+
+    def _reproduction(self, files: dict[str, str], recompute: Job) -> None:
+        plan = self.plan
+        runs = {name: list(map(str, plan.runs(name))) for name in plan.datasets}
+        settings = {"files": files, "scope": vars(scope_of(plan)) | {"runs": runs}}
+        shown = [_data(prepare, (), "shapes") for prepare in self._of("prepare")]
+        shown += _results(*self._of("fit", "predict", "score", "compare", "describe", "answer"))
+        self._add("reproduction", {}, settings, [_one(recompute, "table")], shown, files=files.values())

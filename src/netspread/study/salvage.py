@@ -8,7 +8,17 @@ from netspread.results.layout import record_of
 from netspread.study.job import Job
 from netspread.study.outcomes import cause_of_failure
 
-_SUMMARIES = ("compare", "compare_in_sample", "rank_backtests", "answer", "plot", "recompute", "validate", "report")
+_SUMMARIES = (
+    "compare",
+    "compare_in_sample",
+    "rank_backtests",
+    "answer",
+    "plot",
+    "recompute",
+    "validate",
+    "reproduction",
+    "report",
+)
 
 
 def salvage(wanted: Mapping[str, Job], results: Path, run: Callable[[Job], bool]) -> dict[str, str]:

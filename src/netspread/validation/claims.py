@@ -2,8 +2,9 @@
 
 import csv
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from netspread.errors import InputError, located, suggestion
 from netspread.validation.statuses import DIFFERS, NEEDS_DATA
@@ -20,6 +21,7 @@ QUANTITIES = {
     "effective parameters": ("fit", "effective_parameters"),
     **dict.fromkeys(("lambda", "rho", "size"), ("estimates", "estimate")),
     **{f"{name} se": ("estimates", "se") for name in ("lambda", "rho", "size")},
+    **{f"{name} {end}": ("estimates", end) for name in ("lambda", "rho") for end in ("lower", "upper")},
     **{name: ("scores", name) for name in ("ses", "logs", "rps")},
     "mean squared error of square roots": ("scores", "ses_sqrt"),
     **{f"coverage of upper {level}% limit": ("scores", f"coverage_{level}") for level in (90, 95, 99)},
@@ -27,8 +29,45 @@ QUANTITIES = {
     "score regression slope": ("calibration", "slope"),
     "score regression p": ("calibration", "p_value"),
     "likelihood ratio p": ("likelihood_ratios", "p_value"),
+    **{f"{name} permutation p": ("comparisons", "p_value") for name in ("ses", "logs", "rps")},
+    **{
+        f"network {name}": ("networks", name) for name in ("pairs", "zeros", "min", "q1", "median", "mean", "q3", "max")
+    },
 }
+_OF_SQUARED_ERRORS = ("ses", "mean squared error of square roots", "ses permutation p")
 Row = dict[str, str]
+
+
+class Lookup(NamedTuple):
+    """Where a number lies among a dataset's results.
+
+    `null_run` is the other run of a test. `parameter` names a row of the estimates, or the network to describe.
+    """
+
+    quantity: str
+    run: str
+    null_run: str = ""
+    parameter: str = ""
+
+    @property
+    def table(self) -> str:
+        return QUANTITIES[self.quantity][0]
+
+    @property
+    def is_test_of_two(self) -> bool:
+        return self.table in ("comparisons", "likelihood_ratios")
+
+    @property
+    def rests_on_moments(self) -> bool:
+        """On the forecasts' means or variances, which a far tail can decide."""
+        return self.table == "calibration" or self.quantity in _OF_SQUARED_ERRORS
+
+    @property
+    def runs(self) -> list[str]:
+        """All that the number needs. A null model is fitted by maximum likelihood, and so has no prior."""
+        if self.null_run and self.table == "likelihood_ratios":
+            return [self.run, "/".join([*self.null_run.split("/"), "none"][:2]) + "/none"]
+        return [self.run, self.null_run] if self.table == "comparisons" else [self.run]
 
 
 @dataclass(frozen=True)
@@ -54,11 +93,17 @@ class Claim:
         return self.row["expected"]
 
     @property
+    def differs(self) -> bool:
+        """Known not to come out. That can be plain even before the data are there."""
+        return self.expected == DIFFERS or (self.expected == NEEDS_DATA and bool(self.row.get("recomputed")))
+
+    @property
+    def lookup(self) -> Lookup:
+        return Lookup(self.row["quantity"], self.run, self.null_run, self.parameter)
+
+    @property
     def runs(self) -> list[str]:
-        """All that the number needs. A null model is fitted by maximum likelihood, and so has no prior."""
-        if QUANTITIES[self.row["quantity"]][0] != "likelihood_ratios" or not self.null_run:
-            return [self.run]
-        return [self.run, "/".join([*self.null_run.split("/"), "none"][:2]) + "/none"]
+        return self.lookup.runs
 
 
 def read_claims(published: Path, mapping: Path) -> list[Claim]:
@@ -74,13 +119,14 @@ def read_claims(published: Path, mapping: Path) -> list[Claim]:
                     raise InputError(f"unknown {key} '{row[key]}'; {suggestion(row[key], known)}")
             if (row["dataset"], row["model"]) not in runs:
                 raise InputError(f"{mapping} names no run for '{row['model']}' of {row['dataset']}")
-            for key in ("published", "recomputed") if row["recomputed"] else ("published",):
-                _number(row, key)
-            target = _number(row, "recomputed" if row["expected"] == DIFFERS else "published")
+            if row["recomputed"]:
+                _number(row, "recomputed")
             link = runs[row["dataset"], row["model"]]
-            claims.append(
-                Claim(row, target, _number(row, "tolerance"), link["run"], link["null_run"], link["parameter"])
-            )
+            value, tolerance = _number(row, "published"), _number(row, "tolerance")
+            claim = Claim(row, value, tolerance, link["run"], link["null_run"], link["parameter"])
+            if any(run.count("/") != 2 for run in claim.runs):
+                raise InputError(f"{mapping} must give '{row['model']}' a null_run, as model/weights/prior")
+            claims.append(replace(claim, target=_number(row, "recomputed")) if claim.differs else claim)
     return claims
 
 

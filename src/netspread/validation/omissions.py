@@ -31,12 +31,15 @@ class Scope:
     dropped: list[str] | None
 
     def omission(self, claim: Claim) -> Omission | None:
-        dataset = claim.dataset
-        absent = [run for run in claim.runs if run not in self.runs.get(dataset, ())]
-        if not absent:
+        return self.absence(claim.dataset, claim.runs, is_bundled=claim.expected != NEEDS_DATA)
+
+    def absence(self, dataset: str, runs: list[str], is_bundled: bool = False) -> Omission | None:
+        """Why the study lacks the dataset or one of these runs, if it does."""
+        absent = [run for run in runs if run not in self.runs.get(dataset, ())]
+        if not absent and dataset in self.runs:
             return None
-        run, is_bundled = absent[0], claim.expected != NEEDS_DATA
-        model, weights, _ = run.split("/")
+        model, weights, _ = parts = absent[0].split("/") if absent else ["", "", ""]
+        run = "/".join(parts)
         if any(_is_within(f"{dataset}/{run}", name) for name in self.dropped or ()):
             return Omission(DROPPED, "the config drops it on purpose")
         for name in (dataset, f"{dataset}/{weights}", f"{dataset}/models/{model}"):
@@ -73,6 +76,10 @@ def check_claims(plan: StudyPlan) -> list[str]:
     if not (validation := plan.study.validation):
         return []
     claims = read_claims(Path(plan.path(validation.published)), Path(plan.path(validation.runs)))
+    if validation.pieces:
+        from netspread.validation.pieces import read_pieces  # which other studies need not import
+
+        read_pieces(Path(plan.path(validation.pieces)))
     runs = [f"{claim.dataset}/{run}".split("/") for claim in claims for run in claim.runs]
     known = dict.fromkeys("/".join(run[:parts]) for parts in range(1, 5) for run in runs)
     for name in validation.dropped or ():

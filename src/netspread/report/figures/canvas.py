@@ -215,12 +215,15 @@ def headed(chart: Chart, subtitle: str, simulated: bool, heading: bool = True) -
     return replace(chart, caption="Simulated data. " * simulated + chart.caption, simulated=simulated)
 
 
-def as_bytes(chart: Chart, file_format: Format) -> bytes:
-    """The same chart gives the same bytes: no date, version or random id is written."""
+def as_bytes(chart: Chart, file_format: Format, *, for_journal: bool = True) -> bytes:
+    """The same chart gives the same bytes: no date, version or random id is written.
+
+    A PDF that is not `for_journal` has Type 3 fonts, which are quicker to embed.
+    """
     metadata: dict[str, Any] = dict.fromkeys(_UNWANTED_METADATA[file_format])
     metadata["Title"] = chart.title + " (simulated data)" * chart.simulated
     buffer = io.BytesIO()
-    with style(chart.page):
+    with style(chart.page), rc_context({} if for_journal else {"pdf.fonttype": 3}):
         if file_format == "png":
             FigureCanvasAgg(chart.figure).print_png(buffer, metadata=metadata, pil_kwargs={"compress_level": 4})
         else:
