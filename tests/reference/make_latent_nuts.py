@@ -43,10 +43,10 @@ def noise_sd(p):
 
 def latent_states(p, e, w):
     """z (periods, units), and the transition matrix."""
-    transition = p["lambda"] * np.eye(UNITS) + p.get("rho", 0.0) * w
+    transition = p["lambda"] * np.eye(len(w)) + p.get("rho", 0.0) * w
     z = noise_sd(p) * e
     z[0] = p["sd"] * e[0]
-    for t in range(1, PERIODS):
+    for t in range(1, len(e)):
         z[t] += z[t - 1] @ transition
     return z, transition
 
@@ -56,18 +56,18 @@ def simulate(p, w, rng):
     return rng.poisson(mean * rng.gamma(p["size"], 1 / p["size"], mean.shape) if "size" in p else mean)
 
 
-def unpack(x, names):
+def unpack(x, names, w):
     inverse_link = {"predictor.intercept": float, "sd": np.exp, "size": np.exp}
     p = {name: inverse_link.get(name, lambda v: np.tanh(v / 2))(v) for name, v in zip(names, x, strict=False)}
-    return p, x[len(names) :].reshape(PERIODS, UNITS)
+    return p, x[len(names) :].reshape(-1, len(w))
 
 
-def log_posterior(x, names, y, w):
+def log_posterior(x, names, y, w, offset=0.0):
     """Up to a constant, and its gradient. `d_a` is the derivative of the log likelihood by a."""
-    p, e = unpack(x, names)
+    p, e = unpack(x, names, w)
     free = dict(zip(names, x, strict=False))
     z, transition = latent_states(p, e, w)
-    log_mean = p["predictor.intercept"] + z
+    log_mean = offset + p["predictor.intercept"] + z
     mean = np.exp(log_mean)
     gradient = {}
     if "size" in p:
@@ -85,7 +85,7 @@ def log_posterior(x, names, y, w):
     value -= p["predictor.intercept"] ** 2 / 2000 + (e**2).sum() / 2
     gradient["predictor.intercept"] = d_z.sum() - p["predictor.intercept"] / 1000
 
-    for t in range(PERIODS - 1, 0, -1):
+    for t in range(len(y) - 1, 0, -1):
         d_z[t - 1] += transition @ d_z[t]
     d_log_noise_sd = noise_sd(p) * np.vdot(d_z[1:], e[1:])
     # 1 / sd² has the prior Gamma(0.1, 0.001).
@@ -106,7 +106,7 @@ def log_posterior(x, names, y, w):
 
 def parameters_and_forecast(x, names, w):
     """The parameters of one draw, and then each unit's expected count in the next period."""
-    p, e = unpack(x, names)
+    p, e = unpack(x, names, w)
     z, transition = latent_states(p, e, w)
     return np.append(list(p.values()), np.exp(p["predictor.intercept"] + z[-1] @ transition + noise_sd(p) ** 2 / 2))
 
