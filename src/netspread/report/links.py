@@ -96,7 +96,10 @@ def _timing(scheme: Scheme) -> str:
     text = f"Sources lead their targets more than they follow them ({_p_values(row)})."
     if not scheme.passes("timing"):
         return f"{text} That shows nothing about these links, as they did not beat their placebos."
-    return f"{text} A shared cause does that only if it travels along the links itself, as feed can."
+    return (
+        f"{text} A shared cause can do that too if it travels along the links itself, as feed does, or if small units "
+        "report later than large ones. Dates of onset would settle the second."
+    )
 
 
 def _arrival(answer: Answer, scheme: Scheme) -> str:
