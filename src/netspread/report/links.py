@@ -114,9 +114,9 @@ def _variants(scheme: Scheme) -> str:
     sentences = [f"Not tested: {row['note']}." for row in scheme.variants if not row["variant"]]
     if scheme.variants_disagree:
         own = passes(scheme.links, "p_value")
-        names = [row["variant"] for row in scheme.variants if is_tested(row) and passes(row, "p_value") != own]
+        names = [quoted(row["variant"]) for row in scheme.variants if is_tested(row) and passes(row, "p_value") != own]
         outcome = "does not beat" if own else "beats"
-        sentences.append(f"As {joined(names)}, it {outcome} its placebos. Variants describe, and change no verdict.")
+        sentences.append(f"Changed to {joined(names)}, it {outcome} its placebos. Variants change no verdict.")
     if scheme.better_reverse:
         sentences.append(
             "Its reverse fits clearly better. Check which column is the source; if infection travels both ways, as "

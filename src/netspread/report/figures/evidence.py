@@ -9,7 +9,7 @@ from netspread.report.figures.canvas import BLUE, GREY, RED, Chart
 from netspread.report.figures.scene import Scene
 
 _MOST_SCHEMES = 12
-_TITLES = {"links": "Better than any network?", "beyond_distance": "Beyond nearness?", "arrival": "Order of arrival?"}
+_TITLES = {"links": "Better than placebos?", "beyond_distance": "Beyond nearness?", "arrival": "Order of arrival?"}
 _TICKS = np.array([0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000])
 
 
@@ -24,6 +24,7 @@ def placebos(scene: Scene) -> Chart | None:
     if not questions:
         return None
     labels = [canvas.short(scene.results.scheme_title(each.name), 26) for each in schemes]
+    is_narrow = len(questions) > 2
     height = max(0.42 * len(schemes), 0.7)
     figure, panels = canvas.sheet(
         len(questions), max(len(questions), 2), height, left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
@@ -46,9 +47,13 @@ def placebos(scene: Scene) -> Chart | None:
             axes.text(0.99, place, text, ha="right", va="center", size=8.5, transform=axes.get_yaxis_transform())
         end = np.sqrt(largest)
         # Ticks that would crowd near 0 are left out.
-        ticks = _TICKS[(1.2 * largest >= _TICKS) & ((_TICKS == 0) | (np.sqrt(_TICKS) > end / 5))]
+        ticks = _TICKS[(1.2 * largest >= _TICKS) & ((_TICKS == 0) | (np.sqrt(_TICKS) > end / (3 if is_narrow else 5)))]
         axes.set_xticks(np.sqrt(ticks), [f"{tick:,}" for tick in ticks])
-        axes.set(xlim=(-0.06 * end, 1.42 * end), title=_TITLES[question], xlabel="gain in log-likelihood")
+        axes.set(
+            xlim=(-0.06 * end, (1.8 if is_narrow else 1.42) * end),
+            title=_TITLES[question],
+            xlabel="gain in log-likelihood",
+        )
     marks = (("D", BLUE, "real network, passes"), ("X", RED, "real network, does not"), (".", GREY, "placebo"))
     keys = [(Line2D([], [], marker=m, color=c, linestyle=""), label) for m, c, label in marks]
     canvas.legend(figure, [*keys, (Line2D([], [], color="black", linewidth=1, linestyle="--"), "floor")])
