@@ -13,6 +13,7 @@ include: "workflow/rules/backtest.smk"
 include: "workflow/rules/evidence.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/paper.smk"
 
 
 report: "workflow/report.rst"

@@ -30,9 +30,10 @@ MAY_IMPORT = {
     "answer": "placebos results",
     "report": "answer data results validation",
     "reproduction": "config report results validation",
+    "paper": "answer config data report results",
     "family": "config data distributions models weights",
     "library": "backtesting config data evaluation models placebos weights",
-    "steps": "answer backtesting config data evaluation models placebos report reproduction results stand_ins "
+    "steps": "answer backtesting config data evaluation models paper placebos report reproduction results stand_ins "
     "validation weights",
     "study": "checking config data report results steps validation",
     "submission": "backtesting checking config data models results steps study",

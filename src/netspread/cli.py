@@ -63,7 +63,7 @@ def _parser() -> ArgumentParser:
     commands.add_parser(
         "run",
         help="run the study of ./config.yaml",
-        usage="netspread run [snakemake options] [fits | tables | figures | FILE ...]",
+        usage="netspread run [snakemake options] [fits | tables | figures | paper | FILE ...]",
         description="Runs what has changed, on all cores. Options go to Snakemake: --cores 2, --dry-run, "
         "--configfile FILE, --profile slurm.",
     )

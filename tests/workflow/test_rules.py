@@ -94,7 +94,7 @@ def test_the_rules_name_the_files_that_the_records_cover(tmp_path):
     jobs = jobs_of(load_plan(folder / "config.yaml"))
     assert {job.rule for job in jobs.values()} == set(RULES)
     found = {}
-    for block in re.split(r"(?m)^ *(?:local)?rule \w+:", succeed(folder, "netspread", "run", "-n"))[1:]:
+    for block in re.split(r"(?m)^ *(?:local)?rule \w+:", succeed(folder, "netspread", "run", "-n", "all", "paper"))[1:]:
         files = {key: text.split(", ") for key, text in re.findall(r"(?m)^ +(input|output|log): (.*)", block)}
         found[files.get("log", [""])[0]] = files
     writers = {f"results/{path}".rstrip("/"): name for name, job in jobs.items() for path in job.outputs.values()}
@@ -111,6 +111,8 @@ def test_the_printed_commands_make_the_study_by_hand(study, finished):
     lines = {line.split()[3]: line for line in printed_commands(study)}
     assert "results/work/farms/data/panel.arrays is not there" in by_hand(study, lines["fit"]).stderr
     for job in jobs_of(load_plan(study / "config.yaml")).values():
+        if job.rule == "paper":
+            continue
         done = by_hand(study, lines[job.rule])
         assert (done.returncode, done.stderr) == (0, ""), job.name
     made = contents(finished / "results")

@@ -1,5 +1,6 @@
 """The whole config: datasets, each with its weights, priors and models."""
 
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
@@ -8,7 +9,8 @@ from netspread.config.backtest import Backtest
 from netspread.config.base import NONE, Block, KeyFault, Name
 from netspread.config.evidence import Evidence
 from netspread.config.family import ModelSpec, Refit
-from netspread.config.members import with_members
+from netspread.config.members import axes, with_members
+from netspread.config.paper import Paper, names_of
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
@@ -54,6 +56,7 @@ class Dataset(DataSpec):
     figures: Literal["best", "all"] | list[str] = Field(
         "best", description="The runs to draw: the best of each family, all, or those of these models."
     )
+    paper: Paper = Field(Paper(), description="The runs and parameters that the target `paper` shows.")
     evidence: Annotated[Evidence | Literal[False], BeforeValidator(_evidence)] = Field(
         Evidence(), description="Test each weight scheme against placebo networks; false turns that off."
     )
@@ -92,6 +95,15 @@ class Dataset(DataSpec):
             _all_known(("evidence", "model"), [self.evidence.model], list(self.models))
         if isinstance(self.figures, list):
             _all_known(("figures",), self.figures, list(self.models))
+        if self.paper.runs:
+            runs = (
+                run
+                for name, model in self.models.items()
+                for run in product([name], *axes(model, list(self.weights), list(self.priors)))
+            )
+            _all_known(
+                ("paper", "runs"), self.paper.runs, list(dict.fromkeys(x for run in runs for x in names_of(run)))
+            )
         return self
 
 

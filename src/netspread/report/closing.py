@@ -45,6 +45,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
         yield from tally(VALIDATION.read(results / VALIDATION.file))
     if is_current("reproduction.html"):
         yield f"reproduction: {(results / 'reproduction.html').resolve()}"
+    if is_current("paper/"):
+        yield f"for a paper: {(results / 'paper').resolve()}"
     if is_current("report.html"):
         yield f"report: {(results / 'report.html').resolve()}"
 

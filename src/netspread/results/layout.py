@@ -9,6 +9,8 @@ _RUN = "runs/{dataset}/{model}/{weights}/{prior}"
 _RUN_JOB = "{dataset}/runs/{model}/{weights}/{prior}"
 _TABLES = "tables/{dataset}"
 CACHE = "work/"
+# The job that is no part of the default target.
+ON_REQUEST = "paper"
 
 
 class Rule(NamedTuple):
@@ -84,6 +86,7 @@ RULES = {
     "validate": Rule("validate", {"table": "validation.csv"}),
     "reproduction": Rule("reproduction", {"page": "reproduction.html", "pieces": "reproduction/"}),
     "report": Rule("report", {"page": "report.html"}),
+    "paper": Rule("paper", {"paper": "paper/"}),
 }
 
 

@@ -79,17 +79,23 @@ class Engine:
         if not self._workflow.is_main_process:
             return set()
         with _stopping_on_faults():
-            staleness = self.session.assess(self._is_forced)
+            staleness = self.session.assess(self._is_forced, self._is_target)
             self._refuse_options(staleness.outdated, staleness.changed)
         Engine.has_judged_results = True
         return staleness.to_run
 
     def _is_forced(self, job: Job) -> bool:
-        """A module's rules may have been given a prefix."""
         settings = self._workflow.dag_settings
         asked = {*map(str, settings.forcerun), *map(str, settings.targets if settings.forcetargets else ())}
+        return settings.forceall or self._is_among(job, asked)
+
+    def _is_target(self, job: Job) -> bool:
+        return self._is_among(job, {os.path.normpath(target) for target in self._workflow.dag_settings.targets})
+
+    def _is_among(self, job: Job, asked: set[str]) -> bool:
+        """By its files or its rule. A module's rules may have been given a prefix."""
         files = {(self.session.results / path).as_posix() for path in job.outputs.values()} if asked else ()
-        return settings.forceall or any(name in files or f"_{name}".endswith(f"_{job.rule}") for name in asked)
+        return any(name in files or f"_{name}".endswith(f"_{job.rule}") for name in asked)
 
     def _refuse_options(self, outdated: set[str], changed: dict[str, list[str]]) -> None:
         """Those that would have stale results pass for current. Where nothing is stale, they keep their meaning."""

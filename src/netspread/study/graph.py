@@ -62,6 +62,7 @@ class _Graph:
         for name in plan.datasets:
             self._dataset(name)
         self._study()
+        self._paper()
 
     def _add(
         self,
@@ -213,7 +214,9 @@ class _Graph:
     def _study(self) -> None:
         plan = self.plan
         config = plan.study.model_dump(mode="json")
-        config["datasets"] = {name: dataset.model_dump(mode="json") for name, dataset in plan.datasets.items()}
+        config["datasets"] = {
+            name: dataset.model_dump(mode="json", exclude={"paper"}) for name, dataset in plan.datasets.items()
+        }
         used = {name: found for job in self.jobs.values() for name, found in job.libraries.items()}
         versions = {"netspread": __version__, "python": platform.python_version()}
         versions |= {name: library_version(name) for name in _LISTED_PACKAGES} | used
@@ -243,3 +246,17 @@ class _Graph:
         shown = [_data(prepare, (), "shapes") for prepare in self._of("prepare")]
         shown += _results(*self._of("fit", "predict", "score", "compare", "describe", "answer"))
         self._add("reproduction", {}, settings, [_one(recompute, "table")], shown, files=files.values())
+
+    def _paper(self) -> None:
+        datasets = self.plan.datasets
+        settings = {
+            "chosen": {name: dataset.paper.model_dump() for name, dataset in datasets.items()},
+            "prior_keys": {
+                name: {model: sorted(spec.prior_keys) for model, spec in dataset.models.items()}
+                for name, dataset in datasets.items()
+            },
+        }
+        tables = self._of("compare", "describe", "answer", "rank_backtests")
+        runs = self._of("fit", "predict", "score", "horizon", "backtest")
+        data = [_data(prepare, (), "shapes") for prepare in self._of("prepare")]
+        self._add("paper", {}, settings, [*data, *_results(self.jobs["provenance"], *tables, *runs)])

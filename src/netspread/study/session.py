@@ -17,7 +17,7 @@ from netspread.config.plan import StudyPlan
 from netspread.config.study import is_simulated
 from netspread.errors import InputError, located, suggestion
 from netspread.results.files import checksum, remove, write_json
-from netspread.results.layout import CACHE, RULES, record_of
+from netspread.results.layout import CACHE, ON_REQUEST, RULES, record_of
 from netspread.study.closing import NOTICE
 from netspread.study.graph import jobs_of
 from netspread.study.job import LAUNCHER, STATE, Job, write_settings
@@ -81,10 +81,14 @@ class Session:
         self._panels: dict[str, Panel] = {}
         self._settings_files: dict[str, Path] = {}
 
-    def assess(self, is_forced: Callable[[Job], bool]) -> Staleness:
+    def assess(self, is_forced: Callable[[Job], bool], is_target: Callable[[Job], bool]) -> Staleness:
         """Find the jobs to run. CHANGES is made to look old, so that Snakemake renews it if there are any."""
-        forced = [name for name, job in self.jobs.items() if is_forced(job)]
-        self._staleness = assess(self.jobs, self.results, self._foresee, forced)
+        jobs = dict(self.jobs)
+        # Once it is made it is judged like any other, so that its stale files go.
+        if not is_target(jobs[ON_REQUEST]) and not (self.results / record_of(ON_REQUEST)).exists():
+            del jobs[ON_REQUEST]
+        forced = [name for name, job in jobs.items() if is_forced(job)]
+        self._staleness = assess(jobs, self.results, self._foresee, forced)
         self._write_notice(self._outdated_files())
         self._hold_places()
         self._undo_future_dates()
@@ -143,8 +147,9 @@ class Session:
 
     def final_targets(self) -> list[str]:
         """Of the jobs that no other reads."""
-        read = {name for job in self.jobs.values() for name in job.reads}
-        return [f"results/{record_of(name)}" for name in self.jobs if name not in read]
+        jobs = {name: job for name, job in self.jobs.items() if name != ON_REQUEST}
+        read = {name for job in jobs.values() for name in job.reads}
+        return [f"results/{record_of(name)}" for name in jobs if name not in read]
 
     def settings_file(self, job: Job) -> str:
         if job.name not in self._settings_files:
