@@ -67,7 +67,7 @@ def corrected(release, name):
 @both
 def test_its_configs_are_in_order(release, tmp_path, capsys):
     unpack(release, tmp_path)
-    configs = sorted(tmp_path.glob("release/**/*.yaml"))
+    configs = sorted(file for file in tmp_path.glob("release/**/*.yaml") if file.parent.name != "data")
     assert len(configs) == {"e72940b": 9, "25a9f9e": 14}[release]
     for config in configs:
         assert main(["check", "--configfile", str(config)]) == 0, config

@@ -39,8 +39,8 @@ class Document:
         return f"{self.name} line {self.lines[place]}" if place else self.name
 
 
-def read_document(path: Path) -> Document:
-    return _document(_read_text(path), str(path))
+def read_document(path: Path, main_key: str = "datasets") -> Document:
+    return _document(_read_text(path), str(path), main_key)
 
 
 def read_overrides(entries: Iterable[str]) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def merged(content: Any, update: Any) -> Any:
     return content | {key: merged(content.get(key), value) for key, value in update.items()}
 
 
-def _document(text: str, path: str) -> Document:
+def _document(text: str, path: str, main_key: str = "datasets") -> Document:
     document = Document(path)
     _refuse_odd_spaces(text, document.name)
     try:
@@ -79,7 +79,7 @@ def _document(text: str, path: str) -> Document:
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(root, yaml.MappingNode):
-        raise InputError(f"{path}: the config must be a mapping with the key 'datasets'")
+        raise InputError(f"{path}: the config must be a mapping with the key '{main_key}'")
     reader = _Reader(document)
     document.content = reader.value(root, ())
     if reader.open_keys:

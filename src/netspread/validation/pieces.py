@@ -9,7 +9,7 @@ from netspread.config.base import Block, KeyFault, Name
 from netspread.config.document import read_document
 from netspread.config.faults import explain
 from netspread.config.study import is_simulated
-from netspread.errors import InputError, suggestion
+from netspread.errors import suggestion
 from netspread.validation.claims import QUANTITIES, Lookup
 
 
@@ -132,9 +132,7 @@ class _Papers(Block):
 
 
 def read_pieces(file: Path) -> dict[str, Paper]:
-    document = read_document(file)
-    if not isinstance(document.content, dict):
-        raise InputError(f"{file}: needs the key papers")
+    document = read_document(file, "papers")
     try:
         return _Papers.model_validate(document.content).papers
     except ValidationError as error:
