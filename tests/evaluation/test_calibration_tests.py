@@ -11,7 +11,7 @@ from netspread.distributions.predictive import Predictive
 from netspread.evaluation.calibration import calibration_tests
 from netspread.evaluation.scores import score_table
 from netspread.models.forecasting import rolling_forecasts
-from netspread.report.calibration import calibration_sentence, calibration_tables
+from netspread.report.calibration import calibration_p_value, calibration_tables
 from netspread.results.dataset import DatasetResults
 
 R = reference("surveillance_calibration")
@@ -83,13 +83,13 @@ def test_the_report_keeps_the_level_where_hardly_a_case_is_expected():
     assert rejected(rows, "logs_pooled_p_value") > 0.08
     assert rejected(rows, "report") < 0.05
     outbreak = calibration_tests(score_table(Predictive.single(np.full(20, 0.005)), np.ones(20)))
-    assert "p < 0.001. So few cases" in calibration_sentence(outbreak)
+    assert calibration_p_value(outbreak) == outbreak["logs_pooled_z"] ** -2 < 0.001
 
 
 def test_forecasts_that_no_count_can_contradict_have_no_test():
     tests = calibration_tests(score_table(Predictive.single(np.full(4, 0.5), Bernoulli()), np.array([0.0, 1, 1, 1])))
     assert np.isnan(list(tests.values())).all()
-    assert calibration_sentence(tests) == ""
+    assert np.isnan(calibration_p_value(tests))
 
 
 def test_a_count_that_was_called_impossible_rejects():

@@ -18,6 +18,7 @@ rule compare:
         pit="results/tables/{dataset}/pit.csv",
         scores_by_count="results/tables/{dataset}/scores_by_count.csv",
         likelihood_ratios="results/tables/{dataset}/likelihood_ratios.csv",
+        priors="results/tables/{dataset}/priors.csv",
         record="results/records/{dataset}/compare.json",
     log:
         "results/logs/{dataset}/compare.log",

@@ -69,9 +69,13 @@ class ChosenRuns:
 
     @property
     def with_supported_links(self) -> list[Run]:
-        """First those with a scheme that passed both questions, and then the better run."""
+        """First those with the scheme that the answer names, then by the questions passed, and then the better run."""
         runs = [run for run in self.by_all_steps if self.supported_parts(run) and not is_idle(self.results, run)]
-        return sorted(runs, key=lambda run: -max(map(self.evidence.passed, self.supported_parts(run).values())))
+        runs.sort(key=lambda run: -max(map(self.evidence.passed, self.supported_parts(run).values())))
+        return sorted(runs, key=lambda run: not self._has_credited_scheme(run))
+
+    def _has_credited_scheme(self, run: Run) -> bool:
+        return self.evidence.credited in self.results.networks(run) and not is_idle(self.results, run)
 
     @property
     def best_of_families(self) -> list[Run]:
@@ -100,7 +104,12 @@ class ChosenRuns:
     def featured(self, figures: str | list[str]) -> list[Run]:
         """The runs that get figures of their own. `figures` is "best", "all" or a list of models."""
         if figures == "best":
-            return list(dict.fromkeys([*list(self.backtest.runs)[:1], *self.best_of_families]))
+            # Where the answer credits a scheme, each family shows its best run with that scheme.
+            credited = {
+                self.results.family(run): run for run in self.by_all_steps[::-1] if self._has_credited_scheme(run)
+            }
+            shown = [credited.get(self.results.family(run), run) for run in self.best_of_families]
+            return list(dict.fromkeys([*list(self.backtest.runs)[:1], *shown]))
         place = {run: k for k, run in enumerate(self.ranking.runs)}
         runs = [run for run in under_first_prior(self.results.converged) if figures == "all" or run.model in figures]
         return sorted(runs, key=lambda run: place.get(run, len(place)))

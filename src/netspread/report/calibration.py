@@ -1,10 +1,9 @@
 """What the page says about calibration."""
 
-import math
 from collections.abc import Callable
 
 from netspread.report.tables import TextTable, tabulate
-from netspread.report.wording import fixed, p_equals, p_value, percent
+from netspread.report.wording import fixed, p_value, percent
 from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
 # A z this skewed rests on a case or two, and its normal p-value can be far too small.
@@ -17,15 +16,6 @@ def calibration_p_value(test: Row) -> float:
     if _too_skewed(test):
         return max(abs(as_number(test["logs_pooled_z"])), 1.0) ** -2
     return as_number(test.get("logs_pooled_p_value"))
-
-
-def calibration_sentence(test: Row) -> str:
-    """The log score's test in words, or nothing if there is none."""
-    p = calibration_p_value(test)
-    if math.isnan(p):
-        return ""
-    sentence = f"The calibration test of the log score gives z = {fixed(test['logs_pooled_z'], 2)}, {p_equals(p)}."
-    return f"{sentence} {_BOUND_NOTE}" if _too_skewed(test) else sentence
 
 
 def calibration_tables(results: DatasetResults) -> list[TextTable]:

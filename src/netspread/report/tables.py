@@ -4,13 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from netspread.answer.choice import under_first_prior
+from netspread.answer.priors import LOG_SCORE, prior_ranges
 from netspread.answer.ranking import State
 from netspread.answer.verdict import Answer
 from netspread.report import wording
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
-from netspread.results.dataset import DatasetResults, Row, Run, as_number
+from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, rows_of
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
 _MOST_COLUMNS = 7
@@ -25,11 +28,14 @@ _NOT_RANKED: dict[State, str] = {
     "no_forecasts": "no usable forecasts; not ranked",
     "not_comparable": "not comparable in family, counts or criterion; not ranked",
 }
+_MARGINAL_NOTE = (
+    " A latent model's marginal log-likelihood is its log evidence, which depends on the prior. That of a model with "
+    "random intercepts only serves to choose their variances."
+)
 _AVERAGE_NOTE = (
     "A rate with a formula has an average: that part's fitted cases for each case of the period before. For a network "
     "this sums over a case's links, and so compares with ρ only where the weights have scale: source."
 )
-_LATENT_NOTE = "In a latent model, λ and ρ carry over the hidden log rate, not cases."
 
 
 @dataclass(frozen=True)
@@ -94,9 +100,13 @@ def ranking_tables(answer: Answer) -> list[TextTable]:
             "effective": field("effective_parameters", fixed, 1),
             "log-likelihood": field("loglik", fixed, 1),
             **{name.upper(): field(name, fixed, 1) for name in ("aic", "dic", "waic")},
+            "marginal log-likelihood": field("marginal_loglik", fixed, 1),
             "spectral radius": field("spectral_radius", number),
         },
-        "Lower is better. Compare a criterion only within a family, and between runs fitted to the same counts.",
+        "Lower criteria and higher likelihoods are better. Compare them only within a family, and between runs fitted "
+        "to the same counts."
+        + _MARGINAL_NOTE
+        * any(as_number(row.get("marginal_loglik")) < math.inf for row in results.runs.values()),
         names=1 + (len(families) > 1),
         shown=0 if forecasts else 10,
     )
@@ -128,11 +138,36 @@ def ranking_tables(answer: Answer) -> list[TextTable]:
 def estimate_tables(answer: Answer) -> list[TextTable]:
     results = answer.results
     runs = [run for run in answer.runs.ranked_first if run in results.estimates]
-    averages = results.average_rates
-    found = dict.fromkeys(name for run in runs for name in (*results.estimates[run], *averages.get(run, ())))
-    meanings = results.main_parameters
-    names = [name for main in (*meanings, "weights") for name in found if name.split(".")[0] == main]
-    names = [name for name in names if not name.startswith("size.")]
+    tables = [table for kind in _by_kind(results, runs) for table in _main_estimates(results, kind)]
+    shown = 0 if tables else 10
+    for run in answer.runs.best_of_families:
+        name = partial(_parameter_of, latent=results.is_latent(run))
+        columns = {"parameter": name} | {key: _number_in(key) for key in ("estimate", "se", "lower", "upper")}
+        rows = results.estimates.get(run, {}).values()
+        tables += tabulate(f"All estimates of {results.label(run)}", rows, columns, shown=shown)
+    return tables
+
+
+def _parameter_of(row: Row, latent: bool) -> str:
+    return wording.parameter_name(row["parameter"], latent)
+
+
+def _by_kind(results: DatasetResults, runs: list[Run]) -> list[list[Run]]:
+    """Latent models apart from the others, since their λ and ρ must not share a column."""
+    kinds = dict.fromkeys(map(results.is_latent, runs))
+    return [[run for run in runs if results.is_latent(run) == latent] for latent in kinds]
+
+
+def _main_names(results: DatasetResults, found: Iterable[str]) -> list[str]:
+    """Of the parameters found, those that get a column: `rho.trade` does because `rho` is a main parameter."""
+    found = list(dict.fromkeys(found))
+    names = [name for main in (*results.main_parameters, "weights") for name in found if name.split(".")[0] == main]
+    return [name for name in names if not name.startswith("size.")][:_MOST_COLUMNS]
+
+
+def _main_estimates(results: DatasetResults, runs: list[Run]) -> list[TextTable]:
+    averages, latent = results.average_rates, results.is_latent(runs[0])
+    names = _main_names(results, (name for run in runs for name in (*results.estimates[run], *averages.get(run, ()))))
 
     def cell(name: str) -> Callable[[Run], str]:
         def text(run: Run) -> str:
@@ -143,45 +178,46 @@ def estimate_tables(answer: Answer) -> list[TextTable]:
 
         return text
 
-    notes = [f"{wording.parameter_name(name)}: {meaning}." for name, meaning in meanings.items()]
-    notes += [_AVERAGE_NOTE] * any(averages.values())
-    notes += [_LATENT_NOTE] * any(results.family(run) == "latent_ar" for run in runs)
-    tables = tabulate(
-        "Main estimates, with 95% intervals",
+    declared = (results.info["models"][run.model].get("main_parameters", {}) for run in runs)
+    used = {name.partition(".")[0] for name in names}
+    meanings = {name: meaning for own in declared for name, meaning in own.items() if name in used}
+    # Stored results may give a latent model's rates the meanings of the others.
+    told = {name: meaning for name, meaning in meanings.items() if not (latent and name in ("lambda", "rho"))}
+    notes = [wording.LATENT_RATES] * (told != meanings)
+    notes += [f"{wording.parameter_name(name)}: {meaning}." for name, meaning in told.items()]
+    notes += [_AVERAGE_NOTE] * any(averages.get(run) for run in runs)
+    return tabulate(
+        f"Main estimates{' of latent models' * latent}, with 95% intervals",
         [run for run in runs if set(names) & {*results.estimates[run], *averages.get(run, ())}],
-        {"run": results.label, **{wording.parameter_name(name): cell(name) for name in names[:_MOST_COLUMNS]}},
+        {"run": results.label, **{wording.parameter_name(name, latent): cell(name) for name in names}},
         " ".join(notes),
     )
-    columns: dict[str, Callable[[Row], str]] = {"parameter": lambda row: wording.parameter_name(row["parameter"])}
-    columns |= {name: _number_in(name) for name in ("estimate", "se", "lower", "upper")}
-    for run in answer.runs.best_of_families:
-        rows = results.estimates.get(run, {}).values()
-        tables += tabulate(f"All estimates of {results.label(run)}", rows, columns, shown=0 if names else 10)
-    return tables
 
 
 def prior_tables(results: DatasetResults) -> list[TextTable]:
-    groups: dict[Run, list[Run]] = {}
-    for run in results.converged:
-        groups.setdefault(run._replace(prior="none"), []).append(run)
+    ranges: dict[tuple[str, str], dict[str, Row]] = {}
+    for row in rows_of(prior_ranges(results)):
+        ranges.setdefault((row["model"], row["weights"]), {})[row["quantity"]] = row
 
-    def span(values: list[Any], digits: int = 3) -> str:
-        known = [value for value in map(as_number, values) if not math.isnan(value)]
-        return f"{number(min(known), digits)} to {number(max(known), digits)}" if known else MISSING
+    def span(name: str, digits: int = 3) -> Callable[[Run], str]:
+        def text(run: Run) -> str:
+            row = ranges[run[:2]].get(name)
+            return f"{number(row['least'], digits)} to {number(row['greatest'], digits)}" if row else MISSING
 
-    def estimates(name: str) -> Callable[[Run], str]:
-        return lambda key: span([results.estimates.get(run, {}).get(name, {}).get("estimate") for run in groups[key]])
+        return text
 
-    return tabulate(
-        "Range over the priors",
-        [key for key, runs in groups.items() if len(runs) > 1],
-        {
-            "run": results.label,
-            "priors": lambda key: str(len(groups[key])),
-            **{wording.parameter_name(name): estimates(name) for name in results.main_parameters},
-            "log score": lambda key: span([results.scores.get(run, {}).get("logs") for run in groups[key]], 4),
-        },
-    )
+    tables = []
+    for runs in _by_kind(results, [run for run in under_first_prior(results.converged) if run[:2] in ranges]):
+        latent = results.is_latent(runs[0])
+        names = _main_names(results, (name for run in runs for name in ranges[run[:2]]))
+        columns = {
+            "run": lambda run: results.label(run._replace(prior=NONE)),
+            "priors": lambda run: str(sum(other[:2] == run[:2] for other in results.converged)),
+            **{wording.parameter_name(name, latent): span(name) for name in names},
+            "log score": span(LOG_SCORE, 4),
+        }
+        tables += tabulate("Range over the priors", runs, columns, "priors.csv has the range of every parameter.")
+    return tables
 
 
 def network_tables(results: DatasetResults) -> list[TextTable]:

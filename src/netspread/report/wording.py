@@ -11,6 +11,9 @@ from netspread.results.dataset import Explosion, as_number
 MISSING = "–"
 _PARAMETERS = {"lambda": "cases from the unit's own past (λ)", "rho": "cases from other units (ρ)"}
 _LATENT_PARAMETERS = {"lambda": "latent λ: own log rate", "rho": "latent ρ: others' log rates"}
+LATENT_RATES = (
+    "Latent λ and ρ carry over the hidden log rate. They count no cases, and do not compare with rates that do."
+)
 _PARTS = {"ar": "unit's own past", "network": "other units", "endemic": "background"}
 # Unicode's marks that keep a right-to-left name from reordering what stands around it.
 _ISOLATE, _END_OF_ISOLATE, _LEFT_TO_RIGHT = "\u2068", "\u2069", "\u200e"

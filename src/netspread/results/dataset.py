@@ -132,7 +132,7 @@ class DatasetResults:
 
     def is_latent(self, run: Run) -> bool:
         """Whether the run's λ and ρ carry over a hidden log rate, and not cases."""
-        return self.family(run) == "latent_ar"
+        return self.runs.get(run, {}).get("family") == "latent_ar"
 
     def networks(self, run: Run) -> list[str]:
         """The schemes in a run: those of its model's named terms, and its own."""

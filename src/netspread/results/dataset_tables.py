@@ -24,6 +24,7 @@ RUNS = ResultTable(
         Text(
             "code", "`crashed`, `not_converged`, or `no_forecasts` if no held-out count could be forecast; else empty"
         ),
+        Number("marginal_loglik", "as in `fit.json`; of a latent model, the log evidence"),
     ],
 )
 ESTIMATES = ResultTable("estimates", "each run's estimates", [RUN, *fit_tables.ESTIMATES.columns])
@@ -39,6 +40,17 @@ SCORES = ResultTable(
         Number("alarms", "the number of counts above the 99% quantile"),
         Number("central_50 central_80 central_95", "the share in the central interval, ends included"),
         _HEAVY_TAIL,
+    ],
+)
+PRIORS = ResultTable(
+    "priors",
+    "how far the prior moves each result, for models that converged under several",
+    [
+        Text("model weights", "the runs"),
+        Text("quantity", "a parameter, or `logs` for the mean log score"),
+        Number("priors", "how many gave a value"),
+        Number("least greatest", "of those values"),
+        Text("least_prior greatest_prior", "the priors that gave them"),
     ],
 )
 COMPARISONS = ResultTable(

@@ -69,7 +69,7 @@ RULES = {
         "{dataset}/compare",
         {"facts": f"{_TABLES}/dataset.json"}
         | _tables("runs", "estimates", "scores", "comparisons", "calibration", "pit")
-        | _tables("scores_by_count", "likelihood_ratios"),
+        | _tables("scores_by_count", "likelihood_ratios", "priors"),
     ),
     "compare_in_sample": Rule("{dataset}/compare_in_sample", {"table": f"{_TABLES}/scores_in_sample.csv"}),
     "rank_backtests": Rule(

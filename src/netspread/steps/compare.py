@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netspread.answer.priors import prior_ranges
 from netspread.arrays import Table, table_from_rows
 from netspread.config.base import NONE
 from netspread.data.panel import Panel
@@ -12,12 +13,14 @@ from netspread.evaluation.comparison import Comparison, Key
 from netspread.evaluation.nesting import likelihood_ratios
 from netspread.results import fit_tables, forecast_tables
 from netspread.results.arrays import read_arrays
+from netspread.results.dataset import DatasetResults, rows_of
 from netspread.results.dataset_tables import (
     CALIBRATION,
     COMPARISONS,
     ESTIMATES,
     LIKELIHOOD_RATIOS,
     PIT,
+    PRIORS,
     RUNS,
     SCORES,
     SCORES_BY_COUNT,
@@ -54,11 +57,13 @@ def main(given: Given[Settings], *, data: Path, runs_folder: Path, tables: Path)
         statistics = [_number(fits[run].get(key)) for key in STATISTICS]
         network_share, n_forecasts = _number(fits[run].get("network_share")), len(scored["time"]) if scored else 0
         code = "not_converged" if not converged else "no_forecasts" if settings["holdout"] and not scored else ""
-        outcome = ("; ".join(notes), network_share, n_forecasts, code)
+        outcome = ("; ".join(notes), network_share, n_forecasts, code, _number(fits[run].get("marginal_loglik")))
         rows.append((*run, fits[run]["family"], converged, *statistics, *outcome))
     for run, cause in crashed.items():
         family = settings["models"][run[0]]["without_network"]["family"]
-        rows.append((*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0, "crashed"))
+        rows.append(
+            (*run, family, False, *[np.nan] * len(STATISTICS), f"crashed: {cause}", np.nan, 0, "crashed", np.nan)
+        )
     estimates = {run: _read(fit_tables.ESTIMATES, folder) for run, folder in folders.items()}
     made = {
         RUNS: table_from_rows(RUNS.names, rows),
@@ -70,6 +75,7 @@ def main(given: Given[Settings], *, data: Path, runs_folder: Path, tables: Path)
         SCORES_BY_COUNT: comparison.by_count(),
         LIKELIHOOD_RATIOS: likelihood_ratios({run[:2]: fit for run, fit in fits.items() if run[2] == NONE}, AXES[:2]),
     }
+    made[PRIORS] = prior_ranges(DatasetResults({}, {t.name: rows_of(made[t]) for t in (RUNS, ESTIMATES, SCORES)}))
     for declared, table in made.items():
         declared.write(tables / declared.file, table, settings["simulated"])
     warnings = list(settings["without_effect"])

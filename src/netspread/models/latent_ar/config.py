@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from netspread.config.base import Block
-from netspread.config.family import RATE_MEANINGS, SIZE_MEANING, ModelSpec
+from netspread.config.family import SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula, Terms
 from netspread.config.network_terms import NetworkTerm, TermName
 from netspread.config.smooth_terms import split_smooths
@@ -37,9 +37,15 @@ class Predictor(Block):
         return [kind for kind in ("iid", "icar") if kind in (self.random or "") or self.random == "bym2"]
 
 
+_RATE_MEANINGS = {
+    "lambda": "the part of a unit's hidden log rate that carries over to its next period",
+    "rho": "the part that carries over to another unit, along a link of weight 1",
+}
+
+
 class LatentAR(ModelSpec):
     model_class = "netspread.models.latent_ar.model:LatentModel"
-    main_parameters = RATE_MEANINGS | SIZE_MEANING | {"sd": "of the latent noise"}
+    main_parameters = _RATE_MEANINGS | SIZE_MEANING | {"sd": "of the latent noise"}
 
     family: Literal["latent_ar"] = "latent_ar"
     distribution: Literal["poisson", "negbin"] = Field("poisson", description="Of a count, given its mean.")

@@ -32,7 +32,7 @@ _DASHES = ("-", "--", ":", "-.")
 DPI = 110
 _HEADER, _LEGEND_ROW, _CHARACTER = 0.62, 0.24, 0.074
 _KEY = 0.55  # the room of a legend's key and gap
-_USUAL_WIDTH, _LEAST_SCALE, _LEAST_PANEL = 8.0, 0.75, 1.45
+_USUAL_WIDTH, _LEAST_SCALE, _LEAST_PANEL = 8.0, 0.75, 1.35
 _MILLIMETRES = 25.4
 _SIMULATED = "SIMULATED DATA"
 
@@ -113,6 +113,11 @@ def short(name: object, most: int = 30) -> str:
     return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
 
 
+def row_label(name: object, most: int) -> str:
+    """Short enough to leave room for a panel beside it."""
+    return short(name, min(most, int(0.5 * page().width / _CHARACTER) - 4))
+
+
 def margin_for(labels: Sequence[str]) -> float:
     return 0.3 + _CHARACTER * max(map(len, labels), default=0)
 
@@ -132,23 +137,40 @@ def sheet(
 
     A narrow page may have fewer columns than were asked for.
     """
-    full, scale = page().width, page().scale
-
-    def width_of(columns: int) -> float:
-        return (full - left - right - (columns - 1) * gaps[0]) / columns
-
     columns = min(columns, panels)
-    while is_narrow() and columns > 1 and width_of(columns) < _LEAST_PANEL:
-        columns, gaps = columns - 1, (gaps[0], gaps[1] or 0.8)
-    rows, top = math.ceil(panels / columns), _HEADER + 0.22 + legend_rows * _LEGEND_ROW
-    total, width = top + rows * height + (rows - 1) * gaps[1] + bottom, width_of(columns)
+    if (fitting := fitting_columns(columns, left, right, gaps[0])) < columns:
+        columns, gaps = fitting, (gaps[0], gaps[1] or 0.8)
+    rows = [(min(columns, panels - first), columns, height) for first in range(0, panels, columns)]
+    return ragged_sheet(rows, left=left, right=right, bottom=bottom, gaps=gaps, legend_rows=legend_rows)
+
+
+def ragged_sheet(
+    rows: Sequence[tuple[int, int, float]],
+    *,
+    left: float,
+    right: float,
+    bottom: float,
+    gaps: tuple[float, float],
+    legend_rows: int,
+) -> tuple[Figure, list[Axes]]:
+    """Each row has its own number of panels, number of columns and height."""
+    full, scale = page().width, page().scale
+    y = sum(height + gaps[1] for *_, height in rows) - gaps[1] + bottom
+    total = y + _HEADER + 0.22 + legend_rows * _LEGEND_ROW
     figure = Figure((full * scale, total * scale), dpi=DPI / scale, facecolor="white")
-    for row, column in (divmod(k, columns) for k in range(panels)):
-        x, y = left + column * (width + gaps[0]), total - top - height - row * (height + gaps[1])
-        axes = figure.add_axes((x / full, y / total, width / full, height / total))
-        axes.xaxis.set_major_locator(MaxNLocator(min(max(int(width * 1.6), 3), 7), steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1.45 else 4, steps=[1, 2, 5, 10]))
+    for panels, columns, height in rows:
+        width = (full - left - right - (columns - 1) * gaps[0]) / columns
+        for x in left + np.arange(panels) * (width + gaps[0]):
+            axes = figure.add_axes((x / full, (y - height) / total, width / full, height / total))
+            axes.xaxis.set_major_locator(MaxNLocator(min(max(int(width * 1.6), 3), 7), steps=[1, 2, 5, 10]))
+            axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1.45 else 4, steps=[1, 2, 5, 10]))
+        y -= height + gaps[1]
     return figure, list(figure.axes)
+
+
+def fitting_columns(wanted: int, left: float, right: float, gap: float) -> int:
+    room = int((page().width - left - right + gap) / (_LEAST_PANEL + gap))
+    return min(wanted, max(room, 1)) if is_narrow() else wanted
 
 
 def line_look(k: int) -> dict[str, Any]:
@@ -161,7 +183,7 @@ def is_narrow() -> bool:
 
 
 def is_leftmost(axes: Axes) -> bool:
-    return axes.get_position().x0 == axes.figure.axes[0].get_position().x0
+    return bool(axes.get_position().x0 == axes.figure.axes[0].get_position().x0)
 
 
 def is_lowest(axes: Axes) -> bool:
@@ -234,7 +256,7 @@ def as_bytes(chart: Chart, file_format: Format, *, for_journal: bool = True) -> 
 def time_axis(axes: Axes, calendar: Calendar, start: int, stop: int, most: int = 7) -> None:
     """Label the periods start, ..., stop - 1: by year where there are several, and otherwise by their own names."""
     if is_narrow():
-        most = min(most, max(int(1.2 * axes.get_position().width * page().width), 3))
+        most = min(most, max(int(1.5 * axes.get_position().width * page().width), 3))
     labels = calendar.labels(start - 1, stop)
     marks = list(enumerate(labels[1:], start))
     years = [(t, label[:4]) for t, label in marks if calendar.has_dates and label[:4] != labels[t - start][:4]]

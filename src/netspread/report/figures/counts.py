@@ -84,7 +84,7 @@ def counts_by_unit(scene: Scene) -> Chart:
 def unit_map(scene: Scene) -> Chart | None:
     if not (geography := scene.geography):
         return None
-    figure, (axes,) = geography.sheet(1, bottom=0.15, tallest=6.0)
+    figure, (axes,) = geography.sheet(1, bottom=0.15, tallest=2.4 if canvas.is_narrow() else 5.6)
     geography.draw_ground(axes)
     geography.name_units(axes, {unit: str(scene.names[unit]) for unit in scene.shown.tolist()})
     return Chart(figure, "The units", f"The map, with the name of {which_units(scene).replace('the', 'each of the')}.")

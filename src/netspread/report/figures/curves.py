@@ -12,6 +12,7 @@ from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, COLOURS, GREY, Chart
 from netspread.report.figures.fits import legend_shape, part_label, term_colours
+from netspread.report.figures.order import natural_order
 from netspread.report.figures.scene import RunScene
 
 _MOST_PANELS = 9
@@ -22,6 +23,7 @@ def seasonality(view: RunScene) -> Chart | None:
     if not (table := view.results.details.get("seasonality")):
         return None
     parts, groups = (list(dict.fromkeys(table[name].tolist())) for name in ("part", "unit"))
+    groups = [groups[k] for k in natural_order(groups)]
     named = 1 < len(groups) <= len(COLOURS)
     figure, panels = canvas.sheet(len(parts), 3, 1.7, gaps=(0.55, 0.8), legend_rows=named * math.ceil(len(groups) / 4))
     entries = {}
@@ -124,9 +126,7 @@ def marginals(*views: RunScene) -> Chart | None:
     figure, panels = canvas.sheet(
         len(shown), columns, height, left=0.35, bottom=0.4, gaps=(0.4, 0.6), legend_rows=legend_rows * overlaid
     )
-    latent = all(
-        scene.results.is_latent(view.results.run) for view, _ in tables if view.results.run in scene.results.runs
-    )
+    latent = all(scene.results.is_latent(view.results.run) for view, _ in tables)
     for axes, name in zip(panels, shown, strict=True):
         for k, (_, table) in enumerate(tables):
             x, density = (table[column][table["parameter"] == name] for column in ("x", "density"))

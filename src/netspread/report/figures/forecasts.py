@@ -39,7 +39,7 @@ def forecasts(view: RunScene) -> Chart | None:
             axes.yaxis.set_major_formatter("{x:,.0f}")
             caption += " The axis is logarithmic above 2."
     else:
-        units = np.argsort(-np.nansum(grids["observed"], axis=0), kind="stable")[:_MOST_UNITS]
+        units = _chosen(view, np.argsort(-np.nansum(grids["observed"], axis=0), kind="stable"))
         figure, panels = _unit_sheet(view, units)
         for axes, unit in zip(panels, units, strict=True):
             entries = _draw_forecast(axes, start, {name: grid[start:stop, unit] for name, grid in grids.items()})
@@ -58,7 +58,7 @@ def horizon(view: RunScene) -> Chart | None:
         return None
     panel, steps, levels = scene.panel, int(table["horizon"].max()), table["output_type_id"].astype(float)
     end, start = panel.n_periods, max(panel.n_periods - max(4 * steps, 12), 0)
-    units = np.lexsort((-scene.cases, -np.nansum(panel.counts[start:], axis=0)))[:_MOST_UNITS]
+    units = _chosen(view, np.lexsort((-scene.cases, -np.nansum(panel.counts[start:], axis=0))))
     figure, panels = _unit_sheet(view, units)
     for axes, unit in zip(panels, units, strict=True):
         here, quantiles = table["location"] == panel.units[unit], {}
@@ -135,6 +135,12 @@ def _individual_forecasts(mean: Array, observed: Array) -> Chart | None:
         "infected in equal groups; they follow the line if the risks are right."
     )
     return Chart(figure, "Forecasts, one step ahead", caption)
+
+
+def _chosen(view: RunScene, first_to_last: Array) -> Array:
+    return (
+        view.scene.shown if len(first_to_last) == len(view.scene.shown) <= _MOST_UNITS else first_to_last[:_MOST_UNITS]
+    )
 
 
 def _unit_sheet(view: RunScene, units: Array) -> tuple[Figure, list[Axes]]:

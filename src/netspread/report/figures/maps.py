@@ -59,7 +59,7 @@ class Geography:
         """In two columns beside the map, each tied to its unit by a line: on it, a town's name would hide others."""
         placed = sorted((k for k in names if np.isfinite(self.centres[k]).all()), key=lambda k: self.centres[k, 0])
         labels = {k: short(names[k], 18 if is_narrow() else 28) for k in placed}
-        room, box = margin_for(list(labels.values())) / page().width - 0.03, axes.get_position(original=True)
+        room, box = margin_for(list(labels.values())) / page().width - 0.04, axes.get_position(original=True)
         axes.set_position((room, box.y0, 1 - 2 * room, box.height))
         half = len(placed) // 2
         for side, edge, align in ((placed[:half], 0.0, "right"), (placed[half:], 1.0, "left")):

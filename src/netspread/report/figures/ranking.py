@@ -20,7 +20,7 @@ def ranking(scene: Scene) -> Chart | None:
     if len(runs) < 2:
         return None
     runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not results.has_network(run)][:5]
-    labels = [canvas.short(results.label(run), 40) for run in runs]
+    labels = [canvas.row_label(results.label(run), 40) for run in runs]
     measures = {ranked.measure: ranked.measure.upper()} if in_sample else _SCORES
     figure, panels = canvas.sheet(
         len(measures), 2, max(0.19 * len(runs), 0.9), left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
@@ -104,7 +104,11 @@ def pit(scene: Scene) -> Chart | None:
         rows = by_run[run]
         axes.stairs([row["height"] for row in rows], [0, *(row["upper"] for row in rows)], fill=True, color=SKY)
         axes.axhline(1, color=INK, linewidth=0.9, linestyle="--")
-        axes.set(xlim=(0, 1), ylim=(0, 1.05 * top), title=canvas.short(scene.results.label(run), 31))
+        axes.set(
+            xlim=(0, 1),
+            ylim=(0, 1.05 * top),
+            title=canvas.short(scene.results.label(run), 22 if canvas.is_narrow() else 31),
+        )
     caption = (
         "Where the observed counts fell in their forecast distributions (non-randomised PIT). Flat is well "
         "calibrated; a U means forecasts that are too sure, a hump too wide, and a slope biased."

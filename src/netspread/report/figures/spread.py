@@ -10,13 +10,15 @@ from netspread.arrays import Array
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, RED, Chart
-from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours
+from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours, which_units
 from netspread.report.figures.maps import Layer
+from netspread.report.figures.order import natural_order
 from netspread.report.figures.scene import RunScene, total
 from netspread.report.units import MOST_LINKS, Links, links_of
 from netspread.results.dataset import as_number
 
 _MOST_ARROWS, _MOST_NAMED = 40, 20
+_LATENT_PARTS = {"ar": "own log rate", "network": "others' log rates"}
 
 
 def shares(view: RunScene) -> Chart | None:
@@ -53,6 +55,9 @@ def share_intervals(view: RunScene) -> Chart | None:
     labels = [part_label(name) for name in table["part"].tolist()]
     lower, upper = (np.array([as_number(x) for x in table[end].tolist()]) for end in ("lower", "upper"))
     caption = "Each part's share of all cases" + (", with its 95% interval." if np.isfinite(lower).any() else ".")
+    if view.scene.results.is_latent(view.results.run):
+        labels = [_LATENT_PARTS.get(part, label) for part, label in zip(table["part"].tolist(), labels, strict=True)]
+        caption += " They count risk that the hidden log rate carries over one period, and not infections."
     colours = part_colours(table["part"].tolist())
     own = [colours[name] for name in table["part"].tolist()]
     return _dots(labels, table["estimate"], lower, upper, "Shares of cases", caption, own)
@@ -62,7 +67,10 @@ def links(view: RunScene) -> Chart | None:
     if not (every := links_of(view)) or not len(top := every.shown[:MOST_LINKS]):
         return None
     sources, targets = view.scene.names[every.source[top]], view.scene.names[every.target[top]]
-    labels = [wording.arrow(canvas.short(a, 22), canvas.short(b, 22)) for a, b in zip(sources, targets, strict=True)]
+    most = 12 if canvas.is_narrow() else 22
+    labels = [
+        wording.arrow(canvas.short(a, most), canvas.short(b, most)) for a, b in zip(sources, targets, strict=True)
+    ]
     colours = term_colours(view, view.results.details["links"])
     colours = {part: colour for part, colour in colours.items() if part in every.part[top]}
     height = max(0.19 * len(top), 0.8)
@@ -141,7 +149,7 @@ def random_effects(view: RunScene) -> Chart | None:
     caption = "Each unit's departure from the common intercept, on the log scale."
     if scene.geography:
         return Chart(scene.geography.draw(layers), "Random effects", caption + " Red is above it, blue below.")
-    units = scene.busiest[:_MOST_NAMED]
+    units = scene.shown
     labels, rows = [canvas.short(scene.names[k], 20) for k in units], np.arange(len(units))
     height = max(0.19 * len(units), 0.8)
     figure, panels = canvas.sheet(len(layers), 3, height, left=canvas.margin_for(labels), gaps=(0.3, 0.65))
@@ -149,7 +157,7 @@ def random_effects(view: RunScene) -> Chart | None:
         canvas.row_axis(axes, labels, named=place % 3 == 0)
         axes.barh(rows, layer.values[units], 0.7, color=BLUE)
         axes.set_title(layer.title)
-    return Chart(figure, "Random effects", caption + " Units with most cases come first.")
+    return Chart(figure, "Random effects", f"{caption} Shown: {which_units(scene)}.")
 
 
 def transmission(view: RunScene) -> Chart | None:
@@ -157,6 +165,7 @@ def transmission(view: RunScene) -> Chart | None:
     if not table or len(table["source"]) < 2 or not np.isfinite(table["estimate"]).any():
         return None
     names = list(dict.fromkeys([*table["source"].tolist(), *table["target"].tolist()]))
+    names = [names[k] for k in natural_order(names)]
     matrix = np.full((len(names), len(names)), np.nan)
     matrix[tuple([names.index(name) for name in table[end].tolist()] for end in ("source", "target"))] = table[
         "estimate"
@@ -208,6 +217,9 @@ def _doubt(view: RunScene, every: Links) -> str:
         text = (
             f" The table of the busiest links is from another run, {wording.quoted(view.scene.results.label(listed))}."
         )
+    results, named = view.scene.results, view.scene.answer.evidence.credited
+    if named and named not in results.networks(view.results.run):
+        text += f" The answer names another scheme, {wording.quoted(results.scheme_title(named))}."
     if not every.supported[every.shown].all():
         return text + " No network here has passed a placebo test: the model assumes the links, so do not act on them."
     return text + " Links of networks that have not passed a placebo test are left out." * (not every.supported.all())
