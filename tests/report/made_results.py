@@ -28,10 +28,10 @@ MODELS = {
     "local": {"family": "ee", "network": None},
     "net": {"family": "ee", "network": "1"},
     "seasonal": {"family": "ee", "network": None, "endemic": "season(1)"},
-    "pm_local": {"family": "latent", "network": False},
+    "pm_local": {"family": "latent_ar", "network": False},
     "near": {"family": "ee", "network": None, "networks": ["near"]},
     "both": {"family": "ee", "network": "1", "networks": ["near"]},
-    "pm": {"family": "latent", "network": True},
+    "pm": {"family": "latent_ar", "network": True},
 }
 
 

@@ -76,6 +76,9 @@ class Chart:
 def style(own: Page | None = None) -> Iterator[None]:
     """Figures are both laid out and written under this."""
     own = own or Page()
+    if _PAGE.get(None) == own:
+        yield
+        return
     settings: dict[Any, Any] = {
         "text.parse_math": False,
         "text.usetex": False,

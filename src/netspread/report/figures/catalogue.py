@@ -144,7 +144,7 @@ def _draw(figure: Callable[[], Chart | None], scene: Scene, run: Run | None) -> 
         chart = canvas.headed(
             chart, f"{results.name}: {results.label(run)}" if run else results.name, results.simulated
         )
-    return Picture(chart.title, chart.caption, canvas.as_bytes(chart, "png"))
+        return Picture(chart.title, chart.caption, canvas.as_bytes(chart, "png"))
 
 
 def named_figure(
