@@ -70,6 +70,15 @@ REWORDED = {
         "its links are found to matter",
         "A placebo has the real weights",  # the figure has its floor
         "Each term's busiest links",  # they are those of the table
+        "Each dot is a forecast",  # the score regression quotes its own test
+        *(
+            "Residuals, and their correlation",
+            "on its own scale",
+            "most cases first",
+        ),  # a smooth, and all units in order
+        # A latent model's rates are no cases, and have their own labels, table and panels.
+        *("own past \\(λ\\)", "In a latent model, λ and ρ", "In the shaded region", "Posterior means with 95%"),
+        "Lower is better. Compare a criterion",  # the table has the marginal likelihood
     ],
 }
 # `init --from` drafts a fair contest: one scale for all schemes, a distance kernel beside networks, and the preset.

@@ -63,4 +63,4 @@ def test_figures_and_links_follow_the_scheme_of_the_headline():
         row["gain"] = 20.0 if row["weights"] == "trade" else 10.0
     found = answer(results)
     assert found.weights == "trade"
-    assert found.runs.featured("best") == found.runs.with_supported_links[:1] == [run_of("net/trade")]
+    assert found.runs.featured("best")[:1] == found.runs.with_supported_links[:1] == [run_of("net/trade")]

@@ -104,12 +104,10 @@ class ChosenRuns:
     def featured(self, figures: str | list[str]) -> list[Run]:
         """The runs that get figures of their own. `figures` is "best", "all" or a list of models."""
         if figures == "best":
-            # Where the answer credits a scheme, each family shows its best run with that scheme.
-            credited = {
-                self.results.family(run): run for run in self.by_all_steps[::-1] if self._has_credited_scheme(run)
-            }
-            shown = [credited.get(self.results.family(run), run) for run in self.best_of_families]
-            return list(dict.fromkeys([*list(self.backtest.runs)[:1], *shown]))
+            best = list(dict.fromkeys([*list(self.backtest.runs)[:1], *self.best_of_families]))
+            # The scheme that the answer credits comes first, even if another forecasts better.
+            credited = [run for run in (*best, *self.by_all_steps) if self._has_credited_scheme(run)]
+            return list(dict.fromkeys([*credited[:1], *best]))
         place = {run: k for k, run in enumerate(self.ranking.runs)}
         runs = [run for run in under_first_prior(self.results.converged) if figures == "all" or run.model in figures]
         return sorted(runs, key=lambda run: place.get(run, len(place)))
