@@ -15,7 +15,8 @@ def prior_ranges(results: DatasetResults) -> Table:
     values: dict[tuple[str, str, str], dict[str, float]] = {}
     for run in results.converged:
         own: dict[str, Any] = {name: row["estimate"] for name, row in results.estimates.get(run, {}).items()}
-        for quantity, value in (own | {LOG_SCORE: results.scores.get(run, {}).get("logs")}).items():
+        own[LOG_SCORE] = results.scores.get(run, {}).get("logs")
+        for quantity, value in own.items():
             if not math.isnan(as_number(value)):
                 values.setdefault((run.model, run.weights, quantity), {})[run.prior] = value
     rows = []

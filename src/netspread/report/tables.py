@@ -100,8 +100,8 @@ def ranking_tables(answer: Answer) -> list[TextTable]:
             "effective": field("effective_parameters", fixed, 1),
             "log-likelihood": field("loglik", fixed, 1),
             **{name.upper(): field(name, fixed, 1) for name in ("aic", "dic", "waic")},
-            "marginal log-likelihood": field("marginal_loglik", fixed, 1),
             "spectral radius": field("spectral_radius", number),
+            "marginal log-likelihood": field("marginal_loglik", fixed, 1),
         },
         "Lower criteria and higher likelihoods are better. Compare them only within a family, and between runs fitted "
         "to the same counts."
