@@ -78,6 +78,8 @@ REWORDED = {
         ),  # a smooth, and all units in order
         # A latent model's rates are no cases, and have their own labels, table and panels.
         *("own past \\(λ\\)", "In a latent model, λ and ρ", "In the shaded region", "Posterior means with 95%"),
+        *(r"^latent_named \| – \| – \| 0", r"^cases through borders \(ρ\) \| 0\.261"),
+        r"^[\w /]+ \| [\d.]+ \([\d.]+ to .*\) \| – \|$",  # main estimates: the column sd went with the latent model
         "Lower is better. Compare a criterion",  # the table has the marginal likelihood
     ],
 }
