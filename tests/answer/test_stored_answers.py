@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from deliberate import CORRECTED
 from helpers import ROOT
 from report.made_results import TOO_FEW, UNIFORM, dataset, run_of, with_evidence
 
@@ -99,8 +100,10 @@ def test_a_releases_tables_give_its_answers(released):
     assert files
     for file in files:
         found, stored = answer(read_dataset(file.parent)), read_json(file)
-        assert (found.verdict, found.weights) == (stored["verdict"], stored["weights"])
-        assert (headlines(found).main, headlines(found).forecasts) == (stored["headline"], stored["forecasts"])
+        now = {"verdict": found.verdict, "weights": found.weights}
+        now |= {"headline": headlines(found).main, "forecasts": headlines(found).forecasts}
+        for key in now.keys() - CORRECTED["25a9f9e"].get(f"{file.parent.name}/answer.json", set()):
+            assert now[key] == stored[key], file
 
 
 @pytest.mark.filterwarnings("ignore:the results of")
