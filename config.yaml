@@ -1,7 +1,7 @@
-# The published analyses. Each dataset's runs are its models × weights × priors; docs/config.md explains every key.
+# The published analyses. A dataset's runs are its models × weights × priors; docs/reference/config.md has the keys.
 seed: 1
 
-# Each published number needs its run below. To go without some, list their dataset or run: docs/reproduction.md.
+# Each published number needs its run below. To go without some, see docs/validation/reproduction.md.
 validation:
   published: data/published.csv
   runs: data/published_runs.csv
@@ -69,7 +69,7 @@ datasets:
     weights:
       neighbours: adjacency
     evidence: {model: ar_network_52}
-    models:  # the published numbers need a seasonal period of 12, although the data are weekly: docs/reproduction.md
+    models:  # the published numbers need a seasonal period of 12, although the data are weekly: docs/validation/reproduction.md
       ar_12: {family: endemic_epidemic, distribution: negbin, ar: "1", endemic: "0 + unit + t + season(1, period=12)"}
       ar_network_12:
         {family: endemic_epidemic, distribution: negbin, ar: "1", network: "1", endemic: "0 + unit + t + season(1, period=12)"}

@@ -1,4 +1,4 @@
-# The papers' tables and figures in their own order, each with the runs of config.yaml that make it: docs/reproduction.md.
+# The papers' tables and figures in their own order, each with the runs of config.yaml that make it: docs/validation/reproduction.md.
 # A table's published values come from published.csv, by run and quantity.
 papers:
   held:

@@ -1,5 +1,5 @@
 # Measles in 17 districts of Weser-Ems, 2001-2002: covariates, estimated weights, random effects and distributed lags.
-# Run `netspread run` in this folder. docs/hhh4.md gives the same models as hhh4 calls.
+# Run `netspread run` in this folder. docs/guide/hhh4.md gives the same models as hhh4 calls.
 seed: 1
 
 datasets:

@@ -1,5 +1,5 @@
 # Could these data have told? SIMULATED counts in the shape of the Swiss Coxiellosis study: about 47 cases a year.
-# Run `netspread run` in this folder. docs/coxiellosis.md discusses the result.
+# Run `netspread run` in this folder. docs/validation/coxiellosis.md discusses the result.
 datasets:
   coxiellosis_simulated:
     title: Coxiellosis in cattle, simulated stand-in

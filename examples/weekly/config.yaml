@@ -3,7 +3,7 @@
 #   netspread run
 #   netspread export tasks.json --team MyLab --model measles --run forecast
 #
-# Then move `end` on by a week, as if new counts had come, and do both again. See docs/forecasting.md.
+# Then move `end` on by a week, as if new counts had come, and do both again. See docs/guide/forecasting.md.
 # With barely a year of counts, no model beats a flat line here, and the report says so.
 datasets:
   measles:

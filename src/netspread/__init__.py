@@ -1,7 +1,7 @@
 """Does this network explain, and help to forecast, how the disease spreads?
 
-The names in `__all__` are the library; see docs/library.md and docs/notebook.md. `netspread.family` is for packages
-that add a model family. All other modules are internal.
+The names in `__all__` are the library; see docs/guide/library.md and docs/guide/notebook.md. `netspread.family` is for
+packages that add a model family. All other modules are internal.
 """
 
 from importlib import import_module

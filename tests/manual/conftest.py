@@ -21,7 +21,7 @@ def edited(config, diff):
 def tutorial(tmp_path_factory):
     """Follows the page: its folder in the end, and each block of output or config with what was really there."""
     folder, output, shown = tmp_path_factory.mktemp("tutorial"), "", []
-    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guide/tutorial.md").read_text(encoding="utf-8")
     for kind, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
         config = folder / "config.yaml"
         if kind == "sh":

@@ -41,7 +41,7 @@ def test_its_numbers_are_those_of_the_study(tutorial):
 def test_the_notebook_page_runs(tutorial, monkeypatch, figures):
     monkeypatch.chdir(tutorial.folder)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/notebook.md").read_text(), re.DOTALL):
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/guide/notebook.md").read_text(), re.DOTALL):
         exec(block, names)
     assert len(names["scores"]) == 8
     assert (tutorial.folder / "leer.png").read_bytes().startswith(b"\x89PNG")

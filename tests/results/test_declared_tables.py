@@ -97,6 +97,6 @@ def test_every_stored_table_fits_its_declaration(tmp_path, archive):
 
 
 def test_the_manual_is_up_to_date():
-    page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
-    assert renewed(page) == page, "run: python -m netspread.results.reference docs/results.md"
+    page = (ROOT / "docs/reference/results.md").read_text(encoding="utf-8")
+    assert renewed(page) == page, "run: python -m netspread.results.reference docs/reference/results.md"
     assert [table.file for table in TABLES if f"| `{table.file}` |" not in page] == []

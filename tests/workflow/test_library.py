@@ -19,7 +19,7 @@ def series():
 def test_the_documented_example_runs(monkeypatch):
     monkeypatch.chdir(ROOT)
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/guide/library.md").read_text(), re.DOTALL)[1], names)
     assert set(names["tables"]["scores"].model) == {"local", "linked"}
     assert {"lambda", "rho", "size"} <= set(names["linked"].estimates.parameter)
     assert set(names["ahead"].horizon) == {1, 2, 3, 4}

@@ -1,6 +1,6 @@
 # Reads the config, and holds the helpers of all rules.
 #
-# Content decides whether a result is current, not dates: see docs/running.md. So every input is `ancient`, and
+# Content decides whether a result is current, not dates: see docs/guide/running.md. So every input is `ancient`, and
 # `when_stale` sets off a job whose record no longer holds.
 
 import os

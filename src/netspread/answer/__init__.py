@@ -8,5 +8,5 @@
     choice.py      the run for each purpose
     verdict.py     the verdict and its reason
 
-docs/report.md gives the rules.
+docs/guide/report.md gives the rules.
 """

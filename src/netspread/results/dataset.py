@@ -1,4 +1,4 @@
-"""A dataset's results in memory: the tables of docs/results.md, and the ways to look things up in them."""
+"""A dataset's results in memory: the tables of docs/reference/results.md, and the ways to look things up in them."""
 
 import math
 from collections.abc import Mapping

@@ -7,7 +7,7 @@ from netspread.results.table import RUN, TIME, UNIT, Flag, Number, ResultTable, 
 _N = Number("n", "the number of cells")
 _HEAVY_TAIL = Flag(
     "heavy_tail",
-    "a cell has a [heavy tail](methods/evaluation.md#heavy-tails), which can decide `ses`, `ses_sqrt` and `dss`",
+    "a cell has a [heavy tail](../methods/evaluation.md#heavy-tails), which can decide `ses`, `ses_sqrt` and `dss`",
 )
 
 RUNS = ResultTable(
@@ -84,7 +84,7 @@ CALIBRATION = ResultTable(
         Number("intercept slope statistic p_value", "the score regression"),
         Number(
             "logs_z logs_p_value rps_z rps_p_value dss_z dss_p_value",
-            "[the calibration tests](methods/evaluation.md)",
+            "[the calibration tests](../methods/evaluation.md)",
         ),
         Number(
             "logs_pooled_z logs_pooled_p_value rps_pooled_z rps_pooled_p_value dss_pooled_z dss_pooled_p_value",

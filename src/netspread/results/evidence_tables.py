@@ -7,7 +7,7 @@ _QUESTION = Text("question", "`links`, `beyond_distance`, `timing` or `arrival`"
 
 EVIDENCE = ResultTable(
     "evidence",
-    "[the placebo tests](methods/evidence.md)",
+    "[the placebo tests](../methods/evidence.md)",
     [
         _TESTED,
         _QUESTION,
@@ -45,7 +45,7 @@ POWER = ResultTable(
 VARIANTS = ResultTable(
     "variants",
     "[the test of the links, with one thing changed in the scheme]"
-    "(methods/evidence.md#would-another-choice-have-changed-it)",
+    "(../methods/evidence.md#would-another-choice-have-changed-it)",
     [
         Text("weights", "the scheme"),
         Text(

@@ -80,7 +80,8 @@ DETAILS = by_name(
         [
             _PART,
             Text(
-                "kind", "of effect; `bym2` is [the sum of that effect's two parts](methods/latent.md#regional-effects)"
+                "kind",
+                "of effect; `bym2` is [the sum of that effect's two parts](../methods/latent.md#regional-effects)",
             ),
             UNIT,
             Number("estimate", "the effect"),
@@ -88,12 +89,12 @@ DETAILS = by_name(
     ),
     ResultTable(
         "period_effects",
-        "[what units share in a period](methods/latent.md#what-units-share-in-a-period)",
+        "[what units share in a period](../methods/latent.md#what-units-share-in-a-period)",
         [_PART, TIME, Number("estimate", "the effect"), _LIMITS],
     ),
     ResultTable(
         "smooths",
-        "[smooth terms](methods/latent.md#smooth-terms)",
+        "[smooth terms](../methods/latent.md#smooth-terms)",
         [
             _PART,
             Text("term", "as in the formula"),
@@ -105,13 +106,13 @@ DETAILS = by_name(
     ),
     ResultTable(
         "reproduction_number",
-        "[over time](methods/extensions.md#smooth-terms), where an `ar` or network rate has `smooth(t)` or a change "
+        "[over time](../methods/extensions.md#smooth-terms), where an `ar` or network rate has `smooth(t)` or a change "
         "point",
         [Text("part", "`ar` or `all`"), TIME, Number("estimate", "the reproduction number"), _LIMITS],
     ),
     ResultTable(
         "changepoint",
-        "[of `changepoint(t)`](methods/extensions.md#a-change-point)",
+        "[of `changepoint(t)`](../methods/extensions.md#a-change-point)",
         [
             _PART,
             Flag("found", "whether there is a change"),
@@ -121,12 +122,12 @@ DETAILS = by_name(
     ),
     ResultTable(
         "extra_zeros",
-        "[with `zero`](methods/extensions.md#extra-zeros)",
+        "[with `zero`](../methods/extensions.md#extra-zeros)",
         [TIME, UNIT, Number("probability", "of an extra zero")],
     ),
     ResultTable(
         "moments",
-        "[exact means and variances](methods/moments.md#in-a-study)",
+        "[exact means and variances](../methods/moments.md#in-a-study)",
         [TIME, UNIT, _STEP, _MOMENTS, _CUMULATIVE],
     ),
     ResultTable("moments_total", "the same, of the sum over units", [TIME, _STEP, _MOMENTS, _CUMULATIVE]),
@@ -163,7 +164,7 @@ DETAILS = by_name(
     ),
     ResultTable(
         "undetected",
-        "[hidden infections](methods/notification.md#outputs)",
+        "[hidden infections](../methods/notification.md#outputs)",
         [
             UNIT,
             Text("state", "`at risk`, `notified` or `removed`"),

@@ -3,7 +3,7 @@
 from netspread.results.table import TIME, UNIT, Flag, Number, ResultTable, Text
 
 _STRATUM = Text("stratum", "the stratum's name")
-_HEAVY_TAIL = Flag("heavy_tail", "the mean or variance [hangs on a far tail](methods/evaluation.md#heavy-tails)")
+_HEAVY_TAIL = Flag("heavy_tail", "the mean or variance [hangs on a far tail](../methods/evaluation.md#heavy-tails)")
 _FORECAST = [
     Number("observed", "the count"),
     Number("mean sd", "of the forecast"),
@@ -42,7 +42,7 @@ FORECASTS = ResultTable("forecasts", "the held-out periods, each one step ahead"
 SCORES = ResultTable("scores", "those forecasts whose count is known", [TIME, UNIT, *_SCORE])
 FORECASTS_BY_STRATUM = ResultTable(
     "forecasts_by_stratum",
-    "of a [stratified model](methods/strata.md): forecasts of each stratum",
+    "of a [stratified model](../methods/strata.md): forecasts of each stratum",
     [TIME, UNIT, _STRATUM, *_FORECAST],
 )
 SCORES_BY_STRATUM = ResultTable("scores_by_stratum", "their scores. Never ranked", [TIME, UNIT, _STRATUM, *_SCORE])
@@ -67,7 +67,7 @@ HORIZON = ResultTable(
 )
 BACKTEST = ResultTable(
     "backtest",
-    "with [`backtest`](forecasting.md): forecasts from past origins",
+    "with [`backtest`](../guide/forecasting.md): forecasts from past origins",
     [*BACKTEST_CELL, Number("q<level>", "the 23 quantiles `q0.01` to `q0.99`")],
 )
 SIMULATIONS = ResultTable(

@@ -1,4 +1,4 @@
-"""Writes the declared tables into the manual: python -m netspread.results.reference docs/results.md"""
+"""Writes the declared tables into the manual: python -m netspread.results.reference docs/reference/results.md"""
 
 import re
 import sys

@@ -1,4 +1,4 @@
-"""A result table is declared once. Writing, reading and docs/results.md follow from the declaration."""
+"""A result table is declared once. Writing, reading and docs/reference/results.md follow from the declaration."""
 
 import re
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ _SIMULATED = Text(SIMULATED, "says `simulated`")
 
 
 class ResultTable:
-    """The file <name>.csv. `about` and the columns' meanings are Markdown, with links from docs/."""
+    """The file <name>.csv. `about` and the columns' meanings are Markdown, with links from docs/reference/."""
 
     def __init__(self, name: str, about: str, columns: Sequence[Columns]) -> None:
         self.name, self.file, self.about, self.columns = name, f"{name}.csv", about, columns

@@ -1,4 +1,4 @@
-"""Fits each recipe of docs/hhh4.md as it stands there, and compares with surveillance 1.20.3 where that is known."""
+"""Fits each recipe of docs/guide/hhh4.md, and compares with surveillance 1.20.3 where that is known."""
 
 import re
 from dataclasses import replace
@@ -16,7 +16,7 @@ from netspread.data.calendar import Calendar
 from netspread.data.panel import Strata
 from netspread.results.layout import RULES
 
-PAGE = (ROOT / "docs" / "hhh4.md").read_text()
+PAGE = (ROOT / "docs/guide/hhh4.md").read_text()
 OPENING, BASIC, CONTACTS = (yaml.safe_load(block) for block in re.findall("(?s)```yaml(.*?)```", PAGE))
 # By a row's R code: what else R's model had, its log-likelihood, and one coefficient with its estimate and error.
 IN_R = {

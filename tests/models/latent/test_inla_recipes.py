@@ -1,4 +1,4 @@
-"""Fits each recipe of docs/inla.md as it stands there, on simulated counts."""
+"""Fits each recipe of docs/guide/inla.md as it stands there, on simulated counts."""
 
 import re
 from functools import cache
@@ -12,7 +12,7 @@ import netspread
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column
 
-PAGE = (ROOT / "docs" / "inla.md").read_text()
+PAGE = (ROOT / "docs/guide/inla.md").read_text()
 EVERY_PRIOR_APPLIES = {"ar": True, "predictor": {"random": "bym2"}}
 
 
