@@ -137,11 +137,11 @@ def test_a_study_gets_tables_or_the_reason_for_none():
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        ({"ar": "1 + log1p(lag(count, 1))"}, "past counts in the formula of ar"),
-        ({"size": "1 + log1p(lag(count, 1))"}, "past counts in the formula of size"),
+        ({"ar": "1 + log1p(lag(count, 1))"}, "a past count in a formula is not supported with moments"),
+        ({"size": "1 + log1p(lag(count, 1))"}, "a past count in a formula is not supported with moments"),
         ({"endemic": {"offset": "1 + lag(count, 1)"}}, "count"),
         ({"endemic": {"period_effect": "iid"}}, "period_effect is not supported with moments"),
-        ({"zero": "1 + lag(count, 1)"}, "past counts in the formula of zero"),
+        ({"zero": "1 + lag(count, 1)"}, "a past count in a formula is not supported with moments"),
         ({"networks": {"next": {"weights": "adjacency", "lag": 0}}}, "lag: 0 is not supported with moments"),
         ({"reporting": 0.5}, "reporting is not supported with moments"),
         ({"endemic": "1 + rain"}, "rain"),

@@ -12,7 +12,6 @@ from netspread.cli import main
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Column, Strata
-from netspread.errors import InputError
 from netspread.evaluation.nesting import likelihood_ratios
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.forecasting import rolling_forecasts
@@ -295,7 +294,7 @@ def test_forecasts_do_not_see_their_period_and_a_gap_costs_only_the_cells_behind
 def test_what_is_lacking_is_named(strata, keys, message):
     panel = simulated(20)
     panel = replace(panel, strata=None if strata is None else replace(panel.strata, **strata))
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(ValueError, match=message):
         stratified(panel, **keys).check(20)
 
 

@@ -1,6 +1,6 @@
 """The config of an endemic-epidemic model."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -9,7 +9,7 @@ from netspread.config.family import RATE_MEANINGS, SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula, Terms
 from netspread.config.network_terms import TermName
 from netspread.config.smooth_terms import split_smooths
-from netspread.models.endemic_epidemic.combinations import Feature, obstacle
+from netspread.models.endemic_epidemic.combinations import Feature, present, require_compatible
 from netspread.models.endemic_epidemic.part_config import Lags, NetworkPart, Part, ZeroPart
 
 CHANGE_POINT = ("changepoint(t)",)
@@ -19,6 +19,7 @@ class EndemicEpidemicKeys(ModelSpec):
     """The model itself, whichever way it is fitted."""
 
     main_parameters = RATE_MEANINGS | SIZE_MEANING
+    family_features: ClassVar[tuple[Feature, ...]] = ()
 
     distribution: Literal["poisson", "negbin"] = "poisson"
     dispersion: str | None = Field(None, description="One size for each `unit`, or each value of this unit column.")
@@ -35,6 +36,15 @@ class EndemicEpidemicKeys(ModelSpec):
     reporting: float = Field(1.0, gt=0, le=1, description="The known probability that a case is reported.")
     graph: str = Field("adjacency", description="The network that ICAR effects smooth over.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys_of_maximum_likelihood(cls, keys: Any) -> Any:
+        """The other families do not have these, and would only call them unknown."""
+        if isinstance(keys, dict):
+            has = {Feature.FILL: keys.get("missing_lags") == "fill", Feature.MOMENTS: keys.get("moments")}
+            require_compatible({*cls.family_features, *present(has)}, ValueError)
+        return keys
+
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
         if not self.parts:
@@ -43,10 +53,6 @@ class EndemicEpidemicKeys(ModelSpec):
             raise ValueError("dispersion needs distribution: negbin")
         if self.size and self.distribution != "negbin":
             raise ValueError("size needs distribution: negbin")
-        if self.size and self.dispersion:
-            raise ValueError("give size or dispersion; a formula for the size can hold `0 + unit` or a column")
-        if sum(bool(part.period_effect) for part in self.parts.values()) > 1:
-            raise ValueError("only one part can have a period_effect")
         if self.lags and not (self.ar or self.network or self.networks):
             raise ValueError("lags needs an ar or a network part")
         return self
@@ -63,20 +69,22 @@ class EndemicEpidemicKeys(ModelSpec):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
-        changes = [term for terms in self.formulas.values() for term in terms if "changepoint(" in "".join(term)]
-        if changes not in ([], [CHANGE_POINT]):
+        if set(self._change_terms) - {CHANGE_POINT}:
             raise ValueError("a model can have one change point, written as the term changepoint(t)")
         if self.change_part and self.formulas[self.change_part] == (CHANGE_POINT,):
             raise ValueError("changepoint(t) is a step, and needs a level to start from; keep the intercept")
-        if reason := obstacle(self.features):
-            raise ValueError(reason)
+        require_compatible(self.features, ValueError)
         if self.is_thinned and not (self.ar and self.endemic):
             raise ValueError("reporting needs the parts ar and endemic")
         return self
 
     @property
+    def _change_terms(self) -> list[tuple[str, ...]]:
+        return [term for terms in self.formulas.values() for term in terms if "changepoint(" in "".join(term)]
+
+    @property
     def features(self) -> set[Feature]:
-        """What it has of the things that do not go with everything."""
+        """What it has of the things that do not go with everything, as far as is known without the data."""
         parts = self.parts.values()
         has = {
             Feature.NETWORK: self.network or self.networks,
@@ -86,12 +94,17 @@ class EndemicEpidemicKeys(ModelSpec):
             Feature.SAME_PERIOD: self.same_period_parts,
             Feature.IDENTITY_LINK: any(part.link == "identity" for part in parts),
             Feature.PERIOD_EFFECT: self.period_part,
+            Feature.SECOND_PERIOD_EFFECT: sum(bool(part.period_effect) for part in parts) > 1,
             Feature.ZERO: self.zero,
+            Feature.SIZE_FORMULA: self.has_size_formula or (self.size and self.dispersion),
+            Feature.DISPERSION: self.dispersion,
+            Feature.SIZE_BY_STRATUM: self.dispersion == "stratum",
+            Feature.SECOND_CHANGE_POINT: len(self._change_terms) > 1,
             Feature.SMOOTH: [text for formula in self.formulas.values() for text in split_smooths(formula)[1]],
             Feature.CHANGE_POINT: self.change_part,
             Feature.REPORTING: self.is_thinned,
         }
-        return {feature for feature, value in has.items() if value}
+        return {*self.family_features, *present(has)}
 
     @property
     def lag_kinds(self) -> set[str]:
@@ -203,4 +216,4 @@ class EndemicEpidemic(EndemicEpidemicKeys):
     @property
     def features(self) -> set[Feature]:
         has = {Feature.FILL: self.missing_lags == "fill", Feature.MOMENTS: self.moments}
-        return super().features | {feature for feature, value in has.items() if value}
+        return super().features | present(has)

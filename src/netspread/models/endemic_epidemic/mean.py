@@ -20,6 +20,7 @@ from netspread.distributions.observation import NegativeBinomial, Poisson
 from netspread.errors import InputError
 from netspread.expressions.jet import Jet
 from netspread.models.design import first_complete_period, rows
+from netspread.models.endemic_epidemic.combinations import Feature, require_compatible
 from netspread.models.endemic_epidemic.config import EndemicEpidemic, EndemicEpidemicKeys
 from netspread.models.endemic_epidemic.exposure import Exposure
 from netspread.models.endemic_epidemic.layout import Effect, Layout
@@ -74,8 +75,8 @@ class MeanStructure:
             layout.names[place] = layout.names[place].removesuffix(".intercept")
         self.free_lag_places = [self.exposure_places[u.own] for u in exposure.distinct_lags if u.kind == "free"]
         self.first_period = self._first_period()
-        if spec.is_thinned and any(bases.feedback for bases in layout.bases.values()):
-            raise InputError("past counts in a formula are not supported with reporting")
+        if any(bases.feedback for bases in layout.bases.values()):
+            require_compatible(spec.features | {Feature.PAST_COUNTS})
         if spec.is_thinned and layout.n_bases**2 * self.past.size > _MOST_FILTERED:
             raise InputError(f"reporting is limited to {_MOST_FILTERED:,} counts × terms²; fit fewer units or terms")
 

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from netspread.config.base import Block
 from netspread.config.formula import Formula
 from netspread.config.network_terms import NetworkTerm
+from netspread.models.endemic_epidemic.combinations import Feature, present, require_compatible
 
 # Each pair of free weights has an array of second derivatives.
 MOST_FREE_LAGS = 12
@@ -48,10 +49,9 @@ class Part(Block):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.random and self.link == "identity":
-            raise ValueError("random intercepts need the log link")
-        if self.period_effect and self.link == "identity":
-            raise ValueError("period_effect needs the log link")
+        if self.link == "identity":
+            has = {Feature.RANDOM: self.random, Feature.PERIOD_EFFECT: self.period_effect}
+            require_compatible({Feature.IDENTITY_IN_PART, *present(has)}, ValueError)
         if self.lag is not None and self.lags:
             raise ValueError("give lag or lags, not both")
         return self

@@ -10,7 +10,7 @@ from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 
 class EndemicEpidemicBayes(EndemicEpidemicKeys):
     model_class = "netspread.models.endemic_epidemic.bayes.model:BayesianModel"
-
+    family_features = (Feature.SAMPLING,)
     technical_keys = frozenset({"chains", "warmup", "draws", "target_accept"})
 
     family: Literal["endemic_epidemic_bayes"] = "endemic_epidemic_bayes"
@@ -20,10 +20,6 @@ class EndemicEpidemicBayes(EndemicEpidemicKeys):
     )
     draws: int = Field(1000, ge=20, le=100_000, description="Draws of each chain that are kept.")
     target_accept: float = Field(0.85, ge=0.1, lt=1, description="Nearer 1 gives shorter steps and fewer divergences.")
-
-    @property
-    def features(self) -> set[Feature]:
-        return super().features | {Feature.SAMPLING}
 
     @property
     def uses_priors(self) -> bool:

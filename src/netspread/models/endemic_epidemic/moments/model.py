@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from netspread.errors import InputError
-from netspread.models.endemic_epidemic.combinations import Feature, obstacle
+from netspread.models.endemic_epidemic.combinations import Feature, require_compatible
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
 from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLikelihoodModel
@@ -64,7 +64,6 @@ class ModelWithMoments(MaximumLikelihoodModel):
         return self._extended(self.structure, periods.stop)
 
     def _require_closed_form(self, fit: Estimate) -> None:
-        if reason := obstacle(self.spec.features | {Feature.MOMENTS}):
-            raise InputError(reason)
+        require_compatible(self.spec.features | {Feature.MOMENTS})
         if not fit.converged:
             raise InputError("the fit did not converge, so it has no moments")

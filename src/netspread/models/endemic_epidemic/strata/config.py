@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from netspread.config.base import KeyFault
-from netspread.models.endemic_epidemic.combinations import Feature
+from netspread.models.endemic_epidemic.combinations import Feature, present
 from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 
 
@@ -13,6 +12,7 @@ class Stratified(EndemicEpidemicKeys):
     """Formulas and `dispersion` also know `stratum`, and `population` is that of the stratum in the area."""
 
     model_class = "netspread.models.endemic_epidemic.strata.model:StratifiedModel"
+    family_features = (Feature.STRATA,)
 
     family: Literal["stratified"] = "stratified"
     transmission: Literal["estimated", "contacts", "homogeneous", "separate"] = Field(
@@ -30,7 +30,12 @@ class Stratified(EndemicEpidemicKeys):
 
     @property
     def features(self) -> set[Feature]:
-        return super().features | {Feature.STRATA}
+        has = {
+            Feature.TOTALS: self.likelihood == "totals",
+            Feature.FREE_MATRIX: self.ar and self.transmission == "estimated",
+            Feature.POWER_ACROSS_AREAS: self.across_areas == "contacts" and self.network and not self.power,
+        }
+        return super().features | present(has)
 
     @property
     def preference_for_placebo_tests(self) -> tuple[int, ...]:
@@ -51,8 +56,6 @@ class Stratified(EndemicEpidemicKeys):
             raise ValueError("power needs transmission: contacts, or across_areas: contacts")
         if self.across_areas == "contacts" and not self.network:
             raise ValueError("across_areas acts through the network part; add network: '1'")
-        if self.across_areas == "contacts" and self.ar and self.transmission == "estimated" and not self.power:
-            raise KeyFault(("across_areas",), "beside a free matrix in ar, give a fixed power, or another transmission")
         if self.transmission != "estimated" and not self.ar:
             raise ValueError("transmission acts through the own-lag part; add ar: '1', or see across_areas")
         return self

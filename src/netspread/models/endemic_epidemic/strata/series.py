@@ -9,6 +9,7 @@ from netspread.arrays import Array, Table
 from netspread.data.panel import Column, Panel
 from netspread.distributions.observation import NegativeBinomial, with_size
 from netspread.errors import InputError
+from netspread.models.endemic_epidemic.combinations import Feature, require_compatible
 from netspread.models.endemic_epidemic.layout import Information, Layout
 from netspread.models.endemic_epidemic.series import Series
 from netspread.models.endemic_epidemic.strata.config import Stratified
@@ -45,11 +46,8 @@ class StratifiedSeries(Series):
         self.is_summed = spec.likelihood == "totals" or not self._is_counted
         if spec.likelihood == "strata" and self.is_summed:
             raise InputError("likelihood: strata needs a stratum column in the counts; add it, or remove the key")
-        if self.is_summed and spec.dispersion == _STRATUM:
-            raise InputError("dispersion: area totals have no size for each stratum; remove the key")
-        if self.is_summed and (spec.has_size_formula or spec.period_part):
-            key = "size" if spec.has_size_formula else "period_effect"
-            raise InputError(f"{key}: this is not supported where only the areas' totals are fitted")
+        if self.is_summed:
+            require_compatible(spec.features | {Feature.TOTALS})
         self.matrix = MixingMatrix(spec, panel.strata, shares, self._is_counted)
         self.mixing = self.matrix if self.n_strata > 1 else None
 
