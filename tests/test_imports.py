@@ -1,5 +1,6 @@
 """Imports point one way, as docs/architecture.md describes."""
 
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -21,7 +22,8 @@ MAY_IMPORT = {
     "importers": "config data",
     "stand_ins": "data",
     "evaluation": "distributions numerics",
-    "models": "config data distributions expressions numerics weights",
+    "terms": "config data expressions numerics",
+    "models": "config data distributions expressions numerics terms weights",
     "placebos": "config data distributions models numerics results weights",
     "backtesting": "config data evaluation models weights",
     "results": "config",
@@ -70,7 +72,7 @@ def fault(importer, imported):
     is_family = other == "models" and other_room in FAMILIES
     if is_family and (part, room) != (other, other_room) and (part, other_room) != ("placebos", "endemic_epidemic"):
         return "a family is known only through models/interface.py"
-    if part == "models" and other == "data" and other_room not in ("panel", "calendar", "sparse"):
+    if part in ("models", "terms") and other == "data" and other_room not in ("panel", "calendar", "sparse"):
         return "a model knows the Panel, and no files"
     return None
 
@@ -108,6 +110,20 @@ def test_the_summaries_can_be_edited_without_a_refit(step):
     later = ("answer", "report", "results.dataset", "results.evidence_tables", "results.study_tables")
     assert [name for name in reached if name.startswith(later)] == []
     assert step != "fit" or "results.forecast_tables" not in reached
+
+
+@pytest.mark.parametrize(
+    ("name", "homes"),
+    [("regressors", ("terms/",)), ("Weights", ("models/interface.py", "weights/", "steps/describe.py"))],
+)
+def test_columns_and_weights_are_built_in_one_place(name, homes):
+    callers = [
+        file.relative_to(PACKAGE).as_posix()
+        for file in PACKAGE.rglob("*.py")
+        if re.search(rf"\b{name}\(", file.read_text())
+    ]
+    assert callers
+    assert [file for file in callers if not file.startswith(homes)] == []
 
 
 def test_the_rules_allow_no_circle():

@@ -21,7 +21,6 @@ from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
 from netspread.validation.omissions import check_claims
-from netspread.weights.weights import Weights
 
 
 def check_study(plan: StudyPlan, names: list[str]) -> Iterator[str]:
@@ -119,7 +118,7 @@ def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
         weights = None
         if scheme != NONE:
             with located(plan.where("datasets", name, "weights", scheme)):
-                weights = Weights(dataset.weights[scheme], panel)
+                weights = Problem(panel).weights_for(dataset.weights[scheme])
             yield from (f"  weights {scheme}: {note}" for note in weights.notes)
         # What a model asks of the data does not depend on its prior, so one run stands for all priors.
         for run in {run.model: run for run in runs if run.weights == scheme}.values():

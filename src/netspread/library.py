@@ -42,7 +42,6 @@ from netspread.models.tables import cell_columns, fitted_table
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
-from netspread.weights.weights import Weights
 
 T = TypeVar("T")
 _ALONE = Forecaster("run", "the model")
@@ -256,7 +255,7 @@ def evidence(
     spec = _checked("model", model_spec, dict(model))
     scheme = _checked("weights", WeightScheme.model_validate, weights)
     settings = _checked("evidence", Evidence.model_validate, {"placebos": placebos})
-    concrete = Weights(scheme, panel)
+    concrete = Problem(panel).weights_for(scheme)
     build_model(spec, Problem(panel, concrete if spec.uses_weights else None))  # raises for what the data lack
     null = null_spec(spec, scheme, panel.calendar.frequency, panel.n_periods)
     findings = Trial(null, concrete).findings(settings.placebos_for(1), seed)

@@ -11,9 +11,9 @@ from netspread.config.smooth_terms import split_smooths
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column
 from netspread.errors import InputError
-from netspread.models.design import Variables
-from netspread.models.smooth import smooth_table, smooth_term
 from netspread.numerics.splines import curvature_spline
+from netspread.terms.smooth import smooth_table, smooth_term
+from netspread.terms.variables import Variables
 
 RNG = np.random.default_rng(1)
 COLUMNS = {

@@ -19,7 +19,6 @@ from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located
 from netspread.models.interface import Fit, Model, Problem, build_model
 from netspread.models.paths import HORIZON_DRAWS, exploding_units, explosion_warning, hub_quantiles, with_total
-from netspread.weights.weights import Weights
 
 # C(x) has a parameter for each value of x so far.
 _FORCED_FACTOR = re.compile(r"\bC\((?!unit\))")
@@ -36,8 +35,7 @@ class Recipe:
     seed: int
 
     def on(self, panel: Panel) -> Model[Any]:
-        weights = Weights(self.scheme, panel) if self.scheme else None
-        return build_model(self.spec, Problem(panel, weights, self.prior, self.seed))
+        return build_model(self.spec, Problem(panel, None, self.prior, self.seed).with_scheme(self.scheme))
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ class _Fits:
         schemes = [recipe.scheme, *(scheme for _, scheme in recipe.spec.own_schemes)]
         # A mean over the periods so far moves, and the coefficient of such weights moves against it.
         self._is_rescaled = self._gap > 1 and any(
-            scheme and scheme.scale == "mean" and Weights(scheme, panel).periods for scheme in schemes
+            scheme and scheme.scale == "mean" and Problem(panel).weights_for(scheme).periods for scheme in schemes
         )
         self._last: Fit | None = None
         self._made_at = 0

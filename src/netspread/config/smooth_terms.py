@@ -1,4 +1,4 @@
-"""Finds the smooth terms of a formula. `models/smooth.py` turns them into columns."""
+"""Finds the smooth terms of a formula. `terms/smooth.py` turns them into columns."""
 
 import ast
 

@@ -1,7 +1,7 @@
 """The one interface behind which every model family stands."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 from typing import Any, Generic, TypeVar, cast
 
@@ -10,6 +10,7 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
+from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
@@ -26,6 +27,13 @@ class Problem:
     weights: Weights | None = None
     prior: Prior = field(default_factory=Prior)
     seed: int = 1
+
+    def weights_for(self, scheme: WeightScheme) -> Weights:
+        """All weights that a model sees are built here: the run's, a named network's and an ensemble member's."""
+        return Weights(scheme, self.panel)
+
+    def with_scheme(self, scheme: WeightScheme | None) -> "Problem":
+        return replace(self, weights=self.weights_for(scheme) if scheme else None)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 
-# As `design.regressors` names them.
+# As `terms.regressors` names them.
 _HARMONIC = re.compile(r"(sin|cos)(\d+)(?:_period([\d.]+))?")
 
 

@@ -15,7 +15,6 @@ from netspread.models.endemic_epidemic.part_config import Part
 from netspread.models.interface import Problem
 from netspread.placebos.gravity import ratio
 from netspread.placebos.rates import Counts, Rates, maximise
-from netspread.weights.weights import Weights
 
 # From the lagged counts (periods, n) to what each control carries to each unit.
 Controls = Callable[[Array], Iterable[Array]]
@@ -73,7 +72,7 @@ class NullModel:
         endemic = spec.endemic.model_copy(update={"offset": offset, "random": None})
         self._spec = spec.model_copy(update={"endemic": endemic, "network": Part(offset=f"`{_CONTROLS}`")})
         self._panel = panel
-        self._flat = Weights(WeightScheme(expression="1"), panel)
+        self._flat = Problem(panel).weights_for(WeightScheme(expression="1"))
         self._levels = np.ones(panel.n_units)
         self._offset = np.zeros(panel.counts.shape)
         self._estimate: Estimate | None = None

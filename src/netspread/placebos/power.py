@@ -45,7 +45,8 @@ def power(
             counts, totals = fitted.path(factors, rng)
             from_network += totals["network"]
             cases += sum(totals.values())
-            simulated = Trial(trial.spec, Weights(trial.weights.scheme, replace(trial.panel, counts=counts)))
+            world = Problem(replace(trial.panel, counts=counts))
+            simulated = Trial(trial.spec, world.weights_for(trial.weights.scheme))
             for finding in simulated.findings(placebos, int(rng.integers(2**32)), give_up_above=LEVEL, only=only):
                 p_values.setdefault(finding.question, []).append(finding.p_value)
         results.append(Simulations(share, from_network / cases, cases / worlds, p_values))

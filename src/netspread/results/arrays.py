@@ -17,7 +17,7 @@ from netspread.errors import InputError, Issue, Remedy
 from netspread.results.files import replacing
 
 # Only their classes can be named. An object of one gets its attributes set, and none of its methods is called.
-_PACKAGES = ("netspread.data.", "netspread.distributions.", "netspread.models.", "netspread.numerics.")
+_PACKAGES = tuple(f"netspread.{name}." for name in ("data", "distributions", "models", "numerics", "terms"))
 
 
 def _can_be_named(module: str) -> bool:

@@ -6,12 +6,12 @@ from typing import Any
 
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
+from netspread.models.interface import Problem
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import described, null_spec
 from netspread.results.files import write_json
 from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
-from netspread.weights.weights import Weights
 
 
 class Settings(Labelled):
@@ -30,4 +30,4 @@ def main(given: Given[Settings], *, data: Path, findings: Path) -> None:
 def prepared_trial(given: Given[Any], data: Path) -> Trial:
     panel, scheme = prepared_panel(data, given.networks), WeightScheme.model_validate(given.settings["weights"])
     spec = null_spec(model_spec(given.settings["model"]), scheme, panel.calendar.frequency, panel.n_periods)
-    return Trial(spec, Weights(scheme, panel))
+    return Trial(spec, Problem(panel).weights_for(scheme))

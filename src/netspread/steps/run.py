@@ -11,7 +11,6 @@ from netspread.data.panel import Panel
 from netspread.models.interface import Model, Problem, build_model
 from netspread.results.arrays import read_arrays
 from netspread.steps import Given, Labelled
-from netspread.weights.weights import Weights
 
 
 class RunSettings(Labelled):
@@ -35,6 +34,6 @@ def prepared_panel(data: Path, networks: list[str], *more: str) -> Panel:
 
 def prepared_model(given: Given[OfRun], data: Path) -> Model[Any]:
     settings, panel = given.settings, prepared_panel(data, given.networks)
-    weights = Weights(WeightScheme.model_validate(settings["weights"]), panel) if settings["weights"] else None
-    problem = Problem(panel, weights, Prior.model_validate(settings["prior"] or {}), settings["seed"])
-    return build_model(model_spec(settings["model"]), problem)
+    scheme = WeightScheme.model_validate(settings["weights"]) if settings["weights"] else None
+    problem = Problem(panel, None, Prior.model_validate(settings["prior"] or {}), settings["seed"])
+    return build_model(model_spec(settings["model"]), problem.with_scheme(scheme))

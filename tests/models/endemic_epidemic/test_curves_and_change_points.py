@@ -126,7 +126,7 @@ def test_no_change_point_is_found_where_there_is_none_even_if_units_share_shocks
         ({"ar": "unit:changepoint(t)"}, "one change point"),
         ({"ar": "unit:smooth(t)"}, "a term of its own"),
         ({"ar": "smooth(t)", "family": "endemic_epidemic_bayes"}, "not supported with sampling"),
-        ({"family": "tsir", "births": "9", "transmission": "smooth(t)"}, r"smooth\(\) can stand only .* or latent_ar"),
+        ({"family": "tsir", "births": "9", "transmission": "smooth(t)"}, r"the family tsir cannot have smooth\(t\)"),
         ({"endemic": {"offset": "smooth(t)"}}, r"smooth\(\) can stand only as a term of its own"),
         ({"family": "latent_ar", "predictor": "changepoint(t)"}, "can stand only .* endemic_epidemic or stratified"),
     ],

@@ -8,7 +8,7 @@ from epidemics import assert_recovered, by_time, by_unit, epidemic, one_way_link
 from helpers import bundled, column, lattice, make_model, network, summary_of
 from scipy import linalg, optimize, stats
 
-from netspread.models.icar import icar_basis
+from netspread.terms.icar import icar_basis
 
 T, N = 400, 20
 RNG = np.random.default_rng(5)

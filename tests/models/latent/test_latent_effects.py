@@ -15,9 +15,9 @@ from netspread.config.unused import unread_prior_keys
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column
 from netspread.errors import InputError
-from netspread.models.icar import scaled_icar_basis
 from netspread.models.latent_ar.config import LatentAR
 from netspread.models.latent_ar.pc_priors import pc_autoregression, pc_mixing, pc_sd
+from netspread.terms.icar import scaled_icar_basis
 
 SMOOTHS = "smooth(t) + smooth(season) + smooth(rain)"
 CURVES = {

@@ -6,8 +6,8 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError
-from netspread.models.design import Variables, rows
 from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.terms.variables import Variables, rows
 
 
 class History(Variables):

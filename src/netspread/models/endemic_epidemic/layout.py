@@ -10,21 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.design import Regressor
 from netspread.numerics.bordered import Bordered
+from netspread.terms.regressors import Regressor
+from netspread.terms.term import Term
+
+_FIXED = Term("fixed", [])
 
 
 @dataclass(frozen=True)
 class Effect:
-    """A regressor in a predictor. `random` is "iid" or "correlated" for one by unit, "icar" for a shared one.
-
-    An effect with a `period` acts on all series in that period alone, and is "iid" or "ar1" over the periods.
-    A penalised column of a smooth term has that term's text as its `random`.
-    """
+    """A column in a predictor, with the `term` that has its prior. One with a `period` acts in that period alone."""
 
     predictor: str
     regressor: Regressor
-    random: str | None = None
+    term: Term = _FIXED
     period: int | None = None
 
 
@@ -89,8 +88,8 @@ class Layout:
         self.period_places = len(self.shared) + np.arange(len(self.by_period))
         self.effects = [*self.shared, *self.by_period, *self.local * n]
         self.absent = self.join(np.zeros(len(self.shared), bool), ~present, False)
-        self.random = np.array([effect.random is not None for effect in self.effects])
-        self.shrinkage = np.array([(effect.regressor.prior_sd or np.inf) ** -2 for effect in self.effects])
+        self.random = np.array([effect.term.prior.is_random for effect in self.effects])
+        self.shrinkage = np.array([effect.term.sd**-2 for effect in self.effects])
         self.names = [f"{e.predictor}.{e.regressor.name}" for e in (*self.shared, *self.by_period)]
         self.names += [f"{e.predictor}.{e.regressor.unit_name(unit)}" for unit in units for e in self.local]
         largest = np.array([size for bases in self.bases.values() for size in bases.largest])

@@ -19,7 +19,6 @@ from netspread.data.panel import Column
 from netspread.distributions.observation import NegativeBinomial, Poisson
 from netspread.errors import InputError
 from netspread.expressions.jet import Jet
-from netspread.models.design import first_complete_period, rows
 from netspread.models.endemic_epidemic.combinations import Feature, require_compatible
 from netspread.models.endemic_epidemic.config import EndemicEpidemic, EndemicEpidemicKeys
 from netspread.models.endemic_epidemic.exposure import Exposure
@@ -28,6 +27,7 @@ from netspread.models.endemic_epidemic.predictors import SIZE, ZERO, Design
 from netspread.models.endemic_epidemic.series import Series
 from netspread.models.endemic_epidemic.thinning import Matched, matched
 from netspread.models.interface import Problem
+from netspread.terms.variables import rows
 
 LARGEST_LOG_SIZE = 60.0
 _MOST_FILTERED = 10_000_000
@@ -82,8 +82,7 @@ class MeanStructure:
 
     def _first_period(self) -> int:
         asked, longest = self.spec.likelihood_start, self.exposure.longest_lag
-        inputs = list(self._design.inputs.values())
-        earliest = first_complete_period(inputs, longest if asked else max(longest, 1), self.variables)
+        earliest = self._design.inputs.first_period(longest if asked else max(longest, 1))
         if asked and asked <= earliest:
             raise InputError(f"likelihood_start: the lags leave period {earliest + 1} as the first, and not {asked}")
         if asked and asked > self.panel.n_periods:
@@ -212,14 +211,10 @@ class MeanStructure:
 
     def require(self, periods: range, cells: Array | None = None) -> None:
         """Raise unless every covariate, offset and weight is known in these periods."""
-        for name, values in self._design.inputs.items():
-            self.variables.require(name, values, periods, cells)
+        self._design.inputs.require(periods, cells)
         for term in self.exposure.terms.values():
             term.require(periods)
 
     def known(self, period: int) -> Array:
         """The series whose covariates and offsets are known in this period."""
-        known = np.ones(self.layout.n_series, dtype=bool)
-        for values in self._design.inputs.values():
-            known &= np.isfinite(rows(values, period, period + 1)[0])
-        return known
+        return np.asarray(self._design.inputs.known(range(period, period + 1))[0])

@@ -52,7 +52,7 @@ def network_terms(spec: EndemicEpidemicKeys, problem: Problem) -> dict[str, Term
     weights = {NETWORK: problem.weights} if spec.network and problem.weights else {}
     for name, term in spec.networks.items():
         with located(f"networks.{name}"):
-            weights[f"{NETWORK}.{name}"] = Weights(term.weights, problem.panel)
+            weights[f"{NETWORK}.{name}"] = problem.weights_for(term.weights)
     if len(within := [config_key(part) for part, own in weights.items() if own.scheme.within]) > 1:
         raise InputError(
             f"the weights of {' and '.join(within)} have within: true, but there is one own-lag part to multiply; "

@@ -8,9 +8,9 @@ import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.expressions.jet import Jet
-from netspread.models.design import rows
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.process import Process
+from netspread.terms.variables import rows
 from netspread.weights.spectrum import spectral_radius
 from netspread.weights.summary import strongest_links, unit_links, weights_by_distance
 from netspread.weights.weights import Weights

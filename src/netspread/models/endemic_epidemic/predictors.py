@@ -6,28 +6,43 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.formula import Terms
-from netspread.config.smooth_terms import split_smooths
 from netspread.data.panel import Panel
 from netspread.errors import InputError, located
-from netspread.models.design import Regressor, Variables
 from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 from netspread.models.endemic_epidemic.layout import Effect
 from netspread.models.endemic_epidemic.network_terms import config_key, is_network
-from netspread.models.endemic_epidemic.part_config import Part
+from netspread.models.endemic_epidemic.part_config import Part, ZeroPart
 from netspread.models.endemic_epidemic.series import Series
-from netspread.models.endemic_epidemic.shrinkage import regressors_with_shrinkage
-from netspread.models.icar import MAX_UNITS, icar_basis
-from netspread.models.smooth import Smooth, smooth_term
+from netspread.terms.icar import MAX_UNITS
+from netspread.terms.predictor import Inputs, linear_predictor
+from netspread.terms.regressors import Regressor, constant
+from netspread.terms.smooth import Smooth
+from netspread.terms.term import Supported, Term, TermPrior, period_effects, unit_effects
+from netspread.terms.variables import Variables
 from netspread.weights.pairs import unit_column
 
 SIZE = "size"
 ZERO = "zero"
 # Each period effect is a row and a column of a dense matrix.
 MAX_PERIOD_EFFECTS = 3000
+_SUPPORTED = Supported(
+    "an endemic-epidemic model",
+    (
+        TermPrior.FLAT,
+        TermPrior.SHRUNK,
+        TermPrior.SMOOTH,
+        TermPrior.IID,
+        TermPrior.CORRELATED,
+        TermPrior.ICAR,
+        TermPrior.PERIOD_IID,
+        TermPrior.PERIOD_AR1,
+    ),
+    "use the family latent_ar",
+)
 
 
 class Design:
-    """The `effects` and `offsets` for the periods before `stop`. `inputs` names all that they were made from.
+    """The `effects` and `offsets` for the periods before `stop`. `inputs` holds all that they were made from.
 
     Series in the same one of `size_groups` share their size. The first `fitted` periods set the knots of smooths.
     """
@@ -38,88 +53,65 @@ class Design:
         self._units = units
         self._series = series
         self.variables = Variables(series.panel, stop, with_counts=True)
-        self.inputs: dict[str, Array] = {}
+        self.inputs = Inputs(self.variables)
         self.offsets: dict[str, Array] = {}
         self.effects: list[Effect] = []
         self.smooths: list[tuple[str, Smooth]] = []
         self.size_groups = np.zeros(series.panel.n_units, dtype=int)
         for name, part in spec.parts.items():
             with located(config_key(name)):
-                self.offsets[name] = self._offset(name, part)
-                self.effects += self._fixed_effects(name, part) + self._random_effects(name, part)
+                self._add_part(name, part)
         if spec.zero:
             with located(ZERO):
-                part = Part(formula=spec.zero.formula, random=spec.zero.random)
-                self.effects += self._fixed_effects(ZERO, part) + self._random_effects(ZERO, part)
+                self._add(ZERO, spec.zero.formula, self._unit_effects(spec.zero))
         if spec.size and spec.has_size_formula:
             with located("size"):
-                self.effects += self._formula_effects(SIZE, spec.size)
+                self._add(SIZE, spec.size, [])
             self.size_groups = np.arange(series.panel.n_units)
         elif spec.distribution == "negbin":
             with located("dispersion"):
                 self.effects += self._sizes(spec.dispersion)
 
     def constant(self, name: str = "intercept", loading: Array | None = None, by_unit: bool = False) -> Regressor:
-        ones = np.ones(self._series.panel.n_units)
-        return Regressor(name, "", np.ones((1, 1)), ones if loading is None else loading, ones > 0 if by_unit else None)
+        return constant(np.ones(self._series.panel.n_units) if loading is None else loading, name, by_unit)
 
-    def _offset(self, name: str, part: Part) -> Array:
-        text = part.offset or ("population" if name == "endemic" else "1")
-        offset = self.inputs[f"{config_key(name)}: the offset '{text}'"] = self.variables.values(text)
-        if (offset < 0).any():
-            cell = self._series.panel.cell_name(*np.argwhere(offset < 0)[0])
-            raise InputError(f"the offset '{text}' is negative for {cell}")
-        by_population = is_network(name) and not (self._series.mixing and self._series.mixing.crosses_areas)
-        return np.nan_to_num(offset, posinf=0) * (self._series.share if by_population else 1.0)
-
-    def _formula_effects(self, name: str, formula: Terms) -> list[Effect]:
-        plain, texts = split_smooths(formula)
-        effects = [Effect(name, regressor) for regressor in regressors_with_shrinkage(plain, self.variables)]
-        for text in texts:
-            smooth = smooth_term(text, self.variables, self._fitted)
-            self.smooths.append((name, smooth))
-            effects += [Effect(name, regressor) for regressor in smooth.unpenalised]
-            effects += [Effect(name, regressor, text) for regressor in smooth.penalised]
-        if not effects:
+    def _add(self, name: str, formula: Terms, random: list[Term], offset: str | None = None) -> Array:
+        """Add the effects of one predictor, and give its offset."""
+        predictor = linear_predictor(formula, self.variables, _SUPPORTED, offset, random, self._fitted)
+        if len(predictor.terms) <= len(random):
             raise InputError("the formula leaves no term")
-        for regressor in (effect.regressor for effect in effects):
-            self.inputs[f"{config_key(name)}: '{regressor.name}'"] = regressor.basis
-            self.inputs[f"{config_key(name)}: the unit value of '{regressor.name}'"] = regressor.loading[None]
-        return effects
+        self.inputs.include(config_key(name), predictor.inputs)
+        self.smooths += [(name, smooth) for smooth in predictor.smooths]
+        self.effects += [
+            Effect(name, column, term, k if term.prior.is_by_period else None)
+            for term in predictor.terms
+            for k, column in enumerate(term.columns)
+        ]
+        return predictor.offset
 
-    def _fixed_effects(self, name: str, part: Part) -> list[Effect]:
-        effects = self._formula_effects(name, part.formula)
-        intercepts = {k: e.regressor for k, e in enumerate(effects) if e.regressor.name == "intercept"}
-        if part.random and any(regressor.units is not None for regressor in intercepts.values()):
-            raise InputError("a part has either fixed intercepts by unit or random ones, not both")
-        if name == "ar" and self._series.mixing and self._series.mixing.is_free:
+    def _add_part(self, name: str, part: Part) -> None:
+        series, first = self._series, len(self.effects)
+        if part.period_effect and (periods := self._units.n_periods) > MAX_PERIOD_EFFECTS:
+            raise InputError(f"period_effect is limited to {MAX_PERIOD_EFFECTS} periods, and there are {periods}")
+        random = self._unit_effects(part) + period_effects(part.period_effect, series.panel)
+        offset = self._add(name, part.formula, random, part.offset or ("population" if name == "endemic" else "1"))
+        by_population = is_network(name) and not (series.mixing and series.mixing.crosses_areas)
+        self.offsets[name] = np.nan_to_num(offset, posinf=0) * (series.share if by_population else 1.0)
+        if name == "ar" and series.mixing and series.mixing.is_free:
             # An intercept of no unit keeps the predictor in being.
-            nowhere = np.zeros(self._series.panel.n_units, bool)
-            for k, regressor in intercepts.items():
-                if regressor.units is None:
-                    effects[k] = Effect(name, replace(regressor, units=nowhere))
-        return effects
+            nowhere = np.zeros(series.panel.n_units, bool)
+            for k, effect in enumerate(self.effects[first:], first):
+                if effect.regressor.name == "intercept" and effect.regressor.units is None:
+                    self.effects[k] = Effect(name, replace(effect.regressor, units=nowhere))
 
-    def _random_effects(self, name: str, part: Part) -> list[Effect]:
-        effects = []
-        if part.random in ("iid", "correlated", "icar+iid"):
-            kind = "correlated" if part.random == "correlated" else "iid"
-            effects.append(Effect(name, self.constant("random", by_unit=True), kind))
-        if part.random in ("icar", "icar+iid"):
-            parts = self._spec.n_icar_parts
-            if parts > 1 and parts * self._units.n_units > MAX_UNITS:
-                raise InputError(
-                    f"ICAR effects in {parts} parts are limited to {MAX_UNITS // parts} units, and the data have "
-                    f"{self._units.n_units}; use iid effects in some"
-                )
-            basis = self._series.repeated(icar_basis(self._units, self._spec.graph).T)
-            effects += [Effect(name, self.constant(f"icar{k}", vector), "icar") for k, vector in enumerate(basis)]
-        if part.period_effect:
-            if (periods := self._units.n_periods) > MAX_PERIOD_EFFECTS:
-                raise InputError(f"period_effect is limited to {MAX_PERIOD_EFFECTS} periods, and there are {periods}")
-            one = self.constant()
-            effects += [Effect(name, replace(one, name=f"period[{t}]"), part.period_effect, t) for t in range(periods)]
-        return effects
+    def _unit_effects(self, part: Part | ZeroPart) -> list[Term]:
+        parts, n = self._spec.n_icar_parts, self._units.n_units
+        if "icar" in (part.random or "") and parts > 1 and parts * n > MAX_UNITS:
+            raise InputError(
+                f"ICAR effects in {parts} parts are limited to {MAX_UNITS // parts} units, and the data have "
+                f"{n}; use iid effects in some"
+            )
+        return unit_effects(part.random, self._units, self._spec.graph, self._series.n_strata)
 
     def _sizes(self, group: str | None) -> list[Effect]:
         if group is None:

@@ -6,11 +6,11 @@ from scipy.special import expit
 from netspread.arrays import Array
 from netspread.distributions.observation import NegativeBinomial
 from netspread.expressions.jet import Jet
-from netspread.models.design import rows
 from netspread.models.endemic_epidemic.history import History
 from netspread.models.endemic_epidemic.lags import LagWeights
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.predictors import SIZE, ZERO
+from netspread.terms.variables import rows
 
 _LARGEST_RATE = 1e100
 

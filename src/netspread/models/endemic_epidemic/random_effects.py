@@ -10,9 +10,9 @@ from netspread.models.endemic_epidemic import autoregression
 from netspread.models.endemic_epidemic.layout import Layout
 from netspread.numerics.bordered import Bordered
 from netspread.numerics.newton import Evaluation
+from netspread.terms.term import Term, TermPrior
 
 SMALLEST_SD = 1e-3
-AUTOREGRESSIVE = "period_ar1"
 _PERIOD_START = -1.5  # a log sd
 
 
@@ -21,18 +21,17 @@ class Group:
     """Effects with one covariance: `places` (replicates, k) in the parameter vector, `slots` among a unit's."""
 
     predictors: list[str]
-    kind: str
+    term: Term
     places: Array
     slots: list[int]
 
     @property
     def is_autoregressive(self) -> bool:
-        return self.kind == AUTOREGRESSIVE
+        return self.term.prior is TermPrior.PERIOD_AR1
 
     @property
     def is_smooth(self) -> bool:
-        """Its `kind` is then the text of the term."""
-        return self.kind.startswith("smooth(")
+        return self.term.prior is TermPrior.SMOOTH
 
 
 class Penalty:
@@ -44,18 +43,18 @@ class Penalty:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        shared, local = layout.split(np.arange(len(layout.effects)))
-        by_slot = [[k] for k, effect in enumerate(layout.local) if effect.random == "iid"]
-        by_slot += filter(None, [[k for k, effect in enumerate(layout.local) if effect.random == "correlated"]])
+        local = layout.split(np.arange(len(layout.effects)))[1]
+        priors = [effect.term.prior for effect in layout.local]
+        by_slot = [[k] for k, prior in enumerate(priors) if prior is TermPrior.IID]
+        by_slot += filter(None, [[k for k, prior in enumerate(priors) if prior is TermPrior.CORRELATED]])
         self.groups = [
-            Group([layout.local[k].predictor for k in slots], "iid", local[:, slots], slots) for slots in by_slot
+            Group([layout.local[k].predictor for k in slots], layout.local[slots[0]].term, local[:, slots], slots)
+            for slots in by_slot
         ]
-        for predictor, kind in dict.fromkeys((e.predictor, e.random) for e in layout.shared if e.random):
-            places = shared[[effect.random == kind and effect.predictor == predictor for effect in layout.shared]]
-            self.groups.append(Group([predictor], kind, places[:, None], []))
-        if layout.by_period:
-            first = layout.by_period[0]
-            self.groups.append(Group([first.predictor], f"period_{first.random}", layout.period_places[:, None], []))
+        shared = [*layout.shared, *layout.by_period]
+        for predictor, term in dict.fromkeys((e.predictor, e.term) for e in shared if e.term.prior.is_random):
+            own = np.flatnonzero([effect.term is term for effect in shared])
+            self.groups.append(Group([predictor], term, own[:, None], []))
         self.applies = bool(self.groups or layout.shrinkage.any())
         self._is_autoregressive = any(group.is_autoregressive for group in self.groups)
         triangles = [np.equal(*np.tril_indices(len(group.predictors))) for group in self.groups]

@@ -4,12 +4,12 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError, listing
-from netspread.models.design import rows
 from netspread.models.endemic_epidemic.layout import Information
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE, ZERO
 from netspread.numerics.bordered import Inverse
+from netspread.terms.variables import rows
 
 _SHARES = {"ar": 0.4, "network": 0.2, "endemic": 0.4}
 _NEARLY_POISSON = 40.0  # a log size

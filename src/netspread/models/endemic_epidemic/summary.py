@@ -44,8 +44,7 @@ def variance_rows(penalty: Penalty, variances: Array) -> list[Row]:
     for group, root in zip(penalty.groups, penalty.roots(variances), strict=True):
         covariance = root @ root.T
         sd = np.sqrt(covariance.diagonal())
-        kind = group.kind.partition("_")[0]
-        name = f"{group.kind}.sd" if group.is_smooth else f"sd_{kind}"
+        name = f"{group.term.name}.sd" if group.is_smooth else f"sd_{group.term.name}"
         values |= {f"{predictor}.{name}": sd[k] for k, predictor in enumerate(group.predictors)}
         if group.is_autoregressive:
             values[f"{group.predictors[0]}.autocorrelation_period"] = penalty.autocorrelation(variances)
@@ -118,5 +117,5 @@ def random_effects_table(structure: MeanStructure, penalty: Penalty, parameters:
             alone[places] = parameters[places]
             position = structure.layout.bases[predictor].position[""]
             effect = structure.layout.coefficients(alone)[position, : structure.panel.n_units]
-            rows += [(predictor, group.kind, *pair) for pair in zip(structure.panel.units, effect, strict=True)]
+            rows += [(predictor, group.term.name, *pair) for pair in zip(structure.panel.units, effect, strict=True)]
     return {"random_effects": table_from_rows(["part", "kind", "unit", "estimate"], rows)} if rows else {}

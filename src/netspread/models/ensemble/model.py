@@ -12,7 +12,6 @@ from netspread.errors import located
 from netspread.models.ensemble.combination import pooled, pooled_paths, quantile_averaged_paths
 from netspread.models.ensemble.config import Ensemble
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary, build_model
-from netspread.weights.weights import Weights
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,8 @@ class EnsembleModel(Model[EnsembleFit]):
         for number, member in enumerate(spec.members, 1):
             name = member.name or f"member{number}"
             with located(f"the member {name}"):
-                weights = Weights(member.weights, self.panel) if member.weights else None
-                self.members[name] = build_model(member.model, replace(problem, weights=weights, prior=member.prior))
+                own = replace(problem, prior=member.prior).with_scheme(member.weights)
+                self.members[name] = build_model(member.model, own)
         self.first_period = max(model.first_period for model in self.members.values())
 
     def check(self, periods: int, horizon: int = 0) -> None:

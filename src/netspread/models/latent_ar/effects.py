@@ -16,7 +16,7 @@ _CONSTRAINT = 1e5
 class Effects:
     """The structure matrix of their prior: its `diagonal` (k, n), and `off_diagonal` at the places in `pattern`.
 
-    `fixed` counts the terms by unit, and `icar_basis` is one of `netspread.models.icar`. `icar_variances` are the
+    `fixed` counts the terms by unit, and `icar_basis` is one of `netspread.terms.icar`. `icar_variances` are the
     eigenvalues of the covariance that it gives.
     """
 

@@ -10,8 +10,7 @@ from netspread.arrays import Array
 from netspread.distributions.lognormal import lognormal_counts, skewed
 from netspread.distributions.observation import MAX_MEAN, with_size
 from netspread.distributions.predictive import Predictive
-from netspread.errors import InputError
-from netspread.models.icar import icar_basis, scaled_icar_basis
+from netspread.errors import InputError, located
 from netspread.models.interface import Model, Problem, Summary
 from netspread.models.latent_ar.config import PERIOD_LAMBDA, PERIOD_SD, LatentAR
 from netspread.models.latent_ar.effects import Effects
@@ -28,6 +27,7 @@ from netspread.models.latent_ar.summary import summarise
 from netspread.models.latent_ar.terms import network_terms
 from netspread.models.latent_ar.vague import VaguePaths, any_vague, vague_forecasts, with_vague
 from netspread.numerics.integration import Integral, integrate
+from netspread.terms.term import period_effects, unit_effects
 
 MAX_HYPERPARAMETERS = 12
 _LARGE_BLOCK = 4_000_000
@@ -46,11 +46,16 @@ class LatentModel(Model[Posterior]):
         self.spec = spec
         self.terms = network_terms(spec, problem)
         end = self.panel.n_periods
-        self.predictor = self._last_predictor = LinearPredictor(spec, problem, end + 1, end)
+        with located("predictor"):
+            self._random = unit_effects(spec.predictor.random, self.panel, spec.graph)
+        self._random += period_effects(spec.predictor.period_effect, self.panel)
+        self.predictor = self._last_predictor = LinearPredictor(spec, self.panel, self._random, end + 1, end)
         if spec.predictor.period_effect:
             check_period_effect(end, self.panel.n_units)
         self.first_period = max(self.predictor.first, 1)
-        self.predictor.require(range(self.predictor.first, end), self.predictor.used(end)[self.predictor.first :])
+        self.predictor.inputs.require(
+            range(self.predictor.first, end), self.predictor.used(end)[self.predictor.first :]
+        )
         self._last_field: dict[tuple[int, bool, int], Field] = {}
         icar_variances = self.effects.icar_variances if spec.predictor.random == "bym2" else None
         self.hyper = Hyperparameters(spec, problem.prior, self.terms, icar_variances)
@@ -68,8 +73,9 @@ class LatentModel(Model[Posterior]):
     @cached_property
     def effects(self) -> Effects:
         kinds = self.spec.predictor.kinds
-        make_basis = scaled_icar_basis if self.spec.predictor.random == "bym2" else icar_basis
-        basis = make_basis(self.panel, self.spec.graph) if "icar" in kinds else None
+        by_unit = [column for term in self._random if not term.prior.is_by_period for column in term.columns]
+        spatial = [column.loading for column in by_unit if column.units is None]
+        basis = np.column_stack(spatial) if spatial else None
         return Effects(self.panel.n_units, len(self.predictor.by_unit), self.problem.prior.fixed, kinds, basis)
 
     def check(self, periods: int, horizon: int = 0) -> None:
@@ -94,7 +100,9 @@ class LatentModel(Model[Posterior]):
     def _predictor(self, fitted: int) -> LinearPredictor:
         """Knots and centring follow the fitted periods, so that later ones have no bearing on a fit."""
         if self.predictor.smooths and self._last_predictor.fitted != fitted:
-            self._last_predictor = LinearPredictor(self.spec, self.problem, self.panel.n_periods + 1, fitted)
+            self._last_predictor = LinearPredictor(
+                self.spec, self.panel, self._random, self.panel.n_periods + 1, fitted
+            )
         return self._last_predictor
 
     def _new_field(self, stop: int, coefficients: bool, fitted: int) -> Field:
@@ -248,8 +256,10 @@ class LatentModel(Model[Posterior]):
         return period <= self.panel.n_periods and all(term.is_known(period) for term in self.terms)
 
     def _future(self, periods: range, fitted: int) -> LinearPredictor:
-        predictor = LinearPredictor(self.spec, self.problem, max(periods.stop, self.panel.n_periods), fitted)
-        predictor.require(periods)
+        predictor = LinearPredictor(
+            self.spec, self.panel, self._random, max(periods.stop, self.panel.n_periods), fitted
+        )
+        predictor.inputs.require(periods)
         for term in self.terms:
             term.require(periods)
         return predictor

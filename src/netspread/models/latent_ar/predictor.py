@@ -1,20 +1,33 @@
 """The linear predictor, which is the log mean without z: log offset + shared terms + the unit's own effects."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.smooth_terms import split_smooths
+from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located
-from netspread.models.design import Regressor, Variables, first_complete_period, regressors, rows
-from netspread.models.icar import check_graph
-from netspread.models.interface import Problem
 from netspread.models.latent_ar.config import LatentAR
-from netspread.models.smooth import smooth_term
+from netspread.terms.predictor import Inputs, linear_predictor
+from netspread.terms.regressors import Regressor
+from netspread.terms.term import Supported, Term, TermPrior
+from netspread.terms.variables import Variables, rows
 
 MAX_DESIGN = 40_000_000
 _SMALLEST_OFFSET = 1e-30
+_SUPPORTED = Supported(
+    "the family latent_ar",
+    (
+        TermPrior.FLAT,
+        TermPrior.SMOOTH,
+        TermPrior.IID,
+        TermPrior.ICAR,
+        TermPrior.BYM2,
+        TermPrior.PERIOD_IID,
+        TermPrior.PERIOD_AR1,
+        TermPrior.PERIOD_RW1,
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -48,52 +61,34 @@ class LinearPredictor:
     then each smooth's penalised ones, whose places are in `penalised` by the name of their sd.
     """
 
-    def __init__(self, spec: LatentAR, problem: Problem, stop: int, fitted: int) -> None:
-        self.fitted = fitted
-        self.spec, self.panel = spec, problem.panel
+    def __init__(self, spec: LatentAR, panel: Panel, random: list[Term], stop: int, fitted: int) -> None:
+        self.spec, self.panel, self.fitted = spec, panel, fitted
         self.random_kinds = spec.predictor.kinds
-        self._variables = Variables(self.panel, stop)
+        variables, offset = Variables(panel, stop), spec.predictor.offset or "population"
         with located("predictor"):
-            text = spec.predictor.offset or "population"
-            self._offset = self._variables.values(text)
-            if (self._offset < 0).any():
-                cell = self.panel.cell_name(*np.argwhere(self._offset < 0)[0])
-                raise InputError(f"the offset '{text}' is negative for {cell}")
-            plain, smooths = split_smooths(spec.predictor.formula)
-            terms = regressors(plain, self._variables)
-            self.smooths = [smooth_term(each, self._variables, fitted) for each in smooths]
-            self.fixed = [term for term in terms if term.units is None]
-            self.fixed += [term for smooth in self.smooths for term in smooth.unpenalised]
+            predictor = linear_predictor(spec.predictor.formula, variables, _SUPPORTED, offset, random, fitted)
+            self.smooths, self._offset = predictor.smooths, predictor.offset
+            self.by_unit = [column for column in predictor.fixed if column.units is not None]
+            self.fixed = [column for column in predictor.fixed if column.units is None]
             self.shared = list(self.fixed)
             self.penalised = {}
             for name, smooth in zip(spec.predictor.smooth_sds, self.smooths, strict=True):
                 self.penalised[name] = slice(len(self.shared), len(self.shared) + len(smooth.penalised))
                 self.shared += smooth.penalised
-            self.by_unit = [term for term in terms if term.units is not None]
-            self._check_terms(stop)
-        self._inputs = {f"predictor: the offset '{text}'": self._offset}
-        # A smooth's columns are all known in the same cells.
-        for term in terms + [replace(smooth.penalised[0], name=smooth.name) for smooth in self.smooths]:
-            self._inputs[f"predictor: '{term.name}'"] = term.basis
-            self._inputs[f"predictor: the unit value of '{term.name}'"] = term.loading[None]
-        self.first = first_complete_period(list(self._inputs.values()), 0, self._variables)
-
-    def require(self, periods: range, cells: Array | None = None) -> None:
-        """Raise unless every covariate and the offset are known in these periods."""
-        for name, values in self._inputs.items():
-            self._variables.require(name, values, periods, cells)
+            self._check_size(stop)
+        self.inputs = Inputs(variables)
+        self.inputs.include("predictor", predictor.inputs)
+        self.first = self.inputs.first_period(0)
 
     def design(self, periods: range) -> Design:
         shape = (len(periods), self.panel.n_units)
-        known = np.ones(shape, dtype=bool)
-        for values in self._inputs.values():
-            known &= np.isfinite(rows(values, periods.start, periods.stop))
+        known = self.inputs.known(periods)
 
         def columns(terms: list[Regressor], ones: int = 0) -> Array:
             result = np.ones((len(terms) + ones, *shape))
             for column, term in zip(result, terms, strict=False):
                 with np.errstate(invalid="ignore"):
-                    column[:] = term.rows(periods.start, periods.stop) * term.loading
+                    column[:] = term.values(periods)
                     column *= 1 if term.units is None else term.units
             return np.where(known, result, 0.0)
 
@@ -138,13 +133,8 @@ class LinearPredictor:
         names = listing(np.array(self.panel.units)[cases == 0])
         return [f"units without cases have intercepts that rest on the prior; consider random effects: {names}"]
 
-    def _check_terms(self, stop: int) -> None:
-        kinds = self.random_kinds
-        if kinds and any(term.name == "intercept" for term in self.by_unit):
-            raise InputError("there are either fixed intercepts by unit or random ones, not both")
-        if "icar" in kinds:
-            check_graph(self.panel, self.spec.graph)
-        size = stop * self.panel.n_units * (len(self.shared) + len(self.by_unit) + len(kinds) + 10)
+    def _check_size(self, stop: int) -> None:
+        size = stop * self.panel.n_units * (len(self.shared) + len(self.by_unit) + len(self.random_kinds) + 10)
         if size > MAX_DESIGN:
             raise InputError(
                 f"the latent model needs cells × (terms + 10) = {size:,} values, and the limit is {MAX_DESIGN:,}; "

@@ -16,9 +16,9 @@ from netspread.models.latent_ar.process import Transition
 from netspread.models.latent_ar.shares import case_shares
 from netspread.models.latent_ar.terms import Term, Values
 from netspread.models.seasonality import seasonality_table
-from netspread.models.smooth import smooth_table
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import marginals
+from netspread.terms.smooth import smooth_table
 from netspread.weights.spectrum import outer_eigenvalues, spectral_radius
 from netspread.weights.summary import weights_by_distance
 

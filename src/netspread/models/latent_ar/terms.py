@@ -7,12 +7,13 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.formula import Terms
-from netspread.config.smooth_terms import split_smooths
 from netspread.errors import InputError, listing, located
 from netspread.expressions.jet import Jet
-from netspread.models.design import Variables, first_complete_period, regressors
 from netspread.models.interface import Problem
 from netspread.models.latent_ar.config import LatentAR
+from netspread.terms.predictor import linear_predictor
+from netspread.terms.term import Supported
+from netspread.terms.variables import Variables
 from netspread.weights.weights import Weights
 
 # Hyperparameters, or derivatives by them, by name.
@@ -20,6 +21,11 @@ Values = dict[str, float]
 _INTERCEPT: Terms = ((),)
 # Of a scaled column, whose root mean square is 1: with less than this left beside the others, it is collinear.
 _COLLINEAR = 1e-8
+_SUPPORTED = Supported(
+    "in a latent model the rate of a network",
+    advice="each of its coefficients would be a hyperparameter, so put it in the predictor, or use the "
+    "endemic-epidemic family",
+)
 
 
 class Term:
@@ -36,11 +42,6 @@ class Term:
         self.constant = tuple(formula) == _INTERCEPT
         self.rate_names = [f"rho{suffix}"]
         self.from_standard = np.ones((1, 1))
-        if smooths := split_smooths(formula)[1]:
-            raise InputError(
-                f"in a latent model the rate of a network cannot have {smooths[0]}, as each of its coefficients would "
-                "be a hyperparameter; put it in the predictor, or use the endemic-epidemic family"
-            )
         if not self.constant:
             self._evaluate(weights.panel.n_periods + 1)
             self.rate_names = [f"{self.part}.{column.name}" for column in self._regressors]
@@ -49,11 +50,9 @@ class Term:
 
     def columns(self, periods: range) -> Array:
         """(coefficients, 1 or periods, n). They are 0 in the first periods, where a lagged covariate is not known."""
-        if periods.stop > self._variables.stop:
+        if periods.stop > self._stop:
             self._evaluate(periods.stop)
-        with np.errstate(invalid="ignore"):
-            columns = [column.rows(periods.start, periods.stop) * column.loading for column in self._regressors]
-        result = np.array(np.broadcast_arrays(*columns))
+        result = np.array(np.broadcast_arrays(*(column.values(periods) for column in self._regressors)))
         if self._first > max(periods.start, 1):
             result[:, : self._first - periods.start] = 0
         return result
@@ -92,16 +91,14 @@ class Term:
                 self._require_columns(periods)
 
     def _evaluate(self, stop: int) -> None:
-        self._variables = Variables(self.weights.panel, stop)
-        self._regressors = regressors(self._formula, self._variables)
-        self._first = first_complete_period([column.basis for column in self._regressors], 1, self._variables)
+        predictor = linear_predictor(self._formula, Variables(self.weights.panel, stop), _SUPPORTED)
+        self._stop, self._regressors, self._inputs = stop, predictor.fixed, predictor.inputs
+        self._first = predictor.inputs.first_period(1)
 
     def _require_columns(self, periods: range) -> None:
-        if periods.stop > self._variables.stop:
+        if periods.stop > self._stop:
             self._evaluate(periods.stop)
-        for column in self._regressors:
-            for values in (column.basis, column.loading[None]):
-                self._variables.require(f"'{column.name}'", values, periods[max(self._first - periods.start, 0) :])
+        self._inputs.require(periods[max(self._first - periods.start, 0) :])
 
     def _check_formula(self) -> None:
         if not self._regressors:
@@ -135,7 +132,7 @@ def network_terms(spec: LatentAR, problem: Problem) -> list[Term]:
         terms.append(Term(problem.weights))
     for name, term in spec.networks.items():
         with _inside(name):
-            terms.append(Term(Weights(term.weights, problem.panel), name, term.formula))
+            terms.append(Term(problem.weights_for(term.weights), name, term.formula))
     within = [f"networks.{term.name}" if term.name else "network" for term in terms if term.weights.within is not None]
     if len(within) > 1:
         raise InputError(f"within: true scales lambda, so only one term can have it, but these do: {listing(within)}")

@@ -5,8 +5,8 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.panel import Panel
 from netspread.errors import InputError, located
-from netspread.models.design import Variables
 from netspread.models.interface import Problem
+from netspread.terms.variables import Variables
 from netspread.weights.weights import Weights
 
 

@@ -10,11 +10,14 @@ from netspread.arrays import Array
 from netspread.data.panel import Panel
 from netspread.distributions.observation import with_size
 from netspread.errors import InputError, located
-from netspread.models.design import Variables, first_complete_period, regressors, rows
 from netspread.models.mechanistic.fisher_scoring import Linearisation
 from netspread.models.mechanistic.inputs import expression_values
 from netspread.models.mechanistic.parameters import Parameter, scheme_parameters, weight_parameters
 from netspread.models.tsir.config import TSIR
+from netspread.terms.predictor import linear_predictor
+from netspread.terms.regressors import Regressor
+from netspread.terms.term import Supported
+from netspread.terms.variables import Variables, rows
 from netspread.weights.weights import Weights
 
 # Below this share of their mean the susceptibles level off, since a reconstruction can go negative.
@@ -60,12 +63,11 @@ class Transmission:
         known = max(stop - 1, panel.n_periods)
         self.births = expression_values(panel, "births", spec.births, known)
         self.population = expression_values(panel, "population", "population", known)
-        variables = Variables(panel, stop)
         with located("transmission"):
-            self.columns = _columns(spec, variables)
-            self.first = first_complete_period(list(self.columns.values()), 1, variables)
-            for name, values in self.columns.items():
-                variables.require(name.removeprefix("transmission."), values, range(self.first, stop))
+            predictor = linear_predictor(spec.transmission, Variables(panel, stop), Supported("the family tsir"))
+            self.columns = _columns(predictor.fixed, panel)
+            self.first = predictor.inputs.first_period(1)
+            predictor.inputs.require(range(self.first, stop))
         if weights:
             weights.require(self.first, stop)
 
@@ -178,11 +180,9 @@ def _is_level(name: str, columns: dict[str, Array]) -> bool:
     return ":" not in name and bool(np.isin(columns[name], (0, 1)).all())
 
 
-def _columns(spec: TSIR, variables: Variables) -> dict[str, Array]:
+def _columns(found: list[Regressor], panel: Panel) -> dict[str, Array]:
     """The formula's columns, each in the smallest shape that broadcasts to (periods, n)."""
-    panel = variables.panel
     columns = {}
-    found = regressors(spec.transmission, variables)
     count = sum(1 if regressor.units is None else int(regressor.units.sum()) for regressor in found)
     if count * panel.counts.size > _MAX_VALUES:
         raise InputError(

@@ -58,7 +58,7 @@ def sample_posterior(
     layout = likelihood.layout
     names = [name for name, absent in zip(layout.names, layout.absent, strict=True) if not absent]
     for group in penalty.groups:
-        names += [f"{group.predictors[row]}.sd_{group.kind}" for row in np.tril_indices(len(group.predictors))[0]]
+        names += [f"{group.predictors[row]}.sd_{group.term.name}" for row in np.tril_indices(len(group.predictors))[0]]
     watched = np.hstack([parameters[:, ~layout.absent], variances]).T.reshape(len(names), spec.chains, -1)
     r_hats, sizes = np.array([r_hat(x) for x in watched]), np.array([effective_size(x) for x in watched])
     faults = _faults(names, r_hats, sizes, chains.divergences, len(parameters))

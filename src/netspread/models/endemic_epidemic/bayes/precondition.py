@@ -52,7 +52,7 @@ def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: 
     n, g, size = len(mode), len(layout.shared), len(mode) + len(penalty.start)
     # The share of an effect's prior variance that the data remove tells how far to centre it.
     learnt = np.where(layout.random, np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), 1.0)
-    places = {(*group.predictors, group.kind): group.places[:, 0] for group in penalty.groups}
+    places = {(*group.predictors, group.term.name): group.places[:, 0] for group in penalty.groups}
     convolutions = [
         Convolution(layout, places[name, "iid"], places[name, "icar"], sd, covariance)
         for name, part in likelihood.structure.parts.items()

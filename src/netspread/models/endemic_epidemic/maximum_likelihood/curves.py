@@ -11,8 +11,8 @@ from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estima
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import ZERO
 from netspread.models.estimates import wald_limits
-from netspread.models.smooth import smooth_table
 from netspread.numerics.newton import damped_inverse
+from netspread.terms.smooth import smooth_table
 
 _LARGEST_SE = 10.0  # of the logarithm of a reproduction number that the data determine
 

@@ -104,11 +104,10 @@ def conclude(
             warnings.append("with so few series, the period effect and the size can hardly be told apart")
         for group, root in zip(penalty.groups, penalty.roots(variances), strict=True):
             if group.is_smooth and root[0, 0] < 20 * SMALLEST_SD:
-                warnings.append(f"{group.kind} in {group.predictors[0]} has no bend, and its band allows for none")
+                warnings.append(f"{group.term.name} in {group.predictors[0]} has no bend, and its band allows for none")
             elif root.diagonal().min() < 20 * SMALLEST_SD:
                 what = "the variance is" if len(root) == 1 else "a variance or a correlation is"
-                kind = group.kind.partition("_")[0]
-                warnings.append(f"{kind} effects in {listing(group.predictors)}: {what} at its boundary")
+                warnings.append(f"{group.term.name} effects in {listing(group.predictors)}: {what} at its boundary")
     return Estimate(
         likelihood.stop,
         maximum.converged,

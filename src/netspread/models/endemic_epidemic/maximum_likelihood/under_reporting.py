@@ -7,13 +7,13 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.distributions.observation import NegativeBinomial
-from netspread.models.design import rows
 from netspread.models.endemic_epidemic.layout import Information
 from netspread.models.endemic_epidemic.likelihood import Likelihood, add_count_terms_by_cell
 from netspread.models.endemic_epidemic.mean import LARGEST_LOG_SIZE
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.thinning import matched
+from netspread.terms.variables import rows
 
 _IMAGINARY_STEP, _REAL_STEP = 1e-30, 1e-6  # in predictor units
 _TINY = 1e-150

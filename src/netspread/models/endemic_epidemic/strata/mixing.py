@@ -9,9 +9,9 @@ from netspread.arrays import Array
 from netspread.data.panel import Strata
 from netspread.errors import InputError
 from netspread.expressions.jet import Jet
-from netspread.models.design import Regressor
 from netspread.models.endemic_epidemic.layout import Effect
 from netspread.models.endemic_epidemic.strata.config import Stratified
+from netspread.terms.regressors import Regressor
 
 POWER = "contacts.power"
 

@@ -8,8 +8,10 @@ from netspread.arrays import Array
 from netspread.config.formula import Terms
 from netspread.data.panel import Panel
 from netspread.errors import InputError, listing
-from netspread.models.design import Variables, regressors
 from netspread.models.point_si.kernel import Kernel
+from netspread.terms.predictor import linear_predictor
+from netspread.terms.term import Supported
+from netspread.terms.variables import Variables
 
 
 @dataclass(frozen=True)
@@ -52,16 +54,15 @@ class Transmission:
 
 def centred_covariates(terms: Terms | None, panel: Panel) -> dict[str, Array]:
     """The formula's columns (n,) by name. The two rates stand for its intercept."""
-    variables = Variables(panel, panel.n_periods)
-    columns = {}
-    for regressor in regressors(terms or (), variables):
+    supported = Supported("the family point_si", advice="use plain terms")
+    predictor = linear_predictor(terms or (), Variables(panel, panel.n_periods), supported)
+    for regressor in predictor.fixed:
         if regressor.units is not None:
             raise InputError("a unit is infected at most once, so it cannot have its own coefficient; remove 'unit'")
         if regressor.basis_key:
             raise InputError(f"'{regressor.name}' changes over time; use only columns with one value for each unit")
-        if regressor.name != "intercept":
-            variables.require(f"'{regressor.name}'", regressor.loading[None], range(1))
-            columns[regressor.name] = regressor.loading - regressor.loading.mean()
+    predictor.inputs.require(range(1))
+    columns = {each.name: each.loading - each.loading.mean() for each in predictor.fixed if each.name != "intercept"}
     matrix = np.array([values / (np.abs(values).max() or 1) * (np.ptp(values) > 0) for values in columns.values()])
     if columns and np.linalg.matrix_rank(matrix, 1e-8) < len(columns):
         raise InputError(

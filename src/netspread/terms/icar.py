@@ -38,7 +38,12 @@ def scaled_icar_basis(panel: Panel, graph: str) -> Array:
 
 
 def _adjacent(panel: Panel, graph: str) -> Array:
-    check_graph(panel, graph)
+    if graph not in panel.networks:
+        raise InputError(
+            f"graph: ICAR effects need a network, and none is named '{graph}'; {suggestion(graph, panel.networks)}"
+        )
+    if panel.n_units > MAX_UNITS:
+        raise InputError(f"ICAR effects are limited to {MAX_UNITS} units, and the data have {panel.n_units}")
     network, n = panel.networks[graph], panel.n_units
     linked = (network.totals() > 0) & (network.source != network.target)
     adjacent = np.zeros((n, n))
@@ -50,12 +55,3 @@ def _basis(adjacent: Array) -> Array:
     eigenvalues, vectors = np.linalg.eigh(np.diag(np.maximum(adjacent.sum(axis=1), 1)) - adjacent)
     keep = eigenvalues > 1e-9
     return np.asarray(vectors[:, keep] / np.sqrt(eigenvalues[keep]))
-
-
-def check_graph(panel: Panel, graph: str) -> None:
-    if graph not in panel.networks:
-        raise InputError(
-            f"graph: ICAR effects need a network, and none is named '{graph}'; {suggestion(graph, panel.networks)}"
-        )
-    if panel.n_units > MAX_UNITS:
-        raise InputError(f"ICAR effects are limited to {MAX_UNITS} units, and the data have {panel.n_units}")

@@ -10,10 +10,6 @@
 
 Each takes `knots=`. A curve averages 0 over the fitted cells, or over its cycle, so the intercept keeps its meaning.
 The columns are scaled so that sd is the prior's root mean square of the penalised part there.
-
-    plain, texts = split_smooths(terms)
-    columns = regressors(plain, variables)
-    smooths = [smooth_term(text, variables, periods) for text in texts]
 """
 
 import ast
@@ -27,8 +23,9 @@ from netspread.data.calendar import Calendar
 from netspread.errors import InputError, located
 from netspread.expressions.evaluator import arguments
 from netspread.expressions.syntax import parse
-from netspread.models.design import Regressor, Variables, rows
 from netspread.numerics.splines import Columns, curvature_spline, cyclic_spline, random_walk_spline
+from netspread.terms.regressors import Regressor, constant
+from netspread.terms.variables import Variables, rows
 
 SMOOTH_COLUMNS = ["part", "term", "x", "time", "estimate", "lower", "upper"]
 TIME_KNOTS, COVARIATE_KNOTS = 20, 10
@@ -150,10 +147,10 @@ def _covariate(fitted: Array, knots: int | None) -> _Curve:
     def position(x: Array) -> Array:
         return np.asarray(np.clip((x - low) / (high - low), 0, 1))
 
-    places = np.quantile(position(distinct), np.linspace(0, 1, knots or min(COVARIATE_KNOTS, len(distinct))))
-    places = places[np.append(np.diff(places) > _LEAST_KNOT_DISTANCE, True)]
+    positions = np.quantile(position(distinct), np.linspace(0, 1, knots or min(COVARIATE_KNOTS, len(distinct))))
+    positions = positions[np.append(np.diff(positions) > _LEAST_KNOT_DISTANCE, True)]
     sample = position(fitted)
-    bends = _standardised(curvature_spline(places), sample, 1)
+    bends = _standardised(curvature_spline(positions), sample, 1)
 
     def columns(x: Array) -> Array:
         return np.column_stack([(position(x) - sample.mean()) / sample.std(), bends(position(x))])
@@ -178,8 +175,6 @@ def _regressors(text: str, curve: _Curve, values: Array, n_units: int) -> list[R
     names = [f"{text}.slope"] * curve.lines + [f"{text}[{k}]" for k in range(len(columns) - curve.lines)]
     ones = np.ones(n_units)
     return [
-        Regressor(name, name, column, ones)
-        if len(column) > 1
-        else Regressor(name, "", np.ones((1, 1)), column[0] * ones)
+        Regressor(name, name, column, ones) if len(column) > 1 else constant(column[0] * ones, name)
         for name, column in zip(names, columns, strict=True)
     ]

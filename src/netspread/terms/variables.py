@@ -1,61 +1,25 @@
-"""Turns a formula into regressors that keep their time and unit structure, never a cells × parameters matrix."""
+"""The values of an expression over the periods and units of a panel."""
 
 import ast
-import itertools
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.formula import Terms
 from netspread.data.panel import Column, Panel
 from netspread.errors import InputError, suggestion
-from netspread.expressions.evaluator import Evaluator, arguments, is_missing, is_text
+from netspread.expressions.evaluator import Evaluator, arguments
 from netspread.expressions.jet import Jet
-from netspread.expressions.syntax import function_name, parse
+from netspread.expressions.syntax import parse
 from netspread.expressions.syntax import variables as names_in
 
-MAX_REGRESSORS = 400
 COUNT = "count"
-_ONE = np.ones((1, 1))
-# A family that takes one of these removes it from the formula before any expression is evaluated.
+# Where one of these is a term of its own, it is taken out of the formula before any expression is evaluated.
 _WHOLE_TERMS = {
     "shrunk": "around a whole term of an endemic-epidemic model",
     "smooth": "as a term of its own, in a formula of the family endemic_epidemic, stratified or latent_ar",
     "changepoint": "as a term of its own, in a formula of the family endemic_epidemic or stratified",
 }
-
-
-@dataclass(frozen=True)
-class Feedback:
-    """A basis that reads past counts: the product of these `expressions`, and of a `rest` that reads none."""
-
-    expressions: tuple[ast.expr, ...]
-    rest: Array
-
-
-@dataclass(frozen=True)
-class Regressor:
-    """Contributes coefficient * basis[t, i] * loading[i]. `basis` is (1, 1), (periods, 1) or (periods, n).
-
-    With `units`, a mask, each unit in it has a coefficient of its own. Equal `basis_key`s mean equal bases.
-    With `prior_sd`, the coefficient is shrunk towards 0.
-    """
-
-    name: str
-    basis_key: str
-    basis: Array
-    loading: Array
-    units: Array | None = None
-    feedback: Feedback | None = None
-    prior_sd: float | None = None
-
-    def unit_name(self, unit: str) -> str:
-        return f"unit[{unit}]" + ("" if self.name == "intercept" else f":{self.name}")
-
-    def rows(self, start: int, stop: int) -> Array:
-        return rows(self.basis, start, stop)
 
 
 def rows(values: Array, start: int, stop: int) -> Array:
@@ -188,92 +152,3 @@ class Variables(Evaluator):
             future = periods[row] >= self.panel.n_periods
             advice = "; forecasts need its future values in the covariates file" if future else ""
             raise InputError(f"{name} is missing or not finite for {self.panel.cell_name(periods[row], unit)}{advice}")
-
-
-def regressors(terms: Terms, variables: Variables) -> list[Regressor]:
-    """The columns of a formula. A factor drops its first level where the rest of its term is in the model already."""
-    result: list[Regressor] = []
-    spanned: set[frozenset[str]] = set()
-    for term in terms:
-        factors, units = [], None
-        for text in term:
-            rest = frozenset(term) - {text}
-            if text in ("unit", "C(unit)"):
-                units = np.arange(variables.panel.n_units) >= (rest in spanned)
-                spanned.add(rest)
-                continue
-            with np.errstate(all="ignore"):
-                columns, categorical = _columns(text, variables)
-            factors.append(columns[1:] if categorical and rest in spanned else columns)
-            if categorical:
-                spanned.add(rest)
-        spanned.add(frozenset(term))
-        if len(result) + np.prod([float(len(columns)) for columns in factors]) > MAX_REGRESSORS:
-            raise InputError(f"the formula makes more than {MAX_REGRESSORS} columns, those by unit aside")
-        nodes = [parse(text) for text in term if text not in ("unit", "C(unit)")]
-        fed_back = [node if variables.reads_counts(node) else None for node in nodes]
-        result += [_product(chosen, fed_back, units, variables.panel.n_units) for chosen in itertools.product(*factors)]
-    return result
-
-
-def _product(
-    columns: tuple[tuple[str, Array], ...], fed_back: list[ast.expr | None], units: Array | None, n_units: int
-) -> Regressor:
-    """`fed_back` has the expression of each column that reads past counts."""
-    timed = [(name, values) for name, values in columns if len(values) > 1]
-    with np.errstate(invalid="ignore"):
-        loading = reduce(np.multiply, [values[0] for _, values in columns if len(values) == 1], np.ones(n_units))
-        basis = reduce(np.multiply, [values for _, values in timed], _ONE)
-        rest = [values for (_, values), node in zip(columns, fed_back, strict=True) if len(values) > 1 and not node]
-        feedback = Feedback(tuple(filter(None, fed_back)), reduce(np.multiply, rest, _ONE)) if any(fed_back) else None
-    name = ":".join(name for name, _ in columns) or "intercept"
-    return Regressor(name, ":".join(name for name, _ in timed), basis, loading, units, feedback)
-
-
-def _columns(text: str, variables: Variables) -> tuple[list[tuple[str, Array]], bool]:
-    node = parse(text)
-    if isinstance(node, ast.Call) and function_name(node) == "season":
-        return _harmonics(node, variables), False
-    forced = function_name(node) == "C"
-    if isinstance(node, ast.Call) and forced:
-        node = arguments(node, "x")["x"]
-    jet = variables.evaluate(node)
-    values, name = np.atleast_2d(jet.value), ast.unparse(node)
-    if not (forced or is_text(jet)):
-        return [(name, values)], False
-    if variables.reads_counts(node):
-        raise InputError(f"'{text}': past counts cannot be categories; write a comparison, as in I(lag(count, 1) > 0)")
-    known = values[: variables.panel.n_periods]
-    levels = np.unique(known[~is_missing(Jet(known))])
-    if len(levels) > MAX_REGRESSORS:
-        raise InputError(f"'{name}' has {len(levels)} different values, and the limit is {MAX_REGRESSORS}")
-    unknown = np.where(np.isin(values, levels), 0.0, np.nan)
-    labels = [str(level) if is_text(jet) else f"{level:g}" for level in levels]
-    return [
-        (f"{name}[{label}]", (values == level) + unknown) for label, level in zip(labels, levels, strict=True)
-    ], True
-
-
-def _harmonics(node: ast.Call, variables: Variables) -> list[tuple[str, Array]]:
-    given = arguments(node, "harmonics", "period", optional=2)
-    count = variables.whole(given["harmonics"]) if "harmonics" in given else 1
-    frequency = variables.panel.calendar.frequency
-    period = variables.scalar(given["period"]) if "period" in given else frequency
-    if 2 * count > min(period, MAX_REGRESSORS):
-        raise InputError(f"season({count}) needs a period of at least {2 * count}, not {period:g}; set frequency")
-    suffix = "" if period == frequency else f"_period{period:g}"
-    angle = 2 * np.pi * np.arange(variables.stop)[:, None] / period
-    return [
-        (f"{name}{k}{suffix}", function(k * angle))
-        for k in range(1, count + 1)
-        for name, function in (("sin", np.sin), ("cos", np.cos))
-        if name == "cos" or 2 * k != period
-    ]
-
-
-def first_complete_period(columns: list[Array], earliest: int, variables: Variables) -> int:
-    """Lagged covariates are unknown at first, unless their file starts before the counts."""
-    for period in range(earliest, min(variables.longest_lag, variables.stop)):
-        if all(np.isfinite(rows(values, period, period + 1)).all() for values in columns):
-            return period
-    return max(earliest, variables.longest_lag)
