@@ -7,8 +7,7 @@ from pathlib import Path
 
 from netspread.checking import read_dataset
 from netspread.config.plan import load_plan
-from netspread.models.forecasting import rolling_forecasts
-from netspread.models.holdout import held_out
+from netspread.models.forecasting import held_out, rolling_forecasts
 from netspread.models.interface import Problem, build_model
 from netspread.weights.weights import Weights
 

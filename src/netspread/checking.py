@@ -16,7 +16,7 @@ from netspread.config.unused import without_effect
 from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.errors import InputError, Issue, listing, located
-from netspread.models.holdout import held_out
+from netspread.models.forecasting import held_out
 from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions

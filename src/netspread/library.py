@@ -30,11 +30,10 @@ from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
 from netspread.errors import InputError, Issue, listing, located
-from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
-from netspread.models.forecasting import Forecasts, in_sample_forecasts, rolling_forecasts
-from netspread.models.holdout import held_out, seen
+from netspread.evaluation.scores import scored_cells
+from netspread.models.forecasting import Forecasts, held_out, in_sample_forecasts, rolling_forecasts, seen
 from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.moments import with_moments
 from netspread.models.paths import horizon_explosion, horizon_table, simulation_table

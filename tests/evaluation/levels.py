@@ -14,8 +14,8 @@ from netspread.data.panel import Column
 from netspread.distributions.observation import Bernoulli, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.evaluation.calibration import TEST_COLUMNS, calibration_tests, score_regression
+from netspread.evaluation.paired_tests import over_periods
 from netspread.evaluation.scores import score_table
-from netspread.evaluation.serial import over_periods
 from netspread.models.forecasting import rolling_forecasts
 from netspread.report.calibration import calibration_p_value
 

@@ -9,7 +9,7 @@ from scipy import stats
 from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.evaluation.calibration import pit_histogram, score_regression
-from netspread.evaluation.permutation import paired_p_values
+from netspread.evaluation.paired_tests import paired_p_values
 from netspread.evaluation.scores import score_table
 
 

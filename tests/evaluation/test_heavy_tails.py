@@ -7,9 +7,9 @@ from scipy import stats
 from netspread.distributions.lognormal import lognormal_counts
 from netspread.distributions.observation import Bernoulli, Poisson, with_size
 from netspread.distributions.predictive import Predictive
-from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
+from netspread.evaluation.scores import scored_cells
 
 
 def marks(predictive):

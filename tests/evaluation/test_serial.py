@@ -5,7 +5,7 @@ import pytest
 from evaluation.levels import autoregressive, differences, rejected_by_period
 from scipy import fft, stats
 
-from netspread.evaluation.serial import over_periods
+from netspread.evaluation.paired_tests import over_periods
 
 
 def test_without_persistence_it_is_a_t_test_on_the_lowest_cosines():

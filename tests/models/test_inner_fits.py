@@ -9,8 +9,7 @@ from helpers import make_model, panel_of
 from netspread.models.endemic_epidemic import search
 from netspread.models.endemic_epidemic.maximum_likelihood import alternation, change_point, fitting
 from netspread.models.latent_ar import likelihood, posterior
-from netspread.models.mechanistic import fisher_scoring
-from netspread.numerics import integration
+from netspread.numerics import integration, newton
 
 COUNTS = np.random.default_rng(1).poisson(np.outer(np.repeat([4, 12], 15), [0.5, 1, 2, 3]))
 GAPS = np.where(np.eye(30, 4, -5), np.nan, COUNTS)
@@ -40,7 +39,7 @@ def test_expectation_propagation_that_never_settles_is_no_convergence(monkeypatc
 
 
 def test_fisher_scoring_that_runs_out_is_no_convergence(monkeypatch):
-    monkeypatch.setattr(fisher_scoring, "_MAX_STEPS", 1)
+    monkeypatch.setattr(newton, "MAX_EVALUATIONS", 1)
     panel = panel_of(COUNTS[:, :1])
     panel = replace(panel, population=replace(panel.population, values=np.full((1, 1), 1e4)))
     fit = make_model(panel, family="sir", infectious_period=2).fit(30)

@@ -7,10 +7,9 @@ from scipy import stats
 
 from netspread.data.calendar import Calendar
 from netspread.distributions.predictive import Predictive
-from netspread.evaluation.cells import scored_cells
-from netspread.evaluation.comparison import Comparison
-from netspread.evaluation.nesting import likelihood_ratios
-from netspread.evaluation.serial import over_periods
+from netspread.evaluation.comparison import Comparison, likelihood_ratios
+from netspread.evaluation.paired_tests import over_periods
+from netspread.evaluation.scores import scored_cells
 from netspread.results.files import read_table, replacing, write_table
 
 

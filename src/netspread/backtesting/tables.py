@@ -12,8 +12,7 @@ from netspread.backtesting import baseline
 from netspread.backtesting.origins import Origin
 from netspread.data.panel import Panel
 from netspread.errors import listing
-from netspread.evaluation.intervals import interval_scores
-from netspread.evaluation.skill import SharedCells, mean_scores, shared_cells
+from netspread.evaluation.intervals import SharedCells, interval_scores, mean_scores, shared_cells
 from netspread.models.paths import HUB_LEVELS
 
 UNITS, TOTAL, ALL_STEPS = "units", "total", "all"

@@ -1,6 +1,6 @@
 """What the config of every model family has in common."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt
@@ -16,12 +16,25 @@ def _refit(value: Any) -> Any:
     raise ValueError("refit is 'every', 'once' or a number of periods")
 
 
+def estimate_or_number(key: str, allows: Callable[[float], bool], limits: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if value == "estimate" or (type(value) in (int, float) and allows(value)):
+            return value
+        raise ValueError(f"{key} is 'estimate' or a number {limits}")
+
+    return BeforeValidator(check)
+
+
+COUPLING_MEANING = {"coupling": "what a case in another unit counts for, against one at home, at a weight of 1"}
 SIZE_MEANING = {"size": "of the negative binomial, smaller for more overdispersion"}
 RATE_MEANINGS = {
     "lambda": "the new cases in a unit for each of its recent ones",
     "rho": "the same in another unit, along a link of weight 1",
 }
 Refit = Annotated[Literal["every", "once"] | PositiveInt, BeforeValidator(_refit)]
+ReportingRate = Annotated[
+    Literal["estimate"] | float, estimate_or_number("reporting_rate", lambda x: 0 < x <= 1, "above 0 and at most 1")
+]
 
 
 class ModelSpec(Titled):

@@ -1,8 +1,10 @@
 """Runs side by side, on the cells that all of them forecast. A run is a tuple of names."""
 
 import re
+from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.evaluation.calibration import (
@@ -13,8 +15,7 @@ from netspread.evaluation.calibration import (
     pit_histogram,
     score_regression,
 )
-from netspread.evaluation.permutation import paired_p_values
-from netspread.evaluation.serial import over_cells, over_periods
+from netspread.evaluation.paired_tests import over_cells, over_periods, paired_p_values
 
 SCORES = ("ses", "logs", "rps", "dss")
 _OF_MOMENTS = ("ses", "dss")
@@ -44,8 +45,8 @@ class Comparison:
         self.runs = dict(sorted(aligned.items(), key=lambda item: np.nan_to_num(item[1]["logs"].mean(), nan=np.inf)))
         self.heavy = {run: bool(table["heavy_tail"].any()) for run, table in self.runs.items()}
         times = sorted(dict.fromkeys(time for time, _ in shared), key=_time_order)
-        place = {time: k for k, time in enumerate(times)}
-        self.period = np.array([place[time] for time, _ in shared], dtype=int)
+        index = {time: k for k, time in enumerate(times)}
+        self.period = np.array([index[time] for time, _ in shared], dtype=int)
 
     def tables(self) -> dict[str, Table]:
         return {
@@ -153,3 +154,17 @@ class Comparison:
 def _time_order(label: object) -> list[int]:
     """The numbers in a period's label, which run from the largest unit down: -3, 10, 2020-Q4, 2020-W09, 2020-02-29."""
     return [int(number) for number in re.findall(r"^-\d+|\d+", str(label))]
+
+
+def likelihood_ratios(fits: dict[tuple[str, ...], dict[str, Any]], axes: list[str]) -> Table:
+    """Tests for each pair of converged fits to the same cells where one's `terms` are among the other's."""
+    terms = {run: set(fit["terms"]) for run, fit in fits.items() if fit["converged"] and fit.get("terms")}
+    rows = []
+    for run in terms:
+        for null in terms:
+            large, small = fits[run], fits[null]
+            df = large["n_parameters"] - small["n_parameters"]
+            if df > 0 and large["n_obs"] == small["n_obs"] and terms[null] <= terms[run]:
+                statistic = max(2 * (large["loglik"] - small["loglik"]), 0.0)
+                rows.append((*run, *null, statistic, df, chdtrc(df, statistic)))
+    return table_from_rows([*axes, *(f"null_{axis}" for axis in axes), "statistic", "df", "p_value"], rows)

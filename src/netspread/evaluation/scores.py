@@ -86,3 +86,8 @@ def _integral(predictive: Predictive, observed: Array, start: Array, stop: Array
     components = predictive.observation.map(lambda x: x[:, None]).cdf(k[..., None], predictive.means[:, None])
     terms = (np.einsum("ckj,cj->ck", components, predictive.weights) - (k > observed[:, None] - 0.5)) ** 2
     return np.asarray((terms * (half * node_weights).reshape(k.shape)).sum(axis=1))
+
+
+def scored_cells(cells: Table, predictive: Predictive, observed: Array) -> Table:
+    known = ~np.isnan(observed)
+    return {name: values[known] for name, values in cells.items()} | score_table(predictive[known], observed[known])

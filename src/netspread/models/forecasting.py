@@ -1,34 +1,56 @@
-"""Rolling one-step-ahead forecasts, the same for every family."""
+"""Which periods are forecast, and their rolling one-step-ahead forecasts: the same for every family."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
 from netspread.distributions.tails import TAIL_LEVEL, has_heavy_tail
-from netspread.errors import listing
+from netspread.errors import InputError, listing
 from netspread.models.interface import Fit, Model
+from netspread.models.tables import cell_columns
 
 _EXPLOSION = 1000
 
 
+def held_out(model: Model[Any], holdout: int) -> range:
+    end = model.panel.n_periods
+    if not 0 < holdout < end:
+        raise InputError(f"holdout: {holdout} must be at least 1 and leave some of the {end} periods to fit")
+    return range(end - holdout, end)
+
+
+def seen(model: Model[Any], fit: Fit, holdout: int) -> range:
+    """The periods of in-sample predictions: the last `holdout` of those fitted, or all if that is 0."""
+    return range(max(model.first_period, fit.periods - holdout if holdout else 0), fit.periods)
+
+
 @dataclass(frozen=True)
 class Forecasts:
-    """The cells that could be forecast, by period and unit position. `failed` lists origins whose fit failed."""
+    """The cells that could be forecast, by period and unit position. `failed` lists origins whose fit failed.
+
+    `strata` has the cells of single strata, with their forecasts and their counts, if asked for and the model has any.
+    """
 
     period: Array
     unit: Array
     predictive: Predictive
     failed: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    strata: tuple[Table, Predictive, Array] | None = None
 
 
 def rolling_forecasts(
-    model: Model[Any], periods: Iterable[int], refit: str | int = "every", known: Fit | None = None
+    model: Model[Any],
+    periods: Iterable[int],
+    refit: str | int = "every",
+    known: Fit | None = None,
+    by_stratum: bool = False,
 ) -> Forecasts:
     """Forecast each period from a fit on earlier ones, renewed at every origin, at every k-th, or made once.
 
@@ -36,7 +58,8 @@ def rolling_forecasts(
     """
     gap = {"every": 1, "once": np.inf}[refit] if isinstance(refit, str) else refit
     fit: Fit | None = None
-    parts, failed, warnings = {}, [], dict[str, int]()
+    totals, strata = {}, {}
+    failed, warnings = [], Counter[str]()
     for period in periods:
         if fit is None or period - fit.periods >= gap:
             if fit is None and known is not None and known.periods == period:
@@ -45,17 +68,18 @@ def rolling_forecasts(
                 fit = model.fit(period, fit if fit is not None and fit.converged else None)
             if not fit.converged:
                 failed.append(period)
-            for warning in fit.warnings if fit is not known else ():
-                warnings[warning] = warnings.get(warning, 0) + 1
-        parts[period] = model.forecast(fit, period)
+            warnings.update(fit.warnings if fit is not known else ())
+        strata[period] = model.forecast_strata(fit, period) if by_stratum else None
+        totals[period] = model.forecast(fit, period)
     notes = tuple(f"in {count} of the fits for forecasts: {warning}" for warning, count in warnings.items())
-    forecasts = _collect(parts, tuple(failed), notes)
-    return replace(forecasts, warnings=forecasts.warnings + _explosions(model.panel, forecasts))
+    forecasts = _collect(model.panel, totals, strata)
+    return replace(forecasts, failed=tuple(failed), warnings=notes + _explosions(model.panel, forecasts))
 
 
-def in_sample_forecasts(model: Model[Any], periods: Iterable[int], fit: Fit) -> Forecasts:
+def in_sample_forecasts(model: Model[Any], periods: range, fit: Fit, by_stratum: bool = False) -> Forecasts:
     """One-step predictions from a fit that has seen the periods it predicts."""
-    return _collect({period: model.forecast(fit, period) for period in periods}, (), ())
+    strata = {period: model.forecast_strata(fit, period) for period in periods if by_stratum}
+    return _collect(model.panel, {period: model.forecast(fit, period) for period in periods}, strata)
 
 
 def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
@@ -77,10 +101,22 @@ def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
     )
 
 
-def _collect(parts: dict[int, Predictive], failed: tuple[int, ...], warnings: tuple[str, ...]) -> Forecasts:
-    if not parts:
+def _collect(panel: Panel, totals: dict[int, Predictive], strata: dict[int, Predictive | None]) -> Forecasts:
+    if not totals:
         return Forecasts(np.zeros(0, int), np.zeros(0, int), Predictive.single(np.zeros(0)))
-    predictive = Predictive.joined(list(parts.values()))
+    forecasts = Forecasts(*_known_cells(totals))
+    made = {period: each for period, each in strata.items() if each is not None}
+    if not made or not panel.strata:
+        return forecasts
+    period, cell, predictive = _known_cells(made)
+    stratum, unit = np.divmod(cell, panel.n_units)
+    columns = cell_columns(panel, period, unit) | {"stratum": np.array(panel.strata.names)[stratum]}
+    return replace(forecasts, strata=(columns, predictive, panel.strata.counts[period, unit, stratum]))
+
+
+def _known_cells(by_period: dict[int, Predictive]) -> tuple[Array, Array, Predictive]:
+    """The period of each cell that has a forecast, its index within the period, and the forecasts."""
+    predictive = Predictive.joined(list(by_period.values()))
     cells = np.flatnonzero(np.isfinite(predictive.mean))
-    row, unit = np.divmod(cells, len(predictive) // len(parts))
-    return Forecasts(np.array(list(parts))[row], unit, predictive[cells], failed, warnings)
+    row, index = np.divmod(cells, len(predictive) // len(by_period))
+    return np.array(list(by_period))[row], index, predictive[cells]

@@ -15,3 +15,9 @@ def fitted_table(panel: Panel, fitted: dict[str, Array]) -> Table:
     period, unit = np.nonzero(~np.isnan(fitted["mean"]))
     columns = {"observed": panel.counts, **fitted}
     return cell_columns(panel, period, unit) | {name: values[period, unit] for name, values in columns.items()}
+
+
+def compartments_table(panel: Panel, **compartments: Array) -> Table:
+    """From the state (periods, n) at the end of each period."""
+    totals = {name: values.sum(axis=1) for name, values in compartments.items()}
+    return {"time": np.array(panel.calendar.labels(0, len(totals["susceptible"]))), **totals}

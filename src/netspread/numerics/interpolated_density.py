@@ -162,3 +162,17 @@ def _even_normals(count: int, d: int) -> Array:
     for _ in range(60):
         ratio = (1 + ratio) ** (1 / (d + 1))
     return np.asarray(special.ndtri((0.5 + np.arange(1, count + 1)[:, None] * ratio ** -np.arange(1.0, d + 1)) % 1))
+
+
+def concave_interpolation(x: Array, knots: Array, heights: Array, slopes: Array) -> Array:
+    """A concave function of one variable from its values and slopes; minus infinity outside the knots.
+
+    Cubic pieces would overshoot at a cliff, so chord and tangents bound them.
+    """
+    k = np.clip(np.searchsorted(knots, x, side="right") - 1, 0, len(knots) - 2)
+    share = (x - knots[k]) / (knots[k + 1] - knots[k])
+    chord = (1 - share) * heights[k] + share * heights[k + 1]
+    left, right = (heights[end] + slopes[end] * (x - knots[end]) for end in (k, k + 1))
+    cubic = chord + (1 - share) ** 2 * (left - chord) + share**2 * (right - chord)
+    held = np.maximum(np.minimum(cubic, np.minimum(left, right)), chord)
+    return np.where((knots[0] <= x) & (x <= knots[-1]), held, -np.inf)

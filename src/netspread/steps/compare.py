@@ -9,8 +9,7 @@ from netspread.answer.priors import prior_ranges
 from netspread.arrays import Table, table_from_rows
 from netspread.config.base import NONE
 from netspread.data.panel import Panel
-from netspread.evaluation.comparison import Comparison, Key
-from netspread.evaluation.nesting import likelihood_ratios
+from netspread.evaluation.comparison import Comparison, Key, likelihood_ratios
 from netspread.results import fit_tables, forecast_tables
 from netspread.results.arrays import read_arrays
 from netspread.results.dataset import DatasetResults, rows_of

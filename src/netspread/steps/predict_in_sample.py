@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from netspread.models.by_stratum import AlsoByStratum
-from netspread.models.forecasting import in_sample_forecasts
-from netspread.models.holdout import seen
+from netspread.models.forecasting import in_sample_forecasts, seen
 from netspread.results.arrays import read_arrays
 from netspread.steps import Given
 from netspread.steps.predict import store_for_scoring
@@ -16,5 +14,6 @@ class Settings(RunSettings):
 
 
 def main(given: Given[Settings], *, data: Path, state: Path, predictive: Path) -> None:
-    model, fit = AlsoByStratum(prepared_model(given, data)), read_arrays(state)
-    store_for_scoring(predictive, model, in_sample_forecasts(model, seen(model, fit, given.settings["holdout"]), fit))
+    model, fit = prepared_model(given, data), read_arrays(state)
+    made = in_sample_forecasts(model, seen(model, fit, given.settings["holdout"]), fit, by_stratum=True)
+    store_for_scoring(predictive, model.panel, made)

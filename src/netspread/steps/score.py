@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from netspread.evaluation.cells import scored_cells
+from netspread.evaluation.scores import scored_cells
 from netspread.results.arrays import read_arrays
 from netspread.results.forecast_tables import SCORES
 from netspread.steps import Given, Labelled

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from netspread.evaluation.cells import scored_cells
 from netspread.evaluation.limits import forecast_table
+from netspread.evaluation.scores import scored_cells
 from netspread.results.arrays import read_arrays
 from netspread.results.forecast_tables import FORECASTS_BY_STRATUM, SCORES_BY_STRATUM
 from netspread.steps import Given, Labelled

@@ -13,7 +13,7 @@ from scipy import stats
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.errors import InputError
-from netspread.evaluation.nesting import likelihood_ratios
+from netspread.evaluation.comparison import likelihood_ratios
 from netspread.placebos.evidence import Trial
 from netspread.placebos.null_spec import null_spec
 from netspread.weights.weights import Weights

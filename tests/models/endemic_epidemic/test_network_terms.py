@@ -8,7 +8,7 @@ from epidemics import assert_recovered, by_unit, epidemic, one_way_links, weekly
 from helpers import column, lattice, make_model, network, summary_of
 
 from netspread.errors import InputError
-from netspread.evaluation.nesting import likelihood_ratios
+from netspread.evaluation.comparison import likelihood_ratios
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.start import starting_values
 

@@ -9,7 +9,7 @@ from scipy import stats
 from studies import read, succeed, write_study
 
 from netspread.config.study import Dataset
-from netspread.models.ensemble.combination import quantile_averaged_paths
+from netspread.models.ensemble.model import quantile_averaged_paths
 from netspread.study.fingerprint import family_modules
 
 W = one_way_links(5)

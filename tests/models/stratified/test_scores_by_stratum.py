@@ -1,7 +1,5 @@
 """The files of forecasts and scores by stratum, from the forecasts that the step `predict` keeps."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from helpers import make_model, panel_of
@@ -9,11 +7,10 @@ from scipy import stats
 from studies import read
 
 from netspread.data.panel import Strata
-from netspread.models.by_stratum import AlsoByStratum
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.tables import cell_columns
 from netspread.results.arrays import write_arrays
-from netspread.steps import score_strata
+from netspread.steps import Given, score_strata
 
 POPULATION = np.array([[1.0, 20], [300, 5], [60, 100]])
 
@@ -22,12 +19,12 @@ def written(folder, by_stratum):
     """The tables for the last two of ten periods, from an endemic rate in proportion to the population."""
     counts = 1.0 * np.random.default_rng(1).poisson(POPULATION, (10, 3, 2))
     panel = panel_of(counts.sum(axis=2), strata=Strata(("a", "b"), by_stratum(counts), POPULATION, None))
-    model = AlsoByStratum(make_model(panel, family="stratified", endemic="1"))
-    made = rolling_forecasts(model, range(8, 10), "once")
+    model = make_model(panel, family="stratified", endemic="1")
+    made = rolling_forecasts(model, range(8, 10), "once", by_stratum=True)
     files = {name: folder / name for name in ("predictive", "forecasts", "scores")}
     totals = cell_columns(panel, made.period, made.unit), made.predictive, panel.counts[made.period, made.unit]
-    write_arrays(files["predictive"], (*totals, model.kept()))
-    score_strata.main(SimpleNamespace(**files, settings={"simulated": False}))
+    write_arrays(files["predictive"], (*totals, made.strata))
+    score_strata.main(Given({"simulated": False}), **files)
     return panel, read(files["forecasts"]), read(files["scores"])
 
 

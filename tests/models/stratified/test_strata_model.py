@@ -12,7 +12,7 @@ from netspread.cli import main
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Column, Strata
-from netspread.evaluation.nesting import likelihood_ratios
+from netspread.evaluation.comparison import likelihood_ratios
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.forecasting import rolling_forecasts
 

@@ -1,6 +1,7 @@
 """An ensemble as a model: each member is fitted to the same periods, and their forecasts are combined."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.distributions.predictive import Predictive
 from netspread.errors import located
-from netspread.models.ensemble.combination import pooled, pooled_paths, quantile_averaged_paths
 from netspread.models.ensemble.config import Ensemble
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary, build_model
 
@@ -73,3 +73,26 @@ def _estimates(summaries: dict[str, Summary]) -> Table:
     names = [f"{name}: {each}" for name, table in zip(summaries, tables, strict=True) for each in table["parameter"]]
     numbers = {column: np.concatenate([table[column] for table in tables]) for column in ESTIMATE_COLUMNS[1:]}
     return {"parameter": np.array(names), **numbers}
+
+
+def pooled(members: Sequence[Predictive]) -> Predictive:
+    """The even mixture, cell by cell. A cell that one member cannot forecast has none."""
+    all_know = np.isfinite([member.mean for member in members]).all(axis=0)
+    return Predictive.pooled(members, np.tile(all_know, (len(members), 1)))
+
+
+def pooled_paths(members: Sequence[Array], draws: int) -> Array:
+    """Paths (draws, periods, n), taken from each member in turn."""
+    return np.stack(members, axis=1).reshape(-1, *members[0].shape[1:])[:draws]
+
+
+def quantile_averaged_paths(members: Sequence[Array], rng: np.random.Generator) -> Array:
+    """Paths whose quantiles in each cell are the average of the members', rounded.
+
+    They keep the ranks of the pooled paths, and so the dependence between units and periods that totals need.
+    """
+    pool = pooled_paths(members, len(members[0]))
+    order = np.argsort(pool + rng.random(pool.shape), axis=0)  # counts are whole, so this only breaks ties
+    result = np.empty(pool.shape)
+    np.put_along_axis(result, order, np.mean([np.sort(paths, axis=0) for paths in members], axis=0).round(), axis=0)
+    return result

@@ -19,7 +19,7 @@ from netspread.arrays import Array
 from netspread.models.latent_ar.expectation_propagation import Approximation, matching_sites
 from netspread.models.latent_ar.gaussian import Gaussian, LinearCombination, Sites
 from netspread.models.latent_ar.likelihood import Likelihood
-from netspread.numerics.hermite import concave_interpolation
+from netspread.numerics.interpolated_density import concave_interpolation
 
 # A cell keeps its site if its correlation with v is weaker than this, or the variance of its log mean smaller.
 _LEAST_CORRELATION = 0.1

@@ -1,20 +1,25 @@
-"""A maximum likelihood estimate, with its standard errors and its normal approximation."""
+"""Maximum likelihood for Poisson or negative binomial counts: the estimate, its standard errors and its draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.distributions.observation import Observation
+from netspread.errors import listing
 from netspread.models.estimates import Row, normal_draws, wald_row
 from netspread.models.interface import Fit
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 from netspread.models.weight_limits import with_possible_limits
+from netspread.numerics import newton
+from netspread.numerics.bordered import Bordered
 from netspread.weights.weights import Weights
 
-RIDGE = 1e-8
-UNDETERMINED_VARIANCE = 1e3
+_RIDGE = 1e-8
+_UNDETERMINED_VARIANCE = 1e3
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class MLE(Fit):
 
     def draws(self, count: int, rng: np.random.Generator) -> Array:
         """From the normal approximation, held to a few typical changes where the data say little."""
-        variances, axes = np.linalg.eigh(covariance_of(self.information, self.undetermined, 0.1))
+        variances, axes = np.linalg.eigh(_covariance(self.information, self.undetermined, 0.1))
         root = typical_changes(self.parameters)[:, None] * axes * np.sqrt(np.maximum(variances, 0))
         return normal_draws(self.values, lambda noise: self.converged * root @ noise, count, rng)
 
@@ -70,14 +75,87 @@ class MLE(Fit):
         if not self.converged:
             return np.nan
         scaled = gradient * typical_changes(self.parameters)
-        return float(np.sqrt(scaled @ covariance_of(self.information, flat_in(self.information), RIDGE) @ scaled))
+        return float(
+            np.sqrt(scaled @ _covariance(self.information, _not_identified(self.information), _RIDGE) @ scaled)
+        )
 
 
-def flat_in(information: Array) -> Array:
-    return np.asarray(information.diagonal() < 1 / UNDETERMINED_VARIANCE)
+def _not_identified(information: Array) -> Array:
+    return np.asarray(information.diagonal() < 1 / _UNDETERMINED_VARIANCE)
 
 
-def covariance_of(information: Array, held: Array, ridge: float) -> Array:
+def _covariance(information: Array, held: Array, ridge: float) -> Array:
     free = np.outer(~held, ~held)
     precisions, axes = np.linalg.eigh(information * free)
     return np.asarray(axes / (np.maximum(precisions, 0) + ridge) @ axes.T * free)
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The distribution of the fitted cells, and d log(mean) and d log(size) by each parameter; absent ones are 0."""
+
+    mean: Array
+    observation: Observation
+    d_log_mean: dict[str, Array]
+    d_log_size: dict[str, Array]
+
+
+def maximise(
+    linearise: Callable[[Array], Linearisation],
+    counts: Array,
+    parameters: Sequence[Parameter],
+    start: Array,
+    periods: int,
+) -> MLE:
+    """By Fisher scoring. `linearise` may give NaN, from which the search steps back."""
+    typical = typical_changes(parameters)
+    objective = partial(_scoring, linearise, counts, parameters)
+    found = newton.maximise(objective, start, 1 / typical, np.zeros(len(start), bool), 0.0, method=newton.FisherScoring)
+    values, loglik = found.parameters, found.at.value
+    information = found.at.information.shared * np.outer(typical, typical)
+    unidentified = _not_identified(information)
+    lost = unidentified | (_covariance(information, unidentified, _RIDGE).diagonal() > _UNDETERMINED_VARIANCE)
+    warnings = tuple(_trouble(parameters, values, lost)) if found.converged else ("the fit did not converge",)
+    return MLE(periods, found.converged, warnings, tuple(parameters), values, information, lost, loglik, len(counts))
+
+
+def _scoring(
+    linearise: Callable[[Array], Linearisation], counts: Array, parameters: Sequence[Parameter], values: Array
+) -> newton.Evaluation:
+    """Log-likelihood, gradient and information: the expected one for the means, squared scores for the sizes."""
+    indices = {parameter.name: k for k, parameter in enumerate(parameters)}
+    gradient, information = np.zeros(len(indices)), np.zeros((len(indices), len(indices)))
+
+    def add(derivatives: dict[str, Array], score: Array, root_weight: Array) -> None:
+        own = [indices[name] for name in derivatives]
+        matrix = np.array([np.broadcast_to(each, counts.shape) for each in derivatives.values()], dtype=float)
+        gradient[own] += matrix @ score
+        matrix *= root_weight
+        information[np.ix_(own, own)] += matrix @ matrix.T
+
+    with np.errstate(all="ignore"):
+        at = linearise(values)
+        of_mean = at.observation.mean_terms(counts, at.mean, second=False)
+        of_count = at.observation.count_terms(counts)
+        loglik = of_mean.loglik + of_count.loglik
+        # By log(mean), the score is mean * dl / d mean, and the expected information is mean² / variance.
+        add(at.d_log_mean, at.mean * of_mean.mean_score, at.mean / np.sqrt(at.observation.variance(at.mean)))
+        if at.d_log_size:
+            size_score = of_mean.size_score + of_count.size_score
+            add(at.d_log_size, size_score, size_score)
+    if not (np.isfinite(loglik) and np.isfinite(information).all() and np.isfinite(gradient).all()):
+        loglik, gradient, information = -np.inf, np.zeros_like(gradient), np.zeros_like(information)
+    return newton.Evaluation(
+        loglik, gradient, Bordered(information, np.zeros((0, 0, len(values))), np.zeros((0, 0, 0)))
+    )
+
+
+def _trouble(parameters: Sequence[Parameter], values: Array, undetermined: Array) -> list[str]:
+    causes: dict[str, list[str]] = {}
+    for parameter, value, lost in zip(parameters, values, undetermined, strict=True):
+        cause = "not determined by the data"
+        if parameter.scale != "identity" and abs(value - parameter.start) > 5:
+            cause = "estimated as 0" if value < parameter.start else "estimated at its upper limit"
+        if lost:
+            causes.setdefault(cause, []).append(parameter.name)
+    return [f"{cause}, so without standard errors: {listing(names)}" for cause, names in causes.items()]

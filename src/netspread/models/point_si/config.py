@@ -5,20 +5,18 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from netspread.config.base import Block
-from netspread.config.family import ModelSpec
+from netspread.config.family import ModelSpec, estimate_or_number
 from netspread.config.formula import Formula
+
+NotifiedInfectivity = Annotated[
+    Literal["estimate"] | float, estimate_or_number("notified_infectivity", lambda x: 0 <= x <= 1, "from 0 to 1")
+]
 
 
 def _draws(value: Any) -> Any:
     if value == "auto" or (type(value) is int and 20 <= value <= 100_000):
         return value
     raise ValueError("draws is a whole number from 20 to 100000, or 'auto' for a model with 'notified'")
-
-
-def _share(value: Any) -> Any:
-    if value == "estimate" or (type(value) in (int, float) and 0 <= value <= 1):
-        return value
-    raise ValueError("notified_infectivity is 'estimate' or a number from 0 to 1")
 
 
 class Delay(Block):
@@ -31,7 +29,7 @@ class Delay(Block):
 
 
 class PointSI(ModelSpec):
-    model_class = "netspread.models.point_si.choice:PointModel"
+    model_class = "netspread.models.point_si.model:PointSIModel"
     main_parameters: ClassVar = {
         "background": "the rate at which one individual is infected from outside",
         "spread": "the rate at which one case infects others while all are healthy",
@@ -56,7 +54,7 @@ class PointSI(ModelSpec):
     notified: str | None = Field(None, description="The column with each unit's date of notification, if any.")
     removed: str | None = Field(None, description="The column with each unit's date of removal, if any.")
     delay: Delay | None = Field(None, description="The time from infection to notification.")
-    notified_infectivity: Annotated[Literal["estimate"] | float, BeforeValidator(_share)] = Field(
+    notified_infectivity: NotifiedInfectivity = Field(
         "estimate", description="The share of its infectivity that a notified unit keeps until its removal."
     )
     susceptibility: Formula | None = Field(None, description="A formula for the log of a unit's susceptibility.")
@@ -77,8 +75,8 @@ class PointSI(ModelSpec):
             raise ValueError(f"{given[0]} needs 'notified', the column with the dates of notification")
         if self.notified and not self.delay:
             raise ValueError("notified needs 'delay', the mean time from infection to notification, as in delay: 7")
-        if not self.network and (idle := [key for key in given if key.endswith("infectivity")]):
-            raise ValueError(f"{idle[0]} needs network: true")
+        if not self.network and (unused := [key for key in given if key.endswith("infectivity")]):
+            raise ValueError(f"{unused[0]} needs network: true")
         return self
 
     @property

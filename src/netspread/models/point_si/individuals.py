@@ -31,14 +31,14 @@ class Posterior(Fit):
     effective_size: Array
 
     def thinned(self, count: int) -> Array:
-        flat = self.draws.transpose(1, 0, 2).reshape(-1, self.draws.shape[2])
-        return flat[np.linspace(0, len(flat) - 1, count).astype(int)]
+        pooled = self.draws.transpose(1, 0, 2).reshape(-1, self.draws.shape[2])
+        return pooled[np.linspace(0, len(pooled) - 1, count).astype(int)]
 
     def typical(self) -> Array:
         """The draw nearest to the posterior median; unlike the median itself it is sure to give valid weights."""
-        flat = self.draws.reshape(-1, self.draws.shape[2])
-        distance = (((flat - np.median(flat, axis=0)) / (flat.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
-        return np.asarray(flat[distance.argmin()])
+        pooled = self.draws.reshape(-1, self.draws.shape[2])
+        distance = (((pooled - np.median(pooled, axis=0)) / (pooled.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
+        return np.asarray(pooled[distance.argmin()])
 
 
 def diagnose(watched: dict[str, Array]) -> tuple[Array, Array, tuple[str, ...]]:

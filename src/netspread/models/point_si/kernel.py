@@ -13,7 +13,7 @@ from netspread.weights.weights import Weights
 
 
 class Kernel:
-    """`classes[source, target]` is the place of a pair's weight among the values; the last is 0, for no link.
+    """`classes[source, target]` is the index of a pair's weight among the values; the last is 0, for no link.
 
     Plants on a grid have millions of pairs but only hundreds of distances.
     """

@@ -1,12 +1,16 @@
 """The point-level SI family: individuals infected by the background and by each other, seen at surveys."""
 
+from typing import Any
+
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.distributions.observation import Bernoulli
 from netspread.distributions.predictive import Predictive
-from netspread.models.interface import Summary
+from netspread.models.interface import Model, Problem, Summary
+from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.individuals import IndividualModel, Posterior, diagnose
+from netspread.models.point_si.notification.model import NotificationModel
 from netspread.models.point_si.pairs import Pairs
 from netspread.models.point_si.sampler import Priors, sample
 from netspread.models.point_si.simulation import infection_risk, simulate_paths
@@ -17,6 +21,10 @@ _FOR_FORECASTS, _FOR_FITTED = (200, 10), (50, 4)
 
 
 class PointSIModel(IndividualModel[Posterior]):
+    @classmethod
+    def for_spec(cls, spec: PointSI, problem: Problem) -> Model[Any]:
+        return NotificationModel(spec, problem) if spec.notified else cls(spec, problem)
+
     def fit(self, periods: int, start: Posterior | None = None) -> Posterior:
         """The chains always start afresh, so a fit does not depend on the fits before it."""
         priors = Priors.of(self.kernel, self.edges[periods] / periods, self.problem.prior.weights)

@@ -117,12 +117,12 @@ class Proposals:
         self.centre: Array | None = None
         self.root = np.diag(0.1 * scales)
 
-    def learn_if_due(self, positions: Array, step: int, warmup: int) -> None:
+    def adapt_shape(self, positions: Array, step: int, warmup: int) -> None:
         if not 2 * _ADAPT_EVERY <= step <= warmup or step % _ADAPT_EVERY:
             return
-        flat = positions[step // 3 : step].reshape(-1, positions.shape[-1])
-        covariance = np.cov(flat.T) + 0.01 * min(self.step, 1) ** 2 * self.root @ self.root.T
-        self.centre = flat.mean(axis=0)
+        pooled = positions[step // 3 : step].reshape(-1, positions.shape[-1])
+        covariance = np.cov(pooled.T) + 0.01 * min(self.step, 1) ** 2 * self.root @ self.root.T
+        self.centre = pooled.mean(axis=0)
         self.root = np.linalg.cholesky(covariance)
 
     def move(self, adapt: bool) -> None:
@@ -149,7 +149,7 @@ def sample(pairs: Pairs, kernel: Kernel, priors: Priors, draws: int, rng: np.ran
     for step in range(warmup + draws):
         chains.move_rates()
         if len(kernel.start):
-            proposals.learn_if_due(positions, step, warmup)
+            proposals.adapt_shape(positions, step, warmup)
             proposals.move(adapt=step < warmup)
         chains.move_times()
         positions[step], factors[step] = chains.position, chains.factor

@@ -67,21 +67,21 @@ def impute(
 
 
 def _infectors(pairs: Pairs, rates: Array, outside: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Infector and infected, as places in the flattened times, for the cases infected within an overlapping pair."""
+    """Infector and infected, as indices in the flattened times, for the cases infected within an overlapping pair."""
     within = pairs.by_target(rates)
     level = rng.random(outside.shape) * (outside + within)
     chain, child = np.nonzero(level < within)
     cumulative = np.cumsum(rates)
     begin = chain * rates.shape[1] + pairs.starts[child]
-    place = cumulative.searchsorted(np.where(begin, cumulative[begin - 1], 0) + level[chain, child], "right")
-    place = np.minimum(place, begin + pairs.sizes[child] - 1)
-    real = rates.ravel()[place] > 0  # false only by rounding
+    index = cumulative.searchsorted(np.where(begin, cumulative[begin - 1], 0) + level[chain, child], "right")
+    index = np.minimum(index, begin + pairs.sizes[child] - 1)
+    real = rates.ravel()[index] > 0  # false only by rounding
     offset = chain * outside.shape[1]
-    return (offset + pairs.source[place % rates.shape[1]])[real], (offset + child)[real]
+    return (offset + pairs.source[index % rates.shape[1]])[real], (offset + child)[real]
 
 
 def _points(pairs: Pairs, rates: Array, leads: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-    """Target and source as places in the flattened times, and the point that their lead must stay below."""
+    """Target and source as indices in the flattened times, and the point that their lead must stay below."""
     cumulative = np.cumsum(rates * pairs.longest_lead)
     levels = np.sort(rng.random(rng.poisson(cumulative[-1]))) * cumulative[-1]
     chain, pair = np.divmod(cumulative.searchsorted(levels, "right"), rates.shape[1])

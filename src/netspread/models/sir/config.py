@@ -4,9 +4,8 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from netspread.config.family import SIZE_MEANING, ModelSpec
+from netspread.config.family import COUPLING_MEANING, SIZE_MEANING, ModelSpec, ReportingRate
 from netspread.config.tables import Texts
-from netspread.models.mechanistic.config import COUPLING_MEANING, ReportingRate
 
 SHORTEST_INFECTIOUS_PERIOD = 0.05
 

@@ -43,9 +43,9 @@ def solve(dynamics: Dynamics, susceptible: Array, infectious: Array, periods: in
 
     shape = (3, *infectious.shape)
 
-    def time_derivative(_: float, flat: Array, matrices: Array | None) -> Array:
+    def time_derivative(_: float, state: Array, matrices: Array | None) -> Array:
         """d / dt of the cumulative force, of I and of R."""
-        cumulative, current, _recovered = flat.reshape(shape)
+        cumulative, current, _recovered = state.reshape(shape)
         prevalence = current / dynamics.population
         if matrices is not None:
             prevalence = prevalence + (prevalence[:, None] @ matrices)[:, 0]

@@ -1,4 +1,4 @@
-"""MLE likelihood for counts scattered around the solution of the SIR equations."""
+"""Maximum likelihood for counts scattered around the solution of the SIR equations."""
 
 import itertools
 from dataclasses import replace
@@ -7,8 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.distributions.observation import NegativeBinomial, with_size
-from netspread.models.mechanistic.fisher_scoring import Linearisation, maximise
-from netspread.models.mechanistic.mle import MLE
+from netspread.models.mechanistic.mle import MLE, Linearisation, maximise
 from netspread.models.mechanistic.parameters import Parameter, named, weight_parameters
 from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD
 from netspread.models.sir.system import System

@@ -10,11 +10,11 @@ from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
 from netspread.models.mechanistic.mle import MLE
-from netspread.models.mechanistic.tables import compartments_table
 from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD, SIR
 from netspread.models.sir.dynamics import gillespie
 from netspread.models.sir.estimate import estimate
 from netspread.models.sir.system import System
+from netspread.models.tables import compartments_table
 from netspread.weights.summary import weights_by_distance
 
 _PARAMETER_DRAWS = 200

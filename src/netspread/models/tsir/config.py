@@ -1,18 +1,15 @@
 """The config of a time-series SIR model."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from netspread.config.family import SIZE_MEANING, ModelSpec
+from netspread.config.family import COUPLING_MEANING, SIZE_MEANING, ModelSpec, ReportingRate, estimate_or_number
 from netspread.config.formula import Formula
-from netspread.models.mechanistic.config import COUPLING_MEANING, ReportingRate
 
-
-def _source_power(value: Any) -> Any:
-    if value == "estimate" or (type(value) in (int, float) and 0 < value <= 3):
-        return value
-    raise ValueError("source_power is 'estimate' or a number above 0 and at most 3")
+SourcePower = Annotated[
+    Literal["estimate"] | float, estimate_or_number("source_power", lambda x: 0 < x <= 3, "above 0 and at most 3")
+]
 
 
 class TSIR(ModelSpec):
@@ -32,9 +29,7 @@ class TSIR(ModelSpec):
         description="The formula for the log transmission rate; by default unit + season(2).",
     )
     network: bool = Field(False, description="Infectives of other units count too, by the weights.")
-    source_power: Annotated[Literal["estimate"] | float, BeforeValidator(_source_power)] = Field(
-        1.0, description="The power of the infections of other units, or `estimate`."
-    )
+    source_power: SourcePower = Field(1.0, description="The power of the infections of other units, or `estimate`.")
     alpha: float | None = Field(None, gt=0, le=2, description="The mixing exponent; estimated by default.")
     susceptible: float | None = Field(
         None, gt=0, le=1, description="The mean share of the population that is susceptible; estimated by default."

@@ -20,7 +20,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.distributions.observation import with_size
-from netspread.models.mechanistic.fisher_scoring import Linearisation
+from netspread.models.mechanistic.mle import Linearisation
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 from netspread.models.tsir.reconstruction import Reconstruction, carried_forward
 from netspread.models.tsir.transmission import Past, Transmission, levelled, power_mean
@@ -35,7 +35,7 @@ Links = list[tuple[Array, Matrices]]
 
 
 @dataclass(frozen=True)
-class Belief:
+class FilteredState:
     """The moments of the infections and of the surplus of susceptibles at the end of a period, as (sets, n)."""
 
     infections: Array
@@ -57,15 +57,15 @@ class Belief:
 
 @dataclass(frozen=True)
 class Filtered:
-    """Mean and size (periods, sets, n) of each count given the earlier ones, and the belief after each count."""
+    """Mean and size (periods, sets, n) of each count given the earlier ones, and the state after each count."""
 
     mean: Array
     size: Array
-    beliefs: list[Belief]
+    states: list[FilteredState]
 
     def past(self, periods: range, usual_population: Array) -> Past:
         """Before these periods, for the first set of parameters."""
-        before = self.beliefs[periods.start - 1 : periods.stop - 1]
+        before = self.states[periods.start - 1 : periods.stop - 1]
         infections, variance, surplus = np.array(
             [(each.infections[0], each.infections_variance[0], each.surplus[0]) for each in before]
         ).transpose(1, 0, 2)
@@ -95,31 +95,31 @@ class Filter:
         transmission = self.transmission
         shape = (len(at["background"]), len(self.usual_population))
         zero = np.zeros(shape)
-        belief = Belief(zero, zero, zero + self.first_surplus, zero + self.first_variance, zero)
+        state = FilteredState(zero, zero, zero + self.first_surplus, zero + self.first_variance, zero)
         by_set = {name: values[:, None] for name, values in at.items()}
         beta = np.exp(transmission.log_beta(by_set, range(stop)))
         beta = np.broadcast_to(beta, (shape[0], stop, shape[1]))
         links = self._links(at)
         means, dispersions = np.full((2, stop, *shape), np.nan)
-        beliefs = []
+        states = []
         for period in range(stop):
             if period >= transmission.first:
-                mean, dispersion, covariance = self._predict(belief, at, beta[:, period], links, period)
+                mean, dispersion, covariance = self._predict(state, at, beta[:, period], links, period)
                 means[period], dispersions[period] = mean, dispersion
             if period == len(self.seen):
                 break
             predictable = self.predictable[period]
             if predictable.all():
-                belief = self._update(belief, mean, dispersion, covariance, period)
+                state = self._update(state, mean, dispersion, covariance, period)
             elif not predictable.any():
-                belief = self._restart(belief, period)
+                state = self._restart(state, period)
             else:
-                both = self._update(belief, mean, dispersion, covariance, period), self._restart(belief, period)
+                both = self._update(state, mean, dispersion, covariance, period), self._restart(state, period)
                 pairs = zip(*(vars(each).values() for each in both), strict=True)
-                belief = Belief(*(np.where(predictable, *pair) for pair in pairs))
-            beliefs.append(belief)
+                state = FilteredState(*(np.where(predictable, *pair) for pair in pairs))
+            states.append(state)
         with np.errstate(divide="ignore"):
-            return Filtered(means * self.rates[:stop, None], 1 / dispersions, beliefs)
+            return Filtered(means * self.rates[:stop, None], 1 / dispersions, states)
 
     def linearise(self, parameters: list[Parameter], values: Array, periods: range, used: Array) -> Linearisation:
         """For the counts in the cells `used` of these periods."""
@@ -154,16 +154,16 @@ class Filter:
         ones = np.ones(weights.n_units)
         return lambda period: ((matrix := weights.matrix_in(values, period, ones)), matrix**2)
 
-    def _infectives(self, belief: Belief, at: dict[str, Array], links: Links, period: int) -> tuple[Array, Array]:
+    def _infectives(self, state: FilteredState, at: dict[str, Array], links: Links, period: int) -> tuple[Array, Array]:
         """Their mean and variance."""
-        mean, variance = belief.infections + at["background"], belief.infections_variance
+        mean, variance = state.infections + at["background"], state.infections_variance
         if not links:
             return mean, variance
-        sent, sent_variance = belief.infections, variance
+        sent, sent_variance = state.infections, variance
         if "source_power" in at or self.transmission.spec.source_power != 1:
             power = at.get("source_power", self.transmission.spec.source_power)
-            sent = power_mean(belief.infections, variance, power)
-            sent_variance = (power * sent / np.maximum(belief.infections, _TINY)) ** 2 * variance
+            sent = power_mean(state.infections, variance, power)
+            sent_variance = (power * sent / np.maximum(state.infections, _TINY)) ** 2 * variance
         arriving, arriving_variance = np.empty((2, *mean.shape))
         for sets, by_period in links:
             matrix, squared = by_period(period)
@@ -171,19 +171,19 @@ class Filter:
         return mean + at["coupling"] * arriving, variance + at["coupling"] ** 2 * arriving_variance
 
     def _predict(
-        self, belief: Belief, at: dict[str, Array], beta: Array, links: Links, period: int
+        self, state: FilteredState, at: dict[str, Array], beta: Array, links: Links, period: int
     ) -> tuple[Array, Array, Array]:
         """The mean of the period's infections, 1 / their size, and their covariance with the surplus before them."""
         spec = self.transmission.spec
         alpha = at.get("alpha", spec.alpha)
-        infectives, infectives_variance = self._infectives(belief, at, links, period)
+        infectives, infectives_variance = self._infectives(state, at, links, period)
         usual = at.get("susceptible", spec.susceptible) * self.usual_population
-        level, d_level = levelled(1 + belief.surplus / usual)
+        level, d_level = levelled(1 + state.surplus / usual)
         susceptibles = usual * level
         # The slopes of log(mean) in the surplus and in the infectives, and its covariances with both.
         by_surplus, by_infectives = d_level / susceptibles, alpha / infectives
-        with_surplus = by_surplus * belief.surplus_variance + by_infectives * belief.covariance
-        crossed = by_surplus * belief.covariance
+        with_surplus = by_surplus * state.surplus_variance + by_infectives * state.covariance
+        crossed = by_surplus * state.covariance
         with_infectives = crossed + by_infectives * infectives_variance
         mean = beta * susceptibles / self.transmission.population[period - 1]
         mean *= power_mean(infectives, infectives_variance, alpha) * np.exp(by_infectives * crossed)
@@ -192,22 +192,26 @@ class Filter:
             dispersion += (1 + dispersion) / at["size"] + 1 / (at["size_per_infective"] * infectives)
         return mean, dispersion, mean * with_surplus
 
-    def _update(self, belief: Belief, mean: Array, dispersion: Array, covariance: Array, period: int) -> Belief:
+    def _update(
+        self, state: FilteredState, mean: Array, dispersion: Array, covariance: Array, period: int
+    ) -> FilteredState:
         detection, seen = self.detection[period], self.seen[period]
         excess = mean * dispersion  # m / k
         damped = (1 - detection) / (1 + detection * excess)
         unseen = damped * (mean + excess * seen)
         infections, variance = seen + unseen, unseen * (1 + damped * excess)
         slope = covariance / (mean * (1 + excess) + _TINY)  # of the earlier surplus on the new infections
-        surplus = belief.surplus + slope * (infections - mean) + self.transmission.births[period] - infections
+        surplus = state.surplus + slope * (infections - mean) + self.transmission.births[period] - infections
         new_covariance = (slope - 1) * variance
-        surplus_variance = belief.surplus_variance - slope * covariance + (slope - 1) * new_covariance
-        return Belief(infections, variance, surplus, surplus_variance, new_covariance)
+        surplus_variance = state.surplus_variance - slope * covariance + (slope - 1) * new_covariance
+        return FilteredState(infections, variance, surplus, surplus_variance, new_covariance)
 
-    def _restart(self, belief: Belief, period: int) -> Belief:
+    def _restart(self, state: FilteredState, period: int) -> FilteredState:
         """From the count alone, where there is no prediction to set it against: at first, and around a gap."""
-        detection, seen, zero = self.detection[period], self.seen[period], np.zeros_like(belief.surplus)
+        detection, seen, zero = self.detection[period], self.seen[period], np.zeros_like(state.surplus)
         unseen = zero + (seen + _JEFFREYS_SIZE) * (1 / detection - 1)
-        surplus = belief.surplus + self.transmission.births[period] - self.rebuilt_infections[period]
+        surplus = state.surplus + self.transmission.births[period] - self.rebuilt_infections[period]
         variance = self.rebuilt_variance[period]
-        return Belief(seen + unseen, unseen / detection, surplus, belief.surplus_variance + variance, zero - variance)
+        return FilteredState(
+            seen + unseen, unseen / detection, surplus, state.surplus_variance + variance, zero - variance
+        )

@@ -11,12 +11,11 @@ from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
 from netspread.models.estimates import Row, wald_limits
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
-from netspread.models.mechanistic.fisher_scoring import Linearisation, maximise
 from netspread.models.mechanistic.inputs import coupling_weights, require_population
-from netspread.models.mechanistic.mle import MLE
+from netspread.models.mechanistic.mle import MLE, Linearisation, maximise
 from netspread.models.mechanistic.parameters import named
-from netspread.models.mechanistic.tables import compartments_table
 from netspread.models.seasonality import seasonality_table
+from netspread.models.tables import compartments_table
 from netspread.models.tsir.config import TSIR
 from netspread.models.tsir.filtering import Filter, Filtered
 from netspread.models.tsir.reconstruction import Reconstruction, reconstruct
@@ -202,9 +201,9 @@ class TSIRModel(Model[TSIRFit]):
         at = fit.mle.named(np.where(of_weights, fit.mle.values, values)[:, None])
         hidden = Filter(self.transmission, self.panel.counts, fit.reconstruction)
         with np.errstate(all="ignore"):
-            belief = hidden.run(at, period).beliefs[-1]
+            state = hidden.run(at, period).states[-1]
         seen = hidden.seen[period - 1]
-        return [Past(*belief.draw(row, seen, count, rng), past.usual_population) for row, count in enumerate(paths)]
+        return [Past(*state.draw(row, seen, count, rng), past.usual_population) for row, count in enumerate(paths)]
 
     def _link_tables(self, at: dict[str, Any], past: Past, span: range, per_infective: Array) -> dict[str, Table]:
         if not self.weights:
@@ -212,10 +211,9 @@ class TSIRModel(Model[TSIRFit]):
         weights = self.weights
         sent = self.transmission.sent(at, past)
         links = self.transmission.link_weights(at)
-        cases = weights.carried(links, span, sent, per_infective)
+        cases = at["coupling"] * weights.carried(links, span, sent, per_infective)
         mean = weights.mean(links, span)
-        carried = at["coupling"] * cases
-        tables = {"links": strongest_links(weights, mean, carried), "unit_links": unit_links(weights, mean, carried)}
+        tables = {"links": strongest_links(weights, mean, cases), "unit_links": unit_links(weights, mean, cases)}
         return tables | weights_by_distance(weights, mean)
 
 

@@ -10,8 +10,8 @@ from netspread.arrays import Array
 from netspread.data.panel import Panel
 from netspread.distributions.observation import with_size
 from netspread.errors import InputError, located
-from netspread.models.mechanistic.fisher_scoring import Linearisation
 from netspread.models.mechanistic.inputs import expression_values
+from netspread.models.mechanistic.mle import Linearisation
 from netspread.models.mechanistic.parameters import Parameter, scheme_parameters, weight_parameters
 from netspread.models.tsir.config import TSIR
 from netspread.terms.predictor import linear_predictor

@@ -16,10 +16,9 @@ from netspread.expressions.syntax import parse
 from netspread.models.interface import Problem, Summary
 from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.individuals import IndividualModel, Posterior, diagnose
-from netspread.models.point_si.notification.fitted import notification_chances
-from netspread.models.point_si.notification.future import RemovalCurve, continued
 from netspread.models.point_si.notification.likelihood import delay_survival
 from netspread.models.point_si.notification.outbreak import Outbreak, day_edges, read_outbreak
+from netspread.models.point_si.notification.prediction import RemovalCurve, continued, notification_chances
 from netspread.models.point_si.notification.rates import Rates, Transmission, centred_covariates
 from netspread.models.point_si.notification.sampler import Assumptions, Chains, sample
 from netspread.models.point_si.notification.times import scattered, sweep, undetected

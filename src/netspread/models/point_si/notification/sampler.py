@@ -205,7 +205,7 @@ def sample(chains: Chains, warmup: int) -> Iterator[tuple[Array, Array, Array]]:
                 chains.stretch(adapt=step < warmup)
             chains.set_times(chains.times)
         for columns, moves, proposals in parts:
-            proposals.learn_if_due(positions[..., columns], step, warmup)
+            proposals.adapt_shape(positions[..., columns], step, warmup)
             for _ in range(moves):
                 proposals.move(adapt=step < warmup)
         chains.move_rates()

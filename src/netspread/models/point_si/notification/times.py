@@ -26,8 +26,8 @@ def sweep(outbreak: Outbreak, rates: Rates, times: Array, rng: np.random.Generat
         log_odds = np.where(outbreak.is_notified, 0, np.log(rates.delay[:, None] * (1 - chance) / chance))
     threshold = -rng.standard_exponential(times.shape) - log_odds * (1.0 * np.isfinite(proposed) - np.isfinite(times))
     # Most units have escaped and propose the same. Each set takes its other units in their order.
-    idle = np.isinf(times) & np.isinf(proposed)
-    order = np.argsort(idle, axis=1, kind="stable")[:, : (~idle).sum(axis=1).max()]
+    unchanged = np.isinf(times) & np.isinf(proposed)
+    order = np.argsort(unchanged, axis=1, kind="stable")[:, : (~unchanged).sum(axis=1).max()]
     force, times, sets = _force(outbreak, rates, times), times.copy(), np.arange(len(times))
     for units in order.T:
         choices = np.array([times[sets, units], proposed[sets, units]])
