@@ -173,6 +173,7 @@ def test_impossible_priors(prior, message):
         ({"predictor": "t + smooth(I(2 * t))"}, "collinear"),
         ({"networks": {"a": {"weights": "trade", "formula": "smooth(t)"}}}, "networks.a: .* cannot have smooth"),
         ({"predictor": {"formula": "0 + unit", "random": "bym2"}, "graph": "trade"}, "not both"),
+        ({"predictor": "shrunk(t, 1)"}, r"predictor: the family latent_ar cannot have shrunk\(t, 1\)"),
         ({"predictor": {"random": "bym2"}, "graph": "empty"}, "links no two units"),
         ({"predictor": {"period_effect": "iid"}}, "period_effect is limited to 600 periods"),
     ],

@@ -15,11 +15,11 @@ The period effect g, smooth terms among the shared columns, and BYM2 effects are
     m           exp(Design.log_offset)       (periods, n)     the offset, by default the population
     η           x - Design.log_offset        (periods, n)     x is the log mean
     α           shared coefficients          (p,)             the intercept and other terms; columns (periods, n, p)
-    ν, ψ        Effects                      (k, n)           iid and ICAR effects, after any fixed terms by unit
+    ν, ψ        UnitEffects                  (k, n)           iid and ICAR effects, after any fixed terms by unit
     ζ           z                            (periods, n)     the latent state
     ε           noise                        (periods - 1, n)
     λ, ρ        values["lambda"], ["rho"]                     with sd and size, these are the hyperparameters
-    w_ji        Term.weights                 one per link     from the source j to the target i
+    w_ji        NetworkRate.weights          one per link     from the source j to the target i
     Ω           Transition                   (n, n)           transposed: rows are sources
 
 At given hyperparameters, the posterior of the latent field (z, the effects and the coefficients) is approximated by a
@@ -30,11 +30,11 @@ and forecasts are mixtures of the nodes' Gaussians.
 
 Read in this order:
 
-    the model        config, predictor, process (with terms), effects, shared (with period_effect), likelihood,
-                     hyperparameters (with pc_priors)
+    the model        config, predictor, process (with network_terms), effects, likelihood, hyperparameters (with
+                     pc_priors)
     one fit          model (`fit`), posterior, expectation_propagation, gaussian, field
-    its results      summary, shares, model (`forecast`, `simulate`)
-    a special case   vague and vague_marginal, for log means that zeros bound only from above
+    its results      summary, model (`forecast`, `simulate`)
+    a special case   diffuse, for log means that zeros bound only from above
 
 The distribution of a count is in `distributions.observation`. The integration over the hyperparameters and the matrix
 factorisations are in `numerics`.

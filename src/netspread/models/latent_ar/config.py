@@ -10,6 +10,8 @@ from netspread.config.formula import Formula, Terms
 from netspread.config.network_terms import NetworkTerm, TermName
 from netspread.config.smooth_terms import split_smooths
 
+# Hyperparameters, or derivatives by them, by name.
+Values = dict[str, float]
 BYM2_SD, BYM2_PHI = "predictor.sd_bym2", "predictor.phi_bym2"
 PERIOD_SD, PERIOD_LAMBDA = "predictor.sd_period", "predictor.autocorrelation_period"
 

@@ -1,35 +1,52 @@
-"""The prior of the units' own effects: fixed terms by unit, then iid effects, then ICAR effects.
+"""The priors of the coefficients in the predictor: those that each unit has for itself, and the shared ones.
 
-BYM2 effects are iid effects with the variance sd² (1 - phi), plus scaled ICAR effects with sd² phi.
+A unit's own are its fixed terms, then an iid effect, then an ICAR effect. BYM2 effects are iid effects with the
+variance sd² (1 - phi), plus scaled ICAR effects with sd² phi.
+
+The shared ones are the fixed terms, then each smooth's penalised columns, then an effect g[t] for each period:
+
+    iid    g[t] = noise                       sd is that of g
+    ar1    g[t] = lambda * g[t - 1] + noise   sd is that of g, which starts in its stationary distribution
+    rw1    g[t] = g[t - 1] + noise            sd is that of the noise; g averages 0 over the fitted periods
+
+Like z, g is a state, which a forecast renews from the counts before it.
 """
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.latent_ar.config import BYM2_PHI, BYM2_SD
-from netspread.models.latent_ar.terms import Values
+from netspread.errors import InputError
+from netspread.models.latent_ar.config import BYM2_PHI, BYM2_SD, PERIOD_LAMBDA, PERIOD_SD, Values
+from netspread.models.latent_ar.predictor import Design
+from netspread.terms.term import Term
 
 # The precision that holds the ICAR effects' sum at zero, as a multiple of their own.
 _CONSTRAINT = 1e5
+# Of periods² × units, which is the size of the effect's columns, and of the periods.
+MAX_COLUMN_VALUES, MAX_PERIODS = 12_000_000, 600
+# The variance that is left to a random walk's average, as a multiple of a step's.
+_LEVEL_VARIANCE = 1e-5
 
 
-class Effects:
-    """The structure matrix of their prior: its `diagonal` (k, n), and `off_diagonal` at the places in `pattern`.
+class UnitEffects:
+    """The structure matrix of their prior: its `diagonal` (k, n), and `off_diagonal` at the indices in `pattern`.
 
-    `fixed` counts the terms by unit, and `icar_basis` is one of `netspread.terms.icar`. `icar_variances` are the
-    eigenvalues of the covariance that it gives.
+    `fixed` counts the terms by unit, and `kinds` names the layers of the `random` terms. `icar_variances` are the
+    eigenvalues of the ICAR effects' covariance.
     """
 
-    def __init__(
-        self, n: int, fixed: int, fixed_variance: float, kinds: list[str], icar_basis: Array | None = None
-    ) -> None:
+    def __init__(self, n: int, fixed: int, fixed_variance: float, kinds: list[str], random: list[Term]) -> None:
         self.n, self.fixed, self.fixed_variance, self.kinds = n, fixed, fixed_variance, kinds
         self.diagonal = np.ones((fixed + len(kinds), n))
         pairs = self.pattern = (np.zeros(0, int), np.zeros(0, int))
         self.icar = np.zeros((0, 0))
         self.log_determinant = 0.0
         self.icar_variances = np.zeros(n)
-        if icar_basis is not None:
+        if "icar" in kinds:
+            icar_basis = np.column_stack([c.loading for term in random for c in term.columns if c.units is None])
             eigenvalues = 1 / (icar_basis**2).sum(axis=0)
             self.icar_variances[: len(eigenvalues)] = 1 / eigenvalues
             self.icar = (icar_basis * eigenvalues * (eigenvalues - _CONSTRAINT)) @ icar_basis.T
@@ -42,10 +59,10 @@ class Effects:
         self.off_diagonal = self.icar[pairs]
 
 
-class EffectsPrior:
+class UnitEffectsPrior:
     """At given hyperparameters; it answers as `ProcessPrior` does."""
 
-    def __init__(self, effects: Effects, values: Values) -> None:
+    def __init__(self, effects: UnitEffects, values: Values) -> None:
         self._effects, self._values = effects, values
         if BYM2_SD in values:
             sd, phi = values[BYM2_SD], values[BYM2_PHI]
@@ -74,3 +91,116 @@ class EffectsPrior:
         if self._effects.icar.size:
             result[-1] = (paths[-1] @ self._effects.icar * paths[-1]).sum()
         return np.asarray(result)
+
+
+class PeriodEffect:
+    """Over the periods before `stop`, in a fit to the first `fitted` periods.
+
+    Where the intercept is held, a walk is not `centred`: its known average would tell where it is about to go.
+    """
+
+    def __init__(self, kind: str, stop: int, fitted: int, centred: bool) -> None:
+        self.kind, self.stop, self._fitted, self._centred = kind, stop, fitted, centred
+
+    def added_to(self, design: Design) -> Design:
+        indicators = np.eye(self.stop)[:, None] * design.known[..., None]
+        return replace(design, shared=np.concatenate([design.shared, indicators], axis=2))
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        """The prior's precision matrix, and its log determinant."""
+        structure, log_determinant = self._walk if self.kind == "rw1" else self._stationary(self._lambda(values))
+        return structure / values[PERIOD_SD] ** 2, log_determinant - 2 * self.stop * np.log(values[PERIOD_SD])
+
+    def gradient(self, values: Values, products: Array) -> Values:
+        """E[d log p(g) / d hyperparameter], from `products` = E[g g']."""
+        sd = values[PERIOD_SD]
+        quadratic_form = np.vdot(self.precision(values)[0], products)
+        result: Values = {PERIOD_SD: (quadratic_form - self.stop) / sd}
+        if self.kind == "ar1":
+            rate, squares = values[PERIOD_LAMBDA], products.diagonal()
+            lagged = np.trace(products, 1) - rate * (squares[:-1].sum() - squares[0])
+            result[PERIOD_LAMBDA] = (rate * (self.stop - 1 - quadratic_form) + lagged / sd**2) / (1 - rate**2)
+        return result
+
+    def paths(self, values: Values, first: Array, periods: int, rng: np.random.Generator) -> Array:
+        """(draws, periods), continued from draws for the first of them."""
+        rate = self._lambda(values)
+        noise_sd = values[PERIOD_SD] * (1 if self.kind == "rw1" else np.sqrt(1 - rate**2))
+        paths = [first]
+        for _ in range(1, periods):
+            paths.append(rate * paths[-1] + noise_sd * rng.standard_normal(len(first)))
+        return np.column_stack(paths)
+
+    def _lambda(self, values: Values) -> float:
+        return values[PERIOD_LAMBDA] if self.kind == "ar1" else float(self.kind == "rw1")
+
+    def _stationary(self, rate: float) -> tuple[Array, float]:
+        noise_variance = 1 - rate**2
+        diagonal = np.full(self.stop, 1 + rate**2)
+        diagonal[0] -= rate**2
+        diagonal[-1] -= rate**2
+        structure = np.diag(diagonal) - rate * (np.eye(self.stop, k=1) + np.eye(self.stop, k=-1))
+        return structure / noise_variance, -(self.stop - 1) * np.log(noise_variance)
+
+    @cached_property
+    def _walk(self) -> tuple[Array, float]:
+        steps = np.tri(max(self.stop, self._fitted), k=-1)
+        centred = (steps - steps[: self._fitted].mean(axis=0))[: self.stop]
+        walk, start_variance = (centred, 0.0) if self._centred else (steps[: self.stop], centred[0] @ centred[0])
+        covariance = walk @ walk.T + start_variance + _LEVEL_VARIANCE
+        return np.linalg.inv(covariance), -np.linalg.slogdet(covariance)[1]
+
+
+def check_period_effect(periods: int, n: int) -> None:
+    most = min(MAX_PERIODS, int(np.sqrt(MAX_COLUMN_VALUES / n)))
+    if periods > most:
+        raise InputError(
+            f"predictor: with {n} units, period_effect is limited to {most} periods, and the data have {periods}; "
+            "aggregate the periods, or put smooth(t) in the formula"
+        )
+
+
+@dataclass(frozen=True)
+class SharedEffects:
+    """There are `count` of them before the period effect. `penalised` gives indices among those, by their sd's name.
+
+    `on_grids` (points, count) takes them to the smooth terms on their grids.
+    """
+
+    on_grids: Array
+    fixed_variance: float
+    penalised: dict[str, slice]
+    period_effect: PeriodEffect | None
+
+    @property
+    def count(self) -> int:
+        return int(self.on_grids.shape[1])
+
+
+class SharedEffectsPrior:
+    """At given hyperparameters: their `precision` matrix, and its `log_determinant`."""
+
+    def __init__(self, shared: SharedEffects, values: Values) -> None:
+        self._shared, self._values = shared, values
+        variances = np.full(shared.count, shared.fixed_variance, dtype=float)
+        for name, indices in shared.penalised.items():
+            variances[indices] = values[name] ** 2
+        self.precision = np.diag(1 / variances)
+        self.log_determinant = -np.log(variances).sum()
+        if shared.period_effect:
+            block, log_determinant = shared.period_effect.precision(values)
+            self.precision = np.pad(self.precision, (0, len(block)))
+            self.precision[shared.count :, shared.count :] = block
+            self.log_determinant += log_determinant
+
+    def gradient(self, mean: Array, root: Array) -> Values:
+        """E[d log p(coefficients) / d hyperparameter], where they have this mean and the covariance root @ root.T."""
+        result = {}
+        for name, indices in self._shared.penalised.items():
+            sd = self._values[name]
+            squares = mean[indices] ** 2 + (root[indices] ** 2).sum(axis=1)
+            result[name] = (squares / sd**2 - 1).sum() / sd
+        if period_effect := self._shared.period_effect:
+            columns = np.column_stack([mean, root])[self._shared.count :]
+            result |= period_effect.gradient(self._values, columns @ columns.T)
+        return result

@@ -12,9 +12,9 @@ from scipy.linalg import lapack
 
 from netspread.arrays import Array
 from netspread.distributions.observation import with_size
+from netspread.models.latent_ar.config import Values
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian, Sites
 from netspread.models.latent_ar.likelihood import Likelihood, Tilted
-from netspread.models.latent_ar.terms import Values
 
 # Of the squared change that one more sweep would make to all cells together, in posterior sds.
 TOLERANCE = 3e-3
@@ -63,8 +63,8 @@ class Approximation:
         skewness = self._cell_skewness().T.reshape(-1, 1)
         bands = np.zeros((2, *self.used.T.shape))
         bands[1, :, :-1] = -(self.gaussian.lag_correlation().T ** 3)
-        carried = lapack.dtbtrs(bands.reshape(2, -1), skewness, uplo="L", diag="U")[0]
-        return float((skewness * (carried - skewness)).sum() / 6)
+        accumulated = lapack.dtbtrs(bands.reshape(2, -1), skewness, uplo="L", diag="U")[0]
+        return float((skewness * (accumulated - skewness)).sum() / 6)
 
     def forecast_skewness(self) -> Array:
         """Of each unit's log mean in the last period: each cell's skewness, times its cubed correlation with that."""
@@ -84,8 +84,8 @@ class Approximation:
 def laplace(prior: FieldPrior, likelihood: Likelihood, used: Array) -> Sites:
     """The Gaussian at the mode, with its mean moved by the likelihood's third derivative times half the variance."""
     counts = likelihood.counts
-    exposure = np.exp(prior.offset[used])
-    x = np.log((counts + exposure * (counts.sum() + 0.5) / (exposure.sum() or 1.0)) / 2)
+    offset = np.exp(prior.offset[used])
+    x = np.log((counts + offset * (counts.sum() + 0.5) / (offset.sum() or 1.0)) / 2)
     for _ in range(_MAX_NEWTON_STEPS):
         score, information = likelihood.score_and_information(x)
         gaussian = Gaussian(prior, _sites(used, information, score + information * x))

@@ -8,10 +8,9 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError
-from netspread.models.latent_ar.effects import Effects
+from netspread.models.latent_ar.effects import SharedEffects, UnitEffects
 from netspread.models.latent_ar.predictor import Design
 from netspread.models.latent_ar.process import Transition
-from netspread.models.latent_ar.shared import Shared
 from netspread.numerics import ordering
 from netspread.numerics.sparse_cholesky import SparsePattern, TridiagonalPattern
 
@@ -31,7 +30,9 @@ class Field:
     (`mixed_entries`), a unit's effects with each other (`pair_entries`), and the ICAR prior's (`effect_entries`).
     """
 
-    def __init__(self, design: Design, transition: Transition | None, effects: Effects, shared: Shared) -> None:
+    def __init__(
+        self, design: Design, transition: Transition | None, effects: UnitEffects, shared: SharedEffects
+    ) -> None:
         self.design = shared.period_effect.added_to(design) if shared.period_effect else design
         self.transition, self.effects, self.shared = transition, effects, shared
         self.periods, self.n = periods, n = design.known.shape

@@ -8,12 +8,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from netspread.arrays import Array
-from netspread.models.latent_ar.effects import EffectsPrior
+from netspread.models.latent_ar.config import Values
+from netspread.models.latent_ar.effects import SharedEffectsPrior, UnitEffectsPrior
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.predictor import Design
 from netspread.models.latent_ar.process import ProcessPrior
-from netspread.models.latent_ar.shared import SharedPrior
-from netspread.models.latent_ar.terms import Values
 from netspread.numerics.block_tridiagonal import BlockTridiagonalFactor
 from netspread.numerics.sparse_cholesky import SparseFactor, TridiagonalFactor
 
@@ -27,7 +26,7 @@ class Sites:
     precision: Array
     shift: Array
 
-    def within(self, used: Array) -> "Sites":
+    def aligned_to(self, used: Array) -> "Sites":
         """These sites on other periods; cells that are new say nothing yet."""
         result = np.zeros((2, *used.shape))
         common = min(len(used), len(self.shift))
@@ -65,10 +64,10 @@ class FieldPrior:
         self.dtype: np.dtype[Any] = np.dtype(np.float32 if float32 else np.float64)
         self.offset = field.design.log_offset if offset is None else offset
         self.process = ProcessPrior(field.transition, field.periods, values) if field.transition else None
-        self.effects = EffectsPrior(field.effects, values)
+        self.effects = UnitEffectsPrior(field.effects, values)
         parts = [part for part in (self.process, self.effects) if part]
         self.diagonal = np.concatenate([part.diagonal for part in parts])
-        self.shared = SharedPrior(field.shared, values)
+        self.shared = SharedEffectsPrior(field.shared, values)
         self.log_determinant = sum(part.log_determinant for part in parts) + self.shared.log_determinant
 
 
@@ -187,13 +186,13 @@ class Gaussian:
 
     def covariance_among(self, cells: Array) -> Array:
         """Between the log means of a few cells, which are numbered t * n + i."""
-        places = np.unravel_index(cells, self.mean.shape)
+        indices = np.unravel_index(cells, self.mean.shape)
         result = []
         for chunk in np.array_split(cells, min(self.mean.size * len(cells) // _CHUNK + 1, len(cells))):
             picks = np.zeros((*self.mean.shape, len(chunk)))
             picks.reshape(-1, len(chunk))[chunk, np.arange(len(chunk))] = 1
-            result.append(self._local_covariance_times(picks)[places])
-        return np.asarray(np.hstack(result) + self.loadings[places] @ self.loadings[places].T)
+            result.append(self._local_covariance_times(picks)[indices])
+        return np.asarray(np.hstack(result) + self.loadings[indices] @ self.loadings[indices].T)
 
     def predictor_variance(self, design: Design) -> Array:
         """(periods, n): of the log means without z and a period effect, for any periods' design."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.priors import PCSd, Prior
-from netspread.models.latent_ar.config import BYM2_PHI, BYM2_SD, PERIOD_LAMBDA, PERIOD_SD, LatentAR
+from netspread.models.latent_ar.config import BYM2_PHI, BYM2_SD, PERIOD_LAMBDA, PERIOD_SD, LatentAR, Values
+from netspread.models.latent_ar.network_terms import NetworkRate
 from netspread.models.latent_ar.pc_priors import FromScore, pc_autoregression, pc_mixing, pc_sd
-from netspread.models.latent_ar.terms import Term, Values
 
 _LOG_SIZE_MEAN = 2.0
 _COMPLEX_STEP = 1e-30
@@ -59,7 +59,7 @@ class HyperparameterValues:
 class _Received:
     """The weight that a unit receives from a term on average, as a log-linear function of the weights' parameters."""
 
-    def __init__(self, term: Term) -> None:
+    def __init__(self, term: NetworkRate) -> None:
         weights = term.weights
         jet = weights.at(derivatives=True)
         received = weights.mean_received(jet.value)
@@ -79,13 +79,15 @@ class Hyperparameters:
     parameters change its meaning much. A rate with a formula has a coordinate for each standardised column, and each
     has the prior of rho. Under a penalised-complexity prior, the coordinate is a normal score.
 
-    `icar_variances` are those of `Effects`, and are needed for BYM2 effects only.
+    `icar_variances` are those of `UnitEffects`, and are needed for BYM2 effects only.
     """
 
-    def __init__(self, spec: LatentAR, prior: Prior, terms: list[Term], icar_variances: Array | None = None) -> None:
+    def __init__(
+        self, spec: LatentAR, prior: Prior, terms: list[NetworkRate], icar_variances: Array | None = None
+    ) -> None:
         self._prior, self._terms = prior, terms
         self._bounded = prior.coefficients.fisher_z is not None or not terms
-        self._rates: dict[str, tuple[Term, _Received]] = {}
+        self._rates: dict[str, tuple[NetworkRate, _Received]] = {}
         self._weight_priors: dict[str, tuple[float, float]] = {}
         own_lag, rate = (_BOUNDED_LAMBDA, _BOUNDED_RATE) if self._bounded else (_FREE_LAMBDA, _FREE_RATE)
         guesses = {"lambda": own_lag} if spec.ar else {}

@@ -13,31 +13,27 @@ from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, located
 from netspread.models.interface import Model, Problem, Summary
 from netspread.models.latent_ar.config import PERIOD_LAMBDA, PERIOD_SD, LatentAR
-from netspread.models.latent_ar.effects import Effects
+from netspread.models.latent_ar.diffuse import DiffusePaths, any_diffuse, diffuse_forecasts, with_diffuse
+from netspread.models.latent_ar.effects import PeriodEffect, SharedEffects, UnitEffects, check_period_effect
 from netspread.models.latent_ar.expectation_propagation import Approximation, approximate
 from netspread.models.latent_ar.field import Field, check_size
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
-from netspread.models.latent_ar.period_effect import PeriodEffect, check_period_effect
+from netspread.models.latent_ar.network_terms import network_terms
 from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
-from netspread.models.latent_ar.predictor import LinearPredictor
+from netspread.models.latent_ar.predictor import LatentPredictor
 from netspread.models.latent_ar.process import Transition
-from netspread.models.latent_ar.shared import Shared
 from netspread.models.latent_ar.summary import summarise
-from netspread.models.latent_ar.terms import network_terms
-from netspread.models.latent_ar.vague import VaguePaths, any_vague, vague_forecasts, with_vague
 from netspread.numerics.integration import Integral, integrate
 from netspread.terms.term import period_effects, unit_effects
 
 MAX_HYPERPARAMETERS = 12
 _LARGE_BLOCK = 4_000_000
-# Keeps an exploding path finite.
-_MAX_STATE = 1e100
 # The shares of cases average over draws of z: about this many cells in all, within these numbers of draws.
 _SHARE_CELLS = 50_000
 _SHARE_DRAWS = (4, 400)
 # A posterior sd of log(sd) above this puts the 95% limits of sd a factor of 5 apart.
-_VAGUE_LOG_SD = 0.4
+_WEAK_LOG_SD = 0.4
 
 
 class LatentModel(Model[Posterior]):
@@ -47,9 +43,8 @@ class LatentModel(Model[Posterior]):
         self.terms = network_terms(spec, problem)
         end = self.panel.n_periods
         with located("predictor"):
-            self._random = unit_effects(spec.predictor.random, self.panel, spec.graph)
-        self._random += period_effects(spec.predictor.period_effect, self.panel)
-        self.predictor = self._last_predictor = LinearPredictor(spec, self.panel, self._random, end + 1, end)
+            self._unit_terms = unit_effects(spec.predictor.random, self.panel, spec.graph)
+        self.predictor = self._last_predictor = self._new_predictor(end + 1, end)
         if spec.predictor.period_effect:
             check_period_effect(end, self.panel.n_units)
         self.first_period = max(self.predictor.first, 1)
@@ -71,12 +66,9 @@ class LatentModel(Model[Posterior]):
         return Transition(self.panel.n_units, self.terms) if self.spec.ar or self.terms else None
 
     @cached_property
-    def effects(self) -> Effects:
-        kinds = self.spec.predictor.kinds
-        by_unit = [column for term in self._random if not term.prior.is_by_period for column in term.columns]
-        spatial = [column.loading for column in by_unit if column.units is None]
-        basis = np.column_stack(spatial) if spatial else None
-        return Effects(self.panel.n_units, len(self.predictor.by_unit), self.problem.prior.fixed, kinds, basis)
+    def effects(self) -> UnitEffects:
+        fixed, kinds = len(self.predictor.by_unit), self.spec.predictor.kinds
+        return UnitEffects(self.panel.n_units, fixed, self.problem.prior.fixed, kinds, self._unit_terms)
 
     def check(self, periods: int, horizon: int = 0) -> None:
         end = self.panel.n_periods
@@ -97,13 +89,15 @@ class LatentModel(Model[Posterior]):
             self._last_field[key] = self._new_field(*key)
         return self._last_field[key]
 
-    def _predictor(self, fitted: int) -> LinearPredictor:
+    def _predictor(self, fitted: int) -> LatentPredictor:
         """Knots and centring follow the fitted periods, so that later ones have no bearing on a fit."""
         if self.predictor.smooths and self._last_predictor.fitted != fitted:
-            self._last_predictor = LinearPredictor(
-                self.spec, self.panel, self._random, self.panel.n_periods + 1, fitted
-            )
+            self._last_predictor = self._new_predictor(self.panel.n_periods + 1, fitted)
         return self._last_predictor
+
+    def _new_predictor(self, stop: int, fitted: int) -> LatentPredictor:
+        random = self._unit_terms + period_effects(self.spec.predictor.period_effect, self.panel)
+        return LatentPredictor(self.spec, self.panel, random, stop, fitted)
 
     def _new_field(self, stop: int, coefficients: bool, fitted: int) -> Field:
         check_size(stop, max((len(term.weights.source) for term in self.terms), default=0))
@@ -112,11 +106,11 @@ class LatentModel(Model[Posterior]):
         variance, kind = self.problem.prior.fixed, self.spec.predictor.period_effect
         period_effect = PeriodEffect(kind, stop, fitted, centred=coefficients) if kind else None
         if coefficients:
-            shared = Shared(predictor.on_grids(), variance, predictor.penalised, period_effect)
+            shared = SharedEffects(predictor.on_grids(), variance, predictor.penalised, period_effect)
             return Field(design, self.transition, self.effects, shared)
         bare = replace(design, shared=design.shared[..., :0], effects=design.effects[:0])
-        shared = Shared(np.zeros((0, 0)), variance, {}, period_effect)
-        return Field(bare, self.transition, Effects(self.panel.n_units, 0, variance, []), shared)
+        shared = SharedEffects(np.zeros((0, 0)), variance, {}, period_effect)
+        return Field(bare, self.transition, UnitEffects(self.panel.n_units, 0, variance, [], []), shared)
 
     def observations(self, periods: int, stop: int) -> tuple[Array, Array]:
         """The counts of the first periods that are fitted, and where they lie among the periods before `stop`."""
@@ -131,7 +125,7 @@ class LatentModel(Model[Posterior]):
         observed, used = self.observations(periods, stop)
         if start is not None and not (start.converged and start.periods <= periods):
             start = None
-        sites = start.nodes[0].sites.within(used) if start else None
+        sites = start.nodes[0].sites.aligned_to(used) if start else None
         objective = LogPosterior(self.field(stop, fitted=periods), self.hyper, observed, used, sites)
         with np.errstate(all="ignore"):
             point, curvature = (start.nodes[0].point, start.curvature) if start else (self.hyper.start, None)
@@ -148,7 +142,7 @@ class LatentModel(Model[Posterior]):
                 "the negative binomial alone may explain the counts' variation, so the estimates of sd, size and "
                 "the rates are rough; compare with distribution: poisson"
             )
-        elif PERIOD_LAMBDA in self.hyper.names and self._is_vague(PERIOD_SD, integral):
+        elif PERIOD_LAMBDA in self.hyper.names and self._is_weakly_identified(PERIOD_SD, integral):
             warnings.append(
                 "the counts say little about the period effect, so the limits of its sd, its autocorrelation and "
                 "the intercept may be too narrow; compare with period_effect: iid"
@@ -158,7 +152,7 @@ class LatentModel(Model[Posterior]):
         if np.isfinite(integral.nodes[0].value):
             nodes, fitted = mixture(integral.nodes, integral.weights)
             skewness = objective.best[1].forecast_skewness() if objective.best and stop > periods else None
-        vague = objective.best is not None and any_vague(objective.best[1].gaussian)
+        diffuse = objective.best is not None and any_diffuse(objective.best[1].gaussian)
         return Posterior(
             periods,
             integral.converged,
@@ -169,7 +163,7 @@ class LatentModel(Model[Posterior]):
             fitted=fitted,
             skewness=skewness,
             log_evidence=integral.log_total,
-            vague=vague,
+            diffuse=diffuse,
         )
 
     def summarise(self, fit: Posterior) -> Summary:
@@ -181,29 +175,29 @@ class LatentModel(Model[Posterior]):
             return nothing
         log_means = [node.last_log_means for node in fit.nodes]
         skewness = fit.skewness
-        vague = {}
+        diffuse = {}
         try:
             if period != fit.periods or skewness is None:
                 log_means = []
                 for result in self._updated(fit, fit.nodes, period, period >= fit.periods):
                     if not log_means:
                         skewness = result.forecast_skewness()
-                        vague = vague_forecasts(result)
+                        diffuse = diffuse_forecasts(result)
                     log_means.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
-            elif fit.vague:
-                vague = vague_forecasts(next(self._updated(fit, fit.nodes, period, True)))
+            elif fit.diffuse:
+                diffuse = diffuse_forecasts(next(self._updated(fit, fit.nodes, period, True)))
         except np.linalg.LinAlgError:
             return nothing
         assert skewness is not None
         mean, variance = np.swapaxes(log_means, 0, 1)
-        weights = np.array([node.weight for node in fit.nodes])
+        weights = fit.weights
         sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
         predictive = lognormal_counts(*skewed(mean, variance, weights, skewness), np.tile(sizes, 2))
-        if vague:
+        if diffuse:
             noise = np.array(
                 [self.transition.noise_variance(node.values) if self.transition else 0.0 for node in fit.nodes]
             )
-            predictive = with_vague(predictive, vague, noise, weights, sizes)
+            predictive = with_diffuse(predictive, diffuse, noise, weights, sizes)
         known = self.predictor.design(range(period, period + 1)).known[0]
         return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 
@@ -219,25 +213,26 @@ class LatentModel(Model[Posterior]):
         if not fit.nodes or not len(periods):
             return paths[:, len(whole) - len(periods) :]
         nodes = fit.nodes if uncertainty else fit.nodes[:1]
-        choice = rng.choice(len(nodes), draws, p=[node.weight for node in nodes] if uncertainty else None)
+        choice = rng.choice(len(nodes), draws, p=fit.weights if uncertainty else None)
         taken = np.unique(choice)
         joint = uncertainty and whole.start >= fit.periods
         chosen = tuple(nodes[index] for index in taken)
-        vague = VaguePaths(design, whole)
+        diffuse = DiffusePaths(design, whole)
         for index, result in zip(taken, self._updated(fit, chosen, whole.start, joint), strict=True):
             node = nodes[index]
             count = int((choice == index).sum())
             coefficients, (last_z, next_z), shared_states = result.gaussian.draw(count, rng, 2)
             if joint:
-                shifts = vague.shifts(result, coefficients, last_z)
+                shifts = diffuse.shifts(result, coefficients, last_z)
             elif uncertainty:
                 whole_fit = next(self._updated(fit, (node,), fit.periods, True, 0))
                 coefficients = whole_fit.gaussian.draw(count, rng).coefficients
-                shifts = vague.shifts(whole_fit, coefficients, None)
+                shifts = diffuse.shifts(whole_fit, coefficients, None)
             else:
                 coefficients = node.coefficients[0]
                 shifts = 0.0
-            log_mean = design.predictor(coefficients) + self._paths(node, next_z, whole, rng) + shifts
+            z = self.transition.paths(node.values, next_z, whole, rng) if self.transition else next_z[:, None]
+            log_mean = design.predictor(coefficients) + z + shifts
             if period_effect := result.gaussian.prior.field.shared.period_effect:
                 log_mean += period_effect.paths(node.values, shared_states[-1], len(whole), rng)[..., None]
             mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(MAX_MEAN)))
@@ -246,19 +241,17 @@ class LatentModel(Model[Posterior]):
 
     def _size_may_replace_z(self, integral: Integral) -> bool:
         """The posterior then has a second shoulder, towards sd = 0, which the nodes cover only in part."""
-        return {"sd", "size"} <= set(self.hyper.names) and self._is_vague("sd", integral)
+        return {"sd", "size"} <= set(self.hyper.names) and self._is_weakly_identified("sd", integral)
 
-    def _is_vague(self, sd_name: str, integral: Integral) -> bool:
+    def _is_weakly_identified(self, sd_name: str, integral: Integral) -> bool:
         log_sd = np.log([self.hyper.at(node.point).values[sd_name] for node in integral.nodes])
-        return bool(integral.weights @ (log_sd - integral.weights @ log_sd) ** 2 > _VAGUE_LOG_SD**2)
+        return bool(integral.weights @ (log_sd - integral.weights @ log_sd) ** 2 > _WEAK_LOG_SD**2)
 
     def _can_forecast(self, period: int) -> bool:
         return period <= self.panel.n_periods and all(term.is_known(period) for term in self.terms)
 
-    def _future(self, periods: range, fitted: int) -> LinearPredictor:
-        predictor = LinearPredictor(
-            self.spec, self.panel, self._random, max(periods.stop, self.panel.n_periods), fitted
-        )
+    def _future(self, periods: range, fitted: int) -> LatentPredictor:
+        predictor = self._new_predictor(max(periods.stop, self.panel.n_periods), fitted)
         predictor.inputs.require(periods)
         for term in self.terms:
             term.require(periods)
@@ -275,7 +268,9 @@ class LatentModel(Model[Posterior]):
         for node in nodes:
             offset = None if coefficients else design.predictor(node.coefficients[0])
             with np.errstate(all="ignore"):
-                result = approximate(FieldPrior(field, node.values, offset), observed, used, node.sites.within(used))
+                result = approximate(
+                    FieldPrior(field, node.values, offset), observed, used, node.sites.aligned_to(used)
+                )
             yield result
 
     def _past_states(self, fit: Posterior) -> Array | None:
@@ -286,18 +281,6 @@ class LatentModel(Model[Posterior]):
         node = fit.nodes[0]
         used = self.predictor.used(fit.periods)
         gaussian = Gaussian(
-            FieldPrior(self.field(fit.periods, fitted=fit.periods), node.values), node.sites.within(used)
+            FieldPrior(self.field(fit.periods, fitted=fit.periods), node.values), node.sites.aligned_to(used)
         )
         return gaussian.draw(draws, np.random.default_rng(self.problem.seed), fit.periods).z
-
-    def _paths(self, node: Node, z: Array, periods: range, rng: np.random.Generator) -> Array:
-        """z (draws, periods, n), continued from its draws for the first of the periods."""
-        paths = np.repeat(z[:, None], len(periods), axis=1)
-        if self.transition:
-            entries = self.transition.entries(node.values, periods[1:])
-            for step in range(1, len(periods)):
-                if step <= len(entries):
-                    matrix = self.transition.matrix(entries[step - 1])
-                noise = np.sqrt(self.transition.noise_variance(node.values)) * rng.standard_normal(z.shape)
-                paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -_MAX_STATE, _MAX_STATE)
-        return paths

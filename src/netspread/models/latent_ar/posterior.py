@@ -7,12 +7,12 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.interface import Fit
+from netspread.models.latent_ar.config import Values
+from netspread.models.latent_ar.diffuse import fitted_means
 from netspread.models.latent_ar.expectation_propagation import TOLERANCE, Approximation, approximate
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.gaussian import FieldPrior, Sites
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
-from netspread.models.latent_ar.terms import Values
-from netspread.models.latent_ar.vague import fitted_means
 from netspread.numerics.integration import ACCURATE, FROZEN, Evaluation
 from netspread.numerics.interpolated_density import InterpolatedDensity
 from netspread.numerics.ridge import StraightenedDensity
@@ -51,8 +51,8 @@ class FittedValues:
 class Posterior(Fit):
     """The first node is at the mode; a fit that failed may have none. `density` is that of the hyperparameters.
 
-    The nodes' `last_log_means` are a forecast only if there is a `skewness`. `vague` says that some unit's predictor
-    is so vague that they are not enough for it.
+    The nodes' `last_log_means` are a forecast only if there is a `skewness`. `diffuse` says that some unit's predictor
+    is so diffuse that they are not enough for it.
     """
 
     nodes: tuple[Node, ...]
@@ -61,7 +61,11 @@ class Posterior(Fit):
     fitted: FittedValues | None
     skewness: Array | None
     log_evidence: float
-    vague: bool = False
+    diffuse: bool = False
+
+    @property
+    def weights(self) -> Array:
+        return np.array([node.weight for node in self.nodes])
 
 
 class LogPosterior:

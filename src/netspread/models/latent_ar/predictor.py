@@ -54,11 +54,11 @@ class Design:
         return np.asarray(self.log_offset + shared + np.einsum("...ki,kti->...ti", own, self.effects))
 
 
-class LinearPredictor:
+class LatentPredictor:
     """Covers the periods before `stop`, which may lie past the counts. The likelihood starts at period `first`.
 
     Smooth terms are laid out for a fit to the first `fitted` periods. The `shared` columns are the `fixed` ones, and
-    then each smooth's penalised ones, whose places are in `penalised` by the name of their sd.
+    then each smooth's penalised ones, whose indices are in `penalised` by the name of their sd.
     """
 
     def __init__(self, spec: LatentAR, panel: Panel, random: list[Term], stop: int, fitted: int) -> None:
@@ -87,9 +87,9 @@ class LinearPredictor:
         def columns(terms: list[Regressor], ones: int = 0) -> Array:
             result = np.ones((len(terms) + ones, *shape))
             for column, term in zip(result, terms, strict=False):
-                with np.errstate(invalid="ignore"):
-                    column[:] = term.values(periods)
-                    column *= 1 if term.units is None else term.units
+                column[:] = (
+                    term.values(periods) if term.units is None else np.where(term.units, term.values(periods), 0)
+                )
             return np.where(known, result, 0.0)
 
         offset = np.where(known, rows(self._offset, periods.start, periods.stop), 1.0)
@@ -102,10 +102,10 @@ class LinearPredictor:
 
     def on_grids(self) -> Array:
         """(points, shared): each smooth's columns on its grid, one smooth after another."""
-        places = {term.name: place for place, term in enumerate(self.shared)}
+        indices = {term.name: index for index, term in enumerate(self.shared)}
         blocks = [np.zeros((len(smooth.grid), len(self.shared))) for smooth in self.smooths]
         for block, smooth in zip(blocks, self.smooths, strict=True):
-            block[:, [places[term.name] for term in smooth.regressors]] = smooth.on_grid
+            block[:, [indices[term.name] for term in smooth.regressors]] = smooth.on_grid
         return np.vstack([np.zeros((0, len(self.shared))), *blocks])
 
     def used(self, periods: int) -> Array:

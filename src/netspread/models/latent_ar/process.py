@@ -12,17 +12,20 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError
-from netspread.models.latent_ar.terms import Term, Values
+from netspread.models.latent_ar.config import Values
+from netspread.models.latent_ar.network_terms import NetworkRate
 from netspread.numerics.block_tridiagonal import Autoregression
 
 _DENSE_UNITS = 250
 _MAX_PAIRS = 30_000_000
+# Keeps an exploding path finite.
+_MAX_STATE = 1e100
 
 
 class Summand(NamedTuple):
-    """A term's places among the links, its entries there (1 or periods, places), and their derivatives by parameter."""
+    """A term's indices among the links, its entries there (1 or periods, its links), and their derivatives."""
 
-    places: Array
+    indices: Array
     entries: Array
     derivatives: dict[str, Array]
 
@@ -34,14 +37,14 @@ class Transition:
     says where the diagonal lies among them. The pairs first < second are the units that share a target.
     """
 
-    def __init__(self, n: int, terms: list[Term]) -> None:
+    def __init__(self, n: int, terms: list[NetworkRate]) -> None:
         self.n, self.terms = n, terms
         own = np.arange(n) * (n + 1)
         others = [term.weights.source.astype(int) * n + term.weights.target for term in terms]
         self.keys = reduce(np.union1d, others, own)
         self.source, self.target = np.divmod(self.keys, n)
         self.own = np.searchsorted(self.keys, own)
-        self._places = [np.searchsorted(self.keys, keys) for keys in others]
+        self._indices = [np.searchsorted(self.keys, keys) for keys in others]
         self.dense = n <= _DENSE_UNITS or len(self.keys) > 0.05 * n * n
         self.first = self.second = np.zeros(0, int)
         if terms:
@@ -91,8 +94,8 @@ class Transition:
         if "lambda" in values:
             within = self._within(periods)
             result["ar"] = Summand(self.own, values["lambda"] * within, {"lambda": within})
-        for term, places in zip(self.terms, self._places, strict=True):
-            result[term.part] = Summand(places, *term.entries(values, periods, derivatives))
+        for term, indices in zip(self.terms, self._indices, strict=True):
+            result[term.part] = Summand(indices, *term.entries(values, periods, derivatives))
         return result
 
     def entries(self, values: Values, periods: range) -> Array:
@@ -102,16 +105,27 @@ class Transition:
     def total(self, parts: list[Summand], steps: int) -> Array:
         static = all(len(entries) == 1 for _, entries, _ in parts)
         result = np.zeros((1 if static else steps, len(self.keys)))
-        for places, entries, _ in parts:
+        for indices, entries, _ in parts:
             if len(result) == 1:
-                np.add.at(result[0], places, entries[0])
+                np.add.at(result[0], indices, entries[0])
             else:
-                result[:, places] += entries
+                result[:, indices] += entries
         return result
 
     def noise_variance(self, values: Values) -> float:
         """Without a network, sd is that of z itself; with one, it is that of the noise."""
         return values["sd"] ** 2 * (1 if self.terms else 1 - values["lambda"] ** 2)
+
+    def paths(self, values: Values, first: Array, periods: range, rng: np.random.Generator) -> Array:
+        """z (draws, periods, n), continued from its draws for the first of the periods."""
+        paths = np.repeat(first[:, None], len(periods), axis=1)
+        entries, noise_sd = self.entries(values, periods[1:]), np.sqrt(self.noise_variance(values))
+        for step in range(1, len(periods)):
+            if step <= len(entries):
+                matrix = self.matrix(entries[step - 1])
+            noise = noise_sd * rng.standard_normal(first.shape)
+            paths[:, step] = np.clip(paths[:, step - 1] @ matrix + noise, -_MAX_STATE, _MAX_STATE)
+        return paths
 
     def _within(self, periods: range) -> Array:
         for weights in (term.weights for term in self.terms):
@@ -198,9 +212,9 @@ class ProcessPrior:
         cross_products = lagged - received
         for row, paths_of_step in enumerate(zip(past, after, strict=True)):
             cross_products[row] += self._products(*paths_of_step)
-        for places, _, derivatives in self._summands:
+        for indices, _, derivatives in self._summands:
             for name, derivative in derivatives.items():
-                result[name] = self.noise_precision * (cross_products.take(places, axis=1) * derivative).sum()
+                result[name] = self.noise_precision * (cross_products.take(indices, axis=1) * derivative).sum()
         if not transition.terms:
             # Here lambda also sets the noise's variance.
             result["lambda"] -= d_log_sd * values["lambda"] / (1 - values["lambda"] ** 2)

@@ -3,18 +3,19 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.distributions.observation import Observation, with_size
 from netspread.models.estimates import Row
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
+from netspread.models.latent_ar.config import Values
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.likelihood import Likelihood
+from netspread.models.latent_ar.network_terms import NetworkRate
 from netspread.models.latent_ar.posterior import FittedValues, Posterior
-from netspread.models.latent_ar.predictor import LinearPredictor
+from netspread.models.latent_ar.predictor import LatentPredictor
 from netspread.models.latent_ar.process import Transition
-from netspread.models.latent_ar.shares import case_shares
-from netspread.models.latent_ar.terms import Term, Values
 from netspread.models.seasonality import seasonality_table
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import marginals
@@ -27,20 +28,22 @@ _SAMPLE = 16384
 
 
 def summarise(
-    predictor: LinearPredictor, hyper: Hyperparameters, transition: Transition | None, fit: Posterior, z: Array | None
+    predictor: LatentPredictor, hyper: Hyperparameters, transition: Transition | None, fit: Posterior, z: Array | None
 ) -> Summary:
     """`z` (periods, draws, n) is drawn from its posterior; None if the model has no z or the fit failed."""
     used = predictor.used(fit.periods)
-    places = _coefficient_places(predictor)
-    statistics: dict[str, Any] = {"n_obs": int(used.sum()), "n_parameters": len(hyper.names) + len(places)}
+    indices = _coefficient_indices(predictor)
+    statistics: dict[str, Any] = {"n_obs": int(used.sum()), "n_parameters": len(hyper.names) + len(indices)}
     if fit.fitted is None:
-        rows: list[Row] = [(name, np.nan, np.nan, np.nan, np.nan) for name in (*hyper.names, *places)]
+        rows: list[Row] = [(name, np.nan, np.nan, np.nan, np.nan) for name in (*hyper.names, *indices)]
         fitted = {name: np.full(used.shape, np.nan) for name in ("mean", "residual")}
         return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted)
-    node_weights = np.array([node.weight for node in fit.nodes])
+    node_weights = fit.weights
     means, variances = np.swapaxes([node.coefficients for node in fit.nodes], 0, 1)
-    chosen = list(places.values())
-    curves = dict(zip(places, marginals.of_mixtures(means[:, chosen], variances[:, chosen], node_weights), strict=True))
+    chosen = list(indices.values())
+    curves = dict(
+        zip(indices, marginals.of_mixtures(means[:, chosen], variances[:, chosen], node_weights), strict=True)
+    )
     values = fit.nodes[0].values
     tables: dict[str, Table] = {}
     rows = [(name, value, np.nan, np.nan, np.nan) for name, value in values.items()]
@@ -71,7 +74,7 @@ def summarise(
     if transition:
         tables |= _weights_by_distance(transition.terms, values, fit.periods)
     if transition and z is not None:
-        parts = case_shares(transition, values, z, np.where(used, predictor.panel.counts[: fit.periods], 0))
+        parts = _case_shares(transition, values, z, np.where(used, predictor.panel.counts[: fit.periods], 0))
         shared_out = [(part, share, np.nan, np.nan) for part, share in parts.items()]
         tables["shares"] = table_from_rows(["part", "estimate", "lower", "upper"], shared_out)
         if transition.terms:
@@ -83,18 +86,18 @@ def summarise(
     )
 
 
-def _coefficient_places(predictor: LinearPredictor) -> dict[str, int]:
+def _coefficient_indices(predictor: LatentPredictor) -> dict[str, int]:
     """Where each fixed coefficient lies among a node's coefficients."""
-    places = {f"{PART}.{term.name}": place for place, term in enumerate(predictor.fixed)}
+    indices = {f"{PART}.{term.name}": index for index, term in enumerate(predictor.fixed)}
     units = predictor.panel.units
     for layer, term in enumerate(predictor.by_unit):
         assert term.units is not None
         start = len(predictor.shared) + layer * len(units)
-        places |= {f"{PART}.{term.unit_name(units[unit])}": start + int(unit) for unit in np.flatnonzero(term.units)}
-    return places
+        indices |= {f"{PART}.{term.unit_name(units[unit])}": start + int(unit) for unit in np.flatnonzero(term.units)}
+    return indices
 
 
-def _weights_by_distance(terms: list[Term], values: Values, periods: int) -> dict[str, Table]:
+def _weights_by_distance(terms: list[NetworkRate], values: Values, periods: int) -> dict[str, Table]:
     name = "weights_by_distance"
     tables = []
     for term in terms:
@@ -127,7 +130,7 @@ def _stationarity(
     if others or not term.constant or term.weight_names or term.weights.within is not None:
         # Each draw would need eigenvalues of its own, so the radius is regressed on the nodes' values.
         radius = spectral_radius(matrix(means))
-        root = np.sqrt([node.weight + 1e-3 for node in fit.nodes])
+        root = np.sqrt(fit.weights + 1e-3)
         points = np.array([node.point for node in fit.nodes])
         radii = np.array([spectral_radius(matrix(node.values)) for node in fit.nodes])
         assert fit.density is not None
@@ -146,7 +149,28 @@ def _stationarity(
     return {"spectral_radius": float(radius), "probability_stationary": min(float(weights @ (sampled < 1)), 1.0)}
 
 
-def _random_effects(predictor: LinearPredictor, coefficients: Array) -> dict[str, Table]:
+def _case_shares(transition: Transition, values: Values, z: Array, cases: Array) -> dict[str, float]:
+    """Each part's share of the observed cases, as an attributable fraction, averaged over draws of z.
+
+    Part k raises the log mean of a cell by increase[k] = max(sum_j max(transition_k[j, i], 0) * z[t - 1, j], 0).
+    Without them all, the mean would be exp(-sum(increase)) times as large. That fraction of the cell's cases is
+    endemic, and the others are divided among the parts in proportion to their increases.
+
+    z is (periods, draws, n). `cases` (periods, n) is 0 where a count was not fitted.
+    """
+    increases = {}
+    for part, (indices, entries, _) in transition.summands(values, range(1, len(cases))).items():
+        positive = np.zeros((len(entries), len(transition.keys)))
+        positive[:, indices] = np.maximum(entries, 0)
+        increases[part] = np.maximum(transition.carry(z[:-1], [transition.matrix(row) for row in positive]), 0)
+    # exprel(-x) = (1 - exp(-x)) / x
+    cases_per_increase = cases[1:, None] * special.exprel(-sum(increases.values()))
+    total = z.shape[1] * (cases.sum() or 1.0)
+    shares = {part: float((cases_per_increase * increase).sum() / total) for part, increase in increases.items()}
+    return shares | {"endemic": 1 - sum(shares.values())}
+
+
+def _random_effects(predictor: LatentPredictor, coefficients: Array) -> dict[str, Table]:
     units = predictor.panel.units
     layers = coefficients[len(predictor.shared) :].reshape(-1, len(units))[len(predictor.by_unit) :]
     kinds = dict(zip(predictor.random_kinds, layers, strict=True))
@@ -156,7 +180,7 @@ def _random_effects(predictor: LinearPredictor, coefficients: Array) -> dict[str
     return {"random_effects": table_from_rows(["part", "kind", "unit", "estimate"], rows)} if rows else {}
 
 
-def _smooths(predictor: LinearPredictor, fit: Posterior) -> dict[str, Table]:
+def _smooths(predictor: LatentPredictor, fit: Posterior) -> dict[str, Table]:
     if not predictor.smooths:
         return {}
     stops = np.cumsum([len(smooth.grid) for smooth in predictor.smooths])
@@ -165,7 +189,7 @@ def _smooths(predictor: LinearPredictor, fit: Posterior) -> dict[str, Table]:
     return smooth_table(curves, predictor.panel.calendar)
 
 
-def _period_effect(predictor: LinearPredictor, fit: Posterior) -> dict[str, Table]:
+def _period_effect(predictor: LatentPredictor, fit: Posterior) -> dict[str, Table]:
     if not predictor.spec.predictor.period_effect:
         return {}
     band = _band([node.period_effect for node in fit.nodes], fit)[:, : fit.periods]
@@ -176,11 +200,11 @@ def _period_effect(predictor: LinearPredictor, fit: Posterior) -> dict[str, Tabl
 def _band(by_node: list[tuple[Array, Array]], fit: Posterior) -> Array:
     """The posterior mean and 95% limits (3, points), from each node's means and variances."""
     means, variances = np.swapaxes(by_node, 0, 1)
-    points = marginals.of_mixtures(means, variances, np.array([node.weight for node in fit.nodes]))
+    points = marginals.of_mixtures(means, variances, fit.weights)
     return np.transpose([(point.mean, point.lower, point.upper) for point in points])
 
 
-def _seasonality(predictor: LinearPredictor, coefficients: Array) -> dict[str, Table]:
+def _seasonality(predictor: LatentPredictor, coefficients: Array) -> dict[str, Table]:
     panel = predictor.panel
     shared, by_unit = np.split(coefficients, [len(predictor.shared)])
     terms = zip(predictor.shared + predictor.by_unit, [*shared, *by_unit.reshape(-1, panel.n_units)], strict=False)

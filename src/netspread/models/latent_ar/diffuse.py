@@ -1,4 +1,4 @@
-"""The posterior of a log mean that the counts bound only from above, such as that of a unit without cases.
+"""Diffuse log means: those that the counts bound only from above, such as that of a unit without cases.
 
 The exact posterior has the prior's long left tail, and ends on the right where cases would have been seen. A normal
 one runs on past that end, and exp() makes this tail the whole forecast. So for such a log mean v, the sites of the
@@ -8,26 +8,36 @@ cells c that bear on it are taken out of the Gaussian, and their exact likelihoo
 
 The expectation is found by expectation propagation, with v held at each of some knots. It is exact where v decides
 the cells' log means x_c, as a unit's intercept does in a model without z.
+
+A future log mean is its predictor, plus what the last fitted z passes on, plus noise that is yet to come. The counts
+bear on the first two, here called the expected log mean. Forecasts and paths take that as v, and work out p(v) at one
+node of the hyperparameters only, the mode.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
+from netspread.distributions.lognormal import tabulated_counts
+from netspread.distributions.predictive import Predictive
 from netspread.models.latent_ar.expectation_propagation import Approximation, matching_sites
 from netspread.models.latent_ar.gaussian import Gaussian, LinearCombination, Sites
 from netspread.models.latent_ar.likelihood import Likelihood
+from netspread.models.latent_ar.predictor import Design
 from netspread.numerics.interpolated_density import concave_interpolation
 
+# A log mean with more variance than this is diffuse. One case leaves an intercept about 1, and none about 70.
+_DIFFUSE_VARIANCE = 2.0
 # A cell keeps its site if its correlation with v is weaker than this, or the variance of its log mean smaller.
 _LEAST_CORRELATION = 0.1
 _LEAST_CELL_VARIANCE = 0.25
 # The cells most correlated with v are treated exactly, and as many again that have cases.
 _LEADING = 12
 # The other zeros are represented by a weighted sample of this size.
-_STAND_INS = 32
+_SAMPLED_ZEROS = 32
 _KNOTS = 24
 _POINTS_PER_KNOT = 12
 # The knots' range, in sds of the Gaussian; upwards also in log units, beyond which no count is in question.
@@ -56,7 +66,109 @@ class Tabulated:
         return np.asarray(np.interp(special.ndtr(scores), np.cumsum(self.masses) - self.masses / 2, self.values))
 
 
-def vague_marginal(result: Approximation, combination: LinearCombination) -> Tabulated | None:
+def fitted_means(result: Approximation) -> Array:
+    """The posterior mean of the rate in each fitted cell.
+
+    One Poisson count cuts off its own cell's tail. One negative binomial count does not, and only all of them together
+    do. So a diffuse cell gets the rate that has the posterior mean of rate / (size + rate): that is bounded, and the
+    score is linear in it, so the fit holds it in place.
+    """
+    gaussian, tilted = result.gaussian, result.tilted
+    size = result.likelihood.observation.size
+    if np.isinf(size):
+        return tilted.rate.copy()
+    diffuse = (
+        np.minimum(gaussian.predictor_variance(gaussian.prior.field.design), gaussian.variance) > _DIFFUSE_VARIANCE
+    )
+    return np.where(diffuse[result.used], size * tilted.saturation / (1 - tilted.saturation), tilted.rate)
+
+
+def any_diffuse(gaussian: Gaussian) -> bool:
+    """Whether a predictor is diffuse in the field's last period."""
+    return bool((gaussian.predictor_variance(gaussian.prior.field.design.last()) > _DIFFUSE_VARIANCE).any())
+
+
+def diffuse_forecasts(result: Approximation) -> dict[int, Tabulated]:
+    """By unit, the diffuse ones among the expected log means of the field's last period."""
+    field = result.gaussian.prior.field
+    tables = _tables(result, field.design.last(), range(field.periods - 1, field.periods), True)
+    return {unit: table for (_, unit), table in tables.items()}
+
+
+def with_diffuse(
+    predictive: Predictive, tables: dict[int, Tabulated], noise: Array, weights: Array, sizes: Array
+) -> Predictive:
+    """Replace these units' forecasts. The noise's variance, the weights and the sizes are by node."""
+    parts = []
+    for table in tables.values():
+        components = np.broadcast_arrays(table.values[:, None], noise, table.masses[:, None] * weights, sizes)
+        parts.append(tabulated_counts(*(array.ravel() for array in components)))
+    rows = np.arange(len(predictive))
+    rows[list(tables)] = len(predictive) + np.arange(len(parts))
+    return Predictive.joined([predictive, *parts])[rows]
+
+
+class DiffusePaths:
+    """Moves each drawn expected log mean to the value of the same rank in its corrected posterior.
+
+    Ranks keep the draws' dependence over time and between units. The first node that is given serves as the mode.
+    """
+
+    def __init__(self, design: Design, periods: range) -> None:
+        self._design, self._periods = design, periods
+        self._tables: dict[tuple[int, int], Tabulated] | None = None
+
+    def shifts(self, result: Approximation, coefficients: Array, z: Array | None) -> Array | float:
+        """What to add to the log means (draws, periods, n) that follow from these draws of `result`.
+
+        `z` (draws, n) is that of the field's last period but one; None if the paths' z is drawn apart from the field.
+        """
+        if self._tables is None:
+            self._tables = _tables(result, self._design, self._periods, z is not None)
+        if not self._tables:
+            return 0.0
+        predictor = self._design.predictor(coefficients)
+        shifts = np.zeros(predictor.shape)
+        cells = np.zeros(self._design.known.shape, bool)
+        cells[tuple(np.transpose(list(self._tables)))] = True
+        for step, unit, expected in _expected(result.gaussian, self._design, self._periods, cells, z is not None):
+            mean, variance, _ = result.gaussian.marginal(expected)
+            drawn = predictor[:, step, unit] + (0 if z is None else z @ expected.on_z)
+            shifts[:, step, unit] = self._tables[step, unit].from_normal((drawn - mean) / np.sqrt(variance)) - drawn
+        return shifts
+
+
+def _tables(result: Approximation, design: Design, periods: range, with_z: bool) -> dict[tuple[int, int], Tabulated]:
+    """By row of the design and unit: where both the predictor and the expected log mean are diffuse."""
+    gaussian = result.gaussian
+    tables = {}
+    cells = gaussian.predictor_variance(design) > _DIFFUSE_VARIANCE
+    for step, unit, expected in _expected(gaussian, design, periods, cells, with_z):
+        if _DIFFUSE_VARIANCE < gaussian.marginal(expected)[1] < np.inf and (table := _marginal(result, expected)):
+            tables[step, unit] = table
+    return tables
+
+
+def _expected(
+    gaussian: Gaussian, design: Design, periods: range, cells: Array, with_z: bool
+) -> Iterator[tuple[int, int, LinearCombination]]:
+    """The expected log means of the cells in a mask (periods, n); z reaches them by the product of the transitions."""
+    if not cells.any():
+        return
+    field = gaussian.prior.field
+    product = None
+    transition = field.transition if with_z else None
+    entries = transition.entries(gaussian.prior.values, periods) if transition else np.zeros((1, 0))
+    for step, row in enumerate(np.broadcast_to(entries, (len(periods), entries.shape[1]))):
+        if transition:
+            product = (np.eye(field.n) if product is None else product) @ transition.matrix(row)
+        for unit in np.flatnonzero(cells[step]).tolist():
+            on_z = np.zeros(field.n) if product is None else product[:, unit]
+            terms = design.log_offset[step, unit], design.shared[step, unit], design.effects[:, step, unit]
+            yield step, unit, LinearCombination(unit, *terms, on_z)
+
+
+def _marginal(result: Approximation, combination: LinearCombination) -> Tabulated | None:
     """p(v) for a combination v of the field's variables; None where the Gaussian is all that can be had."""
     mean, variance, covariance = result.gaussian.marginal(combination)
     replaced, cells, weights = _informative_cells(result, covariance / np.sqrt(variance * result.gaussian.variance))
@@ -96,19 +208,19 @@ def _informative_cells(result: Approximation, correlation: Array) -> tuple[Array
     zeros = rest[counts[rest] == 0]
     replaced = np.append(single, zeros)
     rates = gaussian.sites.precision.ravel()[zeros]
-    if len(zeros) <= _STAND_INS:
+    if len(zeros) <= _SAMPLED_ZEROS:
         return replaced, replaced, np.ones(len(replaced))
     # Half of the sample is taken evenly, as a zero that is no surprise at the mean can be one in the tail.
     chances = rates + (rates.mean() or 1.0)
     # A weight below 1 would leave a cell no cavity, so the likeliest zeros are taken for certain.
-    places = _STAND_INS
-    while chances.max() > chances.sum() / places:
+    to_sample = _SAMPLED_ZEROS
+    while chances.max() > chances.sum() / to_sample:
         likeliest = chances.argmax()
         single = np.append(single, zeros[likeliest])
         zeros, chances = np.delete(zeros, likeliest), np.delete(chances, likeliest)
-        places -= 1
-    portion = chances.sum() / places
-    picked = np.searchsorted(np.cumsum(chances), (np.arange(places) + 0.5) * portion)
+        to_sample -= 1
+    portion = chances.sum() / to_sample
+    picked = np.searchsorted(np.cumsum(chances), (np.arange(to_sample) + 0.5) * portion)
     return replaced, np.append(single, zeros[picked]), np.append(np.ones(len(single)), portion / chances[picked])
 
 

@@ -10,14 +10,12 @@ from netspread.config.formula import Terms
 from netspread.errors import InputError, listing, located
 from netspread.expressions.jet import Jet
 from netspread.models.interface import Problem
-from netspread.models.latent_ar.config import LatentAR
+from netspread.models.latent_ar.config import LatentAR, Values
 from netspread.terms.predictor import linear_predictor
 from netspread.terms.term import Supported
 from netspread.terms.variables import Variables
 from netspread.weights.weights import Weights
 
-# Hyperparameters, or derivatives by them, by name.
-Values = dict[str, float]
 _INTERCEPT: Terms = ((),)
 # Of a scaled column, whose root mean square is 1: with less than this left beside the others, it is collinear.
 _COLLINEAR = 1e-8
@@ -28,7 +26,7 @@ _SUPPORTED = Supported(
 )
 
 
-class Term:
+class NetworkRate:
     """rate[t, i] = sum_c coefficient[c] * column[c, t, i]. The term of `network: true` has no name.
 
     The coefficients, called `rate_names`, are `from_standard @ s`, where s are those of the standardised columns.
@@ -43,6 +41,7 @@ class Term:
         self.rate_names = [f"rho{suffix}"]
         self.from_standard = np.ones((1, 1))
         if not self.constant:
+            self._stop = 0
             self._evaluate(weights.panel.n_periods + 1)
             self.rate_names = [f"{self.part}.{column.name}" for column in self._regressors]
             self._check_formula()
@@ -50,8 +49,7 @@ class Term:
 
     def columns(self, periods: range) -> Array:
         """(coefficients, 1 or periods, n). They are 0 in the first periods, where a lagged covariate is not known."""
-        if periods.stop > self._stop:
-            self._evaluate(periods.stop)
+        self._evaluate(periods.stop)
         result = np.array(np.broadcast_arrays(*(column.values(periods) for column in self._regressors)))
         if self._first > max(periods.start, 1):
             result[:, : self._first - periods.start] = 0
@@ -91,13 +89,15 @@ class Term:
                 self._require_columns(periods)
 
     def _evaluate(self, stop: int) -> None:
+        """Make the formula's columns reach this far."""
+        if stop <= self._stop:
+            return
         predictor = linear_predictor(self._formula, Variables(self.weights.panel, stop), _SUPPORTED)
         self._stop, self._regressors, self._inputs = stop, predictor.fixed, predictor.inputs
         self._first = predictor.inputs.first_period(1)
 
     def _require_columns(self, periods: range) -> None:
-        if periods.stop > self._stop:
-            self._evaluate(periods.stop)
+        self._evaluate(periods.stop)
         self._inputs.require(periods[max(self._first - periods.start, 0) :])
 
     def _check_formula(self) -> None:
@@ -124,15 +124,15 @@ class Term:
         return np.asarray(centring / np.sqrt(((columns @ centring) ** 2).mean(axis=0)))
 
 
-def network_terms(spec: LatentAR, problem: Problem) -> list[Term]:
+def network_terms(spec: LatentAR, problem: Problem) -> list[NetworkRate]:
     terms = []
     if spec.network:
         if problem.weights is None:
             raise InputError("network: true needs a weight scheme")
-        terms.append(Term(problem.weights))
+        terms.append(NetworkRate(problem.weights))
     for name, term in spec.networks.items():
         with _inside(name):
-            terms.append(Term(problem.weights_for(term.weights), name, term.formula))
+            terms.append(NetworkRate(problem.weights_for(term.weights), name, term.formula))
     within = [f"networks.{term.name}" if term.name else "network" for term in terms if term.weights.within is not None]
     if len(within) > 1:
         raise InputError(f"within: true scales lambda, so only one term can have it, but these do: {listing(within)}")
