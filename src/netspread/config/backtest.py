@@ -17,12 +17,21 @@ class HubKeys(Block):
     """How a hub's forecasts map to a dataset."""
 
     location: str | None = Field(
-        default=None, description="The column of the units table with the hub's location codes; by default the ids."
+        default=None,
+        description="The column of the units table with the hub's location codes; by default the ids. Other "
+        "locations are left out, with a note.",
     )
-    total: str | None = Field(default=None, description="The hub's code for the sum of all units, such as US.")
+    total: str | None = Field(
+        default=None,
+        description="The hub's code for the sum of all units, such as US. It is refused if the hub has locations "
+        "that you lack.",
+    )
     target: str | None = Field(default=None, description="The hub's target, if the files hold several.")
     first_horizon: int | None = Field(
-        default=None, strict=True, description="The hub's horizon that is step 1; by default 0, if the files have it."
+        default=None,
+        strict=True,
+        description="The hub's horizon that is step 1, the first period whose count the forecasters did not know; by "
+        "default 0, if the files have it.",
     )
 
 
@@ -30,7 +39,11 @@ class Others(HubKeys):
     """Other people's quantile forecasts, in hubverse files."""
 
     shorthand = "files"
-    files: Texts = Field(min_length=1, description="Files, patterns or folders, such as a hub's model-output.")
+    files: Texts = Field(
+        min_length=1,
+        description="CSV or Parquet files, patterns or folders, such as a hub's model-output. A model is named by "
+        "the column model_id, or else by the file's name without its date.",
+    )
 
     def paths(self, root: Path) -> list[str]:
         """Relative to `root`. A name that matches nothing stands for itself, so that it is reported as absent."""
@@ -48,7 +61,12 @@ class Schedule(Block):
     steps: int = Field(
         default=4, ge=1, le=MAX_STEPS, strict=True, description="The number of periods forecast from each origin."
     )
-    start: Moment | None = Field(default=None, description="The first origin, such as 2023-10-14 or 2023-W41.")
+    start: Moment | None = Field(
+        default=None,
+        description="The first origin, such as 2023-10-14 or 2023-W41; a date names the period that holds it. By "
+        "default every release is an origin, or without releases the last quarter of the periods, at "
+        "most 52.",
+    )
     end: Moment | None = Field(default=None, description="The last origin.")
     known_ahead: Texts = Field(
         default=[],
@@ -59,7 +77,9 @@ class Schedule(Block):
 
 class Backtest(Schedule):
     truth: CountsSource | None = Field(
-        default=None, description="The final counts to score against; by default the latest values in `counts`."
+        default=None,
+        description="The final counts to score against, which may reach past the dataset's; by default the latest "
+        "values in `counts`.",
     )
     others: Others | None = Field(default=None, description="Forecasts in hubverse files, to rank beside the runs.")
 

@@ -19,14 +19,18 @@ class Evidence(Block):
         ge=FEWEST_PLACEBOS,
         le=MOST_PLACEBOS,
         strict=True,
-        description="The most placebo networks to draw for each test: by default 199, or 999 with over 10 schemes.",
+        description="The most placebo networks to draw for each test: by default 199, and five times as many for "
+        "over 10, 50, ... schemes.",
     )
     model: str | None = Field(
         None, description="The model to test through; by default the fullest endemic-epidemic one."
     )
     power: bool = Field(False, description="Simulate from the fit, to see how often a real network would be found.")
     variants: bool | None = Field(
-        None, description="Repeat the test of the links for each scheme's variants; by default unless it is large."
+        None,
+        description="Repeat the test of the links for each scheme's variants; by default unless counts and weights, "
+        "times the values tried for estimated parameters, number over 500,000. Switching it reruns no "
+        "other test.",
     )
 
     def placebos_for(self, schemes: int) -> int:

@@ -33,9 +33,13 @@ class MapSource(Block):
 
     shorthand = "file"
     file: str = Field(min_length=1, description="Path, relative to the config.")
-    id: str = Field(default="unit", description="The property that holds the unit's id.")
+    id: str = Field(
+        default="unit", description="The property that holds the unit's id. Features with the same id are united."
+    )
     layer: str | None = Field(default=None, description=_LAYER)
-    encoding: str | None = Field(default=None, description="The file's encoding, if it is not Unicode.")
+    encoding: str | None = Field(
+        default=None, description="The file's encoding, if it is not Unicode. A shapefile's comes from its .cpg."
+    )
     coordinates: Literal["degrees", "planar"] | None = Field(default=None, description=_COORDINATES)
 
     def paths(self, root: Path) -> list[str]:
@@ -52,15 +56,31 @@ class NetworkSource(TableSource):
         "records: movements, which are added up. map: adjacency from a map. neighbours: a GAL or INLA graph file. "
         "gwt: a GWT file. All but records are detected.",
     )
-    directed: bool = Field(default=True, description="false makes every link act both ways.")
+    directed: bool = Field(
+        default=True,
+        description="false makes every link act both ways. A pair can then be listed once, or twice with the same "
+        "value.",
+    )
     symmetric: Literal["sum"] | None = Field(
-        default=None, description="sum gives both directions of a pair their sum, as suits commuters, who also go home."
+        default=None,
+        description="sum gives both directions of a pair their sum in each period, as suits commuters, who also go "
+        "home. A link within a unit doubles. Not with `directed: false`, nor for a map.",
     )
     rows: Literal["source", "target"] = Field(
         default="source", description="What the rows of a matrix are, or the first ids in a file of neighbours."
     )
-    per_period: bool = Field(default=False, description="Add up records in each period instead of over all time.")
-    lag: int = Field(default=0, ge=0, le=1000, description="Periods by which dated links act later than their date.")
+    per_period: bool = Field(
+        default=False,
+        description="Add up records in each period. Otherwise all make one network, even those of the periods to be "
+        "forecast.",
+    )
+    lag: int = Field(
+        default=0,
+        ge=0,
+        le=1000,
+        description="Periods by which dated links act later. At 0, a period's links carry spread from the period "
+        "before into it.",
+    )
     amount: Literal["total", "level"] | None = Field(
         default=None,
         description="For an edge list on other periods than the counts: totals are summed or shared out, levels "
@@ -81,7 +101,8 @@ class NetworkSource(TableSource):
         default=None,
         ge=0,
         description="For a map, the widest gap between neighbours: in metres, or in the map's own unit if that is "
-        "unknown. By default 0.2% of the width of the median unit.",
+        "unknown. By default 0.2% of the median unit's width, the root of its area; for any pair, at "
+        "most 2% of the smaller one's. 0 bridges no gap.",
     )
     layer: str | None = Field(default=None, description=_LAYER)
     coordinates: Literal["degrees", "planar"] | None = Field(default=None, description=_COORDINATES)
@@ -91,7 +112,9 @@ class NetworkSource(TableSource):
         "features of the map, the rows of the units table, or a list of ids.",
     )
     values: Literal["weights", "ignore"] | None = Field(
-        default=None, description="Whether the third column of a GWT file holds weights, or every link is 1."
+        default=None,
+        description="Whether the third column of a GWT file holds weights, or every link is 1. Without the key it is "
+        "used with a warning, since GeoDa writes distances there.",
     )
 
     def paths(self, root: Path) -> list[str]:

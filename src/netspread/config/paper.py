@@ -10,12 +10,17 @@ from netspread.config.tables import Texts
 
 class Paper(Block):
     runs: Texts | None = Field(
-        None, min_length=1, description="As model, model/weights or model/weights/prior; by default all."
+        None,
+        min_length=1,
+        description="As model, model/weights or model/weights/prior. The best run of each entry gets figures of its "
+        "own. By default all runs, with figures for the best of each family and for the run of the "
+        "report's links.",
     )
     parameters: Texts | None = Field(
         None,
         min_length=1,
-        description="As in estimates.csv, or up to a dot, such as endemic; by default all but endemic and predictor.",
+        description="The rows of the tables of estimates, as in estimates.csv; a name up to a dot, such as rho, "
+        "takes in all below it. By default all but endemic and predictor.",
     )
 
 

@@ -19,8 +19,8 @@ class CoefficientPrior(Block):
 
 
 class GammaPrior(Block):
-    shape: PositiveFloat = 0.1
-    rate: PositiveFloat = 0.001
+    shape: PositiveFloat = Field(0.1, description="The shape of the gamma distribution.")
+    rate: PositiveFloat = Field(0.001, description="Its rate.")
 
 
 class PCSd(Block):
@@ -50,18 +50,35 @@ class PCAutoregression(Block):
 class Prior(Block):
     coefficients: CoefficientPrior = Field(CoefficientPrior(fisher_z=5), description="For the latent lambda and rho.")
     precision: GammaPrior = Field(GammaPrior(), description="For the precisions of latent noise and random effects.")
-    fixed: PositiveFloat = Field(1000.0, description="Variance of the normal prior on regression coefficients.")
-    log_rate: PositiveFloat | None = Field(
-        None, description="Variance of the normal prior on own-lag and network intercepts; by default `fixed`."
+    fixed: PositiveFloat = Field(
+        1000.0, description="Variance of the normal prior, with mean 0, on regression coefficients."
     )
-    log_lag: PositiveFloat = Field(4.0, description="Variance of the normal prior on the log of a lag parameter.")
+    log_rate: PositiveFloat | None = Field(
+        None,
+        description="The same for the own-lag and network intercepts of endemic_epidemic_bayes; by default `fixed`.",
+    )
+    log_lag: PositiveFloat = Field(
+        4.0, description="Variance of the normal prior, around its start, on the log of that family's lag parameter."
+    )
     log_size: PositiveFloat = Field(9.0, description="Variance of the normal prior, with mean 2, on log(size).")
     weights: PositiveFloat = Field(
         1.0, description="A weight parameter is normal around its start s, with this variance times s², or 1 if s is 0."
     )
-    pc_sd: PCSd | None = Field(None, description="A penalised-complexity prior on all sds of a latent model.")
-    pc_mixing: PCMixing = Field(PCMixing(u=0.5, alpha=0.5), description="One on the phi of its BYM2 effects.")
-    pc_ar: PCAutoregression | None = Field(None, description="One on its lambdas, in place of `coefficients`.")
+    pc_sd: PCSd | None = Field(
+        None,
+        description="A penalised-complexity prior on all sds of a latent model, in place of `precision`. By default "
+        "smooth terms, BYM2 and period effects have u = 1 and alpha = 0.01, and the other sds have "
+        "`precision`.",
+    )
+    pc_mixing: PCMixing = Field(
+        PCMixing(u=0.5, alpha=0.5),
+        description="A penalised-complexity prior on phi, the spatial share of BYM2 effects.",
+    )
+    pc_ar: PCAutoregression | None = Field(
+        None,
+        description="A penalised-complexity prior on the latent lambda and on a period effect's autocorrelation, in "
+        "place of `coefficients`.",
+    )
 
     @model_validator(mode="after")
     def _one_prior_for_sds(self) -> Self:

@@ -30,7 +30,9 @@ class CountsSource(TableSource):
         "cases: a line list, whose rows are added up.",
     )
     absent: Literal["zero", "missing"] | None = Field(
-        default=None, description="What a time and unit without a row means. Without this key it is an error."
+        default=None,
+        description="What a time and unit without a row means. Without this key it is an error, but in a line list "
+        "it is zero.",
     )
     duplicates: Literal["error", "sum"] = Field(
         default="error", description="What to do with several rows for one time and unit."
@@ -45,11 +47,12 @@ class CountsSource(TableSource):
     )
     negative: Literal["error", "net", "zero", "missing"] = Field(
         default="error",
-        description="What to do with a downward correction. net takes it from the cases before it, so that totals "
-        "stay right.",
+        description="What to do with a downward correction. net keeps totals right: it is summed with the other "
+        "counts of its `aggregate` period, and the rest is taken from the latest cases before it, or "
+        "else the next. zero and missing replace it. A note counts the changes.",
     )
     empty: Literal["missing", "zero"] | None = Field(
-        default=None, description="What an empty cell means. By default it is a missing count."
+        default=None, description="What an empty cell means. By default it is a missing count, as NA always is."
     )
     surveys: list[PositiveFloat] = Field(
         default=[],
@@ -99,7 +102,10 @@ class StrataSpec(Block):
     shorthand = "population"
     population: TableSource | None = Field(default=None, description="A table of unit, stratum and population.")
     groups: TableSource | None = Field(default=None, description="A table of stratum and group, to merge strata.")
-    contacts: ContactsSource | None = Field(default=None, description="A contact matrix between the strata.")
+    contacts: ContactsSource | None = Field(
+        default=None,
+        description="The mean contacts of one member of the source stratum with the target stratum, for every pair.",
+    )
 
 
 def _recode_kind(value: Any) -> str:
@@ -124,7 +130,9 @@ class DataSpec(Block):
     )
     strata: StrataSpec | None = Field(default=None, description="Populations and groups of the counts' strata.")
     population: str | None = Field(
-        default=None, description="The column of the units or covariates that is the offset, used as given."
+        default=None,
+        description="The column of the units or covariates that is the offset. It is used as given, and must be "
+        "above 0.",
     )
     frequency: int | None = Field(
         default=None,
@@ -133,12 +141,19 @@ class DataSpec(Block):
         description="Periods a year in the counts file; by default inferred from its times, or else 1.",
     )
     weeks: Literal["iso", "mmwr", 52] | None = Field(
-        default=None, description="How weeks are numbered; 52 means that no year has a week 53. Inferred by default."
+        default=None,
+        description="iso weeks start on Monday, and mmwr weeks on Sunday. 52 says that no year has a week 53; a line "
+        "list's cases of that week go to week 52. By default iso, unless a week 53 exists only in mmwr, "
+        "or an ISO week 53 is skipped.",
     )
     aggregate: Span | Annotated[int, Field(ge=1, le=10_000)] | None = Field(
         default=None, description="Sum to this period, or over this number of the file's periods; sets the frequency."
     )
-    start: Moment | None = Field(default=None, description="The first time to use, such as 2011-W27 or 2011-07-04.")
+    start: Moment | None = Field(
+        default=None,
+        description="The first time to use, such as 2011-W27 or 2011-07-04. A longer period, such as a year, counts "
+        "as a whole.",
+    )
     end: Moment | None = Field(default=None, description="The last time to use.")
     recode: Annotated[
         Annotated[TableSource, Tag("table")] | Annotated[dict[str, str], Tag("pairs")], Discriminator(_recode_kind)

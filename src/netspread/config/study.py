@@ -25,7 +25,7 @@ Seed = Annotated[int, Field(ge=0, lt=2**32, strict=True)]
 
 class StandIn(Block):
     kind: Literal["coxiellosis", "tsir"] = Field(description="Which simulated dataset to make.")
-    seed: Seed = 1
+    seed: Seed = Field(1, description="Seeds the simulation.")
 
 
 class Simulate(Block):
@@ -44,26 +44,49 @@ def _evidence(value: Any) -> Any:
 
 class Dataset(DataSpec):
     title: str | None = Field(None, max_length=200, description="The heading in the report.")
-    holdout: Count = Field(0, description="The number of last periods that are each forecast one step ahead.")
+    holdout: Count = Field(
+        0,
+        description="The number of last periods that are each forecast one step ahead. With 0 there are no one-step "
+        "scores.",
+    )
     fit_on: Literal["all", "training"] = Field(
-        "all", description="training leaves the holdout out of the reported fit."
+        "all",
+        description="`training` leaves the holdout out of the reported fit. Forecasts never see their own period "
+        "either way.",
     )
     refit: Refit = Field("every", description="Refit at every forecast origin, at every k-th, or once.")
-    horizon: Count = Field(0, le=MAX_HORIZON, description="Periods to forecast past the end of the data.")
+    horizon: Count = Field(
+        0,
+        le=MAX_HORIZON,
+        description="Periods to forecast past the end of the data, by 2,000 paths with parameter uncertainty from a "
+        "fit on all of it.",
+    )
     backtest: Backtest | None = Field(None, description="Forecast several steps from past origins, and score that.")
-    in_sample: bool = Field(False, description="Also score predictions from a fit that has seen the counts.")
-    simulate: Simulate | None = Field(None, description="Simulate paths from each fit.")
+    in_sample: bool = Field(
+        False,
+        description="Also score predictions of the last `holdout` fitted periods, or all, from the fit that has seen "
+        "them.",
+    )
+    simulate: Simulate | None = Field(None, description="Simulate paths over the data, at each fit's estimates.")
     figures: Literal["best", "all"] | list[str] = Field(
-        "best", description="The runs to draw: the best of each family, all, or those of these models."
+        "best",
+        description="The runs to draw: the `best` converged run of each family (at most 3) and of the backtest; or "
+        "`all` models, or those listed, with each of their weights under the first prior that converged.",
     )
     paper: Paper = Field(Paper(), description="The runs and parameters that the target `paper` shows.")
     evidence: Annotated[Evidence | Literal[False], BeforeValidator(_evidence)] = Field(
         Evidence(), description="Test each weight scheme against placebo networks; false turns that off."
     )
     requires: Texts = Field([], description="Files without which this dataset is left out.")
-    stand_in: StandIn | None = Field(None, description="Simulate the dataset's files instead of reading yours.")
+    stand_in: StandIn | None = Field(
+        None,
+        description="Simulate the dataset's files into results/simulated/DATASET/, where its paths then point. Its "
+        "name must have the word `simulated`.",
+    )
     weights: dict[Name, WeightScheme] = Field({}, description="Weight schemes by name.")
-    priors: dict[Name, Prior] = Field({"default": Prior()}, min_length=1, description="Sets of priors by name.")
+    priors: dict[Name, Prior] = Field(
+        {"default": Prior()}, min_length=1, description="Sets of priors by name. They replace the one named `default`."
+    )
     models: dict[Name, Annotated[SerializeAsAny[ModelSpec], BeforeValidator(model_spec)]] = Field(
         min_length=1, description="Models by name; each runs with all weights and priors that it can use."
     )
@@ -129,7 +152,7 @@ class Validation(Block):
 
 
 class Study(Block):
-    seed: Seed = Field(1, description="Seeds every random step.")
+    seed: Seed = Field(1, description="Seeds every sampler, simulation, placebo and permutation test.")
     datasets: dict[Name, Dataset] = Field(min_length=1, description="Datasets by name.")
     validation: Validation | None = Field(None, description="Compare the results with published numbers.")
 

@@ -54,7 +54,9 @@ class TableSource(Block):
         description="Path, relative to the config. A list, or a pattern such as counts_*.csv, is read as one table."
     )
     member: Texts = Field(
-        default=[], description="The file in a zip archive (also a list or pattern), or the object in an .RData file."
+        default=[],
+        description="The file in a zip archive (also a list or pattern), or the object in an R workspace or list, if "
+        "there are several.",
     )
     columns: dict[str, str | list[str] | None] = Field(
         default={},
@@ -62,26 +64,50 @@ class TableSource(Block):
         "{unit: District}. A list joins columns to an id; null says that the file has no such column.",
         json_schema_extra={"additionalProperties": {"type": ["string", "number", "array", "null"]}},
     )
-    join: str | None = Field(default=None, description="The text between the parts of an id in several columns.")
-    fill_down: Texts = Field(default=[], description="Columns in which an empty cell means 'as above'.")
+    join: str | None = Field(
+        default=None,
+        description="The text between the parts of an id in several columns. By default digits are padded to their "
+        "column's longest code and joined directly (1 and 3 give 01003 among 12 and 101), and other "
+        "parts with a space.",
+    )
+    fill_down: Texts = Field(
+        default=[],
+        description="Columns, by header, position or role, in which blanks, ditto marks or merged cells mean 'as "
+        "above'.",
+    )
     where: dict[str, Condition] = Field(
         default={},
         description="The rows to keep, by header: a value, a list of values, or {not: VALUES}. null is an empty cell.",
     )
-    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
-    encoding: str | None = Field(default=None, description="The encoding of a text file, such as cp1250.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook, if several could hold the table.")
+    encoding: str | None = Field(
+        default=None,
+        description="The code page of a text file, such as cp1250. Plainly Western text is read as cp1252, with a "
+        "note.",
+    )
     separator: str | None = Field(
         default=None,
         description="The character between cells, or whitespace for any run of blanks; detected by default.",
     )
-    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark; detected by default.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None,
+        description="The decimal mark, where no number tells it. In comma-separated files and workbooks it is a "
+        "point unless other numbers show otherwise.",
+    )
     header_row: int | None = Field(
-        default=None, ge=0, description="The row with the headers, or 0 if there is none; detected by default."
+        default=None,
+        ge=0,
+        description="The row with the headers, or 0 if there is none; by default it is sought in the first 50 rows.",
     )
     last_row: int | None = Field(default=None, ge=1, description="The last row to read, to leave out totals or notes.")
-    missing: Texts = Field(default=[], description="Cells to read as missing beside empty and NA, such as '<5'.")
+    missing: Texts = Field(
+        default=[],
+        description="Cells to read as missing, such as '<5' or -99, beside empty ones, NA, N/A, #N/A, NaN and null.",
+    )
     time_format: Literal["integer", "year", "month", "week", "dmy", "mdy", "ymd", "excel"] | None = Field(
-        default=None, description="How to read times that fit several readings; dmy, mdy and ymd are orders of a date."
+        default=None,
+        description="How to read times that fit several readings. dmy, mdy and ymd are orders of a date; week and "
+        "month read 202005; excel reads day numbers, in the workbook's system of 1900 or 1904.",
     )
     dates_mark: Literal["start", "end"] | None = Field(
         default=None,
@@ -90,12 +116,17 @@ class TableSource(Block):
     )
 
     season_start: int | None = Field(
-        default=None, ge=1, le=52, description="The week or month in which a season such as 2022/23 starts."
+        default=None,
+        ge=1,
+        le=52,
+        description="The week or month in which a season such as 2022/23 starts, if neither the rows' order nor a "
+        "summer without rows shows it. A plain year then names the season that starts in it.",
     )
     calendar_years: bool | None = Field(
         default=None,
         description="true: the year beside a week is the calendar year, so that week 1 in December belongs to the "
-        "next year and week 52 or 53 in January to the last. By default only a column of dates shows that.",
+        "next year and week 52 or 53 in January to the last. false leaves all rows as written. By "
+        "default only a column of dates shows that.",
     )
 
     @model_validator(mode="after")

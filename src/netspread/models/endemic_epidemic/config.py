@@ -21,9 +21,11 @@ class EndemicEpidemicKeys(ModelSpec):
     main_parameters = RATE_MEANINGS | SIZE_MEANING
     family_features: ClassVar[tuple[Feature, ...]] = ()
 
-    distribution: Literal["poisson", "negbin"] = "poisson"
+    distribution: Literal["poisson", "negbin"] = Field("poisson", description="Of a count, given the past.")
     dispersion: str | None = Field(None, description="One size for each `unit`, or each value of this unit column.")
-    size: Formula | None = Field(None, description="A formula for the logarithm of the size.")
+    size: Formula | None = Field(
+        None, description="A formula for the logarithm of the size, such as 1 + log1p(lag(count, 1))."
+    )
     ar: Part | None = Field(None, description="The own-lag part.")
     network: Part | None = Field(None, description="The network part.")
     networks: dict[TermName, NetworkPart] = Field({}, description="Further network parts, each with its own weights.")

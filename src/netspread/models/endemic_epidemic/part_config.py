@@ -17,8 +17,10 @@ class Lags(Block):
     kind: Literal["geometric", "poisson", "free"] | None = Field(
         None, description="The shape, whose parameter is estimated; free estimates the weight of each lag."
     )
-    max: int = Field(5, ge=2, le=104, description="The longest lag of that shape.")
-    weights: list[NonNegativeFloat] | None = Field(None, max_length=104, description="Given weights of lags 1, 2, ...")
+    max: int = Field(5, ge=2, le=104, description="The longest lag of that shape; at most 12 for free.")
+    weights: list[NonNegativeFloat] | None = Field(
+        None, max_length=104, description="Given weights of lags 1, 2, ..., which are scaled to sum to 1."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -33,7 +35,7 @@ class Lags(Block):
 
 class Part(Block):
     shorthand = "formula"
-    formula: Formula = ((),)
+    formula: Formula = Field(((),), description="The terms of the logarithm of the rate.")
     offset: str | None = Field(None, description="An expression that multiplies the part; endemic default: population.")
     random: Literal["iid", "correlated", "icar", "icar+iid"] | None = Field(
         None, description="Random intercepts by unit. Parts marked correlated share one covariance matrix."
@@ -41,7 +43,9 @@ class Part(Block):
     period_effect: Literal["iid", "ar1"] | None = Field(
         None, description="A random effect that all units share in a period: independent, or autoregressive."
     )
-    link: Literal["log", "identity"] = "log"
+    link: Literal["log", "identity"] = Field(
+        "log", description="identity lets the rate be negative, as long as every mean stays positive."
+    )
     lag: int | None = Field(
         None, ge=0, le=104, description="The one lag of this part; 0 is for a network without a cycle."
     )
@@ -63,7 +67,7 @@ class Part(Block):
 
 class ZeroPart(Block):
     shorthand = "formula"
-    formula: Formula = ((),)
+    formula: Formula = Field(((),), description="The terms of the logit.")
     random: Literal["iid", "correlated", "icar", "icar+iid"] | None = Field(None, description="As in other parts.")
 
 

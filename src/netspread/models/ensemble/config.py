@@ -44,10 +44,15 @@ class Ensemble(ModelSpec):
 
     family: Literal["ensemble"] = "ensemble"
     members: list[Annotated[Member, WithJsonSchema({"type": ["string", "object"]})]] = Field(
-        min_length=2, max_length=MOST_MEMBERS, description="Runs, as model, model/weights or model/weights/prior."
+        min_length=2,
+        max_length=MOST_MEMBERS,
+        description="Runs, as model, model/weights or model/weights/prior; a name stands for all runs that begin "
+        "with it. In the library, mappings with `model` and any `weights` and `prior`.",
     )
     combine: Combination = Field(
-        "quantiles", description="Over several steps: average the members' quantiles, or pool their paths."
+        "quantiles",
+        description="For horizon, backtest and simulate: average the members' quantiles, or pool their paths, which "
+        "gives wider intervals where they disagree.",
     )
 
     @model_validator(mode="after")

@@ -25,7 +25,12 @@ class Delay(Block):
     shorthand = "mean"
     mean: PositiveFloat = Field(description="The mean that is expected, in days or in the units of `duration`.")
     shape: float = Field(4.0, ge=1, le=100, description="The delay's sd is its mean over the root of this.")
-    log_sd: float = Field(0.25, ge=0, le=1, description="The prior sd of log(mean); 0 takes the mean as known.")
+    log_sd: float = Field(
+        0.25,
+        ge=0,
+        le=1,
+        description="The sd of the normal prior on log(mean), around yours; 0 takes the mean as known.",
+    )
 
 
 class PointSI(ModelSpec):
@@ -52,10 +57,14 @@ class PointSI(ModelSpec):
     )
 
     notified: str | None = Field(None, description="The column with each unit's date of notification, if any.")
-    removed: str | None = Field(None, description="The column with each unit's date of removal, if any.")
-    delay: Delay | None = Field(None, description="The time from infection to notification.")
+    removed: str | None = Field(
+        None, description="The column with each unit's date of removal, if any. Without it no unit is removed."
+    )
+    delay: Delay | None = Field(None, description="The time from infection to notification; required with `notified`.")
     notified_infectivity: NotifiedInfectivity = Field(
-        "estimate", description="The share of its infectivity that a notified unit keeps until its removal."
+        "estimate",
+        description="The share of its infectivity that a notified unit keeps until its removal; `estimate` has a "
+        "uniform prior.",
     )
     susceptibility: Formula | None = Field(None, description="A formula for the log of a unit's susceptibility.")
     infectivity: Formula | None = Field(None, description="A formula for the log of a unit's infectivity.")

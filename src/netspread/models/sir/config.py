@@ -20,7 +20,7 @@ class SIR(ModelSpec):
     }
 
     family: Literal["sir"] = "sir"
-    distribution: Literal["poisson", "negbin"] = "poisson"
+    distribution: Literal["poisson", "negbin"] = Field("poisson", description="Of a count, given its mean.")
     observed: Literal["incidence", "prevalence"] = Field(
         "incidence",
         description="Whether a count is of new infections in the period, or of those infectious at its end.",
@@ -30,7 +30,10 @@ class SIR(ModelSpec):
     )
     background: bool = Field(False, description="A constant force of infection from outside is estimated too.")
     infectious_period: float | None = Field(
-        None, ge=SHORTEST_INFECTIOUS_PERIOD, description="Its mean, in periods of the counts; estimated by default."
+        None,
+        ge=SHORTEST_INFECTIOUS_PERIOD,
+        description="1 / gamma, in periods; estimated by default. Give it if you can, as incidence says little about "
+        "it.",
     )
     reporting_rate: ReportingRate = Field(1.0, description="The share of cases that are counted, or `estimate`.")
     susceptible: str = Field("1", description="The share that is not immune at first: a number or an expression.")

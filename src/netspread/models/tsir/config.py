@@ -22,7 +22,9 @@ class TSIR(ModelSpec):
     }
 
     family: Literal["tsir"] = "tsir"
-    distribution: Literal["poisson", "negbin"] = "poisson"
+    distribution: Literal["poisson", "negbin"] = Field(
+        "poisson", description="Of the new infections. Real counts nearly always need negbin."
+    )
     births: str = Field("births", description="The column, or an expression, for new susceptibles in each period.")
     transmission: Formula = Field(
         ((), ("unit",), ("season(2)",)),

@@ -25,7 +25,9 @@ class Stratified(EndemicEpidemicKeys):
     )
     power: PositiveFloat | None = Field(None, description="A fixed power of the contact matrix; estimated by default.")
     likelihood: Literal["strata", "totals"] | None = Field(
-        None, description="Fit each stratum's count, or their sum in each area. Default: strata, if they are counted."
+        None,
+        description="Fit each stratum's count, or each area's total with the mean summed over strata. By default "
+        "strata, if they are counted.",
     )
 
     @property
