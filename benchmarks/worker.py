@@ -18,7 +18,7 @@ import problems
 
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.interface import Problem, build_model
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.variants import variant_findings
 from netspread.weights.weights import Weights
@@ -30,7 +30,7 @@ def solve(work: problems.Work) -> dict[str, float]:
     """Everything between a panel in memory and the answer."""
     if work.placebos:
         spec = null_spec(work.spec, work.scheme, work.panel.calendar.frequency, work.panel.n_periods)
-        trial = Trial(spec, Weights(work.scheme, work.panel))
+        trial = PlaceboTest(spec, Weights(work.scheme, work.panel))
         findings = trial.findings(work.placebos, seed=1)
         if work.variants:
             variants = variant_findings(trial, work.placebos, seed=1)

@@ -52,27 +52,29 @@ MAY_IMPORT = {
 DATA_ORDER = [
     *("__init__", "limits", "calendar", "sparse", "panel", "revisions"),
     *("formats", "tables", "time", "counts", "maps", "networks", "covariates"),
-    *("implied", "assemble", "load", "frames"),
+    *("implied", "load", "frames"),
 ]
 FAMILIES = {spec_class(name).__module__.split(".")[2] for name in families() if name not in added_families()}
 
 
 def fault(importer, imported):
     """Why one module may not import another, if so. Both are named without `netspread.`."""
-    (part, room, *_), (other, other_room, *_) = (f"{name}.".split(".") for name in (importer, imported))
+    (part, sub, *_), (other, other_sub, *_) = (f"{name}.".split(".") for name in (importer, imported))
     if part not in MAY_IMPORT:
         return f"give {part} its place in MAY_IMPORT and in docs/architecture.md"
     if other not in {part, *EVERYWHERE, *MAY_IMPORT[part].split()}:
         return f"{part} may not import {other}"
-    if part == other == "data" and other_room:
-        if not {room, other_room} <= set(DATA_ORDER):
-            return "put the module into one of the rooms of data/"
-        if DATA_ORDER.index(other_room) > DATA_ORDER.index(room):
-            return f"data/{room} comes before data/{other_room}"
-    is_family = other == "models" and other_room in FAMILIES
-    if is_family and (part, room) != (other, other_room) and (part, other_room) != ("placebos", "endemic_epidemic"):
+    if part == other == "data" and other_sub:
+        if not {sub, other_sub} <= set(DATA_ORDER):
+            return "put the module into one of the sub-packages of data/"
+        if DATA_ORDER.index(other_sub) > DATA_ORDER.index(sub):
+            return f"data/{sub} comes before data/{other_sub}"
+    if (other, other_sub) == ("report", "figures") and part == "report" and sub != "figures":
+        return "figures use the report's words, and not the other way round"
+    is_family = other == "models" and other_sub in FAMILIES
+    if is_family and (part, sub) != (other, other_sub) and (part, other_sub) != ("placebos", "endemic_epidemic"):
         return "a family is known only through models/interface.py"
-    if part in ("models", "terms") and other == "data" and other_room not in ("panel", "calendar", "sparse"):
+    if part in ("models", "terms") and other == "data" and other_sub not in ("panel", "calendar", "sparse"):
         return "a model knows the Panel, and no files"
     return None
 
@@ -141,6 +143,7 @@ def test_the_rules_allow_no_circle():
         ("steps/fit.py", "from netspread.models.latent_ar.model import LatentModel"),
         ("data/formats/text.py", "from netspread.data.tables.table import Table"),
         ("data/stray.py", "from netspread.data import limits"),
+        ("report/page.py", "from netspread.report.figures import canvas"),
         ("config/study.py", "from netspread import library"),
         ("stray.py", "from netspread.errors import InputError"),
     ],

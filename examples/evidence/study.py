@@ -27,7 +27,7 @@ from netspread.config.weights import WeightScheme
 from netspread.data.formats.save import save_text
 from netspread.data.load import load
 from netspread.data.panel import Network, Panel
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.findings import LEVEL, THROUGH_CONTROLS
 from netspread.placebos.null_spec import null_spec
 from netspread.weights.weights import Weights
@@ -61,11 +61,11 @@ class Cell:
         return dict(zip(THROUGH_CONTROLS, credited(self.panel(seed), self.weights, seed), strict=True))
 
 
-def trial(panel: Panel, weights: str) -> Trial:
+def trial(panel: Panel, weights: str) -> PlaceboTest:
     scheme = WeightScheme.model_validate((SCHEMES | STAR_SCHEMES)[weights])
     model = MODEL if panel.n_periods >= panel.calendar.frequency else MODEL | {"endemic": "1"}
     spec = null_spec(model_spec(model), scheme, panel.calendar.frequency, panel.n_periods)
-    return Trial(spec, Weights(scheme, panel))
+    return PlaceboTest(spec, Weights(scheme, panel))
 
 
 def credited(panel: Panel, weights: str, seed: int, placebos: int = PLACEBOS) -> tuple[bool, bool]:

@@ -20,7 +20,7 @@ from netspread.data.formats.save import save_text
 from netspread.data.panel import Panel
 from netspread.evaluation.scores import score_table
 from netspread.models.interface import Problem, build_model
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.findings import LEVEL
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.tables import Tested, evidence_table
@@ -79,7 +79,7 @@ def evidence_of(seed: int) -> pd.DataFrame:
     for name, expression in SCHEMES.items():
         if expression:
             scheme = WeightScheme(expression=expression, scale="mean")
-            trial = Trial(null_spec(model, scheme, 1, panel.n_periods), Weights(scheme, panel))
+            trial = PlaceboTest(null_spec(model, scheme, 1, panel.n_periods), Weights(scheme, panel))
             tested.append(Tested("h3", name, "", trial.findings(PLACEBOS, seed)))
     table = evidence_table(tested)
     result = answer(DatasetResults({}, {"evidence": rows_of(table)}))

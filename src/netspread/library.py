@@ -38,7 +38,7 @@ from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.moments import with_moments
 from netspread.models.paths import horizon_explosion, horizon_table, simulation_table
 from netspread.models.tables import cell_columns, fitted_table
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
 
@@ -231,12 +231,12 @@ def fit(
     takes_weights = spec.uses_weights and weights is not None
     scheme = _checked("weights", WeightScheme.model_validate, weights) if takes_weights else None
     priors = _checked("prior", Prior.model_validate, dict(prior or {}))
-    idle = []
+    ignored = []
     if weights is not None and not spec.uses_weights:
-        idle.append("weights has no effect, as this model has no network part that takes them")
+        ignored.append("weights has no effect, as this model has no network part that takes them")
     if unread := unread_prior_keys(priors, [(spec, scheme)]):
-        idle.append(f"prior: this model does not read {listing(unread, 10)}")
-    for text in idle:
+        ignored.append(f"prior: this model does not read {listing(unread, 10)}")
+    for text in ignored:
         warnings.warn(text, stacklevel=2)
     if not 0 <= leave_out < panel.n_periods:
         raise InputError(f"leave_out: can be 0 to {panel.n_periods - 1}, not {leave_out}")
@@ -244,7 +244,7 @@ def fit(
     built = recipe.on(panel)
     built.check(panel.n_periods - leave_out)
     state = built.fit(panel.n_periods - leave_out)
-    return Fitted(built, replace(state, warnings=(*idle, *state.warnings)), recipe)
+    return Fitted(built, replace(state, warnings=(*ignored, *state.warnings)), recipe)
 
 
 def evidence(
@@ -257,7 +257,7 @@ def evidence(
     concrete = Problem(panel).weights_for(scheme)
     build_model(spec, Problem(panel, concrete if spec.uses_weights else None))  # raises for what the data lack
     null = null_spec(spec, scheme, panel.calendar.frequency, panel.n_periods)
-    findings = Trial(null, concrete).findings(settings.placebos_for(1), seed)
+    findings = PlaceboTest(null, concrete).findings(settings.placebos_for(1), seed)
     return pd.DataFrame(evidence_table([Tested(spec.family, scheme.expression, described(null), findings)]))
 
 

@@ -58,13 +58,15 @@ def start_study(folder: Path, papers: bool) -> None:
 
 def start_from_files(folder: Path, files: Sequence[Path]) -> list[str]:
     """As `start_study`, with a config drafted for the user's files. Returns what was read, and what is left open."""
-    from netspread.drafting.placing import places_for
+    from netspread.drafting.placing import destinations_for
     from netspread.drafting.study import draft_study
 
     _refuse_taken(folder, ())
-    places = places_for(files, folder)
-    draft = draft_study(places)
-    _write_study(folder, draft.text(), {name: file for name, file in places.items() if not (folder / name).exists()})
+    destinations = destinations_for(files, folder)
+    draft = draft_study(destinations)
+    _write_study(
+        folder, draft.text(), {name: file for name, file in destinations.items() if not (folder / name).exists()}
+    )
     return list(draft.summary())
 
 

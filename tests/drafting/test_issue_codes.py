@@ -14,7 +14,7 @@ import pytest
 
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
-from netspread.drafting import opening, questions, trial
+from netspread.drafting import draft_check, opening, questions
 from netspread.drafting.study import draft_study
 from netspread.errors import InputError, Issue
 
@@ -274,7 +274,7 @@ def test_each_choice_is_valid_at_the_issues_place_and_the_first_answers_it(
         contents.append(spec.model_dump(exclude_unset=True))
         return load(spec, root)
 
-    monkeypatch.setattr(trial, "load", recorded)
+    monkeypatch.setattr(draft_check, "load", recorded)
     draft_study(written(files, tmp_path))
     assert contents
     for content in contents:

@@ -5,7 +5,7 @@ from scipy import stats
 
 import netspread
 from netspread import InputError
-from netspread.notebook.timeline import places
+from netspread.notebook.timeline import axis_positions
 
 pytestmark = pytest.mark.usefixtures("figures")
 UNITS = ["01", "$_$"]
@@ -112,6 +112,6 @@ def test_what_cannot_be_drawn_is_refused(constant, panel):
     ],
 )
 def test_a_period_without_rows_leaves_a_gap(labels):
-    found = places(reversed(labels.split()))
+    found = axis_positions(reversed(labels.split()))
     assert list(found) == labels.split()
     assert list(np.diff(list(found.values()))[-3:]) == [1, 1, 2]

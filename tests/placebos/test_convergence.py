@@ -143,7 +143,7 @@ def test_expected_weights_that_did_not_converge_give_no_number(monkeypatch):
 
 def power_rows():
     scheme = WeightScheme.model_validate(SCHEMES["trade"])
-    trial = evidence.Trial(null_spec(model_spec(MODEL), scheme, 52, 60), Weights(scheme, TRADE))
+    trial = evidence.PlaceboTest(null_spec(model_spec(MODEL), scheme, 52, 60), Weights(scheme, TRADE))
     simulations = power.power(trial, 19, 1, worlds=1, only=["links"])
     return tables.power_table([tables.Tested("model", "trade", "", [], simulations)])
 

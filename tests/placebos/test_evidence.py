@@ -15,7 +15,7 @@ from netspread.config.weights import WeightScheme
 from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column
 from netspread.data.tables.files import Files
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.power import power
 from netspread.weights.weights import Weights
@@ -146,7 +146,7 @@ def test_a_unit_without_a_place_stops_only_the_second_question():
 def test_the_seed_decides_the_placebos():
     panel = draw_world("common_rise", "sparse", 5, units=20, periods=60)
     spec, weights = null_spec(model_spec(MODEL), None, 52, 60), Weights(WeightScheme(expression="trade"), panel)
-    gains = [Trial(spec, weights).findings(19, seed)[0].placebo_gains for seed in (1, 1, 2)]
+    gains = [PlaceboTest(spec, weights).findings(19, seed)[0].placebo_gains for seed in (1, 1, 2)]
     assert gains[0] == gains[1] != gains[2]
 
 
@@ -155,7 +155,7 @@ def test_power_is_high_with_rich_data_and_low_with_poor(periods, counts, fewest,
     panel = replace(draw_world("common_rise", counts, 1, units=20, periods=periods), columns={})
     scheme = WeightScheme.model_validate(SCHEMES["adjacency"])
     spec = null_spec(model_spec(MODEL | {"endemic": "1"}), scheme, 52, periods)
-    results = power(Trial(spec, Weights(scheme, panel)), 19, 1, worlds=4)
-    assert [each.carried for each in results] == pytest.approx([0.1, 0.25, 0.5], rel=0.25)
+    results = power(PlaceboTest(spec, Weights(scheme, panel)), 19, 1, worlds=4)
+    assert [each.attributed for each in results] == pytest.approx([0.1, 0.25, 0.5], rel=0.25)
     assert results[1].cases == pytest.approx(panel.counts[1:].sum(), rel=0.3)
     assert fewest <= sum(p <= 0.05 for p in results[2].p_values["links"]) <= most

@@ -16,7 +16,7 @@ from netspread.data import sparse
 from netspread.data.panel import Column
 from netspread.data.sparse import SparseRows
 from netspread.placebos import variants as module
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.variants import variant_findings, variants
 from netspread.weights.weights import Weights
@@ -36,7 +36,7 @@ def variants_of(scheme, trade):
 def trial_of(panel, scheme, model=MODEL):
     scheme = WeightScheme.model_validate(scheme)
     spec = null_spec(model_spec(model), scheme, panel.calendar.frequency, panel.n_periods)
-    return Trial(spec, Weights(scheme, panel))
+    return PlaceboTest(spec, Weights(scheme, panel))
 
 
 def shares(w, axis):

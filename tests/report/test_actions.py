@@ -11,13 +11,13 @@ from netspread.answer.verdict import answer
 from netspread.data.panel import Panel
 from netspread.report.actions import actions
 from netspread.report.answer import headlines
-from netspread.report.explorer import explorer
 from netspread.report.figures import spread
-from netspread.report.figures.scene import RunScene, Scene
+from netspread.report.figures.explorer import explorer
+from netspread.report.figures.figure_data import FigureData, RunData
+from netspread.report.figures.shortlists import shortlists
+from netspread.report.figures.units import LEVELS, Units
 from netspread.report.page import Chapter, Figure, render
 from netspread.report.scripts import scripts
-from netspread.report.shortlists import shortlists
-from netspread.report.units import LEVELS, Units
 from netspread.results.dataset import Explosion, RunResults
 from netspread.results.files import read_json, write_json
 
@@ -28,8 +28,8 @@ LINKS |= {"cases": np.array([2.0, 6.0, 1e-9]), "share": np.array([0.25, 0.75, 0]
 
 
 def units_of(results, panel, tables):
-    scene = Scene(panel, results)
-    return Units(scene, lambda run: RunScene(scene, RunResults(run, tables, {"links": LINKS})))
+    figure_data = FigureData(panel, results)
+    return Units(figure_data, lambda run: RunData(figure_data, RunResults(run, tables, {"links": LINKS})))
 
 
 def cells(panel):
@@ -129,15 +129,15 @@ def test_400_units_and_500_weeks_leave_room_for_the_figures():
 
 def test_the_figure_of_the_links_has_the_rows_of_the_table_or_names_the_other_run():
     results = with_evidence(dataset(HELPS), trade=(0.5, 0.5), near=(0.005, 0.005))
-    scene = Scene(Panel(COUNTS, tuple("abcd")), results, run_of("net/near"))
+    figure_data = FigureData(Panel(COUNTS, tuple("abcd")), results, run_of("net/near"))
     # The busiest link is that of a unit to itself, and one has next to no cases.
     own = {"source": "d", "target": "d", "cases": 9.0, "share": 0.5}
     table = {name: np.append(values, own[name]) for name, values in LINKS.items()}
 
     def view(run):
-        return RunScene(scene, RunResults(run, {}, {"links": table}))
+        return RunData(figure_data, RunResults(run, {}, {"links": table}))
 
-    rows = shortlists(Units(scene, view))["links"]["rows"]
+    rows = shortlists(Units(figure_data, view))["links"]["rows"]
     listed, other = (spread.links(view(run_of(name))) for name in ("net/near", "net/trade"))
     assert [bar.get_width() for bar in listed.figure.axes[0].containers[0]] == [row["cases"] for row in rows] == [6, 2]
     assert "another run" not in listed.caption

@@ -12,8 +12,8 @@ from report.made_results import HOSTILE, dataset, squares, write_study
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Panel
 from netspread.report.figures import backtest, canvas, catalogue, curves, fits, ranking
+from netspread.report.figures.figure_data import FigureData, RunData
 from netspread.report.figures.maps import Layer, geography_of
-from netspread.report.figures.scene import RunScene, Scene
 from netspread.results.dataset import Run, RunResults
 from netspread.results.files import read_json
 from netspread.results.forecast_tables import BACKTEST
@@ -57,7 +57,7 @@ def test_one_unit_and_many_points(tmp_path, units, drawn, left_out):
 
 
 def test_a_failing_figure_is_named_and_old_figures_go(tmp_path, monkeypatch):
-    def broken(scene):
+    def broken(figure_data):
         raise ValueError("no luck")
 
     monkeypatch.setattr(catalogue, "OF_DATASET", {"ranking": [broken, ranking.ranking]})
@@ -72,7 +72,7 @@ def test_a_failing_figure_is_named_and_old_figures_go(tmp_path, monkeypatch):
 def test_names_stay_text_and_values_follow_them():
     panel = Panel(np.arange(6.0).reshape(2, 3), ("$x$", HOSTILE[1], HOSTILE[0]))
     table = {"time": np.array(["1", "1", "1"]), "unit": np.array(panel.units[::-1]), "mean": np.array([3.0, 2, 1])}
-    view = RunScene(Scene(panel, dataset()), RunResults(Run("m", "none", "none"), {"fitted": table}))
+    view = RunData(FigureData(panel, dataset()), RunResults(Run("m", "none", "none"), {"fitted": table}))
     np.testing.assert_array_equal(view.fitted["mean"], [[np.nan] * 3, [1, 2, 3]])
     with canvas.style():
         chart = fits.fit_by_unit(view)
@@ -84,7 +84,7 @@ def test_names_stay_text_and_values_follow_them():
 
 def test_the_ranking_shows_the_gap_to_the_best_run():
     results = dataset({"net/trade": 1.0, "net/near": 1.1, "local": 1.4})
-    axes = ranking.ranking(Scene(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
+    axes = ranking.ranking(FigureData(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
     bars = [segment[:, 0] for segment in axes.collections[0].get_segments() if len(segment)]
     np.testing.assert_allclose(bars, [[0.1 - 0.0392, 0.1 + 0.0392], [0.4 - 0.0392, 0.4 + 0.0392]])
     assert [label.get_text() for label in axes.get_yticklabels()] == ["net / trade", "net / near", "local"]
@@ -92,7 +92,7 @@ def test_the_ranking_shows_the_gap_to_the_best_run():
 
 def test_a_wild_run_does_not_squeeze_the_ranking():
     results = dataset({"net/trade": 1.0, "net/near": 1.1, "local": 2e6})
-    axes = ranking.ranking(Scene(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
+    axes = ranking.ranking(FigureData(Panel(np.zeros((2, 1)), ("a",)), results)).figure.axes[0]
     assert 0.1 < axes.get_xlim()[1] < 0.2
     assert [(text.get_text(), text.get_position()[1]) for text in axes.texts] == [("off the scale: 2e+06 →", 2)]
 
@@ -100,10 +100,10 @@ def test_a_wild_run_does_not_squeeze_the_ranking():
 @pytest.mark.parametrize("ends", [(0, 0.017), (-0.004, 0.0049), (0.00051, 0.00094), (0.031, 0.096), (0.4, 0.9)])
 def test_a_narrow_posterior_has_a_scale_that_can_be_read(ends):
     table = {"parameter": np.repeat(["a", "b", "c"], 2), "x": np.tile(ends, 3), "density": np.ones(6)}
-    scene = Scene(Panel(np.zeros((2, 1)), ("a",)), dataset())
+    figure_data = FigureData(Panel(np.zeros((2, 1)), ("a",)), dataset())
     with canvas.style():
         figure = curves.marginals(
-            RunScene(scene, RunResults(Run("m", "none", "none"), {}, {"marginals": table}))
+            RunData(figure_data, RunResults(Run("m", "none", "none"), {}, {"marginals": table}))
         ).figure
         FigureCanvasAgg(figure).draw()
         low, high = figure.axes[0].get_xlim()
@@ -145,6 +145,6 @@ def test_past_forecasts_are_drawn_where_periods_are_named_by_numbers(tmp_path):
     BACKTEST.write(tmp_path / "m/none/none" / BACKTEST.file, {name: np.array(x) for name, x in cells.items()})
     results = replace(dataset(), backtest={"origins": ["1"], "steps": 2})
     results.tables["backtest_counts"] = [{"time": time, "observed": 9.0} for time in "012"]
-    scene = Scene(Panel(np.full((3, 1), 9.0), ("01",)), results)
-    chart = backtest.past_forecasts(RunScene(scene, read_run(tmp_path, Run("m", "none", "none"))))
+    figure_data = FigureData(Panel(np.full((3, 1), 9.0), ("01",)), results)
+    chart = backtest.past_forecasts(RunData(figure_data, read_run(tmp_path, Run("m", "none", "none"))))
     assert any(set(line.get_ydata()) == {5.0} for line in chart.figure.axes[0].lines)

@@ -7,7 +7,7 @@ from netspread.answer.priors import prior_ranges
 from netspread.answer.verdict import answer
 from netspread.data.panel import Panel
 from netspread.report.figures.catalogue import named_figure
-from netspread.report.figures.scene import Scene
+from netspread.report.figures.figure_data import FigureData
 from netspread.report.tables import estimate_tables, prior_tables, ranking_tables
 from netspread.results.dataset import rows_of
 
@@ -42,8 +42,8 @@ def test_latent_rates_share_no_column_and_no_axis_with_cases():
     cases, latent, *_ = estimate_tables(answer(made()))
     assert [len(cases.rows), len(latent.rows)] == [1, 2]
     assert not any("cases" in name for name in latent.header)
-    scene = Scene(Panel(np.zeros((2, 1)), ("a",)), made())
-    panels = named_figure("rates", scene).figure.axes
+    figure_data = FigureData(Panel(np.zeros((2, 1)), ("a",)), made())
+    panels = named_figure("rates", figure_data).figure.axes
     marks = {axes.get_title("left"): axes.lines[-1].get_xdata().tolist() for axes in panels}
     assert (marks["unit's own past (λ)"], marks["latent λ: own log rate"]) == ([0.2], [0.7])
     assert all(axes.get_ylim() == (0.5, -0.5) for axes in panels)  # no empty rows

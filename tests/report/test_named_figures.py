@@ -12,19 +12,19 @@ from netspread.data.panel import Panel
 from netspread.errors import InputError
 from netspread.report.figures import canvas, fits
 from netspread.report.figures.catalogue import named_figure
+from netspread.report.figures.figure_data import FigureData, RunData
 from netspread.report.figures.order import natural_order
-from netspread.report.figures.scene import RunScene, Scene
 from netspread.results.dataset import RunResults
 
 RUNS = {"net/trade": 1.0, "pm/trade/a": 1.1, "pm/trade/b": 1.2}
 
 
-def scene_of(units=("$x$", "<b>&"), **facts):
-    return Scene(Panel(np.ones((3, len(units))), units), dataset(RUNS, **facts))
+def data_of(units=("$x$", "<b>&"), **facts):
+    return FigureData(Panel(np.ones((3, len(units))), units), dataset(RUNS, **facts))
 
 
-def view_of(scene, run, details=None, **tables):
-    return RunScene(scene, RunResults(run_of(run), tables, details or {}))
+def view_of(figure_data, run, details=None, **tables):
+    return RunData(figure_data, RunResults(run_of(run), tables, details or {}))
 
 
 def texts(chart):
@@ -36,13 +36,13 @@ def test_a_figure_is_the_same_bytes_on_another_day(file_format, monkeypatch):
     files = []
     for seconds in ("0", "1000000000"):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", seconds)
-        files.append(canvas.as_bytes(named_figure("counts_by_unit", scene_of(), width=85), file_format))
+        files.append(canvas.as_bytes(named_figure("counts_by_unit", data_of(), width=85), file_format))
     assert files[0] == files[1]
 
 
 @pytest.mark.parametrize(("width", "heading"), [(85, False), (85, True), (175, False)])
 def test_a_printed_figure_has_its_width_legible_names_and_the_word_simulated(width, heading):
-    chart = named_figure("counts_by_unit", scene_of(simulated=True), width=width, heading=heading)
+    chart = named_figure("counts_by_unit", data_of(simulated=True), width=width, heading=heading)
     svg = ElementTree.fromstring(canvas.as_bytes(chart, "svg"))
     assert float(svg.get("width").removesuffix("pt")) == pytest.approx(width / 25.4 * 72)
     written = list(svg.iterfind(".//{*}text"))
@@ -67,7 +67,7 @@ def test_ages_and_numbers_stand_in_their_own_order(names):
 
 def test_fifteen_units_all_get_a_panel():
     units = [f"d{k}" for k in range(15)]
-    chart = named_figure("counts_by_unit", scene_of(tuple(sorted(units))))
+    chart = named_figure("counts_by_unit", data_of(tuple(sorted(units))))
     assert [axes.get_title("left") for axes in chart.figure.axes] == units
 
 
@@ -83,40 +83,40 @@ def test_the_smooth_is_weighted_least_squares_at_each_period():
 
 
 def test_the_score_regression_shows_its_own_test_and_the_least_score():
-    scene = scene_of()
+    figure_data = data_of()
     test = run_of("net/trade")._asdict() | {"intercept": 0.7, "slope": 0.6, "p_value": 0.384}
-    scene.results.tables["calibration"] = [test | {"logs_pooled_z": 0.7, "logs_pooled_p_value": 0.47}]
-    view = view_of(scene, "net/trade", scores={"sd": np.exp([1.0, 2.0]), "dss": np.array([1.5, 3.0])})
-    chart = named_figure("score_regression", scene, [view])
+    figure_data.results.tables["calibration"] = [test | {"logs_pooled_z": 0.7, "logs_pooled_p_value": 0.47}]
+    view = view_of(figure_data, "net/trade", scores={"sd": np.exp([1.0, 2.0]), "dss": np.array([1.5, 3.0])})
+    chart = named_figure("score_regression", figure_data, [view])
     assert "intercept 0.70, slope 0.60, p = 0.384" in texts(chart)
     assert "0.47" not in chart.caption
     np.testing.assert_allclose(chart.figure.axes[0].lines[-1].get_xydata(), [[1, 1], [2, 2]])
 
 
 def test_overlaid_fits_are_summed_over_the_same_cells():
-    scene = scene_of(("a", "b"))
-    cells = {"time": np.repeat(scene.panel.calendar.labels(1, 3), 2), "unit": np.tile(["a", "b"], 2)}
+    figure_data = data_of(("a", "b"))
+    cells = {"time": np.repeat(figure_data.panel.calendar.labels(1, 3), 2), "unit": np.tile(["a", "b"], 2)}
     means = {"net/trade": [1, 2, 3, np.nan], "pm/trade/a": [10.0, 20, 30, 40]}
-    views = [view_of(scene, run, fitted=cells | {"mean": np.array(mean)}) for run, mean in means.items()]
-    chart = named_figure("fit", scene, views, labels=["H³", "PM"])
+    views = [view_of(figure_data, run, fitted=cells | {"mean": np.array(mean)}) for run, mean in means.items()]
+    chart = named_figure("fit", figure_data, views, labels=["H³", "PM"])
     assert [line.get_ydata()[1:].tolist() for line in chart.figure.axes[0].lines] == [[2, 1], [3, 3], [30, 30]]
     assert {"H³", "PM"} <= set(texts(chart))
 
 
 def test_densities_under_several_priors_share_the_chosen_panels():
-    scene = scene_of()
+    figure_data = data_of()
     grid = {"parameter": np.repeat(["sd", "lambda"], 2), "x": np.tile([0.0, 1], 2)}
     views = [
-        view_of(scene, run, {"marginals": grid | {"density": np.array([9, 9, k, k])}})
+        view_of(figure_data, run, {"marginals": grid | {"density": np.array([9, 9, k, k])}})
         for k, run in enumerate(("pm/trade/a", "pm/trade/b"), 1)
     ]
-    (axes,) = named_figure("marginals", scene, views, parameters=["lambda"]).figure.axes
+    (axes,) = named_figure("marginals", figure_data, views, parameters=["lambda"]).figure.axes
     assert axes.get_title("left").startswith("latent λ")
     assert [line.get_ydata()[0] for line in axes.lines] == [1, 2]
 
 
 def test_what_cannot_be_drawn_is_refused_by_name():
     with pytest.raises(InputError, match="no figure 'fitt'"):
-        named_figure("fitt", scene_of())
+        named_figure("fitt", data_of())
     with pytest.raises(InputError, match="'residuals' cannot show 0 runs"):
-        named_figure("residuals", scene_of())
+        named_figure("residuals", data_of())

@@ -6,7 +6,7 @@ from scipy.stats import chi2
 
 from netspread.answer.verdict import answer
 from netspread.report.answer import headlines
-from netspread.report.links import link_findings, rivals_table
+from netspread.report.links import explanations_table, link_findings
 
 HELPS = {"net/trade": 1.0, "local": 1.2}
 YES, NO = 0.005, 0.4
@@ -51,14 +51,14 @@ def test_of_two_schemes_with_one_verdict_the_one_that_shows_spread_is_named():
 
 
 def test_each_rival_is_ruled_out_or_not_or_untested():
-    table = rivals_table(answered(links=YES, timing=NO))
+    table = explanations_table(answered(links=YES, timing=NO))
     assert [row[1] for row in table.rows] == [
         "ruled out",
         "could not be tested",
         "not ruled out",
         "could not be tested",
     ]
-    table = rivals_table(answered([("sqrt", 18, YES)], links=YES, beyond_distance=YES, timing=YES, arrival=NO))
+    table = explanations_table(answered([("sqrt", 18, YES)], links=YES, beyond_distance=YES, timing=YES, arrival=NO))
     assert [row[1] for row in table.rows] == ["ruled out"] * 3 + ["not ruled out", "ruled out"]
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from netspread.answer.backtest import BacktestStanding
-from netspread.answer.contrasts import is_idle
+from netspread.answer.contrasts import has_negligible_share
 from netspread.answer.forecasts import ForecastGain
 from netspread.answer.links import LinkEvidence
 from netspread.answer.ranking import CRITERIA, Ranking
@@ -70,12 +70,16 @@ class ChosenRuns:
     @property
     def with_supported_links(self) -> list[Run]:
         """First those with the scheme that the answer names, then by the questions passed, and then the better run."""
-        runs = [run for run in self.by_all_steps if self.supported_parts(run) and not is_idle(self.results, run)]
+        runs = [
+            run
+            for run in self.by_all_steps
+            if self.supported_parts(run) and not has_negligible_share(self.results, run)
+        ]
         runs.sort(key=lambda run: -max(map(self.evidence.passed, self.supported_parts(run).values())))
         return sorted(runs, key=lambda run: not self._has_credited_scheme(run))
 
     def _has_credited_scheme(self, run: Run) -> bool:
-        return self.evidence.credited in self.results.networks(run) and not is_idle(self.results, run)
+        return self.evidence.credited in self.results.networks(run) and not has_negligible_share(self.results, run)
 
     @property
     def best_of_families(self) -> list[Run]:
@@ -96,7 +100,7 @@ class ChosenRuns:
         ranked, gain = self.ranking.runs, self.forecasts
         chosen = [*ranked[:1], *self.best_of_families]
         if gain.best and gain.weights:
-            chosen += [gain.best, *(pair.other for pair in (gain.against_baseline, *gain.rivals[:1]) if pair)]
+            chosen += [gain.best, *(pair.other for pair in (gain.against_baseline, *gain.runners_up[:1]) if pair)]
         chosen += [run for run in ranked if all(other[:2] != run[:2] for other in chosen)][:1]
         first = list(dict.fromkeys(chosen))[:_MOST_COMPARED]
         return [run for run in ranked if run in first]

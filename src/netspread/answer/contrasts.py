@@ -13,7 +13,7 @@ CLEAR_GAP = 10.0
 # Among the differences between two runs: they were fitted to, or scored on, other counts.
 OTHER_COUNTS = "other_counts"
 # A network part that carries less than this share of the cases has been estimated as 0.
-_IDLE_SHARE = 1e-4
+_NEGLIGIBLE_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,9 @@ def is_same_model(results: DatasetResults, run: Run, other: Run) -> bool:
     return set(other_differences(results, run, other)) <= {"prior", OTHER_COUNTS}
 
 
-def is_idle(results: DatasetResults, run: Run) -> bool:
-    """Whether the run's network carries nothing, so that whatever sets it apart from its twin is not the network."""
-    return abs(as_number(results.runs[run].get("network_share"))) < _IDLE_SHARE
+def has_negligible_share(results: DatasetResults, run: Run) -> bool:
+    """Of cases attributed to its network: what sets the run apart from the matched model is then something else."""
+    return abs(as_number(results.runs[run].get("network_share"))) < _NEGLIGIBLE_SHARE
 
 
 def most_alike(results: DatasetResults, run: Run, candidates: list[Run]) -> Run:
@@ -95,7 +95,7 @@ def best_network(results: DatasetResults, ranking: Ranking, scheme: str | None =
     plain = [run for run in ranking.runs if not results.has_network(run)]
     # Only the same model without its network can say what the network adds.
     matched = [run for run in runs if any(is_same_model(results, run, other) for other in plain)]
-    best = min(matched or runs, key=lambda run: is_idle(results, run))
+    best = min(matched or runs, key=lambda run: has_negligible_share(results, run))
 
     def partners(run: Run) -> tuple[bool, int]:
         alike = [other for other in ranking.runs if set(other_differences(results, run, other)) <= {OTHER_COUNTS}]
@@ -110,7 +110,7 @@ def baseline_of(results: DatasetResults, ranking: Ranking, run: Run) -> Run | No
     return most_alike(results, run, plain) if plain else None
 
 
-def rivals_of(results: DatasetResults, ranking: Ranking, run: Run) -> list[Run]:
+def runs_of_other_schemes(results: DatasetResults, ranking: Ranking, run: Run) -> list[Run]:
     """One run for each other weight scheme, best first."""
     schemes: dict[str, list[Run]] = {}
     for other in ranking.runs:

@@ -10,10 +10,10 @@ from netspread.answer.contrasts import (
     baseline_of,
     best_network,
     contrast,
-    is_idle,
+    has_negligible_share,
     is_same_model,
     other_differences,
-    rivals_of,
+    runs_of_other_schemes,
     with_one_network_less,
 )
 from netspread.answer.ranking import Ranking
@@ -54,14 +54,14 @@ class Disagreement(NamedTuple):
 class ForecastGain:
     """`reason` is a key of OUTCOMES. `best` is the best run with a network, whose scheme is `weights`.
 
-    If no ranked run has a network, `best` is the best of all, `weights` is None, and `rivals` are the other models.
+    If no ranked run has a network, `best` is the best of all, `weights` is None, and `runners_up` are the other models.
     """
 
     reason: str
     best: Run | None = None
     weights: str | None = None
     against_baseline: Contrast | None = None
-    rivals: list[Contrast] = field(default_factory=list)
+    runners_up: list[Contrast] = field(default_factory=list)
     # The run that ranks first, if it is neither `best` nor its baseline. It has no say on the network.
     best_of_all: Run | None = None
     # For each network of the best run that has several: that run against the one that lacks just it.
@@ -96,32 +96,32 @@ def _without_networks(results: DatasetResults, ranking: Ranking) -> ForecastGain
     for run in ranking.runs:
         best_of_models.setdefault(run.model, run)
     best, *others = best_of_models.values()
-    rivals = [contrast(results, ranking, best, run) for run in others]
-    if not rivals:
+    runners_up = [contrast(results, ranking, best, run) for run in others]
+    if not runners_up:
         reason = "one_model"
-    elif rivals[0].gain == 0:
+    elif runners_up[0].gain == 0:
         reason = "models_tie"
     else:
-        reason = "clear_best_model" if all(each.wins for each in rivals) else "unclear_best_model"
-    return ForecastGain(reason, best, rivals=rivals)
+        reason = "clear_best_model" if all(each.wins for each in runners_up) else "unclear_best_model"
+    return ForecastGain(reason, best, runners_up=runners_up)
 
 
 def _with_networks(results: DatasetResults, everyone: Ranking, credited: str | None) -> ForecastGain:
     ranking = _without_ensembles(results, everyone)
     best = best_network(results, ranking)
     assert best
-    rivals = [contrast(results, ranking, best, run) for run in rivals_of(results, ranking, best)]
+    runners_up = [contrast(results, ranking, best, run) for run in runs_of_other_schemes(results, ranking, best)]
     baseline = baseline_of(results, ranking, best)
-    gain = contrast(results, ranking, best, baseline, tries=len(rivals) + 1) if baseline else None
+    gain = contrast(results, ranking, best, baseline, tries=len(runners_up) + 1) if baseline else None
     own = best_network(results, ranking, credited) if credited else None
     own_baseline = baseline_of(results, ranking, own) if own and own != best else None
     plain = next((run for run in ranking.runs if not results.has_network(run)), None)
     return ForecastGain(
-        reason=_reason(results, gain, rivals),
+        reason=_reason(results, gain, runners_up),
         best=best,
         weights=results.scheme(best),
         against_baseline=gain,
-        rivals=rivals,
+        runners_up=runners_up,
         best_of_all=None if everyone.runs[0] in (best, baseline) else everyone.runs[0],
         additions=_additions(results, ranking),
         of_credited=contrast(results, ranking, own, own_baseline) if own and own_baseline else None,
@@ -131,15 +131,15 @@ def _with_networks(results: DatasetResults, everyone: Ranking, credited: str | N
 
 
 def _without_ensembles(results: DatasetResults, ranking: Ranking) -> Ranking:
-    """An ensemble with networks has no twin, and wins by averaging, so single models answer the question."""
+    """An ensemble has no matched model without networks, and wins by averaging, so single models answer."""
     single = {r: x for r, x in ranking.values.items() if results.family(r) != ENSEMBLE or not results.has_network(r)}
     return replace(ranking, values=single) if any(map(results.has_network, single)) else ranking
 
 
-def _reason(results: DatasetResults, gain: Contrast | None, rivals: list[Contrast]) -> str:
+def _reason(results: DatasetResults, gain: Contrast | None, runners_up: list[Contrast]) -> str:
     if gain is None:
         return "no_baseline"
-    if is_idle(results, gain.run):
+    if has_negligible_share(results, gain.run):
         return "no_gain"
     if not gain.wins and not is_same_model(results, gain.run, gain.other):
         return "no_baseline"
@@ -149,9 +149,9 @@ def _reason(results: DatasetResults, gain: Contrast | None, rivals: list[Contras
         return "could_be_chance"
     if other_differences(results, gain.run, gain.other):
         return "confounded"
-    if not rivals:
+    if not runners_up:
         return "only_network"
-    return "clear_best_network" if all(rival.wins for rival in rivals) else "unclear_best_network"
+    return "clear_best_network" if all(pair.wins for pair in runners_up) else "unclear_best_network"
 
 
 def _additions(results: DatasetResults, ranking: Ranking) -> dict[str, Contrast]:

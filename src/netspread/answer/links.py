@@ -60,8 +60,8 @@ class Scheme:
     def is_beyond_distance(self) -> bool:
         """`arrival` allows for distance wherever there are coordinates."""
         row = self.questions.get("beyond_distance")
-        has_places = row is not None and row["code"] != "no_coordinates"
-        return self.passes("beyond_distance") or (self.passes("arrival") and has_places)
+        has_coordinates = row is not None and row["code"] != "no_coordinates"
+        return self.passes("beyond_distance") or (self.passes("arrival") and has_coordinates)
 
     @property
     def passed(self) -> int:
@@ -99,7 +99,7 @@ class Scheme:
         )
 
     @property
-    def rivals(self) -> dict[str, Standing]:
+    def other_explanations(self) -> dict[str, Standing]:
         """How each other explanation stands, by the question that would rule it out."""
         ruled_out = {question: self.passes(question) for question in ("links", "beyond_distance", "timing", "arrival")}
         ruled_out["beyond_distance"] = self.is_beyond_distance
@@ -114,7 +114,7 @@ class Scheme:
         }
 
     def has_little_power(self, question: str) -> bool:
-        """Whether it would mostly be missed if it carried a quarter of the cases."""
+        """Whether it would mostly be missed if a quarter of the cases came through it."""
         rows = (row for row in self.power if (row["question"], row["share"]) == (question, _POWER_SHARE))
         return any(row["found_adjusted"] < row["worlds"] / 2 for row in rows)
 

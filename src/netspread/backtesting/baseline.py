@@ -1,4 +1,4 @@
-"""The flat-line baseline of the forecast hubs (Cramer et al. 2022, PNAS 119, e2113561119).
+"""The last-value baseline of the forecast hubs (Cramer et al. 2022, PNAS 119, e2113561119).
 
     y[t + h] = y[t] + d[1] + ... + d[h]
 
@@ -24,10 +24,12 @@ _AT_LEVELS = np.rint(np.array(HUB_LEVELS) * (_POINTS - 1)).astype(int)
 
 def baseline_quantiles(panel: Panel, origins: Sequence[Origin], steps: int) -> Array:
     """(origins, steps, series, levels), from the counts known at each origin. The same data give the same baseline."""
-    return np.array([_flat_line(with_total(known_counts(panel, origin)), origin.period, steps) for origin in origins])
+    return np.array(
+        [_from_last_value(with_total(known_counts(panel, origin)), origin.period, steps) for origin in origins]
+    )
 
 
-def _flat_line(counts: Array, origin: int, steps: int) -> Array:
+def _from_last_value(counts: Array, origin: int, steps: int) -> Array:
     result = np.full((steps, counts.shape[1], len(HUB_LEVELS)), np.nan)
     rng = np.random.default_rng(origin)
     orders: list[Array] = []

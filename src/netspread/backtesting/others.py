@@ -155,14 +155,14 @@ def _place(rows: _Rows, cells: Cells, first_horizon: int, by_code: dict[str, int
     for model in np.unique(rows.model).tolist():
         quantiles = into[model] if model in into else into.setdefault(model, np.full(shape, np.nan))
         own = np.flatnonzero(is_inside & (rows.model == model))
-        places = np.ravel_multi_index((origin[own], step[own], series[own], level[own]), shape)
-        repeats = [*np.flatnonzero(~np.isnan(quantiles.flat[places])), *(first_repeat(places) or ())[:1]]
+        indices = np.ravel_multi_index((origin[own], step[own], series[own], level[own]), shape)
+        repeats = [*np.flatnonzero(~np.isnan(quantiles.flat[indices])), *(first_repeat(indices) or ())[:1]]
         if repeats:
             raise InputError(
                 f"{rows.location.place(int(own[repeats[0]]))}: {model} has a second value for this date, horizon, "
                 "location and level; leave out copies, and files with further tasks such as age groups"
             )
-        quantiles.flat[places] = rows.value[own]
+        quantiles.flat[indices] = rows.value[own]
 
 
 def _positions(values: Array, ordered: Iterable[float]) -> Array:

@@ -126,15 +126,15 @@ class _Fits:
 
     def at(self, origin: Origin, model: Model[Any]) -> Fit:
         periods, levels, start = model.panel.n_periods, _levels(model.panel), self._last
-        is_due = start is None or origin.period - self._made_at >= self._gap
+        is_scheduled = start is None or origin.period - self._made_at >= self._gap
         if start and (self._has_forced_factor or levels != self._levels or start.periods > periods):
             start = None
-        if start and not is_due and not self._is_rescaled:
+        if start and not is_scheduled and not self._is_rescaled:
             return start
         fit = model.fit(periods, start)
         self._last, self._made_at, self._levels = fit if fit.converged else None, origin.period, levels
         self._made += 1
-        self._early += not is_due
+        self._early += not is_scheduled
         self._warnings.update(fit.warnings if fit.converged else ())
         return fit
 

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from netspread.errors import suggestion
 
@@ -73,3 +73,24 @@ class Block(BaseModel):
             target.clear()
             target["anyOf"] = [mapping["properties"][cls.shorthand], mapping]
         return schema
+
+
+class Titled(Block):
+    """A block with a title, which the report shows in place of its name.
+
+    The title is in no dump and no comparison, so that no fit depends on it, however deep the block is embedded.
+    """
+
+    title: str | None = Field(
+        None,
+        max_length=80,
+        exclude=True,
+        description="What the report calls it, in up to 80 characters. Changing it refits nothing; folders and "
+        "tables keep the name.",
+    )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Titled) and type(other) is type(self) and other.model_dump() == self.model_dump()
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt
 
+from netspread.config.base import Titled
 from netspread.config.network_terms import NetworkTerm
-from netspread.config.titles import Titled
 from netspread.config.weights import WeightScheme
 
 
@@ -93,7 +93,7 @@ class ModelSpec(Titled):
         return (0,)
 
     def without_network(self) -> dict[str, Any]:
-        """What a twin without a network has to agree in."""
+        """What the matched model without the network has to agree in."""
         return self.model_dump(mode="json", exclude={"weights", "priors", *self.technical_keys, *self.network_keys})
 
     def graphs(self) -> set[str]:

@@ -129,7 +129,7 @@ class StudyPlan:
         return {key: settings[key] for key in ("model", "weights", "seed", "simulated")} | {"placebos": placebos}
 
     def model_facts(self, name: str) -> dict[str, Any]:
-        """For each model, its titles, and what finds its twin: its named networks, and all that is not network."""
+        """For each model, its titles, and what finds its matched model: its named networks, and all else."""
         dataset, facts = self.datasets[name], {}
         for key, spec in dataset.models.items():
             networks = [

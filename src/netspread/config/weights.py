@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from netspread.config.titles import Titled
+from netspread.config.base import Titled
 from netspread.expressions.syntax import parse, variables
 
 

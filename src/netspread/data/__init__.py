@@ -1,9 +1,9 @@
 """Users' files in, one validated Panel out.
 
-Read: panel.py (the result, with calendar.py and sparse.py), then assemble.py, which load.py calls for files and
+Read: panel.py (the result, with calendar.py and sparse.py), then load.py, which joins a dataset's files, and
 frames.py for pandas frames. implied.py adds what an R object brings along, and limits.py bounds all sizes.
 
-The rooms, each of which imports only from those above it and from the Panel's own modules:
+The sub-packages, each of which imports only from those above it and from the Panel's own modules:
 
     formats/      bytes to a grid of cells, whatever the file's format
     tables/       a grid to a table with headers, ids and numbers

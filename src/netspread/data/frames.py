@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from netspread.config.faults import wording
 from netspread.config.sources import DataSpec
 from netspread.config.tables import TableSource
-from netspread.data.assemble import build_dataset
 from netspread.data.formats.grid import Grid, known_headers
 from netspread.data.formats.typed import cell_text, columns_of, grid_of
+from netspread.data.load import build_dataset
 from netspread.data.panel import Panel
 from netspread.data.tables.files import Files
 from netspread.errors import InputError

@@ -12,7 +12,7 @@ from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, is_age_group, is_year, overlap, share_in, timestamp
 from netspread.drafting.quoting import flow
 from netspread.drafting.settings import Settings, choices
-from netspread.drafting.sorting import MATCHING, Survey
+from netspread.drafting.sorting import MATCHING, FileProfile
 from netspread.drafting.timing import Timing, set_times
 
 # With fewer columns than this, their headers may as well be diseases or groups of people.
@@ -23,31 +23,31 @@ _FEWEST_WEEKS = 8
 _WEEKS_IN_TWO_YEARS = 104
 
 
-def draft_counts(dataset: Settings, survey: Survey, known: Sequence[Set[str]]) -> Set[str]:
+def draft_counts(dataset: Settings, profile: FileProfile, known: Sequence[Set[str]]) -> Set[str]:
     """`known` are the sets of ids in the other files. Returns the ids of the counts' units."""
     keys = dataset.below("counts")
-    keys.add(survey.file.keys)
-    if survey.periods_across:
-        positions = [survey.file.columns.index(column) for column in survey.periods_across]
-        _set_period(dataset, survey, Timing({"time": Column("", "", survey.file.table.headers(positions))}), 1)
-        return _periods_across(keys, survey, known)
-    set_times(keys, survey.timing, survey.file)
-    _set_calendar(dataset, survey)
-    if across := _units_across(keys, survey, known):
-        _set_period(dataset, survey, survey.timing, len(across))
+    keys.add(profile.file.keys)
+    if profile.periods_across:
+        positions = [profile.file.columns.index(column) for column in profile.periods_across]
+        _set_period(dataset, profile, Timing({"time": Column("", "", profile.file.table.headers(positions))}), 1)
+        return _periods_across(keys, profile, known)
+    set_times(keys, profile.timing, profile.file)
+    _set_calendar(dataset, profile)
+    if across := _units_across(keys, profile, known):
+        _set_period(dataset, profile, profile.timing, len(across))
         return across
-    unit = _unit(keys, survey, known)
-    _count(keys, survey, unit)
-    for column in survey.rest:
-        if column.tells_kinds and column.varies and column is not unit and column not in survey.amounts:
-            ask_where(keys, survey, column)
-    _set_period(dataset, survey, survey.timing, len(unit.ids) if unit else 1)
+    unit = _unit(keys, profile, known)
+    _count(keys, profile, unit)
+    for column in profile.rest:
+        if column.tells_kinds and column.varies and column is not unit and column not in profile.amounts:
+            ask_where(keys, profile, column)
+    _set_period(dataset, profile, profile.timing, len(unit.ids) if unit else 1)
     return unit.ids if unit else frozenset()
 
 
-def ask_where(keys: Settings, survey: Survey, column: Column) -> None:
+def ask_where(keys: Settings, profile: FileProfile, column: Column) -> None:
     kept = np.ones(len(column.cells), bool)
-    for other in survey.file.columns:
+    for other in profile.file.columns:
         if isinstance(value := keys.below("where").value(other.name), str):
             kept &= other.cells.index == other.cells.texts.index(value)
     commonest = column.cells.texts[np.bincount(column.cells.index[kept]).argmax()]
@@ -56,44 +56,44 @@ def ask_where(keys: Settings, survey: Survey, column: Column) -> None:
     keys.below("where").ask(column.name, question, commonest)
 
 
-def _periods_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Set[str]:
+def _periods_across(keys: Settings, profile: FileProfile, known: Sequence[Set[str]]) -> Set[str]:
     keys.set("layout", "wide", "the headers are times")
-    columns, first = keys.below("columns"), survey.file.columns[0]
-    if survey.rest == [first] and not first.header and not (first.tells_kinds or any(map(is_age_group, first.values))):
+    columns, first = keys.below("columns"), profile.file.columns[0]
+    if profile.rest == [first] and not first.header and not (first.tells_kinds or any(map(is_age_group, first.values))):
         columns.set("unit", first.name)
         return first.ids
-    unit = _unit(keys, survey, known)
-    if unit is None and survey.rest:
-        unit = survey.rest[0]
+    unit = _unit(keys, profile, known)
+    if unit is None and profile.rest:
+        unit = profile.rest[0]
         columns.set("unit", unit.name, "a wide table needs one, although these rows may be no places")
         if unit.varies:
-            ask_where(keys, survey, unit)
+            ask_where(keys, profile, unit)
     ids = np.ravel(columns.value("unit")).tolist()
-    others = [column for column in survey.rest if column.name not in ids]
+    others = [column for column in profile.rest if column.name not in ids]
     for column in others:
-        tells_apart = unit is not None and len(ids) == 1 and column in survey.labels and not unit.determines(column)
+        tells_apart = unit is not None and len(ids) == 1 and column in profile.labels and not unit.determines(column)
         if column.varies and (tells_apart or column.tells_kinds):
-            ask_where(keys, survey, column)
+            ask_where(keys, profile, column)
     names = [column.header for column in others if not keys.below("where").get(column.name)]
     if names and (chosen := keys.below("columns").get("unit")) and chosen.is_open:
-        headers = choices(column.header for column in survey.rest)
+        headers = choices(column.header for column in profile.rest)
         keys.ask("exclude", f"List those of these columns that are neither the unit nor under where: {headers}", names)
     elif names:
         keys.set("exclude", names, "columns that are no periods")
     return unit.ids if unit else frozenset()
 
 
-def _units_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Set[str]:
+def _units_across(keys: Settings, profile: FileProfile, known: Sequence[Set[str]]) -> Set[str]:
     """The headers, if there is a column for each unit."""
-    columns = [column for column in survey.rest if column.header and (column.is_numeric or not column.values)]
+    columns = [column for column in profile.rest if column.header and (column.is_numeric or not column.values)]
     headers = [column.header for column in columns]
     ids = set(map(loose, headers))
     is_known = len(columns) > 1 and any(share_in(ids, others) > MATCHING for others in known)
-    if not is_known and not survey.file.is_pivot:
-        has_unit = any(column.varies and not column.is_unique for column in survey.labels if column not in columns)
-        is_one_a_time = distinct_rows(survey.timing.key) * len(survey.file.names) >= len(survey.file.table)
-        are_measures = bool(survey.named_counts) and len(columns) < _SURELY_PLACES
-        if len(survey.amounts) < 2 or are_measures or has_unit or not is_one_a_time:
+    if not is_known and not profile.file.is_pivot:
+        has_unit = any(column.varies and not column.is_unique for column in profile.labels if column not in columns)
+        is_one_a_time = distinct_rows(profile.timing.key) * len(profile.file.names) >= len(profile.file.table)
+        are_measures = bool(profile.named_counts) and len(columns) < _SURELY_PLACES
+        if len(profile.amounts) < 2 or are_measures or has_unit or not is_one_a_time:
             return frozenset()
     kinds = (words.DISEASE, words.COUNT, words.OUTCOME, words.STRATUM, words.SEX, words.NO_COUNT)
     others = [header for header in headers if any(kind.are_in(header) for kind in kinds)]
@@ -107,7 +107,7 @@ def _units_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> 
         keys.ask("layout", question, "wide")
     elif is_known:
         keys.set("layout", "wide", "the headers are the units of another file")
-    elif (survey.file.is_pivot or len(columns) >= _SURELY_PLACES) and not (are_others or are_ages):
+    elif (profile.file.is_pivot or len(columns) >= _SURELY_PLACES) and not (are_others or are_ages):
         keys.set("layout", "wide", "a column for each unit")
     else:
         question = (
@@ -115,7 +115,7 @@ def _units_across(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> 
             "like, write long, and name one with 'columns: {count: HEADER}'"
         )
         keys.ask("layout", question, "wide")
-    if remarks := [column.header for column in survey.file.columns if column not in (*columns, *survey.timing.key)]:
+    if remarks := [column.header for column in profile.file.columns if column not in (*columns, *profile.timing.key)]:
         keys.set("exclude", remarks, "columns that hold no counts")
     return ids
 
@@ -125,9 +125,9 @@ def _is_period(header: str) -> bool:
     return bool(is_part or is_year(header) or ((found := timestamp(header)) and found.kind != "integer"))
 
 
-def _unit(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Column | None:
+def _unit(keys: Settings, profile: FileProfile, known: Sequence[Set[str]]) -> Column | None:
     columns = keys.below("columns")
-    labels = [each for each in survey.labels if not words.STRATUM.are_in(each.header)]
+    labels = [each for each in profile.labels if not words.STRATUM.are_in(each.header)]
     labels = [each for each in labels if not each.tells_kinds]
     named = [each for each in labels if words.UNIT.are_in(each.header)]
     # A line list's serial numbers can match units that are numbered.
@@ -136,8 +136,8 @@ def _unit(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Column |
     matching = sorted((each for each in matching if shares[each] >= MATCHING), key=lambda each: -shares[each])
     varying = [each for each in matching if each.varies] or [each for each in named if each.varies]
     if not varying:
-        is_free = [each for each in labels if each.varies and (survey.periods_across or not each.is_unique)]
-        if unnamed := [each for each in is_free if not any(time.determines(each) for time in survey.timing.key)]:
+        is_free = [each for each in labels if each.varies and (profile.periods_across or not each.is_unique)]
+        if unnamed := [each for each in is_free if not any(time.determines(each) for time in profile.timing.key)]:
             _ask_unit(columns, unnamed)
             return unnamed[0]
         varying = [each for each in matching or named if not each.is_numeric or fold(each.header) == "unit"][:1]
@@ -145,7 +145,7 @@ def _unit(keys: Settings, survey: Survey, known: Sequence[Set[str]]) -> Column |
         columns.set("unit", None, "no column names places, so the counts are one series")
         return None
     finest = max(varying, key=lambda each: len(each.ids))
-    is_table = bool(survey.periods_across) or not survey.is_line_list
+    is_table = bool(profile.periods_across) or not profile.is_line_list
     if not all(finest.mirrors(each) or (is_table and finest.determines(each)) for each in varying):
         _ask_unit(columns, sorted(varying, key=lambda each: -len(each.ids)))
     else:
@@ -167,30 +167,30 @@ def _ask_unit(columns: Settings, candidates: list[Column]) -> None:
     columns.ask("unit", question, [each.name for each in candidates] if is_joined else candidates[0].name)
 
 
-def _count(keys: Settings, survey: Survey, unit: Column | None) -> None:
+def _count(keys: Settings, profile: FileProfile, unit: Column | None) -> None:
     columns = keys.below("columns")
-    amounts = [column for column in survey.amounts if column is not unit]
+    amounts = [column for column in profile.amounts if column is not unit]
     whole = [column for column in amounts if column.is_whole and not words.NO_COUNT.are_in(column.header)]
-    named = [column for column in survey.named_counts if column is not unit]
+    named = [column for column in profile.named_counts if column is not unit]
     named += [column for column in whole if words.AMOUNT.make_up(column.header) and column not in named]
     candidates = named + [column for column in whole if column not in named]
-    is_line_list = survey.is_line_list and not named
+    is_line_list = profile.is_line_list and not named
     if is_line_list:
-        amounts = [column for column in survey.rest if column is not unit and _may_count_cases(column)]
-    worded = [column for column in survey.rest if not column.is_numeric]
+        amounts = [column for column in profile.rest if column is not unit and _may_count_cases(column)]
+    worded = [column for column in profile.rest if not column.is_numeric]
     if is_line_list and not amounts and not any(words.COUNT.make_up(each.header) for each in worded):
-        _set_line_list(keys, survey)
+        _set_line_list(keys, profile)
         return
     is_only = len(named) == 1 and (len(candidates) == 1 or fold(named[0].header) == "count")
-    if is_only and _is_plain_count(named[0], survey):
+    if is_only and _is_plain_count(named[0], profile):
         columns.set("count", named[0].name, "the only column of counts")
     else:
-        candidates = candidates or amounts or [column for column in survey.rest if column is not unit]
+        candidates = candidates or amounts or [column for column in profile.rest if column is not unit]
         names: list[str | None] = [column.name for column in candidates]
         each_a_case = ". Write null if each row is one case" if is_line_list else ""
         question = f"Which column holds the numbers of cases, not rates? Found: {choices(names)}{each_a_case}"
         columns.ask("count", question, None if is_line_list or not names else names[0])
-    if is_line_list or _may_be_notifications(survey, unit):
+    if is_line_list or _may_be_notifications(profile, unit):
         question = (
             "The rows come at uneven times. Write cases if they are notifications, to be added up, and a time without "
             "a row had no case. Write long if each row is the whole count of its time and unit"
@@ -207,18 +207,18 @@ def _may_count_cases(column: Column) -> bool:
     return column.is_numeric and not (is_age or is_id or column.is_coordinate)
 
 
-def _is_plain_count(column: Column, survey: Survey) -> bool:
+def _is_plain_count(column: Column, profile: FileProfile) -> bool:
     """A column such as 'measure' may say that the values are rates."""
-    says_rate = any(words.NO_COUNT.are_in(each.cells.texts[0]) for each in survey.labels if not each.varies)
+    says_rate = any(words.NO_COUNT.are_in(each.cells.texts[0]) for each in profile.labels if not each.varies)
     return words.PLAIN_COUNT.make_up(column.header) and not (says_rate and words.AMOUNT.are_in(column.header))
 
 
-def _set_line_list(keys: Settings, survey: Survey) -> None:
+def _set_line_list(keys: Settings, profile: FileProfile) -> None:
     keys.below("columns").set("count", None)
-    rows = len(survey.file.table)
-    serial = [each for each in survey.labels if words.IDENTIFIER.are_in(each.header) and 2 * len(each.ids) > rows]
+    rows = len(profile.file.table)
+    serial = [each for each in profile.labels if words.IDENTIFIER.are_in(each.header) and 2 * len(each.ids) > rows]
     serial = [each for each in serial if not words.UNIT.are_in(each.header)]
-    if serial and len(survey.file.names) == 1 and not any(each.is_unique for each in serial):
+    if serial and len(profile.file.names) == 1 and not any(each.is_unique for each in serial):
         question = (
             f"{rows - len(serial[0].ids):,} rows have no {flow(serial[0].name)} of their own. Write cases if each row "
             "is a case all the same; otherwise remove the repeats from the file first"
@@ -228,31 +228,31 @@ def _set_line_list(keys: Settings, survey: Survey) -> None:
         keys.set("layout", "cases", "no column holds counts, so each row is one case")
 
 
-def _may_be_notifications(survey: Survey, unit: Column | None) -> bool:
-    if not survey.timing.is_by_day:
+def _may_be_notifications(profile: FileProfile, unit: Column | None) -> bool:
+    if not profile.timing.is_by_day:
         return False
-    key = [*survey.timing.key, unit] if unit else survey.timing.key
-    if survey.is_line_list and distinct_rows(key) < len(survey.file.table):
+    key = [*profile.timing.key, unit] if unit else profile.timing.key
+    if profile.is_line_list and distinct_rows(key) < len(profile.file.table):
         return True
-    return bool(distinct_rows(key) < 0.3 * np.ptp(survey.timing.days) * (len(unit.ids) if unit else 1))
+    return bool(distinct_rows(key) < 0.3 * np.ptp(profile.timing.days) * (len(unit.ids) if unit else 1))
 
 
-def _set_calendar(dataset: Settings, survey: Survey) -> None:
-    timing = survey.timing
+def _set_calendar(dataset: Settings, profile: FileProfile) -> None:
+    timing = profile.timing
     if timing.weeks == "mmwr":
         dataset.set("weeks", "mmwr", "by these weeks the file's dates and week numbers agree")
     for role, frequency in (("week", 52), ("month", 12), ("quarter", 4)):
-        if timing.roles.keys() == {role} and len(survey.file.names) == 1:
+        if timing.roles.keys() == {role} and len(profile.file.names) == 1:
             dataset.set("frequency", frequency, f"the periods are {role}s, without a year")
 
 
-def _set_period(dataset: Settings, survey: Survey, timing: Timing, n_units: int) -> None:
+def _set_period(dataset: Settings, profile: FileProfile, timing: Timing, n_units: int) -> None:
     days = timing.days
     if not len(days):
         return
     weeks = np.ptp(days) / 7
     if dataset.below("counts").value("layout") == "cases":
-        is_rare = weeks > _WEEKS_IN_TWO_YEARS and len(survey.file.table) < 0.1 * weeks * n_units
+        is_rare = weeks > _WEEKS_IN_TWO_YEARS and len(profile.file.table) < 0.1 * weeks * n_units
         by_months = is_rare or (not timing.is_by_day and (np.diff(days) >= 28).all())
         why = "weeks would be mostly empty" if by_months else "cases are added up by this period"
         dataset.set("aggregate", "month" if by_months else "week", f"{why}; also day, week, month, quarter or year")

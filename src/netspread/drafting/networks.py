@@ -13,7 +13,7 @@ from netspread.drafting import words
 from netspread.drafting.columns import Column, overlap
 from netspread.drafting.opening import Input
 from netspread.drafting.settings import Settings, choices
-from netspread.drafting.sorting import MATCHING, Survey
+from netspread.drafting.sorting import MATCHING, FileProfile
 from netspread.drafting.timing import set_times
 
 _MEANT_IN_WEIGHTS = {"distance", "order", "source", "target", "sqrt", "log", "exp", "abs", "decay", "range", "none"}
@@ -32,20 +32,20 @@ def unused_name(name: str, taken: Collection[str]) -> str:
     return next(each for each in (name, *numbered) if each not in taken)
 
 
-def links_units(survey: Survey, units: Set[str]) -> bool:
-    if survey.is_matrix:
-        return overlap(survey.file.columns[0].ids, units) >= MATCHING
-    return len(_ends_by_content(survey, units)) > 1
+def links_units(profile: FileProfile, units: Set[str]) -> bool:
+    if profile.is_matrix:
+        return overlap(profile.file.columns[0].ids, units) >= MATCHING
+    return len(_ends_by_content(profile, units)) > 1
 
 
-def draft_links(keys: Settings, survey: Survey, units: Set[str]) -> None:
-    keys.add(survey.file.keys)
-    if survey.is_matrix:
+def draft_links(keys: Settings, profile: FileProfile, units: Set[str]) -> None:
+    keys.add(profile.file.keys)
+    if profile.is_matrix:
         keys.set("layout", "matrix", "the same ids down the side and across the top")
         return
     columns = keys.below("columns")
-    matching = _ends_by_content(survey, units)
-    sources, targets = ([each for each in side if [each] in matching] or side for side in survey.ends)
+    matching = _ends_by_content(profile, units)
+    sources, targets = ([each for each in side if [each] in matching] or side for side in profile.ends)
     if sources and targets:
         ends = [[sources[0]], [targets[0]]]
         columns.set("source", sources[0].name)
@@ -56,22 +56,22 @@ def draft_links(keys: Settings, survey: Survey, units: Set[str]) -> None:
         for role, name, verb in zip(("source", "target"), names, ("start", "end"), strict=False):
             columns.ask(role, f"At which column do the links {verb}? These hold units: {choices(names)}", name)
         if any(column.name.isdigit() for column in ends[0]) and not keys.get("header_row"):
-            keys.set("header_row", int(survey.file.table.rows[0]) - 1)
+            keys.set("header_row", int(profile.file.table.rows[0]) - 1)
     if ends[0][0].cells.looks_dittoed():
         keys.set("fill_down", [column.name for column in ends[0]], "an empty cell can only mean 'as above'")
-    set_times(keys, survey.timing, survey.file)
-    if survey.timing.is_by_day:
+    set_times(keys, profile.timing, profile.file)
+    if profile.timing.is_by_day:
         keys.set("layout", "records", "dated movements, added up over all time; 'per_period: true' keeps them apart")
-    _set_value(columns, [each for each in survey.amounts if each not in (*ends[0], *ends[1])])
+    _set_value(columns, [each for each in profile.amounts if each not in (*ends[0], *ends[1])])
 
 
-def _ends_by_content(survey: Survey, units: Set[str]) -> list[list[Column]]:
+def _ends_by_content(profile: FileProfile, units: Set[str]) -> list[list[Column]]:
     """The columns, or else the pairs of adjacent columns, that hold units."""
-    is_bare = survey.file.keys.value("header_row") == 0 or len(survey.file.columns) == 2
-    named = {*survey.ends[0], *survey.ends[1]}
-    columns = [each for each in survey.rest if each.may_be_ids or each in named or (is_bare and each.is_whole)]
+    is_bare = profile.file.keys.value("header_row") == 0 or len(profile.file.columns) == 2
+    named = {*profile.ends[0], *profile.ends[1]}
+    columns = [each for each in profile.rest if each.may_be_ids or each in named or (is_bare and each.is_whole)]
     single = [[each] for each in columns if overlap(each.ids, units) >= MATCHING]
-    if len(single) == 2 and single[0][0].is_unique and not (survey.has_named_ends or is_bare):
+    if len(single) == 2 and single[0][0].is_unique and not (profile.has_named_ends or is_bare):
         return []  # a table of units, with each one's parent or successor
     codes = [each for each in columns if each.is_whole]
     return single or [list(pair) for pair in pairwise(codes) if overlap(_joined_ids(*pair), units) >= MATCHING]

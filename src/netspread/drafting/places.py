@@ -7,40 +7,42 @@ from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, overlap, share_in
 from netspread.drafting.opening import MapFile, TableFile
 from netspread.drafting.settings import Settings, choices
-from netspread.drafting.sorting import MATCHING, Survey
+from netspread.drafting.sorting import MATCHING, FileProfile
 from netspread.drafting.timing import set_times
 
 
-def id_column(survey: Survey, units: Set[str]) -> Column | None:
+def id_column(profile: FileProfile, units: Set[str]) -> Column | None:
     """The column that matches the units best."""
-    columns = [each for each in survey.rest if each.may_be_ids or (each.is_whole and each is survey.file.columns[0])]
+    columns = [each for each in profile.rest if each.may_be_ids or (each.is_whole and each is profile.file.columns[0])]
     matching = [each for each in columns if overlap(each.ids, units) >= MATCHING]
     return max(matching, key=lambda each: (len(each.ids & units), words.UNIT.are_in(each.header)), default=None)
 
 
-def draft_variables(dataset: Settings, counts: Survey, tables: Sequence[Survey], units: Set[str]) -> list[TableFile]:
+def draft_variables(
+    dataset: Settings, counts: FileProfile, tables: Sequence[FileProfile], units: Set[str]
+) -> list[TableFile]:
     """Sets `units`, `covariates`, `strata.population` and `population`. Returns the tables that it has used."""
     named = set(words.words_in(counts.file.stem))
     by_name = sorted(tables, key=lambda each: -len(named.intersection(words.words_in(each.file.stem))))
-    used: list[Survey] = []
+    used: list[FileProfile] = []
     populations: dict[str, str] = {}
-    for survey in by_name:
-        if survey.periods_across or not (ids := id_column(survey, units)):
+    for profile in by_name:
+        if profile.periods_across or not (ids := id_column(profile, units)):
             continue
-        strata = [each for each in survey.labels if words.STRATUM.are_in(each.header) and not ids.determines(each)]
-        own = [each for each in survey.rest if each.is_population]
+        strata = [each for each in profile.labels if words.STRATUM.are_in(each.header) and not ids.determines(each)]
+        own = [each for each in profile.rest if each.is_population]
         if strata:
             if len(own) != 1 or not any(each.ids == strata[0].ids for each in counts.labels):
                 continue
             keys = dataset.below("strata", "population")
-            keys.add(survey.file.keys)
+            keys.add(profile.file.keys)
             keys.set("columns", {"unit": ids.name, "stratum": strata[0].name, "population": own[0].name})
         else:
             is_first = ids.is_unique and not dataset.below("units").get("file")
             keys = dataset.below("units") if is_first else dataset.below("covariates", len(used))
-            _describe(keys, survey, ids, by_time=not ids.is_unique)
+            _describe(keys, profile, ids, by_time=not ids.is_unique)
             populations |= {fold(each.header): each.header for each in own}
-        used.append(survey)
+        used.append(profile)
     own = [each for each in counts.rest if each.is_population]
     ids = id_column(counts, units) if own and not (populations or counts.periods_across) else None
     is_long = dataset.below("counts").get("layout") is None
@@ -50,24 +52,24 @@ def draft_variables(dataset: Settings, counts: Survey, tables: Sequence[Survey],
         keys.set("file", keys.value("file"), "the table of counts also has the population")
         populations = {fold(each.header): each.header for each in own}
     _set_population(dataset, list(populations.values()))
-    return [survey.file for survey in used]
+    return [profile.file for profile in used]
 
 
-def draft_series(dataset: Settings, survey: Survey, position: int) -> None:
+def draft_series(dataset: Settings, profile: FileProfile, position: int) -> None:
     """A covariate by time alone."""
     keys = dataset.below("covariates", position)
-    keys.add(survey.file.keys)
-    set_times(keys, survey.timing, survey.file)
+    keys.add(profile.file.keys)
+    set_times(keys, profile.timing, profile.file)
 
 
-def _describe(keys: Settings, survey: Survey, ids: Column, by_time: bool) -> None:
-    keys.add(survey.file.keys)
+def _describe(keys: Settings, profile: FileProfile, ids: Column, by_time: bool) -> None:
+    keys.add(profile.file.keys)
     columns = keys.below("columns")
     columns.set("unit", ids.name)
     if by_time:
-        set_times(keys, survey.timing, survey.file)
+        set_times(keys, profile.timing, profile.file)
     for role, kind in words.COORDINATES.items():
-        found = [each for each in survey.rest if each.is_numeric and kind.make_up(each.header)]
+        found = [each for each in profile.rest if each.is_numeric and kind.make_up(each.header)]
         if len(found) == 1 and fold(found[0].header) != role:
             columns.set(role, found[0].name)
 

@@ -11,7 +11,7 @@ from netspread.data import limits
 from netspread.errors import InputError
 
 
-def places_for(given: Sequence[Path], folder: Path) -> dict[Path, Path]:
+def destinations_for(given: Sequence[Path], folder: Path) -> dict[Path, Path]:
     """Each file by its path within `folder`. A folder stands for its files, and a shapefile brings its other parts."""
     files = [file for path in given for file in _files_of(path)]
     files += [file.parent / name for file in files for name in sidecars(file.parent, file.name).values()]
@@ -20,17 +20,19 @@ def places_for(given: Sequence[Path], folder: Path) -> dict[Path, Path]:
     outside = [file for file in files if not file.is_relative_to(home)]
     names = Counter(file.name.casefold() for file in outside)
     common = os.path.commonpath([file.parent for file in outside]) if len(names) < len(outside) else None
-    places = {}
+    destinations = {}
     for file in files:
         limits.require(file.stat().st_size, limits.FILE_BYTES, f"{file}: bytes", "remove what is not needed")
         if file not in outside:
-            places[file.relative_to(home)] = file
+            destinations[file.relative_to(home)] = file
             continue
-        place = Path("data", file.relative_to(common or file.parent))
-        if os.path.lexists(home / place) and not ((home / place).is_file() and filecmp.cmp(file, home / place, False)):
-            raise InputError(f"{folder} already has another {place}; rename {file}, or choose another folder")
-        places[place] = file
-    return places
+        destination = Path("data", file.relative_to(common or file.parent))
+        if os.path.lexists(home / destination) and not (
+            (home / destination).is_file() and filecmp.cmp(file, home / destination, False)
+        ):
+            raise InputError(f"{folder} already has another {destination}; rename {file}, or choose another folder")
+        destinations[destination] = file
+    return destinations
 
 
 def _files_of(path: Path) -> list[Path]:

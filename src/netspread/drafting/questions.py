@@ -4,7 +4,7 @@ from netspread.drafting import words
 from netspread.drafting.counts import ask_where
 from netspread.drafting.quoting import flow
 from netspread.drafting.settings import Settings, choices
-from netspread.drafting.sorting import Survey
+from netspread.drafting.sorting import FileProfile
 from netspread.errors import Code, Issue, Remedy
 
 # The issues whose remedies are asked about, with what to write where the issue's own text does not say so.
@@ -41,7 +41,7 @@ _LISTS = {"missing": "if these cells are unknown numbers", "fill_down": "if so"}
 _MIDYEAR_WEEK = 27
 
 
-def ask_about(issue: Issue, dataset: Settings, keys: Settings, counts: Survey) -> bool:
+def ask_about(issue: Issue, dataset: Settings, keys: Settings, counts: FileProfile) -> bool:
     """Open the key that answers an issue of the table with these `keys`. Returns whether that changed anything."""
     before = dict(dataset.by_key)
     if keys.prefix == ("counts",):
@@ -72,7 +72,7 @@ def ask_exclude(keys: Settings, names: list[str], reason: str) -> None:
     keys.ask_because("exclude", [*(earlier.reasons if earlier else ()), reason], advice, listed)
 
 
-def _about_counts(issue: Issue, keys: Settings, counts: Survey) -> None:
+def _about_counts(issue: Issue, keys: Settings, counts: FileProfile) -> None:
     if issue.code in ("rows_of_several_kinds", "two_rows_differ"):
         _about_kinds(issue, keys, counts)
     elif (exclude := issue.remedy("exclude")) and not issue.remedy("recode"):
@@ -86,7 +86,7 @@ def _about_counts(issue: Issue, keys: Settings, counts: Survey) -> None:
             keys.below("where").ask_because(name, [issue], advice, {"not": None})
 
 
-def _about_kinds(issue: Issue, keys: Settings, counts: Survey) -> None:
+def _about_kinds(issue: Issue, keys: Settings, counts: FileProfile) -> None:
     columns = keys.below("columns")
     column = next((each for each in counts.rest if each.header == issue.column), None)
     if column is None or (column in counts.amounts and issue.code == "two_rows_differ"):

@@ -22,7 +22,7 @@ MATCHING = 0.5
 
 
 @dataclass(eq=False)
-class Survey:
+class FileProfile:
     """A table, with what its columns may be."""
 
     file: TableFile
@@ -123,18 +123,18 @@ class Survey:
 
 @dataclass
 class Sorted:
-    counts: list[Survey] = field(default_factory=list)
-    others: list[Survey] = field(default_factory=list)
+    counts: list[FileProfile] = field(default_factory=list)
+    others: list[FileProfile] = field(default_factory=list)
 
 
 def sort_tables(tables: list[TableFile], root: Path) -> Sorted:
-    surveys = [Survey(file) for file in _stacked(tables, root)]
-    likely = [survey for survey in surveys if survey.likelihood_of_counts]
+    profiles = [FileProfile(file) for file in _stacked(tables, root)]
+    likely = [profile for profile in profiles if profile.likelihood_of_counts]
     # Movements between units have dates and numbers too.
-    likely = [survey for survey in likely if not survey.has_two_ends] or likely
-    highest = max((survey.likelihood_of_counts for survey in likely), default=0)
-    counts = [survey for survey in likely if survey.likelihood_of_counts == highest]
-    return Sorted(counts, [survey for survey in surveys if survey not in counts])
+    likely = [profile for profile in likely if not profile.has_two_ends] or likely
+    highest = max((profile.likelihood_of_counts for profile in likely), default=0)
+    counts = [profile for profile in likely if profile.likelihood_of_counts == highest]
+    return Sorted(counts, [profile for profile in profiles if profile not in counts])
 
 
 def _stacked(tables: list[TableFile], root: Path) -> list[TableFile]:

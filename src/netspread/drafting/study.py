@@ -15,13 +15,13 @@ from netspread.config.study import Study
 from netspread.data.panel import Panel
 from netspread.drafting import words
 from netspread.drafting.counts import draft_counts
+from netspread.drafting.draft_check import DraftCheck
 from netspread.drafting.models import draft_models
 from netspread.drafting.networks import draft_links, links_units, network_name, set_direction, unused_name
 from netspread.drafting.opening import Input, Inputs, open_inputs
 from netspread.drafting.places import draft_map, draft_series, draft_variables, has_outlines, map_properties
 from netspread.drafting.settings import Settings
-from netspread.drafting.sorting import Sorted, Survey, sort_tables
-from netspread.drafting.trial import Trial
+from netspread.drafting.sorting import FileProfile, Sorted, sort_tables
 from netspread.drafting.writing import Draft
 from netspread.errors import InputError, Issue, listing
 
@@ -32,16 +32,16 @@ _KEY_ORDER = (
 _FOUND_ANYWAY = ("time", "unit", "stratum", "count", "source", "target", "value")
 
 
-def draft_study(places: Mapping[Path, Path]) -> Draft:
-    """`places` has each file by its path from the config. They are read elsewhere, so a failure leaves nothing."""
+def draft_study(destinations: Mapping[Path, Path]) -> Draft:
+    """Each file by its path from the config. They are read elsewhere, so a failure leaves nothing."""
     with TemporaryDirectory() as temporary:
-        for place, file in places.items():
-            Path(temporary, place).parent.mkdir(parents=True, exist_ok=True)
+        for destination, file in destinations.items():
+            Path(temporary, destination).parent.mkdir(parents=True, exist_ok=True)
             try:
-                shutil.copyfile(file, Path(temporary, place))
+                shutil.copyfile(file, Path(temporary, destination))
             except OSError as error:
                 raise InputError(f"cannot read {file}: {error.strerror}") from None
-        return _draft([place.as_posix() for place in places], Path(temporary))
+        return _draft([destination.as_posix() for destination in destinations], Path(temporary))
 
 
 def _draft(names: list[str], root: Path) -> Draft:
@@ -61,7 +61,7 @@ def _draft(names: list[str], root: Path) -> Draft:
         dataset, files_tried = _draft_dataset(datasets[-1], counts, tables, inputs, root, draft)
         draft.settings.below("datasets", datasets[-1]).add(dataset)
         used |= files_tried
-    files = [*(survey.file for survey in tables.others), *inputs.maps, *inputs.neighbours]
+    files = [*(profile.file for profile in tables.others), *inputs.maps, *inputs.neighbours]
     if unused := [file.names[0] for file in files if file.names[0] not in used]:
         draft.problems.append(f"not used, as no role was found beside these counts: {listing(unused, 30)}")
     return draft
@@ -73,27 +73,27 @@ def _dataset_name(file: Input) -> str:
 
 
 def _draft_dataset(
-    name: str, counts: Survey, tables: Sorted, inputs: Inputs, root: Path, draft: Draft
+    name: str, counts: FileProfile, tables: Sorted, inputs: Inputs, root: Path, draft: Draft
 ) -> tuple[Settings, set[str]]:
     """Also returns the files that were given a role, even if they then had to be left out."""
-    known = [ids for survey in tables.others for ids in survey.ids]
+    known = [ids for profile in tables.others for ids in profile.ids]
     known += [set(file.texts(key)) for file in inputs.maps for key in file.layer.properties]
     dataset = Settings()
     units = draft_counts(dataset, counts, known)
     networks = _add_other_files(dataset, counts, units, tables, inputs)
     files = {str(file) for key, own in dataset.by_key.items() if key[-1] == "file" for file in np.ravel(own.value)}
-    trial = Trial(dataset, counts, root)
-    panel = trial.run()
+    check = DraftCheck(dataset, counts, root)
+    panel = check.run()
     for key, file in networks.items():
         if panel and key in panel.networks and file not in (*inputs.maps, *inputs.neighbours):
             set_direction(dataset.below("networks", key), file, panel.networks[key], panel.n_units)
     draft_models(dataset, panel, networks)
     if panel:
         draft.remarks += _remarks(name, dataset, panel)
-        trial.problems += (
-            _faults_of_models(name, dataset.without(trial.faulty), panel, root) if not trial.faulty else []
+        check.problems += (
+            _faults_of_models(name, dataset.without(check.faulty), panel, root) if not check.faulty else []
         )
-    draft.problems += [f"{name}: {problem}" if len(tables.counts) > 1 else problem for problem in trial.problems]
+    draft.problems += [f"{name}: {problem}" if len(tables.counts) > 1 else problem for problem in check.problems]
     return _tidied(dataset), files
 
 
@@ -108,16 +108,16 @@ def _tidied(dataset: Settings) -> Settings:
 
 
 def _add_other_files(
-    dataset: Settings, counts: Survey, units: Set[str], tables: Sorted, inputs: Inputs
+    dataset: Settings, counts: FileProfile, units: Set[str], tables: Sorted, inputs: Inputs
 ) -> dict[str, Input]:
     """Returns the networks by name. Beside the only table of counts, a map or network counts even if its ids differ."""
     is_only = len(tables.counts) == 1
     links = [each for each in tables.others if each.has_named_ends or each.is_matrix or links_units(each, units)]
     variables = [each for each in tables.others if each not in links]
     used = draft_variables(dataset, counts, variables, units)
-    for position, survey in enumerate(variables, len(used) + 1):
-        if is_only and survey.file not in used and survey.timing.roles and survey.rest and not survey.labels:
-            draft_series(dataset, survey, position)
+    for position, profile in enumerate(variables, len(used) + 1):
+        if is_only and profile.file not in used and profile.timing.roles and profile.rest and not profile.labels:
+            draft_series(dataset, profile, position)
     networks: dict[str, Input] = {}
     if len(units) < 2:
         return networks
@@ -127,10 +127,10 @@ def _add_other_files(
         networks[name] = file
         return dataset.below("networks", name)
 
-    for survey in links:
-        between_strata = any(ids == each.ids for each in counts.labels for ids in survey.ids if ids != units)
-        if links_units(survey, units) or (is_only and not between_strata):
-            draft_links(new_network(survey.file.stem, survey.file), survey, units)
+    for profile in links:
+        between_strata = any(ids == each.ids for each in counts.labels for ids in profile.ids if ids != units)
+        if links_units(profile, units) or (is_only and not between_strata):
+            draft_links(new_network(profile.file.stem, profile.file), profile, units)
     for neighbours in inputs.neighbours:
         new_network(neighbours.stem, neighbours).add(neighbours.keys)
     if maps := [file for file in inputs.maps if map_properties(file, units)] or inputs.maps * is_only:

@@ -22,10 +22,10 @@ _MOST = 0.6
 
 @dataclass
 class Timing:
-    """`roles` are the columns to use, `rivals` other times that might be meant, and `spent` all that tell a time."""
+    """`roles` are the columns to use, `alternatives` others that might be meant, and `spent` all that tell a time."""
 
     roles: dict[str, Column] = field(default_factory=dict)
-    rivals: list[Column] = field(default_factory=list)
+    alternatives: list[Column] = field(default_factory=list)
     spent: list[Column] = field(default_factory=list)
     weeks: Tick | None = None
 
@@ -73,24 +73,24 @@ def find_timing(file: TableFile) -> Timing:
             timing.roles, timing.spent = {"time": numbered[0]}, [*timing.spent, numbered[0]]
         else:
             timing.roles = by_parts
-            timing.rivals = [each for role in by_parts for each in parts.get(role, years)[1:]]
+            timing.alternatives = [each for role in by_parts for each in parts.get(role, years)[1:]]
         return timing
-    timing.roles, timing.rivals = {"time": whole[0]}, whole[1:]
+    timing.roles, timing.alternatives = {"time": whole[0]}, whole[1:]
     if not whole[0].varies and len(by_parts) > 1:
         timing.roles = by_parts
-    elif "week" in by_parts and whole[0].time_kind == "date" and not timing.rivals:
+    elif "week" in by_parts and whole[0].time_kind == "date" and not timing.alternatives:
         timing.weeks = _week_rule(whole[0], by_parts["week"])
         if not timing.weeks and not whole[0].determines(by_parts["week"]):
-            timing.roles, timing.rivals = timing.roles | by_parts, [by_parts["week"]]
+            timing.roles, timing.alternatives = timing.roles | by_parts, [by_parts["week"]]
     return timing
 
 
 def set_times(keys: Settings, timing: Timing, file: TableFile) -> None:
     columns = keys.below("columns")
     for role, column in timing.roles.items():
-        others = [each for each in timing.rivals if role == "time" or _is_part(each, role)]
+        others = [each for each in timing.alternatives if role == "time" or _is_part(each, role)]
         if role == "year":
-            others = [each for each in timing.rivals if each.holds_years]
+            others = [each for each in timing.alternatives if each.holds_years]
         if not others:
             columns.set(role, column.name)
             continue
@@ -99,7 +99,7 @@ def set_times(keys: Settings, timing: Timing, file: TableFile) -> None:
         columns.ask(role, f"Which column is the {role}? Found: {choices(names)}{by_weeks}", column.name)
     if len(file.names) > 1 and timing.roles.keys() in ({"week"}, {"month"}, {"quarter"}):
         columns.set("year", FILE_NAME, "no column has the year")
-    if (time := timing.roles.get("time")) is None or timing.rivals:
+    if (time := timing.roles.get("time")) is None or timing.alternatives:
         return
     for form, kind in (("week", words.WEEK), ("month", words.MONTH)):
         if kind.are_in(time.header) and all(re.fullmatch(r"\d{4}[-/ _]?\d\d", text) for text in time.sample):

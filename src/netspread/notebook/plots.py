@@ -16,7 +16,7 @@ from netspread.data.panel import Panel
 from netspread.errors import InputError, listing
 from netspread.library import Fitted, Forecast
 from netspread.notebook.datasets import chosen
-from netspread.notebook.timeline import places
+from netspread.notebook.timeline import axis_positions
 from netspread.report.figures.canvas import BLUE, GREY, INK, RED
 from netspread.report.figures.fits import part_colours, part_label
 
@@ -33,7 +33,7 @@ def plot_fit(fit: Fitted | pd.DataFrame, unit: str | None = None, *, ax: Axes | 
     `fit` is a `Fitted` or a run's table `fitted`.
     """
     table = _table(fit, "fitted", ("time", "unit", "observed", "mean"))
-    place = places(table["time"])
+    position = axis_positions(table["time"])
     parts = [name for name in table if str(name).partition(".")[0] in ("endemic", "ar", "network")]
     title = f"all {table['unit'].nunique()} units"
     if unit is not None or table["unit"].nunique() == 1:
@@ -41,7 +41,7 @@ def plot_fit(fit: Fitted | pd.DataFrame, unit: str | None = None, *, ax: Axes | 
     else:
         # The two sums must be over the same cells.
         table = table[table["observed"].notna()]
-    series = _on_axis(table.groupby("time")[["observed", "mean", *parts]].sum(min_count=1), place)
+    series = _on_axis(table.groupby("time")[["observed", "mean", *parts]].sum(min_count=1), position)
 
     ax = ax or _new_axes()
     is_split = len(parts) > 1 and np.allclose(series[parts].sum(axis=1, skipna=False), series["mean"], equal_nan=True)
@@ -52,7 +52,7 @@ def plot_fit(fit: Fitted | pd.DataFrame, unit: str | None = None, *, ax: Axes | 
             below = below + series[name]
     ax.plot(*_steps(series["mean"]), color=BLUE, linewidth=0.8, label="fitted mean")
     _dots(ax, series["observed"])
-    return _finished(ax, place, f"Fit, {title}", table)
+    return _finished(ax, position, f"Fit, {title}", table)
 
 
 def plot_forecast(
@@ -69,9 +69,9 @@ def plot_forecast(
         is_in_sample = isinstance(forecast, Forecast) and forecast.in_sample
         kind = "In-sample predictions" if is_in_sample else "Forecasts one step ahead"
     unit, rows = _of_unit(table, unit)
-    before = pd.Series(dtype=float) if past is None else _counts_before(past, unit, places(table["time"]))
-    place = places([*before.index, *table["time"]])
-    series = _on_axis(rows.set_index("time"), place)
+    before = pd.Series(dtype=float) if past is None else _counts_before(past, unit, axis_positions(table["time"]))
+    position = axis_positions([*before.index, *table["time"]])
+    series = _on_axis(rows.set_index("time"), position)
 
     ax = ax or _new_axes()
     for level, (lower, upper) in _INTERVALS.items():
@@ -79,7 +79,7 @@ def plot_forecast(
         shade = 1 - (1.15 - level / 100) * (1 - np.array(to_rgb(BLUE)))
         _band(ax, series[lower], series[upper], color=shade, label=f"{level}% interval")
     ax.plot(*_steps(series["q0.5"]), color=BLUE, label="median")
-    counts = _on_axis(before, place)
+    counts = _on_axis(before, position)
     if "observed" in series:
         ax.plot(*_steps(series["q0.99"]), color=GREY, linewidth=0.8, label="99% limit")
         alarms = series["observed"][series["observed"] > series["q0.99"]]
@@ -87,7 +87,7 @@ def plot_forecast(
         counts = counts.fillna(series["observed"])
     if counts.notna().any():
         _dots(ax, counts)
-    return _finished(ax, place, f"{kind}, {unit}", table)
+    return _finished(ax, position, f"{kind}, {unit}", table)
 
 
 def _table(given: Any, name: str, columns: Collection[str]) -> pd.DataFrame:
@@ -132,9 +132,9 @@ def _counts_before(past: Panel, unit: str, forecast: dict[str, int]) -> pd.Serie
     return pd.Series(past.counts[start:stop, column], labels[start:stop])
 
 
-def _on_axis(by_time: Any, place: dict[str, int]) -> Any:
+def _on_axis(by_time: Any, position: dict[str, int]) -> Any:
     """A frame or series with a row for every period, empty where it had none."""
-    return by_time.rename(index=place).reindex(range(max(place.values()) + 1))
+    return by_time.rename(index=position).reindex(range(max(position.values()) + 1))
 
 
 def _new_axes() -> Axes:
@@ -154,9 +154,9 @@ def _dots(ax: Axes, counts: pd.Series) -> None:
     ax.plot(counts.index, counts, "o", color=INK, markersize=3, markeredgewidth=0, label="observed")
 
 
-def _finished(ax: Axes, place: dict[str, int], title: str, table: pd.DataFrame) -> Axes:
-    step = max(place.values()) // _MOST_TICKS + 1
-    marks = {position: label for label, position in place.items() if position % step == 0}
+def _finished(ax: Axes, position: dict[str, int], title: str, table: pd.DataFrame) -> Axes:
+    step = max(position.values()) // _MOST_TICKS + 1
+    marks = {x: label for label, x in position.items() if x % step == 0}
     ax.set_xticks(list(marks), list(marks.values()))
     ax.set_ylim(top=max(ax.get_ylim()[1], 1))
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))

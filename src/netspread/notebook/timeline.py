@@ -1,4 +1,4 @@
-"""From the labels in a column `time` to places on an axis, where a period without rows leaves a gap."""
+"""From the labels in a column `time` to positions on an axis, where a period without rows leaves a gap."""
 
 import re
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ _PART_OF_YEAR = re.compile(r"(\d{4})-([WQH]?)(\d\d?)")
 _IN_A_YEAR = {"W": 52, "": 12, "Q": 4, "H": 2}
 
 
-def places(labels: Iterable[str]) -> dict[str, int]:
+def axis_positions(labels: Iterable[str]) -> dict[str, int]:
     """In time order, counting periods from 0. A period is as long as the commonest step between two labels."""
     distinct = set(labels)
     long_years = [int(label[:4]) for label in distinct if label[4:] == "-W53"]

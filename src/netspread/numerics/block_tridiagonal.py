@@ -119,30 +119,30 @@ class BlockTridiagonalFactor:
         """The variances (periods, n); and for each step into a period t, cov(z[t - 1]) and that times coupling[t]."""
         periods, n = len(self._roots), self._n
         variances = np.empty((periods, n))
-        within, carried = list[Array](), list[Array]()
+        within, propagated = list[Array](), list[Array]()
         for t in range(periods):
             root = self._roots[t]
             if t == 0:
                 inner = np.zeros((n, n), self._dtype, order="F")
             else:
-                carried.append((self._couplings[t].T @ within[-1].T).T)
+                propagated.append((self._couplings[t].T @ within[-1].T).T)
                 if t == periods - 1:
-                    variances[t] = (1 + np.einsum("ji,ji->i", self._couplings[t], carried[-1])) / root**2
+                    variances[t] = (1 + np.einsum("ji,ji->i", self._couplings[t], propagated[-1])) / root**2
                     break
-                inner = (carried[-1].T @ self._couplings[t]).T
+                inner = (propagated[-1].T @ self._couplings[t]).T
             inner.ravel("F")[:: n + 1] += 1
             within.append(_between_roots(inner, root))
             variances[t] = within[-1].diagonal()
-        return variances, within[: periods - 1], carried
+        return variances, within[: periods - 1], propagated
 
     @cached_property
     def _off_diagonal(self) -> Array:
-        _, within, carried = self._covariances
+        _, within, propagated = self._covariances
         source, target = self._process.lagged
         first, second = self._process.concurrent
         on_lagged = source + self._n * target
         on_concurrent = first * self._n + second
-        across = [_over_root(block, self._roots[t]).ravel("F").take(on_lagged) for t, block in enumerate(carried, 1)]
+        across = [_over_root(block, self._roots[t]).ravel("F").take(on_lagged) for t, block in enumerate(propagated, 1)]
         return np.concatenate([np.zeros(0), *across, *(block.ravel("F").take(on_concurrent) for block in within)])
 
 

@@ -89,8 +89,8 @@ class Inverse:
         self._split = matrix.split
         self._local_root = np.linalg.inv(np.linalg.cholesky(matrix.local))
         whitened = self._local_root @ matrix.cross
-        flat = whitened.reshape(-1, len(matrix.shared)) if len(matrix.shared) else np.zeros((0, 0))
-        self._shared = _Root(matrix.shared - flat.T @ flat)
+        stacked = whitened.reshape(-1, len(matrix.shared)) if len(matrix.shared) else np.zeros((0, 0))
+        self._shared = _Root(matrix.shared - stacked.T @ stacked)
         self._gain = self._local_root.mT @ whitened
         roots = 1 / self._shared.lower.diagonal(), self._local_root.diagonal(axis1=1, axis2=2)
         self.log_determinant = float(-2 * sum(np.log(root).sum() for root in roots))

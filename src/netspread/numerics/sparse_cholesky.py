@@ -31,7 +31,7 @@ class _Front:
     children: list[int]
     is_diagonal: bool
     # Where the boundary lies among the parent's columns; None if it is exactly the parent's own group.
-    places: Array | None = None
+    indices: Array | None = None
 
     @property
     def size(self) -> int:
@@ -72,8 +72,8 @@ class SparsePattern:
             column[start:stop], column[boundary] = np.arange(size), np.arange(size, width)
             positions[mine] = self.storage + (early[mine] - start) * width + column[late[mine]]
             for child in children:
-                places = column[self.fronts[child].boundary]
-                self.fronts[child].places = None if len(places) == size == places[-1] + 1 else places
+                indices = column[self.fronts[child].boundary]
+                self.fronts[child].indices = None if len(indices) == size == indices[-1] + 1 else indices
             storage = slice(self.storage, self.storage + size * width)
             is_diagonal = not children and bool((late[mine] < stop).sum() == size)
             self.fronts.append(_Front(slice(start, stop), boundary, storage, children, is_diagonal))
@@ -102,14 +102,14 @@ class SparseFactor:
         updates: dict[int, Array] = {}
         for index, (front, panel) in enumerate(zip(pattern.fronts, self._panels, strict=True)):
             size = front.size
-            carried = None
+            from_children = None
             for child in front.children:
-                if (places := pattern.fronts[child].places) is None:
+                if (indices := pattern.fronts[child].indices) is None:
                     panel[:, :size] -= updates.pop(child)
                 else:
-                    carried = _add_at(carried, panel.shape[1], places, updates.pop(child))
-            if carried is not None:
-                panel -= carried[:size]
+                    from_children = _add_at(from_children, panel.shape[1], indices, updates.pop(child))
+            if from_children is not None:
+                panel -= from_children[:size]
             # A diagonal child's update can cancel all entries off the diagonal, as an unobserved end of a series does.
             elif front.is_diagonal or (
                 any(pattern.fronts[k].is_diagonal for k in front.children) and _make_diagonal(panel[:, :size])
@@ -125,8 +125,8 @@ class SparseFactor:
             if len(front.boundary):
                 half = trmm(1.0, inverse, panel[:, size:].T, side=1, lower=1, trans_a=1)
                 updates[index] = half @ half.T
-                if carried is not None:
-                    updates[index] += carried[size:, size:]
+                if from_children is not None:
+                    updates[index] += from_children[size:, size:]
                 panel[:, size:] = trmm(1.0, inverse, half, side=1, lower=1, overwrite_b=1).T
             half = lauum(inverse, lower=1, overwrite_c=1)[0]
             np.add(half, half.T, out=panel[:, :size])
@@ -178,12 +178,12 @@ class SparseFactor:
                 else:
                     np.add(panel[:, :size], cross @ panel[:, size:].T, out=result[:, :size])
             whole = result
-            if known is not None and any(fronts[child].places is not None for child in front.children):
+            if known is not None and any(fronts[child].indices is not None for child in front.children):
                 whole = np.empty((panel.shape[1],) * 2, self._dtype)
                 whole[:size], whole[size:, :size], whole[size:, size:] = result, result[:, size:].T, known
             for child in front.children:
-                places = fronts[child].places
-                outer[child] = result[:, :size] if places is None else whole.take(places, 0).take(places, 1)
+                indices = fronts[child].indices
+                outer[child] = result[:, :size] if indices is None else whole.take(indices, 0).take(indices, 1)
         return buffer
 
 
@@ -220,9 +220,9 @@ def _invert_triangle(lower: Array) -> Array:
     return lower
 
 
-def _add_at(total: Array | None, width: int, places: Array, block: Array) -> Array:
+def _add_at(total: Array | None, width: int, indices: Array, block: Array) -> Array:
     total = np.zeros((width, width), block.dtype) if total is None else total
-    np.add.at(total.ravel(), (places[:, None] * width + places).ravel(), block.ravel())
+    np.add.at(total.ravel(), (indices[:, None] * width + indices).ravel(), block.ravel())
     return total
 
 

@@ -12,7 +12,7 @@ from netspread.paper.markup import Heading, Passage
 from netspread.paper.selection import Selection
 from netspread.paper.tables import columns_of
 from netspread.report.figures import canvas, catalogue
-from netspread.report.figures.scene import RunScene, Scene, total
+from netspread.report.figures.figure_data import FigureData, RunData, total
 from netspread.results.dataset import COUNTS, Run, RunResults
 from netspread.results.files import SIMULATED, write_table
 
@@ -23,41 +23,41 @@ _FORMATS: tuple[canvas.Format, ...] = ("pdf", "svg")
 
 def write_figures(selection: Selection, panel: Panel, read: Callable[[Run], RunResults], folder: Path) -> list[Passage]:
     """Returns the captions, which a journal sets apart from the figures."""
-    scene = Scene(panel, selection.results)
-    scene = Scene(panel, selection.results, scene.answer.runs.best_for("links", read))
-    captions: list[Passage] = [*scene.fonts.advice]
-    for name, view in _wanted(selection, scene, read):
+    data = FigureData(panel, selection.results)
+    data = FigureData(panel, selection.results, data.answer.runs.best_for("links", read))
+    captions: list[Passage] = [*data.fonts.advice]
+    for name, view in _wanted(selection, data, read):
         views, run = ([view], view.results.run) if view else ([], None)
         path = "/".join([*(run or ()), name])
         for width in WIDTHS:
-            if not (chart := catalogue.named_figure(name, scene, views, width=width, heading=False)):
+            if not (chart := catalogue.named_figure(name, data, views, width=width, heading=False)):
                 break
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             for kind in _FORMATS:
                 (folder / f"{path}_{width}mm.{kind}").write_bytes(canvas.as_bytes(chart, kind))
         if chart:
-            numbers = {key: column for key, column in _numbers(name, scene, view).items() if key != SIMULATED}
-            write_table(folder / f"{path}.csv", numbers, scene.results.simulated)
+            numbers = {key: column for key, column in _numbers(name, data, view).items() if key != SIMULATED}
+            write_table(folder / f"{path}.csv", numbers, data.results.simulated)
             title = f"{chart.title}: {selection.whole.label(run)}" if run else chart.title
             captions += [Heading(2, f"{folder.name}/{path}"), f"{title}. {chart.caption}"]
     return captions
 
 
 def _wanted(
-    selection: Selection, scene: Scene, read: Callable[[Run], RunResults]
-) -> Iterator[tuple[str, RunScene | None]]:
+    selection: Selection, data: FigureData, read: Callable[[Run], RunResults]
+) -> Iterator[tuple[str, RunData | None]]:
     yield from ((figure.__name__, None) for group in catalogue.OF_DATASET.values() for figure in group)
-    chosen = scene.answer.runs
+    chosen = data.answer.runs
     if selection.runs is None:
-        runs = [*chosen.featured("best"), scene.run_of_links]
+        runs = [*chosen.featured("best"), data.run_of_links]
     else:
         runs = [next((run for run in chosen.by_all_steps if name in names_of(run)), None) for name in selection.runs]
     for run in dict.fromkeys(filter(None, runs)):
-        view = RunScene(scene, read(run))
+        view = RunData(data, read(run))
         yield from ((figure.__name__, view) for group in catalogue.OF_RUN.values() for figure in group)
 
 
-def _numbers(name: str, scene: Scene, view: RunScene | None) -> Table:
+def _numbers(name: str, data: FigureData, view: RunData | None) -> Table:
     """The table that a figure is drawn from; or its own numbers, where it is a summary of that table."""
     source = catalogue.data_of(name).removesuffix(".csv")
     if view:
@@ -66,12 +66,12 @@ def _numbers(name: str, scene: Scene, view: RunScene | None) -> Table:
         folder, _, table = source.rpartition("/")
         return (view.results.details if folder else view.results.tables)[table]
     if source == COUNTS:
-        return _counts(scene) if name == "counts" else {"unit": np.array(scene.panel.units), "cases": scene.cases}
+        return _counts(data) if name == "counts" else {"unit": np.array(data.panel.units), "cases": data.cases}
     if name == "ranking":
-        return _ranking(scene)
-    rows = scene.results.rows(source)
+        return _ranking(data)
+    rows = data.results.rows(source)
     if name == "placebos":
-        real = [row for row in scene.results.rows("evidence") if row["placebos"] > 0]
+        real = [row for row in data.results.rows("evidence") if row["placebos"] > 0]
         rows = [
             {key: row.get(key, np.nan) for key in ("weights", "question", "gain", "p_adjusted")} | {"network": kind}
             for kind, own in (("real", real), ("placebo", rows))
@@ -79,39 +79,39 @@ def _numbers(name: str, scene: Scene, view: RunScene | None) -> Table:
         ]
     elif source == "estimates":
         rows = [
-            row | {"family": scene.results.family(Run.of(row))}
+            row | {"family": data.results.family(Run.of(row))}
             for row in rows
             if row["parameter"].partition(".")[0] in ("lambda", "rho")
         ]
     return columns_of(rows)
 
 
-def _times(scene: Scene) -> np.ndarray:
-    return np.array(scene.panel.calendar.labels(0, scene.panel.n_periods))
+def _times(data: FigureData) -> np.ndarray:
+    return np.array(data.panel.calendar.labels(0, data.panel.n_periods))
 
 
-def _counts(scene: Scene) -> Table:
-    period, unit = np.indices(scene.panel.counts.shape).reshape(2, -1)
-    units = np.array(scene.panel.units)
-    return {"time": _times(scene)[period], "unit": units[unit], "observed": scene.panel.counts.ravel()}
+def _counts(data: FigureData) -> Table:
+    period, unit = np.indices(data.panel.counts.shape).reshape(2, -1)
+    units = np.array(data.panel.units)
+    return {"time": _times(data)[period], "unit": units[unit], "observed": data.panel.counts.ravel()}
 
 
-def _totals(view: RunScene) -> Table:
+def _totals(view: RunData) -> Table:
     mean = view.fitted["mean"]
-    grids = {"observed": np.where(np.isfinite(mean), view.scene.panel.counts, np.nan), "mean": mean, **view.parts}
-    columns = {"time": _times(view.scene)} | {name: total(grid) for name, grid in grids.items()}
+    grids = {"observed": np.where(np.isfinite(mean), view.data.panel.counts, np.nan), "mean": mean, **view.parts}
+    columns = {"time": _times(view.data)} | {name: total(grid) for name, grid in grids.items()}
     return {name: column[slice(*view.span)] for name, column in columns.items()}
 
 
-def _ranking(scene: Scene) -> Table:
-    ranking, rows = scene.answer.ranking, []
+def _ranking(data: FigureData) -> Table:
+    ranking, rows = data.answer.ranking, []
     best = ranking.runs[0]
     for run, value in ranking.values.items():
         if ranking.in_sample:
             rows.append(run._asdict() | {"measure": ranking.measure, "difference": value - ranking.values[best]})
             continue
         for score in ("logs", "rps"):
-            gap = scene.results.difference(run, best, score)
+            gap = data.results.difference(run, best, score)
             rows.append(
                 run._asdict()
                 | {"measure": score, "difference": gap.value, "margin": gap.margin, "p_value": gap.p_value}

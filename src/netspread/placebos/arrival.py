@@ -20,7 +20,7 @@ from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.hazard import at_risk, fit_hazard
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.ranking import ranked
-from netspread.placebos.scope import FLAT, LEAST_STRUCTURE, NO_COORDINATES
+from netspread.placebos.scope import LEAST_STRUCTURE, NO_COORDINATES, UNIFORM_WEIGHTS
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
 from netspread.placebos.star import Star, Targets, TargetShuffler, hub_of
 from netspread.weights.pairs import has_coordinates
@@ -85,7 +85,7 @@ class Arrival:
     def _networks(self, population: Array, nearness: Nearness | None) -> Sequence[Candidate] | Obstacle:
         every = [Candidate(self.links, values, population, None) for values in self.choices]
         if all(each.own_structure < LEAST_STRUCTURE for each in every):
-            return FLAT
+            return UNIFORM_WEIGHTS
         if nearness:
             every = [Candidate(self.links, values, population, nearness) for values in self.choices]
         return [each for each in every if each.converged] or _NOT_CONVERGED

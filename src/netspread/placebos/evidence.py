@@ -20,7 +20,15 @@ from netspread.placebos.nearness import Nearness
 from netspread.placebos.null_model import Controls, NullFit, NullModel, as_term
 from netspread.placebos.ranking import ranked
 from netspread.placebos.rates import Quadratic, maximise
-from netspread.placebos.scope import FLAT, LEAST_STRUCTURE, NO_COORDINATES, SAME_PERIOD, STAR, obstacle, questions
+from netspread.placebos.scope import (
+    LEAST_STRUCTURE,
+    NO_COORDINATES,
+    SAME_PERIOD,
+    STAR,
+    UNIFORM_WEIGHTS,
+    obstacle,
+    questions,
+)
 from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
 from netspread.placebos.star import hub_of
 from netspread.placebos.timing import timing
@@ -39,7 +47,7 @@ def _not_converged(what: str) -> Obstacle:
     return Obstacle("not_converged", f"the fit of {what} did not converge; a simpler evidence.model may help")
 
 
-class Trial:
+class PlaceboTest:
     """One scheme on one panel. `spec` is the model of the counts without it, from `null_spec`."""
 
     def __init__(self, spec: EndemicEpidemic, weights: Weights) -> None:
@@ -62,7 +70,9 @@ class Trial:
             arrival = Arrival(self.panel, self._links, choices, self.spec.lags)
             found.append(arrival.finding(placebos, rng, give_up_above))
         if hub_of(self._links) is not None:
-            return [Finding.untested(each.question, STAR) if each.code == FLAT.code else each for each in found]
+            return [
+                Finding.untested(each.question, STAR) if each.code == UNIFORM_WEIGHTS.code else each for each in found
+            ]
         return found
 
     def _from_all_counts(self, asked: list[Question], placebos: int, seed: int, give_up_above: float) -> list[Finding]:
@@ -106,7 +116,7 @@ class Trial:
         if not candidates and nearness:
             return replace(Finding.untested(question, _DISTANCE_ONLY), gain=0.0, p_value=1.0)
         if not candidates:
-            return Finding.untested(question, FLAT)
+            return Finding.untested(question, UNIFORM_WEIGHTS)
         if not (candidates := [each for each in candidates if each.converged]):
             return Finding.untested(question, Obstacle("not_converged", "the expected weights did not converge"))
 
@@ -134,9 +144,9 @@ class Trial:
             return Finding.untested(question, _not_converged("a placebo"))
         return Finding(question, real, p_value, gains, max(fit.loglik - alone.loglik, 0.0))
 
-    def with_weights(self, weights: Weights) -> "Trial":
+    def with_weights(self, weights: Weights) -> "PlaceboTest":
         """The same model and panel, so that the model's own network terms stay as they are."""
-        other = Trial(self.spec, weights)
+        other = PlaceboTest(self.spec, weights)
         other.panel, other._alone = self.panel, self._alone
         return other
 

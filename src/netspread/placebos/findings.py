@@ -63,13 +63,13 @@ class Finding:
 
 @dataclass(frozen=True)
 class Simulations:
-    """The worlds of one share: what the network `carried` in them, their mean `cases`, and each one's p-values.
+    """The worlds of one share: the share `attributed` to the network, their mean `cases`, and their p-values.
 
     If none could be simulated, `code` and `note` say why.
     """
 
     share: float
-    carried: float
+    attributed: float
     cases: float
     p_values: dict[Question, list[float]]
     note: str = ""

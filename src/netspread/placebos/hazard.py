@@ -84,7 +84,7 @@ def fit_hazard(reached: Array, period: Array, log_population: Array, terms: Arra
         if not at.converged:
             break
         if at.loglik - before < _TOLERANCE:
-            return HazardFit(at.without_idle_terms())
+            return HazardFit(at.without_negligible_terms())
         before, rates, levels = at.loglik, at.rates, at.levels
         factor = factor * _better_factors(cases, at.mean, period, log_population)
     return None

@@ -47,13 +47,13 @@ class NullFit:
         return self.comparable and self.loglik < other.loglik - _SAME_HEIGHT
 
 
-def as_term(carried: Array, counts: Array, used: Array) -> Array:
-    """What a network carries (..., periods, n) as a term of the mean.
+def as_term(weighted: Array, counts: Array, used: Array) -> Array:
+    """Weighted counts (..., periods, n) as a term of the mean.
 
-    With few cases to a unit, many levels are 0, and a network would pay for whatever it carries to these units. Then
-    term[t, i] = carried[t, i] * sum_t y[t, i] / sum_t carried[t, i], so that only the timing of a unit's cases counts.
+    With few cases to a unit, many levels are 0, and a network would pay for whatever it brings to these units. Then
+    term[t, i] = weighted[t, i] * sum_t y[t, i] / sum_t weighted[t, i], so only the timing of a unit's cases counts.
     """
-    term, cases = carried * used, counts.sum(axis=0)
+    term, cases = weighted * used, counts.sum(axis=0)
     if np.median(cases) >= _FEW_CASES:
         return np.asarray(term)
     return np.asarray(term * ratio(cases, term.sum(axis=-2, keepdims=True)))
@@ -62,7 +62,7 @@ def as_term(carried: Array, counts: Array, used: Array) -> Array:
 class NullModel:
     """Takes turns: the family fits the formulas, lags and size, and `rates.maximise` the rates and levels.
 
-    The family sees the levels in its endemic offset, and the sum of all control terms as one flat network part with
+    The family sees the levels in its endemic offset, and the sum of all control terms as one uniform network part with
     an offset. Each `fit` carries on from the one before, and ends when a round changes little.
     """
 
@@ -72,7 +72,7 @@ class NullModel:
         endemic = spec.endemic.model_copy(update={"offset": offset, "random": None})
         self._spec = spec.model_copy(update={"endemic": endemic, "network": Part(offset=f"`{_CONTROLS}`")})
         self._panel = panel
-        self._flat = Problem(panel).weights_for(WeightScheme(expression="1"))
+        self._uniform = Problem(panel).weights_for(WeightScheme(expression="1"))
         self._levels = np.ones(panel.n_units)
         self._offset = np.zeros(panel.counts.shape)
         self._estimate: Estimate | None = None
@@ -94,7 +94,7 @@ class NullModel:
         columns = {_LEVELS: Column(self._levels[None]), _CONTROLS: Column(self._offset, 0)}
         panel = replace(self._panel, columns=self._panel.columns | columns)
         spec = self._spec if self._offset.any() else self._spec.model_copy(update={"network": None})
-        model = MaximumLikelihoodModel(spec, Problem(panel, self._flat))
+        model = MaximumLikelihoodModel(spec, Problem(panel, self._uniform))
         same_layout = self._estimate and len(self._estimate.parameters) == len(model.structure.layout.names)
         estimate = model.fit(panel.n_periods, self._estimate if same_layout else None)
         if not np.isfinite(estimate.loglik):
@@ -111,10 +111,10 @@ class NullModel:
         # A part that the family has put at 0 must be able to come back, so each starts with some of the cases.
         endemic = parts.pop("endemic")
         parts.pop("network", None)
-        carried = as_term(np.array([*controls(lagged)]).reshape(-1, *used.shape), counts.counts, used)
-        terms = np.concatenate([list(parts.values()), carried])
+        weighted = as_term(np.array([*controls(lagged)]).reshape(-1, *used.shape), counts.counts, used)
+        terms = np.concatenate([list(parts.values()), weighted])
         terms_total = terms.sum(axis=(1, 2))
-        shares = np.append(np.full(len(parts), 0.3 / len(parts)), np.full(len(carried), 0.1 / max(len(carried), 1)))
+        shares = np.append(np.full(len(parts), 0.3 / len(parts)), np.full(len(weighted), 0.1 / max(len(weighted), 1)))
         rates = ratio(shares * counts.counts.sum(), terms_total)
         levels = ratio(0.6 * counts.counts.sum(axis=0), endemic.sum(axis=0))
         at = maximise(Rates(counts, endemic, terms, rates, levels))
@@ -124,10 +124,10 @@ class NullModel:
             self._levels = np.maximum(levels, _LOWEST_LEVEL * levels.mean())
         from_others = lagged.sum(axis=1, keepdims=True) - lagged
         self._offset = np.zeros(panel.counts.shape)
-        self._offset[structure.first_period :] = ratio(np.tensordot(at.rates[len(parts) :], carried, 1), from_others)
+        self._offset[structure.first_period :] = ratio(np.tensordot(at.rates[len(parts) :], weighted, 1), from_others)
         if spec.network:
             parameters[structure.layout.places_of("network")] = 0.0
         self._estimate = replace(estimate, parameters=parameters) if estimate.converged else None
         loglik, converged = estimate.loglik + at.loglik - before, estimate.converged and at.converged
         comparable = not (structure.fills or model.penalty.applies)
-        return NullFit(at.without_idle_terms(), lagged, used, periods, loglik, converged, comparable)
+        return NullFit(at.without_negligible_terms(), lagged, used, periods, loglik, converged, comparable)

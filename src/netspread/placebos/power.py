@@ -12,7 +12,7 @@ from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLi
 from netspread.models.endemic_epidemic.part_config import Part
 from netspread.models.endemic_epidemic.process import Process
 from netspread.models.interface import Problem
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.findings import LEVEL, Obstacle, Question, Simulations
 from netspread.placebos.scope import questions
 from netspread.weights.weights import Weights
@@ -27,13 +27,13 @@ _NOT_CALIBRATED = Obstacle("not_converged", "no rates were found with which the 
 
 
 def power(
-    trial: Trial, placebos: int, seed: int, worlds: int = WORLDS, only: Collection[Question] | None = None
+    test: PlaceboTest, placebos: int, seed: int, worlds: int = WORLDS, only: Collection[Question] | None = None
 ) -> list[Simulations]:
     """Every simulated world gets the whole test. A p-value above the level only says that it is above."""
-    fitted, results = FittedWorld(trial.spec, trial.weights), []
+    fitted, results = FittedWorld(test.spec, test.weights), []
     # The simulated worlds have an endemic part in every unit, so none is one outbreak.
-    only = [question for question in only or questions(trial.panel) if question != "arrival"]
-    asked = [question for question in questions(trial.panel) if only is None or question in only]
+    only = [question for question in only or questions(test.panel) if question != "arrival"]
+    asked = [question for question in questions(test.panel) if only is None or question in only]
     for share, rng in zip(SHARES, np.random.default_rng(seed).spawn(len(SHARES)), strict=True):
         if not (factors := fitted.converged and fitted.factors_for(share)):
             code, note = _NOT_CALIBRATED if fitted.converged else _NOT_FITTED
@@ -45,8 +45,8 @@ def power(
             counts, totals = fitted.path(factors, rng)
             from_network += totals["network"]
             cases += sum(totals.values())
-            world = Problem(replace(trial.panel, counts=counts))
-            simulated = Trial(trial.spec, world.weights_for(trial.weights.scheme))
+            world = Problem(replace(test.panel, counts=counts))
+            simulated = PlaceboTest(test.spec, world.weights_for(test.weights.scheme))
             for finding in simulated.findings(placebos, int(rng.integers(2**32)), give_up_above=LEVEL, only=only):
                 p_values.setdefault(finding.question, []).append(finding.p_value)
         results.append(Simulations(share, from_network / cases, cases / worlds, p_values))

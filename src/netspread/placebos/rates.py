@@ -86,7 +86,7 @@ class Rates:
         vars(result).update(mean=self.mean, loglik=self.loglik)
         return result
 
-    def without_idle_terms(self) -> "Rates":
+    def without_negligible_terms(self) -> "Rates":
         active = self.rates > 0
         return Rates(self.counts, self.endemic, self.terms[active], self.rates[active], self.levels, self.converged)
 
@@ -102,12 +102,12 @@ class Quadratic:
     def __init__(self, at: Rates) -> None:
         self.at = at
         self.slope, self.curvature = at.counts.slope_and_curvature(at.mean)
-        flat = at.terms.reshape(len(at.terms), at.endemic.size)
+        by_cell = at.terms.reshape(len(at.terms), at.endemic.size)
         self._weighted_endemic = self.curvature * at.endemic
-        self._weighted_terms = flat * self.curvature.ravel()
-        self.rate_score = flat @ self.slope.ravel()
+        self._weighted_terms = by_cell * self.curvature.ravel()
+        self.rate_score = by_cell @ self.slope.ravel()
         self.level_score = np.einsum("ti,ti->i", at.endemic, self.slope)
-        self.rate_information = self._weighted_terms @ flat.T
+        self.rate_information = self._weighted_terms @ by_cell.T
         self.cross_information = np.einsum("kti,ti->ki", at.terms, self._weighted_endemic)
         self.level_information = np.einsum("ti,ti->i", at.endemic, self._weighted_endemic)
 

@@ -14,7 +14,7 @@ SAME_PERIOD = "a model with lag 0 cannot be tested, as its placebo networks woul
 
 # Weights are no more than their expected ones if under this share of them lies elsewhere.
 LEAST_STRUCTURE = 0.02
-FLAT = Obstacle("uniform_weights", "the scheme is flat: it links all units alike, apart from their totals")
+UNIFORM_WEIGHTS = Obstacle("uniform_weights", "the scheme is flat: it links all units alike, apart from their totals")
 STAR = Obstacle("star", "all links start or end in one unit, so they cannot be told from the other units' totals")
 NO_COORDINATES = Obstacle("no_coordinates", "some units have no coordinates, or all have the same")
 

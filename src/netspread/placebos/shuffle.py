@@ -60,12 +60,12 @@ class Candidate:
 
     def real(self, lagged: Array) -> Array:
         """sum_j w[j, i] * lagged[t, j]."""
-        return self._carried(self._matrix(self.links, self._values), lagged, 1.0, 1.0)
+        return self._weighted_counts(self._matrix(self.links, self._values), lagged, 1.0, 1.0)
 
     def placebo(self, moved: Pairs, lagged: Array) -> Array:
         """The same, once each link has taken its ratio to the expected weight along to another pair."""
         matrix = self._matrix(moved, self._over_expected * self.expected[moved.source, moved.target][self._link])
-        return self._carried(matrix, lagged, *balance(matrix, self._sent, self._received))
+        return self._weighted_counts(matrix, lagged, *balance(matrix, self._sent, self._received))
 
     def control(self, lagged: Array) -> Array:
         """The same for the expected weights, with the totals of each period."""
@@ -76,13 +76,13 @@ class Candidate:
     def _matrix(self, links: Pairs, values: Array) -> Any:
         """[source, target]; weights that change have one block for each period on the diagonal."""
         shift = self._period * links.n
-        places = shift + links.source[self._link], shift + links.target[self._link]
+        indices = shift + links.source[self._link], shift + links.target[self._link]
         size = self._rows * links.n
         if self._static and len(values) > _DENSE_SHARE * size**2:
-            return Pairs(*places, size).dense(values)
-        return sparse.coo_array((values, places), shape=(size, size))
+            return Pairs(*indices, size).dense(values)
+        return sparse.coo_array((values, indices), shape=(size, size))
 
-    def _carried(self, matrix: Any, lagged: Array, push: Array | float, pull: Array | float) -> Array:
+    def _weighted_counts(self, matrix: Any, lagged: Array, push: Array | float, pull: Array | float) -> Array:
         lagged = lagged / self.usual
         if self._static:
             return np.ascontiguousarray((lagged * push) @ matrix * pull)

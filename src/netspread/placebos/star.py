@@ -61,22 +61,22 @@ class Star:
         self.own_structure = float(np.abs(mean - self._expected).sum() / (2 * mean.sum()))
 
     def real(self, lagged: Array) -> Array:
-        return self._carried(self._sent, lagged)
+        return self._weighted_counts(self._sent, lagged)
 
     def placebo(self, moved: Array, lagged: Array) -> Array:
-        return self._carried((self._sent / self._expected)[:, moved] * self._expected, lagged)
+        return self._weighted_counts((self._sent / self._expected)[:, moved] * self._expected, lagged)
 
     def control(self, lagged: Array) -> Array:
-        return self._carried(self._expected[None], lagged)
+        return self._weighted_counts(self._expected[None], lagged)
 
-    def _carried(self, weights: Array, lagged: Array) -> Array:
+    def _weighted_counts(self, weights: Array, lagged: Array) -> Array:
         """With the weights scaled to what the hub sends in each period."""
         shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        carried = np.zeros(lagged.shape)
-        carried[:, self._targets.units] = (
+        weighted = np.zeros(lagged.shape)
+        weighted[:, self._targets.units] = (
             lagged[:, [self._targets.hub]] * self._sent.sum(axis=1, keepdims=True) * shares
         )
-        return carried
+        return weighted
 
 
 class TargetShuffler:

@@ -63,7 +63,7 @@ def power_table(schemes: list[Tested]) -> Table:
                 tried = sum(f.was_tested for s in schemes for f in s.findings if f.question == question)
                 p_values = np.array(values, dtype=float)
                 found = [np.nan if worlds.code else (p_values * tries <= LEVEL).sum() for tries in (1, max(tried, 1))]
-                about = (each.model, each.weights, question, worlds.share, worlds.carried, worlds.cases)
+                about = (each.model, each.weights, question, worlds.share, worlds.attributed, worlds.cases)
                 rows.append((*about, len(p_values), *found, np.isnan(p_values).sum(), worlds.note, worlds.code))
     return table_from_rows(POWER.names, sorted(rows, key=lambda row: _place(row[POWER.names.index("question")])))
 

@@ -19,7 +19,7 @@ from netspread.arrays import Array
 from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.gravity import expected_weights, ratio
 from netspread.placebos.residuals import pearson_residuals
-from netspread.placebos.scope import FLAT, LEAST_STRUCTURE
+from netspread.placebos.scope import LEAST_STRUCTURE, UNIFORM_WEIGHTS
 
 FEWEST_PERIODS = 12
 _RIDGE = 1e-9
@@ -46,7 +46,7 @@ def timing(counts: Array, weights: Array) -> Finding:
         return Finding.untested("timing", _NO_NET_FLOW)
     flow -= expected_weights(flow)
     if np.abs(flow).sum() < least:
-        return Finding.untested("timing", FLAT)
+        return Finding.untested("timing", UNIFORM_WEIGHTS)
     shared = Shared.of((residuals[:-1] + residuals[1:])[useful])
     net = without_delays(shared.without_factors(flow - flow.T), shared.correlation)
     if np.abs(net).sum() < least:

@@ -6,7 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.tuning import parameter_choices
 from netspread.weights.variation import varied
@@ -17,14 +17,14 @@ LARGEST_UNASKED = 500_000
 _TOO_LARGE = Obstacle("too_large", "its tests are too large to repeat unasked; set evidence: {variants: true}")
 
 
-def variant_findings(trial: Trial, placebos: int, seed: int, at_any_size: bool = False) -> dict[str, Finding]:
-    """By variant, without the flat ones. If all are skipped, one finding under the name "" says why."""
-    weights = trial.weights
-    size = (trial.panel.counts.size + weights.unscaled().value.size) * len(parameter_choices(weights))
+def variant_findings(test: PlaceboTest, placebos: int, seed: int, at_any_size: bool = False) -> dict[str, Finding]:
+    """By variant, but not with uniform weights. If all are skipped, one finding under the name "" says why."""
+    weights = test.weights
+    size = (test.panel.counts.size + weights.unscaled().value.size) * len(parameter_choices(weights))
     if size > LARGEST_UNASKED and not at_any_size:
         return {"": Finding.untested("links", _TOO_LARGE)}
     found = {
-        name: trial.with_weights(variant).findings(placebos, seed, only=["links"])[0]
+        name: test.with_weights(variant).findings(placebos, seed, only=["links"])[0]
         for name, variant in variants(weights)
     }
     return {name: finding for name, finding in found.items() if finding.code not in ("uniform_weights", "star")}

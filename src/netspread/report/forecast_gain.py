@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from netspread.answer.contrasts import CLEAR_GAP, OTHER_COUNTS, Contrast, is_idle, other_differences
+from netspread.answer.contrasts import CLEAR_GAP, OTHER_COUNTS, Contrast, has_negligible_share, other_differences
 from netspread.answer.verdict import Answer
 from netspread.report import wording
 from netspread.report.backtest import backtest_headline
@@ -45,8 +45,10 @@ def forecast_headline(answer: Answer) -> str:
         measure=_measure(answer),
         task="the fit" if answer.ranking.in_sample else "the forecasts",
         model=gain.best and quoted(results.model_title(gain.best.model)),
-        next_model=gain.rivals and quoted(results.model_title(gain.rivals[0].other.model)),
-        none_improves="No network that was tried improves" if gain.rivals else f"The network {name} does not improve",
+        next_model=gain.runners_up and quoted(results.model_title(gain.runners_up[0].other.model)),
+        none_improves="No network that was tried improves"
+        if gain.runners_up
+        else f"The network {name} does not improve",
         differences=pair and wording.differences(other_differences(results, pair.run, pair.other)),
         why_untested=_why_untested(answer),
         backtest=backtest_headline(answer),
@@ -65,7 +67,7 @@ def forecast_findings(answer: Answer) -> list[tuple[str, str]]:
     if not gain.best:
         return [] if gain.reason == "only_backtest" else [("Why", _why_no_answer(answer))]
     if not gain.weights:
-        runner_up = [("Against the runner-up", _against(answer, pair)) for pair in gain.rivals[:1]]
+        runner_up = [("Against the runner-up", _against(answer, pair)) for pair in gain.runners_up[:1]]
         return [("Best model", _value(answer, gain.best)), *runner_up]
     findings = [("Best of all", _value(answer, gain.best_of_all))] if gain.best_of_all else []
     findings.append(("Best network", _value(answer, gain.best)))
@@ -74,8 +76,10 @@ def forecast_findings(answer: Answer) -> list[tuple[str, str]]:
     if gain.reason == "no_baseline":
         advice = "The same model without a network was not ranked. Add it: a copy without the network part."
         findings.append(("To judge the network", advice))
-    if gain.rivals:
-        findings.append(("Against the runner-up", _against(answer, gain.rivals[0]) + _ties(results, gain.rivals)))
+    if gain.runners_up:
+        findings.append(
+            ("Against the runner-up", _against(answer, gain.runners_up[0]) + _ties(results, gain.runners_up))
+        )
     for name, pair in gain.additions.items():
         text = _against(answer, pair)
         text = f"{quoted(results.label(pair.run))}: {text[0].lower()}{text[1:]}"
@@ -152,7 +156,7 @@ def _against(answer: Answer, pair: Contrast) -> str:
     other = quoted(results.label(pair.other))
     if math.isnan(pair.gain):
         return f"It cannot be compared with {other}: their scores are not finite."
-    if is_idle(results, pair.run) and not results.has_network(pair.other):
+    if has_negligible_share(results, pair.run) and not results.has_network(pair.other):
         return f"Its network part is estimated as 0, so any gap to {other} is not the network's doing."
     size = wording.fixed(abs(pair.gain), 1) if pair.in_sample else number(abs(pair.gain), 2)
     if math.isfinite(pair.margin):
@@ -192,11 +196,11 @@ def _second_opinion(results: DatasetResults, pair: Contrast) -> str:
     return " The ranked probability score puts them the other way round." if gain * pair.gain < 0 else ""
 
 
-def _ties(results: DatasetResults, rivals: list[Contrast]) -> str:
-    tied = [_scheme(results, results.scheme(rival.other)) for rival in rivals[1:] if not rival.wins]
+def _ties(results: DatasetResults, runners_up: list[Contrast]) -> str:
+    tied = [_scheme(results, results.scheme(pair.other)) for pair in runners_up[1:] if not pair.wins]
     if not tied:
         return ""
-    return f" {'But it is not' if rivals[0].wins else 'Nor is it'} clearly better than {joined(tied)}."
+    return f" {'But it is not' if runners_up[0].wins else 'Nor is it'} clearly better than {joined(tied)}."
 
 
 def _scheme(results: DatasetResults, name: str) -> str:

@@ -7,7 +7,7 @@ from netspread.report.wording import MISSING, counted, fixed, joined, p_equals, 
 from netspread.results.dataset import Row
 
 # By the question that would rule each out.
-_RIVALS = {
+_EXPLANATIONS = {
     "links": "Cases rise everywhere at once, so any network would do",
     "beyond_distance": "Near units move together, whatever the links",
     "timing": "Linked units share a cause, and nothing passes between them",
@@ -18,10 +18,13 @@ _STANDINGS = {"ruled_out": "ruled out", "not_ruled_out": "not ruled out", "not_t
 _FOUND = {"links": "it beats its placebos", "timing": "its sources are found to lead"}
 
 
-def rivals_table(answer: Answer) -> TextTable | None:
+def explanations_table(answer: Answer) -> TextTable | None:
     if not (scheme := answer.scheme):
         return None
-    rows = [[_RIVALS[key], _STANDINGS[standing], _ground(scheme, key)] for key, standing in scheme.rivals.items()]
+    rows = [
+        [_EXPLANATIONS[key], _STANDINGS[standing], _ground(scheme, key)]
+        for key, standing in scheme.other_explanations.items()
+    ]
     header = [f"Other explanations than {_title(answer, scheme)}", "outcome", "by"]
     return TextTable("Other explanations", header, rows, names=3)
 

@@ -16,7 +16,7 @@ from netspread.report.answer import headlines
 from netspread.report.backtest import backtest_findings, backtest_notes, backtest_tables
 from netspread.report.evidence_tables import evidence_tables
 from netspread.report.forecast_gain import forecast_cautions, forecast_findings
-from netspread.report.links import link_findings, rivals_table
+from netspread.report.links import explanations_table, link_findings
 from netspread.report.scripts import embedded, script_policy, scripts
 from netspread.report.tables import TextTable
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
@@ -129,7 +129,7 @@ def _dataset(chapter: Chapter) -> dict[str, Any]:
         "answer": found,
         "headlines": headlines(found),
         "figures": [figure for figure in chapter.figures if figure.section == "answer"],
-        "rivals": rivals_table(found),
+        "explanations": explanations_table(found),
         "link_findings": link_findings(found),
         "forecast_findings": forecast_findings(found),
         "cautions": forecast_cautions(found),

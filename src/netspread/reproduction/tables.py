@@ -31,21 +31,21 @@ class Cell:
     remarks: tuple[str, ...] = ()
 
     @property
-    def places(self) -> int:
+    def decimal_places(self) -> int:
         """A column's decimals, or more where the paper prints more."""
         written = "" if math.isnan(self.published) else np.format_float_positional(self.published)
         return max(self.decimals, len(written.partition(".")[2]))
 
     @property
     def published_text(self) -> str:
-        return fixed(self.published, self.places)
+        return fixed(self.published, self.decimal_places)
 
     @property
     def our_text(self) -> str:
         """With one more decimal, so that a reader can see how it rounds."""
         if abs(self.ours) >= _LARGE:
             return number(self.ours)
-        return fixed(self.ours, 0 if not self.places and self.ours.is_integer() else self.places + 1)
+        return fixed(self.ours, 0 if not self.decimal_places and self.ours.is_integer() else self.decimal_places + 1)
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,9 @@ def average_rates(folder: Path, estimates: Table, panel: Panel, stop: int) -> di
     parts = [p for p in header if p.partition(".")[0] in ("ar", "network") and names[p] not in estimates["parameter"]]
     if not parts or not first_row:
         return {}
-    places = [header.index(part) for part in parts]
+    indices = [header.index(part) for part in parts]
     cases = np.loadtxt(
-        file.name, float, None, ",", skiprows=1, usecols=places, ndmin=2, encoding="utf-8", quotechar='"'
+        file.name, float, None, ",", skiprows=1, usecols=indices, ndmin=2, encoding="utf-8", quotechar='"'
     )
     period = {label: t for t, label in enumerate(panel.calendar.labels(0, panel.n_periods))}
     before = np.vstack([np.full(panel.n_units, np.nan), panel.counts])

@@ -7,7 +7,7 @@ from typing import Any
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.models.interface import Problem
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import described, null_spec
 from netspread.results.files import write_json
 from netspread.steps import Given, Labelled
@@ -22,12 +22,12 @@ class Settings(Labelled):
 
 
 def main(given: Given[Settings], *, data: Path, findings: Path) -> None:
-    settings, trial = given.settings, prepared_trial(given, data)
-    found = [asdict(each) for each in trial.findings(settings["placebos"], settings["seed"])]
-    write_json(findings, {"simulated": settings["simulated"], "through": described(trial.spec), "findings": found})
+    settings, test = given.settings, prepared_test(given, data)
+    found = [asdict(each) for each in test.findings(settings["placebos"], settings["seed"])]
+    write_json(findings, {"simulated": settings["simulated"], "through": described(test.spec), "findings": found})
 
 
-def prepared_trial(given: Given[Any], data: Path) -> Trial:
+def prepared_test(given: Given[Any], data: Path) -> PlaceboTest:
     panel, scheme = prepared_panel(data, given.networks), WeightScheme.model_validate(given.settings["weights"])
     spec = null_spec(model_spec(given.settings["model"]), scheme, panel.calendar.frequency, panel.n_periods)
-    return Trial(spec, Problem(panel).weights_for(scheme))
+    return PlaceboTest(spec, Problem(panel).weights_for(scheme))

@@ -16,11 +16,11 @@ from typing import Any
 
 from netspread.answer.verdict import answer
 from netspread.data.panel import Panel
-from netspread.report.explorer import explorer
 from netspread.report.figures.catalogue import Picture, Sketch, link_sketches, sketches
-from netspread.report.figures.scene import RunScene, Scene
-from netspread.report.shortlists import shortlists
-from netspread.report.units import Units
+from netspread.report.figures.explorer import explorer
+from netspread.report.figures.figure_data import FigureData, RunData
+from netspread.report.figures.shortlists import shortlists
+from netspread.report.figures.units import Units
 from netspread.results.arrays import read_arrays
 from netspread.results.dataset import Run
 from netspread.results.files import FORMAT_VERSION, replacing, write_json
@@ -35,29 +35,29 @@ _RUNS_IN_HAND = 4
 
 def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[str, Any], cores: int = 1) -> None:
     results = read_dataset(tables)
-    scene = Scene(panel, results, answer(results).runs.best_for("links", lambda run: read_run(runs, run)))
+    figure_data = FigureData(panel, results, answer(results).runs.best_for("links", lambda run: read_run(runs, run)))
 
     @lru_cache(_RUNS_IN_HAND)
-    def view(run: Run) -> RunScene:
-        return RunScene(scene, read_run(runs, run))
+    def view(run: Run) -> RunData:
+        return RunData(figure_data, read_run(runs, run))
 
     wanted = settings.get("figures", "best")
-    featured = scene.answer.runs.featured(wanted)
-    others = scene.answer.runs.best_of_other_models(featured) if wanted == "best" else []
-    listed: dict[str, Any] = {"simulated": results.simulated, "fonts": scene.fonts.advice}
+    featured = figure_data.answer.runs.featured(wanted)
+    others = figure_data.answer.runs.best_of_other_models(featured) if wanted == "best" else []
+    listed: dict[str, Any] = {"simulated": results.simulated, "fonts": figure_data.fonts.advice}
     drawn, failed = [], []
     with replacing(figures) as folder:
         folder.mkdir()
         try:
-            units = Units(scene, view)
+            units = Units(figure_data, view)
             listed["shortlists"] = shortlists(units)
             content = {"format_version": FORMAT_VERSION, **explorer(units)}
             (folder / UNIT_DATA).write_text(json.dumps(content, allow_nan=False, separators=(",", ":")), "utf-8")
         except Exception as error:
             failed.append({"file": UNIT_DATA, "error": _reported(error)})
-        wanted_figures = sketches(scene, map(view, featured), map(view, others))
-        if scene.run_of_links and scene.run_of_links not in featured and wanted == "best":
-            wanted_figures = chain(wanted_figures, link_sketches(view(scene.run_of_links)))
+        wanted_figures = sketches(figure_data, map(view, featured), map(view, others))
+        if figure_data.run_of_links and figure_data.run_of_links not in featured and wanted == "best":
+            wanted_figures = chain(wanted_figures, link_sketches(view(figure_data.run_of_links)))
         for sketch, picture in _pictures(wanted_figures, cores):
             file = "/".join([*(sketch.run or ()), f"{sketch.name}.png"])
             if isinstance(picture, str):

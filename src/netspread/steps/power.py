@@ -6,15 +6,13 @@ from pathlib import Path
 from netspread.placebos.power import power as simulate_tests
 from netspread.results.files import read_json, write_json
 from netspread.steps import Given
-from netspread.steps.evidence import Settings, prepared_trial
+from netspread.steps.evidence import Settings, prepared_test
 
 
 def main(given: Given[Settings], *, data: Path, findings: Path, power: Path) -> None:
-    settings, trial = given.settings, prepared_trial(given, data)
+    settings, test = given.settings, prepared_test(given, data)
     tested = [each["question"] for each in read_json(findings)["findings"] if not each["code"]]
     # Any claim rests on `links`, and the worlds are simulated from its model.
-    simulations = (
-        simulate_tests(trial, settings["placebos"], settings["seed"], only=tested) if "links" in tested else []
-    )
+    simulations = simulate_tests(test, settings["placebos"], settings["seed"], only=tested) if "links" in tested else []
     records = [asdict(each) for each in simulations]
     write_json(power, {"simulated": True, "simulations": records})

@@ -15,7 +15,7 @@ class Settings(evidence.Settings):
 def main(given: Given[Settings], *, data: Path, findings: Path, variants: Path) -> None:
     settings, found = given.settings, {}
     if any(each["question"] == "links" and each["p_value"] is not None for each in read_json(findings)["findings"]):
-        trial = evidence.prepared_trial(given, data)
-        found = variant_findings(trial, settings["placebos"], settings["seed"], settings["at_any_size"])
+        test = evidence.prepared_test(given, data)
+        found = variant_findings(test, settings["placebos"], settings["seed"], settings["at_any_size"])
     records = {name: asdict(each) for name, each in found.items()}
     write_json(variants, {"simulated": settings["simulated"], "variants": records})

@@ -13,10 +13,10 @@ _LEVELS = {"runs": 4, "evidence": 2, "tables": 1, "figures": 1}
 
 def files_no_longer_asked_for(plan: StudyPlan, jobs: Mapping[str, Job]) -> Iterator[str]:
     """Such as a horizon beside the fit of a run that has none now."""
-    places = {tuple(job.wildcards.items()) for job in jobs.values()}
+    in_use = {tuple(job.wildcards.items()) for job in jobs.values()}
     for dataset, block in plan.datasets.items():
-        places |= {(("dataset", dataset), ("weights", scheme)) for scheme in block.weights}
-    for wildcards in map(dict, places):
+        in_use |= {(("dataset", dataset), ("weights", scheme)) for scheme in block.weights}
+    for wildcards in map(dict, in_use):
         for rule, layout in RULES.items():
             # A stand-in's files may be the very ones that the dataset now reads.
             if rule == "stand_in" or layout.job.count("{") != len(wildcards):

@@ -90,13 +90,13 @@ class Session:
         forced = [name for name, job in jobs.items() if is_forced(job)]
         self._staleness = assess(jobs, self.results, self._foresee, forced)
         self._write_notice(self._outdated_files())
-        self._hold_places()
+        self._leave_placeholders()
         self._undo_future_dates()
         (self.prefix / CHANGES).touch()
         os.utime(self.prefix / CHANGES, (_LONG_AGO, _LONG_AGO))
         return self._staleness
 
-    def _hold_places(self) -> None:
+    def _leave_placeholders(self) -> None:
         """Snakemake would rerun every reader of a deleted cache that one job needs again, so it finds an empty one."""
         to_run = self._staleness.to_run
         current = (job for name, job in self.jobs.items() if name not in to_run)

@@ -164,9 +164,9 @@ def _described(panel: Panel, timing: Timing, locations: Locations) -> Iterator[s
         yield f"without the hub's locations {listing(locations.lacking)}; --total names the sum of all units"
     if missing := [panel.units[unit] for unit in np.flatnonzero(np.isnan(panel.counts[-1]))]:
         yield f"the last count is missing for {listing(missing)}, whose paths start earlier"
-    due = task.round.submissions_due
-    days = [due.get("start"), due.get("end")]
-    if due.get("relative_to") == task.date_column and all(isinstance(day, int) and abs(day) < 366 for day in days):
-        days = [date.fromisoformat(timing.reference_date) + timedelta(due[key]) for key in ("start", "end")]
+    window = task.round.submissions_due
+    days = [window.get("start"), window.get("end")]
+    if window.get("relative_to") == task.date_column and all(isinstance(day, int) and abs(day) < 366 for day in days):
+        days = [date.fromisoformat(timing.reference_date) + timedelta(window[key]) for key in ("start", "end")]
     if all(days):
         yield f"the hub takes this round from {days[0]} to {days[1]}"

@@ -42,5 +42,5 @@ class CellEvaluator(PairEvaluator):
         if network.first is None:
             return self._of_pairs(super()._links(network)[0])
         values, width = self._sparse_links(network), len(self.keys)
-        places = positions_in(values.row * width + values.column, self.row * width + self.link)
-        return np.asarray(np.append(values.value, 0.0)[places])
+        indices = positions_in(values.row * width + values.column, self.row * width + self.link)
+        return np.asarray(np.append(values.value, 0.0)[indices])

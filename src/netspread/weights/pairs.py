@@ -62,8 +62,8 @@ def rows_of(network: Network, periods: range) -> SparseRows:
 
 def positions_in(ordered: Array, wanted: Array) -> Array:
     """-1 for those that are not there."""
-    places = np.searchsorted(ordered, wanted)
-    return np.where(np.append(ordered, -1)[places] == wanted, places, -1)
+    indices = np.searchsorted(ordered, wanted)
+    return np.where(np.append(ordered, -1)[indices] == wanted, indices, -1)
 
 
 def unit_column(panel: Panel, name: str) -> Column:

@@ -35,7 +35,7 @@ def varied(weights: Weights) -> Iterator[tuple[str, Weights]]:
     yield "sqrt", changed(expression=f"sqrt({scheme.expression})")
     used = {name: network for name, network in panel.networks.items() if name in scheme.names()}
     links = np.count_nonzero(weights.source != weights.target)
-    # A kernel that underflows at its starting values still links all pairs, so that its presence is flat.
+    # A kernel that underflows at its starting values still links all pairs, so that its presence is uniform.
     if links < panel.n_units * (panel.n_units - 1) or any(network.first is not None for network in used.values()):
         # A parameter that starts at 0 may be the weight of a network, whose links count too.
         fixed = _reworded(scheme.expression, "name", {name: f"({x or 1})" for name, x in scheme.estimate.items()})

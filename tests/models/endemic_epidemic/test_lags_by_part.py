@@ -14,7 +14,7 @@ from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.errors import InputError
 from netspread.evaluation.comparison import likelihood_ratios
-from netspread.placebos.evidence import Trial
+from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import null_spec
 from netspread.weights.weights import Weights
 
@@ -86,7 +86,7 @@ def test_each_part_gets_its_own_weights_and_paths_follow_them():
 def finding(panel, **keys):
     scheme = WeightScheme(expression="trade")
     spec = null_spec(model_spec({"family": "endemic_epidemic", **SAME_PERIOD} | keys), scheme, 52, panel.n_periods)
-    return Trial(spec, Weights(scheme, panel)).findings(19, 1)[0]
+    return PlaceboTest(spec, Weights(scheme, panel)).findings(19, 1)[0]
 
 
 def test_placebos_are_tested_at_the_lag_of_the_network_and_never_at_0():

@@ -23,8 +23,8 @@ def read_contacts(
     merged = list(strata) if groups is None else np.unique(groups).tolist()
     names = list(dict.fromkeys([*strata, *merged]))
     matrix = _read_pairs(source, names, files)
-    fine, places = matrix[: len(strata), : len(strata)], [names.index(name) for name in merged]
-    result = matrix[np.ix_(places, places)]
+    fine, indices = matrix[: len(strata), : len(strata)], [names.index(name) for name in merged]
+    result = matrix[np.ix_(indices, indices)]
     if groups is not None and np.isfinite(fine).sum() > np.isfinite(result).sum():
         _require_pairs(fine, strata, source)
         if population is None:

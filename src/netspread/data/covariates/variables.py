@@ -12,12 +12,11 @@ from netspread.data import limits
 from netspread.data.counts.repeats import refuse_repeated_rows
 from netspread.data.formats.text import ERROR_MARK, fold, shown
 from netspread.data.panel import Column, Panel
-from netspread.data.tables.files import Files
+from netspread.data.tables.files import COORDINATES, Files
 from netspread.data.tables.ids import check_ids, match, note_unused, unmatched_on_both_sides
 from netspread.data.tables.merging import merged_rows, old_ids, refuse_wholes
 from netspread.data.tables.numbers import is_missing, is_number, read_numbers, refuse_words
 from netspread.data.tables.table import Table, TableCells, first_repeat
-from netspread.data.tables.units import COORDINATES
 from netspread.data.time.columns import TIME_ROLES, time_cells
 from netspread.data.time.periods import refuse_strays, regroup
 from netspread.data.time.times import read_times

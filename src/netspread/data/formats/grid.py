@@ -46,7 +46,7 @@ def gather(rows: Rows, name: str, separator: str | None = None, last_row: int | 
     seen: dict[str, int] = defaultdict(count().__next__)
     code_of = seen.__getitem__
     code_of("")
-    flat, numbers, lengths = array("i"), array("i"), array("i")
+    in_order, numbers, lengths = array("i"), array("i"), array("i")
     widest = 0
     for number, row in rows:
         if last_row and number > last_row:
@@ -58,14 +58,14 @@ def gather(rows: Rows, name: str, separator: str | None = None, last_row: int | 
             limits.require(widest, limits.COLUMNS, f"{name} row {number}: columns", "use a long table")
         if widest * len(numbers) > limits.FILE_CELLS:
             limits.require(widest * len(numbers), limits.FILE_CELLS, f"{name}: cells", "remove what is not needed")
-        flat.extend(map(code_of, row))
+        in_order.extend(map(code_of, row))
         numbers.append(number)
         lengths.append(len(row))
     cleaned: dict[str, int] = defaultdict(count().__next__)
     recode = np.array([cleaned[clean(text)] for text in seen], np.int32)
     widths = np.array(lengths, np.int32)
     codes = np.zeros((len(widths), widest), np.int32)
-    codes[np.arange(widest) < widths[:, None]] = recode[np.asarray(flat)]
+    codes[np.arange(widest) < widths[:, None]] = recode[np.asarray(in_order)]
     filled = codes.any(axis=1)
     return Grid(codes[filled], list(cleaned), np.asarray(numbers)[filled], widths[filled], separator)
 

@@ -21,9 +21,9 @@ def read_parquet(raw: bytes, name: str, last_row: int | None) -> Grid:
         size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         limits.require(size, limits.FILE_BYTES, f"{name}: bytes when unpacked", fix)
         limits.require(about.num_rows * about.num_columns, limits.FILE_CELLS, f"{name}: cells", fix)
-        flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+        plain = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         # As dictionaries, long texts that many rows repeat take their memory once.
-        table = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=flat).read(flat, use_threads=False)
+        table = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=plain).read(plain, use_threads=False)
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
         columns = []
         for header, values in columns_of(frame):

@@ -68,8 +68,8 @@ def link_ends(
         renamed = replace(ids, texts=[files.recoding.name(text) for text in ids.texts])
         found |= zip(ids.texts, match(renamed, units, name, files.notes).tolist(), strict=True)
     _report_unknown(sides, found, source, units, files)
-    places, unit_of = _parts_apart(found, len(units))
-    ends = [np.array([places[text] for text in ids.texts], np.int64)[ids.index] for ids in sides.values()]
+    indices, unit_of = _parts_apart(found, len(units))
+    ends = [np.array([indices[text] for text in ids.texts], np.int64)[ids.index] for ids in sides.values()]
     kept = np.flatnonzero((ends[0] >= 0) & (ends[1] >= 0))
     if not len(kept):
         raise InputError(f"{name}: no link joins units of the counts; use their ids, such as {listing(units, 3)}")
@@ -118,8 +118,8 @@ def _parts_apart(found: dict[str, int], n_units: int) -> tuple[dict[str, int], A
     parts = sorted({(unit, loose(text)) for text, unit in found.items() if unit >= 0})
     further = [part for before, part in pairwise(parts) if before[0] == part[0]]
     position = {part: n_units + k for k, part in enumerate(further)}
-    places = {text: position.get((unit, loose(text)), unit) for text, unit in found.items()}
-    return places, np.array([*range(n_units), *(unit for unit, _ in further)])
+    indices = {text: position.get((unit, loose(text)), unit) for text, unit in found.items()}
+    return indices, np.array([*range(n_units), *(unit for unit, _ in further)])
 
 
 def _amounts(cells: TableCells, table: Table) -> Array:

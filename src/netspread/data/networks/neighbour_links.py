@@ -10,10 +10,9 @@ from netspread.config.geography import NetworkSource
 from netspread.config.sources import DataSpec
 from netspread.data.networks.links import LinkRecords, link_ends
 from netspread.data.networks.neighbour_files import NeighbourFile, read_neighbour_file
-from netspread.data.tables.files import Files
+from netspread.data.tables.files import Files, open_units
 from netspread.data.tables.ids import loose, recode_remedy
 from netspread.data.tables.table import TableCells
-from netspread.data.tables.units import open_units
 from netspread.errors import InputError, Issue, Remedy, listing
 
 _ORDERS = "'order: map' (its features), 'order: units' (the table's rows) or 'order: [ID, ID, ...]'"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from netspread.config.filenames import is_pattern
+from netspread.config.sources import UnitsSource
 from netspread.config.tables import TableSource
 from netspread.data import limits
 from netspread.data.formats.grid import Grid
@@ -15,6 +16,7 @@ from netspread.data.formats.opening import Content, read_cells, unpacked
 from netspread.data.formats.text import decode, fold, read_bytes
 from netspread.data.tables.arranging import fill_down, join_ids, orient
 from netspread.data.tables.heading import Body, body_of
+from netspread.data.tables.ids import check_ids
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.selection import select_rows
 from netspread.data.tables.stacking import FILE_NAME, shared_rows, stacked, with_file_names
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 # A smaller number in the config may be a position, and in a file a cell of any row.
 _SHORTEST_NUMBER_AS_HEADER = 4
+COORDINATES = ("x", "y", "lon", "lat")
 
 
 class Files:
@@ -140,3 +143,9 @@ class Files:
         if key not in self._r_objects:
             self._r_objects[key] = read_object(content.raw, content.name, content.member, source.encoding)
         return self._r_objects[key]
+
+
+def open_units(source: UnitsSource, files: Files) -> Table:
+    table = files.table(source, ("unit", "name", "population", *COORDINATES))
+    check_ids(table.need("unit"), "unit")
+    return table

@@ -196,15 +196,17 @@ def date_order(cells: TableCells, undecided: list[int]) -> str | None:
     orders = ["dmy", "mdy", "ymd"] if any("-" in text for text in texts) else ["dmy", "mdy"]
     readings: dict[str, list[Timestamp | None]] = {order: [parse(text, order) for text in texts] for order in orders}
     fewest = min(reading.count(None) for reading in readings.values())
-    best, *rivals = (order for order in orders if readings[order].count(None) == fewest)
+    best, *alternatives = (order for order in orders if readings[order].count(None) == fewest)
     if not fewest:
         doubtful = np.zeros(len(cells.texts), bool)
-        doubtful[undecided] = [any(readings[r][k] != readings[best][k] for r in rivals) for k in range(len(texts))]
-        choices = " or ".join([best, *rivals])
+        doubtful[undecided] = [
+            any(readings[r][k] != readings[best][k] for r in alternatives) for k in range(len(texts))
+        ]
+        choices = " or ".join([best, *alternatives])
         cells.refuse(
             doubtful,
             f"time is {{}}, and no date tells day from month; set 'time_format' to {choices}",
             "ambiguous_time",
-            Remedy("time_format", (best, *rivals)),
+            Remedy("time_format", (best, *alternatives)),
         )
     return best

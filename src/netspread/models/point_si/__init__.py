@@ -2,8 +2,8 @@
 
     background + transmission * pressure[i],    pressure[i] = sum_j w[j, i] over the j infected before
     log likelihood = sum_infected log(background + transmission * pressure[i])
-                     - background * waiting - transmission * exposure
-    waiting = sum_i t[i],    exposure = sum_ji w[j, i] max(t[i] - t[j], 0)
+                     - background * waiting - transmission * total_pressure
+    waiting = sum_i t[i],    total_pressure = sum_ji w[j, i] max(t[i] - t[j], 0)
 
 The healthy have t = end. Surveys only bound the times, so Markov chains draw them with the parameters. w sums to 1 for
 the average individual, which gives `transmission` one prior for every kernel and loosens its tie to the kernel's range.

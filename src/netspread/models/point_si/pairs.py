@@ -65,7 +65,7 @@ class Pairs:
     def pressure(self, weighted: Weighted, leads: Array) -> Array:
         return np.asarray(weighted.received + self.by_target(weighted.overlapping * (leads > 0)))
 
-    def exposure(self, weighted: Weighted, times: Array, leads: Array) -> Array:
+    def total_pressure(self, weighted: Weighted, times: Array, leads: Array) -> Array:
         ordered = np.vecdot(times, weighted.received - weighted.sent) + self.surveys.end * weighted.sent_to_healthy
         return np.asarray(np.maximum(ordered + np.vecdot(weighted.overlapping, leads), 0))
 

@@ -53,7 +53,7 @@ class Chains:
 
     def move_rates(self) -> None:
         """Given which infections came from the background, both rates have gamma distributions."""
-        rates = self.priors.rates + np.stack([self.pairs.waiting(self.times), self.exposure], axis=1)
+        rates = self.priors.rates + np.stack([self.pairs.waiting(self.times), self.total_pressure], axis=1)
         for _ in range(3):
             background, transmission = np.exp(self.position[:, :2].T)[..., None]
             chance = background / (background + transmission * self.pressure)
@@ -65,15 +65,15 @@ class Chains:
         """A Metropolis-Hastings step; gives the share of chains that took it."""
         values, factor = self.kernel.at(position[:, 2:])
         weighted = self.pairs.weighted(values)
-        pressure, exposure = self._sums(weighted)
+        pressure, total_pressure = self._sums(weighted)
         with np.errstate(all="ignore"):
-            gain = self._log_density(position, pressure, exposure)
-            gain += log_correction - self._log_density(self.position, self.pressure, self.exposure)
+            gain = self._log_density(position, pressure, total_pressure)
+            gain += log_correction - self._log_density(self.position, self.pressure, self.total_pressure)
         taken = (
             np.isfinite(factor) & self._same_signs(position[:, 2:]) & (-self.rng.standard_exponential(CHAINS) < gain)
         )
-        ours = (self.position, self.factor, self.pressure, self.exposure, *vars(self.weighted).values())
-        for old, new in zip(ours, (position, factor, pressure, exposure, *vars(weighted).values()), strict=True):
+        ours = (self.position, self.factor, self.pressure, self.total_pressure, *vars(self.weighted).values())
+        for old, new in zip(ours, (position, factor, pressure, total_pressure, *vars(weighted).values()), strict=True):
             for chain in np.flatnonzero(taken):
                 old[chain] = new[chain]
         return float(taken.mean())
@@ -87,15 +87,15 @@ class Chains:
         self.times = times
         self.leads = self.pairs.leads(times)
         self.infected = surveys.found | (times < surveys.end)
-        self.pressure, self.exposure = self._sums(self.weighted)
+        self.pressure, self.total_pressure = self._sums(self.weighted)
 
     def _sums(self, weighted: Weighted) -> tuple[Array, Array]:
-        return self.pairs.pressure(weighted, self.leads), self.pairs.exposure(weighted, self.times, self.leads)
+        return self.pairs.pressure(weighted, self.leads), self.pairs.total_pressure(weighted, self.times, self.leads)
 
-    def _log_density(self, position: Array, pressure: Array, exposure: Array) -> Array:
+    def _log_density(self, position: Array, pressure: Array, total_pressure: Array) -> Array:
         rates = np.exp(position[:, :2])
         hazards = np.log(rates[:, :1] + rates[:, 1:] * pressure).sum(axis=1, where=self.infected)
-        survival = -rates[:, 0] * self.pairs.waiting(self.times) - rates[:, 1] * exposure
+        survival = -rates[:, 0] * self.pairs.waiting(self.times) - rates[:, 1] * total_pressure
         prior = position[:, :2].sum(axis=1) - rates @ self.priors.rates
         prior -= 0.5 * (((position[:, 2:] - self.kernel.start) / self.priors.kernel_sd) ** 2).sum(axis=1)
         return np.asarray(hazards + survival + prior)

@@ -14,7 +14,7 @@ from netspread.arrays import Array, Table
 from netspread.report.backtest import by_step, forecaster
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import GREY, INK, RED, Chart
-from netspread.report.figures.scene import RunScene, Scene
+from netspread.report.figures.figure_data import FigureData, RunData
 
 _MOST_FORECASTERS, _MOST_PANELS, _MOST_FANS = 6, 6, 13
 # Column, title, and the value to meet.
@@ -29,9 +29,9 @@ _BANDS = (("q0.025", "q0.975", "#D3E8F6", "95%"), ("q0.25", "q0.75", "#6FB7E3", 
 _HEADROOM = 2.5
 
 
-def backtest_skill(scene: Scene) -> Chart | None:
-    results = scene.results
-    ranked = [row for row in scene.answer.backtest.ranked if row["kind"] != "baseline"]
+def backtest_skill(data: FigureData) -> Chart | None:
+    results = data.results
+    ranked = [row for row in data.answer.backtest.ranked if row["kind"] != "baseline"]
     if not ranked:
         return None
     best_runs = [row for row in ranked if row["kind"] == "run"][: _MOST_FORECASTERS // 2]
@@ -64,18 +64,18 @@ def backtest_skill(scene: Scene) -> Chart | None:
     return Chart(figure, "Skill and coverage by step", caption)
 
 
-def past_forecasts(view: RunScene) -> Chart | None:
-    scene, table = view.scene, view.results.tables.get("backtest")
-    rows = scene.results.rows("backtest_counts")
-    if not table or not rows or scene.individuals:
+def past_forecasts(view: RunData) -> Chart | None:
+    data, table = view.data, view.results.tables.get("backtest")
+    rows = data.results.rows("backtest_counts")
+    if not table or not rows or data.individuals:
         return None
-    panel, facts = scene.panel, scene.results.backtest
+    panel, facts = data.panel, data.results.backtest
     counts = np.array([row["observed"] for row in rows]).reshape(-1, panel.n_units)
     labels = panel.calendar.labels(0, panel.n_periods + len(counts) + facts["steps"])
     start = labels.index(rows[0]["time"])
     series = [("total", "total", "all units", counts.sum(axis=1))] if panel.n_units > 1 else []
     for unit in np.argsort(-np.nansum(counts, axis=0), kind="stable")[: _MOST_PANELS - len(series)]:
-        series.append(("units", panel.units[unit], scene.names[unit], counts[:, unit]))
+        series.append(("units", panel.units[unit], data.names[unit], counts[:, unit]))
     every = max(facts["steps"], math.ceil(len(facts["origins"]) / _MOST_FANS))
     origins = {label: labels.index(label) for label in facts["origins"][::every]}
 

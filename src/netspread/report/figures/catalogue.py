@@ -21,10 +21,10 @@ from netspread.report.figures import (
     variants,
 )
 from netspread.report.figures.canvas import Chart, Page
-from netspread.report.figures.scene import RunScene, Scene
+from netspread.report.figures.figure_data import FigureData, RunData
 from netspread.results.dataset import COUNTS, Run
 
-OF_DATASET: dict[str, list[Callable[[Scene], Chart | None]]] = {
+OF_DATASET: dict[str, list[Callable[[FigureData], Chart | None]]] = {
     "answer": [evidence.placebos],
     "evidence": [variants.variants],
     "ranking": [ranking.ranking, ranking.scores_by_count],
@@ -37,7 +37,7 @@ OF_DATASET: dict[str, list[Callable[[Scene], Chart | None]]] = {
 }
 # A model that has one of these was asked for its sake, so they are drawn even if the model is not the best.
 OF_EVERY_MODEL = [bands.reproduction_number, bands.changepoint, bands.smooths, bands.period_effects]
-OF_RUN: dict[str, list[Callable[[RunScene], Chart | None]]] = {
+OF_RUN: dict[str, list[Callable[[RunData], Chart | None]]] = {
     "backtest": [backtest.past_forecasts],
     "estimates": [
         *OF_EVERY_MODEL,
@@ -116,10 +116,10 @@ class Sketch:
         return data_of(self.name)
 
 
-def sketches(scene: Scene, featured: Iterable[RunScene], others: Iterable[RunScene] = ()) -> Iterator[Sketch]:
+def sketches(data: FigureData, featured: Iterable[RunData], others: Iterable[RunData] = ()) -> Iterator[Sketch]:
     for section, figures in OF_DATASET.items():
         for figure in figures:
-            yield Sketch(figure.__name__, section, None, partial(_draw, partial(figure, scene), scene, None))
+            yield Sketch(figure.__name__, section, None, partial(_draw, partial(figure, data), data, None))
     for view in featured:
         for section, own_figures in OF_RUN.items():
             yield from (_of_run(own, section, view) for own in own_figures)
@@ -127,18 +127,18 @@ def sketches(scene: Scene, featured: Iterable[RunScene], others: Iterable[RunSce
         yield from (_of_run(own, "estimates", view) for own in OF_EVERY_MODEL if own.__name__ in view.results.details)
 
 
-def link_sketches(view: RunScene) -> list[Sketch]:
+def link_sketches(view: RunData) -> list[Sketch]:
     return [_of_run(own, "maps", view) for own in (spread.links, spread.link_map)]
 
 
-def _of_run(figure: Callable[[RunScene], Chart | None], section: str, view: RunScene) -> Sketch:
+def _of_run(figure: Callable[[RunData], Chart | None], section: str, view: RunData) -> Sketch:
     run = view.results.run
-    return Sketch(figure.__name__, section, run, partial(_draw, partial(figure, view), view.scene, run))
+    return Sketch(figure.__name__, section, run, partial(_draw, partial(figure, view), view.data, run))
 
 
-def _draw(figure: Callable[[], Chart | None], scene: Scene, run: Run | None) -> Picture | None:
-    results = scene.results
-    with canvas.style(Page(scene.fonts.families)):
+def _draw(figure: Callable[[], Chart | None], data: FigureData, run: Run | None) -> Picture | None:
+    results = data.results
+    with canvas.style(Page(data.fonts.families)):
         if not (chart := figure()):
             return None
         chart = canvas.headed(
@@ -149,8 +149,8 @@ def _draw(figure: Callable[[], Chart | None], scene: Scene, run: Run | None) -> 
 
 def named_figure(
     name: str,
-    scene: Scene,
-    views: Sequence[RunScene] = (),
+    data: FigureData,
+    views: Sequence[RunData] = (),
     *,
     width: float | None = None,
     heading: bool = True,
@@ -183,12 +183,12 @@ def named_figure(
     if labels and len(labels) != len(views):
         raise InputError(f"the figure '{name}' has {len(views)} runs but {len(labels)} labels")
     runs = tuple(view.results.run for view in views)
-    scene = replace(scene, runs=runs, parameters=tuple(parameters), most_units=most_units or scene.most_units)
-    views = [RunScene(scene, view.results, labels[k] if labels else view.title) for k, view in enumerate(views)]
-    subtitle = scene.results.name
-    with canvas.style(Page.of(scene.fonts.families, width)):
+    data = replace(data, runs=runs, parameters=tuple(parameters), most_units=most_units or data.most_units)
+    views = [RunData(data, view.results, labels[k] if labels else view.title) for k, view in enumerate(views)]
+    subtitle = data.results.name
+    with canvas.style(Page.of(data.fonts.families, width)):
         if name in _DATASET_FIGURES:
-            chart = _DATASET_FIGURES[name](scene)
+            chart = _DATASET_FIGURES[name](data)
         elif name not in _RUN_FIGURES:
             raise InputError(f"there is no figure '{name}'; there are {', '.join([*_DATASET_FIGURES, *_RUN_FIGURES])}")
         elif len(views) == 1:
@@ -197,7 +197,7 @@ def named_figure(
             chart = OF_SEVERAL_RUNS[name](*views)
         else:
             raise InputError(f"the figure '{name}' cannot show {len(views)} runs; give it one")
-        return chart and canvas.headed(chart, subtitle, scene.results.simulated, heading)
+        return chart and canvas.headed(chart, subtitle, data.results.simulated, heading)
 
 
 def data_of(name: str) -> str:

@@ -11,8 +11,8 @@ from netspread.arrays import Array
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import COLOURS, GREY, MARKERS, SKY, Chart
+from netspread.report.figures.figure_data import FigureData
 from netspread.report.figures.fits import part_colours
-from netspread.report.figures.scene import Scene
 from netspread.results.dataset import NONE, Row, Run
 
 _RATES = {"lambda": "unit's own past (λ)", "rho": "other units (ρ)"}
@@ -22,30 +22,30 @@ _RATE_COLUMNS = 3
 _SUNK = 1e-7
 
 
-def rates(scene: Scene) -> Chart | None:
-    runs = _with_rates(scene) if scene.runs else under_first_prior(_with_rates(scene))
-    if not runs or (len(runs) < 2 and not scene.runs and set(_rate_names(scene, runs)) <= set(_RATES)):
+def rates(data: FigureData) -> Chart | None:
+    runs = _with_rates(data) if data.runs else under_first_prior(_with_rates(data))
+    if not runs or (len(runs) < 2 and not data.runs and set(_rate_names(data, runs)) <= set(_RATES)):
         return None
     by_prior = len(under_first_prior(runs)) < len(runs)
-    caption = "Estimates with 95% intervals" + ", under each model's first prior" * (not scene.runs)
+    caption = "Estimates with 95% intervals" + ", under each model's first prior" * (not data.runs)
     caption += (
         "; very wide ones are cut at the edge. ρ depends on the weights' scale, so compare its distance from zero."
     )
-    return _forest(scene, runs, by_prior, "Dependence on the past", caption)
+    return _forest(data, runs, by_prior, "Dependence on the past", caption)
 
 
-def priors(scene: Scene) -> Chart | None:
-    runs = _with_rates(scene)
+def priors(data: FigureData) -> Chart | None:
+    runs = _with_rates(data)
     runs = [run for run in runs if sum(other[:2] == run[:2] for other in runs) > 1]
     if not runs:
         return None
     caption = "Posterior means with 95% intervals. Where a row's marks agree, the data decide and not the prior."
-    return _forest(scene, runs, True, "Dependence on the past, under each prior", caption)
+    return _forest(data, runs, True, "Dependence on the past, under each prior", caption)
 
 
-def stationarity(scene: Scene) -> Chart | None:
-    results = scene.results
-    runs = [run for run in scene.among(results.converged) if set(_RATES) <= set(results.estimates.get(run, ()))]
+def stationarity(data: FigureData) -> Chart | None:
+    results = data.results
+    runs = [run for run in data.among(results.converged) if set(_RATES) <= set(results.estimates.get(run, ()))]
     # With further network terms, the region of one scheme says nothing about stationarity.
     runs = [run for run in runs if not any(name.startswith("rho.") for name in results.estimates[run])]
     # The two kinds of rate must not share an axis.
@@ -85,15 +85,15 @@ def stationarity(scene: Scene) -> Chart | None:
     return Chart(figure, "Stationarity regions", caption)
 
 
-def _with_rates(scene: Scene) -> list[Run]:
-    return [run for run in scene.among(scene.results.converged) if _rate_names(scene, [run])]
+def _with_rates(data: FigureData) -> list[Run]:
+    return [run for run in data.among(data.results.converged) if _rate_names(data, [run])]
 
 
-def _rate_names(scene: Scene, runs: list[Run]) -> list[str]:
+def _rate_names(data: FigureData, runs: list[Run]) -> list[str]:
     """lambda, rho, and the rho of each named term, as far as these runs have them."""
-    names = {name for run in runs for name in scene.results.estimates.get(run, ())}
+    names = {name for run in runs for name in data.results.estimates.get(run, ())}
     rates = sorted(name for name in names if name in _RATES or name.startswith("rho."))
-    return [name for name in scene.parameters if name in names] if scene.parameters else rates
+    return [name for name in data.parameters if name in names] if data.parameters else rates
 
 
 def _look(k: int) -> dict:
@@ -101,29 +101,29 @@ def _look(k: int) -> dict:
     return {"color": COLOURS[k % len(COLOURS)], "marker": marker, "markersize": 4.5, "linestyle": ""}
 
 
-def _blocks(scene: Scene, runs: list[Run]) -> list[list[Run]]:
+def _blocks(data: FigureData, runs: list[Run]) -> list[list[Run]]:
     """Runs whose rates mean the same and have the same names, so that no panel mixes kinds or stands empty.
 
     A run with only some of a block's rates, such as one without a network, joins that block.
     """
     blocks: dict[tuple[bool, frozenset[str]], list[Run]] = {}
-    for run in sorted(runs, key=lambda run: -len(_rate_names(scene, [run]))):
-        latent, names = scene.results.is_latent(run), frozenset(_rate_names(scene, [run]))
+    for run in sorted(runs, key=lambda run: -len(_rate_names(data, [run]))):
+        latent, names = data.results.is_latent(run), frozenset(_rate_names(data, [run]))
         key = next((key for key in blocks if key[0] == latent and names <= key[1]), (latent, names))
         blocks.setdefault(key, []).append(run)
     return sorted((sorted(block, key=runs.index) for block in blocks.values()), key=lambda block: runs.index(block[0]))
 
 
-def _forest(scene: Scene, runs: list[Run], by_prior: bool, title: str, caption: str) -> Chart:
-    results = scene.results
+def _forest(data: FigureData, runs: list[Run], by_prior: bool, title: str, caption: str) -> Chart:
+    results = data.results
     groups = list(dict.fromkeys(run[:2] for run in runs))[:_MOST_ROWS]
     runs = [run for run in runs if run[:2] in groups]
     priors = list(dict.fromkeys(run.prior for run in runs)) if by_prior else [""]
     labels = {group: canvas.row_label(results.label(Run(*group, NONE)), 36) for group in groups}
     left = canvas.margin_for(list(labels.values()))
     rows, contents = [], []
-    for block in _blocks(scene, runs):
-        shown, own = _rate_names(scene, block)[:_MOST_RATES], {run[:2]: labels[run[:2]] for run in block}
+    for block in _blocks(data, runs):
+        shown, own = _rate_names(data, block)[:_MOST_RATES], {run[:2]: labels[run[:2]] for run in block}
         columns = canvas.fitting_columns(2 if len(shown) == 4 else min(len(shown), _RATE_COLUMNS), left, 0.3, 0.3)
         height = max(len(own) * (0.12 + 0.08 * len(priors)), 0.35)
         rows += [(min(columns, len(shown) - first), columns, height) for first in range(0, len(shown), columns)]
@@ -137,9 +137,9 @@ def _forest(scene: Scene, runs: list[Run], by_prior: bool, title: str, caption: 
         canvas.row_axis(axes, list(own.values()), named=canvas.is_leftmost(axes))
         having = [run for run in block if name in results.estimates[run]]
         kind = np.array([priors.index(run.prior) if by_prior else 0 for run in having])
-        places = np.array([list(own).index(run[:2]) for run in having]) + 0.8 * ((kind + 0.5) / len(priors) - 0.5)
+        positions = np.array([list(own).index(run[:2]) for run in having]) + 0.8 * ((kind + 0.5) / len(priors) - 0.5)
         colour = {"color": colours[parts[name]]} if name in parts and not by_prior else {}
-        _draw_estimates(axes, [results.estimates[run][name] for run in having], places, kind, colour)
+        _draw_estimates(axes, [results.estimates[run][name] for run in having], positions, kind, colour)
         axes.set_title(canvas.short(_panel_title(name, results.is_latent(block[0])), 28))
     if by_prior:
         canvas.legend(figure, [(Line2D([], [], **_look(k)), canvas.short(n, 14)) for k, n in enumerate(priors)], 5)
@@ -156,10 +156,10 @@ def _panel_title(name: str, latent: bool) -> str:
     return wording.parameter_name(name, latent) if latent else _RATES.get(name, name)
 
 
-def _draw_estimates(axes: Axes, estimates: list[Row], places: Array, kind: Array, colour: dict) -> None:
+def _draw_estimates(axes: Axes, estimates: list[Row], positions: Array, kind: Array, colour: dict) -> None:
     centre, lower, upper = (np.array([row[key] for row in estimates], float) for key in ("estimate", "lower", "upper"))
     # A rate that has sunk to 0 has no interval, and must not set the scale of its panel.
     centre = np.where(np.isnan(upper) & (np.abs(centre) < _SUNK), 0.0, centre)
-    canvas.intervals(axes, places, centre, lower, upper, [(_look(k) | colour)["color"] for k in kind])
+    canvas.intervals(axes, positions, centre, lower, upper, [(_look(k) | colour)["color"] for k in kind])
     for k in np.unique(kind).tolist():
-        axes.plot(centre[kind == k], places[kind == k], **_look(k) | colour)
+        axes.plot(centre[kind == k], positions[kind == k], **_look(k) | colour)

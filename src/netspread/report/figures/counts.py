@@ -7,19 +7,19 @@ from matplotlib.ticker import MaxNLocator
 
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, ORANGE, Chart
+from netspread.report.figures.figure_data import FigureData, total
 from netspread.report.figures.fits import share_time_axis, unit_sheet, which_units
 from netspread.report.figures.maps import Layer
-from netspread.report.figures.scene import Scene, total
 
 _MOST_NAMED, _MOST_ROWS = 20, 200
 
 
-def counts(scene: Scene) -> Chart:
-    panel, holdout = scene.panel, scene.results.info.get("holdout") or 0
-    by_unit = panel.n_units > 1 and not scene.individuals
-    complete = panel.n_units <= scene.most_units
-    shown = scene.shown if complete else scene.busiest[:_MOST_ROWS]
-    names = [canvas.short(scene.names[k], 20) for k in shown] if by_unit and len(shown) <= _MOST_NAMED else []
+def counts(data: FigureData) -> Chart:
+    panel, holdout = data.panel, data.results.info.get("holdout") or 0
+    by_unit = panel.n_units > 1 and not data.individuals
+    complete = panel.n_units <= data.most_units
+    shown = data.shown if complete else data.busiest[:_MOST_ROWS]
+    names = [canvas.short(data.names[k], 20) for k in shown] if by_unit and len(shown) <= _MOST_NAMED else []
     left, height = max(canvas.margin_for(names), 0.8), max(2.0, 0.14 * len(names))
     figure, panels = canvas.sheet(
         1 + by_unit, 1, height, left=left, right=0.9 if by_unit else 0.3, bottom=0.4, gaps=(0, 0.45)
@@ -51,40 +51,40 @@ def counts(scene: Scene) -> Chart:
     return Chart(figure, "The counts", caption)
 
 
-def count_map(scene: Scene) -> Chart | None:
-    if not scene.geography:
+def count_map(data: FigureData) -> Chart | None:
+    if not data.geography:
         return None
-    panel = scene.panel
-    layers = [Layer("cases", scene.cases, "root")]
+    panel = data.panel
+    layers = [Layer("cases", data.cases, "root")]
     caption = "All cases of each unit, on a square-root colour scale."
     population = np.broadcast_to(panel.population.window(0, panel.n_periods), panel.counts.shape)
     known = np.isfinite(population) & np.isfinite(panel.counts)
-    exposure = np.where(known, population, 0).sum(axis=0)
-    size = exposure / np.maximum(known.sum(axis=0), 1)
-    if np.ptp(size[size > 0] if size.any() else size) > 0 and scene.cases.any():
-        rate = scene.cases / np.where(exposure > 0, exposure, np.nan)
-        layers.append(Layer("relative to population", rate * exposure.sum() / scene.cases.sum(), "root"))
+    person_periods = np.where(known, population, 0).sum(axis=0)
+    size = person_periods / np.maximum(known.sum(axis=0), 1)
+    if np.ptp(size[size > 0] if size.any() else size) > 0 and data.cases.any():
+        rate = data.cases / np.where(person_periods > 0, person_periods, np.nan)
+        layers.append(Layer("relative to population", rate * person_periods.sum() / data.cases.sum(), "root"))
         caption += " On the right, cases per head of population, as a multiple of the overall rate."
-    return Chart(scene.geography.draw(layers), "Where the cases were", caption)
+    return Chart(data.geography.draw(layers), "Where the cases were", caption)
 
 
-def counts_by_unit(scene: Scene) -> Chart:
-    panel = scene.panel
-    figure, panels = unit_sheet(scene)
-    top = np.nan_to_num(panel.counts[:, scene.shown]).max()
+def counts_by_unit(data: FigureData) -> Chart:
+    panel = data.panel
+    figure, panels = unit_sheet(data)
+    top = np.nan_to_num(panel.counts[:, data.shown]).max()
     for unit, axes in panels.items():
         axes.stairs(panel.counts[:, unit], np.arange(panel.n_periods + 1) - 0.5, fill=True, color=BLUE)
         axes.set_ylim(0, 1.05 * max(top, 1))
         canvas.count_axis(axes, 3)
         canvas.time_axis(axes, panel.calendar, 0, panel.n_periods, 3)
     share_time_axis(panels.values())
-    return Chart(figure, "The counts, by unit", f"The cases of {which_units(scene)} in each period, on one scale.")
+    return Chart(figure, "The counts, by unit", f"The cases of {which_units(data)} in each period, on one scale.")
 
 
-def unit_map(scene: Scene) -> Chart | None:
-    if not (geography := scene.geography):
+def unit_map(data: FigureData) -> Chart | None:
+    if not (geography := data.geography):
         return None
     figure, (axes,) = geography.sheet(1, bottom=0.15, tallest=2.4 if canvas.is_narrow() else 5.6)
     geography.draw_ground(axes)
-    geography.name_units(axes, {unit: str(scene.names[unit]) for unit in scene.shown.tolist()})
-    return Chart(figure, "The units", f"The map, with the name of {which_units(scene).replace('the', 'each of the')}.")
+    geography.name_units(axes, {unit: str(data.names[unit]) for unit in data.shown.tolist()})
+    return Chart(figure, "The units", f"The map, with the name of {which_units(data).replace('the', 'each of the')}.")

@@ -11,15 +11,15 @@ from netspread.arrays import Table
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, COLOURS, GREY, Chart
+from netspread.report.figures.figure_data import RunData
 from netspread.report.figures.fits import legend_shape, part_label, term_colours
 from netspread.report.figures.order import natural_order
-from netspread.report.figures.scene import RunScene
 
 _MOST_PANELS = 9
 _FAINTEST = 1e-4
 
 
-def seasonality(view: RunScene) -> Chart | None:
+def seasonality(view: RunData) -> Chart | None:
     if not (table := view.results.details.get("seasonality")):
         return None
     parts, groups = (list(dict.fromkeys(table[name].tolist())) for name in ("part", "unit"))
@@ -44,26 +44,26 @@ def seasonality(view: RunScene) -> Chart | None:
     panels[0].set_ylabel("factor")
     if named:
         canvas.legend(figure, [(line, canvas.short(group, 18)) for group, line in entries.items()], 4)
-    start = view.scene.panel.calendar.label(0)
+    start = view.data.panel.calendar.label(0)
     caption = f"The factor by which the season multiplies each part, over one cycle. Period 0 is {start}."
     return Chart(figure, "Seasonality", caption + " Each line is a unit or stratum." * (len(groups) > 1))
 
 
-def spectral_radius(view: RunScene) -> Chart | None:
+def spectral_radius(view: RunData) -> Chart | None:
     table = view.results.details.get("spectral_radius")
     if not table or np.allclose(table["spectral_radius"], table["spectral_radius"][0], equal_nan=True):
         return None
-    periods = view.scene.periods(table["time"])
+    periods = view.data.periods(table["time"])
     figure, (axes,) = canvas.sheet(height=1.7, bottom=0.4)
     axes.plot(periods, table["spectral_radius"], color=BLUE)
     axes.axhline(1, color=GREY, linewidth=0.8, linestyle="--")
     axes.set_ylim(bottom=0)
-    canvas.time_axis(axes, view.scene.panel.calendar, periods.min(), periods.max() + 1)
+    canvas.time_axis(axes, view.data.panel.calendar, periods.min(), periods.max() + 1)
     caption = "The largest eigenvalue of the epidemic parts, a reproduction number. Above 1, outbreaks grow."
     return Chart(figure, "Spectral radius over time", caption)
 
 
-def weights_by_distance(view: RunScene) -> Chart | None:
+def weights_by_distance(view: RunData) -> Chart | None:
     if not (table := view.results.details.get("weights_by_distance")):
         return None
     colours = term_colours(view, table)
@@ -102,7 +102,7 @@ def _draw_weights(axes: Axes, table: Table, colour: str) -> bool:
     return bool(shown < len(table["mean"]))
 
 
-def lags(view: RunScene) -> Chart | None:
+def lags(view: RunData) -> Chart | None:
     table = view.results.details.get("lags")
     if not table or len(table["lag"]) < 2:
         return None
@@ -112,11 +112,11 @@ def lags(view: RunScene) -> Chart | None:
     return Chart(figure, "Distributed lags", "How much the cases of each earlier period count towards new ones.")
 
 
-def marginals(*views: RunScene) -> Chart | None:
-    scene = views[0].scene
+def marginals(*views: RunData) -> Chart | None:
+    data = views[0].data
     tables = [(view, table) for view in views if (table := view.results.details.get("marginals"))]
     names = sorted(dict.fromkeys(name for _, table in tables for name in table["parameter"].tolist()), key=_is_minor)
-    names = [name for name in scene.parameters if name in names] if scene.parameters else names
+    names = [name for name in data.parameters if name in names] if data.parameters else names
     if not (shown := names[:_MOST_PANELS]):
         return None
     overlaid = len(views) > 1
@@ -126,7 +126,7 @@ def marginals(*views: RunScene) -> Chart | None:
     figure, panels = canvas.sheet(
         len(shown), columns, height, left=0.35, bottom=0.4, gaps=(0.4, 0.6), legend_rows=legend_rows * overlaid
     )
-    latent = all(scene.results.is_latent(view.results.run) for view, _ in tables)
+    latent = all(data.results.is_latent(view.results.run) for view, _ in tables)
     for axes, name in zip(panels, shown, strict=True):
         for k, (_, table) in enumerate(tables):
             x, density = (table[column][table["parameter"] == name] for column in ("x", "density"))
@@ -150,14 +150,14 @@ def _is_minor(parameter: str) -> bool:
     return "." in parameter and "weights" not in parameter and not parameter.startswith("rho.")
 
 
-def compartments(view: RunScene) -> Chart | None:
+def compartments(view: RunData) -> Chart | None:
     if not (table := view.results.details.get("compartments")):
         return None
     names = [name for name, values in table.items() if values.dtype.kind in "fi" and name != "time"][:_MOST_PANELS]
-    periods = view.scene.periods(table["time"])
+    periods = view.data.periods(table["time"])
     figure, panels = canvas.sheet(len(names), 2 if len(names) == 4 else 3, 1.5, left=0.9, bottom=0.4)
     for axes, name in zip(panels, names, strict=True):
         axes.plot(periods, table[name], color=BLUE)
         axes.set_title(canvas.short(name))
-        canvas.time_axis(axes, view.scene.panel.calendar, periods.min(), periods.max() + 1, 7 if len(names) == 1 else 3)
+        canvas.time_axis(axes, view.data.panel.calendar, periods.min(), periods.max() + 1, 7 if len(names) == 1 else 3)
     return Chart(figure, "Compartments", "The fitted number in each compartment, each on its own scale.")

@@ -6,24 +6,24 @@ from matplotlib.lines import Line2D
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, RED, Chart
-from netspread.report.figures.scene import Scene
+from netspread.report.figures.figure_data import FigureData
 
 _MOST_SCHEMES = 12
 _TITLES = {"links": "Better than placebos?", "beyond_distance": "Beyond nearness?", "arrival": "Order of arrival?"}
 _TICKS = np.array([0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000])
 
 
-def placebos(scene: Scene) -> Chart | None:
-    tested = scene.answer.evidence.tested
+def placebos(data: FigureData) -> Chart | None:
+    tested = data.answer.evidence.tested
     if not (schemes := tested[:_MOST_SCHEMES]):
         return None
     gains: dict[tuple[str, str], list[float]] = {}
-    for row in scene.results.rows("placebos"):
+    for row in data.results.rows("placebos"):
         gains.setdefault((row["weights"], row["question"]), []).append(row["gain"])
     questions = [question for question in _TITLES if any((each.name, question) in gains for each in schemes)]
     if not questions:
         return None
-    labels = [canvas.short(scene.results.scheme_title(each.name), 26) for each in schemes]
+    labels = [canvas.short(data.results.scheme_title(each.name), 26) for each in schemes]
     is_narrow = len(questions) > 2
     height = max(0.42 * len(schemes), 0.7)
     figure, panels = canvas.sheet(
@@ -40,7 +40,7 @@ def placebos(scene: Scene) -> Chart | None:
                 axes.plot(np.sqrt(drawn), place + jitter, ".", color=GREY, alpha=0.55, markersize=5, mew=0)
                 colour = BLUE if scheme.passes(question) else RED
                 axes.plot(np.sqrt(row["gain"]), place, "D" if colour == BLUE else "X", color=colour, markersize=8)
-                floor = scene.answer.evidence.floor(row)
+                floor = data.answer.evidence.floor(row)
                 axes.vlines(np.sqrt(floor), place - 0.42, place + 0.42, color="black", linewidth=1, linestyle="--")
                 largest = max(largest, row["gain"], floor, *drawn)
                 text = wording.p_equals(row["p_adjusted"])

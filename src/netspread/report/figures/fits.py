@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from netspread.arrays import Array, Table
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Chart
-from netspread.report.figures.scene import RunScene, Scene, total
+from netspread.report.figures.figure_data import FigureData, RunData, total
 from netspread.report.wording import part_name
 
 _MOST_DOTS = 20_000
@@ -37,7 +37,7 @@ def part_label(name: str) -> str:
     return f"through {canvas.short(term, 20)}" if kind == "network" and term else part_name(name)
 
 
-def term_colours(view: RunScene, table: Table) -> dict[str, str]:
+def term_colours(view: RunData, table: Table) -> dict[str, str]:
     """The colour of each network term in a table's column `part`; none if the run has no named terms."""
     terms = table["part"].tolist() if "part" in table else []
     shared = view.results.details.get("shares", {}).get("part", np.zeros(0)).tolist()
@@ -67,10 +67,10 @@ def stack(axes: Axes, parts: dict[str, Array]) -> list[tuple[Any, str]]:
     return entries
 
 
-def fit(view: RunScene) -> Chart | None:
+def fit(view: RunData) -> Chart | None:
     if not view.fitted:
         return None
-    panel = view.scene.panel
+    panel = view.data.panel
     legend_rows, legend_columns = _fit_legend_shape(view)
     figure, (axes,) = canvas.sheet(bottom=0.4, legend_rows=legend_rows)
     canvas.legend(figure, _draw_fit(view, axes, slice(None), 7), legend_columns)
@@ -80,10 +80,10 @@ def fit(view: RunScene) -> Chart | None:
     return Chart(figure, "Observed and fitted", caption + " The fit has seen these counts.")
 
 
-def fits_overlaid(*views: RunScene) -> Chart | None:
+def fits_overlaid(*views: RunData) -> Chart | None:
     if not (fitted := [view for view in views if view.fitted]):
         return None
-    panel = fitted[0].scene.panel
+    panel = fitted[0].data.panel
     # The sums must be over the same cells.
     common = np.all([np.isfinite(view.fitted["mean"]) for view in fitted], axis=0)
     labels = ["observed", *(canvas.short(view.label, 44) for view in fitted)]
@@ -98,20 +98,20 @@ def fits_overlaid(*views: RunScene) -> Chart | None:
     axes.set_ylabel("cases")
     canvas.legend(figure, list(zip(handles, labels, strict=True)), legend_columns)
     caption = "Observed counts and each run's fitted mean" + (", summed over units." if panel.n_units > 1 else ".")
-    if any(view.scene.results.is_latent(view.results.run) for view in fitted):
+    if any(view.data.results.is_latent(view.results.run) for view in fitted):
         caption += " A latent model's mean has seen the count of its own period, so a closer fit is no better forecast."
     return Chart(figure, "Observed and fitted", caption)
 
 
-def unit_sheet(scene: Scene, legend_rows: int = 0) -> tuple[Figure, dict[int, Axes]]:
+def unit_sheet(data: FigureData, legend_rows: int = 0) -> tuple[Figure, dict[int, Axes]]:
     """A panel with its name for each unit that is shown, by the unit's position."""
-    columns = 2 if len(scene.shown) <= 4 else 3
+    columns = 2 if len(data.shown) <= 4 else 3
     figure, panels = canvas.sheet(
-        len(scene.shown), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=legend_rows
+        len(data.shown), columns, 1.05, left=0.6, bottom=0.4, gaps=(0.5, 0.36), legend_rows=legend_rows
     )
-    for axes, unit in zip(panels, scene.shown, strict=True):
-        axes.set_title(canvas.short(scene.names[unit], 20 if canvas.is_narrow() else 26))
-    return figure, dict(zip(scene.shown.tolist(), panels, strict=True))
+    for axes, unit in zip(panels, data.shown, strict=True):
+        axes.set_title(canvas.short(data.names[unit], 20 if canvas.is_narrow() else 26))
+    return figure, dict(zip(data.shown.tolist(), panels, strict=True))
 
 
 def share_time_axis(panels: Iterable[Axes]) -> None:
@@ -120,38 +120,38 @@ def share_time_axis(panels: Iterable[Axes]) -> None:
             axes.set_xticks([])
 
 
-def which_units(scene: Scene) -> str:
-    return "each unit" if len(scene.shown) == scene.panel.n_units else f"the {len(scene.shown)} units with most cases"
+def which_units(data: FigureData) -> str:
+    return "each unit" if len(data.shown) == data.panel.n_units else f"the {len(data.shown)} units with most cases"
 
 
-def fit_by_unit(view: RunScene) -> Chart | None:
-    scene = view.scene
-    if not view.fitted or scene.panel.n_units == 1 or scene.individuals:
+def fit_by_unit(view: RunData) -> Chart | None:
+    data = view.data
+    if not view.fitted or data.panel.n_units == 1 or data.individuals:
         return None
     legend_rows, legend_columns = _fit_legend_shape(view)
-    figure, panels = unit_sheet(scene, legend_rows)
+    figure, panels = unit_sheet(data, legend_rows)
     for unit, axes in panels.items():
         entries = _draw_fit(view, axes, slice(unit, unit + 1), 3)
     share_time_axis(panels.values())
     canvas.legend(figure, entries, legend_columns)
-    caption = f"The counts and the fitted mean of {which_units(scene)}. Every panel has its own scale."
+    caption = f"The counts and the fitted mean of {which_units(data)}. Every panel has its own scale."
     return Chart(figure, "Observed and fitted, by unit", caption)
 
 
-def residuals_by_unit(view: RunScene) -> Chart | None:
-    scene, values = view.scene, view.fitted.get("residual")
-    if values is None or scene.panel.n_units == 1 or not np.isfinite(shown := values[:, scene.shown]).any():
+def residuals_by_unit(view: RunData) -> Chart | None:
+    data, values = view.data, view.fitted.get("residual")
+    if values is None or data.panel.n_units == 1 or not np.isfinite(shown := values[:, data.shown]).any():
         return None
-    figure, panels = unit_sheet(scene)
+    figure, panels = unit_sheet(data)
     low, high = np.quantile(np.append(shown[np.isfinite(shown)], [-1, 1]), [0, 1])
     for unit, axes in panels.items():
         axes.plot(values[:, unit], ".", color=BLUE, markersize=4, alpha=0.6, mew=0)
         axes.plot(smooth(values[:, [unit]]), color=RED)
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_ylim(1.1 * low, 1.1 * high)
-        canvas.time_axis(axes, scene.panel.calendar, *view.span, 3)
+        canvas.time_axis(axes, data.panel.calendar, *view.span, 3)
     share_time_axis(panels.values())
-    return Chart(figure, "Residuals, by unit", f"Pearson residuals of {which_units(scene)}, on one scale. {_SMOOTH}")
+    return Chart(figure, "Residuals, by unit", f"Pearson residuals of {which_units(data)}, on one scale. {_SMOOTH}")
 
 
 def smooth(values: Array) -> Array:
@@ -171,11 +171,11 @@ def smooth(values: Array) -> Array:
     return (s2 * t0 - s1 * t1) / np.where((counts > 0) & (determinant > 1e-9 * s0**2), determinant, np.nan)
 
 
-def residuals(view: RunScene) -> Chart | None:
+def residuals(view: RunData) -> Chart | None:
     values = view.fitted.get("residual")
     if values is None or not np.isfinite(values).any():
         return None
-    panel, (start, stop) = view.scene.panel, view.span
+    panel, (start, stop) = view.data.panel, view.span
     values = np.where(np.isfinite(values), values, np.nan)[start:stop]
     figure, (left, right) = canvas.sheet(2, 1 if canvas.is_narrow() else 2, 2.0)
     period, unit = np.nonzero(np.isfinite(values))
@@ -212,13 +212,13 @@ def autocorrelation(values: Array, lags: int) -> tuple[Array, Array]:
     return products / (np.sum(centred**2) or 1.0), pairs
 
 
-def _fit_legend_shape(view: RunScene) -> tuple[int, int]:
+def _fit_legend_shape(view: RunData) -> tuple[int, int]:
     has_line = not view.parts or any((grid < 0).any() for grid in view.parts.values())
     return legend_shape(["observed", *map(part_label, view.parts), *["fitted mean"] * has_line])
 
 
-def _draw_fit(view: RunScene, axes: Axes, units: slice, ticks: int) -> list[tuple[Any, str]]:
-    panel, mean = view.scene.panel, view.fitted["mean"][:, units]
+def _draw_fit(view: RunData, axes: Axes, units: slice, ticks: int) -> list[tuple[Any, str]]:
+    panel, mean = view.data.panel, view.fitted["mean"][:, units]
     parts = view.parts or {"fitted mean": view.fitted["mean"]}
     series = {name: total(grid[:, units]) for name, grid in parts.items()}
     entries = stack(axes, series if view.parts else {"ar": series["fitted mean"]})

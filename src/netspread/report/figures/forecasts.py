@@ -11,21 +11,21 @@ from netspread.arrays import Array
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, INK, ORANGE, RED, Chart
-from netspread.report.figures.scene import RunScene
+from netspread.report.figures.figure_data import RunData
 
 _MOST_UNITS, _FEW_PERIODS = 6, 4
 _BANDS = ((0.025, 0.975, "#D3E8F6", "95%"), (0.1, 0.9, "#A6D1EE", "80%"), (0.25, 0.75, "#6FB7E3", "50%"))
 _ALARM: dict[str, Any] = {"marker": "^", "color": RED, "markersize": 6, "linestyle": ""}
 
 
-def forecasts(view: RunScene) -> Chart | None:
-    scene, table = view.scene, view.results.tables.get("forecasts", {})
+def forecasts(view: RunData) -> Chart | None:
+    data, table = view.data, view.results.tables.get("forecasts", {})
     if not table or not np.isfinite(table["mean"]).any():
         return None
-    grids = scene.grids(table, [name for name in table if name.startswith("q0") or name in ("mean", "observed")])
+    grids = data.grids(table, [name for name in table if name.startswith("q0") or name in ("mean", "observed")])
     periods = np.flatnonzero(np.isfinite(grids["mean"]).any(axis=1))
-    start, stop, panel = int(periods[0]), int(periods[-1]) + 1, scene.panel
-    if scene.individuals:
+    start, stop, panel = int(periods[0]), int(periods[-1]) + 1, data.panel
+    if data.individuals:
         return _individual_forecasts(grids["mean"], grids["observed"])
     if panel.n_units > _MOST_UNITS and stop - start < _FEW_PERIODS:
         figure, (axes,) = canvas.sheet(legend_rows=1)
@@ -52,13 +52,13 @@ def forecasts(view: RunScene) -> Chart | None:
     return Chart(figure, "Forecasts, one step ahead", caption)
 
 
-def horizon(view: RunScene) -> Chart | None:
-    table, scene = view.results.tables.get("horizon", {}), view.scene
-    if not table or not np.isfinite(table["value"]).any() or scene.individuals:
+def horizon(view: RunData) -> Chart | None:
+    table, data = view.results.tables.get("horizon", {}), view.data
+    if not table or not np.isfinite(table["value"]).any() or data.individuals:
         return None
-    panel, steps, levels = scene.panel, int(table["horizon"].max()), table["output_type_id"].astype(float)
+    panel, steps, levels = data.panel, int(table["horizon"].max()), table["output_type_id"].astype(float)
     end, start = panel.n_periods, max(panel.n_periods - max(4 * steps, 12), 0)
-    units = _chosen(view, np.lexsort((-scene.cases, -np.nansum(panel.counts[start:], axis=0))))
+    units = _chosen(view, np.lexsort((-data.cases, -np.nansum(panel.counts[start:], axis=0))))
     figure, panels = _unit_sheet(view, units)
     for axes, unit in zip(panels, units, strict=True):
         here, quantiles = table["location"] == panel.units[unit], {}
@@ -76,9 +76,9 @@ def horizon(view: RunScene) -> Chart | None:
     return Chart(figure, "Past the end of the data", caption)
 
 
-def score_regression(*views: RunScene) -> Chart | None:
+def score_regression(*views: RunData) -> Chart | None:
     """DSS = (log σ² + ((y - μ) / σ)²) / 2 against log σ: at least log σ, and 0.5 + log σ on average if calibrated."""
-    tests = views[0].scene.results.rows_by_run("calibration")
+    tests = views[0].data.results.rows_by_run("calibration")
     drawn = []
     for view in views:
         table, own = view.results.tables.get("scores", {}), tests.get(view.results.run)
@@ -137,17 +137,15 @@ def _individual_forecasts(mean: Array, observed: Array) -> Chart | None:
     return Chart(figure, "Forecasts, one step ahead", caption)
 
 
-def _chosen(view: RunScene, first_to_last: Array) -> Array:
-    return (
-        view.scene.shown if len(first_to_last) == len(view.scene.shown) <= _MOST_UNITS else first_to_last[:_MOST_UNITS]
-    )
+def _chosen(view: RunData, first_to_last: Array) -> Array:
+    return view.data.shown if len(first_to_last) == len(view.data.shown) <= _MOST_UNITS else first_to_last[:_MOST_UNITS]
 
 
-def _unit_sheet(view: RunScene, units: Array) -> tuple[Figure, list[Axes]]:
+def _unit_sheet(view: RunData, units: Array) -> tuple[Figure, list[Axes]]:
     height = 2.4 if len(units) == 1 else 1.3
     figure, panels = canvas.sheet(len(units), 2, height, left=0.7, bottom=0.4, gaps=(0.6, 0.6), legend_rows=1)
     for axes, unit in zip(panels, units, strict=True):
-        axes.set_title(canvas.short(view.scene.names[unit], 40) if len(units) > 1 else "")
+        axes.set_title(canvas.short(view.data.names[unit], 40) if len(units) > 1 else "")
     panels[0].set_ylabel("cases")
     return figure, panels
 

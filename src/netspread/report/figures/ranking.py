@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from netspread.answer.contrasts import LEVEL
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, COLOURS, GREY, INK, MARKERS, ORANGE, SKY, Chart
-from netspread.report.figures.scene import Scene
+from netspread.report.figures.figure_data import FigureData
 
 _MOST_ROWS = 50
 # A run that scores this many times worse than the first would squeeze all the others into one point.
@@ -14,9 +14,9 @@ _OFF_SCALE = 10
 _SCORES = {"logs": "log score", "rps": "ranked probability score"}
 
 
-def ranking(scene: Scene) -> Chart | None:
-    results, ranked = scene.results, scene.answer.ranking
-    in_sample, runs = ranked.in_sample, scene.among(ranked.runs)
+def ranking(data: FigureData) -> Chart | None:
+    results, ranked = data.results, data.answer.ranking
+    in_sample, runs = ranked.in_sample, data.among(ranked.runs)
     if len(runs) < 2:
         return None
     runs = runs[:_MOST_ROWS] + [run for run in runs[_MOST_ROWS:] if not results.has_network(run)][:5]
@@ -64,9 +64,9 @@ def ranking(scene: Scene) -> Chart | None:
     return Chart(figure, "Ranking, in-sample" if in_sample else "Ranking of the forecasts", caption)
 
 
-def scores_by_count(scene: Scene) -> Chart | None:
-    by_run = scene.results.rows_by_run("scores_by_count")
-    runs = [run for run in scene.compared if run in by_run]
+def scores_by_count(data: FigureData) -> Chart | None:
+    by_run = data.results.rows_by_run("scores_by_count")
+    runs = [run for run in data.compared if run in by_run]
     if not runs:
         return None
     groups = [row["observed"] for row in by_run[runs[0]]]
@@ -81,7 +81,7 @@ def scores_by_count(scene: Scene) -> Chart | None:
         x = np.arange(len(groups)) + 0.1 * (k - (len(runs) - 1) / 2)
         for axes, values in zip(panels, (scores[k], (scores[k] - scores[0]) * sizes / sizes.sum()), strict=False):
             (line,) = axes.plot(x, values, MARKERS[k % len(MARKERS)], color=COLOURS[k % len(COLOURS)], markersize=4.5)
-        entries.append((line, canvas.short(scene.results.label(run), 42)))
+        entries.append((line, canvas.short(data.results.label(run), 42)))
     for axes, title in zip(panels, ("mean log score", "contribution to the gap to the best run"), strict=False):
         axes.set_xticks(range(len(groups)), groups, rotation=45 * slanted, ha="right" if slanted else "center")
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -93,9 +93,9 @@ def scores_by_count(scene: Scene) -> Chart | None:
     return Chart(figure, "Scores by observed count", caption)
 
 
-def pit(scene: Scene) -> Chart | None:
-    by_run = scene.results.rows_by_run("pit")
-    runs = [run for run in scene.compared if run in by_run]
+def pit(data: FigureData) -> Chart | None:
+    by_run = data.results.rows_by_run("pit")
+    runs = [run for run in data.compared if run in by_run]
     if not runs:
         return None
     figure, panels = canvas.sheet(len(runs), 2 if len(runs) == 4 else 3, 1.4, left=0.55, bottom=0.4, gaps=(0.5, 0.6))
@@ -107,7 +107,7 @@ def pit(scene: Scene) -> Chart | None:
         axes.set(
             xlim=(0, 1),
             ylim=(0, 1.05 * top),
-            title=canvas.short(scene.results.label(run), 22 if canvas.is_narrow() else 31),
+            title=canvas.short(data.results.label(run), 22 if canvas.is_narrow() else 31),
         )
     caption = (
         "Where the observed counts fell in their forecast distributions (non-randomised PIT). Flat is well "

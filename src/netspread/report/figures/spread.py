@@ -10,18 +10,18 @@ from netspread.arrays import Array
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, RED, Chart
+from netspread.report.figures.figure_data import RunData, total
 from netspread.report.figures.fits import legend_shape, part_colours, part_label, stack, term_colours, which_units
 from netspread.report.figures.maps import Layer
 from netspread.report.figures.order import natural_order
-from netspread.report.figures.scene import RunScene, total
-from netspread.report.units import MOST_LINKS, Links, links_of
+from netspread.report.figures.units import MOST_LINKS, Links, links_of
 from netspread.results.dataset import as_number
 
 _MOST_ARROWS, _MOST_NAMED = 40, 20
 _LATENT_PARTS = {"ar": "own log rate", "network": "others' log rates"}
 
 
-def shares(view: RunScene) -> Chart | None:
+def shares(view: RunData) -> Chart | None:
     if not _has_shares(view):
         return None
     whole = total(view.fitted["mean"])
@@ -31,31 +31,31 @@ def shares(view: RunScene) -> Chart | None:
     overall = {part_label(name): np.nansum(grid) / np.nansum(whole) for name, grid in view.parts.items()}
     entries = [(area, f"{name} {wording.percent(overall[name], 0)}") for area, name in areas]
     canvas.legend(figure, entries, legend_columns)
-    canvas.time_axis(axes, view.scene.panel.calendar, *view.span)
+    canvas.time_axis(axes, view.data.panel.calendar, *view.span)
     axes.set_ylim(0, 1)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     caption = "Each part's share of the fitted cases in each period. The legend gives the shares of all fitted cases."
     return Chart(figure, "Where cases came from, over time", caption)
 
 
-def share_map(view: RunScene) -> Chart | None:
-    if not view.scene.geography or not _has_shares(view):
+def share_map(view: RunData) -> Chart | None:
+    if not view.data.geography or not _has_shares(view):
         return None
     whole = np.nansum(view.fitted["mean"], axis=0)
     layers = [
         Layer(part_label(name), _ratio(np.nansum(grid, axis=0), whole), "share") for name, grid in view.parts.items()
     ]
     caption = "Each part's share of a unit's fitted cases, over all periods."
-    return Chart(view.scene.geography.draw(layers), "Where cases came from, by unit", caption)
+    return Chart(view.data.geography.draw(layers), "Where cases came from, by unit", caption)
 
 
-def share_intervals(view: RunScene) -> Chart | None:
+def share_intervals(view: RunData) -> Chart | None:
     if not (table := view.results.details.get("shares")) or len(table["part"]) < 2:
         return None
     labels = [part_label(name) for name in table["part"].tolist()]
     lower, upper = (np.array([as_number(x) for x in table[end].tolist()]) for end in ("lower", "upper"))
     caption = "Each part's share of all cases" + (", with its 95% interval." if np.isfinite(lower).any() else ".")
-    if view.scene.results.is_latent(view.results.run):
+    if view.data.results.is_latent(view.results.run):
         labels = [_LATENT_PARTS.get(part, label) for part, label in zip(table["part"].tolist(), labels, strict=True)]
         caption += " They count risk that the hidden log rate carries over one period, and not infections."
     colours = part_colours(table["part"].tolist())
@@ -63,10 +63,10 @@ def share_intervals(view: RunScene) -> Chart | None:
     return _dots(labels, table["estimate"], lower, upper, "Shares of cases", caption, own)
 
 
-def links(view: RunScene) -> Chart | None:
+def links(view: RunData) -> Chart | None:
     if not (every := links_of(view)) or not len(top := every.shown[:MOST_LINKS]):
         return None
-    sources, targets = view.scene.names[every.source[top]], view.scene.names[every.target[top]]
+    sources, targets = view.data.names[every.source[top]], view.data.names[every.target[top]]
     most = 12 if canvas.is_narrow() else 22
     labels = [
         wording.arrow(canvas.short(a, most), canvas.short(b, most)) for a, b in zip(sources, targets, strict=True)
@@ -84,8 +84,8 @@ def links(view: RunScene) -> Chart | None:
     return Chart(figure, "Links with most fitted cases", caption + _doubt(view, every))
 
 
-def link_map(view: RunScene) -> Chart | None:
-    every, geography = links_of(view), view.scene.geography
+def link_map(view: RunData) -> Chart | None:
+    every, geography = links_of(view), view.data.geography
     if not every or not geography:
         return None
     source, target = geography.centres[every.source], geography.centres[every.target]
@@ -116,20 +116,20 @@ def link_map(view: RunScene) -> Chart | None:
     return Chart(figure, "Links with most fitted cases, on the map", caption + _doubt(view, every))
 
 
-def reproduction(view: RunScene) -> Chart | None:
-    table, scene = view.results.details.get("units", {}), view.scene
+def reproduction(view: RunData) -> Chart | None:
+    table, data = view.results.details.get("units", {}), view.data
     values = table.get("reproduction_number", np.zeros(0))
     known = values[np.isfinite(values)]
     if len(known) < 2 or np.ptp(known) <= 0.05 * np.abs(known).max():
         return None
     title, caption = "Local reproduction numbers", "The cases that one case in a unit causes anywhere, on average."
-    if scene.geography and ("lower" not in table or len(values) > _MOST_NAMED):
-        return Chart(scene.geography.draw([Layer("", scene.by_unit(table["unit"], values))]), title, caption)
+    if data.geography and ("lower" not in table or len(values) > _MOST_NAMED):
+        return Chart(data.geography.draw([Layer("", data.by_unit(table["unit"], values))]), title, caption)
     top = np.argsort(-values, kind="stable")[:_MOST_NAMED]
     lower, upper = (table.get(name, values)[top] for name in ("lower", "upper"))
     caption += " Bars are 95% intervals." * ("lower" in table) + " The highest are shown." * (len(top) < len(values))
     return _dots(
-        [canvas.short(name) for name in scene.names[scene.units(table["unit"][top])]],
+        [canvas.short(name) for name in data.names[data.units(table["unit"][top])]],
         values[top],
         lower,
         upper,
@@ -138,29 +138,29 @@ def reproduction(view: RunScene) -> Chart | None:
     )
 
 
-def random_effects(view: RunScene) -> Chart | None:
+def random_effects(view: RunData) -> Chart | None:
     if not (table := view.results.details.get("random_effects")):
         return None
-    scene, layers = view.scene, []
+    data, layers = view.data, []
     for part, kind in dict.fromkeys(zip(table["part"].tolist(), table["kind"].tolist(), strict=True)):
         rows = (table["part"] == part) & (table["kind"] == kind)
-        values = scene.by_unit(table["unit"][rows], table["estimate"][rows])
+        values = data.by_unit(table["unit"][rows], table["estimate"][rows])
         layers.append(Layer(f"{part_label(part)}, {kind}", values, "signed"))
     caption = "Each unit's departure from the common intercept, on the log scale."
-    if scene.geography:
-        return Chart(scene.geography.draw(layers), "Random effects", caption + " Red is above it, blue below.")
-    units = scene.shown
-    labels, rows = [canvas.short(scene.names[k], 20) for k in units], np.arange(len(units))
+    if data.geography:
+        return Chart(data.geography.draw(layers), "Random effects", caption + " Red is above it, blue below.")
+    units = data.shown
+    labels, rows = [canvas.short(data.names[k], 20) for k in units], np.arange(len(units))
     height = max(0.19 * len(units), 0.8)
     figure, panels = canvas.sheet(len(layers), 3, height, left=canvas.margin_for(labels), gaps=(0.3, 0.65))
     for place, (axes, layer) in enumerate(zip(panels, layers, strict=True)):
         canvas.row_axis(axes, labels, named=place % 3 == 0)
         axes.barh(rows, layer.values[units], 0.7, color=BLUE)
         axes.set_title(layer.title)
-    return Chart(figure, "Random effects", f"{caption} Shown: {which_units(scene)}.")
+    return Chart(figure, "Random effects", f"{caption} Shown: {which_units(data)}.")
 
 
-def transmission(view: RunScene) -> Chart | None:
+def transmission(view: RunData) -> Chart | None:
     table = view.results.details.get("transmission")
     if not table or len(table["source"]) < 2 or not np.isfinite(table["estimate"]).any():
         return None
@@ -192,32 +192,32 @@ def transmission(view: RunScene) -> Chart | None:
     return Chart(figure, "Who infects whom", caption)
 
 
-def risk(view: RunScene) -> Chart | None:
-    table, scene = view.results.details.get("risk"), view.scene
-    if not table or not scene.geography or not np.isfinite(table["probability"]).any():
+def risk(view: RunData) -> Chart | None:
+    table, data = view.results.details.get("risk"), view.data
+    if not table or not data.geography or not np.isfinite(table["probability"]).any():
         return None
     titles = {name: f"{name.replace('_', ' ')} periods" for name in table if name.startswith("within_")}
     scale = "share" if titles else "linear"
     layers = [
-        Layer(title, scene.by_unit(table["unit"], table[name]), scale)
+        Layer(title, data.by_unit(table["unit"], table[name]), scale)
         for name, title in ({"probability": "by the end of the next period"} | titles).items()
     ]
     caption = (
         "The forecast probability of infection after the last fitted period. "
         "Grey units were found infected or removed by then. Units that share a place are drawn around it."
     )
-    return Chart(scene.geography.draw(layers), "Risk of infection", caption)
+    return Chart(data.geography.draw(layers), "Risk of infection", caption)
 
 
-def _doubt(view: RunScene, every: Links) -> str:
+def _doubt(view: RunData, every: Links) -> str:
     """Whatever sets these links apart from those in the table of the busiest links."""
-    listed = view.scene.run_of_links
+    listed = view.data.run_of_links
     text = ""
     if listed and listed != view.results.run:
         text = (
-            f" The table of the busiest links is from another run, {wording.quoted(view.scene.results.label(listed))}."
+            f" The table of the busiest links is from another run, {wording.quoted(view.data.results.label(listed))}."
         )
-    results, named = view.scene.results, view.scene.answer.evidence.credited
+    results, named = view.data.results, view.data.answer.evidence.credited
     if named and named not in results.networks(view.results.run):
         text += f" The answer names another scheme, {wording.quoted(results.scheme_title(named))}."
     if not every.supported[every.shown].all():
@@ -234,7 +234,7 @@ def _term_legend(figure: Figure, colours: dict[str, str]) -> None:
         canvas.legend(figure, entries, legend_shape([label for _, label in entries])[1])
 
 
-def _has_shares(view: RunScene) -> bool:
+def _has_shares(view: RunData) -> bool:
     """A negative part, which the identity link allows, is no share of anything."""
     return bool(view.parts) and not any((grid < 0).any() for grid in view.parts.values())
 

@@ -7,7 +7,7 @@ from netspread.report import wording
 from netspread.report.evidence_tables import VARIANT_TITLES
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, GREY, RED, Chart
-from netspread.report.figures.scene import Scene
+from netspread.report.figures.figure_data import FigureData
 from netspread.results.dataset import Row
 
 _MOST_SCHEMES = 6
@@ -15,12 +15,12 @@ _AS_GIVEN = "as given"
 _MARKS = {True: ("D", BLUE, "p ≤ 0.05"), False: ("X", RED, "p > 0.05")}
 
 
-def variants(scene: Scene) -> Chart | None:
+def variants(data: FigureData) -> Chart | None:
     by_scheme: dict[str, dict[str, Row]] = {}
-    for row in scene.results.rows("variants"):
+    for row in data.results.rows("variants"):
         if row["variant"]:
             by_scheme.setdefault(row["weights"], {})[VARIANT_TITLES[row["variant"]]] = row
-    varied = [scheme for scheme in scene.answer.evidence.tested if scheme.name in by_scheme]
+    varied = [scheme for scheme in data.answer.evidence.tested if scheme.name in by_scheme]
     if not (schemes := varied[:_MOST_SCHEMES]):
         return None
     tests = [{_AS_GIVEN: scheme.links} | by_scheme[scheme.name] for scheme in schemes]
@@ -39,9 +39,7 @@ def variants(scene: Scene) -> Chart | None:
                 axes.plot(row["gain"], place, marker, color=colour, markersize=7)
                 text = wording.p_equals(row["p_value"])
             axes.text(0.99, place, text, ha="right", va="center", size=8.5, transform=axes.get_yaxis_transform())
-        axes.set(
-            xlim=(-0.06 * largest, 1.42 * largest), title=canvas.short(scene.results.scheme_title(scheme.name), 40)
-        )
+        axes.set(xlim=(-0.06 * largest, 1.42 * largest), title=canvas.short(data.results.scheme_title(scheme.name), 40))
         axes.set_xlabel("gain in log-likelihood" * (k >= len(schemes) - 2))
     canvas.legend(figure, [(Line2D([], [], marker=m, color=c, linestyle=""), text) for m, c, text in _MARKS.values()])
     caption = (

@@ -1,4 +1,4 @@
-// One unit at a time, from the data of report/explorer.py. Names reach the page only as text, and never reach Plotly,
+// One unit at a time, from figures/explorer.py. Names reach the page only as text, and never reach Plotly,
 // which would read their markup.
 "use strict";
 

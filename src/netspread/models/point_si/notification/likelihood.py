@@ -51,8 +51,10 @@ class Contacts:
         """The others' force on each source at its infection (sets, m), and its integral for each unit (sets, n)."""
         own = infectivity[:, self.sources]
         levels = np.hstack([own, lowered[:, None] * own])[:, None]
-        pressure, exposure = (levels @ each.reshape(*levels.shape[::2], -1) for each in (self.present, self.exposed))
-        return pressure[:, 0], exposure[:, 0]
+        pressure, total_pressure = (
+            levels @ each.reshape(*levels.shape[::2], -1) for each in (self.present, self.exposed)
+        )
+        return pressure[:, 0], total_pressure[:, 0]
 
 
 def delay_survival(age: Array, mean: Array, shape: float) -> Array:

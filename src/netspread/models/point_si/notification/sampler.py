@@ -2,8 +2,8 @@
 
 A chain's position is a set of parameters on scales without bounds: logarithms for the rates, the delay and the kernel's
 parameters that have a sign, and a logit for notified_infectivity. Given the times, the data fix the expected number of
-transmissions, spread * exposure, far better than either factor. So every step that changes the exposure shifts
-log(spread) to keep that number; such a shear has the Jacobian 1.
+transmissions, spread * total_pressure, far better than either factor. So every step that changes the latter
+shifts log(spread) to keep that number; such a shear has the Jacobian 1.
 """
 
 import itertools
@@ -151,13 +151,15 @@ class Chains:
         posterior; and the log likelihood's terms of the susceptibility alone.
         """
         infectivity, susceptibility = self.model.multipliers(sets)
-        pressure, exposure = contacts.sums(infectivity, sets[:, -2])
-        totals = np.column_stack([np.vecdot(susceptibility, contacts.waiting), np.vecdot(susceptibility, exposure)])
+        pressure, total_pressure = contacts.sums(infectivity, sets[:, -2])
+        totals = np.column_stack(
+            [np.vecdot(susceptibility, contacts.waiting), np.vecdot(susceptibility, total_pressure)]
+        )
         own = np.vecdot(np.log(susceptibility[:, contacts.sources]), contacts.infected)
         return pressure, _RATE_SHAPE * self.priors.rates + totals, own - np.log(susceptibility.sum(axis=1))
 
     def _evaluate(self, position: Array, contacts: Contacts, transmissions: Array | None = None) -> tuple[Array, Array]:
-        """The log posterior without the delays' terms, and spread * exposure. If that is given, spread is set by it."""
+        """The log posterior without the delays' terms, and spread * total_pressure, which sets spread if given."""
         sets = self.sets(position)
         pressure, totals, log_density = self._sums(sets, contacts)
         if transmissions is not None:

@@ -9,8 +9,8 @@ from netspread.report.actions import links_warning
 from netspread.report.figures.canvas import SKY
 from netspread.report.figures.fits import part_colours, part_label
 from netspread.report.figures.maps import Geography
+from netspread.report.figures.units import Quantiles, Units
 from netspread.report.scripts import packed
-from netspread.report.units import Quantiles, Units
 
 # The longer side of the map, in the whole numbers to which its points are rounded.
 _MAP_SIZE = 1000
@@ -18,14 +18,14 @@ _MOST_DECIMALS = 3
 
 
 def explorer(units: Units) -> dict[str, Any]:
-    scene, panel = units.scene, units.scene.panel
+    data, panel = units.data, units.data.panel
     steps = len(units.outlook.grids["q0.5"]) if units.outlook else 0
     risks = units.risks[1] if units.risks else {}
     return {
-        "dataset": scene.results.name,
-        "simulated": scene.results.simulated,
+        "dataset": data.results.name,
+        "simulated": data.results.simulated,
         "ids": list(panel.units),
-        "names": scene.names.tolist(),
+        "names": data.names.tolist(),
         "times": panel.calendar.labels(0, panel.n_periods + steps),
         "observed": _packed(panel.counts),
         "fit": _fit(units),
@@ -33,7 +33,7 @@ def explorer(units: Units) -> dict[str, Any]:
         "outlook": _quantiles(units, units.outlook),
         "risks": {name: _packed(values[None]) for name, values in risks.items()},
         "links": _links(units),
-        "map": _map(scene.geography) if scene.geography else None,
+        "map": _map(data.geography) if data.geography else None,
     }
 
 
@@ -57,7 +57,7 @@ def _fit(units: Units) -> dict[str, Any] | None:
     parts = {} if any((grid < 0).any() for grid in view.parts.values()) else view.parts
     colours = part_colours(parts) or {"mean": SKY}
     return {
-        "run": units.scene.results.label(view.results.run),
+        "run": units.data.results.label(view.results.run),
         "parts": [
             {"name": name, "label": part_label(name) if parts else "fitted mean", "colour": colour}
             | {"values": _packed(_rounded(view.fitted[name][start:stop]), start)}
@@ -71,7 +71,7 @@ def _quantiles(units: Units, quantiles: Quantiles | None) -> dict[str, Any] | No
     if not quantiles:
         return None
     levels = {level: _packed(grid, quantiles.start) for level, grid in quantiles.grids.items()}
-    return {"run": units.scene.results.label(quantiles.run), "levels": levels}
+    return {"run": units.data.results.label(quantiles.run), "levels": levels}
 
 
 def _links(units: Units) -> dict[str, Any] | None:
@@ -79,13 +79,13 @@ def _links(units: Units) -> dict[str, Any] | None:
     links = of_each_unit or units.links()
     if not links or not len(links.cases) or not units.explained_by:
         return None
-    results, run = units.scene.results, units.explained_by.results.run
+    results, run = units.data.results, units.explained_by.results.run
     schemes = results.network_parts(run)
     parts, part = np.unique(links.part, return_inverse=True)
-    supported = units.scene.answer.runs.supported_parts(run)
+    supported = units.data.answer.runs.supported_parts(run)
     return {
         "of_each_unit": bool(of_each_unit),
-        "warning": links_warning(units.scene.answer, list(supported.values())),
+        "warning": links_warning(units.data.answer, list(supported.values())),
         "parts": [
             {"title": results.scheme_title(schemes.get(name, name)), "supported": name in supported}
             for name in parts.tolist()

@@ -1,10 +1,10 @@
-"""The units and links that an officer should look at first, as plain data. actions.py puts them into words."""
+"""The units and links that an officer should look at first, as plain data. report/actions.py words them."""
 
 from typing import Any
 
 import numpy as np
 
-from netspread.report.units import LIMIT, MOST_LINKS, Units
+from netspread.report.figures.units import LIMIT, MOST_LINKS, Units
 from netspread.results.dataset import Row
 
 _MOST = 10
@@ -16,18 +16,18 @@ def shortlists(units: Units) -> dict[str, Any]:
 
 
 def _unit(units: Units, position: int | np.integer) -> tuple[int, str]:
-    return int(position), str(units.scene.names[position])
+    return int(position), str(units.data.names[position])
 
 
 def _latest(units: Units) -> int:
     """The last period with a count."""
-    return int(np.flatnonzero(np.isfinite(units.scene.panel.counts).any(axis=1)).max(initial=0))
+    return int(np.flatnonzero(np.isfinite(units.data.panel.counts).any(axis=1)).max(initial=0))
 
 
 def _alarms(units: Units) -> Row | None:
     if not (limits := units.limits):
         return None
-    panel, limit = units.scene.panel, limits.grids[LIMIT]
+    panel, limit = units.data.panel, limits.grids[LIMIT]
     observed = panel.counts[limits.start : limits.start + len(limit)]
     judged, above = np.isfinite(observed + limit), observed > limit
     if not judged.any():
@@ -52,7 +52,7 @@ def _alarms(units: Units) -> Row | None:
 def _outlook(units: Units) -> Row | None:
     if not (outlook := units.outlook):
         return None
-    panel, latest = units.scene.panel, _latest(units)
+    panel, latest = units.data.panel, _latest(units)
     median, lower, upper = (outlook.grids[level] for level in ("q0.5", "q0.025", "q0.975"))
     steps = sorted({0, len(median) - 1})
     highest = np.lexsort((-upper[0], -np.nan_to_num(panel.counts[latest]), -median[0]))[:_MOST]

@@ -16,7 +16,7 @@ from netspread.results.dataset import DatasetResults, Run, RunResults
 
 
 @dataclass(frozen=True)
-class Scene:
+class FigureData:
     """`run_of_links` is the run from which the report lists the busiest links.
 
     `runs`, `parameters` and `most_units` narrow or widen what figures show; left out, each figure chooses.
@@ -99,21 +99,21 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class RunScene:
-    scene: Scene
+class RunData:
+    data: FigureData
     results: RunResults
     title: str = ""
 
     @property
     def label(self) -> str:
-        return self.title or self.scene.results.label(self.results.run)
+        return self.title or self.data.results.label(self.results.run)
 
     @cached_property
     def fitted(self) -> dict[str, Array]:
         """`mean`, its parts and `residual`; empty if nothing was fitted."""
         table = self.results.tables.get("fitted", {})
         columns = [name for name in table if name not in ("time", "unit", "observed", "data")]
-        return self.scene.grids(table, columns) if columns and np.isfinite(table["mean"]).any() else {}
+        return self.data.grids(table, columns) if columns and np.isfinite(table["mean"]).any() else {}
 
     @cached_property
     def parts(self) -> dict[str, Array]:

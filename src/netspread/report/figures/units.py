@@ -8,7 +8,7 @@ import numpy as np
 
 from netspread.answer.choice import Purpose
 from netspread.arrays import Array, Table
-from netspread.report.figures.scene import RunScene, Scene
+from netspread.report.figures.figure_data import FigureData, RunData
 from netspread.results.dataset import Run
 
 # The ends of the central 95% and 50% intervals, the median, and the limit above which a count is an alarm.
@@ -41,36 +41,36 @@ class Links:
 
     @property
     def shown(self) -> Array:
-        """The places of those for tables and figures: between two units, and supported unless none is."""
+        """The indices of those for tables and figures: between two units, and supported unless none is."""
         between = self.source != self.target
         return np.flatnonzero(between & (self.supported | ~(self.supported & between).any()))
 
 
 @dataclass(frozen=True)
 class Units:
-    scene: Scene
-    view: Callable[[Run], RunScene]
+    data: FigureData
+    view: Callable[[Run], RunData]
 
-    def _best_for(self, purpose: Purpose) -> RunScene | None:
-        run = self.scene.answer.runs.best_for(purpose, lambda run: self.view(run).results)
+    def _best_for(self, purpose: Purpose) -> RunData | None:
+        run = self.data.answer.runs.best_for(purpose, lambda run: self.view(run).results)
         return self.view(run) if run else None
 
     @cached_property
-    def explained_by(self) -> RunScene | None:
+    def explained_by(self) -> RunData | None:
         """The run that says where cases came from: one whose links are supported, or else the best."""
         return self._best_for("links") or self._best_for("fit")
 
     @cached_property
     def limits(self) -> Quantiles | None:
         """Forecasts one step ahead: those of the held-out periods, or else the first step of the backtest."""
-        view, name = self._best_for("limits"), self.scene.answer.runs.table_of_limits
+        view, name = self._best_for("limits"), self.data.answer.runs.table_of_limits
         if not view or self.risks:
             return None
         table = view.results.tables[name]
         if name == "backtest":
-            counted = np.isin(table["time"], self.scene.panel.calendar.labels(0, self.scene.panel.n_periods))
+            counted = np.isin(table["time"], self.data.panel.calendar.labels(0, self.data.panel.n_periods))
             table = _rows(table, (table["scope"] == "units") & (table["step"] == 1) & counted)
-        grids = self.scene.grids(table, [*LEVELS, LIMIT])
+        grids = self.data.grids(table, [*LEVELS, LIMIT])
         periods = np.flatnonzero(np.isfinite(grids[LIMIT]).any(axis=1))
         if not len(periods):
             return None
@@ -82,22 +82,22 @@ class Units:
         view = self._best_for("outlook")
         if not view or self.risks:
             return None
-        table, panel, grids = view.results.tables["horizon"], self.scene.panel, {}
+        table, panel, grids = view.results.tables["horizon"], self.data.panel, {}
         for level in LEVELS:
             rows = _rows(table, table["output_type_id"].astype(float) == float(level[1:]))
             grids[level] = np.full((int(table["horizon"].max()), panel.n_units), np.nan)
-            grids[level][rows["horizon"].astype(int) - 1, self.scene.units(rows["location"])] = rows["value"]
+            grids[level][rows["horizon"].astype(int) - 1, self.data.units(rows["location"])] = rows["value"]
         return Quantiles(view.results.run, panel.n_periods, grids)
 
     @cached_property
     def risks(self) -> tuple[Run, dict[str, Array]] | None:
         """For individuals: each one's probability of infection in the next period, and of an undetected one."""
-        if not self.scene.individuals:
+        if not self.data.individuals:
             return None
         if not (view := self._best_for("risks")):
             return None
         tables = {name: view.results.details[name] for name in ("undetected", "risk") if name in view.results.details}
-        risks = {name: self.scene.by_unit(table["unit"], table["probability"]) for name, table in tables.items()}
+        risks = {name: self.data.by_unit(table["unit"], table["probability"]) for name, table in tables.items()}
         return view.results.run, risks
 
     def links(self, name: str = "links") -> Links | None:
@@ -105,14 +105,14 @@ class Units:
         return links_of(self.explained_by, name) if self.explained_by else None
 
 
-def links_of(view: RunScene, name: str = "links") -> Links | None:
+def links_of(view: RunData, name: str = "links") -> Links | None:
     if name not in view.results.details:
         return None
     table = view.results.details[name]
     table = _rows(table, np.argsort(-table["cases"], kind="stable")[: np.sum(table["cases"] >= _FEWEST_CASES)])
     part = table.get("part", np.full(len(table["cases"]), "network"))
-    supported = np.isin(part, list(view.scene.answer.runs.supported_parts(view.results.run)))
-    ends = (view.scene.units(table[end]) for end in ("source", "target"))
+    supported = np.isin(part, list(view.data.answer.runs.supported_parts(view.results.run)))
+    ends = (view.data.units(table[end]) for end in ("source", "target"))
     return Links(next(ends), next(ends), table["cases"], table["share"], part, supported)
 
 

@@ -12,7 +12,7 @@ from netspread.data.panel import Panel
 from netspread.drafting.doubts import ask_about_doubts
 from netspread.drafting.questions import ask_about, is_asked
 from netspread.drafting.settings import Settings
-from netspread.drafting.sorting import Survey
+from netspread.drafting.sorting import FileProfile
 from netspread.errors import InputError, Issue, Key
 
 _MOST_LOADS = 40
@@ -22,11 +22,11 @@ _DISPENSABLE = ("covariates", "strata")
 
 
 @dataclass
-class Trial:
-    """`faulty` are the parts that cannot be read: they stay in the config, but not in the trial."""
+class DraftCheck:
+    """`faulty` are the parts that cannot be read: they stay in the config, but not in the check."""
 
     dataset: Settings
-    counts: Survey
+    counts: FileProfile
     root: Path
     faulty: list[Key] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
