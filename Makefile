@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: study setup lint test test-install examples bench
+.PHONY: study setup lint test test-install examples bench reference
 
 study: setup
 	"$(BIN)/netspread" run --cores $(CORES)
@@ -33,3 +33,6 @@ examples: setup
 
 bench: setup
 	"$(BIN)/python" benchmarks/run.py
+
+reference: setup
+	"$(BIN)/python" docs/reference/generate.py

@@ -41,7 +41,7 @@ def _parser() -> ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     init = commands.add_parser("init", help="start a study: a commented config and small example files")
-    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("folder", type=Path, metavar="DIR", help="the study's folder")
     origin = init.add_mutually_exclusive_group()
     origin.add_argument("--papers", action="store_true", help="the bundled study of the papers instead")
     origin.add_argument(
@@ -74,7 +74,7 @@ def _parser() -> ArgumentParser:
     schema.set_defaults(action=_schema)
 
     importer = commands.add_parser("import-coxiellosis", help="import the Coxiellosis data of Schrödle, Held and Rue")
-    importer.add_argument("rdata", type=Path, metavar="data_web_appendix_A.RData")
+    importer.add_argument("rdata", type=Path, metavar="data_web_appendix_A.RData", help="the file of the supplement")
     importer.add_argument("--trade", type=Path, metavar="FILE", help="a table of source, target, value")
     importer.add_argument("--cattle", type=Path, metavar="FILE", help="a table of unit, cattle")
     importer.set_defaults(action=_import)
@@ -92,11 +92,16 @@ def _add_export(export: ArgumentParser) -> None:
     export.add_argument("--location", metavar="COLUMN", help="the units' column with the hub's codes; found by default")
     total = export.add_mutually_exclusive_group()
     total.add_argument(
-        "--total", metavar="CODE", help="the hub's code for the sum of all units; US is found by default"
+        "--total",
+        metavar="CODE",
+        help="the hub's code for the sum of all units; US, total and national are found by default",
     )
     total.add_argument("--no-total", action="store_true", help="leave the total out")
     export.add_argument(
-        "--reference-date", type=date.fromisoformat, metavar="DATE", help="the round, if the counts are late for it"
+        "--reference-date",
+        type=date.fromisoformat,
+        metavar="DATE",
+        help="the round, if the counts are late for it, or their last period is all missing",
     )
     export.add_argument(
         "--first-horizon", type=int, metavar="H", help="that of the first period after the counts; by default 0, or 1"
@@ -105,7 +110,9 @@ def _add_export(export: ArgumentParser) -> None:
     export.add_argument(
         "--output", type=Path, default=Path("model-output"), metavar="DIR", help="where TEAM-MODEL/ goes; model-output"
     )
-    export.add_argument("--configfile", type=Path, nargs="+", default=[Path("config.yaml")], metavar="FILE")
+    export.add_argument(
+        "--configfile", type=Path, nargs="+", default=[Path("config.yaml")], metavar="FILE", help="read these instead"
+    )
     export.set_defaults(action=_export)
 
 

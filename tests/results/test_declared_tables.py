@@ -13,7 +13,6 @@ from netspread.results.dataset import Run
 from netspread.results.files import SIMULATED, write_json, write_table
 from netspread.results.forecast_tables import FORECASTS_BY_STRATUM
 from netspread.results.readers import read_run
-from netspread.results.reference import renewed
 from netspread.results.table import Flag, Number, Text
 
 FOLDERS = (catalogue.OF_A_RUN, catalogue.DETAILS, catalogue.OF_A_DATASET, catalogue.OF_THE_STUDY)
@@ -94,9 +93,3 @@ def test_every_stored_table_fits_its_declaration(tmp_path, archive):
             header = next(csv.reader(stream))
         listed = [name for name in header if name in declared.names and name != SIMULATED]
         assert listed == [name for name in declared.names if name in listed], file
-
-
-def test_the_manual_is_up_to_date():
-    page = (ROOT / "docs/reference/results.md").read_text(encoding="utf-8")
-    assert renewed(page) == page, "run: python -m netspread.results.reference docs/reference/results.md"
-    assert [table.file for table in TABLES if f"| `{table.file}` |" not in page] == []

@@ -7,5 +7,4 @@ table.py              `ResultTable`: a table's name, and its typed and described
 catalogue.py          all declarations, and the one of a given file
 dataset.py            a dataset's results in memory, which readers.py fills
 older.py              what results of earlier releases lack
-reference.py          the tables of docs/reference/results.md
 """
