@@ -1,4 +1,4 @@
-# The tests of a network on real counts, for the table in docs/methods/evidence.md, which names their sources.
+# The tests of a network on real counts, for the table in docs/validation/evidence.md, which names their sources.
 # The data are not bundled. Put this file beside their folders, and run: netspread run tables --configfile real_counts.yaml
 datasets:
   tick_borne_encephalitis: &notifiable

@@ -1,6 +1,6 @@
 """Do the intervals cover, and is nothing found where nothing is? Each scenario fits many simulated sets of counts.
 
-It prints the mean of each measure over the seeds. The pages in docs/methods quote them.
+It prints the mean of each measure over the seeds. docs/validation/endemic_epidemic.md quotes them.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     PYTHONPATH=tests python tests/evaluation/levels.py
 
-prints the tables of docs/methods/evaluation.md.
+prints the tables of docs/validation/forecasts.md.
 """
 
 import numpy as np

@@ -33,7 +33,22 @@ def broken(page):
 
 
 def test_every_link_and_anchor_resolves():
-    assert {page.name: targets for page in PAGES if (targets := broken(page))} == {}
+    assert {page: targets for page in PAGES if (targets := broken(page))} == {}
+
+
+def test_the_pages_that_the_code_and_the_configs_name_exist():
+    folders = ("src", "workflow", "examples", "benchmarks", "data")
+    files = [
+        ROOT / "config.yaml",
+        ROOT / "CITATION.cff",
+        *(file for each in folders for file in (ROOT / each).rglob("*")),
+    ]
+    texts = (
+        file.read_text(encoding="utf-8") for file in files if file.suffix in (".py", ".smk", ".yaml", ".cff", ".html")
+    )
+    named = {page for text in texts for page in re.findall(r"\bdocs/[\w/]+\.md", text)}
+    assert "docs/reference/config.md" in named
+    assert [page for page in named if not (ROOT / page).exists()] == []
 
 
 def test_a_dead_link_is_found(tmp_path):

@@ -1,4 +1,4 @@
-# netspread run --profile slurm, or snakemake --profile workflow/profiles/slurm. See docs/guide/cluster.md.
+# netspread run --profile slurm, or snakemake --profile workflow/profiles/slurm. See docs/guide/running.md.
 # There are no group-components: runs that shared a SLURM job would all lose their results if one of them crashed.
 executor: slurm
 jobs: 100

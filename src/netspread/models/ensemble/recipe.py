@@ -1,6 +1,6 @@
 """The members of `preset: forecast`, written for the frequency, length and size of the data.
 
-docs/methods/preset.md gives the model, and the data on which these constants were chosen.
+docs/methods/preset.md gives the model, and docs/validation/forecasts.md the data on which these constants were chosen.
 """
 
 from dataclasses import dataclass
