@@ -48,7 +48,9 @@ class PointSI(ModelSpec):
     network: bool = Field(True, description="The infected infect others, by the weights; false leaves the background.")
     duration: str = Field("1", description="A column or expression by time for the length of each period.")
     risk_within: list[Annotated[int, Field(ge=2, le=520)]] = Field(
-        [], max_length=5, description="Also map the risk of infection within these numbers of periods after the fit."
+        [],
+        max_length=5,
+        description="Also map the risk of infection within up to five numbers of periods after the fit.",
     )
     draws: Annotated[Literal["auto"] | int, BeforeValidator(_draws)] = Field(
         500,
