@@ -132,7 +132,7 @@ def test_nothing_overflows_or_is_missing(page, made_study, width):
 def test_without_scripts_the_answer_and_tables_remain_and_print_unfolds_them(browser, made_study):
     page = browser.new_page(java_script_enabled=False)
     page.goto((made_study / "report.html").as_uri())
-    assert "links of “a” matter" in page.inner_text(".headline")
+    assert "Units linked by “a” rise and fall together" in page.inner_text(".headline")
     assert page.is_visible(".action table")
     assert page.is_visible("text=This part needs scripts")
     assert "Forecast scores" not in page.inner_text("main")

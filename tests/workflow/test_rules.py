@@ -215,7 +215,7 @@ def test_ctrl_c_is_no_failure_and_says_how_to_resume(study, start):
     edit(study, "holdout: 2", "holdout: 2\n    simulate: 20000")
     waiting = study / "results/logs/farms/runs/local/none/none/simulate.log"
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", *start],
+        [sys.executable, "-P", "-m", *start, f"{RUN}/simulations.csv"],
         cwd=study,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

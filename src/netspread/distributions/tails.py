@@ -13,13 +13,13 @@ from netspread.distributions.observation import MAX_MEAN
 from netspread.distributions.predictive import Predictive
 
 TAIL_LEVEL = 0.99
-_MEAN_OVER_QUANTILE = 2
-_SD_OVER_QUANTILE = 10
+# The factors on 1 + q for the mean and for the sd: from which scores are marked, and from which forecasts "explode".
+HEAVY, EXPLODING = (2, 10), (10, 100)
 
 
-def has_heavy_tail(predictive: Predictive, mean: Array, sd: Array) -> Array:
+def has_heavy_tail(predictive: Predictive, mean: Array, sd: Array, factors: tuple[int, int] = HEAVY) -> Array:
     """For each cell, given its mean and sd. One value of the cdf tells whether q is below a bound."""
-    bound = np.fmax(mean / _MEAN_OVER_QUANTILE, sd / _SD_OVER_QUANTILE) - 1
+    bound = np.fmax(mean / factors[0], sd / factors[1]) - 1
     # By Cantelli's inequality q is at least this, which settles nearly all cells.
     least_quantile = np.fmax(mean - sd * np.sqrt((1 - TAIL_LEVEL) / TAIL_LEVEL), 0)
     heavy = np.zeros(len(bound), bool)

@@ -10,7 +10,7 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
-from netspread.distributions.tails import TAIL_LEVEL, has_heavy_tail
+from netspread.distributions.tails import EXPLODING, TAIL_LEVEL, has_heavy_tail
 from netspread.errors import InputError, listing
 from netspread.models.interface import Fit, Model
 from netspread.models.tables import cell_columns
@@ -86,7 +86,7 @@ def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
     predictive = forecasts.predictive
     huge = predictive.mean > _EXPLOSION * np.nanmax(panel.counts, initial=1)
     with np.errstate(over="ignore", invalid="ignore"):
-        heavy = has_heavy_tail(predictive, predictive.mean, np.sqrt(predictive.variance))
+        heavy = has_heavy_tail(predictive, predictive.mean, np.sqrt(predictive.variance), EXPLODING)
     reasons = {
         f"their mean is over {_EXPLOSION:,} times the largest count, which swamps the squared error and the ranked "
         "probability score; see the spectral radius and the largest weights": huge,

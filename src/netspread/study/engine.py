@@ -8,6 +8,8 @@ import logging
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -27,6 +29,7 @@ from netspread.study.job import Job
 from netspread.study.session import Session
 
 INTERRUPTED = "Interrupted. The jobs that had finished are kept: start the same command again to resume."
+_SECONDS_FOR_A_SIGNAL = 0.3
 # What a record compares, and the name of that among Snakemake's --rerun-triggers.
 _TRIGGERS = {"settings": "params", "code": "code", "libraries": "software-env"}
 
@@ -131,6 +134,7 @@ class Engine:
             return
         for number in (signal.SIGINT, signal.SIGTERM):
             _note_interrupts(number)
+        logger.addFilter(_is_no_effect_of_an_interrupt)
         with _stopping_on_faults():
             self.session.start(self._wanted(), self._workflow.local_exec)
 
@@ -147,13 +151,22 @@ class Engine:
         self.close()
 
 
+def _is_no_effect_of_an_interrupt(record: logging.LogRecord) -> bool:
+    """The jobs that an interrupt ends have not failed."""
+    if record.levelno < logging.WARNING:
+        return True
+    if not Engine.was_interrupted and threading.current_thread() is not threading.main_thread():
+        # A job's thread can see it end before the main thread has handled the same signal.
+        time.sleep(_SECONDS_FOR_A_SIGNAL)
+    return not Engine.was_interrupted
+
+
 def _note_interrupts(number: int) -> None:
-    """Snakemake handles the signal as before, but does not report the jobs that it ends as having failed."""
+    """Snakemake then handles the signal as before."""
     before = signal.getsignal(number)
 
     def handle(number: int, frame: FrameType | None) -> None:
         Engine.was_interrupted = True
-        logger.addFilter(lambda record: record.levelno < logging.WARNING)
         if callable(before):
             before(number, frame)
 
