@@ -48,24 +48,24 @@ def test_fisher_scoring_that_runs_out_is_no_convergence(monkeypatch):
 
 def test_a_change_point_is_not_tested_on_a_profile_with_a_failed_fit(monkeypatch):
     model = make_model(panel_of(COUNTS), endemic="changepoint(t)")
-    assert model.fit(30).change == 15
-    climb = change_point.ChangePointModel._climb
+    assert model.fit(30).change.period == 15
+    climb = change_point.ChangeSearch._climb
 
     def failing(self, change, *more):
         return replace(climb(self, change, *more), converged=change != 15)
 
-    monkeypatch.setattr(change_point.ChangePointModel, "_climb", failing)
+    monkeypatch.setattr(change_point.ChangeSearch, "_climb", failing)
     fit = model.fit(30)
-    assert not fit.converged and np.isnan(fit.p_value) and "time of change" in fit.warnings[-1]
+    assert not fit.converged and np.isnan(fit.change.p_value) and "time of change" in fit.warnings[-1]
 
 
 def test_a_further_start_that_got_higher_without_converging_is_told(monkeypatch):
-    model, maximise = make_model(panel_of(COUNTS), ar="1 + t", endemic="1"), search.maximise
+    model, climb = make_model(panel_of(COUNTS), ar="1 + t", endemic="1"), search.Search._climb
     assert search.LOST_MAXIMUM not in model.fit(30).warnings
 
     def lost(*given, **keys):
-        maximum = maximise(*given, **keys)
+        maximum = climb(*given, **keys)
         return replace(maximum, converged=False, at=replace(maximum.at, value=maximum.at.value + 5))
 
-    monkeypatch.setattr(search, "maximise", lost)
+    monkeypatch.setattr(search.Search, "_climb", lost)
     assert search.LOST_MAXIMUM in model.fit(30).warnings

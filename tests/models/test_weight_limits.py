@@ -6,6 +6,7 @@ from helpers import column, lattice, make_model, network, panel_of, summary_of
 
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Column
+from netspread.models.endemic_epidemic.maximum_likelihood.model import _parameter_draws
 from netspread.models.estimates import wald_row
 from netspread.models.weight_limits import with_possible_limits
 from netspread.weights.weights import Weights
@@ -52,8 +53,8 @@ def test_a_vague_range_has_positive_limits_and_draws():
     model = make_model(world(1), KERNEL, network="1", endemic="1")
     estimate, se, lower = (column(summary_of(model, 20), name)["weights.range"] for name in ("estimate", "se", "lower"))
     assert estimate - 1.96 * se < 0 < lower < estimate
-    drawn = model._parameter_draws(model.fit(20), 1000, np.random.default_rng(1))
-    assert drawn[:, model.structure.layout.names.index("weights.range")].min() > 0
+    drawn = _parameter_draws(model.count_model, model.fit(20), 1000, np.random.default_rng(1))
+    assert drawn[:, model.count_model.structure.layout.names.index("weights.range")].min() > 0
 
 
 def test_the_latent_model_has_no_negative_range():

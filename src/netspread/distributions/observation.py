@@ -2,11 +2,15 @@
 
 Parameters are arrays that broadcast against the counts. Derivatives are by m and by s = log(size).
 Those by x = log(m) have methods of their own, as the chain rule would divide by an m that may have underflowed to 0.
+
+To add one for the endemic-epidemic families, subclass `Observation` as a frozen dataclass, list it in DISTRIBUTIONS
+below, and allow its name at `distribution` in models/endemic_epidemic/config.py. Each field without a default is a
+positive parameter, which is estimated on the log scale. One called `size` can differ by unit or have a formula.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,11 +22,16 @@ from netspread.distributions.rising import log_rising, log_rising_slopes
 # Counts are floats, which hold whole numbers exactly up to 2^53; an exploding simulation is held below that.
 MAX_MEAN = 1e15
 _POISSON_SIZE = 1e18
+MEAN = "mean"
 
 
 @dataclass(slots=True)
 class Derivatives:
-    """Of l = log p(y), cell by cell. A score is a first derivative, and an information is minus a second one."""
+    """Of l = log p(y), cell by cell. A score is a first derivative, and an information is minus a second one.
+
+    Those by the logarithm of a further parameter go by its name, as `further_scores["shape"]`, and
+    `further_informations["mean", "shape"]`, `["size", "shape"]` and `["shape", "shape"]`. What is left out is 0.
+    """
 
     loglik: float  # summed over the cells
     mean_score: Any = 0.0  # dl / dm
@@ -30,6 +39,19 @@ class Derivatives:
     mean_information: Any = 0.0  # -d²l / dm²
     size_information: Any = 0.0  # -d²l / ds²
     cross_information: Any = 0.0  # -d²l / dm ds
+    further_scores: dict[str, Any] = field(default_factory=dict)
+    further_informations: dict[tuple[str, str], Any] = field(default_factory=dict)
+
+    def score(self, name: str) -> Any:
+        return ({MEAN: self.mean_score, "size": self.size_score} | self.further_scores).get(name, 0.0)
+
+    def information(self, one: str, other: str) -> Any:
+        known = self.further_informations | {
+            (MEAN, MEAN): self.mean_information,
+            (MEAN, "size"): self.cross_information,
+            ("size", "size"): self.size_information,
+        }
+        return known.get((one, other), known.get((other, one), 0.0))
 
 
 @dataclass(frozen=True)
@@ -58,6 +80,15 @@ class Observation(ABC):
     def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
         """The other terms of l, for counts that occur so many `times`. They vanish for a count of 0."""
         return Derivatives(0.0)
+
+    def log_kernel(self, count: Array, log_mean: Array, mean: Array) -> Array:
+        """l cell by cell. It may leave out the `count_terms`."""
+        return self.log_probability(count, mean)
+
+    @classmethod
+    def estimated(cls) -> tuple[str, ...]:
+        """The names of the parameters that a fit has to find."""
+        return tuple(each.name for each in fields(cls) if each.default is MISSING)
 
     def pearson_residual(self, count: Array, mean: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -235,6 +266,14 @@ class BernoulliOrCount(Observation):
 
     def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
         raise TypeError("forecasts of several kinds have no likelihood to fit")
+
+
+DISTRIBUTIONS: dict[str, type[Observation]] = {"poisson": Poisson, "negbin": NegativeBinomial}
+
+
+def size_of(observation: Observation) -> Array:
+    """Of one that has a size. The Poisson's is infinite."""
+    return np.asarray(vars(observation)["size"])
 
 
 def with_size(size: Any) -> NegativeBinomial:

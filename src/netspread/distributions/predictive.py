@@ -71,10 +71,11 @@ class Predictive:
         observation = kind(*(np.hstack(each) for each in parameters)).map(lambda x: np.where(np.isnan(x), 1, x))
         return cls(means, observation, np.nan_to_num(mixture))
 
-    def with_extra_zeros(self, presence: Array) -> "Predictive":
-        """The count as forecast with the probability `presence`, and else 0, which is a component of mean 0."""
+    def with_extra_zeros(self, kept: Array) -> "Predictive":
+        """The count as forecast with the probability `kept`, by cell or by cell and component, and else 0."""
+        kept = kept.reshape(len(kept), -1)
         observation = self.observation.map(lambda values: np.hstack([values, values[:, :1]]))
-        weights = np.column_stack([self.weights * presence[:, None], 1 - presence])
+        weights = np.column_stack([self.weights * kept, (self.weights * (1 - kept)).sum(axis=1)])
         return Predictive(np.hstack([self.means, 0 * self.means[:, :1]]), observation, weights)
 
     def __len__(self) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.panel import Panel
 from netspread.data.sparse import SparseRows
-from netspread.models.endemic_epidemic.part_config import Lags
+from netspread.models.endemic_epidemic.config import Lags
 from netspread.placebos import controls
 from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.hazard import at_risk, fit_hazard

@@ -8,10 +8,10 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Column, Panel
-from netspread.models.endemic_epidemic.config import EndemicEpidemic
+from netspread.distributions.observation import size_of
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
 from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLikelihoodModel
-from netspread.models.endemic_epidemic.part_config import Part
 from netspread.models.interface import Problem
 from netspread.placebos.gravity import ratio
 from netspread.placebos.rates import Counts, Rates, maximise
@@ -95,16 +95,16 @@ class NullModel:
         panel = replace(self._panel, columns=self._panel.columns | columns)
         spec = self._spec if self._offset.any() else self._spec.model_copy(update={"network": None})
         model = MaximumLikelihoodModel(spec, Problem(panel, self._uniform))
-        same_layout = self._estimate and len(self._estimate.parameters) == len(model.structure.layout.names)
+        same_layout = self._estimate and len(self._estimate.parameters) == len(model.count_model.structure.layout.names)
         estimate = model.fit(panel.n_periods, self._estimate if same_layout else None)
         if not np.isfinite(estimate.loglik):
             return None
-        structure, parameters = model.structure_at(estimate), estimate.parameters.copy()
+        structure, parameters = model.fitted(estimate).structure, estimate.parameters.copy()
         periods = range(structure.first_period, panel.n_periods)
-        used = model.observations.used[structure.first_period :]
-        lagged = structure.lagged(parameters, periods)
-        parts = {name: np.where(used, mean, 0.0) for name, mean in structure.part_means(parameters, periods).items()}
-        sizes = structure.observation(structure.layout.coefficients(parameters), periods).size
+        used = model.count_model.observations.used[structure.first_period :]
+        lagged = structure.lagged_counts(parameters, periods)
+        given = structure.given_past(parameters, periods).as_observed(structure.series, used)
+        parts, sizes = dict(given.parts), size_of(given.distribution)
         counts = Counts(np.where(used, panel.counts[structure.first_period :], 0.0), sizes)
         before = counts.loglik(sum(parts.values(), np.zeros(used.shape)))
 
@@ -126,8 +126,8 @@ class NullModel:
         self._offset = np.zeros(panel.counts.shape)
         self._offset[structure.first_period :] = ratio(np.tensordot(at.rates[len(parts) :], weighted, 1), from_others)
         if spec.network:
-            parameters[structure.layout.places_of("network")] = 0.0
+            parameters[structure.layout.indices_of("network")] = 0.0
         self._estimate = replace(estimate, parameters=parameters) if estimate.converged else None
         loglik, converged = estimate.loglik + at.loglik - before, estimate.converged and at.converged
-        comparable = not (structure.fills or model.penalty.applies)
+        comparable = not (structure.fills or model.count_model.penalty.applies)
         return NullFit(at.without_negligible_terms(), lagged, used, periods, loglik, converged, comparable)

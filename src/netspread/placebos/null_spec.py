@@ -5,8 +5,7 @@ from typing import Any
 from netspread.config.family import ModelSpec
 from netspread.config.formula import formula_text
 from netspread.config.weights import WeightScheme
-from netspread.models.endemic_epidemic.config import EndemicEpidemic, EndemicEpidemicKeys
-from netspread.models.endemic_epidemic.part_config import Lags, Part
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, EndemicEpidemicKeys, Lags, Part
 
 _PLAIN = {"link": "log", "period_effect": None}
 
@@ -20,7 +19,8 @@ def null_spec(spec: ModelSpec, scheme: WeightScheme, frequency: float, periods: 
     """
     if isinstance(spec, EndemicEpidemicKeys) and spec.family != "stratified":
         spec = spec.with_step(None)
-        keys = {key: getattr(spec, key) for key in ("distribution", "dispersion", "graph")}
+        keys = {key: getattr(spec, key) for key in ("dispersion", "graph")}
+        keys["distribution"] = "poisson" if spec.distribution == "poisson" else "negbin"
         # The own-lag part that is added needs the first period as its past.
         keys["likelihood_start"] = None if spec.likelihood_start == 1 else spec.likelihood_start
         ar, endemic = spec.ar or Part(), spec.endemic or Part()

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic.config import EndemicEpidemic
-from netspread.models.endemic_epidemic.history import History
+from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
 from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLikelihoodModel
-from netspread.models.endemic_epidemic.part_config import Part
-from netspread.models.endemic_epidemic.process import Process
+from netspread.models.endemic_epidemic.process import History, Process
 from netspread.models.interface import Problem
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.findings import LEVEL, Obstacle, Question, Simulations
@@ -61,16 +59,16 @@ class FittedWorld:
         model = MaximumLikelihoodModel(spec.model_copy(update={"network": Part()}), Problem(weights.panel, weights))
         fit = model.fit(len(self._counts))
         self.converged = fit.converged
-        self._structure = structure = model.structure_at(fit)
+        self._structure = structure = model.fitted(fit).structure
         self._periods = range(structure.first_period, len(self._counts))
-        self._used = model.observations.used
+        self._used = model.count_model.observations.used
         self._cases = float(self._counts[self._used].sum())
         parameters = fit.parameters.copy()
         fitted_share = self._network_cases(parameters) / self._cases
         self._rest = max(1 - fitted_share, _NEGLIGIBLE_SHARE)
         if not fitted_share > _NEGLIGIBLE_SHARE:
             # A network part of 0 has told nothing about its weights.
-            parameters[structure.layout.places_of("network")] = 0.0
+            parameters[structure.layout.indices_of("network")] = 0.0
             for name, start in zip(weights.names, weights.start, strict=True):
                 parameters[structure.layout.names.index(f"weights.{name}")] = start
         self._network_share = self._network_cases(parameters) / self._cases
@@ -100,12 +98,12 @@ class FittedWorld:
             parts = self._process.parts_after(history)
             parts = {name: factors[name] * part[0] for name, part in parts.items()}
             mean = np.minimum(np.sum(list(parts.values()), axis=0), 1e6 * self._cases)
-            counts[period] = self._process.observation_after(history).draw(rng, mean) if rng else mean
+            counts[period] = self._process.distribution_after(history).draw(rng, mean) if rng else mean
             history.append(counts[None, period])
             for name, part in parts.items():
                 totals[name] += float(part @ self._used[period])
         return np.where(np.isnan(self._counts), np.nan, counts), totals
 
     def _network_cases(self, parameters: Array) -> float:
-        mean = self._structure.part_means(parameters, self._periods)["network"]
+        mean = self._structure.given_past(parameters, self._periods).parts["network"]
         return float(mean[self._used[self._periods.start :]].sum())

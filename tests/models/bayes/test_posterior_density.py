@@ -9,9 +9,11 @@ from scipy import signal, stats
 from scipy.special import digamma, gammaln, polygamma
 
 from netspread.config.priors import Prior
-from netspread.models.endemic_epidemic.bayes.criteria import Criteria
+from netspread.distributions.observation import Poisson
 from netspread.models.endemic_epidemic.bayes.precondition import whiten
+from netspread.models.endemic_epidemic.bayes.summary import Criteria
 from netspread.models.endemic_epidemic.likelihood import Likelihood
+from netspread.models.endemic_epidemic.mean import Conditional
 from netspread.numerics.chain_diagnostics import effective_size, r_hat
 
 PRIOR = Prior(fixed=7, log_rate=2, log_size=3, log_lag=0.5, weights=0.3, precision={"shape": 2, "rate": 0.7})
@@ -22,8 +24,10 @@ def density_of(**keys):
     panel = panel_of(rng.negative_binomial(3, 0.4, (30, 6)), networks={"adjacency": network(lattice(2, 3))})
     scheme = {"expression": "order(adjacency) ** -decay", "estimate": {"decay": 2}, "scale": "source"}
     model = make_model(panel, scheme, distribution="negbin", lags={"kind": "geometric", "max": 2}, **keys)
-    likelihood = Likelihood(model.observations, 30)
-    return model, *whiten(likelihood, model.penalty, PRIOR, model.fitter.sensitivity)
+    likelihood = Likelihood(model.count_model.observations, 30)
+    return model, *whiten(
+        likelihood, model.count_model.penalty, PRIOR, model.count_model.parameter_scale(model.panel.n_periods)
+    )
 
 
 def jacobian(function, x):
@@ -48,14 +52,14 @@ def test_the_whitened_gradient_is_the_slope_of_the_density(name):
 @pytest.mark.parametrize("name", ["icar", "correlated"])
 def test_the_density_is_the_stated_prior_times_the_likelihood_with_its_jacobian(name):
     model, density, whitening = density_of(**MODELS[name])
-    layout, groups = model.structure.layout, model.penalty.groups
+    layout, groups = model.count_model.structure.layout, model.count_model.penalty.groups
     normals = {"ar.intercept": (0, 2), "network.intercept": (0, 2), "size": (2, 3), "weights.decay": (2, 0.3 * 4)}
     normals["lags.ratio"] = (np.log(0.5), 0.5)
 
     def stated(point):
         """The parameters, the precisions and the correlations: the quantities whose priors the manual gives."""
         parameters, variances = density.natural(point)
-        covariances = [root @ root.T for root in model.penalty.roots(variances)]
+        covariances = [root @ root.T for root in model.count_model.penalty.roots(variances)]
         precisions = np.concatenate([1 / c.diagonal() for c in covariances])
         correlations = [
             (c / np.sqrt(np.outer(c.diagonal(), c.diagonal())))[np.tril_indices(len(c), -1)] for c in covariances
@@ -69,7 +73,7 @@ def test_the_density_is_the_stated_prior_times_the_likelihood_with_its_jacobian(
             mean, variance = normals.get(layout.names[place], (0, 7))
             value += stats.norm(mean, variance**0.5).logpdf(parameters[place])
         for group, covariance in zip(groups, covariances, strict=True):
-            value += stats.multivariate_normal(cov=covariance).logpdf(parameters[group.places]).sum()
+            value += stats.multivariate_normal(cov=covariance).logpdf(parameters[group.indices]).sum()
         return value + np.linalg.slogdet(jacobian(lambda x: stated(x)[-1], point))[1]
 
     points = [whitening.point(z) for z in np.random.default_rng(3).normal(size=(3, len(whitening.centre)))]
@@ -109,7 +113,7 @@ def test_criteria_match_the_closed_forms_of_a_gamma_posterior():
     a, b = y.sum() + 1, len(y) + 0.5
     criteria = Criteria(y)
     for rate in stats.gamma(a, scale=1 / b).ppf((np.arange(4000) + 0.5) / 4000):
-        criteria.add(np.full(5, rate), np.full(5, np.inf))
+        criteria.add(Conditional({"endemic": np.full(5, rate)}, Poisson()))
     found = criteria.statistics()
     effective = 2 * y.sum() * (np.log(a) - digamma(a))
     deviance = -2 * (y * np.log(a / b) - a / b - gammaln(y + 1)).sum()

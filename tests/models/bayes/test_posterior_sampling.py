@@ -5,12 +5,12 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from epidemics import assert_recovered, epidemic, weekly
 from helpers import column, lattice, make_model, network, panel_of, stored, summary_of
 from scipy import stats
 from studies import write_study
 
 from netspread.cli import main
-from netspread.models.endemic_epidemic.bayes import sampler
 
 SCHEME = {"expression": "adjacency", "scale": "source"}
 PLAIN = {"distribution": "negbin", "ar": "1", "network": "1", "endemic": "1 + season(1, period=12)"}
@@ -155,15 +155,61 @@ def test_poor_chains_are_marked_and_still_summarised(weak, keys, fault):
 
 def test_a_density_without_a_finite_point_gives_a_failed_fit():
     model = bayes(panel_of([[4], [9], [14]]), endemic="1")
-    model.observations.counts[1] = np.inf
+    model.count_model.observations.counts[1] = np.inf
     with np.errstate(all="ignore"):
         fit = model.fit(3)
     assert not fit.converged
     assert "the sampler failed" in fit.warnings[0]
 
 
+def test_extra_zeros_are_recovered_and_enter_criteria_forecasts_and_paths():
+    rng, counts = np.random.default_rng(4), np.ones((200, 4))
+    for t in range(1, 200):
+        counts[t] = rng.poisson(4 + 0.5 * counts[t - 1]) * (rng.random(4) > 0.3)
+    keys = {"ar": "1", "endemic": "1", "zero": "1"}
+    model, maximum = bayes(panel_of(counts), draws=300, **keys), summary_of(make_model(panel_of(counts), **keys))
+    summary = model.summarise(fit := model.fit(200))
+    assert_recovered(summary, {"lambda": 0.5, "endemic.intercept": np.log(4), "zero.intercept": np.log(0.3 / 0.7)})
+    for name in ("dic", "waic"):
+        assert summary.statistics[name] == pytest.approx(maximum.statistics["aic"], abs=1.5)
+    for name in ("mean", "residual"):
+        assert summary.fitted[name][1:] == pytest.approx(maximum.fitted[name][1:], abs=0.05)
+    forecast, paths = model.forecast(fit, 200), model.simulate(fit, range(200, 201), 20_000, rng)[:, 0]
+    assert np.exp(forecast.log_pmf(np.zeros(4))) == pytest.approx((paths == 0).mean(axis=0), abs=0.012)
+    assert forecast.variance == pytest.approx(paths.var(axis=0), rel=0.05)
+
+
+def test_a_smooth_curve_is_recovered_from_the_fitted_periods_alone():
+    curve = np.sin(np.arange(60) / 10)
+    counts = epidemic(70, 4, np.exp(2 + np.pad(curve, (0, 10)))[:, None])
+    model = bayes(weekly(counts), endemic="smooth(t)", draws=400, target_accept=0.95)
+    summary = summary_of(model, 60)
+    assert summary.fitted["mean"][1:, 0] == pytest.approx(np.exp(2 + curve[1:]), rel=0.25)
+    (table,) = (table for name, table in summary.tables.items() if "smooth" in name)
+    (expected,) = (
+        table
+        for name, table in summary_of(make_model(weekly(counts[:60]), endemic="smooth(t)")).tables.items()
+        if "smooth" in name
+    )
+    width = expected["upper"] - expected["lower"]
+    assert (np.abs(table["estimate"] - expected["estimate"]) < width / 4).all()
+    assert table["upper"] - table["lower"] == pytest.approx(width, rel=0.3)
+
+
+def test_under_reported_counts_give_the_rate_of_the_true_ones():
+    true = epidemic(40, 20, 6, 0.7).astype(int)[20:]
+    panel, keys = weekly(1.0 * np.random.default_rng(2).binomial(true, 0.5)), {"ar": "1", "endemic": "1"}
+    model = bayes(panel, reporting=0.5, warmup=100, draws=500, **keys)
+    summary = model.summarise(fit := model.fit(20))
+    assert fit.converged
+    assert_recovered(summary, {"lambda": 0.7})
+    assert column(summary_of(make_model(panel, **keys)), "upper")["lambda"] < 0.6
+    paths = model.simulate(fit, range(20, 21), 4000, np.random.default_rng(1))[:, 0]
+    assert paths.mean(axis=0) == pytest.approx(model.forecast(fit, 20).mean, rel=0.03)
+
+
 def test_check_says_how_to_install_a_missing_sampler(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(sampler, "find_spec", lambda name: None)
+    monkeypatch.setattr("netspread.models.endemic_epidemic.bayes.posterior.find_spec", lambda name: None)
     config = "datasets: {town: {counts: town.csv, models: {m: {family: endemic_epidemic_bayes, endemic: '1'}}}}"
     monkeypatch.chdir(write_study(tmp_path, config))
     assert main(["check"]) == 1

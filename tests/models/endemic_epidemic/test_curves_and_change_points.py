@@ -76,18 +76,18 @@ def test_a_change_point_is_that_of_a_full_search():
     fit = stored(model.fit(70))
     steps = {k: make_model(panel, ar=f"I(t >= {k})", endemic="1", search=False) for k in range(5, 67)}
     profile = {k: step.fit(70).loglik for k, step in steps.items()}
-    assert fit.change == max(profile, key=profile.get)
-    summary, best = model.summarise(fit), steps[fit.change]
+    assert fit.change.period == max(profile, key=profile.get)
+    summary, best = model.summarise(fit), steps[fit.change.period]
     # Each period's Poisson score for the log of λ, and its observed information.
     y, mean, own = panel.counts[1:], summary.fitted["mean"][1:], summary.fitted["ar"][1:]
     scores = ((y / mean - 1) * own).sum(axis=1)
     bartlett = np.maximum(1 - np.abs(T[:69] - T[:69, None]) / 5, 0)
     variance = max(scores @ scores, scores @ bartlett @ scores)
-    assert fit.dispersion == pytest.approx(variance / (np.sum(y * (own / mean) ** 2) - scores.sum()), rel=1e-3)
-    inside = [k for k in profile if profile[k] >= max(profile.values()) - fit.dispersion * 7.35 / 2]
-    assert fit.limits == (inside[0], inside[-1])
+    assert fit.change.dispersion == pytest.approx(variance / (np.sum(y * (own / mean) ** 2) - scores.sum()), rel=1e-3)
+    inside = [k for k in profile if profile[k] >= max(profile.values()) - fit.change.dispersion * 7.35 / 2]
+    assert fit.change.limits == (inside[0], inside[-1])
     assert inside[0] <= 40 <= inside[-1]
-    assert summary.tables["changepoint"]["time"].tolist() == [panel.calendar.label(fit.change)]
+    assert summary.tables["changepoint"]["time"].tolist() == [panel.calendar.label(fit.change.period)]
     assert column(summary)["ar.changepoint(t)"] == pytest.approx(np.log(0.65 / 0.3), abs=0.4)
     assert summary.statistics["aic"] is None
     assert model.forecast(fit, 70).mean == pytest.approx(best.forecast(best.fit(70), 70).mean, rel=1e-3)
@@ -100,7 +100,7 @@ def test_a_rate_that_is_0_on_one_side_has_a_band_on_the_other(before, after):
     counts[rate == 0] = np.tile([[3], [1]], (20, 4))  # no case follows from the last, so the estimate is exactly 0
     model = make_model(weekly(counts), ar="changepoint(t)", endemic="1")
     table = model.summarise(fit := model.fit(80)).tables["reproduction_number"]
-    assert abs(fit.change - 40) <= 1
+    assert abs(fit.change.period - 40) <= 1
     assert "has no finite size" in fit.warnings[-1]
     assert "_change" not in "".join(fit.warnings)
     assert covered(table, [10 if before else 70], 0.6) == 1
@@ -113,7 +113,7 @@ def test_no_change_point_is_found_where_there_is_none_even_if_units_share_shocks
     for seed in range(8):
         level = 8 * np.exp(shared_sd * np.random.default_rng(seed).standard_normal((60, 1)))
         model = make_model(weekly(epidemic(60, 12, level, seed=seed)), endemic="changepoint(t)")
-        found += (fit := model.fit(60)).change is not None
+        found += (fit := model.fit(60)).change.period is not None
     assert found <= 1
     assert "no change point" in fit.warnings[0]
     assert model.summarise(fit).tables["changepoint"]["found"].tolist() == [False]
@@ -125,7 +125,7 @@ def test_no_change_point_is_found_where_there_is_none_even_if_units_share_shocks
         ({"ar": "changepoint(t)", "endemic": "changepoint(t)"}, "one change point"),
         ({"ar": "unit:changepoint(t)"}, "one change point"),
         ({"ar": "unit:smooth(t)"}, "a term of its own"),
-        ({"ar": "smooth(t)", "family": "endemic_epidemic_bayes"}, "not supported with sampling"),
+        ({"ar": "changepoint(t)", "family": "endemic_epidemic_bayes"}, "not supported with sampling"),
         ({"family": "tsir", "births": "9", "transmission": "smooth(t)"}, r"the family tsir cannot have smooth\(t\)"),
         ({"endemic": {"offset": "smooth(t)"}}, r"smooth\(\) can stand only as a term of its own"),
         ({"family": "latent_ar", "predictor": "changepoint(t)"}, "can stand only .* endemic_epidemic or stratified"),

@@ -68,14 +68,17 @@ def differences(function, x, step=1e-5):
 def case(name):
     scheme, keys = CASES[name]
     model = make_model(CHANGING if name == "changing" else STATIC, scheme, graph="trade", **ALL | keys)
-    x = starting_values(model.observations, T)
+    x = starting_values(model.count_model.observations, T)
     return model, x + np.random.default_rng(1).uniform(0, 0.1, len(x))
 
 
 @pytest.mark.parametrize(("name", "barrier"), [*((name, 0) for name in CASES), ("identity", 0.3)])
 def test_gradient_and_information(name, barrier):
     model, x = case(name)
-    likelihood, precision = Likelihood(model.observations, T, barrier), model.penalty.precision(model.penalty.start)[0]
+    likelihood, precision = (
+        Likelihood(model.count_model.observations, T, barrier),
+        model.count_model.penalty.precision(model.count_model.penalty.start)[0],
+    )
 
     def objective(x):
         return penalised(likelihood(x), x, precision)
@@ -95,15 +98,17 @@ def test_value_is_the_sum_over_cells():
     u = np.array([1, 1.5, 1.5**2 / 2, 1.5**3 / 6, 1.5**4 / 24])
     past = sum(u[k] * counts[4 - k : T - 1 - k] for k in range(5)) / u.sum()
     mean = np.exp(-1) * past + np.exp(-2) * past @ np.sqrt(W) + np.exp(0.5 + 0.3 * COLUMNS["rain"].values[5:])
-    x = np.array([values[name] for name in model.structure.layout.names])
-    assert Likelihood(model.observations, T)(x).value == pytest.approx(log_likelihood(counts[5:], mean, 3), rel=1e-12)
+    x = np.array([values[name] for name in model.count_model.structure.layout.names])
+    assert Likelihood(model.count_model.observations, T)(x).value == pytest.approx(
+        log_likelihood(counts[5:], mean, 3), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("small", [100, 0])
 def test_inverse_through_the_schur_complement(small, monkeypatch):
     monkeypatch.setattr(arrow, "_SMALL", small)
     model, x = case("by unit")
-    matrix = Likelihood(model.observations, T)(x).information.plus_diagonal(np.full(len(x), 500.0))
+    matrix = Likelihood(model.count_model.observations, T)(x).information.plus_diagonal(np.full(len(x), 500.0))
     inverse, expected = Inverse(matrix), np.linalg.inv(dense(matrix, len(x)))
     roots = np.array([inverse.root_times(row) for row in np.eye(len(x))])
     assert dense(inverse, len(x)) == pytest.approx(expected)
@@ -115,7 +120,7 @@ def test_inverse_through_the_schur_complement(small, monkeypatch):
 @pytest.mark.parametrize("name", ["random", "period effect", "autoregressive"])
 def test_score_of_the_variances(name):
     model, x = case(name)
-    penalty, at = model.penalty, Likelihood(model.observations, T)(x)
+    penalty, at = model.count_model.penalty, Likelihood(model.count_model.observations, T)(x)
     spread = penalty.start + np.linspace(-1.5, -0.3, len(penalty.start))
     information = at.information.plus_diagonal(np.full(len(x), 200.0))
     at = type(at)(at.value, at.gradient, information)

@@ -39,8 +39,8 @@ def test_the_fit_is_the_maximum_given_its_own_fills():
         return -log_likelihood(GAPPY[1:][known], (endemic + own * past[:-1] + rate * past[:-1] @ W)[known], size)
 
     best = minimize(loss, [0.0, -1, -2, 1])
-    assert model.structure_at(fit).past == pytest.approx(past)
-    assert model.structure_at(fit).lagged(fit.parameters, range(1, T)) == pytest.approx(past[:-1])
+    assert model.fitted(fit).structure.past == pytest.approx(past)
+    assert model.fitted(fit).structure.lagged_counts(fit.parameters, range(1, T)) == pytest.approx(past[:-1])
     assert summary.statistics["n_obs"] == known.sum()
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-3)
     assert [value["lambda"], value["rho"], value["size"]] == pytest.approx(np.exp(best.x[1:]), rel=1e-3)
@@ -53,7 +53,7 @@ def test_the_fit_is_the_maximum_given_its_own_fills():
 def test_complete_counts_give_the_same_as_dropping():
     model, filled = fitted(COUNTS)
     assert np.array_equal(filled.parameters, fitted(COUNTS, missing_lags="drop")[1].parameters)
-    assert model.structure_at(filled) is model.structure
+    assert model.fitted(filled).structure is model.count_model.structure
 
 
 @pytest.mark.parametrize("keys", [{}, {"lags": {"kind": "geometric"}}, {"network": {"link": "identity"}}])
@@ -78,7 +78,7 @@ def test_a_gap_at_the_start(gap):
     model, fit = fitted(counts)
     assert fit.converged
     assert fit.n_obs == np.isfinite(counts[1:]).sum()
-    assert model.structure_at(fit).past[gap].mean() == pytest.approx(COUNTS.mean(), rel=0.6)
+    assert model.fitted(fit).structure.past[gap].mean() == pytest.approx(COUNTS.mean(), rel=0.6)
 
 
 def test_an_explosive_fit_over_a_long_gap():
@@ -86,7 +86,7 @@ def test_an_explosive_fit_over_a_long_gap():
     model, fit = fitted(counts)
     assert fit.converged
     assert column(model.summarise(fit))["lambda"] > 1.2
-    assert model.structure_at(fit).past.max() == 2 * np.nanmax(counts)
+    assert model.fitted(fit).structure.past.max() == 2 * np.nanmax(counts)
     assert np.isfinite(model.forecast(fit, len(counts)).variance).all()
 
 
@@ -94,7 +94,7 @@ def test_a_cell_without_its_covariate_repeats_the_period_before():
     heat = np.random.default_rng(1).normal(20, 1, (T, N))
     heat[30, 3] = np.nan
     model = make_model(weekly(GAPPY, W, heat=by_time(heat)), "trade", **FILL | {"endemic": "heat"})
-    assert model.structure_at(model.fit(T)).past[30, 3] == GAPPY[29, 3]
+    assert model.fitted(model.fit(T)).structure.past[30, 3] == GAPPY[29, 3]
 
 
 def test_dropping_advises_to_fill():

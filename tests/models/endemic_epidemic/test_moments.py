@@ -96,7 +96,7 @@ def test_moments_continue_the_level_after_a_change_point_and_a_stratified_model_
     assert "cycle twice" in fitted.statistics["why_no_stationary_moments"]
     panel = panel_of(2 * counts, strata=Strata(("a", "b"), np.dstack([counts, counts]) * 1.0, np.ones((1, 2)), None))
     for formula in ("1", "changepoint(t)"):
-        with pytest.raises(InputError, match="for the family endemic_epidemic alone"):
+        with pytest.raises(InputError, match="moments is not supported with strata"):
             netspread.fit(panel, {"family": "stratified", "endemic": formula}).moments(2)
 
 

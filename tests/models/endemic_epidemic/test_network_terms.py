@@ -74,8 +74,8 @@ def test_derivatives_with_one_parameter_name_in_several_terms():
     changing = {"expression": "changing ** p", "estimate": {"p": 0.5}}
     networks = {"a": {"weights": kernel, "formula": "season(1)"}, "b": {"weights": changing, "link": "identity"}}
     model = model_of(POWER, network="1", networks=networks, lags={"kind": "geometric", "max": 3})
-    likelihood, x = Likelihood(model.observations, 30), starting_values(model.observations, 30)
-    assert {"weights.p", "weights.a.p", "weights.a.q", "weights.b.p"} <= set(model.structure.layout.names)
+    likelihood, x = Likelihood(model.count_model.observations, 30), starting_values(model.count_model.observations, 30)
+    assert {"weights.p", "weights.a.p", "weights.a.q", "weights.b.p"} <= set(model.count_model.structure.layout.names)
     at, step = likelihood(x), 1e-6
     for k, direction in enumerate(np.eye(len(x))):
         above, below = likelihood(x + step * direction), likelihood(x - step * direction)

@@ -85,7 +85,7 @@ def test_refits_change_over_when_another_maximum_becomes_the_highest():
 def test_a_refit_leaves_a_lower_maximum(monkeypatch):
     model = make_model(monthly(ROTAVIRUS), **SEASONAL)
     with monkeypatch.context() as patch:
-        patch.setattr(Search, "_scattered", lambda self, rng, number: self.usual_start(np.zeros(0)))
+        patch.setattr(Search, "_scattered", lambda self, rng, number: model.count_model.starting_values(T))
         stuck = model.fit(T)
     assert stuck.loglik < HHH4_LOGLIK - 100
     assert model.fit(T, stuck).loglik == pytest.approx(HHH4_LOGLIK, abs=0.005)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from epidemics import assert_recovered, epidemic, weekly
+from epidemics import assert_recovered, by_time, by_unit, epidemic, weekly
 from helpers import column, make_model, summary_of
 from scipy import linalg
 
 from netspread.errors import InputError
-from netspread.models.endemic_epidemic.maximum_likelihood.under_reporting import ReportedLikelihood
+from netspread.models.endemic_epidemic.reporting import ReportedLikelihood
 
 KEYS = {"distribution": "negbin", "ar": "1", "endemic": "1"}
 
@@ -54,10 +54,30 @@ def test_the_mean_is_the_best_linear_prediction_from_the_covariances_of_a_thinne
     assert matched_variance == pytest.approx(covariance[0, 0])
 
 
+def test_identity_links_recover_a_rate_that_is_linear_in_a_covariate():
+    rain, people = np.random.default_rng(3).uniform(0, 1, (300, 6)), 1e6
+    true = epidemic(300, 6, 4 + 8 * rain, 0.6, size=15).astype(int)
+    counts = 1.0 * np.random.default_rng(2).binomial(true, 0.5)
+    panel = weekly(counts, population=by_unit(np.full(6, people)), rain=by_time(rain))
+    keys = KEYS | {"ar": {"link": "identity"}, "endemic": {"formula": "rain", "link": "identity"}, "reporting": 0.5}
+    summary = summary_of(make_model(panel, **keys))
+    assert_recovered(summary, {"lambda": 0.6, "endemic.intercept": 4 / people, "endemic.rain": 8 / people})
+    # With constant rates, the link is only a change of parameters.
+    log, identity = (
+        summary_of(make_model(panel, **keys | {"ar": {"link": link}, "endemic": {"link": link}}))
+        for link in ("log", "identity")
+    )
+    assert identity.statistics["loglik"] == pytest.approx(log.statistics["loglik"], abs=1e-5)
+    assert column(identity, "se")["lambda"] == pytest.approx(column(log, "se")["lambda"], rel=1e-3)
+    assert identity.tables["shares"]["upper"] == pytest.approx(log.tables["shares"]["upper"], rel=1e-3)
+
+
 def test_gradient_and_information():
     model = make_model(weekly(thinned(30, 2, 0.5)), **KEYS | {"ar": "season(1)", "endemic": "unit"}, reporting=0.5)
-    likelihood = ReportedLikelihood(model.observations, 30)
-    x, step = np.random.default_rng(2).normal(0, 0.2, (2, len(model.fitter.sensitivity)))
+    likelihood = ReportedLikelihood(model.count_model.observations, 30)
+    x, step = np.random.default_rng(2).normal(
+        0, 0.2, (2, len(model.count_model.parameter_scale(model.panel.n_periods)))
+    )
     at, up, down = (likelihood(x + k * 1e-5 * step) for k in (0, 1, -1))
     assert at.gradient @ step == pytest.approx((up.value - down.value) / 2e-5, rel=1e-6)
     assert at.information @ step == pytest.approx((down.gradient - up.gradient) / 2e-5, rel=1e-3, abs=1e-4)

@@ -75,8 +75,10 @@ def test_power_and_rate_are_recovered_and_no_shock_is_found_where_there_is_none(
 @pytest.mark.parametrize("transmission", ["contacts", "separate"])
 def test_derivatives_with_mixing_in_both_parts(transmission):
     model = across(simulated(15), ar={"lags": {"kind": "poisson", "max": 2}}, transmission=transmission)
-    likelihood = Likelihood(model.observations, 15)
-    x, step = np.random.default_rng(2).normal(-0.5, 0.2, (2, len(model.fitter.sensitivity)))
+    likelihood = Likelihood(model.count_model.observations, 15)
+    x, step = np.random.default_rng(2).normal(
+        -0.5, 0.2, (2, len(model.count_model.parameter_scale(model.panel.n_periods)))
+    )
     at, up, down = (likelihood(x + k * 1e-5 * step) for k in (0, 1, -1))
     assert at.gradient @ step == pytest.approx((up.value - down.value) / 2e-5, rel=1e-5)
     assert at.information @ step == pytest.approx((down.gradient - up.gradient) / 2e-5, rel=1e-5, abs=1e-4)

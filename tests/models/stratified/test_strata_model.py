@@ -54,6 +54,19 @@ def assert_recovers(summary, truth):
         assert column(summary)[name] == pytest.approx(value, abs=3.3 * column(summary, "se")[name]), name
 
 
+def test_a_named_network_with_the_identity_link_recovers_its_rate():
+    panel = simulated(400)
+    keys = {"network": None, "networks": {"near": {"weights": "adjacency", "link": "identity"}}}
+    named, plain = stratified(panel, None, **keys), stratified(panel)
+    summary, expected = named.summarise(fit := named.fit(400)), summary_of(plain)
+    assert_recovers(summary, {"rho.near": 0.1})
+    assert column(summary, "se")["rho.near"] == pytest.approx(column(expected, "se")["rho"], rel=1e-3)
+    assert summary.statistics["spectral_radius"] == pytest.approx(expected.statistics["spectral_radius"], rel=1e-4)
+    paths = named.simulate(fit, range(399, 400), 4000, np.random.default_rng(1))[:, 0]
+    truth = lecture_mean(399, panel.strata.counts[398], RATES).sum(axis=1)
+    assert paths.mean(axis=0) == pytest.approx(truth, rel=0.04)
+
+
 @pytest.mark.parametrize(
     "keys",
     [
@@ -131,12 +144,12 @@ def test_the_likelihood_is_the_lectures_formula(likelihood):
     for g, name in enumerate(NAMES):
         truth |= {f"endemic.stratum[{name}]": np.log(0.02), f"endemic.stratum[{name}]:sin1_period12": SINES[g]}
         truth |= {f"transmission.{source}.to.{name}": np.log(RATES[h, g]) for h, source in enumerate(NAMES)}
-    parameters = np.array([truth.get(name, 0.0) for name in model.structure.layout.names])
+    parameters = np.array([truth.get(name, 0.0) for name in model.count_model.structure.layout.names])
     y = panel.strata.counts
     mean, y = np.array([lecture_mean(t, y[t - 1], RATES) for t in range(1, 20)]), y[1:]
     if likelihood == "totals":
         mean, y = mean.sum(axis=2), y.sum(axis=2)
-    expected, found = stats.nbinom(4, 4 / (4 + mean)).logpmf(y).sum(), Likelihood(model.observations, 20)
+    expected, found = stats.nbinom(4, 4 / (4 + mean)).logpmf(y).sum(), Likelihood(model.count_model.observations, 20)
     assert found(parameters).value == pytest.approx(expected, rel=1e-12)
 
 
@@ -153,7 +166,10 @@ def test_gradient_and_information_are_the_slopes_of_the_likelihood(keys):
     counts[6, 2, 1] = np.nan
     panel = replace(with_strata(counts), columns={"x": Column(rng.normal(size=(15, 6)), 0)})
     model = stratified(panel, POWER_LAW, distribution="negbin", **keys)
-    likelihood, size = Likelihood(model.observations, 15), len(model.fitter.sensitivity)
+    likelihood, size = (
+        Likelihood(model.count_model.observations, 15),
+        len(model.count_model.parameter_scale(model.panel.n_periods)),
+    )
     parameters = rng.normal(-0.5, 0.2, size)
     at = likelihood(parameters)
     for direction in rng.normal(size=(3, size)):
@@ -260,7 +276,9 @@ def test_forecasts_and_paths_of_totals_agree(keys):
         assert (paths[:, 0] <= limit).mean(axis=0) == pytest.approx(forecast.cdf(limit), abs=0.015)
     # The mean is linear in the counts, so the mean two periods ahead is the forecast from the expected counts.
     counts = np.concatenate([panel.strata.counts, panel.strata.counts[:1]])
-    counts[199] = sum(model.structure.part_means(fit.parameters, range(199, 200)).values()).reshape(3, 6).T
+    counts[199] = (
+        sum(model.count_model.structure.given_past(fit.parameters, range(199, 200)).parts.values()).reshape(3, 6).T
+    )
     later = stratified(with_strata(counts), distribution="negbin", **keys).forecast(fit, 200)
     assert paths[:, 1].mean(axis=0) == pytest.approx(later.mean, rel=0.01)
 

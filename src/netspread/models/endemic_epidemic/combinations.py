@@ -15,11 +15,11 @@ class Feature(StrEnum):
     FREE_MATRIX = "transmission: estimated"
     POWER_ACROSS_AREAS = "across_areas: contacts without a fixed power"
     NETWORK = "a network part"
-    NAMED_NETWORKS = "networks"
     OTHER_LAGS = "a lag other than 1"
     FREE_LAGS = "a lag distribution of kind: free"
     SAME_PERIOD = "lag: 0"
     IDENTITY_LINK = "link: identity"
+    IDENTITY_IN_AR = "link: identity in ar"
     IDENTITY_IN_PART = "link: identity in the same part"
     RANDOM = "random"
     PERIOD_EFFECT = "period_effect"
@@ -28,7 +28,7 @@ class Feature(StrEnum):
     SIZE_FORMULA = "a formula for the size"
     DISPERSION = "dispersion"
     SIZE_BY_STRATUM = "dispersion: stratum"
-    SMOOTH = "smooth()"
+    OTHER_DISTRIBUTION = "a distribution other than poisson and negbin"
     CHANGE_POINT = "changepoint(t)"
     SECOND_CHANGE_POINT = "a second changepoint(t)"
     PAST_COUNTS = "a past count in a formula"
@@ -45,18 +45,15 @@ _ONE_SERIES = "the filter for unreported cases follows one series by itself"
 REFUSED = {
     Feature.SAMPLING: {
         Feature.PERIOD_EFFECT: f"forecasts would have to filter the effect under each draw; {_UNSAMPLED}",
-        Feature.ZERO: f"forecasts do not mix extra zeros over the draws; {_UNSAMPLED}",
-        Feature.SMOOTH: f"the posterior of a curve is not summarised; {_UNSAMPLED}",
         Feature.CHANGE_POINT: f"the sampler cannot move over the time of a step; {_UNSAMPLED}",
-        Feature.REPORTING: f"the sampler does not run the filter for unreported cases; {_UNSAMPLED}",
         Feature.SAME_PERIOD: f"forecasts would have to simulate the sources under each draw; {_UNSAMPLED}",
         Feature.FREE_LAGS: f"there is no prior for weights that sum to 1; {_UNSAMPLED}",
         Feature.FILL: f"a fill belongs to one estimate, and not to a posterior; {_UNSAMPLED}",
         Feature.MOMENTS: "the closed form holds for known parameters; simulate",
     },
     Feature.STRATA: {
-        Feature.NAMED_NETWORKS: _UNSTRATIFIED,
-        Feature.IDENTITY_LINK: _UNSTRATIFIED,
+        Feature.IDENTITY_IN_AR: f"transmission between strata is estimated on the log scale; {_UNSTRATIFIED}",
+        Feature.OTHER_DISTRIBUTION: "the sum of the strata is matched by a negative binomial",
         Feature.ZERO: f"the sum of strata with extra zeros has no forecast in closed form; {_UNSTRATIFIED}",
         Feature.SAME_PERIOD: f"the order within a period is one of areas, not of strata; {_UNSTRATIFIED}",
         Feature.REPORTING: f"{_ONE_SERIES}; {_UNSTRATIFIED}",
@@ -65,6 +62,7 @@ REFUSED = {
     },
     Feature.TOTALS: {
         Feature.SIZE_FORMULA: "a total has one size, and a formula gives one for each stratum; use dispersion",
+        Feature.IDENTITY_LINK: "a total's mean can be positive while that of a stratum is negative",
         Feature.SIZE_BY_STRATUM: "area totals have no size for each stratum; remove the key",
         Feature.PERIOD_EFFECT: f"the effects are integrated out series by series; {_UNSTRATIFIED}",
     },
@@ -74,7 +72,7 @@ REFUSED = {
     Feature.REPORTING: {
         Feature.NETWORK: _ONE_SERIES,
         Feature.OTHER_LAGS: "the filter for unreported cases remembers one period",
-        Feature.IDENTITY_LINK: "the filter for unreported cases takes log links",
+        Feature.OTHER_DISTRIBUTION: "the moments that the filter matches are those of the negative binomial",
         Feature.ZERO: "the moments that the filter matches are those without extra zeros",
         Feature.PERIOD_EFFECT: _ONE_SERIES,
         Feature.PAST_COUNTS: "the formula would need the true counts, which are not known",
@@ -84,6 +82,7 @@ REFUSED = {
         Feature.PERIOD_EFFECT: "the closed form holds for known rates; simulate",
         Feature.SAME_PERIOD: "the closed form takes the counts of a period as independent given the past; simulate",
         Feature.REPORTING: "the closed form starts from true counts, which are not known; simulate",
+        Feature.OTHER_DISTRIBUTION: "the closed form has the variance of the negative binomial; simulate",
         Feature.PAST_COUNTS: "a mean that is not linear in past counts leaves no closed form; simulate",
     },
     Feature.CHANGE_POINT: {

@@ -1,18 +1,84 @@
-"""The config of an endemic-epidemic model."""
+"""The config of an endemic-epidemic model: of its lags, of one part, and of the whole."""
 
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
-from netspread.config.base import KeyFault
+from netspread.config.base import Block, KeyFault
 from netspread.config.family import RATE_MEANINGS, SIZE_MEANING, ModelSpec
 from netspread.config.formula import Formula, Terms
-from netspread.config.network_terms import TermName
+from netspread.config.network_terms import NetworkTerm, TermName
 from netspread.config.smooth_terms import split_smooths
 from netspread.models.endemic_epidemic.combinations import Feature, present, require_compatible
-from netspread.models.endemic_epidemic.part_config import Lags, NetworkPart, Part, ZeroPart
 
+# Each pair of free weights has an array of second derivatives.
+MOST_FREE_LAGS = 12
 CHANGE_POINT = ("changepoint(t)",)
+# The names are those of DISTRIBUTIONS in distributions/observation.py, which checking a config does not import.
+Distribution = Literal["poisson", "negbin"]
+_WITH_SIZE = ("negbin",)
+
+
+class Lags(Block):
+    kind: Literal["geometric", "poisson", "free"] | None = Field(
+        None, description="The shape, whose parameter is estimated; free estimates the weight of each lag."
+    )
+    max: int = Field(5, ge=2, le=104, description="The longest lag of that shape; at most 12 for free.")
+    weights: list[NonNegativeFloat] | None = Field(
+        None, max_length=104, description="Given weights of lags 1, 2, ..., which are scaled to sum to 1."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.kind is None) == (self.weights is None):
+            raise ValueError("give one of kind and weights")
+        if self.weights is not None and not sum(self.weights):
+            raise ValueError("weights needs a positive entry")
+        if self.kind == "free" and self.max > MOST_FREE_LAGS:
+            raise ValueError(f"free weights are limited to {MOST_FREE_LAGS} lags; use kind: geometric or poisson")
+        return self
+
+
+class Part(Block):
+    shorthand = "formula"
+    formula: Formula = Field(((),), description="The terms of the logarithm of the rate.")
+    offset: str | None = Field(None, description="An expression that multiplies the part; endemic default: population.")
+    random: Literal["iid", "correlated", "icar", "icar+iid"] | None = Field(
+        None, description="Random intercepts by unit. Parts marked correlated share one covariance matrix."
+    )
+    period_effect: Literal["iid", "ar1"] | None = Field(
+        None, description="A random effect that all units share in a period: independent, or autoregressive."
+    )
+    link: Literal["log", "identity"] = Field(
+        "log", description="identity lets the rate be negative, as long as every mean stays positive."
+    )
+    lag: int | None = Field(
+        None, ge=0, le=104, description="The one lag of this part; 0 is for a network without a cycle."
+    )
+    lags: Lags | None = Field(None, description="Distributed lags of this part, in place of the model's.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.link == "identity":
+            has = {Feature.RANDOM: self.random, Feature.PERIOD_EFFECT: self.period_effect}
+            require_compatible({Feature.IDENTITY_IN_PART, *present(has)}, ValueError)
+        if self.lag is not None and self.lags:
+            raise ValueError("give lag or lags, not both")
+        return self
+
+    @property
+    def own_lags(self) -> Lags | int | None:
+        return self.lags or self.lag
+
+
+class ZeroPart(Block):
+    shorthand = "formula"
+    formula: Formula = Field(((),), description="The terms of the logit.")
+    random: Literal["iid", "correlated", "icar", "icar+iid"] | None = Field(None, description="As in other parts.")
+
+
+class NetworkPart(Part, NetworkTerm):
+    shorthand = "weights"
 
 
 class EndemicEpidemicKeys(ModelSpec):
@@ -21,7 +87,7 @@ class EndemicEpidemicKeys(ModelSpec):
     main_parameters = RATE_MEANINGS | SIZE_MEANING
     family_features: ClassVar[tuple[Feature, ...]] = ()
 
-    distribution: Literal["poisson", "negbin"] = Field("poisson", description="Of a count, given the past.")
+    distribution: Distribution = Field("poisson", description="Of a count, given the past.")
     dispersion: str | None = Field(None, description="One size for each `unit`, or each value of this unit column.")
     size: Formula | None = Field(
         None, description="A formula for the logarithm of the size, such as 1 + log1p(lag(count, 1))."
@@ -51,10 +117,8 @@ class EndemicEpidemicKeys(ModelSpec):
     def _check_parts(self) -> Self:
         if not self.parts:
             raise ValueError("give at least one of ar, network and endemic")
-        if self.dispersion and self.distribution != "negbin":
-            raise ValueError("dispersion needs distribution: negbin")
-        if self.size and self.distribution != "negbin":
-            raise ValueError("size needs distribution: negbin")
+        if (self.dispersion or self.size) and not self.has_size:
+            raise ValueError(f"{'size' if self.size else 'dispersion'} needs distribution: {' or '.join(_WITH_SIZE)}")
         if self.lags and not (self.ar or self.network or self.networks):
             raise ValueError("lags needs an ar or a network part")
         return self
@@ -76,7 +140,7 @@ class EndemicEpidemicKeys(ModelSpec):
         if self.change_part and self.formulas[self.change_part] == (CHANGE_POINT,):
             raise ValueError("changepoint(t) is a step, and needs a level to start from; keep the intercept")
         require_compatible(self.features, ValueError)
-        if self.is_thinned and not (self.ar and self.endemic):
+        if self.is_under_reported and not (self.ar and self.endemic):
             raise ValueError("reporting needs the parts ar and endemic")
         return self
 
@@ -90,7 +154,6 @@ class EndemicEpidemicKeys(ModelSpec):
         parts = self.parts.values()
         has = {
             Feature.NETWORK: self.network or self.networks,
-            Feature.NAMED_NETWORKS: self.networks,
             Feature.OTHER_LAGS: self.lags or any(part.own_lags not in (None, 1) for part in parts),
             Feature.FREE_LAGS: "free" in self.lag_kinds,
             Feature.SAME_PERIOD: self.same_period_parts,
@@ -102,9 +165,10 @@ class EndemicEpidemicKeys(ModelSpec):
             Feature.DISPERSION: self.dispersion,
             Feature.SIZE_BY_STRATUM: self.dispersion == "stratum",
             Feature.SECOND_CHANGE_POINT: len(self._change_terms) > 1,
-            Feature.SMOOTH: [text for formula in self.formulas.values() for text in split_smooths(formula)[1]],
+            Feature.IDENTITY_IN_AR: self.ar and self.ar.link == "identity",
+            Feature.OTHER_DISTRIBUTION: self.distribution not in ("poisson", "negbin"),
             Feature.CHANGE_POINT: self.change_part,
-            Feature.REPORTING: self.is_thinned,
+            Feature.REPORTING: self.is_under_reported,
         }
         return {*self.family_features, *present(has)}
 
@@ -119,7 +183,7 @@ class EndemicEpidemicKeys(ModelSpec):
         return result | ({"size": self.size} if self.size else {})
 
     @property
-    def is_thinned(self) -> bool:
+    def is_under_reported(self) -> bool:
         return self.reporting < 1
 
     @property
@@ -151,6 +215,14 @@ class EndemicEpidemicKeys(ModelSpec):
         return {name: part for name, part in parts.items() if part}
 
     @property
+    def has_smooth(self) -> bool:
+        return any(split_smooths(formula)[1] for formula in self.formulas.values())
+
+    @property
+    def has_size(self) -> bool:
+        return self.distribution in _WITH_SIZE
+
+    @property
     def has_size_formula(self) -> bool:
         return self.size not in (None, ((),))
 
@@ -170,14 +242,16 @@ class EndemicEpidemicKeys(ModelSpec):
     @property
     def network_keys(self) -> set[str]:
         smooths = any("icar" in (part.random or "") for part in (self.ar, self.endemic, self.zero) if part)
-        keys = super().network_keys | {"likelihood_start"}  # twins are held to the same number of fitted counts
+        keys = super().network_keys | {
+            "likelihood_start"
+        }  # matched models are held to the same number of fitted counts
         keys |= set() if self.ar else {"lags", "missing_lags"}
         return keys | (set() if smooths else {"graph"})
 
     @property
     def preference_for_placebo_tests(self) -> tuple[int, ...]:
         terms = sum(len(part.formula) for part in (self.ar, self.endemic) if part) + bool(self.lags)
-        return 1 if self.same_period_parts else 2, self.distribution == "negbin", terms
+        return 1 if self.same_period_parts else 2, self.has_size, terms
 
     def without_network(self) -> dict[str, Any]:
         keys = super().without_network()
@@ -200,7 +274,7 @@ class EndemicEpidemicKeys(ModelSpec):
 
 
 class EndemicEpidemic(EndemicEpidemicKeys):
-    model_class = "netspread.models.endemic_epidemic.moments.model:ModelWithMoments"
+    model_class = "netspread.models.endemic_epidemic.maximum_likelihood.model:MaximumLikelihoodModel"
     technical_keys = frozenset({"search", "moments"})
 
     family: Literal["endemic_epidemic"] = "endemic_epidemic"

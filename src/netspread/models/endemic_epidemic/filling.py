@@ -4,16 +4,10 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.endemic_epidemic.mean import MeanStructure
-from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.process import Process
 
 # An explosive fit grows without bound over a long gap, so a fill stops at this multiple of the largest count.
 _CEILING = 2.0
-
-
-def roughly_filled(observations: Observations, stop: int) -> Observations:
-    structure = observations.structure
-    return observations.with_past(rough_past(structure.panel.counts, stop)) if structure.fills else observations
 
 
 def rough_past(counts: Array, stop: int) -> Array:
@@ -41,7 +35,7 @@ def filled_past(structure: MeanStructure, parameters: Array, stop: int) -> Array
     period does not read. The first periods have no mean, and keep their rough values.
     A cell whose covariates are missing too repeats the period before.
     """
-    counts, longest = structure.panel.counts, structure.exposure.longest_lag
+    counts, longest = structure.panel.counts, structure.lagged.longest_lag
     past, ceilings, missing = rough_past(counts, stop), _ceilings(counts, stop), np.isnan(counts)
     periods = structure.first_period + np.flatnonzero(missing[structure.first_period :].any(axis=1))
     if not len(periods):

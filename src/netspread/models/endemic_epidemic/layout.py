@@ -40,7 +40,7 @@ class Bases:
         self.constant = keys == [""]
         self.position = {key: offset + k for k, key in enumerate(keys)}
         self.span = slice(offset, offset + len(keys))
-        self.feedback = {
+        self.past_count_terms = {
             self.position[effect.regressor.basis_key]: effect.regressor.feedback
             for effect in effects
             if effect.regressor.feedback
@@ -62,8 +62,8 @@ class Layout:
     """The parameters: those that units share, any `by_period`, then each unit's `local` ones, which its strata share.
 
     Coefficients and scores have a row for each basis, and then one for each period effect.
-    `absent` marks the places of units without that coefficient. `sensitivity` says how far a predictor can move for a
-    unit change of each parameter. `shrinkage` is the prior precision of a shrunk term, and else 0.
+    `absent` marks the coefficients that a unit does not have. `parameter_scale` says how far a predictor can move for
+    a unit change of each parameter. `shrinkage` is the prior precision of a shrunk term, and else 0.
     """
 
     def __init__(self, effects: list[Effect], units: tuple[str, ...], n_strata: int, stop: int) -> None:
@@ -85,7 +85,7 @@ class Layout:
         present = np.array([e.regressor.units for e in self.local], dtype=bool).reshape(-1, self.n_series).T[:n]
         self.shared_loading = self._loadings(self.shared)
         self.local_loading = self._loadings(self.local) * np.tile(present, (n_strata, 1))
-        self.period_places = len(self.shared) + np.arange(len(self.by_period))
+        self.period_indices = len(self.shared) + np.arange(len(self.by_period))
         self.effects = [*self.shared, *self.by_period, *self.local * n]
         self.absent = self.join(np.zeros(len(self.shared), bool), ~present, False)
         self.random = np.array([effect.term.prior.is_random for effect in self.effects])
@@ -93,12 +93,12 @@ class Layout:
         self.names = [f"{e.predictor}.{e.regressor.name}" for e in (*self.shared, *self.by_period)]
         self.names += [f"{e.predictor}.{e.regressor.unit_name(unit)}" for unit in units for e in self.local]
         largest = np.array([size for bases in self.bases.values() for size in bases.largest])
-        sensitivity = self.join(
+        parameter_scale = self.join(
             largest[self.shared_basis] * np.abs(self.shared_loading).max(axis=0),
             largest[self.local_basis] * self._by_stratum(np.abs(self.local_loading)).max(axis=0),
             1.0,
         )
-        self.sensitivity = np.where(sensitivity > 0, sensitivity, 1.0)
+        self.parameter_scale = np.where(parameter_scale > 0, parameter_scale, 1.0)
 
     def join(self, shared: Array, local: Array, by_period: Array | float = 0.0) -> Array:
         return np.concatenate([shared, np.broadcast_to(by_period, len(self.by_period)), local.ravel()])
@@ -108,7 +108,7 @@ class Layout:
         g = len(self.shared)
         return parameters[:g], parameters[g + len(self.by_period) :].reshape(self.n_units, len(self.local))
 
-    def places_of(self, *predictors: str) -> Array:
+    def indices_of(self, *predictors: str) -> Array:
         return np.flatnonzero([effect.predictor in predictors for effect in self.effects])
 
     def coefficients(self, parameters: Array) -> Array:
@@ -120,7 +120,7 @@ class Layout:
         result += (self.local_basis == everywhere) @ by_series.T
         if not self.by_period:
             return np.asarray(result)
-        return np.vstack([result, np.repeat(parameters[self.period_places, None], self.n_series, axis=1)])
+        return np.vstack([result, np.repeat(parameters[self.period_indices, None], self.n_series, axis=1)])
 
     def linear_predictor(self, predictor: str, coefficients: Array, periods: slice) -> Array:
         """(periods, m), or (1, m) if constant in time."""
@@ -149,6 +149,13 @@ class Layout:
         shared = np.einsum("gi,ig->g", score[self.shared_basis], self.shared_loading)
         local = self.by_unit(score[self.local_basis].T * self.local_loading)
         return self.join(shared, local, score[self.n_bases :].sum(axis=1))
+
+    def gradient_of_sum(self, slopes: dict[str, Array], periods: range) -> Array:
+        """Of a sum over cells, from their derivatives (periods, m) by some predictors."""
+        score = self.no_score()
+        for predictor, values in slopes.items():
+            self.add_score(score, predictor, values, slice(periods.start, periods.stop))
+        return self.gradient(score)
 
     def by_unit(self, values: Array) -> Array:
         """From (m, ...) to (n, ...), by summing over the strata."""

@@ -56,12 +56,12 @@ class NextGeneration:
         self.periods = periods
         self.series = series = structure.series
         coefficients = structure.layout.coefficients(parameters)
-        presence = structure.presence(coefficients, periods)
-        self.rates = {name: rate * presence for name, rate in structure.rates(coefficients, periods).items()}
+        zero = structure.zero_probability(coefficients, periods)
+        self.rates = {name: rate * (1 - zero) for name, rate in structure.rates(coefficients, periods).items()}
         self.own = structure.own_lag_rate(self.rates, periods)
         self.routes = []
-        for part, term in structure.exposure.terms.items():
-            links = term.links(parameters[structure.exposure_places]).value
+        for part, term in structure.lagged.terms.items():
+            links = term.links(parameters[structure.weight_indices]).value
             self.routes.append(_Route(part, term.weights, links, series.totals(self.rates[part]), periods))
 
     def _matrix(self, own: Array, matrices: Sequence[Any]) -> Any:
@@ -116,13 +116,13 @@ class NextGeneration:
         return np.asarray(spsolve(system.tocsc(), endemic))
 
     def link_tables(self, used: Array) -> dict[str, Table]:
-        """Each term's links that carried the most expected cases into the cells `used`, and its weights by distance."""
+        """Each term's links with the most expected cases in the cells `used`, and its weights by distance."""
         if not self.routes:
             return {}
-        carried = [self._carried(route, used) for route in self.routes]
-        whole = sum(cases.sum() for cases in carried) or 1.0
+        attributed = [self._attributed(route, used) for route in self.routes]
+        whole = sum(cases.sum() for cases in attributed) or 1.0
         pieces: dict[str, dict[str, Table]] = {}
-        for route, cases in zip(self.routes, carried, strict=True):
+        for route, cases in zip(self.routes, attributed, strict=True):
             mean_weights = route.weights.mean(route.links, self.periods)
             links = strongest_links(route.weights, mean_weights, cases)
             of_units = unit_links(route.weights, mean_weights, cases)
@@ -136,8 +136,8 @@ class NextGeneration:
         order = np.argsort(-np.abs(tables["links"]["cases"]), kind="stable")
         return tables | {"links": {name: values[order] for name, values in tables["links"].items()}}
 
-    def _carried(self, route: _Route, used: Array) -> Array:
-        sent = self.series.totals(self.structure.lagged(self.parameters, self.periods, route.part))
+    def _attributed(self, route: _Route, used: Array) -> Array:
+        sent = self.series.totals(self.structure.lagged_counts(self.parameters, self.periods, route.part))
         return route.weights.carried(route.links, self.periods, sent, self.series.totals(used * self.rates[route.part]))
 
 
@@ -151,12 +151,12 @@ class NextGenerationOfStrata(NextGeneration):
         if m > _MOST_SERIES:
             return
         process = Process(structure, parameters, periods)
-        one_case = np.broadcast_to(np.eye(m)[:, None], (m, structure.exposure.longest_lag, m))
+        one_case = np.broadcast_to(np.eye(m)[:, None], (m, structure.lagged.longest_lag, m))
         # Periods with the same rates share one computation, unless the weights change.
         rates = np.hstack(
             [
                 np.broadcast_to(r, (len(periods), m))
-                for r in (self.own, *(self.rates[part] for part in structure.exposure.terms))
+                for r in (self.own, *(self.rates[part] for part in structure.lagged.terms))
             ]
         )
         changes = any(route.changes for route in self.routes)
@@ -165,17 +165,17 @@ class NextGenerationOfStrata(NextGeneration):
         self._mean, radii = np.zeros((m, m)), []
         for step, weight in zip(steps, times / len(periods), strict=True):
             parts = process.parts(one_case, periods[step])
-            matrix = sum((parts[name] for name in structure.exposure.parts), np.zeros((m, m)))
+            matrix = sum((parts[name] for name in structure.lagged.parts), np.zeros((m, m)))
             radii.append(spectral_radius(matrix))
             self._mean += weight * matrix
         self._radii = np.array(radii)[index.ravel()]
 
-    def _carried(self, route: _Route, used: Array) -> Array:
+    def _attributed(self, route: _Route, used: Array) -> Array:
         mixing, n_strata = self.series.mixing, self.series.n_strata
         if not (mixing and mixing.crosses_areas):
-            return super()._carried(route, used)
-        lagged = Jet(self.structure.lagged(self.parameters, self.periods, route.part))
-        sent = mixing.sent(lagged, self.parameters[self.structure.mixing_places], None).value
+            return super()._attributed(route, used)
+        lagged = Jet(self.structure.lagged_counts(self.parameters, self.periods, route.part))
+        sent = mixing.sent(lagged, self.parameters[self.structure.mixing_indices], None).value
         by_stratum = zip(np.hsplit(sent, n_strata), np.hsplit(used * self.rates[route.part], n_strata), strict=True)
         return np.asarray(sum(route.weights.carried(route.links, self.periods, *pair) for pair in by_stratum))
 

@@ -18,10 +18,11 @@ _SAME_PERIOD = (
 class Observations:
     """`counts` has the columns of the observed counts, and the mask `used` a column for each series.
 
-    A cell that is not used gets a count and a mean of 0, and so contributes nothing.
+    A cell that is not used gets a count and a mean of 0, and so contributes nothing. A count whose mean depends on
+    a missing one is not used, unless that is filled in or the model `bridges_gaps` by itself.
     """
 
-    def __init__(self, structure: MeanStructure) -> None:
+    def __init__(self, structure: MeanStructure, bridges_gaps: bool = False) -> None:
         self.structure = structure
         series, first = structure.series, structure.first_period
         self.periods = range(first, max(len(series.observed), first))
@@ -29,14 +30,14 @@ class Observations:
         if self.periods:
             has_mean = (
                 structure.fills
-                or structure.spec.is_thinned
-                or series.repeated(~structure.exposure.unknown(structure.past, self.periods))
+                or bridges_gaps
+                or series.repeated(~structure.lagged.unknown(structure.past, self.periods))
             )
             self.used[first:] = series.from_observed(np.isfinite(series.observed[first:])) & has_mean
         self._observed_used = series.as_observed(self.used) > 0
         self.counts = np.where(self._observed_used, series.observed, 0.0)
         self.complete = bool(self.used[first:].all())
-        self._fixed_exposures: dict[str, Jet] | None = None
+        self._fixed_counts: dict[str, Jet] | None = None
 
         # Special functions are evaluated once for each distinct pair of a positive count and a size.
         self._period_of_cell, column = np.nonzero(self.counts)
@@ -46,11 +47,11 @@ class Observations:
         self.distinct_counts, group = np.divmod(keys, groups.max() + 1)
         self.distinct_columns = np.unique(groups, return_index=True)[1][group.astype(int)]
 
-    def with_past(self, past: Array) -> "Observations":
-        """The same cells, with other lagged counts."""
+    def with_structure(self, structure: MeanStructure) -> "Observations":
+        """The same cells, as with other lagged counts."""
         result = copy(self)
-        result.structure = self.structure.with_past(past)
-        result._fixed_exposures = None
+        result.structure = structure
+        result._fixed_counts = None
         return result
 
     def n_obs(self, stop: int) -> int:
@@ -64,17 +65,15 @@ class Observations:
         cells = self._distinct_of_cell[: np.searchsorted(self._period_of_cell, stop)]
         return np.bincount(cells, minlength=len(self.distinct_counts))
 
-    def exposures(self, parameters: Array, stop: int, derivatives: bool) -> dict[str, Jet]:
+    def weighted_counts(self, parameters: Array, stop: int, derivatives: bool) -> dict[str, Jet]:
         """From the first period of the likelihood to `stop` at least."""
         structure = self.structure
-        if structure.exposure.predictors:
+        if structure.lagged.predictors:
             periods = range(structure.first_period, stop)
-            return structure.exposure.at(
-                structure.exposure_parameters(parameters), structure.past, periods, derivatives
-            )
-        if self._fixed_exposures is None:
-            self._fixed_exposures = structure.exposure.at(np.zeros(0), structure.past, self.periods)
-        return self._fixed_exposures
+            return structure.lagged.at(structure.weight_parameters(parameters), structure.past, periods, derivatives)
+        if self._fixed_counts is None:
+            self._fixed_counts = structure.lagged.at(np.zeros(0), structure.past, self.periods)
+        return self._fixed_counts
 
     def warnings(self, stop: int) -> list[str]:
         """On a dense network, one missing count takes the next period from every unit."""

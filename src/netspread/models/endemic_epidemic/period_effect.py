@@ -11,9 +11,8 @@ import numpy as np
 from scipy import special
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.mean import MeanStructure, log_inflation
 from netspread.models.endemic_epidemic.observations import Observations
-from netspread.models.endemic_epidemic.zero_inflation import log_inflation
 
 _MEMORY = 12  # periods that are filtered
 _FILTER_GRID = np.linspace(-6, 6, 121)  # in prior sds
@@ -22,7 +21,7 @@ _FEWEST_NODES, _MOST_NODES = 11, 201
 
 
 @dataclass(frozen=True)
-class Belief:
+class FilteredState:
     """A normal distribution of b in one period."""
 
     mean: float
@@ -45,39 +44,37 @@ class PeriodEffect:
         r = self.autocorrelation
         return np.asarray(r * last + self.sd * np.sqrt(1 - r**2) * rng.standard_normal(last.shape))
 
-    def after(self, last: Belief) -> Belief:
+    def after(self, last: FilteredState) -> FilteredState:
         r = self.autocorrelation
-        return Belief(r * last.mean, float(np.sqrt((r * last.sd) ** 2 + (1 - r**2) * self.sd**2)))
+        return FilteredState(r * last.mean, float(np.sqrt((r * last.sd) ** 2 + (1 - r**2) * self.sd**2)))
 
-    def filtered(self, observations: Observations, parameters: Array, period: int) -> Belief:
+    @np.errstate(all="ignore")
+    def filtered(self, observations: Observations, parameters: Array, period: int) -> FilteredState:
         """b[period - 1], given the counts before `period` and the other parameters."""
-        structure, belief = observations.structure, Belief(0.0, self.sd)
+        structure, state = observations.structure, FilteredState(0.0, self.sd)
         periods = range(max(period - _MEMORY, structure.first_period), period)
         if not self.autocorrelation or not periods:
-            return belief
-        parameters = without_effects_from(structure, parameters, 0)
-        parts = structure.part_means(parameters, periods)
-        sizes = structure.observation(structure.layout.coefficients(parameters), periods)
-        sizes = sizes.map(lambda size: np.broadcast_to(size, parts[self.part].shape))
-        whole = np.sum(list(parts.values()), axis=0)
+            return state
+        given = structure.given_past(without_effects_from(structure, parameters, 0), periods)
         for step, t in enumerate(periods):
-            prior, cells = self.after(belief), (step, observations.used[t] & (parts[self.part][step] > 0))
-            values = prior.mean + prior.sd * _FILTER_GRID
-            mean = whole[cells] + np.expm1(values)[:, None] * parts[self.part][cells]
-            observation = sizes.map(lambda size, cells=cells: size[cells])  # type: ignore[misc]
-            counts = observations.counts[t, cells[1]]
-            loglik = observation.log_kernel(counts, np.log(mean), mean)
-            if structure.spec.zero:
-                logit = structure.zero_logit(structure.layout.coefficients(parameters), range(t, t + 1))
-                loglik += log_inflation(counts, loglik, logit[0, cells[1]])
+            prior, used = self.after(state), observations.used[t] & (given.parts[self.part][step] > 0)
+            values, cells, counts = (
+                prior.mean + prior.sd * _FILTER_GRID,
+                given.at((step, used)),
+                observations.counts[t, used],
+            )
+            mean = cells.mean + np.expm1(values)[:, None] * cells.parts[self.part]
+            loglik = cells.distribution.log_kernel(counts, np.log(mean), mean)
+            if cells.zero_logit is not None:
+                loglik += log_inflation(counts, loglik, cells.zero_logit)
             weights = special.softmax(np.nan_to_num(loglik.sum(axis=1), nan=-np.inf) - _FILTER_GRID**2 / 2)
             centre = float(weights @ values)
-            belief = Belief(centre, float(np.sqrt(weights @ (values - centre) ** 2)))
-        return belief
+            state = FilteredState(centre, float(np.sqrt(weights @ (values - centre) ** 2)))
+        return state
 
 
 def without_effects_from(structure: MeanStructure, parameters: Array, period: int) -> Array:
     """The parameters (..., p) with b = 0 from that period on."""
     result = parameters.copy()
-    result[..., structure.layout.period_places[period:]] = 0.0
+    result[..., structure.layout.period_indices[period:]] = 0.0
     return result

@@ -8,10 +8,9 @@ from netspread.arrays import Array
 from netspread.config.formula import Terms
 from netspread.data.panel import Panel
 from netspread.errors import InputError, located
-from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Part, ZeroPart
+from netspread.models.endemic_epidemic.lagged_counts import config_key, is_network
 from netspread.models.endemic_epidemic.layout import Effect
-from netspread.models.endemic_epidemic.network_terms import config_key, is_network
-from netspread.models.endemic_epidemic.part_config import Part, ZeroPart
 from netspread.models.endemic_epidemic.series import Series
 from netspread.terms.icar import MAX_UNITS
 from netspread.terms.predictor import Inputs, linear_predictor
@@ -68,7 +67,7 @@ class Design:
             with located("size"):
                 self._add(SIZE, spec.size, [])
             self.size_groups = np.arange(series.panel.n_units)
-        elif spec.distribution == "negbin":
+        elif spec.has_size:
             with located("dispersion"):
                 self.effects += self._sizes(spec.dispersion)
 

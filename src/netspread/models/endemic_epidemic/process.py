@@ -1,18 +1,87 @@
-"""The mean of one period after another, for pasts that are made up on the way."""
+"""The mean of one period after another, for pasts that are made up on the way: a `Process` and its `History`."""
+
+import ast
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
 from netspread.arrays import Array
-from netspread.distributions.observation import NegativeBinomial
+from netspread.distributions.observation import Observation
+from netspread.errors import InputError
 from netspread.expressions.jet import Jet
-from netspread.models.endemic_epidemic.history import History
-from netspread.models.endemic_epidemic.lags import LagWeights
-from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.mean import MeanStructure, part_means
 from netspread.models.endemic_epidemic.predictors import SIZE, ZERO
-from netspread.terms.variables import rows
+from netspread.terms.variables import Variables, rows
 
 _LARGEST_RATE = 1e100
+
+
+class History(Variables):
+    """Paths that leave the observed counts at the period `begin`. Expressions are evaluated in `period`, the next one.
+
+    `lags` (draws, lags, m) are the last counts, and `bases` the values of the regressors that read past counts.
+    """
+
+    def __init__(self, structure: MeanStructure, begin: int, draws: int) -> None:
+        super().__init__(structure.series.panel, structure.variables.stop, with_counts=True)
+        self.period = self._begin = begin
+        self.lags = np.tile(np.nan_to_num(structure.past[begin - structure.lagged.longest_lag : begin]), (draws, 1, 1))
+        self._observed = structure.variables
+        self._terms = {
+            at: each for bases in structure.layout.bases.values() for at, each in bases.past_count_terms.items()
+        }
+        self._drawn: list[Array] = []
+        self._running_sums: dict[tuple[ast.Call, int], Array] = {}
+        self._bases: dict[int, Array] | None = None
+
+    def append(self, counts: Array) -> None:
+        self.lags = np.concatenate([self.lags, counts[:, None]], axis=1)[:, 1:]
+        self._drawn.append(counts)
+        self.period += 1
+        self._bases = None
+
+    @property
+    def bases(self) -> dict[int, Array]:
+        """By their position in the layout."""
+        if self._bases is None:
+            self._bases = {}
+            for position, term in self._terms.items():
+                self._bases[position] = rows(term.rest, self.period, self.period + 1)
+                for node in term.expressions:
+                    self._bases[position] = self._bases[position] * self._finite(node)
+        return self._bases
+
+    def periods(self) -> range:
+        return range(self.period - self._lag, self.period - self._lag + 1)
+
+    def counts(self, periods: range) -> Array:
+        step = periods.start - self._begin
+        return self._observed.counts(periods) if step < 0 else self._drawn[step]
+
+    def decaying_sum(self, node: ast.Call) -> Array:
+        period = self.periods().start
+        if period <= self._begin:
+            return self._observed.decaying_sums(node)[max(period, 0)][None]
+        if (node, period) not in self._running_sums:
+            x, decay = self.summed(node)
+            self._lag += 1
+            last = self.number(x).value  # with a lag inside, it is unknown in the first periods
+            self._running_sums[node, period] = np.where(np.isnan(last), 0.0, last) + decay * self.decaying_sum(node)
+            self._lag -= 1
+        return self._running_sums[node, period]
+
+    def _finite(self, node: ast.expr) -> Array:
+        with np.errstate(all="ignore"):
+            values = self.number(node).value
+        if np.isfinite(values).all():
+            return values
+        if not np.isfinite(self._observed.values_of(node)[self.period]).all():
+            return np.nan_to_num(values, posinf=0, neginf=0)  # a covariate is missing, as in a cell that was not fitted
+        raise InputError(
+            f"'{ast.unparse(node)}' is not finite for a count that was simulated, such as 0; "
+            "write it so that it is, as log1p(x) for log(x)"
+        )
 
 
 class Process:
@@ -20,22 +89,22 @@ class Process:
 
     def __init__(self, structure: MeanStructure, parameters: Array, periods: range) -> None:
         self._structure = structure
-        self._exposure = structure.exposure
+        self._lagged = structure.lagged
         self._periods = periods
-        self._own = structure.exposure_parameters(parameters)
+        self._own = structure.weight_parameters(parameters)
         self._coefficients = coefficients = structure.layout.coefficients(parameters)
         with np.errstate(all="ignore"):
             self._rates = {name: _bounded(rate) for name, rate in structure.rates(coefficients, periods).items()}
-            self._observation = structure.observation(coefficients, periods)
-        self._presence = structure.presence(coefficients, periods)
-        self._lag_weights = {lags: lags.at(self._own).value[::-1] for lags in self._exposure.distinct_lags}
-        self._link_weights = self._exposure.link_weights(self._own)
+            self._distribution = structure.distribution(coefficients, periods)
+        self._zero_probability = structure.zero_probability(coefficients, periods)
+        self._lag_weights = {lags: lags.at(self._own).value for lags in self._lagged.distinct_lags}
+        self._link_weights = self._lagged.link_weights(self._own)
 
         # What a path cannot change of the predictors that read past counts.
-        fed_back = {name: bases.feedback for name, bases in structure.layout.bases.items() if bases.feedback}
-        rest, span = coefficients.copy() if fed_back else coefficients, slice(periods.start, periods.stop)
-        rest[[position for positions in fed_back.values() for position in positions]] = 0.0
-        self._rests = {name: structure.layout.linear_predictor(name, rest, span) for name in fed_back}
+        rest = coefficients.copy() if structure.reading_counts else coefficients
+        for name in structure.reading_counts:
+            rest[list(structure.layout.bases[name].past_count_terms)] = 0.0
+        self._rests = {name: structure.predictor(name, rest, periods) for name in structure.reading_counts}
 
     def parts(self, past: Array, period: int, present: Array | None = None) -> dict[str, Array]:
         """Each part of the mean, from the last counts (draws, lags, m). Formulas read the observed counts.
@@ -47,22 +116,22 @@ class Process:
     def expected(self, past: Array, period: int, known: Array | None = None) -> tuple[Array, Array]:
         """The expected counts and μ, (draws, m). Counts that are `known` in the period stand for themselves."""
         counts = mean = np.zeros((len(past), past.shape[2]))
-        for _ in self._exposure.generations:
+        for _ in self._lagged.generations:
             mean = sum(self.parts(past, period, counts).values(), np.zeros(counts.shape))
-            counts = mean * self.presence(period)
+            counts = mean * (1 - self.zero_probability(period))
             if known is not None:
                 counts = np.where(np.isnan(known), counts, known)
         return counts, mean
 
-    def presence(self, period: int) -> Array:
-        """The probability that a count is no extra zero. Its formula reads the observed counts."""
+    def zero_probability(self, period: int) -> Array:
+        """γ. Its formula reads the observed counts."""
         step = period - self._periods.start
-        return rows(self._presence, step, step + 1)
+        return rows(self._zero_probability, step, step + 1)
 
-    def presence_after(self, history: History) -> Array:
+    def zero_probability_after(self, history: History) -> Array:
         if ZERO in self._rests:
-            return np.asarray(expit(-self._predictor(ZERO, history)))
-        return self.presence(history.period)
+            return np.asarray(expit(self._predictor(ZERO, history)))
+        return self.zero_probability(history.period)
 
     def parts_after(self, history: History, present: Array | None = None) -> dict[str, Array]:
         """Each part of the mean in the paths' next period."""
@@ -72,29 +141,25 @@ class Process:
                 rates[name] = _bounded(self._structure.rate(name, self._predictor(name, history), periods))
         return self._parts(history.lags, history.period, rates, present)
 
-    def observation_after(self, history: History) -> NegativeBinomial:
+    def distribution_after(self, history: History) -> Observation:
+        if not self._structure.size_varies:
+            return self._distribution
+        result = self._distribution.map(lambda values: values[history.period - self._periods.start])
         if SIZE in self._rests:
-            return self._structure.with_log_size(self._predictor(SIZE, history))
-        step = history.period - self._periods.start
-        return self._observation.map(lambda size: size[step]) if self._structure.size_varies else self._observation
+            return replace(result, **{SIZE: self._structure.positive(self._predictor(SIZE, history))})
+        return result
 
     def _predictor(self, name: str, history: History) -> Array:
-        positions = self._structure.layout.bases[name].feedback
+        positions = self._structure.layout.bases[name].past_count_terms
         fed_back = (self._coefficients[position] * history.bases[position] for position in positions)
         return np.asarray(sum(fed_back, self._rests[name][history.period - self._periods.start]))
 
     def _parts(self, past: Array, period: int, own_rates: dict[str, Array], present: Array | None) -> dict[str, Array]:
         step = period - self._periods.start
-        lagged = {lags: Jet(self._lagged(lags, past, present)) for lags in self._lag_weights}
-        exposures = self._exposure.of_lagged(lagged, self._own, self._link_weights, range(period, period + 1))
+        lagged = {lags: Jet(lags.of_paths(weights, past, present)) for lags, weights in self._lag_weights.items()}
+        weighted_counts = self._lagged.of_lagged(lagged, self._own, self._link_weights, range(period, period + 1))
         rates = {name: rows(rate, step, step + 1) for name, rate in self._rates.items()} | own_rates
-        return {name: rate * (exposures[name].value if name in exposures else 1) for name, rate in rates.items()}
-
-    def _lagged(self, lags: LagWeights, past: Array, present: Array | None) -> Array:
-        if lags.lags[0] == 0:
-            return np.zeros((len(past), past.shape[2])) if present is None else present
-        oldest = past.shape[1] - lags.lags[-1]
-        return np.asarray(np.einsum("l,dli->di", self._lag_weights[lags], past[:, oldest : oldest + len(lags.lags)]))
+        return part_means(rates, weighted_counts)
 
 
 def _bounded(rate: Array) -> Array:

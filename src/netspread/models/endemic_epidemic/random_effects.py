@@ -18,11 +18,11 @@ _PERIOD_START = -1.5  # a log sd
 
 @dataclass(frozen=True)
 class Group:
-    """Effects with one covariance: `places` (replicates, k) in the parameter vector, `slots` among a unit's."""
+    """Effects with one covariance: `indices` (replicates, k) in the parameter vector, `slots` among a unit's."""
 
     predictors: list[str]
     term: Term
-    places: Array
+    indices: Array
     slots: list[int]
 
     @property
@@ -87,8 +87,8 @@ class Penalty:
             if group.slots:
                 local[np.ix_(group.slots, group.slots)] = inverse_root.T @ inverse_root
             else:
-                shared[group.places, group.places] = inverse_root[0, 0] ** 2
-            log_determinant -= 2 * len(group.places) * np.log(root.diagonal()).sum()
+                shared[group.indices, group.indices] = inverse_root[0, 0] ** 2
+            log_determinant -= 2 * len(group.indices) * np.log(root.diagonal()).sum()
         if self._is_autoregressive:
             periods = len(self.layout.by_period)
             shared[-periods:, -periods:] = autoregression.precision(periods, *variances[-2:])
@@ -101,18 +101,18 @@ class Penalty:
         score, information, used = np.zeros(len(variances)), np.zeros((len(variances), len(variances))), 0
         for group, root in zip(self.groups, self.roots(variances), strict=True):
             if group.is_autoregressive:
-                places = group.places[:, 0]
+                indices = group.indices[:, 0]
                 score[-2:], information[-2:, -2:] = autoregression.score_and_information(
-                    mode[places], covariance.shared[np.ix_(places, places)], *variances[-2:]
+                    mode[indices], covariance.shared[np.ix_(indices, indices)], *variances[-2:]
                 )
                 continue
             k, inverse_root = len(root), np.linalg.inv(root)
             if group.slots:
                 uncertainty = covariance.local[:, group.slots][:, :, group.slots]
             else:
-                uncertainty = covariance.shared.diagonal()[group.places][..., None]
+                uncertainty = covariance.shared.diagonal()[group.indices][..., None]
             # All whitened by the root: what the data have learnt about each replicate, and the change of covariance.
-            effects = mode[group.places] @ inverse_root.T
+            effects = mode[group.indices] @ inverse_root.T
             learnt = np.eye(k) - inverse_root @ uncertainty @ inverse_root.T
             row, column = np.tril_indices(k)
             changes = np.zeros((len(row), k, k))
@@ -124,7 +124,7 @@ class Penalty:
             information[own, own] = np.einsum("aijk,bikj->ab", products, products) / 2
             if group.is_smooth:
                 # Unlike the effects of units, a curve's coefficients are far from independent given the data.
-                joint = covariance.shared[np.ix_(group.places[:, 0], group.places[:, 0])] / root[0, 0] ** 2
+                joint = covariance.shared[np.ix_(group.indices[:, 0], group.indices[:, 0])] / root[0, 0] ** 2
                 information[own, own] = 2 * np.sum((np.eye(len(joint)) - joint) ** 2)
         return score, information
 

@@ -12,23 +12,25 @@ from functools import partial
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.mean import MeanStructure
-from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
+from netspread.models.endemic_epidemic.start import starting_values
+from netspread.numerics.newton import Evaluation, Maximum, damped_inverse
 
 _INTERCEPTS = {(), ("unit",), ("C(unit)",), ("stratum",)}
 _STARTS = 8
-_EXPOSURE_STARTS = 3  # where only weights or lags can make further maxima
+_WEIGHT_STARTS = 3  # where only weights or lags can make further maxima
 _CELL_BUDGET = 500_000  # cells times starts: large data get fewer, and at least one
 _WIDENING = 4  # times as many starts, once there is more than one maximum
 _REFIT_STARTS = 2
 _REFIT_CELL_BUDGET = 5_000
 _GROWTH = 1.1  # of the periods, after which a refit searches in full again
-_MOST_RIVALS = 3
+_MOST_OTHERS = 3
 _PREDICTOR_SDS = (2.0, 4.0)
-_EXPOSURE_LOG_SD = 1.5
+_WEIGHT_LOG_SD = 1.5
 _SIDES = (-1.0, 1.0)  # the first starts lie below and above the given weights and lags
 _DISTINCT = 0.01  # in log-likelihood
-_FLAT_VARIANCE = 1e4  # in predictor units
+_UNIDENTIFIED_VARIANCE = 1e4  # in predictor units
 _SEVERAL = "the likelihood has several maxima"
 LOST_MAXIMUM = f"{_SEVERAL}, and the fit from a higher one did not converge; try simpler formulas or weights"
 
@@ -38,7 +40,7 @@ class Explored:
     """What a refit needs to know: the `periods` of the last full search, and the next highest maxima."""
 
     periods: int = 0
-    rivals: tuple[Array, ...] = ()
+    others: tuple[Array, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,32 +53,29 @@ class Outcome:
 
 
 def can_have_several_maxima(structure: MeanStructure) -> bool:
-    return bool(structure.exposure.names) or _rates_vary(structure)
+    return bool(structure.lagged.names) or _rates_vary(structure)
 
 
 def _rates_vary(structure: MeanStructure) -> bool:
     parts = structure.parts
-    return len(parts) > 1 and any(set(parts[name].formula) - _INTERCEPTS for name in structure.exposure.parts)
+    return len(parts) > 1 and any(set(parts[name].formula) - _INTERCEPTS for name in structure.lagged.parts)
 
 
-@dataclass(frozen=True)
 class Search:
-    """Of an objective over so many `periods` and `cells`. `usual_start` takes the exposure's parameters."""
+    """Of an objective that is made from a likelihood. The more `cells` that has, the fewer starts are tried."""
 
-    structure: MeanStructure
-    objective: Callable[[Array], Evaluation]
-    usual_start: Callable[[Array], Array]
-    sensitivity: Array
-    noise: float
-    periods: int
-    cells: int
+    def __init__(
+        self, likelihood: Likelihood, objective: Callable[[Array], Evaluation], parameter_scale: Array, cells: int
+    ) -> None:
+        self.likelihood, self.structure, self.periods = likelihood, likelihood.structure, likelihood.stop
+        self.objective, self.parameter_scale, self.cells = objective, parameter_scale, cells
 
     def around(self, parameters: Array, converged: bool, earlier: Explored | None = None) -> Outcome:
-        """Try to beat the fit at `parameters`. A refit follows the `earlier` rivals, and adds few new starts."""
+        """Try to beat the fit at `parameters`. A refit follows the `earlier` maxima, and adds few new starts."""
         rng = np.random.default_rng(self.periods)
         in_hand = Maximum(parameters, self.objective(parameters), converged)
         climb = partial(self._climb, known=in_hand if converged else None)
-        maxima = [in_hand, *map(climb, earlier.rivals if earlier else ())]
+        maxima = [in_hand, *map(climb, earlier.others if earlier else ())]
         is_full = earlier is None or self.periods >= _GROWTH * earlier.periods
         searched = earlier.periods if earlier and not is_full else self.periods
         count = self._n_starts(is_full)
@@ -87,52 +86,52 @@ class Search:
         lost = (LOST_MAXIMUM,) * any(each.at.value > reached + _DISTINCT for each in maxima)
         if not (peaks := self._peaks(maxima)) or peaks[0].at.value < in_hand.at.value - _DISTINCT:
             return Outcome(None, Explored(searched), lost)
-        best, *rivals = peaks
+        best, *others = peaks
         is_higher = not converged or best.at.value > in_hand.at.value + _DISTINCT
         return Outcome(
             best.parameters if is_higher else None,
-            Explored(searched, tuple(rival.parameters for rival in rivals[:_MOST_RIVALS])),
-            lost or ((_warning(maxima, best, rivals[0], earlier is not None),) if rivals else ()),
+            Explored(searched, tuple(other.parameters for other in others[:_MOST_OTHERS])),
+            lost or ((_warning(maxima, best, others[0], earlier is not None),) if others else ()),
         )
 
     def _n_starts(self, is_full: bool) -> int:
         if is_full:
-            return min(max(_CELL_BUDGET // self.cells, 1), _STARTS if _rates_vary(self.structure) else _EXPOSURE_STARTS)
+            return min(max(_CELL_BUDGET // self.cells, 1), _STARTS if _rates_vary(self.structure) else _WEIGHT_STARTS)
         return min(_REFIT_CELL_BUDGET // self.cells, _REFIT_STARTS) if _rates_vary(self.structure) else 0
 
     def _peaks(self, maxima: list[Maximum]) -> list[Maximum]:
         """The distinct maxima, highest first. A start that lost a part or a kernel has only stopped on a plateau."""
         distinct = _distinct(maxima)
-        flat = [self._flat_parameters(maximum) for maximum in distinct]
-        return [maximum for maximum, count in zip(distinct, flat, strict=True) if count <= flat[0]]
+        unidentified = [self._n_unidentified(maximum) for maximum in distinct]
+        return [maximum for maximum, count in zip(distinct, unidentified, strict=True) if count <= unidentified[0]]
 
     def _climb(self, start: Array, known: Maximum | None) -> Maximum:
-        absent, lowest = self.structure.layout.absent, self.structure.lowest
-        return maximise(self.objective, start, self.sensitivity, absent, self.noise, lowest=lowest, known=known)
+        return self.likelihood.maximum(self.objective, start, self.parameter_scale, known=known)
 
     def _scattered(self, rng: np.random.Generator, number: int) -> Array:
         """The usual start for other weights and lags, with each term of a log rate moved alike in all units."""
-        structure, layout, given = self.structure, self.structure.layout, self.structure.exposure.start
-        places = structure.exposure_places
-        shifts = _EXPOSURE_LOG_SD * (_SIDES[number] if number < len(_SIDES) else rng.standard_normal(len(given)))
-        is_scale = (np.arange(len(given)) < structure.exposure.n_weight_parameters) & (given != 0)
-        own = np.where(is_scale, given * np.exp(shifts), given + shifts / self.sensitivity[places])
-        for free in (np.isin(places, each) for each in structure.free_lag_places):
+        structure, layout, given = self.structure, self.structure.layout, self.structure.lagged.start
+        indices = structure.weight_indices
+        shifts = _WEIGHT_LOG_SD * (_SIDES[number] if number < len(_SIDES) else rng.standard_normal(len(given)))
+        is_scale = (np.arange(len(given)) < structure.lagged.n_link_parameters) & (given != 0)
+        own = np.where(is_scale, given * np.exp(shifts), given + shifts / self.parameter_scale[indices])
+        for free in (np.isin(indices, each) for each in structure.free_lag_indices):
             own[free] = rng.dirichlet(np.ones(free.sum()))
         with np.errstate(all="ignore"):
-            start = self.usual_start(np.where(own < structure.lowest[places], 2 * given - own, own))
+            own = np.where(own < structure.lowest[indices], 2 * given - own, own)
+            start = starting_values(self.likelihood.observations, self.periods, own)
         if not _rates_vary(structure):
             return start
         logged = {name for name, part in structure.parts.items() if part.link == "log"}
         moves = np.array([effect.predictor in logged for effect in layout.effects]) & ~layout.random & ~layout.absent
         shared, local = rng.standard_normal(len(layout.shared)), rng.standard_normal(len(layout.local))
         noise = layout.join(shared, np.tile(local, layout.n_units))
-        return np.asarray(start + moves * _PREDICTOR_SDS[number % len(_PREDICTOR_SDS)] * noise / self.sensitivity)
+        return np.asarray(start + moves * _PREDICTOR_SDS[number % len(_PREDICTOR_SDS)] * noise / self.parameter_scale)
 
-    def _flat_parameters(self, maximum: Maximum) -> int:
+    def _n_unidentified(self, maximum: Maximum) -> int:
         absent = self.structure.layout.absent
-        inverse = damped_inverse(maximum.at.information.without(absent), self.sensitivity)[0]
-        return int(np.sum(~absent & (inverse.blocks().diagonal() * self.sensitivity**2 > _FLAT_VARIANCE)))
+        inverse = damped_inverse(maximum.at.information.without(absent), self.parameter_scale)[0]
+        return int(np.sum(~absent & (inverse.blocks().diagonal() * self.parameter_scale**2 > _UNIDENTIFIED_VARIANCE)))
 
 
 def _distinct(maxima: list[Maximum]) -> list[Maximum]:
@@ -144,13 +143,13 @@ def _distinct(maxima: list[Maximum]) -> list[Maximum]:
     return result
 
 
-def _warning(maxima: list[Maximum], best: Maximum, rival: Maximum, is_refit: bool) -> str:
+def _warning(maxima: list[Maximum], best: Maximum, other: Maximum, is_refit: bool) -> str:
     if is_refit:
         # Without numbers, so that the warnings of many refits are counted as one.
         return f"{_SEVERAL}, and the highest one found is used"
     reached = sum(each.converged and each.at.value >= best.at.value - _DISTINCT for each in maxima)
     return (
         f"{_SEVERAL}: {reached} of {len(maxima)} starts reached the one reported, and the next is "
-        f"{best.at.value - rival.at.value:.2f} lower in log-likelihood; standard errors ignore the others, and "
+        f"{best.at.value - other.at.value:.2f} lower in log-likelihood; standard errors ignore the others, and "
         "simpler formulas or weights may leave only one"
     )

@@ -1,12 +1,13 @@
 """The series that the model follows: one for each unit, or for each stratum of each unit."""
 
-from typing import Protocol
+from copy import copy
+from typing import Protocol, Self
 
 import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
-from netspread.distributions.observation import NegativeBinomial
+from netspread.distributions.observation import Observation
 from netspread.expressions.jet import Jet
 from netspread.models.endemic_epidemic.layout import Effect, Information, Layout
 from netspread.models.seasonality import seasonality_table
@@ -32,13 +33,15 @@ class Series:
     """Here the units themselves. Arrays by series have m columns, and those by unit n.
 
     `panel` has a column for each series, and `share` is that series' part of its unit's population. The likelihood sees
-    the counts `observed`, which are by unit if `is_summed`.
+    the counts `observed`, which are by unit if `is_summed`. `shared_variance` is that of the shock which a unit's
+    strata share in forecasts and paths.
     """
 
     n_strata = 1
     is_summed = False
     mixing: Mixing | None = None
     share: Array | float = 1.0
+    shared_variance = 0.0
 
     def __init__(self, panel: Panel) -> None:
         self.panel = panel
@@ -61,14 +64,19 @@ class Series:
     def information(self, layout: Layout) -> Information:
         return Information(layout)
 
-    def distribution_of_totals(self, observation: NegativeBinomial, mean: Array) -> NegativeBinomial:
+    def distribution_of_totals(self, observation: Observation, mean: Array) -> Observation:
         """That of each unit's count, where the series have these means."""
         return observation
 
-    def distribution_of_strata(self, observation: NegativeBinomial) -> NegativeBinomial:
+    def distribution_of_strata(self, observation: Observation) -> Observation:
         return observation
 
-    def draw(self, observation: NegativeBinomial, mean: Array, rng: np.random.Generator) -> Array:
+    def with_shock(self, variance: float) -> Self:
+        result = copy(self)
+        result.shared_variance = variance
+        return result
+
+    def draw(self, observation: Observation, mean: Array, rng: np.random.Generator) -> Array:
         return observation.draw(rng, mean)
 
     def seasonality(self, coefficients: dict[str, dict[str, Array]]) -> dict[str, Table]:

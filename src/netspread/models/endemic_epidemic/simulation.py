@@ -1,37 +1,152 @@
-"""Paths of counts from an endemic-epidemic model."""
+"""Paths of counts from an endemic-epidemic model, and how drawn parameters enter them.
+
+The normal approximation around the estimates is on the log scale, where a rate that cannot be told from 0 has a huge
+standard error. Its likelihood is close to normal on the natural scale, and exponentiating the draws would give
+epidemics that the data rule out.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.distributions.observation import Observation, size_of
 from netspread.errors import InputError
-from netspread.models.endemic_epidemic.history import History
+from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.endemic_epidemic.mean import MeanStructure
-from netspread.models.endemic_epidemic.parameter_noise import DrawnProcess, NormalDraws
-from netspread.models.endemic_epidemic.period_effect import Belief, PeriodEffect, without_effects_from
-from netspread.models.endemic_epidemic.process import Process
-from netspread.models.endemic_epidemic.thinning import true_counts
+from netspread.models.endemic_epidemic.period_effect import FilteredState, PeriodEffect, without_effects_from
+from netspread.models.endemic_epidemic.predictors import SIZE
+from netspread.models.endemic_epidemic.process import History, Process
+
+_NUDGE = 1e-5  # the share of the way to a draw over which log μ is differenced
+_TRIAL_DRAWS = 10
+_LARGEST_BIAS = 0.1  # in predictive sds
+PARAMETER_DRAWS = 200
+
+
+class DrawnProcess:
+    """The model at drawn parameters, beside the `fitted` one. Without that, the draw is taken as it is.
+
+    Each part of the mean is tempered by itself. With `nudged`, their sum is taken to first order instead:
+
+        log μ(draw) = log μ(estimate) + ∇ log μ · (draw - estimate)
+    """
+
+    def __init__(
+        self, structure: MeanStructure, drawn: Process, fitted: Process | None = None, nudged: Process | None = None
+    ) -> None:
+        self._structure = structure
+        self._drawn = drawn
+        self._fitted = fitted
+        self._nudged = nudged
+
+    def parts_after(self, history: History, present: Array | None = None) -> dict[str, Array]:
+        if not self._fitted:
+            return self._drawn.parts_after(history, present)
+        fitted = self._fitted.parts_after(history, present)
+        if self._nudged:
+            with np.errstate(all="ignore"):
+                ratio = _total(self._nudged.parts_after(history, present)) / _total(fitted)
+                factor = _tempered(np.exp(np.minimum(np.log(ratio) / _NUDGE, 700)), np.ones(ratio.shape))
+            return {name: part * factor for name, part in fitted.items()}
+        return {
+            name: part if name in self._structure.identity_parts else _tempered(part, fitted[name])
+            for name, part in self._drawn.parts_after(history, present).items()
+        }
+
+    def distribution_after(self, history: History) -> Observation:
+        drawn = self._drawn.distribution_after(history)
+        if not self._fitted or SIZE not in self._structure.layout.bases:
+            return drawn
+        fitted = self._fitted.distribution_after(history)
+        return replace(drawn, **{SIZE: 1 / _tempered(1 / size_of(drawn), 1 / size_of(fitted))})
+
+    def zero_probability_after(self, history: History) -> Array:
+        """The odds of an extra zero are tempered as a rate is."""
+        drawn = self._drawn.zero_probability_after(history)
+        if not self._fitted:
+            return drawn
+        fitted = self._fitted.zero_probability_after(history)
+        with np.errstate(divide="ignore"):
+            return 1 - 1 / (1 + _tempered(drawn / (1 - drawn), fitted / (1 - fitted)))
+
+
+class NormalDraws:
+    """Draws around the `estimate`, as processes over `periods`.
+
+    Where a part is barely determined, its errors and those of another cancel in μ. Part by part, the log scale spoils
+    that, and the paths drift off. If trial draws show such a bias, μ is taken to first order.
+    """
+
+    def __init__(self, structure: MeanStructure, estimate: Array, draws: Array, periods: range) -> None:
+        self._structure = structure
+        self._estimate = estimate
+        self._periods = periods
+        self._fitted = Process(structure, estimate, periods)
+        # The entries of a free matrix of strata are drawn on the natural scale, where errors do cancel.
+        has_free_matrix = structure.series.mixing and structure.series.mixing.is_free
+        self._to_first_order = not has_free_matrix and self._bias(draws[:_TRIAL_DRAWS]) > _LARGEST_BIAS
+
+    def process(self, parameters: Array) -> DrawnProcess:
+        nudged = self._nudged(parameters, self._periods) if self._to_first_order else None
+        return DrawnProcess(self._structure, Process(self._structure, parameters, self._periods), self._fitted, nudged)
+
+    def _nudged(self, parameters: Array, periods: range) -> Process:
+        return Process(self._structure, self._estimate + _NUDGE * (parameters - self._estimate), periods)
+
+    def _bias(self, draws: Array) -> float:
+        """Of the first period's μ part by part against first order, in predictive sds, averaged over the series."""
+        structure, first = self._structure, self._periods[:1]
+        history, differences = History(structure, first.start, 1), []
+        for parameters in draws:
+            drawn = Process(structure, parameters, first)
+            by_part = DrawnProcess(structure, drawn, self._fitted)
+            first_order = DrawnProcess(structure, drawn, self._fitted, self._nudged(parameters, first))
+            differences.append(_total(by_part.parts_after(history)) - _total(first_order.parts_after(history)))
+        as_observed = structure.series.as_observed
+        mean = as_observed(_total(self._fitted.parts_after(history)))
+        sd = np.sqrt(self._fitted.distribution_after(history).variance(mean))
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(np.abs(as_observed(np.mean(differences, axis=0))) / sd).mean())
+
+
+def _total(parts: dict[str, Array]) -> Array:
+    return np.asarray(sum(parts.values()))
+
+
+def _tempered(drawn: Array, fitted: Array) -> Array:
+    """Past e times the fitted value, let a draw grow with its logarithm along the tangent."""
+    knot = np.e * fitted
+    with np.errstate(all="ignore"):
+        result = np.where(drawn > knot, knot * np.log(drawn / fitted), drawn)
+    return np.where(np.isfinite(result), result, fitted)
 
 
 def simulate(
-    structure: MeanStructure,
+    model: CountModel,
     parameter_draws: Array,
     periods: range,
     draws: int,
     rng: np.random.Generator,
     centre: Array | None = None,
     effect: PeriodEffect | None = None,
-    last_effect: Belief | None = None,
+    last_effect: FilteredState | None = None,
 ) -> Array:
     """Paths (draws, periods, n), shared out evenly over the parameter draws. A gap in the past is drawn too.
 
     `centre` is the estimate, if the draws come from a normal approximation around it. A period `effect` is drawn
     anew in `periods`. It starts from `last_effect`, or else from its value among the parameters.
     """
-    counts, longest = structure.past, structure.exposure.longest_lag
+    structure, reporting = model.structure.covering(periods.stop), model.reporting
+    counts, longest = structure.past, structure.lagged.longest_lag
     if periods.start < structure.first_period:
         raise InputError(f"a simulation needs the first {structure.first_period} periods as its past")
-    begin, is_thinned = periods.start, structure.spec.is_thinned
-    while begin > structure.first_period and not is_thinned and np.isnan(counts[begin - longest : begin]).any():
+    begin = periods.start
+    while (
+        begin > structure.first_period
+        and not reporting.bridges_gaps
+        and np.isnan(counts[begin - longest : begin]).any()
+    ):
         begin -= 1
     whole = range(begin, periods.stop)
     structure.require(whole)
@@ -46,13 +161,9 @@ def simulate(
 
     for parameters, batch in zip(settled, np.array_split(totals, len(settled)), strict=True):
         process = process_at(parameters)
-        history = History(structure, begin, len(batch))
-        if is_thinned:
-            # The paths are of true counts, which are thinned at the end.
-            state = structure.reported(structure.layout.coefficients(parameters), begin)
-            history.lags = true_counts(state, counts[begin - 1], len(batch), rng)[:, None]
+        history = reporting.history(structure, parameters, begin, len(batch), rng)
         if effect:
-            last = last_effect or Belief(parameters[structure.layout.period_places[periods.start - 1]], 0.0)
+            last = last_effect or FilteredState(parameters[structure.layout.period_indices[periods.start - 1]], 0.0)
             effects = rng.normal(last.mean, last.sd, (len(batch), 1))
         for period in whole:
             factors = {}
@@ -64,7 +175,7 @@ def simulate(
             if period >= periods.start:
                 batch[:, period - periods.start] = structure.series.totals(new).round()
             history.append(new)
-    return 1.0 * rng.binomial(totals.astype(np.int64), structure.spec.reporting) if is_thinned else totals
+    return reporting.reported(totals, rng)
 
 
 def drawn_period(
@@ -77,13 +188,13 @@ def drawn_period(
 ) -> tuple[Array, Array]:
     """The paths' next counts, but for those that are `known`, and their μ. Some parts are multiplied by `factors`."""
     counts = mean = np.zeros((len(history.lags), structure.layout.n_series))
-    for generation in structure.exposure.generations:
+    for generation in structure.lagged.generations:
         parts = process.parts_after(history, counts)
         parts |= {name: parts[name] * factor for name, factor in factors.items()}
         mean = np.nan_to_num(sum(parts.values(), np.zeros(counts.shape)))
-        new = structure.series.draw(process.observation_after(history), mean, rng)
+        new = structure.series.draw(process.distribution_after(history), mean, rng)
         if structure.spec.zero:
-            new *= rng.random(new.shape) < process.presence_after(history)
+            new *= rng.random(new.shape) < 1 - process.zero_probability_after(history)
         if known is not None:
             new = np.where(np.isnan(known), new, known)
         counts = new if generation.all() else np.where(generation, new, counts)

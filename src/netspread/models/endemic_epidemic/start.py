@@ -4,8 +4,9 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.errors import InputError, listing
+from netspread.expressions.jet import Jet
 from netspread.models.endemic_epidemic.layout import Information
-from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.models.endemic_epidemic.mean import MeanStructure, part_means
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE, ZERO
 from netspread.numerics.bordered import Inverse
@@ -17,18 +18,15 @@ _FEW_EXTRA_ZEROS = -2.0  # a logit
 
 
 def starting_values(observations: Observations, stop: int, own: Array | None = None) -> Array:
-    """Least squares towards the typical rates. `own` takes the place of the exposure's starting values."""
-    structure, layout, mixing = (
-        observations.structure,
-        observations.structure.layout,
-        observations.structure.series.mixing,
-    )
+    """Least squares towards the typical rates. `own` takes the place of those of the weights and lags."""
+    structure = observations.structure
+    layout, mixing = structure.layout, structure.series.mixing
     inverse, scale, used = _gram(observations, stop)
     score, periods = layout.no_score(), slice(structure.first_period, stop)
     given = _given_values(structure, own)
     for name, rate in _typical_rates(observations, stop, given).items():
         if name == "ar" and mixing and mixing.is_free:
-            given[structure.mixing_places] += np.log(rate[0])
+            given[structure.mixing_indices] += np.log(rate[0])
         else:
             target = np.log(rate) if structure.parts[name].link == "log" else np.median(rate)
             layout.add_score(score, name, used * target, periods)
@@ -42,8 +40,8 @@ def starting_values(observations: Observations, stop: int, own: Array | None = N
 def check_design(observations: Observations, stop: int) -> None:
     structure, periods = observations.structure, observations.periods
     if (tied := _gram(observations, stop)[0].blocks().diagonal() > 1e8).any():
-        names = listing(structure.layout.names[place] for place in np.flatnonzero(tied))
-        hint = "; an estimated matrix already has a rate for each stratum" * bool(tied[structure.mixing_places].any())
+        names = listing(structure.layout.names[index] for index in np.flatnonzero(tied))
+        hint = "; an estimated matrix already has a rate for each stratum" * bool(tied[structure.mixing_indices].any())
         raise InputError(f"these terms are collinear, so drop one of them: {names}{hint}")
     parts = _means_at_rate_one(observations, periods.stop, _given_values(structure))
     possible = structure.series.as_observed(np.sum(list(parts.values()), axis=0)) > 0
@@ -56,9 +54,9 @@ def check_design(observations: Observations, stop: int) -> None:
 def _given_values(structure: MeanStructure, own: Array | None = None) -> Array:
     """The parameters with the starts of the weights, lags and mixing, and 0 elsewhere."""
     parameters = np.zeros(len(structure.layout.effects))
-    parameters[structure.exposure_places] = structure.exposure.start if own is None else own
+    parameters[structure.weight_indices] = structure.lagged.start if own is None else own
     if structure.series.mixing:
-        parameters[structure.mixing_places] = structure.series.mixing.start
+        parameters[structure.mixing_indices] = structure.series.mixing.start
     return parameters
 
 
@@ -78,20 +76,18 @@ def _gram(observations: Observations, stop: int) -> tuple[Inverse, Array, Array]
 
 
 def _means_at_rate_one(observations: Observations, stop: int, parameters: Array) -> dict[str, Array]:
-    """offset * exposure of each part, in the cells used."""
+    """offset × weighted counts of each part, in the cells used."""
     first = observations.structure.first_period
-    exposures, used = observations.exposures(parameters, stop, False), observations.used[first:stop]
-    return {
-        name: used * rows(offset, first, stop) * (exposures[name].value[: len(used)] if name in exposures else 1)
-        for name, offset in observations.structure.offsets.items()
-    }
+    weighted_counts, used = observations.weighted_counts(parameters, stop, False), observations.used[first:stop]
+    rates = {name: used * rows(offset, first, stop) for name, offset in observations.structure.offsets.items()}
+    return part_means(rates, {name: Jet(jet.value[: len(used)]) for name, jet in weighted_counts.items()})
 
 
 def _typical_rates(observations: Observations, stop: int, parameters: Array) -> dict[str, Array]:
     """Rates (m,) at which each part explains a share of the cases."""
     structure, result = observations.structure, {}
     cases = observations.cases_by_series(stop) + 0.5
-    terms = structure.exposure.terms
+    terms = structure.lagged.terms
     shares = {name: _SHARES["network"] / len(terms) if name in terms else _SHARES[name] for name in structure.parts}
     for name, mean in _means_at_rate_one(observations, stop, parameters).items():
         share = shares[name] / sum(shares.values())
@@ -106,17 +102,16 @@ def _typical_rates(observations: Observations, stop: int, parameters: Array) -> 
 def _sizes_without_cases(observations: Observations, stop: int) -> Array:
     """A stratum's would sink to 0 and leave its mean free, which would spoil the forecast of its unit's total."""
     layout = observations.structure.layout
-    places, score = layout.places_of(SIZE), layout.no_score()
-    if len(places):
+    indices, score = layout.indices_of(SIZE), layout.no_score()
+    if len(indices):
         score[layout.bases[SIZE].span] = observations.cases_by_series(stop)
-    return np.asarray(places[layout.gradient(score)[places] == 0])
+    return np.asarray(indices[layout.gradient(score)[indices] == 0])
 
 
-def sensitivity(observations: Observations) -> Array:
+def scale_with_log_links(structure: MeanStructure) -> Array:
     """How far the log of a part moves for a unit change of each parameter, whatever units the weights are in."""
-    structure = observations.structure
-    result = structure.layout.sensitivity.copy()
-    for term in structure.exposure.terms.values():
+    result = structure.layout.parameter_scale.copy()
+    for term in structure.lagged.terms.values():
         if not term.names:
             continue
         jet = term.weights.unscaled(derivatives=True)
@@ -125,15 +120,14 @@ def sensitivity(observations: Observations) -> Array:
             # A kernel's range must not be stepped over, though the weights change little at first.
             curvature = np.abs(jet.second.get((index, index), 0.0)).sum() / change
             relative = max(change / max(jet.value.sum(), 1e-300), 2 * curvature)
-            result[structure.exposure_places[term.own][index]] = relative if 1e-100 < relative < np.inf else 1.0
+            result[structure.weight_indices[term.own][index]] = relative if 1e-100 < relative < np.inf else 1.0
     return result
 
 
-def with_identity_links(observations: Observations, stop: int, sensitivity: Array) -> Array:
-    """`sensitivity` with the coefficients of identity links measured against their part's typical rate."""
-    structure, result = observations.structure, sensitivity.copy()
-    if structure.identity_parts:
-        rates = _typical_rates(observations, stop, _given_values(structure))
-        for name in structure.identity_parts:
-            result[structure.layout.places_of(name)] /= np.median(rates[name])
+def with_identity_links(observations: Observations, stop: int, parameter_scale: Array) -> Array:
+    """`parameter_scale` with the coefficients of identity links measured against their part's typical rate."""
+    structure, result = observations.structure, parameter_scale.copy()
+    rates = _typical_rates(observations, stop, _given_values(structure))
+    for name in structure.identity_parts:
+        result[structure.layout.indices_of(name)] /= np.median(rates[name])
     return result

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
+from netspread.models.endemic_epidemic.lagged_counts import is_network
 from netspread.models.endemic_epidemic.mean import MeanStructure
-from netspread.models.endemic_epidemic.network_terms import is_network
 from netspread.models.endemic_epidemic.next_generation import NextGeneration, NextGenerationOfStrata
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE
@@ -16,27 +16,31 @@ from netspread.models.estimates import Row
 
 
 def single_rates(structure: MeanStructure) -> dict[str, tuple[int, bool]]:
-    """lambda and each rho where they are single numbers: the parameter's place, and whether it is their logarithm."""
+    """lambda and each rho where they are single numbers: the parameter's index, and whether it is their logarithm."""
     result = {}
-    names = {"ar": "lambda"} | {part: f"rho{term.suffix}" for part, term in structure.exposure.terms.items()}
+    names = {"ar": "lambda"} | {part: f"rho{term.suffix}" for part, term in structure.lagged.terms.items()}
     for part, name in names.items():
-        places = np.setdiff1d(structure.layout.places_of(part), structure.layout.period_places)
-        if len(places) == 1 and structure.layout.names[places[0]] == f"{part}.intercept":
-            result[name] = int(places[0]), structure.parts[part].link == "log"
+        indices = np.setdiff1d(structure.layout.indices_of(part), structure.layout.period_indices)
+        if len(indices) == 1 and structure.layout.names[indices[0]] == f"{part}.intercept":
+            result[name] = int(indices[0]), structure.parts[part].link == "log"
     return result
 
 
 def reported_parameters(structure: MeanStructure) -> list[tuple[str, int, bool]]:
-    """The rows of estimates.csv: name, place in the parameter vector, and whether that holds the logarithm."""
+    """The rows of estimates.csv: name, index in the parameter vector, and whether that holds the logarithm."""
     layout = structure.layout
     order = list(layout.bases)
-    places = sorted(
+    indices = sorted(
         np.flatnonzero(~layout.absent & ~layout.random), key=lambda p: order.index(layout.effects[p].predictor)
     )
-    on_log_scale = ("lags.", "contacts.", *(() if structure.spec.has_size_formula else (SIZE,)))
-    logged = [layout.effects[p].predictor.startswith(on_log_scale) and structure.lowest[p] < 0 for p in places]
-    rates = [(name, place, log) for name, (place, log) in single_rates(structure).items()]
-    return rates + [(layout.names[p], int(p), log) for p, log in zip(places, logged, strict=True)]
+    positive = set(structure.distribution_parameters) - ({SIZE} if structure.spec.has_size_formula else set())
+    predictors = [layout.effects[p].predictor for p in indices]
+    logged = [
+        (name in positive or name.startswith(("lags.", "contacts."))) and structure.lowest[p] < 0
+        for name, p in zip(predictors, indices, strict=True)
+    ]
+    rates = [(name, index, log) for name, (index, log) in single_rates(structure).items()]
+    return rates + [(layout.names[p], int(p), log) for p, log in zip(indices, logged, strict=True)]
 
 
 def variance_rows(penalty: Penalty, variances: Array) -> list[Row]:
@@ -66,7 +70,7 @@ def describe_transmission(
     periods = range(structure.first_period, stop)
     matrices = (NextGenerationOfStrata if structure.series.mixing else NextGeneration)(structure, parameters, periods)
     radius, stationary = matrices.spectral_radius(), matrices.stationary_mean() * structure.spec.reporting
-    if not structure.is_linear:
+    if set(structure.reading_counts) - {SIZE}:  # the mean is then not linear in past counts
         stationary = np.full(len(stationary), np.nan)
     statistics = {
         "spectral_radius": radius.max(),
@@ -83,15 +87,15 @@ def describe_transmission(
         **matrices.link_tables(observations.used[periods.start : stop]),
         **_seasonality(structure, parameters),
     }
-    return statistics, tables | _lag_tables(structure, parameters[structure.exposure_places])
+    return statistics, tables | _lag_tables(structure, parameters[structure.weight_indices])
 
 
 def _lag_tables(structure: MeanStructure, own: Array) -> dict[str, Table]:
-    exposure, tables = structure.exposure, {}
+    lagged, tables = structure.lagged, {}
     if structure.spec.lags:
-        tables["lags"] = {"lag": np.array(exposure.common_lags.lags), "weight": exposure.common_lags.at(own).value}
-    if any(lags is not exposure.common_lags for lags in exposure.distinct_lags):
-        rows = [(part, *row) for part, u in exposure.lags.items() for row in zip(u.lags, u.at(own).value, strict=True)]
+        tables["lags"] = {"lag": np.array(lagged.common_lags.lags), "weight": lagged.common_lags.at(own).value}
+    if any(lags is not lagged.common_lags for lags in lagged.distinct_lags):
+        rows = [(part, *row) for part, u in lagged.lags.items() for row in zip(u.lags, u.at(own).value, strict=True)]
         tables["lags_by_part"] = table_from_rows(["part", "lag", "weight"], rows)
     return tables
 
@@ -112,9 +116,9 @@ def random_effects_table(structure: MeanStructure, penalty: Penalty, parameters:
     for group in penalty.groups[: -1 if structure.layout.by_period else None]:
         if group.is_smooth:
             continue
-        for predictor, places in zip(group.predictors, group.places.T, strict=True):
+        for predictor, indices in zip(group.predictors, group.indices.T, strict=True):
             alone = np.zeros_like(parameters)
-            alone[places] = parameters[places]
+            alone[indices] = parameters[indices]
             position = structure.layout.bases[predictor].position[""]
             effect = structure.layout.coefficients(alone)[position, : structure.panel.n_units]
             rows += [(predictor, group.term.name, *pair) for pair in zip(structure.panel.units, effect, strict=True)]

@@ -2,6 +2,6 @@
 
     coefficients ~ normal,     random effects b ~ normal(0, sd²) or ICAR,     1 / sd² ~ gamma
 
-Read `model`, then `density` for the log posterior, `posterior` for the chains, and `summary`. `precondition` and
-`convolution` change the coordinates in which the sampler moves, and not what it converges to.
+Read `model`, then `density` for the log posterior, `posterior` for the chains, and `summary`. `precondition`
+changes the coordinates in which the sampler moves, and not what it converges to.
 """

@@ -31,7 +31,7 @@ class EndemicEpidemicBayes(EndemicEpidemicKeys):
             "fixed": True,
             "log_rate": set(self.parts) != {"endemic"},
             "log_lag": bool(self.lag_kinds),
-            "log_size": self.distribution == "negbin",
-            "precision": any(part.random for part in self.parts.values()),
+            "log_size": self.has_size,
+            "precision": self.has_smooth or any(part and part.random for part in (*self.parts.values(), self.zero)),
         }
         return {key for key, read in reads.items() if read}

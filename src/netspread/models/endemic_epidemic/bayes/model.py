@@ -5,12 +5,11 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.distributions.predictive import Predictive
 from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
-from netspread.models.endemic_epidemic.bayes.posterior import Posterior, sample_posterior
-from netspread.models.endemic_epidemic.bayes.sampler import require_sampler
+from netspread.models.endemic_epidemic.bayes.posterior import Posterior, require_sampler, sample_posterior
 from netspread.models.endemic_epidemic.bayes.summary import summarise
-from netspread.models.endemic_epidemic.likelihood import Likelihood
-from netspread.models.endemic_epidemic.model import PARAMETER_DRAWS, EndemicEpidemicModel
-from netspread.models.endemic_epidemic.simulation import simulate
+from netspread.models.endemic_epidemic.count_model import EndemicEpidemicModel
+from netspread.models.endemic_epidemic.forecast import one_step
+from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.interface import Problem, Summary
 
 
@@ -23,16 +22,16 @@ class BayesianModel(EndemicEpidemicModel[Posterior]):
 
     def fit(self, periods: int, start: Posterior | None = None) -> Posterior:
         """An earlier fit is not used: the chains of a period are the same whatever was fitted before."""
-        return sample_posterior(self.spec, self.problem, Likelihood(self.observations, periods), self.penalty)
+        return sample_posterior(self.spec, self.problem, self.at(periods), periods)
 
     def summarise(self, fit: Posterior) -> Summary:
-        return summarise(self.observations, self.penalty, fit)
+        return summarise(self.at(fit.periods), fit)
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
-        return self._predictive(self.structure, fit.thinned(PARAMETER_DRAWS), period)
+        return one_step(self.at(fit.periods), fit.thinned(PARAMETER_DRAWS), period)
 
     def simulate(
         self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         parameters = fit.thinned(min(draws, PARAMETER_DRAWS)) if uncertainty else fit.parameters.mean(axis=0)[None]
-        return simulate(self._extended(self.structure, periods.stop), parameters, periods, draws, rng)
+        return simulate(self.at(fit.periods), parameters, periods, draws, rng)

@@ -1,22 +1,88 @@
-"""Draws from the posterior, with a verdict on the chains."""
+"""Draws from the posterior by the No-U-turn sampler of nutpie, an optional extra, with a verdict on the chains."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.errors import InputError
 from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
 from netspread.models.endemic_epidemic.bayes.precondition import whiten
-from netspread.models.endemic_epidemic.bayes.sampler import sample
-from netspread.models.endemic_epidemic.likelihood import Likelihood
-from netspread.models.endemic_epidemic.random_effects import Penalty
-from netspread.models.endemic_epidemic.start import sensitivity, starting_values, with_identity_links
+from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.interface import Fit, Problem
 from netspread.numerics.chain_diagnostics import effective_size, r_hat
 
+_INSTALL = 'install it with: pip install "nutpie>=0.16"'
+_START_TRIES = 12
 LARGEST_R_HAT = 1.05
 SMALLEST_EFFECTIVE_SIZE = 100
 LARGEST_DIVERGENT_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Chains:
+    draws: Array  # (chains, draws, size)
+    divergences: int
+
+
+def require_sampler() -> None:
+    """Does not import nutpie, which takes seconds that only a fit has to pay."""
+    if find_spec("nutpie") is None:
+        raise InputError(f"the family endemic_epidemic_bayes needs the sampler nutpie; {_INSTALL}")
+
+
+def _nutpie() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        try:
+            return import_module("nutpie")
+        except FileNotFoundError:
+            # On import, its dependency arviz renames a daily stamp file, which two jobs can do at once.
+            return import_module("nutpie")
+        except ImportError as error:
+            raise InputError(f"the sampler nutpie cannot be loaded ({error}); {_INSTALL}") from None
+
+
+def sample(density: Callable[[Array], tuple[float, Array]], size: int, spec: EndemicEpidemicBayes, seed: int) -> Chains:
+    """Sample a density that is roughly standard normal. Raises RuntimeError if a chain cannot start."""
+
+    def guarded(z: Array) -> tuple[float, Array]:
+        with np.errstate(all="ignore"):
+            value, gradient = density(z)
+            return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(size))
+
+    def start(chain_seed: int) -> Array:
+        """Wider than the approximation, so that R-hat means something, but where the density is not negligible."""
+        z, lowest = np.random.default_rng(chain_seed).uniform(-2, 2, size), guarded(np.zeros(size))[0] - 50 - 2 * size
+        return next((x for k in range(_START_TRIES) if guarded(x := z / 2**k)[0] > lowest), z / 2**_START_TRIES)
+
+    nutpie = _nutpie()
+    model = import_module("nutpie.compiled_pyfunc").from_pyfunc(
+        size,
+        lambda: guarded,
+        lambda *seeds: lambda z: {"z": np.array(z)},
+        [np.dtype(float)],
+        [(size,)],
+        ["z"],
+        make_initial_point_fn=start,
+    )
+    trace = nutpie.sample(
+        model,
+        draws=spec.draws,
+        tune=spec.warmup,
+        chains=spec.chains,
+        cores=1,
+        seed=seed,
+        target_accept=spec.target_accept,
+        save_warmup=False,
+        progress_bar=False,
+    )
+    return Chains(trace.posterior["z"].to_numpy(), int(trace.sample_stats["diverging"].sum()))
 
 
 @dataclass(frozen=True)
@@ -35,13 +101,11 @@ class Posterior(Fit):
         return self.parameters[np.linspace(0, total - 1, min(count, total)).astype(int)]
 
 
-def sample_posterior(
-    spec: EndemicEpidemicBayes, problem: Problem, likelihood: Likelihood, penalty: Penalty
-) -> Posterior:
-    seed = int(np.random.SeedSequence([problem.seed, likelihood.stop]).generate_state(1)[0])
+def sample_posterior(spec: EndemicEpidemicBayes, problem: Problem, model: CountModel, periods: int) -> Posterior:
+    likelihood, penalty = model.likelihood(periods), model.penalty
+    seed = int(np.random.SeedSequence([problem.seed, periods]).generate_state(1)[0])
     try:
-        scales = with_identity_links(likelihood.observations, likelihood.stop, sensitivity(likelihood.observations))
-        density, whitening = whiten(likelihood, penalty, problem.prior, scales)
+        density, whitening = whiten(likelihood, penalty, problem.prior, model.parameter_scale(periods))
 
         def whitened(z: Array) -> tuple[float, Array]:
             value, gradient = density(whitening.point(z))
@@ -49,9 +113,9 @@ def sample_posterior(
 
         chains = sample(whitened, len(whitening.centre), spec, seed)
     except (RuntimeError, np.linalg.LinAlgError) as error:
-        start = starting_values(likelihood.observations, likelihood.stop)
+        start = model.starting_values(periods)
         warning = f"the sampler failed: {str(error).strip().splitlines()[0]}"
-        return Posterior(likelihood.stop, False, (warning,), start[None], penalty.start[None])
+        return Posterior(periods, False, (warning,), start[None], penalty.start[None])
     with np.errstate(all="ignore"):
         draws = [density.natural(whitening.point(z)) for chain in chains.draws for z in chain]
     parameters, variances = (np.array(own) for own in zip(*draws, strict=True))
@@ -66,8 +130,8 @@ def sample_posterior(
     if chains.divergences and not faults:
         warnings.append(f"{chains.divergences} of {len(parameters)} draws diverged; a higher target_accept may help")
     diagnostics = float(r_hats.max()), float(sizes.min()), chains.divergences
-    warnings += likelihood.observations.warnings(likelihood.stop)
-    return Posterior(likelihood.stop, not faults, tuple(warnings), parameters, variances, *diagnostics)
+    warnings += likelihood.observations.warnings(periods)
+    return Posterior(periods, not faults, tuple(warnings), parameters, variances, *diagnostics)
 
 
 def _faults(names: list[str], r_hats: Array, sizes: Array, divergences: int, draws: int) -> list[str]:

@@ -3,22 +3,19 @@
 It changes where the chains start and how fast they mix, never what they converge to.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.priors import Prior
-from netspread.models.endemic_epidemic.bayes.convolution import Convolution
-from netspread.models.endemic_epidemic.bayes.density import Density, normal_prior
+from netspread.models.endemic_epidemic.bayes.density import Convolution, Density, normal_prior
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.random_effects import Penalty, penalised
 from netspread.models.endemic_epidemic.search import Search, can_have_several_maxima
 from netspread.models.endemic_epidemic.start import starting_values
 from netspread.numerics.bordered import Bordered, Inverse
-from netspread.numerics.newton import Evaluation, Maximum, damped_inverse, maximise
+from netspread.numerics.newton import Evaluation, Maximum, damped_inverse
 
 _ROUNDS = 12
 _SMALLEST_SD = 0.05
@@ -46,15 +43,15 @@ class Whitening:
         return result
 
 
-def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: Array) -> tuple[Density, Whitening]:
+def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, parameter_scale: Array) -> tuple[Density, Whitening]:
     layout = likelihood.layout
-    mode, covariance, sd = _penalised_fit(likelihood, penalty, prior, sensitivity)
+    mode, covariance, sd = _penalised_fit(likelihood, penalty, prior, parameter_scale)
     n, g, size = len(mode), len(layout.shared), len(mode) + len(penalty.start)
     # The share of an effect's prior variance that the data remove tells how far to centre it.
     learnt = np.where(layout.random, np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), 1.0)
-    places = {(*group.predictors, group.term.name): group.places[:, 0] for group in penalty.groups}
+    indices = {(*group.predictors, group.term.name): group.indices[:, 0] for group in penalty.groups}
     convolutions = [
-        Convolution(layout, places[name, "iid"], places[name, "icar"], sd, covariance)
+        Convolution(layout, indices[name, "iid"], indices[name, "icar"], sd, covariance)
         for name, part in likelihood.structure.parts.items()
         if part.random == "icar+iid"
     ]
@@ -67,15 +64,15 @@ def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: 
     for k in range(g):
         columns[:n, k] = scale * covariance.root_times(1.0 * (np.arange(n) == k))
     for block in density.blocks:
-        centre[block.log_sd] = np.log(sd[block.group.places[0]])
+        centre[block.log_sd] = np.log(sd[block.group.indices[0]])
         columns[block.correlations, block.correlations - n + g] = 0.5
     for block in density.blocks:
-        for place, effects in zip(block.log_sd, block.group.places.T, strict=True):
+        for index, effects in zip(block.log_sd, block.group.indices.T, strict=True):
             # As log(sd) grows the mode moves; the point must make up what the change of variables does not.
             moved = covariance @ (2 * np.isin(np.arange(n), effects) * mode / sd**2)
-            carried = (density.natural(centre + 1e-6 * (np.arange(size) == place))[0] - mode) / 1e-6
+            followed = (density.natural(centre + 1e-6 * (np.arange(size) == index))[0] - mode) / 1e-6
             width = (1 + 2 * np.sum(learnt[effects] ** 2) + 4 * prior.precision.shape) ** -0.5
-            columns[:n, place - n + g], columns[place, place - n + g] = width * scale * (moved - carried), width
+            columns[:n, index - n + g], columns[index, index - n + g] = width * scale * (moved - followed), width
     slots = len(layout.local)
     local = np.zeros((layout.n_units, slots, slots))
     for k in range(slots):
@@ -85,7 +82,7 @@ def whiten(likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: 
 
 
 def _penalised_fit(
-    likelihood: Likelihood, penalty: Penalty, prior: Prior, sensitivity: Array
+    likelihood: Likelihood, penalty: Penalty, prior: Prior, parameter_scale: Array
 ) -> tuple[Array, Inverse, Array]:
     """The mode and covariance given the effects' sds, with those found by MacKay's update; the sd is 1 elsewhere."""
     layout, (mean, precision) = likelihood.layout, normal_prior(likelihood.structure, prior)
@@ -97,35 +94,18 @@ def _penalised_fit(
         def objective(x: Array, priors: Bordered = priors) -> Evaluation:
             return penalised(likelihood(x), x - mean, priors)
 
-        maximum = maximise(
-            objective, mode, sensitivity, layout.absent, likelihood.noise, lowest=likelihood.structure.lowest
-        )
+        maximum = likelihood.maximum(objective, mode, parameter_scale)
         if round_ == 0 and can_have_several_maxima(likelihood.structure):
-            maximum = _highest(likelihood, objective, maximum, sensitivity)
-        mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, sensitivity)[0]
+            # Chains seldom cross from one mode to another, so they start at the highest.
+            search = Search(likelihood, objective, parameter_scale, max(likelihood.n_obs, 1))
+            if (higher := search.around(maximum.parameters, maximum.converged).higher) is not None:
+                maximum = Maximum(higher, objective(higher), True)
+        mode, covariance = maximum.parameters, damped_inverse(maximum.at.information, parameter_scale)[0]
         learnt, better = np.clip(1 - covariance.blocks().diagonal() / sd**2, 0, 1), sd.copy()
-        for effects in (column for group in penalty.groups for column in group.places.T):
+        for effects in (column for group in penalty.groups for column in group.indices.T):
             squares = mode[effects] @ mode[effects] + 2 * prior.precision.rate
             better[effects] = max(np.sqrt(squares / (learnt[effects].sum() + 2 * prior.precision.shape)), _SMALLEST_SD)
         used, sd = sd, better
         if np.allclose(used, better, rtol=0.05):
             break
     return mode, covariance, used
-
-
-def _highest(
-    likelihood: Likelihood, objective: Callable[[Array], Evaluation], maximum: Maximum, sensitivity: Array
-) -> Maximum:
-    """Chains seldom cross from one mode to another, so they start at the highest."""
-    usual_start = partial(starting_values, likelihood.observations, likelihood.stop)
-    search = Search(
-        likelihood.structure,
-        objective,
-        usual_start,
-        sensitivity,
-        likelihood.noise,
-        likelihood.stop,
-        max(likelihood.n_obs, 1),
-    )
-    higher = search.around(maximum.parameters, maximum.converged).higher
-    return maximum if higher is None else Maximum(higher, objective(higher), True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.distributions.observation import size_of
 from netspread.errors import listing
 from netspread.models.endemic_epidemic.layout import Layout
 from netspread.models.endemic_epidemic.likelihood import Likelihood
@@ -26,6 +27,20 @@ _FEWEST_SERIES_WITH_PERIOD_EFFECT = 5
 
 
 @dataclass(frozen=True)
+class ChangePoint:
+    """`period` is the first after the step, with its interval in `limits`, or None if there is no step.
+
+    `dispersion` is the factor by which the test's `statistic` was divided.
+    """
+
+    period: int | None = None
+    limits: tuple[int, ...] = ()
+    statistic: float = np.nan
+    p_value: float = np.nan
+    dispersion: float = np.nan
+
+
+@dataclass(frozen=True)
 class Estimate(Fit):
     """`loglik` and `information` include the penalty of any random effects, whose covariance `variances` describes.
 
@@ -40,49 +55,50 @@ class Estimate(Fit):
     n_obs: int
     names: tuple[str, ...]
     explored: Explored = field(default_factory=Explored)
+    change: ChangePoint = field(default_factory=ChangePoint)
 
-    def covariance(self, absent: Array, sensitivity: Array) -> tuple[Inverse, Array]:
+    def covariance(self, absent: Array, parameter_scale: Array) -> tuple[Inverse, Array]:
         """With the mask of the parameters that count as known, since they are absent or undetermined."""
         held = self.undetermined | absent
-        return damped_inverse(self.information.without(held), sensitivity)[0], held
+        return damped_inverse(self.information.without(held), parameter_scale)[0], held
 
-    def laid_over(self, layout: Layout, n_variances: int) -> "Estimate | None":
+    def aligned_to(self, layout: Layout, n_variances: int) -> "Estimate | None":
         """This fit in a model of other data. New period effects are 0 and as good as known; no more may differ."""
         if self.names == tuple(layout.names):
             return self
-        earlier = {name: place for place, name in enumerate(self.names)}
-        places = np.array([earlier.get(name, -1) for name in layout.names])
+        earlier = {name: index for index, name in enumerate(self.names)}
+        indices = np.array([earlier.get(name, -1) for name in layout.names])
         if not layout.by_period or len(self.variances) != n_variances:
             return None
-        if (np.delete(places, layout.period_places) < 0).any():
+        if (np.delete(indices, layout.period_indices) < 0).any():
             return None
 
         def moved(values: Array) -> Array:
-            return np.where(places < 0, np.zeros_like(values[0]), values[places])
+            return np.where(indices < 0, np.zeros_like(values[0]), values[indices])
 
         old = self.information
-        shared = places[: layout.period_places[-1] + 1]
+        shared = indices[: layout.period_indices[-1] + 1]
         information = Bordered(old.shared[np.ix_(shared, shared)], old.cross[..., shared], old.local)
         return replace(
             self,
             parameters=moved(self.parameters),
-            information=information.without(places < 0).plus_diagonal(_AS_GOOD_AS_KNOWN * (places < 0)),
+            information=information.without(indices < 0).plus_diagonal(_AS_GOOD_AS_KNOWN * (indices < 0)),
             undetermined=moved(self.undetermined),
             names=tuple(layout.names),
-            explored=replace(self.explored, rivals=tuple(map(moved, self.explored.rivals))),
+            explored=replace(self.explored, others=tuple(map(moved, self.explored.others))),
         )
 
 
 def conclude(
-    likelihood: Likelihood, penalty: Penalty, maximum: Maximum, variances: Array, sensitivity: Array
+    likelihood: Likelihood, penalty: Penalty, maximum: Maximum, variances: Array, parameter_scale: Array
 ) -> Estimate:
     layout, at = likelihood.layout, maximum.at
-    parameters, undetermined = maximum.parameters.copy(), np.zeros(len(sensitivity), dtype=bool)
+    parameters, undetermined = maximum.parameters.copy(), np.zeros(len(parameter_scale), dtype=bool)
     warnings = ["the fit did not converge"]
     if maximum.converged:
         bound = parameters <= likelihood.structure.lowest
         at = replace(at, information=at.information.without(bound))
-        undetermined = _flat(likelihood, parameters, at.information, layout.absent | bound, sensitivity)
+        undetermined = _not_identified(likelihood, parameters, at.information, layout.absent | bound, parameter_scale)
         no_zeros = _without_extra_zeros(likelihood, parameters)
         undetermined &= ~no_zeros
         warnings = _name_trouble(likelihood, parameters, undetermined) if undetermined.any() else []
@@ -90,7 +106,7 @@ def conclude(
             warnings.append("no zero inflation: the fit is that without the part zero, whose terms are not determined")
             undetermined |= no_zeros
         if bound.any():
-            names = listing(layout.names[place] for place in np.flatnonzero(bound))
+            names = listing(layout.names[index] for index in np.flatnonzero(bound))
             warnings.append(f"estimated at the boundary 0, and so without a standard error: {names}")
             undetermined |= bound
         if not undetermined.any() and not likelihood.barrier:
@@ -100,7 +116,7 @@ def conclude(
         spec = likelihood.structure.spec
         if spec.period_part and getattr(spec, "joint_mode", False):
             warnings.append(f"joint_mode overestimates the {spec.period_part} part; use the fit for forecasts only")
-        if spec.period_part and spec.distribution == "negbin" and layout.n_series < _FEWEST_SERIES_WITH_PERIOD_EFFECT:
+        if spec.period_part and spec.has_size and layout.n_series < _FEWEST_SERIES_WITH_PERIOD_EFFECT:
             warnings.append("with so few series, the period effect and the size can hardly be told apart")
         for group, root in zip(penalty.groups, penalty.roots(variances), strict=True):
             if group.is_smooth and root[0, 0] < 20 * SMALLEST_SD:
@@ -130,9 +146,9 @@ def _without_extra_zeros(likelihood: Likelihood, parameters: Array) -> Array:
     structure, layout, result = likelihood.structure, likelihood.layout, np.zeros(len(parameters), dtype=bool)
     if not structure.spec.zero:
         return result
-    presence = structure.presence(layout.coefficients(parameters), range(likelihood.stop))
-    if np.sum(likelihood.observations.used[: likelihood.stop] * (1 - presence)) < _NEGLIGIBLE_ZEROS:
-        result[layout.places_of(ZERO)] = True
+    zero = structure.zero_probability(layout.coefficients(parameters), range(likelihood.stop))
+    if np.sum(likelihood.observations.used[: likelihood.stop] * zero) < _NEGLIGIBLE_ZEROS:
+        result[layout.indices_of(ZERO)] = True
         result &= ~layout.absent & ~layout.random
         if (intercept := f"{ZERO}.intercept") in layout.names:
             parameters[result] = 0.0
@@ -140,51 +156,54 @@ def _without_extra_zeros(likelihood: Likelihood, parameters: Array) -> Array:
     return result
 
 
-def _flat(likelihood: Likelihood, parameters: Array, information: Bordered, held: Array, sensitivity: Array) -> Array:
+def _not_identified(
+    likelihood: Likelihood, parameters: Array, information: Bordered, held: Array, parameter_scale: Array
+) -> Array:
     """The fixed parameters that the data do not determine."""
     layout = likelihood.layout
-    inverse, damping = damped_inverse(information.without(held), sensitivity)
-    variance = np.where(held | layout.random, 0.0, inverse.blocks().diagonal() * sensitivity**2)
-    flat = variance > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
+    inverse, damping = damped_inverse(information.without(held), parameter_scale)
+    variance = np.where(held | layout.random, 0.0, inverse.blocks().diagonal() * parameter_scale**2)
+    unidentified = variance > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
     if (layout.split(variance)[0] > 10).sum() > 1:
         held = held | layout.random | (layout.shrinkage > 0)
-        held[layout.places_of(SIZE, ZERO)] = True
-        inverse, damping = damped_inverse(likelihood.expected_information(parameters).without(held), sensitivity)
-        flat |= ~held & (inverse.blocks().diagonal() * sensitivity**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping))
-    return np.asarray(flat)
+        held[layout.indices_of(*likelihood.structure.distribution_parameters, ZERO)] = True
+        inverse, damping = damped_inverse(likelihood.expected_information(parameters).without(held), parameter_scale)
+        unidentified |= ~held & (
+            inverse.blocks().diagonal() * parameter_scale**2 > min(_UNDETERMINED_VARIANCE, 0.1 / damping)
+        )
+    return np.asarray(unidentified)
 
 
 def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array) -> list[str]:
     """Sort the undetermined parameters by cause. Sizes at the Poisson limit are set to it in `parameters`."""
     layout, structure = likelihood.layout, likelihood.structure
     rest, warnings = undetermined.copy(), []
-    sizes = layout.places_of(SIZE)
+    given = structure.given_past(parameters, range(structure.first_period, likelihood.stop))
+    sizes = layout.indices_of(SIZE)
     poisson = sizes[undetermined[sizes] & (parameters[sizes] > _POISSON_LOG_SIZE)]
     if structure.spec.has_size_formula:
-        periods = range(structure.first_period, likelihood.stop)
-        largest = np.log(structure.observation(layout.coefficients(parameters), periods).size.max())
+        largest = np.log(size_of(given.distribution).max())
         if undetermined[sizes].any() and largest > _POISSON_LOG_SIZE:
             rest[sizes] = False
             warnings.append("no overdispersion in some or all counts, so terms of the size have no standard errors")
     elif len(poisson):
         parameters[poisson], rest[poisson] = LARGEST_LOG_SIZE, False
-        names = listing(layout.names[place] for place in poisson)
+        names = listing(layout.names[index] for index in poisson)
         warnings.append(f"no overdispersion: the negative binomial is reported at its Poisson limit ({names})")
-    entries = structure.mixing_places
+    entries = structure.mixing_indices
     if len(zero := entries[rest[entries] & (parameters[entries] < -10)]) and len(entries) > 1:
         rest[zero] = False
-        names = listing(layout.names[place] for place in zero)
+        names = listing(layout.names[index] for index in zero)
         warnings.append(f"these entries of the matrix are estimated as 0, and have no standard error: {names}")
     cases = layout.by_unit(likelihood.observations.cases_by_series(likelihood.stop))
-    means = structure.part_means(parameters, range(structure.first_period, likelihood.stop))
-    totals = {name: layout.by_unit(np.abs(mean).sum(axis=0)) for name, mean in means.items()}
+    totals = {name: layout.by_unit(np.abs(mean).sum(axis=0)) for name, mean in given.parts.items()}
     warnings += _name_empty_units(structure, cases == 0, totals, rest)
     for name, total in totals.items():
-        own = np.isin(np.arange(len(rest)), layout.places_of(name))
+        own = np.isin(np.arange(len(rest)), layout.indices_of(name))
         if (rest & own).any() and total.sum() < 1e-5 * max(cases.sum(), 1):
             rest[own] = False
-            if name in structure.exposure.terms:
-                rest[structure.exposure_places[structure.exposure.terms[name].own]] = False
+            if name in structure.lagged.terms:
+                rest[structure.weight_indices[structure.lagged.terms[name].own]] = False
             warnings.append(f"the {name} part is estimated as 0, so its parameters have no standard errors")
         vanished = layout.split(rest & own)[1] & (total < 1e-4)[:, None]
         if vanished.any():
@@ -192,7 +211,7 @@ def _name_trouble(likelihood: Likelihood, parameters: Array, undetermined: Array
             names = _units(structure, np.asarray(vanished.any(axis=1)))
             warnings.append(f"the {name} part is 0 in some units, whose own terms have no standard errors: {names}")
     if rest.any():
-        names = listing(layout.names[place] for place in np.flatnonzero(rest))
+        names = listing(layout.names[index] for index in np.flatnonzero(rest))
         warnings.append(f"the information matrix is singular: the data do not determine {names}")
     return warnings
 

@@ -7,6 +7,5 @@
 M (strata, strata) is the `mixing` from source h to target g. Series g * n + i is that stratum of that unit.
 With `across_areas: contacts`, after Meyer and Held (2017), the network part is φ[g, i] Σ_j w[j, i] Σ_h C[h, g] x[h, j].
 
-Read `series` and `mixing`, which is all that the fit needs; `totals` if only the sums over strata are fitted; then
-`model`, which adds the table of `transmission`, and for forecasts the `shocks` that strata share.
+Read `series` and `mixing`, which is all that the fit needs, and then `transmission` for who infects whom.
 """

@@ -11,7 +11,7 @@ from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys
 class Stratified(EndemicEpidemicKeys):
     """Formulas and `dispersion` also know `stratum`, and `population` is that of the stratum in the area."""
 
-    model_class = "netspread.models.endemic_epidemic.strata.model:StratifiedModel"
+    model_class = "netspread.models.endemic_epidemic.maximum_likelihood.model:MaximumLikelihoodModel"
     family_features = (Feature.STRATA,)
 
     family: Literal["stratified"] = "stratified"

@@ -3,7 +3,6 @@
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.strata.series import StratifiedSeries
 from netspread.models.estimates import wald_limits
@@ -12,25 +11,23 @@ from netspread.numerics.bordered import Inverse
 
 
 def transmission_table(
-    observations: Observations, series: StratifiedSeries, fit: Estimate, covariance: Inverse, held: Array
+    observations: Observations, series: StratifiedSeries, parameters: Array, stop: int, covariance: Inverse, held: Array
 ) -> Table:
     """Averaged over units and periods. `share` is the source's part of what the target caught in its unit."""
     structure, layout = observations.structure, observations.structure.layout
-    periods, used_periods = range(structure.first_period, fit.periods), slice(structure.first_period, fit.periods)
-    rate = structure.own_lag_rate(structure.rates(layout.coefficients(fit.parameters), periods), periods)
-    lagged = structure.lagged(fit.parameters, periods, "ar").reshape(len(periods), *series.population.shape)
+    periods = range(structure.first_period, stop)
+    rate = structure.own_lag_rate(structure.rates(layout.coefficients(parameters), periods), periods)
+    lagged = structure.lagged_counts(parameters, periods, "ar").reshape(len(periods), *series.population.shape)
     stratum = np.repeat(np.arange(series.n_strata), layout.n_units)
     rows = []
-    for h, weights in enumerate(series.matrix.by_source(fit.parameters[structure.mixing_places], 0)):
+    for h, weights in enumerate(series.matrix.by_source(parameters[structure.mixing_indices], 0)):
         source_cases = series.repeated(lagged[:, h])
         for g, target in enumerate(series.names):
-            cells = observations.used[used_periods] & (stratum == g) & series.repeated(series.population[h] > 0)
+            cells = observations.used[periods.start : stop] & (stratum == g) & series.repeated(series.population[h] > 0)
             own_rate = np.where(cells, rate, 0.0)
-            caused, score = own_rate * weights.value, layout.no_score()
-            layout.add_score(score, "ar", caused, used_periods)
-            for key, slope in weights.first.items():
-                layout.add_score(score, series.matrix.predictors[key], own_rate * slope, used_periods)
-            log_gradient = layout.gradient(score) / caused.sum()
+            caused = own_rate * weights.value
+            slopes = {series.matrix.predictors[key]: own_rate * slope for key, slope in weights.first.items()}
+            log_gradient = layout.gradient_of_sum({"ar": caused} | slopes, periods) / caused.sum()
             if np.abs(log_gradient[held]).max(initial=0) > 0.5:
                 log_gradient *= np.nan
             log_gradient *= ~held
