@@ -1,7 +1,7 @@
 """Imports point one way, as docs/architecture.md describes."""
 
 import re
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
@@ -91,6 +91,39 @@ def faults(package):
 
 def test_imports_point_one_way():
     assert faults(PACKAGE) == []
+
+
+def circle(package):
+    """Modules that import each other in a ring, at their top or within a function; empty if there are none.
+
+    The package itself is left out: every import runs it, and it loads its public names only when they are used.
+    """
+    files = {
+        ".".join(("netspread", *file.relative_to(package).with_suffix("").parts)).removesuffix(".__init__"): file
+        for file in package.rglob("*.py")
+    }
+    files.pop("netspread", None)
+    imports = {name: (imported_names(file) & files.keys()) - {name} for name, file in files.items()}
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other():
+    assert circle(PACKAGE) == []
+
+
+def test_a_circle_behind_a_late_import_is_found(tmp_path_factory):
+    def circle_with(last):
+        package = tmp_path_factory.mktemp("package")
+        for name, text in {"a": "from netspread import b", "b": "import netspread.c", "c": last}.items():
+            (package / f"{name}.py").write_text(text)
+        return set(circle(package))
+
+    assert circle_with("import math") == set()
+    assert circle_with("def late():\n    from netspread.a import name") == {f"netspread.{name}" for name in "abc"}
 
 
 def reached_from(module):
