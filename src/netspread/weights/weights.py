@@ -130,7 +130,7 @@ class Weights:
         total = values.sum() / len(self._cells.periods) if self._cells else values.sum(axis=1).mean()
         return float(total / self.n_units)
 
-    def carried(self, values: Array, periods: range, sent: Array, received: Array) -> Array:
+    def link_totals(self, values: Array, periods: range, sent: Array, received: Array) -> Array:
         """For each link from j to i, sum_t w[t] * sent[t, j] * received[t, i], with a row of both for each period."""
         rows, source, target = self.window(values, periods), self.source, self.target
         if isinstance(rows, SparseRows):

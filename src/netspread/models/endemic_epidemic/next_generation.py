@@ -44,7 +44,7 @@ class _Route:
         if not self.changes:
             return np.asarray(self.links[0] * self.rates.mean(axis=0)[self.weights.target])
         rates = np.broadcast_to(self.rates, (len(self.periods), self.weights.n_units))
-        return self.weights.carried(self.links, self.periods, np.ones(rates.shape), rates) / len(rates)
+        return self.weights.link_totals(self.links, self.periods, np.ones(rates.shape), rates) / len(rates)
 
 
 class NextGeneration:
@@ -138,7 +138,9 @@ class NextGeneration:
 
     def _attributed(self, route: _Route, used: Array) -> Array:
         sent = self.series.totals(self.structure.lagged_counts(self.parameters, self.periods, route.part))
-        return route.weights.carried(route.links, self.periods, sent, self.series.totals(used * self.rates[route.part]))
+        return route.weights.link_totals(
+            route.links, self.periods, sent, self.series.totals(used * self.rates[route.part])
+        )
 
 
 class NextGenerationOfStrata(NextGeneration):
@@ -177,7 +179,7 @@ class NextGenerationOfStrata(NextGeneration):
         lagged = Jet(self.structure.lagged_counts(self.parameters, self.periods, route.part))
         sent = mixing.sent(lagged, self.parameters[self.structure.mixing_indices], None).value
         by_stratum = zip(np.hsplit(sent, n_strata), np.hsplit(used * self.rates[route.part], n_strata), strict=True)
-        return np.asarray(sum(route.weights.carried(route.links, self.periods, *pair) for pair in by_stratum))
+        return np.asarray(sum(route.weights.link_totals(route.links, self.periods, *pair) for pair in by_stratum))
 
     def spectral_radius(self) -> Array:
         return self._radii

@@ -211,7 +211,7 @@ class TSIRModel(Model[TSIRFit]):
         weights = self.weights
         sent = self.transmission.sent(at, past)
         links = self.transmission.link_weights(at)
-        cases = at["coupling"] * weights.carried(links, span, sent, per_infective)
+        cases = at["coupling"] * weights.link_totals(links, span, sent, per_infective)
         mean = weights.mean(links, span)
         tables = {"links": strongest_links(weights, mean, cases), "unit_links": unit_links(weights, mean, cases)}
         return tables | weights_by_distance(weights, mean)
