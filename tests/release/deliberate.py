@@ -5,6 +5,7 @@ OF_THE_SPREAD = {"logs", "rps", "dss"}
 # By release and by the end of a file's path, the columns or keys that differ on purpose.
 CORRECTED = {
     "25a9f9e": {
+        "towns_simulated/answer.json": {"headline", "forecasts"},  # only the same model can judge a network
         "herds_simulated/answer.json": {"headline"},  # links that pass may only share a cause
         "measles/answer.json": {
             "verdict",
@@ -58,7 +59,7 @@ SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": 
 # The ends of the paths of tables that have gained rows after the old ones.
 LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
-_HEADLINES = ["No network that was tried improves", "The links of “moves” matter"]
+_HEADLINES = ["No network that was tried improves", "The links of “moves” matter", "there is no ranked run without one"]
 REWORDED = {
     "closing.txt": _HEADLINES,
     "report.txt": [
@@ -67,6 +68,7 @@ REWORDED = {
         *("^“lags / neighbours”, with mean", "The two runs also differ in lags"),
         # Nothing is called spread unless that is shown.
         *("Links that carry most spread", "of all network spread", "of all spread between", "may not stop the spread"),
+        *("^Against no network$", "No run without a network was ranked", "The 40 busiest links"),
         "its links are found to matter",
         "A placebo has the real weights",  # the figure has its floor
         "Each term's busiest links",  # they are those of the table

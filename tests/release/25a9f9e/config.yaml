@@ -91,6 +91,20 @@ datasets:
     weights: {cauchy: 1 / (1 + distance ** 2)}
     models:
       sinr: {family: point_si, notified: notified, removed: culled, delay: 7}
+  towns_simulated:
+    stand_in: {kind: tsir, seed: 1}
+    counts: counts.csv
+    units: units.csv
+    covariates: births.csv
+    population: population
+    frequency: 26
+    end: 130
+    holdout: 2
+    refit: once
+    horizon: 1
+    weights: {gravity: {expression: target.population / 100000 * distance ** -decay, estimate: {decay: 1.5}}}
+    models: {tsir: {family: tsir, distribution: negbin, transmission: unit + season(1), network: true}}
+    evidence: false
   ehec:
     requires: [data/ehec/absent.csv]
     counts: data/ehec/absent.csv
