@@ -5,12 +5,13 @@ Those by x = log(m) have methods of their own, as the chain rule would divide by
 
 To add one for the endemic-epidemic families, subclass `Observation` as a frozen dataclass, list it in DISTRIBUTIONS
 below, and allow its name at `distribution` in models/endemic_epidemic/config.py. Each field without a default is a
-positive parameter, which is estimated on the log scale. One called `size` can differ by unit or have a formula.
+positive parameter, which is estimated on the log scale from a start at 1. One called `size` can differ by unit or
+have a formula. docs/architecture.md says what else the distribution then combines with.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import MISSING, dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -43,15 +44,16 @@ class Derivatives:
     further_informations: dict[tuple[str, str], Any] = field(default_factory=dict)
 
     def score(self, name: str) -> Any:
-        return ({MEAN: self.mean_score, "size": self.size_score} | self.further_scores).get(name, 0.0)
+        if name == MEAN:
+            return self.mean_score
+        return self.size_score if name == "size" else self.further_scores.get(name, 0.0)
 
     def information(self, one: str, other: str) -> Any:
-        known = self.further_informations | {
-            (MEAN, MEAN): self.mean_information,
-            (MEAN, "size"): self.cross_information,
-            ("size", "size"): self.size_information,
-        }
-        return known.get((one, other), known.get((other, one), 0.0))
+        if one in (MEAN, "size") and other in (MEAN, "size"):
+            if one != other:
+                return self.cross_information
+            return self.mean_information if one == MEAN else self.size_information
+        return self.further_informations.get((one, other), self.further_informations.get((other, one), 0.0))
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class Observation(ABC):
 
     @abstractmethod
     def mean_terms(self, count: Array, mean: Array, second: bool = True) -> Derivatives:
-        """The terms of l that hold the mean, which must be above 0. Informations are needed only if `second`."""
+        """The terms of l that hold the mean, which must be above 0. Informations are needed only if `second`.
+
+        A cell that is not fitted comes with a count of 0 and a mean of almost 0, and must add nothing.
+        """
 
     def count_terms(self, count: Array, times: Array | float = 1.0) -> Derivatives:
         """The other terms of l, for counts that occur so many `times`. They vanish for a count of 0."""
@@ -94,9 +99,12 @@ class Observation(ABC):
         with np.errstate(all="ignore"):
             return np.asarray((count - mean) / np.sqrt(np.maximum(self.variance(mean), 1e-300)))
 
+    def parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
     def map(self, function: Callable[[Array], Array]) -> Self:
         """With each parameter passed through a function, such as one that picks some cells."""
-        return replace(self, **{each.name: function(np.asarray(getattr(self, each.name))) for each in fields(self)})
+        return type(self)(**{name: function(np.asarray(value)) for name, value in self.parameters().items()})
 
 
 @dataclass(frozen=True)
@@ -273,7 +281,7 @@ DISTRIBUTIONS: dict[str, type[Observation]] = {"poisson": Poisson, "negbin": Neg
 
 def size_of(observation: Observation) -> Array:
     """Of one that has a size. The Poisson's is infinite."""
-    return np.asarray(vars(observation)["size"])
+    return np.asarray(observation.parameters()["size"])
 
 
 def with_size(size: Any) -> NegativeBinomial:

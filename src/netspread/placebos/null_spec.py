@@ -40,9 +40,13 @@ def null_spec(spec: ModelSpec, scheme: WeightScheme, frequency: float, periods: 
         keeps_lags = lags is common or part.get("lag") or part.get("lags")
         return part | _PLAIN | ({} if keeps_lags else {"lags": common} if common else {"lag": 1})
 
+    networks = {name: dict(term) for name, term in spec.named_terms.items() if term.weights != scheme}
+    if spec.family == "stratified":
+        # Its formulas and offsets may name strata, which the totals do not have.
+        networks = {name: {key: term[key] for key in ("weights", "lag", "lags")} for name, term in networks.items()}
     keys |= {
         "ar": epidemic(dict(ar)),
-        "networks": {name: epidemic(dict(term)) for name, term in spec.named_terms.items() if term.weights != scheme},
+        "networks": {name: epidemic(term) for name, term in networks.items()},
         "endemic": dict(endemic) | _PLAIN,
         "missing_lags": "fill",
     }

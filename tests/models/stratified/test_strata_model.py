@@ -10,11 +10,14 @@ from studies import write_study
 
 from netspread.cli import main
 from netspread.config.sources import DataSpec
+from netspread.config.weights import WeightScheme
 from netspread.data.load import load
 from netspread.data.panel import Column, Strata
 from netspread.evaluation.comparison import likelihood_ratios
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.forecasting import rolling_forecasts
+from netspread.models.interface import Problem, build_model
+from netspread.placebos.null_spec import null_spec
 
 NAMES = ("a", "b", "c")
 RATES = np.array([[0.40, 0.15, 0.05], [0.05, 0.30, 0.20], [0.10, 0.05, 0.25]])  # [source, target]
@@ -52,6 +55,13 @@ def stratified(panel, scheme="adjacency", **keys):
 def assert_recovers(summary, truth):
     for name, value in truth.items():
         assert column(summary)[name] == pytest.approx(value, abs=3.3 * column(summary, "se")[name]), name
+
+
+def test_a_named_network_whose_rate_differs_by_stratum_stays_a_control_in_the_test_against_placebos():
+    panel = simulated(40)
+    model = stratified(panel, networks={"far": {"weights": "1", "formula": "stratum"}})
+    null = build_model(null_spec(model.spec, WeightScheme(expression="adjacency"), 1, 40), Problem(panel))
+    assert "network.far.intercept" in null.fit(40).names
 
 
 def test_a_named_network_with_the_identity_link_recovers_its_rate():

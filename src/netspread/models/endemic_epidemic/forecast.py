@@ -42,13 +42,15 @@ def one_step(
             else:
                 distribution, mean = series.distribution_of_totals(given.distribution, mean), series.totals(mean)
         means.append(mean)
-        distributions.append({name: np.broadcast_to(own, mean.shape) for name, own in vars(distribution).items()})
+        distributions.append(
+            {name: np.broadcast_to(own, mean.shape) for name, own in distribution.parameters().items()}
+        )
         zeros.append(given.zero_probability)
     unknown = _unknown(structure, period, model.reporting.bridges_gaps)
     mean = np.where(
         series.repeated(unknown) if by_series else unknown, np.nan, np.maximum(np.vstack(means), _SMALLEST_MEAN)
     )
-    stacked = {name: np.vstack([each[name] for each in distributions]) for name in vars(distribution)}
+    stacked = {name: np.vstack([each[name] for each in distributions]) for name in distribution.parameters()}
     predictive = Predictive.of_draws(mean, replace(distribution, **stacked))
     if weights is not None:
         predictive = replace(predictive, weights=np.tile(weights, (len(predictive), 1)))

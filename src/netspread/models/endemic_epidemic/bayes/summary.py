@@ -49,7 +49,7 @@ class Criteria:
         self._means += given.mean
         if given.zero_logit is not None:
             self._logits += given.zero_logit
-        for name, values in vars(given.distribution).items():
+        for name, values in given.distribution.parameters().items():
             self._log_parameters[name] = self._log_parameters.get(name, 0.0) + np.log(values)
 
     def statistics(self) -> dict[str, float]:

@@ -33,13 +33,8 @@ _NEGLIGIBLE = 1e-4  # a share, or its change as a predictor moves by 1
 
 
 def summarise(model: CountModel, fit: Estimate) -> Summary:
-    observations, structure, layout, penalty = (
-        model.observations,
-        model.structure,
-        model.structure.layout,
-        model.penalty,
-    )
-    parameter_scale = model.parameter_scale(fit.periods)
+    observations, structure, penalty = model.observations, model.structure, model.penalty
+    layout, parameter_scale = structure.layout, model.parameter_scale(fit.periods)
     n_parameters = int((~layout.absent & ~layout.random).sum()) - len(structure.free_lag_indices)
     statistics: dict[str, Any] = {"n_obs": fit.n_obs, "n_parameters": n_parameters}
     se, log_determinant = np.full(len(parameter_scale), np.nan), np.nan
@@ -83,17 +78,22 @@ def summarise(model: CountModel, fit: Estimate) -> Summary:
     with np.errstate(all="ignore"):
         if structure.smooths and fit.converged:
             tables |= Curves(model, fit).tables()
-        if isinstance(series := structure.series, StratifiedSeries):
-            described["likelihood"] = "totals" if series.is_summed else "strata"
-            if series.mixing and not series.is_summed:
-                shock = shared_shock(observations, fit.parameters, fit.periods).variance if fit.converged else 0.0
-                described["shared_shock_sd"] = shock**0.5
-            if structure.spec.ar and fit.converged:
-                covariance, held = fit.covariance(layout.absent, parameter_scale)
-                tables["transmission"] = transmission_table(
-                    observations, series, fit.parameters, fit.periods, covariance, held
-                )
-    return Summary(statistics | described, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+        summary = Summary(statistics | described, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+        series = structure.series
+        return _with_strata(summary, model, series, fit) if isinstance(series, StratifiedSeries) else summary
+
+
+def _with_strata(summary: Summary, model: CountModel, series: StratifiedSeries, fit: Estimate) -> Summary:
+    statistics, tables = summary.statistics | {"likelihood": "totals" if series.is_summed else "strata"}, {}
+    if series.mixing and not series.is_summed:
+        variance = shared_shock(model.observations, fit.parameters, fit.periods).variance if fit.converged else 0.0
+        statistics["shared_shock_sd"] = variance**0.5
+    if model.structure.spec.ar and fit.converged:
+        covariance, held = fit.covariance(model.structure.layout.absent, model.parameter_scale(fit.periods))
+        tables["transmission"] = transmission_table(
+            model.observations, series, fit.parameters, fit.periods, covariance, held
+        )
+    return replace(summary, statistics=statistics, tables=summary.tables | tables)
 
 
 def _extra_zeros(observations: Observations, fit: Estimate) -> Table:
