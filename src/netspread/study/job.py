@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ class Job:
     networks: list[str] = field(default_factory=list)
     root: str = "."
 
-    @property
+    @cached_property
     def name(self) -> str:
         return RULES[self.rule].job.format(**self.wildcards)
 
@@ -49,28 +50,28 @@ class Job:
     def has_added_family(self) -> bool:
         return not all(module.startswith("netspread.") for module in self.modules)
 
-    @property
+    @cached_property
     def outputs(self) -> dict[str, str]:
         return outputs_of(self.rule, self.wildcards)
 
 
 def write_settings(job: Job, results: Path) -> Path:
     """The file is named for its content, so that a dry run cannot change the jobs of a study that is running."""
-    text = json.dumps({"results": str(results), **vars(job)}, indent=1)
-    digest = hashlib.sha256(text.encode()).hexdigest()[:8]
+    content = {"results": str(results), **{each.name: getattr(job, each.name) for each in fields(job)}}
+    digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:8]
     file = results.parent / STATE / "settings" / f"{job.name}.{digest}.json"
     if not file.exists():
         with replacing(file) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+            temporary.write_text(json.dumps(content, indent=1), encoding="utf-8")
     return file
 
 
 def read_settings(file: Path) -> tuple[Job, Path]:
     """The job, and its results folder."""
     try:
-        fields = json.loads(file.read_bytes())
-        results = Path(fields.pop("results"))
-        return Job(**fields), results
+        content = json.loads(file.read_bytes())
+        results = Path(content.pop("results"))
+        return Job(**content), results
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             f"{file}: these settings are gone. In the study's folder, `snakemake -n -p` writes today's, "

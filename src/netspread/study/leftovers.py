@@ -27,7 +27,8 @@ def files_no_longer_asked_for(plan: StudyPlan, jobs: Mapping[str, Job]) -> Itera
 
 def folders_of_other_configs(jobs: Mapping[str, Job], results: Path) -> list[str]:
     """Those of datasets, runs and schemes that have left the config. They stay, in case these come back."""
-    outputs = {PurePosixPath(path) for job in jobs.values() for path in job.outputs.values()}
+    folders = {path.rpartition("/")[0] for job in jobs.values() for path in job.outputs.values()}
+    outputs = set(map(PurePosixPath, folders))
     used = outputs | {folder for path in outputs for folder in path.parents}
     others = []
     for top, levels in _LEVELS.items():
