@@ -12,7 +12,7 @@ Fits, forecasts, paths, moments and the filter for unreported cases all take the
 
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class Conditional:
     @cached_property
     def mean(self) -> Array:
         """μ."""
-        return np.asarray(np.sum(list(self.parts.values()), axis=0))
+        return np.asarray(reduce(np.add, self.parts.values()))
 
     @property
     def zero_probability(self) -> Array:
@@ -63,8 +63,8 @@ class Conditional:
 
     @property
     def variance(self) -> Array:
-        zero = self.zero_probability
-        return np.asarray((1 - zero) * (self.distribution.variance(self.mean) + zero * self.mean**2))
+        variance, zero = self.distribution.variance(self.mean), self.zero_probability
+        return variance if self.zero_logit is None else np.asarray((1 - zero) * (variance + zero * self.mean**2))
 
     def log_probability(self, counts: Array) -> Array:
         log_p = self.distribution.log_probability(counts, self.mean)
@@ -212,9 +212,12 @@ class MeanStructure:
 
     def expectation(self, mean: MeanDerivatives, coefficients: Array, periods: range) -> tuple[Array, dict[str, Array]]:
         """(1 - γ) μ, with its first derivatives by the predictors, each (periods, m)."""
-        zero = np.broadcast_to(self.zero_probability(coefficients, periods), mean.value.shape)
-        value, slopes = (1 - zero) * mean.value, {name: (1 - zero) * slope for name, slope in mean.first.items()}
-        return value, slopes | ({ZERO: -zero * value} if self.spec.zero else {})
+        slopes = {name: np.broadcast_to(slope, mean.value.shape) for name, slope in mean.first.items()}
+        if not self.spec.zero:
+            return mean.value, slopes
+        zero = self.zero_probability(coefficients, periods)
+        value = (1 - zero) * mean.value
+        return value, {name: (1 - zero) * slope for name, slope in slopes.items()} | {ZERO: -zero * value}
 
     def distribution(self, coefficients: Array, periods: range) -> Observation:
         """That around μ. Its parameters have a column for each observed count, and rows only if the size varies."""
