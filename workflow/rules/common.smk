@@ -72,8 +72,8 @@ STEP = lambda wildcards, output: STUDY.launcher
 
 
 def settings_of(rule):
-    """A file with the job's own part of the config. A dry run writes it too, so that its commands can be run by hand."""
-    return lambda wildcards, output: STUDY.settings_file(ENGINE.job(rule, wildcards))
+    """A file with the job's own part of the config. `snakemake -n -p` writes it too, for commands run by hand."""
+    return lambda wildcards, output: ENGINE.settings_file(rule, wildcards)
 
 
 def folder(pattern):

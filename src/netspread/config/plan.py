@@ -114,7 +114,14 @@ class StudyPlan:
 
     def evidence_models(self, name: str) -> dict[str, str]:
         """The schemes to test against placebos, each with the model from which that of its test is made."""
-        dataset = self.datasets[name]
+        return self._evidence_models[name]
+
+    @cached_property
+    def _evidence_models(self) -> dict[str, dict[str, str]]:
+        return {name: self._models_to_test_through(dataset) for name, dataset in self.datasets.items()}
+
+    @staticmethod
+    def _models_to_test_through(dataset: Dataset) -> dict[str, str]:
         if not dataset.evidence:
             return {}
         chosen = dataset.evidence.model if dataset.evidence.model in dataset.models else None

@@ -6,7 +6,8 @@ Those by x = log(m) have methods of their own, as the chain rule would divide by
 To add one for the endemic-epidemic families, subclass `Observation` as a frozen dataclass, list it in DISTRIBUTIONS
 below, and allow its name at `distribution` in models/endemic_epidemic/config.py. Each field without a default is a
 positive parameter, which is estimated on the log scale from a start at 1. One called `size` can differ by unit or
-have a formula. docs/architecture.md says what else the distribution then combines with.
+have a formula (list it in `_WITH_SIZE` there). Scores evaluate `log_probability` and `cdf` between whole counts too, so
+both must be smooth in y. To pool it with other kinds in an ensemble, extend `_common_kind` in predictive.py.
 """
 
 from abc import ABC, abstractmethod

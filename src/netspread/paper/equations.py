@@ -52,6 +52,8 @@ def scheme_text(scheme: Keys) -> str:
 def _count(model: Keys, cell: str = "t, i", name: str = "y") -> str:
     if model["distribution"] == "poisson":
         return f"{name}[{cell}] ~ Poisson(μ[{cell}])"
+    if model["distribution"] != "negbin":
+        return f"{name}[{cell}] ~ {model['distribution']} with mean μ[{cell}]"
     return f"{name}[{cell}] ~ negative binomial with mean μ[{cell}] and variance μ + μ² / size"
 
 

@@ -76,6 +76,13 @@ class Engine:
         with _stopping_on_faults():
             return self.session.job(rule, dict(wildcards))
 
+    def settings_file(self, rule: str, wildcards: Mapping[str, str]) -> str:
+        """A dry run that prints no commands needs none, and a large study has thousands."""
+        is_dry = self._workflow.execution_settings is not None and self._workflow.dryrun
+        if is_dry and not self._workflow.output_settings.printshellcmds:
+            return "SETTINGS"
+        return self.session.settings_file(self.job(rule, wildcards))
+
     @cached_property
     def to_run(self) -> set[str]:
         """Asked while the DAG is built, as only then is it known what is forced. A cluster's job was judged before."""

@@ -79,6 +79,7 @@ class Session:
         self.launcher = ["python" if environment else sys.executable, "-PS", str(LAUNCHER)]
         self._staleness = Staleness()
         self._panels: dict[str, Panel] = {}
+        self._megabytes: dict[str, float] = {}
         self._settings_files: dict[str, Path] = {}
 
     def assess(self, is_forced: Callable[[Job], bool], is_target: Callable[[Job], bool]) -> Staleness:
@@ -157,7 +158,10 @@ class Session:
         return self._settings_files[job.name].as_posix()
 
     def megabytes(self, dataset: str) -> float:
-        return sum(os.path.getsize(self.plan.path(file)) for file in self.plan.files(dataset)) / 1e6
+        if dataset not in self._megabytes:
+            files = self.plan.files(dataset)
+            self._megabytes[dataset] = sum(os.path.getsize(self.plan.path(file)) for file in files) / 1e6
+        return self._megabytes[dataset]
 
     def start(self, wanted: Collection[str], local: bool) -> None:
         """Take the folder, check what has changed, and remove the results that no longer belong to their inputs."""
