@@ -84,10 +84,12 @@ class Scheme:
         return {"passed": sum(passes(row, "p_value") for row in tried), "tried": len(tried)}
 
     @property
-    def variants_disagree(self) -> bool:
-        """With the scheme itself, by unadjusted p-values."""
+    def disagreeing_variants(self) -> list[str]:
+        """Those that pass where the scheme itself does not, or the other way round, by unadjusted p-values."""
+        if not self.is_tested("links"):
+            return []
         own = passes(self.links, "p_value")
-        return self.is_tested("links") and any(is_tested(r) and passes(r, "p_value") != own for r in self.variants)
+        return [row["variant"] for row in self.variants if is_tested(row) and passes(row, "p_value") != own]
 
     @property
     def better_reverse(self) -> Row | None:
@@ -107,7 +109,7 @@ class Scheme:
             del ruled_out["arrival"]
         tested = {question: self.is_tested(question) for question in ruled_out}
         tested["variants"] = self.is_tested("links") and self.variant_tally["tried"] > 0
-        ruled_out["variants"] = tested["variants"] and not self.variants_disagree
+        ruled_out["variants"] = tested["variants"] and not self.disagreeing_variants
         return {
             question: "ruled_out" if is_out else "not_ruled_out" if tested[question] else "not_tested"
             for question, is_out in ruled_out.items()

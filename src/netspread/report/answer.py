@@ -81,9 +81,9 @@ def _on_variants(answer: Answer) -> Iterator[str]:
         return
     share = "in {passed} of {tried} variants".format(**scheme.variant_tally)
     name = quoted(answer.results.scheme_title(scheme.name))
-    if scheme.variants_disagree and passes(scheme.links, "p_value"):
+    if scheme.disagreeing_variants and passes(scheme.links, "p_value"):
         yield f"The choice of weights counts: {name} beats its placebos {share}."
-    elif scheme.variants_disagree:
+    elif scheme.disagreeing_variants:
         yield f"The choice of weights counts: {name} would beat its placebos {share}."
     if reverse := scheme.better_reverse:
         gains = f"{fixed(reverse['gain'], 1)} against {fixed(scheme.links['gain'], 1)}"

@@ -115,10 +115,8 @@ def _arrival(answer: Answer, scheme: Scheme) -> str:
 def _variants(scheme: Scheme) -> str:
     """Only what the table of other explanations leaves open."""
     sentences = [f"Not tested: {row['note']}." for row in scheme.variants if not row["variant"]]
-    if scheme.variants_disagree:
-        own = passes(scheme.links, "p_value")
-        names = [quoted(row["variant"]) for row in scheme.variants if is_tested(row) and passes(row, "p_value") != own]
-        outcome = "does not beat" if own else "beats"
+    if names := [quoted(name) for name in scheme.disagreeing_variants]:
+        outcome = "does not beat" if passes(scheme.links, "p_value") else "beats"
         sentences.append(f"Changed to {joined(names)}, it {outcome} its placebos. Variants change no verdict.")
     if scheme.better_reverse:
         sentences.append(

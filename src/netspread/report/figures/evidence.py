@@ -24,7 +24,7 @@ def placebos(data: FigureData) -> Chart | None:
     if not questions:
         return None
     labels = [canvas.short(data.results.scheme_title(each.name), 26) for each in schemes]
-    is_narrow = len(questions) > 2
+    is_crowded = len(questions) > 2
     height = max(0.42 * len(schemes), 0.7)
     figure, panels = canvas.sheet(
         len(questions), max(len(questions), 2), height, left=canvas.margin_for(labels), gaps=(0.3, 0), legend_rows=1
@@ -47,10 +47,10 @@ def placebos(data: FigureData) -> Chart | None:
             axes.text(0.99, place, text, ha="right", va="center", size=8.5, transform=axes.get_yaxis_transform())
         end = np.sqrt(largest)
         # Ticks that would crowd near 0 are left out.
-        ticks = _TICKS[(1.2 * largest >= _TICKS) & ((_TICKS == 0) | (np.sqrt(_TICKS) > end / (3 if is_narrow else 5)))]
+        ticks = _TICKS[(1.2 * largest >= _TICKS) & ((_TICKS == 0) | (np.sqrt(_TICKS) > end / (3 if is_crowded else 5)))]
         axes.set_xticks(np.sqrt(ticks), [f"{tick:,}" for tick in ticks])
         axes.set(
-            xlim=(-0.06 * end, (1.8 if is_narrow else 1.42) * end),
+            xlim=(-0.06 * end, (1.8 if is_crowded else 1.42) * end),
             title=_TITLES[question],
             xlabel="gain in log-likelihood",
         )
