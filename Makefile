@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: study setup lint test test-install examples bench reference
+.PHONY: study setup lint test test-studies test-install examples bench reference
 
 study: setup
 	"$(BIN)/netspread" run --cores $(CORES)
@@ -23,7 +23,10 @@ lint: setup
 	"$(BIN)/mypy"
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadgroup -m "not install"
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadgroup -m "not study and not install"
+
+test-studies: setup
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadgroup -m study
 
 test-install: setup
 	"$(BIN)/pytest" --numprocesses 2 -m install

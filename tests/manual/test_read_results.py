@@ -11,7 +11,7 @@ from studies import contents
 import netspread
 from netspread import InputError
 
-pytestmark = [pytest.mark.xdist_group("tutorial"), pytest.mark.filterwarnings("error::UserWarning")]
+pytestmark = [pytest.mark.study, pytest.mark.xdist_group("tutorial"), pytest.mark.filterwarnings("error::UserWarning")]
 RUN = "runs/measles/with_network/adjacency/none"
 
 

@@ -7,7 +7,7 @@ from helpers import ROOT
 
 import netspread
 
-pytestmark = pytest.mark.xdist_group("tutorial")
+pytestmark = [pytest.mark.study, pytest.mark.xdist_group("tutorial")]
 
 
 def test_it_shows_what_a_reader_sees(tutorial):

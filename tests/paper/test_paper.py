@@ -24,7 +24,7 @@ from netspread.results.files import read_json
 from netspread.results.readers import read_dataset
 from netspread.steps.record import readable
 
-pytestmark = pytest.mark.xdist_group("paper")
+pytestmark = [pytest.mark.study, pytest.mark.xdist_group("paper")]
 TITLE = r"=[a]_b & 5% $x$ \b|<i>#ü東"
 CONFIG = f"""\
 datasets:

@@ -23,6 +23,7 @@ from netspread.cli import main
 HERE = Path(__file__).parent
 TOLERANCE = 1e-4
 DECIMAL = re.compile(r"(\d+\.\d+)")
+pytestmark = pytest.mark.study
 first, second = (pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("e72940b", "25a9f9e"))
 both = pytest.mark.parametrize("release", [first, second])
 only_first, only_second = (pytest.mark.parametrize("release", [one]) for one in (first, second))

@@ -15,6 +15,8 @@ from itertools import count
 import pytest
 from studies import command, contents, copy_checkout, planned_jobs, read, succeed, write_study
 
+pytestmark = pytest.mark.study
+
 TINY = """\
 seed: 3
 datasets:

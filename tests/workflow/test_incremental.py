@@ -17,7 +17,7 @@ from studies import command, contents, copy_checkout, planned_jobs, read, succee
 import netspread
 from netspread.study.closing import closing_lines
 
-pytestmark = pytest.mark.xdist_group("small study")
+pytestmark = [pytest.mark.study, pytest.mark.xdist_group("small study")]
 END = {"report", "all"}
 SUMMARIES = {"compare farms", "answer farms", "plot farms", *END}
 ENDEMIC = ("farms/local/none/none", "farms/linked/near/none", "farms/linked/traded/none")

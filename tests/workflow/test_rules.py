@@ -17,7 +17,7 @@ from netspread.config.plan import load_plan
 from netspread.results.layout import RULES, log_of, record_of
 from netspread.study.graph import jobs_of
 
-pytestmark = pytest.mark.xdist_group("rules")
+pytestmark = [pytest.mark.study, pytest.mark.xdist_group("rules")]
 SMALL = """\
 datasets:
   farms:
