@@ -29,6 +29,7 @@ from netspread.config.unused import unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
+from netspread.data.scopes import Scopes
 from netspread.errors import InputError, Issue, listing, located
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
@@ -150,7 +151,7 @@ class Fitted:
             raise InputError("truth: give a Panel, as panel_from_frames makes it")
         check_known_ahead(panel, schedule)
         origins = origins_of(panel, schedule)
-        observed = observed_at(final_counts(panel, truth), origins, steps)
+        observed = observed_at(final_counts(panel, truth), Scopes(panel), origins, steps)
         check_origin(self._recipe, panel, origins[0], schedule)
         made = past_forecasts(self._recipe, panel, origins, schedule, self._refit(refit))
         if made.failed:

@@ -3,7 +3,7 @@
     y[t + h] = y[t] + d[1] + ... + d[h]
 
 The d are drawn from the series' past changes from one period to the next, each taken with both signs. The median is
-moved to y[t], and what is below 0 is set to 0. A total has the baseline of its own series.
+moved to y[t], and what is below 0 is set to 0. A sum of units has the baseline of its own series.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,8 @@ from netspread.arrays import Array
 from netspread.backtesting.known import known_counts
 from netspread.backtesting.origins import Origin
 from netspread.data.panel import Panel
-from netspread.models.paths import HUB_LEVELS, with_total
+from netspread.data.scopes import Scopes
+from netspread.models.paths import HUB_LEVELS
 
 NAME = "flat-line baseline"
 # Evenly spaced quantiles of the changes stand for the draws, and each of HUB_LEVELS is one of them.
@@ -24,8 +25,9 @@ _AT_LEVELS = np.rint(np.array(HUB_LEVELS) * (_POINTS - 1)).astype(int)
 
 def baseline_quantiles(panel: Panel, origins: Sequence[Origin], steps: int) -> Array:
     """(origins, steps, series, levels), from the counts known at each origin. The same data give the same baseline."""
+    scopes = Scopes(panel)
     return np.array(
-        [_from_last_value(with_total(known_counts(panel, origin)), origin.period, steps) for origin in origins]
+        [_from_last_value(scopes.sum(known_counts(panel, origin)), origin.period, steps) for origin in origins]
     )
 
 

@@ -54,6 +54,7 @@ def known_panel(panel: Panel, origin: Origin, schedule: Schedule) -> Panel:
         {name: _held_network(network, known_until(name), stop) for name, network in panel.networks.items()},
         strata=strata,
         revisions=revisions,
+        groups=panel.groups,
     )
 
 

@@ -13,6 +13,7 @@ from netspread.backtesting.tables import Cells
 from netspread.config.backtest import HubKeys
 from netspread.config.tables import TableSource
 from netspread.data.formats.timestamps import parse
+from netspread.data.scopes import TOTAL, Scopes
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import loose
 from netspread.data.tables.numbers import is_missing, read_numbers
@@ -136,7 +137,7 @@ def _series_by_code(cells: Cells, keys: HubKeys, locations: set[str]) -> dict[st
                 f"total: the hub's '{keys.total}' is not the sum of these units, which lack its locations "
                 f"{listing(lacking)}; add them, set 'location' to the column with the hub's codes, or remove 'total'"
             )
-        series[loose(keys.total)] = panel.n_units
+        series[loose(keys.total)] = Scopes(panel).slices[TOTAL].start
     if found.isdisjoint(series):
         raise InputError(
             f"none of the files' locations ({listing(sorted(locations))}) is a unit; set 'location' to the column of "
@@ -151,7 +152,7 @@ def _place(rows: _Rows, cells: Cells, first_horizon: int, by_code: dict[str, int
     series = np.array([by_code.get(loose(text), -1) for text in rows.location.texts])[rows.location.index]
     level = _positions(rows.level.round(6), HUB_LEVELS)
     is_inside = (origin >= 0) & (step >= 0) & (step < cells.steps) & (series >= 0) & (level >= 0)
-    shape = (len(cells.origins), cells.steps, cells.panel.n_units + (cells.panel.n_units > 1), len(HUB_LEVELS))
+    shape = (len(cells.origins), cells.steps, len(Scopes(cells.panel)), len(HUB_LEVELS))
     for model in np.unique(rows.model).tolist():
         quantiles = into[model] if model in into else into.setdefault(model, np.full(shape, np.nan))
         own = np.flatnonzero(is_inside & (rows.model == model))

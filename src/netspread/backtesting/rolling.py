@@ -16,9 +16,10 @@ from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
+from netspread.data.scopes import Scopes
 from netspread.errors import InputError, listing, located
 from netspread.models.interface import Fit, Model, Problem, build_model
-from netspread.models.paths import HORIZON_DRAWS, exploding_units, explosion_warning, hub_quantiles, with_total
+from netspread.models.paths import HORIZON_DRAWS, exploding_units, explosion_warning, hub_quantiles
 
 # C(x) has a parameter for each value of x so far.
 _FORCED_FACTOR = re.compile(r"\bC\((?!unit\))")
@@ -42,7 +43,7 @@ class Recipe:
 class PastForecasts:
     """`quantiles` are (origins, steps, series, levels), NaN where there is no forecast.
 
-    The series are the units and, if there are several, their total. `failed` has the reason by the origin's label.
+    The series are those of `Scopes`. `failed` has the reason by the origin's label.
     `failure_warnings` say the same in one line for each reason, and `explosion` is the warning that paths exploded.
     """
 
@@ -66,7 +67,7 @@ def past_forecasts(
     recipe: Recipe, panel: Panel, origins: Iterable[Origin], schedule: Schedule, refit: str | int = "every"
 ) -> PastForecasts:
     """A fit is renewed at every origin, after k periods, or never; in between it meets the counts of the day."""
-    fits = _Fits(recipe, panel, refit)
+    fits, scopes = _Fits(recipe, panel, refit), Scopes(panel)
     quantiles, failed, exploded = [], {}, {}
     for origin in origins:
         label = panel.calendar.label(origin.period)
@@ -76,7 +77,7 @@ def past_forecasts(
             paths = _paths(model, fits.at(origin, model), origin, schedule.steps)
         except InputError as error:
             failed[label] = str(error)
-        quantiles.append(hub_quantiles(with_total(paths)))
+        quantiles.append(hub_quantiles(scopes.sum(paths)))
         if label not in failed and (units := exploding_units(model.panel, quantiles[-1])):
             exploded[label] = units
 

@@ -13,6 +13,7 @@ from netspread.config.backtest import Backtest
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Column, Panel
+from netspread.data.scopes import Scopes
 from netspread.data.tables.files import Files
 from netspread.errors import located
 
@@ -43,7 +44,7 @@ def read_setting(panel: Panel, data: DataSpec, backtest: Backtest, root: Path) -
     elif panel.versions is not None:
         notes.append("forecasts are scored against the latest release of each count")
     final = final_counts(panel, truth)
-    observed = observed_at(final, cells.origins, cells.steps)
+    observed = observed_at(final, Scopes(panel), cells.origins, cells.steps)
     others: dict[str, Array] = {}
     if backtest.others:
         with located("others"):

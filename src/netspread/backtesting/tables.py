@@ -11,11 +11,13 @@ from netspread.arrays import Array, Table, table_from_rows
 from netspread.backtesting import baseline
 from netspread.backtesting.origins import Origin
 from netspread.data.panel import Panel
+from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes
 from netspread.errors import listing
 from netspread.evaluation.intervals import SharedCells, interval_scores, mean_scores, shared_cells
 from netspread.models.paths import HUB_LEVELS
 
-UNITS, TOTAL, ALL_STEPS = "units", "total", "all"
+ALL_STEPS = "all"
+_CELLS_OF = {UNITS: "cells", GROUP: "sums by group", TOTAL: "totals"}
 
 
 class Forecaster(NamedTuple):
@@ -51,8 +53,7 @@ class Cells:
             "as_of": np.array([each.as_of for each in self.origins])[origin],
             "step": step + 1,
             "time": labels[periods + step],
-            "scope": np.where(series < self.panel.n_units, UNITS, TOTAL),
-            "unit": np.array([*self.panel.units, TOTAL])[series],
+            **Scopes(self.panel).columns(series),
         }
 
     def quantile_table(self, quantiles: Array) -> Table:
@@ -61,7 +62,7 @@ class Cells:
 
 
 class Ranking:
-    """Forecasters side by side with the baseline. The units and their total are ranked apart."""
+    """Forecasters side by side with the baseline. The units, their groups and their total are ranked apart."""
 
     def __init__(self, cells: Cells, observed: Array, quantiles: Mapping[Forecaster, Array]) -> None:
         self._cells, self._observed = cells, observed
@@ -98,7 +99,7 @@ class Ranking:
 
     def warnings(self) -> Iterator[str]:
         for scope, (scores, shared) in self._scopes.items():
-            what = "cells" if scope == UNITS else "totals"
+            what = _CELLS_OF[scope]
             n_scored, n_common = shared.scored.sum(), shared.common.sum()
             made = {who: (shared.scored & ~np.isnan(own["wis"])).sum() for who, own in scores.items()}
             if n_common < n_scored:
@@ -112,8 +113,8 @@ class Ranking:
 
     @cached_property
     def _scopes(self) -> dict[str, tuple[dict[Forecaster, Table], SharedCells[Forecaster]]]:
-        n, scopes = self._cells.panel.n_units, {}
-        for scope, series in {UNITS: slice(n), **({TOTAL: slice(n, None)} if n > 1 else {})}.items():
+        scopes = {}
+        for scope, series in Scopes(self._cells.panel).slices.items():
             scores = {who: {name: x[..., series] for name, x in own.items()} for who, own in self._scores.items()}
             scopes[scope] = scores, shared_cells(scores, scores[BASELINE])
         return scopes

@@ -7,9 +7,9 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.backtesting.origins import Origin
 from netspread.data.panel import Column, Panel
+from netspread.data.scopes import Scopes
 from netspread.data.tables.ids import loose
 from netspread.errors import InputError, listing
-from netspread.models.paths import with_total
 
 
 def final_counts(panel: Panel, truth: Panel | None) -> Column:
@@ -31,9 +31,9 @@ def final_counts(panel: Panel, truth: Panel | None) -> Column:
     return Column(truth.counts[:, np.array(found)], first)
 
 
-def observed_at(final: Column, origins: Sequence[Origin], steps: int) -> Array:
-    """(origins, steps, series). A total is missing if one of its units is."""
-    observed = with_total(np.array([final.window(origin.period, origin.period + steps) for origin in origins]))
+def observed_at(final: Column, scopes: Scopes, origins: Sequence[Origin], steps: int) -> Array:
+    """(origins, steps, series). A sum is missing if one of its units is."""
+    observed = scopes.sum(np.array([final.window(origin.period, origin.period + steps) for origin in origins]))
     if np.isnan(observed).all():
         raise InputError(
             "none of the periods that would be forecast has a count to score against; set 'start' earlier, give later "

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, PositiveFloat, Tag, 
 
 from netspread.config.base import Block, Name
 from netspread.config.geography import MapSource, NetworkSource
-from netspread.config.tables import TableSource, Texts, as_list
+from netspread.config.tables import Condition, TableSource, Texts, as_list
 
 ADJACENCY = "adjacency"
 
@@ -163,6 +163,14 @@ class DataSpec(Block):
         "with the same new id are merged.",
     )
     networks: dict[Name, NetworkSource] = Field(default={}, description="Networks by the names that weights use.")
+    only: dict[str, Condition] = Field(
+        default={},
+        description="The units to keep, by a column of the units or by `unit`: a value, a list of values, or "
+        "{not: VALUES}. Links to and from the others are left out.",
+    )
+    groups: str | None = Field(
+        default=None, description="A column of the units, such as their state. Results are also summed by its values."
+    )
 
     @model_validator(mode="after")
     def _check_periods(self) -> Self:

@@ -33,7 +33,7 @@ def panel_from_frames(
     """A Panel from frames laid out like the files of a dataset.
 
     To give a table's keys, pass a mapping with the frame under `frame`: `{"frame": edges, "directed": False}`.
-    Further dataset keys, such as `aggregate`, `start`, `strata` or `map` (a path), are keyword arguments.
+    Further dataset keys, such as `aggregate`, `groups`, `only` or `map` (a path), are keyword arguments.
     An index that is named or holds labels is read as a column. Messages count a frame's rows from 0, as `iloc` does.
     """
     frames: dict[str, pd.DataFrame] = {}

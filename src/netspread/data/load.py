@@ -11,13 +11,14 @@ from netspread.data.covariates.strata import read_strata
 from netspread.data.covariates.variables import Origin, covariate_columns, population_column, unit_columns
 from netspread.data.formats.text import fold, shown
 from netspread.data.implied import covariate_sources, with_sts_keys
+from netspread.data.narrowing import group_names, matching_units, narrowed
 from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column, Panel
 from netspread.data.revisions import usual_revisions
 from netspread.data.tables.files import Files, open_units
 from netspread.data.tables.ids import check_ids
 from netspread.data.tables.recoding import Recoding
-from netspread.errors import InputError, Issue, listing
+from netspread.errors import InputError, Issue, listing, located
 
 
 def load(spec: DataSpec, root: Path) -> Panel:
@@ -34,10 +35,17 @@ def build_dataset(spec: DataSpec, files: Files) -> Panel:
     for name, source in spec.networks.items():
         with files.reading("networks", name):
             networks[name] = build_network(source, spec, panel, files.with_own_notes())
+    panel = replace(panel, networks=networks)
+    if spec.only:
+        with files.reading("only"), located("only"):
+            panel = narrowed(panel, matching_units(panel, spec.only), files.notes)
+    if spec.groups is not None:
+        with files.reading("groups"), located("groups"):
+            panel = replace(panel, groups=group_names(panel, spec.groups))
     if unused := files.recoding.unused:
         files.notes.append(f"recode: no file has {listing(map(shown, unused))}; check the spelling")
     warnings = tuple(dict.fromkeys(files.warnings))
-    return replace(panel, networks=networks, notes=(*warnings, *dict.fromkeys(files.notes)), warnings=warnings)
+    return replace(panel, notes=(*warnings, *dict.fromkeys(files.notes)), warnings=warnings)
 
 
 def _recoding(spec: DataSpec, files: Files) -> Recoding:
@@ -124,6 +132,8 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
 
     panel = replace(panel, columns=columns)
     if spec.population is not None:
+        with files.reading("only"), located("only"):
+            kept = matching_units(panel, spec.only)
         with files.reading("population"):
-            panel = replace(panel, population=population_column(spec.population, panel, origins))
+            panel = replace(panel, population=population_column(spec.population, panel, origins, kept))
     return panel

@@ -95,6 +95,7 @@ class Panel:
     There are `versions` if the counts have a column as_of.
     From these follow the `revisions`: the factors by which counts as recent as the last few usually change yet.
     `before_netting` (periods, n, strata) are the counts with their downward corrections, if `negative: net` moved any.
+    `groups` has each unit's group, if the dataset has any.
     """
 
     counts: Array
@@ -110,6 +111,7 @@ class Panel:
     versions: Versions | None = None
     before_netting: Array | None = None
     revisions: Array | None = None
+    groups: tuple[str, ...] = ()
 
     @property
     def n_periods(self) -> int:

@@ -28,7 +28,7 @@ _SCORE = [
     ),
     _HEAVY_TAIL,
 ]
-SCOPE = Text("scope", "`units`, or `total` for their sum")
+SCOPE = Text("scope", "`units`; `group` for the sum of one of the `groups`, which `unit` names; or `total`")
 BACKTEST_CELL = [
     Text("origin", "the first period that is forecast"),
     Text("as_of", "the date of the release that the forecast saw, if the counts have releases"),

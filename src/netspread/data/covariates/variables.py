@@ -110,16 +110,18 @@ def covariate_columns(source: CovariateSource, spec: DataSpec, panel: Panel, fil
     return columns
 
 
-def population_column(name: str, panel: Panel, origins: dict[str, Origin]) -> Column:
+def population_column(name: str, panel: Panel, origins: dict[str, Origin], kept: Array) -> Column:
+    """It is checked for the units that are marked in `kept`."""
     name = _named(name, panel.columns, "population")
     column, origin = panel.columns[name], origins[name]
     if column.is_text:
         raise InputError(f"population: '{name}' in {origin.file} holds text; name a column of numbers")
     values = column.window(0, panel.n_periods)
-    faulty = np.argwhere(~(values > 0))
+    faulty = np.argwhere(~(values > 0) & kept)
     if len(faulty):
         period, unit = faulty[0]
-        found = "missing" if np.isnan(values[period, unit]) else f"{values[period, unit]:g}"
+        value = values[period, unit % values.shape[1]]
+        found = "missing" if np.isnan(value) else f"{value:g}"
         where = f"unit '{panel.units[unit]}'" if column.first is None else panel.cell_name(period, unit)
         text = f"{origin.file}: '{name}' is {found} for {where}; a population must be above 0, so correct it"
         no_offset = Remedy("population", (None,), of_dataset=True)

@@ -14,7 +14,7 @@ from netspread.data.tables.table import Table, TableCells
 from netspread.errors import InputError, Issue, Remedy, listing
 
 _MOST_LISTED = 80
-_TRUTH_AS_NUMBER = {"true": "1", "false": "0"}
+TRUTH_AS_NUMBER = {"true": "1", "false": "0"}
 
 
 def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
@@ -90,7 +90,7 @@ def _matching(cells: TableCells, values: list[str], header: str, table: Table) -
         texts_by_key.setdefault(loose(text.removeprefix(ERROR_MARK).partition(ERROR_MARK)[0]), []).append(k)
     matching = np.zeros(len(cells.texts), bool)
     for value in map(clean, values):
-        found = texts_by_key.get(loose(value)) or texts_by_key.get(_TRUTH_AS_NUMBER.get(value, value))
+        found = texts_by_key.get(loose(value)) or texts_by_key.get(TRUTH_AS_NUMBER.get(value, value))
         if not found:
             near = near_matches(value, cells.texts[:5000]) if value and len(cells.texts) > 6 else []
             hint = f"did you mean {shown(near[0])}? It holds" if near else "it holds"
