@@ -51,7 +51,7 @@ MAY_IMPORT = {
 # Each may import those before it.
 DATA_ORDER = [
     *("__init__", "limits", "calendar", "sparse", "panel", "scopes", "revisions"),
-    *("formats", "tables", "time", "counts", "maps", "networks", "covariates"),
+    *("formats", "tables", "time", "counts", "signs", "maps", "networks", "covariates"),
     *("implied", "narrowing", "load", "frames"),
 ]
 FAMILIES = {spec_class(name).__module__.split(".")[2] for name in families() if name not in added_families()}

@@ -10,6 +10,7 @@ The sub-packages, each of which imports only from those above it and from the Pa
     tables/       a grid to a table with headers, ids and numbers
     time/         a table's times to periods on a calendar
     counts/       a table to counts by period, unit and stratum
+    signs/        signs that those counts were misread
     maps/         a map to outlines, centroids and neighbours
     networks/     tables, files of neighbours and maps to networks
     covariates/   columns by unit and time, populations, strata and contacts

@@ -15,6 +15,7 @@ from netspread.data.narrowing import group_names, matching_units, narrowed
 from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column, Panel
 from netspread.data.revisions import usual_revisions
+from netspread.data.signs.looking import look_again
 from netspread.data.tables.files import Files, open_units
 from netspread.data.tables.ids import check_ids
 from netspread.data.tables.recoding import Recoding
@@ -67,7 +68,9 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
         units_table = open_units(spec.units, files) if spec.units else None
         listed = files.recoding.cells(units_table.need("unit")).texts if units_table else ()
     with files.reading("counts"):
-        counts = read_count_file(spec, files, listed)
+        counts, reading = read_count_file(spec, files, listed)
+        look_again(counts, reading, files)
+        del reading  # it holds the whole table
     panel = Panel(
         counts.values.sum(axis=2),
         counts.units,

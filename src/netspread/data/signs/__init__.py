@@ -1,0 +1,1 @@
+"""Signs that counts which could be read were misread."""
