@@ -127,7 +127,7 @@ DETAILS = by_name(
     ),
     ResultTable(
         "moments",
-        "[exact means and variances](../methods/moments.md#in-a-study)",
+        "[exact means and variances](../methods/extensions.md#moments)",
         [TIME, UNIT, _STEP, _MOMENTS, _CUMULATIVE],
     ),
     ResultTable("moments_total", "the same, of the sum over units", [TIME, _STEP, _MOMENTS, _CUMULATIVE]),
@@ -164,7 +164,7 @@ DETAILS = by_name(
     ),
     ResultTable(
         "undetected",
-        "[hidden infections](../methods/notification.md#outputs)",
+        "[hidden infections](../methods/point_si.md#notification-and-removal)",
         [
             UNIT,
             Text("state", "`at risk`, `notified` or `removed`"),
