@@ -1,5 +1,11 @@
 # The papers' tables and figures in their own order, each with the runs of config.yaml that make it: docs/validation/reproduction.md.
 # A table's published values come from published.csv, by run and quantity.
+# A paper has a title, an about, pieces, and needs for the data that are not bundled.
+# A piece has a title, a caption, a dataset, perhaps a stand_in, and one of:
+#   table:    names, the headings of its words; columns, each with a quantity and decimals; rows, each with names and a
+#             run (or several, of which a column's `of` picks one), and perhaps against, parameter and unchecked
+#   figure:   the name of one of the report's figures and its runs; optionally labels, parameters and most_units
+#   analyses: a list with name, example and needs. It takes no dataset
 papers:
   held:
     title: Held, Höhle and Hofmann (2004)
