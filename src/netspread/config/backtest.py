@@ -81,7 +81,11 @@ class Backtest(Schedule):
         description="The final counts to score against, which may reach past the dataset's; by default the latest "
         "values in `counts`.",
     )
-    others: Others | None = Field(default=None, description="Forecasts in hubverse files, to rank beside the runs.")
+    others: Others | None = Field(
+        default=None,
+        description="Forecasts in hubverse files, to rank beside the runs. They need all 23 levels, and are placed by "
+        "target_end_date and horizon. Changing them or `truth` refits nothing.",
+    )
 
     @property
     def schedule(self) -> Schedule:

@@ -71,7 +71,9 @@ class Dataset(DataSpec):
     figures: Literal["best", "all"] | list[str] = Field(
         "best",
         description="The runs to draw: the `best` converged run of each family (at most 3) and of the backtest; or "
-        "`all` models, or those listed, with each of their weights under the first prior that converged.",
+        "`all` models, or those listed, with each of their weights under the first prior that converged. "
+        "`best` also draws a run with the credited scheme, and each model's reproduction number, change "
+        "point, smooth terms and period effects. Of over 16 units, the 16 with most cases get a panel.",
     )
     paper: Paper = Field(Paper(), description="The runs and parameters that the target `paper` shows.")
     evidence: Annotated[Evidence | Literal[False], BeforeValidator(_evidence)] = Field(

@@ -279,14 +279,25 @@ class EndemicEpidemic(EndemicEpidemicKeys):
 
     family: Literal["endemic_epidemic"] = "endemic_epidemic"
     missing_lags: Literal["drop", "fill"] = Field(
-        "drop", description="drop the counts whose mean depends on a missing count, or fill that by its one-step mean."
+        "drop",
+        description="drop the counts whose mean depends on a missing count, or fill that by its one-step mean. A fill "
+        "is at most twice the largest count. In the first periods it is the unit's average, scaled by how "
+        "the other units stand to theirs; where a covariate is missing too, the unit's value of the "
+        "period before.",
     )
     search: bool = Field(True, description="Try further starts, where the likelihood can have several maxima.")
     joint_mode: bool = Field(
         False, description="Maximise over period effects: faster, but their part comes out too high."
     )
     moments: int | None = Field(
-        None, ge=1, strict=True, description="Write exact means and variances for so many periods past the counts."
+        None,
+        ge=1,
+        strict=True,
+        description="Write exact means and variances for so many periods past the counts. A negative rate rules them "
+        "out. Predictive ones need the last lags' counts, and future covariates and weights. Stationary "
+        "ones need finite variances, a spectral radius below 1 over the cycle, no trend, smooth(t) or "
+        "change point, and covariates, offsets and weights that go through a cycle twice. "
+        "`why_no_moments` or `why_no_stationary_moments` in fit.json gives the reason.",
     )
 
     @property

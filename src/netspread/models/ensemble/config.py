@@ -46,8 +46,10 @@ class Ensemble(ModelSpec):
     members: list[Annotated[Member, WithJsonSchema({"type": ["string", "object"]})]] = Field(
         min_length=2,
         max_length=MOST_MEMBERS,
-        description="Runs, as model, model/weights or model/weights/prior; a name stands for all runs that begin "
-        "with it. In the library, mappings with `model` and any `weights` and `prior`.",
+        description="Runs, as model, model/weights or model/weights/prior; a name stands for all runs that begin with "
+        "it. In the library, mappings with `model` and any `weights` and `prior`. The ensemble fits them "
+        "itself, at its own `refit`, and converges only if all do. None can be an ensemble named in the "
+        "config, and point_si mixes with no other family.",
     )
     combine: Combination = Field(
         "quantiles",

@@ -58,7 +58,13 @@ class PointSI(ModelSpec):
         "is `auto`, which goes on until the chains have converged, up to 4,000.",
     )
 
-    notified: str | None = Field(None, description="The column with each unit's date of notification, if any.")
+    notified: str | None = Field(
+        None,
+        description="The column with each unit's date of notification, if any. The counts must be these "
+        "notifications. Dates are taken at noon, rates are per day, and dates after the last period are "
+        "not used. With numbered periods, dates are numbers too; for exact times, give the counts "
+        "`surveys` and the model `duration: interval`.",
+    )
     removed: str | None = Field(
         None, description="The column with each unit's date of removal, if any. Without it no unit is removed."
     )
