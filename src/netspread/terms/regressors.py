@@ -39,7 +39,7 @@ class Regressor:
     basis: Array
     loading: Array
     units: Array | None = None
-    feedback: PastCountTerm | None = None
+    past_count_term: PastCountTerm | None = None
 
     def unit_name(self, unit: str) -> str:
         return f"unit[{unit}]" + ("" if self.name == "intercept" else f":{self.name}")
@@ -92,13 +92,11 @@ def _product(
         loading = reduce(np.multiply, [values[0] for _, values in columns if len(values) == 1], np.ones(n_units))
         basis = reduce(np.multiply, [values for _, values in timed], _ONE)
         rest = [values for (_, values), node in zip(columns, past_counts, strict=True) if len(values) > 1 and not node]
-        feedback = (
-            PastCountTerm(tuple(filter(None, past_counts)), reduce(np.multiply, rest, _ONE))
-            if any(past_counts)
-            else None
-        )
+        term = None
+        if expressions := tuple(filter(None, past_counts)):
+            term = PastCountTerm(expressions, reduce(np.multiply, rest, _ONE))
     name = ":".join(name for name, _ in columns) or "intercept"
-    return Regressor(name, ":".join(name for name, _ in timed), basis, loading, units, feedback)
+    return Regressor(name, ":".join(name for name, _ in timed), basis, loading, units, term)
 
 
 def _columns(text: str, variables: Variables) -> tuple[list[tuple[str, Array]], bool]:

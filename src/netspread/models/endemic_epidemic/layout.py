@@ -41,9 +41,9 @@ class Bases:
         self.position = {key: offset + k for k, key in enumerate(keys)}
         self.span = slice(offset, offset + len(keys))
         self.past_count_terms = {
-            self.position[effect.regressor.basis_key]: effect.regressor.feedback
+            self.position[effect.regressor.basis_key]: effect.regressor.past_count_term
             for effect in effects
-            if effect.regressor.feedback
+            if effect.regressor.past_count_term
         }
         self.largest = [np.abs(basis).max() for basis in bases]
 

@@ -151,8 +151,8 @@ class Process:
 
     def _predictor(self, name: str, history: History) -> Array:
         positions = self._structure.layout.bases[name].past_count_terms
-        fed_back = (self._coefficients[position] * history.bases[position] for position in positions)
-        return np.asarray(sum(fed_back, self._rests[name][history.period - self._periods.start]))
+        of_counts = (self._coefficients[position] * history.bases[position] for position in positions)
+        return np.asarray(sum(of_counts, self._rests[name][history.period - self._periods.start]))
 
     def _parts(self, past: Array, period: int, own_rates: dict[str, Array], present: Array | None) -> dict[str, Array]:
         step = period - self._periods.start
