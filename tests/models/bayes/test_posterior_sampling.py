@@ -208,6 +208,29 @@ def test_under_reported_counts_give_the_rate_of_the_true_ones():
     assert paths.mean(axis=0) == pytest.approx(model.forecast(fit, 20).mean, rel=0.03)
 
 
+@pytest.mark.parametrize("zero", [0.0, 0.2])
+def test_a_network_at_lag_0_is_recovered_and_forecast_as_the_simulated_process_goes_on(zero):
+    chain, rng = np.diag([1.0, 1.0], 1), np.random.default_rng(1)
+
+    def following(last):
+        new = np.zeros(last.shape)
+        for i in range(3):
+            new[:, i] = rng.poisson(3 + 0.3 * last[:, i] + 0.8 * new @ chain[:, i]) * (rng.random(len(new)) >= zero)
+        return new
+
+    counts = np.full((500, 3), 5.0)
+    for t in range(1, 500):
+        counts[t] = following(counts[t - 1 : t])
+    keys = {"ar": "1", "network": {"lag": 0}, "endemic": "1", "zero": "1" if zero else None, "draws": 300}
+    model = bayes(weekly(counts, chain), "trade", **keys)
+    assert_recovered(model.summarise(fit := model.fit(499)), {"lambda": 0.3, "rho": 0.8})
+    forecast, truth = model.forecast(fit, 499), following(np.tile(counts[498], (20_000, 1)))
+    paths = model.simulate(fit, range(499, 500), 10_000, rng)[:, 0]
+    for drawn in (truth, paths):
+        assert forecast.mean == pytest.approx(drawn.mean(axis=0), rel=0.06)
+        assert forecast.variance == pytest.approx(drawn.var(axis=0), rel=0.12)
+
+
 def test_check_says_how_to_install_a_missing_sampler(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("netspread.models.endemic_epidemic.bayes.posterior.find_spec", lambda name: None)
     config = "datasets: {town: {counts: town.csv, models: {m: {family: endemic_epidemic_bayes, endemic: '1'}}}}"

@@ -192,8 +192,6 @@ def test_models_with_other_lags_are_not_nested():
         ({"ar": {"lag": 2}, "lags": {"kind": "free"}}, "no effect"),
         ({"ar": {"lag": 2}, "likelihood_start": 2}, "period 3 as the first"),
         ({"likelihood_start": 2001}, "past the 20 periods"),
-        ({"family": "endemic_epidemic_bayes"}, "lag: 0 is not supported with sampling"),
-        ({"family": "stratified"}, "not supported with strata"),
     ],
 )
 def test_what_cannot_be_is_named(keys, message):

@@ -64,6 +64,38 @@ def test_a_named_network_whose_rate_differs_by_stratum_stays_a_control_in_the_te
     assert "network.far.intercept" in null.fit(40).names
 
 
+@pytest.mark.parametrize("across_areas", ["population", "contacts"])
+def test_a_network_at_lag_0_is_recovered_and_forecast_as_the_simulated_process_goes_on(across_areas):
+    chain, rng = np.eye(6, k=1), np.random.default_rng(1)
+    by_contacts = np.broadcast_to(CONTACTS / CONTACTS.sum(axis=1, keepdims=True), (6, 3, 3))
+    by_population = np.repeat((PEOPLE / PEOPLE.sum(axis=1, keepdims=True))[:, None], 3, axis=1)
+    reach = by_contacts if across_areas == "contacts" else by_population  # [area, source, target]
+
+    def following(last):
+        """Arrays are (paths, areas, strata)."""
+        new = np.zeros(last.shape)
+        for i in range(6):
+            arriving = new[:, i - 1] @ reach[i] if i else 0
+            new[:, i] = rng.poisson(0.02 * PEOPLE[i] + 0.2 * last[:, i] + 0.7 * arriving)
+        return new
+
+    counts = np.full((400, 6, 3), 5.0)
+    for t in range(1, 400):
+        counts[t] = following(counts[t - 1 : t])
+    keys = {"network": {"lag": 0}, "endemic": "1", "transmission": "separate", "across_areas": across_areas}
+    keys |= {"power": 1} if across_areas == "contacts" else {}
+    model = stratified(replace(with_strata(counts), networks={"adjacency": network(chain)}), **keys)
+    summary = model.summarise(fit := model.fit(399))
+    assert_recovers(summary, {"lambda": 0.2, "rho": 0.7})
+    assert summary.tables["units"]["reproduction_number"] == pytest.approx([0.9] * 5 + [0.2], abs=0.03)
+    truth, paths = following(np.tile(counts[398], (20_000, 1, 1))), model.simulate(fit, range(399, 400), 10_000, rng)
+    totals, strata = model.forecast(fit, 399), model.forecast_strata(fit, 399)
+    by_series = truth.swapaxes(1, 2).reshape(-1, 18)
+    for forecast, drawn in ((totals, truth.sum(axis=2)), (totals, paths[:, 0]), (strata, by_series)):
+        assert forecast.mean == pytest.approx(drawn.mean(axis=0), rel=0.05)
+        assert forecast.variance == pytest.approx(drawn.var(axis=0), rel=0.1)
+
+
 def test_a_named_network_with_the_identity_link_recovers_its_rate():
     panel = simulated(400)
     keys = {"network": None, "networks": {"near": {"weights": "adjacency", "link": "identity"}}}

@@ -44,9 +44,9 @@ _ONE_SERIES = "the filter for unreported cases follows one series by itself"
 # For each feature: those that do not go with it, and why.
 REFUSED = {
     Feature.SAMPLING: {
-        Feature.PERIOD_EFFECT: f"forecasts would have to filter the effect under each draw; {_UNSAMPLED}",
+        Feature.PERIOD_EFFECT: "the sampler has no coordinates for effects by period, and forecasts would need "
+        f"their sd and their last value under each draw; {_UNSAMPLED}, or latent_ar",
         Feature.CHANGE_POINT: f"the sampler cannot move over the time of a step; {_UNSAMPLED}",
-        Feature.SAME_PERIOD: f"forecasts would have to simulate the sources under each draw; {_UNSAMPLED}",
         Feature.FREE_LAGS: f"there is no prior for weights that sum to 1; {_UNSAMPLED}",
         Feature.FILL: f"a fill belongs to one estimate, and not to a posterior; {_UNSAMPLED}",
         Feature.MOMENTS: "the closed form holds for known parameters; simulate",
@@ -54,8 +54,8 @@ REFUSED = {
     Feature.STRATA: {
         Feature.IDENTITY_IN_AR: f"transmission between strata is estimated on the log scale; {_UNSTRATIFIED}",
         Feature.OTHER_DISTRIBUTION: "the sum of the strata is matched by a negative binomial",
-        Feature.ZERO: f"the sum of strata with extra zeros has no forecast in closed form; {_UNSTRATIFIED}",
-        Feature.SAME_PERIOD: f"the order within a period is one of areas, not of strata; {_UNSTRATIFIED}",
+        Feature.ZERO: "an area's total is forecast by one negative binomial, which cannot hold the extra zeros of "
+        f"single strata; {_UNSTRATIFIED}",
         Feature.REPORTING: f"{_ONE_SERIES}; {_UNSTRATIFIED}",
         Feature.FILL: f"a fill would have to agree with the area's total; {_UNSTRATIFIED}",
         Feature.MOMENTS: "the closed form leaves out the shocks that strata share; simulate",

@@ -14,10 +14,13 @@ from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.endemic_epidemic.mean import Conditional, MeanStructure
 from netspread.models.endemic_epidemic.period_effect import FilteredState
 from netspread.models.endemic_epidemic.process import History, Process
+from netspread.models.endemic_epidemic.series import Series
 from netspread.models.endemic_epidemic.simulation import DrawnProcess, drawn_period
 
 _SMALLEST_MEAN = 1e-12
+# At lag 0: the values of μ for an estimate, each the average of so many draws; and those for each draw of a posterior.
 _COMPONENTS, _DRAWS_EACH = 200, 20
+_COMPONENTS_OF_A_DRAW = 10
 
 
 def one_step(
@@ -33,10 +36,17 @@ def one_step(
     if structure.spec.same_period_parts:
         structure = structure.with_past(np.vstack([structure.past[:period], np.zeros(structure.layout.n_series)]))
     series, means, distributions, zeros = structure.series, [], [], []
+    rng, weights = np.random.default_rng(period), None  # a forecast is the same at every call
     for parameters in parameter_draws:
         with np.errstate(all="ignore"):
             given = model.reporting.given_past(structure, parameters, range(period, period + 1))
-            mean, weights = _means(structure, parameters, given, period, effect)
+            if not structure.spec.same_period_parts:
+                mean, weights = _means_over_effect(structure, given, effect)
+            elif len(parameter_draws) > 1:
+                mean = _means_over_sources(structure, parameters, period, effect, _COMPONENTS_OF_A_DRAW, rng)[0]
+            else:
+                drawn = _means_over_sources(structure, parameters, period, effect, _COMPONENTS * _DRAWS_EACH, rng)
+                mean = _condensed(*drawn, None if by_series else series)
             if by_series:
                 distribution = series.distribution_of_strata(given.distribution)
             else:
@@ -45,7 +55,7 @@ def one_step(
         distributions.append(
             {name: np.broadcast_to(own, mean.shape) for name, own in distribution.parameters().items()}
         )
-        zeros.append(given.zero_probability)
+        zeros.append(given.zero_probability.repeat(len(mean), axis=0))
     unknown = _unknown(structure, period, model.reporting.bridges_gaps)
     mean = np.where(
         series.repeated(unknown) if by_series else unknown, np.nan, np.maximum(np.vstack(means), _SMALLEST_MEAN)
@@ -57,12 +67,10 @@ def one_step(
     return predictive.with_extra_zeros(1 - np.vstack(zeros).T) if structure.spec.zero else predictive
 
 
-def _means(
-    structure: MeanStructure, parameters: Array, given: Conditional, period: int, effect: FilteredState | None
+def _means_over_effect(
+    structure: MeanStructure, given: Conditional, effect: FilteredState | None
 ) -> tuple[Array, Array | None]:
-    """The values (components, m) that μ can take, and their weights unless those are equal."""
-    if structure.spec.same_period_parts:
-        return _means_over_sources(structure, parameters, period, effect), None
+    """The values (components, m) that μ can take, and their weights if there are several."""
     if not effect:
         return given.mean, None
     part = given.parts[str(structure.spec.period_part)]
@@ -71,19 +79,28 @@ def _means(
 
 
 def _means_over_sources(
-    structure: MeanStructure, parameters: Array, period: int, effect: FilteredState | None
-) -> Array:
-    """Equally likely values (components, m) of μ: the averages of sorted draws, which are the same at every call."""
-    rng, draws = np.random.default_rng(period), _COMPONENTS * _DRAWS_EACH
+    structure: MeanStructure,
+    parameters: Array,
+    period: int,
+    effect: FilteredState | None,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array | None]:
+    """Draws (draws, m) of μ. Without an `effect`, μ is linear in the sources' counts, and its expectation is known."""
     process, history = Process(structure, parameters, range(period, period + 1)), History(structure, period, draws)
     factors = {}
     if effect:
         factors[str(structure.spec.period_part)] = np.exp(rng.normal(effect.mean, effect.sd, (draws, 1)))
     means = drawn_period(structure, DrawnProcess(structure, process), history, rng, factors)[1]
-    if not effect:
-        # μ is linear in the sources' counts, so its expectation needs no draws.
-        means = means * process.expected(history.lags[:1], period)[1] / np.maximum(means.mean(axis=0), 1e-300)
-    return np.asarray(np.sort(means, axis=0).reshape(_COMPONENTS, _DRAWS_EACH, -1).mean(axis=1))
+    return means, None if effect else process.expected(history.lags[:1], period)[1]
+
+
+def _condensed(means: Array, expected: Array | None, summed: Series | None) -> Array:
+    """The averages (components, m) of sorted draws. Strata that will be `summed` are sorted by their unit's total."""
+    if expected is not None:
+        means = means * expected / np.maximum(means.mean(axis=0), 1e-300)
+    order = summed.repeated(summed.totals(means).argsort(axis=0)) if summed else means.argsort(axis=0)
+    return np.asarray(np.take_along_axis(means, order, axis=0).reshape(_COMPONENTS, _DRAWS_EACH, -1).mean(axis=1))
 
 
 def _unknown(structure: MeanStructure, period: int, bridges_gaps: bool) -> Array:
@@ -94,6 +111,6 @@ def _unknown(structure: MeanStructure, period: int, bridges_gaps: bool) -> Array
     past = structure.past
     for generation in range(len(structure.lagged.generations)):
         if generation:
-            past = np.vstack([past[:period], np.where(unknown, np.nan, 0.0)])
+            past = np.vstack([past[:period], np.where(structure.series.repeated(unknown), np.nan, 0.0)])
         unknown = lacks_input | structure.lagged.unknown(past, range(period, period + 1))[0]
     return unknown

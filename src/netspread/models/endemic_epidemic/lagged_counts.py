@@ -221,7 +221,8 @@ class LaggedCounts:
 
         self.generations = [np.ones(series.panel.n_units, dtype=bool)]
         if spec.same_period_parts:
-            self.generations = generations([self.terms[part] for part in spec.same_period_parts], problem.panel.units)
+            of_units = generations([self.terms[part] for part in spec.same_period_parts], problem.panel.units)
+            self.generations = [series.repeated(mask) for mask in of_units]
 
     def _with_parameters(self, lags: LagWeights) -> LagWeights:
         self.names += lags.names

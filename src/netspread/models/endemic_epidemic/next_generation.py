@@ -166,7 +166,7 @@ class NextGenerationOfStrata(NextGeneration):
         _, steps, index, times = np.unique(keys, True, True, True, axis=0)
         self._mean, radii = np.zeros((m, m)), []
         for step, weight in zip(steps, times / len(periods), strict=True):
-            parts = process.parts(one_case, periods[step])
+            parts = process.parts(one_case, periods[step], np.eye(m))
             matrix = sum((parts[name] for name in structure.lagged.parts), np.zeros((m, m)))
             radii.append(spectral_radius(matrix))
             self._mean += weight * matrix
