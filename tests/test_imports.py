@@ -149,7 +149,7 @@ def test_the_summaries_can_be_edited_without_a_refit(step):
 
 @pytest.mark.parametrize(
     ("name", "homes"),
-    [("regressors", ("terms/",)), ("Weights", ("models/interface.py", "weights/", "steps/describe.py"))],
+    [("regressors", ("terms/",)), ("Weights", ("models/interface.py",))],
 )
 def test_columns_and_weights_are_built_in_one_place(name, homes):
     callers = [

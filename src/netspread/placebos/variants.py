@@ -6,6 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
+from netspread.models.interface import Problem
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.tuning import parameter_choices
@@ -33,7 +34,8 @@ def variant_findings(test: PlaceboTest, placebos: int, seed: int, at_any_size: b
 def variants(weights: Weights) -> Iterator[tuple[str, Weights]]:
     """Those that differ from the scheme by more than a constant factor, at some value of its parameters."""
     choices = parameter_choices(weights)
-    for name, variant in varied(weights):
+    for name, scheme, panel in varied(weights):
+        variant = Problem(panel).weights_for(scheme)
         if not all(_alike(weights, variant, parameters) for parameters in choices):
             yield name, variant
 

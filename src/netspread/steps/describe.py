@@ -8,12 +8,12 @@ import numpy as np
 from netspread.arrays import table_from_rows
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Network
+from netspread.models.interface import Problem
 from netspread.results.dataset_tables import NETWORKS, STATIONARITY
 from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
 from netspread.weights.spectrum import outer_eigenvalues, stationarity_region
 from netspread.weights.summary import network_summary
-from netspread.weights.weights import Weights
 
 LAMBDAS = np.linspace(-1, 1, 81)
 
@@ -27,7 +27,7 @@ def main(given: Given[Settings], *, data: Path, networks: Path, stationarity: Pa
     described = {("network", name): network for name, network in panel.networks.items()}
     regions = []
     for name, settings in given.settings["weights"].items():
-        weights = Weights(WeightScheme.model_validate(settings), panel)
+        weights = Problem(panel).weights_for(WeightScheme.model_validate(settings))
         if weights.names:
             continue
         values = weights.at().value

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from netspread.config.weights import WeightScheme
 from netspread.data.panel import Network, Panel
 from netspread.data.sparse import SparseRows
 from netspread.weights.weights import Weights
@@ -23,26 +24,29 @@ _WORD = re.compile(
 )
 
 
-def varied(weights: Weights) -> Iterator[tuple[str, Weights]]:
-    """By name. Some may equal the scheme. They leave out `within`, which changes no weight between units."""
+def varied(weights: Weights) -> Iterator[tuple[str, WeightScheme, Panel]]:
+    """By name, each with the panel that it is to be built on. Some may equal the scheme.
+
+    They leave out `within`, which changes no weight between units.
+    """
     scheme, panel = weights.scheme, weights.panel
 
-    def changed(on: Panel = panel, **keys: Any) -> Weights:
-        return Weights(scheme.model_copy(update=keys | {"within": False}), on)
+    def changed(**keys: Any) -> WeightScheme:
+        return scheme.model_copy(update=keys | {"within": False})
 
     for scale in ("source", "target", "mean"):
-        yield f"scale_{scale}", changed(scale=scale)
-    yield "sqrt", changed(expression=f"sqrt({scheme.expression})")
+        yield f"scale_{scale}", changed(scale=scale), panel
+    yield "sqrt", changed(expression=f"sqrt({scheme.expression})"), panel
     used = {name: network for name, network in panel.networks.items() if name in scheme.names()}
     links = np.count_nonzero(weights.source != weights.target)
     # A kernel that underflows at its starting values still links all pairs, so that its presence is uniform.
     if links < panel.n_units * (panel.n_units - 1) or any(network.first is not None for network in used.values()):
         # A parameter that starts at 0 may be the weight of a network, whose links count too.
         fixed = _reworded(scheme.expression, "name", {name: f"({x or 1})" for name, x in scheme.estimate.items()})
-        yield "presence", changed(expression=f"({fixed}) > 0", estimate={})
+        yield "presence", changed(expression=f"({fixed}) > 0", estimate={}), panel
     turned = replace(panel, networks={name: _reversed(network) for name, network in used.items()})
     expression = _reworded(scheme.expression, "end", {"source": "target", "target": "source"})
-    yield "reversed", changed(turned, expression=expression)
+    yield "reversed", changed(expression=expression), turned
 
 
 def _reworded(expression: str, kind: str, words: Mapping[str, str]) -> str:
