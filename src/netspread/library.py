@@ -25,7 +25,7 @@ from netspread.config.family import Refit
 from netspread.config.faults import explain
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
-from netspread.config.unused import unread_prior_keys
+from netspread.config.unused import unread_model_keys, unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
@@ -232,7 +232,7 @@ def fit(
     takes_weights = spec.uses_weights and weights is not None
     scheme = _checked("weights", WeightScheme.model_validate, weights) if takes_weights else None
     priors = _checked("prior", Prior.model_validate, dict(prior or {}))
-    ignored = []
+    ignored = unread_model_keys(spec)
     if weights is not None and not spec.uses_weights:
         ignored.append("weights has no effect, as this model has no network part that takes them")
     if unread := unread_prior_keys(priors, [(spec, scheme)]):

@@ -83,6 +83,11 @@ class ModelSpec(Titled):
         return set()
 
     @property
+    def keys_without_effect(self) -> dict[str, str]:
+        """Keys that were given but do nothing beside the others, each with the reason. Users are warned of them."""
+        return {}
+
+    @property
     def network_keys(self) -> set[str]:
         """The keys that say nothing once the network parts are taken away."""
         return {"network", "networks"}

@@ -20,12 +20,17 @@ def unread_prior_keys(prior: Prior, readers: Iterable[tuple[ModelSpec, WeightSch
     return sorted(unread)
 
 
+def unread_model_keys(spec: ModelSpec, prefix: str = "") -> list[str]:
+    return [f"{prefix}{key} has no effect, as {reason}" for key, reason in spec.keys_without_effect.items()]
+
+
 def without_effect(dataset: Dataset) -> Iterator[str]:
     for name, spec in dataset.models.items():
         if spec.weights and not spec.uses_weights:
             yield f"models.{name}.weights has no effect, as that model has no network part that takes them"
         if spec.priors and not spec.uses_priors:
             yield f"models.{name}.priors has no effect, as that model has no prior"
+        yield from unread_model_keys(spec, f"models.{name}.")
     for name, prior in dataset.priors.items():
         readers = [
             (spec, dataset.weights.get(key))

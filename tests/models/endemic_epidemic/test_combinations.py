@@ -9,8 +9,11 @@ import pytest
 from epidemics import by_time, by_unit, epidemic, weekly
 from helpers import make_model, network
 
+import netspread
 from netspread.config.family import ModelSpec
-from netspread.config.registry import spec_class
+from netspread.config.registry import model_spec, spec_class
+from netspread.config.study import Dataset
+from netspread.config.unused import without_effect
 from netspread.data.panel import Strata
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic import combinations as table
@@ -26,10 +29,11 @@ BY_STRATUM[8, 0] = np.nan
 COLUMNS = {"rain": by_time(RNG.normal(size=(T + 2, N))), "herds": by_unit([1.0, 1.5, 2.0])}
 PANEL = replace(
     weekly(BY_STRATUM.sum(axis=2), **COLUMNS),
-    networks={"trade": network(CHAIN), "adjacency": network(CHAIN + CHAIN.T)},
+    networks={"trade": network(CHAIN), "adjacency": network(CHAIN + CHAIN.T), "ring": network(1 - np.eye(N))},
     strata=Strata(("a", "b"), BY_STRATUM, RNG.uniform(1, 2, (N, 2)), np.array([[3.0, 1], [1, 2]])),
 )
 NEGBIN, NETWORK = {"distribution": "negbin"}, {"network.formula": "1"}
+ENDEMIC = {"family": "endemic_epidemic", "endemic": "1"}
 # Each key with what it needs. A dot leads into a part.
 KEYS = {
     "negbin": NEGBIN,
@@ -43,7 +47,8 @@ KEYS = {
     "offset": {"ar.offset": "herds"},
     "identity ar": {"ar.link": "identity"},
     "identity": {"endemic.link": "identity"},
-    "random": {"endemic.random": "icar", "graph": "adjacency"},
+    "random": {"endemic.random": "icar"},
+    "graph": {"graph": "ring"},
     "period effect": {"endemic.period_effect": "iid"},
     "zero": {"zero": "1"},
     "smooth": {"endemic.formula": "smooth(t)"},
@@ -55,7 +60,7 @@ KEYS = {
     "moments": {"moments": 2},
 }
 OWN_KEYS = {
-    "endemic_epidemic": {"joint mode": {"ar.period_effect": "iid", "joint_mode": True}},
+    "endemic_epidemic": {"joint mode": {"joint_mode": True}, "effect in ar": {"ar.period_effect": "iid"}},
     "endemic_epidemic_bayes": {},
     "stratified": {
         "estimated": {"transmission": "estimated"},
@@ -85,7 +90,8 @@ def together(one, other):
 
 
 def outcome(family, keys):
-    """The log-likelihood where each parameter has a value that follows from its name, and what the fit gives."""
+    """The log-likelihood where each parameter has a value that follows from its name, what the fit gives, and last
+    the keys of which the user is told that they have no effect."""
     config = {"ar": {}, "endemic": {}} | BASE[family]
     for key, value in keys.items():
         part, _, own = key.partition(".")
@@ -101,7 +107,14 @@ def outcome(family, keys):
     point = np.array([0.05 + zlib.crc32(name.encode()) % 1000 / 4000 for name in count_model.structure.layout.names])
     value = count_model.filled(point, T).likelihood(T).value_and_gradient(point)[0]
     assert np.isfinite(value)
-    return round(value, 6), "moments" in tables, any("joint_mode" in warning for warning in fit.warnings)
+    is_at_mode = any("joint_mode" in warning for warning in fit.warnings)
+    return (round(value, 6), "moments" in tables, is_at_mode), set(model.spec.keys_without_effect)
+
+
+def misreported(label, added, found, without):
+    """The user must be warned of the `added` keys if, and only if, they change nothing."""
+    is_ignored, is_told = found[0] == without[0], bool(found[1] & added.keys())
+    return [] if is_ignored == is_told else [f"{label}: {added} {'is ignored' if is_ignored else 'has an effect'}"]
 
 
 @pytest.fixture
@@ -133,12 +146,13 @@ def test_each_pair_fits_with_both_its_keys_or_is_refused_with_its_reason(without
     for family, own in OWN_KEYS.items():
         keys, plain = KEYS | own, outcome(family, {})
         alone = {name: found for name in keys if (found := tried(family, name, keys[name]))}
-        faults += [f"{family} ignores {name}" for name, found in alone.items() if found == plain]
+        for name, found in alone.items():
+            faults += misreported(f"{family}, {name}", keys[name], found, plain)
         for one, other in combinations(alone, 2):
-            both = together(keys[one], keys[other])
-            is_new = both not in (None, keys[one], keys[other])
-            if is_new and tried(family, f"{one} with {other}", both) in (alone[one], alone[other]):
-                faults.append(f"{family} ignores one of {one} and {other}")
+            both, label = together(keys[one], keys[other]), f"{one} with {other}"
+            if both not in (None, keys[one], keys[other]) and (found := tried(family, label, both)):
+                faults += misreported(f"{family}, {label}", keys[one], found, alone[other])
+                faults += misreported(f"{family}, {label}", keys[other], found, alone[one])
     assert not faults, "\n".join(faults)
     assert met == {(a, b) for a, b in messages.values() if b not in REFUSED_ELSEWHERE}
 
@@ -157,6 +171,32 @@ def test_the_filter_rejects_what_it_does_not_read_even_without_the_table(name, m
     monkeypatch.setattr(table, "REFUSED", {})
     with pytest.raises(InputError, match="the filter for unreported cases has no place for"):
         outcome("endemic_epidemic", KEYS[name] | KEYS["reporting"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "unread"),
+    [
+        ({"family": "latent_ar", "graph": "adjacency"}, ["graph"]),
+        ({"family": "latent_ar", "graph": "trade", "predictor": {"random": "bym2"}}, []),
+        ({"endemic": "1", "missing_lags": "fill", "joint_mode": False}, ["missing_lags"]),
+        ({"ar": "1", "lags": {"weights": [2, 1], "max": 4}}, ["lags.max"]),
+        ({"networks": {"a": {"weights": "1", "lags": {"weights": [1], "max": 2}}}}, ["networks.a.lags.max"]),
+        (
+            {"family": "ensemble", "members": [{"model": ENDEMIC}, {"model": ENDEMIC | {"joint_mode": True}}]},
+            ["members.2.joint_mode"],
+        ),
+    ],
+)
+def test_keys_without_effect_are_named_in_all_families(keys, unread):
+    assert list(model_spec({"family": "endemic_epidemic"} | keys).keys_without_effect) == unread
+
+
+def test_users_of_a_study_and_of_the_library_are_warned():
+    keys, text = ENDEMIC | {"joint_mode": True}, "joint_mode has no effect, as no part has a period_effect"
+    dataset = Dataset.model_construct(models={"plain": model_spec(keys)}, priors={})
+    assert list(without_effect(dataset)) == [f"models.plain.{text}"]
+    with pytest.warns(UserWarning, match=text):
+        netspread.fit(PANEL, keys)
 
 
 def test_the_manual_gets_a_row_for_each_refusal():

@@ -19,6 +19,11 @@ Distribution = Literal["poisson", "negbin"]
 _WITH_SIZE = ("negbin",)
 
 
+def config_key(part: str) -> str:
+    """Where a part is written in a model's config."""
+    return part.replace("network.", "networks.", 1)
+
+
 class Lags(Block):
     kind: Literal["geometric", "poisson", "free"] | None = Field(
         None, description="The shape, whose parameter is estimated; free estimates the weight of each lag."
@@ -240,11 +245,21 @@ class EndemicEpidemicKeys(ModelSpec):
         return self.networks
 
     @property
+    def keys_without_effect(self) -> dict[str, str]:
+        result = {}
+        if "graph" in self.model_fields_set and not self.graphs():
+            result["graph"] = "no part has random: icar or icar+iid"
+        of_parts = {f"{config_key(name)}.lags": part.lags for name, part in self.parts.items()}
+        for key, lags in ({"lags": self.lags} | of_parts).items():
+            if lags and lags.weights and "max" in lags.model_fields_set and lags.max != len(lags.weights):
+                result[f"{key}.max"] = "the given weights set the number of lags"
+        return result
+
+    @property
     def network_keys(self) -> set[str]:
         smooths = any("icar" in (part.random or "") for part in (self.ar, self.endemic, self.zero) if part)
-        keys = super().network_keys | {
-            "likelihood_start"
-        }  # matched models are held to the same number of fitted counts
+        # Matched models are held to the same number of fitted counts, wherever each is told to start.
+        keys = super().network_keys | {"likelihood_start"}
         keys |= set() if self.ar else {"lags", "missing_lags"}
         return keys | (set() if smooths else {"graph"})
 
@@ -304,3 +319,12 @@ class EndemicEpidemic(EndemicEpidemicKeys):
     def features(self) -> set[Feature]:
         has = {Feature.FILL: self.missing_lags == "fill", Feature.MOMENTS: self.moments}
         return super().features | present(has)
+
+    @property
+    def keys_without_effect(self) -> dict[str, str]:
+        result = super().keys_without_effect
+        if self.joint_mode and not self.period_part:
+            result["joint_mode"] = "no part has a period_effect"
+        if self.missing_lags == "fill" and set(self.parts) == {"endemic"}:
+            result["missing_lags"] = "there is no ar or network part"
+        return result

@@ -21,7 +21,7 @@ from scipy.special import gammaln
 from netspread.arrays import Array
 from netspread.errors import InputError, listing, located
 from netspread.expressions.jet import Jet
-from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Lags
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Lags, config_key
 from netspread.models.endemic_epidemic.series import Series
 from netspread.models.interface import Problem
 from netspread.weights.weights import Weights
@@ -157,11 +157,6 @@ def network_terms(spec: EndemicEpidemicKeys, problem: Problem) -> dict[str, Netw
         terms[part] = NetworkWeights(part, own, slice(used, used + len(own.names)))
         used += len(own.names)
     return terms
-
-
-def config_key(part: str) -> str:
-    """Where a part is written in a model's config."""
-    return part.replace(f"{NETWORK}.", "networks.", 1)
 
 
 def generations(terms: list[NetworkWeights], units: tuple[str, ...]) -> list[Array]:

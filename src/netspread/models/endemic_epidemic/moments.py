@@ -22,7 +22,7 @@ from netspread.arrays import Array, Table
 from netspread.distributions.observation import size_of
 from netspread.errors import InputError, listing
 from netspread.models.endemic_epidemic.combinations import Feature, require_compatible
-from netspread.models.endemic_epidemic.lagged_counts import config_key
+from netspread.models.endemic_epidemic.config import config_key
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.process import Process
 from netspread.models.moments import MomentTables

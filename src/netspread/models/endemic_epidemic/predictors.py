@@ -8,8 +8,8 @@ from netspread.arrays import Array
 from netspread.config.formula import Terms
 from netspread.data.panel import Panel
 from netspread.errors import InputError, located
-from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Part, ZeroPart
-from netspread.models.endemic_epidemic.lagged_counts import config_key, is_network
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Part, ZeroPart, config_key
+from netspread.models.endemic_epidemic.lagged_counts import is_network
 from netspread.models.endemic_epidemic.layout import Effect
 from netspread.models.endemic_epidemic.series import Series
 from netspread.terms.icar import MAX_UNITS

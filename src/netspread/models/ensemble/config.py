@@ -79,6 +79,11 @@ class Ensemble(ModelSpec):
     def built_from(self) -> list[type[ModelSpec]]:
         return [kind for member in self.members for kind in (type(member.model), *member.model.built_from)]
 
+    @property
+    def keys_without_effect(self) -> dict[str, str]:
+        by_member = enumerate((member.model.keys_without_effect for member in self.members), 1)
+        return {f"members.{number}.{key}": reason for number, keys in by_member for key, reason in keys.items()}
+
     def graphs(self) -> set[str]:
         return {graph for member in self.members for graph in member.model.graphs()}
 

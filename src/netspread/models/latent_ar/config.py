@@ -84,5 +84,10 @@ class LatentAR(ModelSpec):
         }
         return {key for key, read in reads.items() if read}
 
+    @property
+    def keys_without_effect(self) -> dict[str, str]:
+        is_unread = "graph" in self.model_fields_set and not self.graphs()
+        return {"graph": "the predictor has no random: icar, icar+iid or bym2"} if is_unread else {}
+
     def graphs(self) -> set[str]:
         return {self.graph} if "icar" in self.predictor.kinds else set()
