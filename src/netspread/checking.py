@@ -1,5 +1,6 @@
 """Read all data and build every model, so that a fault stops the study before any fit."""
 
+import sys
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -11,11 +12,12 @@ import numpy as np
 from netspread.config.base import NONE
 from netspread.config.family import ModelSpec
 from netspread.config.plan import StudyPlan
+from netspread.config.portable import unportable_names
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.data.load import load
 from netspread.data.panel import Panel
-from netspread.errors import InputError, Issue, listing, located
+from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.models.forecasting import held_out
 from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
@@ -38,6 +40,28 @@ def check_study(plan: StudyPlan, names: list[str]) -> Iterator[str]:
 def check_dataset(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield from _describe(name, panel)
     yield from (f"  WARNING, the data may be misread: {text}" for text in panel.warnings)
+    yield from _check_names(plan, name)
+    if np.nansum(panel.counts):
+        yield from _check_models(plan, name, panel)
+        return
+    try:
+        yield from _check_models(plan, name, panel)
+    except InputError as error:
+        if len(plan.datasets) == 1:
+            raise InputError(error.issue.prefixed(f"dataset {name}: {NO_CASES}")) from None
+        yield f"  warning: some of its runs will fail, which stops no other dataset: {error}"
+    yield f"  warning: {NO_CASES}"
+
+
+def _check_names(plan: StudyPlan, name: str) -> Iterator[str]:
+    """Elsewhere such names work, until the results are copied to Windows."""
+    for key, fault in unportable_names(name, plan.datasets[name]):
+        if sys.platform == "win32":
+            raise InputError(f"{plan.where(*key)}: {fault}")
+        yield f"  warning: {plan.where(*key)}: {fault}"
+
+
+def _check_models(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield from _check_runs(plan, name, panel)
     if plan.datasets[name].backtest:
         yield from _check_backtest(plan, name, panel)

@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple, Self
 # A path of keys in the config. A number is a position in a list.
 Key = tuple[str | int, ...]
 
+NO_CASES = "there are no cases, as every count is 0 or missing"
+
 Code = Literal[
     # Opening a file
     "several_sheets",
@@ -25,6 +27,7 @@ Code = Literal[
     "ditto_cell",
     "not_a_number",
     "ambiguous_decimal",
+    "numbers_as_category",
     # Times
     "unreadable_time",
     "ambiguous_time",

@@ -30,7 +30,7 @@ from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
-from netspread.errors import InputError, Issue, listing, located
+from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
 from netspread.evaluation.scores import scored_cells
@@ -237,6 +237,8 @@ def fit(
         ignored.append("weights has no effect, as this model has no network part that takes them")
     if unread := unread_prior_keys(priors, [(spec, scheme)]):
         ignored.append(f"prior: this model does not read {listing(unread, 10)}")
+    if not np.nansum(panel.counts):
+        ignored.insert(0, f"{NO_CASES}, so the fit says nothing about spread")
     for text in ignored:
         warnings.warn(text, stacklevel=2)
     if not 0 <= leave_out < panel.n_periods:

@@ -13,6 +13,7 @@ from netspread.results.dataset import DatasetResults, Run
 Verdict = Literal["beyond_distance", "links", "common_rise", "no_help", "cannot_tell", "not_tested"]
 # Each reason with its verdict. report/answer.py has its headline.
 VERDICTS: dict[str, Verdict] = {
+    "no_cases": "not_tested",
     # Some scheme was tested against placebos.
     "spread_beyond_distance": "beyond_distance",
     "spread_or_nearness": "links",
@@ -54,6 +55,11 @@ class Answer:
         return VERDICTS[self.reason]
 
     @property
+    def has_cases(self) -> bool:
+        """Without any, no fit or score is worth showing."""
+        return self.reason != "no_cases"
+
+    @property
     def scheme(self) -> Scheme | None:
         """The one that the verdict speaks of or, where it speaks of all, the strongest."""
         return self.evidence.schemes.get(self.weights or "") or next(iter(self.evidence.tested), None)
@@ -68,6 +74,8 @@ def answer(results: DatasetResults) -> Answer:
     ranking, backtest, evidence = rank(results), BacktestStanding(results), LinkEvidence(results)
     forecasts = forecast_gain(results, ranking, backtest, evidence.credited)
     reason, weights = (_with_test if evidence.tested else _without_test)(evidence, forecasts)
+    if results.info.get("cases") == 0:
+        reason, weights = "no_cases", None
     return Answer(
         results=results,
         reason=reason,

@@ -15,6 +15,7 @@ from netspread.config.evidence import model_to_test_through
 from netspread.config.family import ModelSpec
 from netspread.config.faults import explain
 from netspread.config.members import axes
+from netspread.config.portable import from_here
 from netspread.config.sources import DataSpec
 from netspread.config.study import Dataset, Study, is_simulated
 from netspread.errors import InputError
@@ -191,7 +192,7 @@ def load_plan(path: Path, overrides: dict[str, Any] | None = None, more: Sequenc
     content = reduce(merged, [read_document(file).content for file in more], document.content)
     if more:
         document = Document(" + ".join(map(str, [path, *more])))
-    return _checked_plan(merged(content, overrides or {}), Path(os.path.relpath(path.parent)), document)
+    return _checked_plan(merged(content, overrides or {}), from_here(path.parent), document)
 
 
 def plan_of(config: dict[str, Any]) -> StudyPlan:

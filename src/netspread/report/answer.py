@@ -16,6 +16,7 @@ _SHARED_CAUSE = (
 )
 # By the verdict's reason.
 HEADLINES = {
+    "no_cases": "No answer: there are no cases, as every count is 0 or missing. Check the file and its filters.",
     "spread_beyond_distance": f"The links of {{name}} explain spread: {_LEADS}, and nearness alone fits worse.",
     "spread_or_nearness": f"The links of {{name}} explain spread: {_LEADS}. But they are not told apart from nearness.",
     "arrival_beyond_distance": (
@@ -60,6 +61,8 @@ class Headlines:
 
 
 def headlines(answer: Answer) -> Headlines:
+    if not answer.has_cases:
+        return Headlines(HEADLINES[answer.reason], "", "", "", includes_forecasts=True, includes_backtest=True)
     results, forecasts, backtest = answer.results, forecast_headline(answer), backtest_headline(answer)
     main = HEADLINES[answer.reason].format(
         name=quoted(results.scheme_title(answer.weights)) if answer.weights else "any network tested",

@@ -33,7 +33,7 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
         if is_current(f"tables/{name}/answer.json"):
             found = answer(read_dataset(results / "tables" / name))
             yield from _dataset_lines(name, found, results / "tables" / name)
-            if is_current(f"tables/{name}/backtest.json"):
+            if found.has_cases and is_current(f"tables/{name}/backtest.json"):
                 yield from _backtest_lines(found)
             for each in read_explosions(results, name, found.results.runs, outdated):
                 yield f"  WARNING, {'/'.join(each.run)}: {explosion_text(each)}"
@@ -55,6 +55,8 @@ def _dataset_lines(name: str, found: Answer, folder: Path) -> Iterator[str]:
     results, words = found.results, headlines(found)
     yield f"{name}: {words.main}"
     yield from (f"  WARNING, the data may be misread: {text}" for text in results.info.get("data_warnings", ()))
+    if not found.has_cases:
+        return
     if not words.includes_forecasts:
         yield f"  {words.forecasts}"
     yield from (f"  warning: {text}" for text in results.info["warnings"])

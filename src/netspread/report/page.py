@@ -123,11 +123,11 @@ def render(
 
 def _dataset(chapter: Chapter) -> dict[str, Any]:
     results, found = chapter.results, answer(chapter.results)
-    return {
-        "results": results,
-        "facts": _facts(results),
-        "answer": found,
-        "headlines": headlines(found),
+    opening = {"results": results, "facts": _facts(results), "answer": found, "headlines": headlines(found)}
+    if not found.has_cases:
+        notes = Section("warnings", "How the data were read", results.info.get("notes", []), [], [], {}, True)
+        return opening | {"explosions": [], "sections": [notes] if notes.notes else []}
+    return opening | {
         "figures": [figure for figure in chapter.figures if figure.section == "answer"],
         "explanations": explanations_table(found),
         "link_findings": link_findings(found),

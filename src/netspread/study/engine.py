@@ -22,6 +22,7 @@ from snakemake.logging import logger
 
 from netspread.config.document import read_overrides
 from netspread.config.plan import StudyPlan, load_plan, plan_of
+from netspread.config.portable import from_here
 from netspread.errors import InputError, listing
 from netspread.results.layout import log_of
 from netspread.study.closing import closing_lines
@@ -63,7 +64,7 @@ class Engine:
 
     def _plan(self, config: dict[str, Any]) -> StudyPlan:
         """From files if possible, as they give the line of a fault. A module is handed its config."""
-        files = [Path(os.path.relpath(file)) for file in self._workflow.overwrite_configfiles]
+        files = [from_here(file) for file in self._workflow.overwrite_configfiles]
         given = self._workflow.config_settings
         if "datasets" in config and (self.is_module or not (files or "datasets" in given.config)):
             return plan_of(config)
