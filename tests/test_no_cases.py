@@ -53,7 +53,7 @@ def test_a_study_says_so_and_answers_for_the_other_dataset(config):
     assert "best forecasts" in full
     results = config.parent / "results"
     assert json.loads((results / "tables/empty/answer.json").read_text())["verdict"] == "not_tested"
-    first, second = re.findall("<article.*?</article>", (results / "report.html").read_text(), re.DOTALL)
+    first, second = re.findall('<article id="dataset.*?</article>', (results / "report.html").read_text(), re.DOTALL)
     assert "there are no cases" in first
     assert "<table" not in first
     assert "<table" in second

@@ -53,8 +53,8 @@ class NetworkSource(TableSource):
     layout: Literal["edges", "matrix", "records", "map", "neighbours", "gwt"] | None = Field(
         default=None,
         description="edges: source, target and optionally value and time. matrix: labelled rows and columns. "
-        "records: movements, which are added up. map: adjacency from a map. neighbours: a GAL or INLA graph file. "
-        "gwt: a GWT file. All but records are detected.",
+        "records: movements, which are added up. map: adjacency from a map. neighbours: a GAL file, an INLA graph "
+        "or the num and adj of WinBUGS. gwt: a GWT file. All but records are detected.",
     )
     directed: bool = Field(
         default=True,
@@ -108,7 +108,7 @@ class NetworkSource(TableSource):
     coordinates: Literal["degrees", "planar"] | None = Field(default=None, description=_COORDINATES)
     order: Literal["ids", "map", "units"] | list[str] | None = Field(
         default=None,
-        description="What the numbers in a GAL, GWT or INLA file are: the units' ids, or positions among the "
+        description="What the numbers in a file of neighbours are: the units' ids, or positions among the "
         "features of the map, the rows of the units table, or a list of ids.",
     )
     values: Literal["weights", "ignore"] | None = Field(

@@ -12,10 +12,10 @@ from netspread.data.counts.reading import Counts
 from netspread.data.counts.repeats import refuse_repeated_rows
 from netspread.data.covariates.contacts import read_contacts
 from netspread.data.panel import Strata
+from netspread.data.tables.amounts import read_amounts
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import check_ids, distinct_ids, match, note_unused
 from netspread.data.tables.merging import old_ids, refuse_wholes
-from netspread.data.tables.numbers import read_numbers
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import Table
 from netspread.errors import InputError
@@ -101,7 +101,7 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
         del axes["unit"]
     rows, cell = rows_of_each(table, axes, files.recoding)
     cells = table.need("population").take(rows)
-    values = read_numbers(cells, table, "population")
+    values = read_amounts(cells, table, "population", counts_things=True)
     cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
     if files.recoding and (ids := table.get("unit")):
         refuse_wholes(values[cells.index], cell, old_ids(ids, files.recoding)[rows] == 0, cells.place)

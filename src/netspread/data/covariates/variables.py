@@ -1,5 +1,6 @@
 """The columns of the units table and of covariate tables, and the population among them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,10 +13,11 @@ from netspread.data import limits
 from netspread.data.counts.repeats import refuse_repeated_rows
 from netspread.data.formats.text import ERROR_MARK, fold, shown
 from netspread.data.panel import Column, Panel
+from netspread.data.tables.amounts import read_amounts, without_percent
 from netspread.data.tables.files import COORDINATES, Files
 from netspread.data.tables.ids import check_ids, match, note_unused, unmatched_on_both_sides
 from netspread.data.tables.merging import merged_rows, old_ids, refuse_wholes
-from netspread.data.tables.numbers import is_missing, is_number, read_numbers, refuse_words
+from netspread.data.tables.numbers import is_missing, is_number, read_numbers
 from netspread.data.tables.table import Table, TableCells, first_repeat
 from netspread.data.time.columns import TIME_ROLES, time_cells
 from netspread.data.time.periods import refuse_strays, regroup
@@ -23,6 +25,9 @@ from netspread.data.time.times import read_times
 from netspread.errors import InputError, Issue, Key, Remedy, listing, suggestion
 
 _TRUTH = {"true": 1.0, "false": 0.0}
+# What stands for a number in a table: a dash or dots, a bound such as <5, or a number with a sign, flag or unit.
+_NO_NUMBER = re.compile(r"[-–—−.…:*?xX]+|n\.? ?[acd]\.?", re.IGNORECASE)
+_MARKED_NUMBER = re.compile(r"[<>≤≥~$€£%]?=? ?[+-]?\d[\d.,' ]*(?:[%‰$€£*†‡]+| [a-z]| ?\([a-z]\)| ?(?:km[²2]?|°[CF]))?")
 
 
 class Origin(NamedTuple):
@@ -38,7 +43,7 @@ def unit_columns(table: Table, source: UnitsSource, spec: DataSpec, panel: Panel
     positions[_listed_apart(ids, positions, panel.units)] = -1
     note_unused(ids, positions, table.name, table.notes)
     rows = np.flatnonzero(positions[ids.index] >= 0)
-    variables = _variables(table, source, rows, ("unit",))
+    variables = _variables(table, source, rows, ("unit",), spec)
     totals = _totals(source, variables, table)
     variables, unit = _one_row_each(table, rows, positions[ids.index][rows], "unit", variables, totals, spec, files)
     return {name: Column(_placed(values, unit, (1, panel.n_units), table)) for name, values in variables.items()}
@@ -68,7 +73,7 @@ def covariate_columns(source: CovariateSource, spec: DataSpec, panel: Panel, fil
         files.notes.extend(f"{table.name}: {hint}" for hint in unmatched_on_both_sides(ids, positions, panel.units))
         rows = np.flatnonzero(positions[ids.index] >= 0)
         unit, width = positions[ids.index][rows], panel.n_units
-    variables = _variables(table, source, rows, (*TIME_ROLES, "unit"))
+    variables = _variables(table, source, rows, (*TIME_ROLES, "unit"), spec)
     if not variables:
         raise InputError(
             f"{table.name}: no columns beside time and unit; add one, or remove the file from 'covariates'"
@@ -179,7 +184,7 @@ def _placed(values: Array, cell: Array, shape: tuple[int, int], table: Table) ->
     return result.reshape(shape)
 
 
-def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[str]) -> dict[str, Array]:
+def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[str], spec: DataSpec) -> dict[str, Array]:
     renamed = [name for name in source.columns if fold(name) not in (*keys, *COORDINATES)]
     positions = {name: k for name in (*COORDINATES, *renamed) if (k := table.find(fold(name))) is not None}
     for k in table.rest(with_filters=True):
@@ -188,10 +193,11 @@ def _variables(table: Table, source: UnitsSource, rows: Array, keys: Sequence[st
         positions[table.header[k]] = k
     cells = {name: table.column(k).take(rows) for name, k in sorted(positions.items())}
     as_text = {_named(name, dict.fromkeys(cells, rows), f"{table.name}: 'text'") for name in source.text}
-    return {name: _values(column, table, name, name in as_text) for name, column in cells.items()}
+    counted = {fold(name) for name in (*source.totals, "population", spec.population or "population")}
+    return {name: _values(own, table, name, name in as_text, fold(name) in counted) for name, own in cells.items()}
 
 
-def _values(cells: TableCells, table: Table, name: str, as_text: bool) -> Array:
+def _values(cells: TableCells, table: Table, name: str, as_text: bool, counts_things: bool) -> Array:
     if errors := [text for text in cells.texts if text.startswith(ERROR_MARK)]:
         # The column may be of no use to any model; one that uses it stops at the missing value.
         table.notes.append(f"{table.name}: '{name}' is read as missing where it is {listing(map(shown, errors), 2)}")
@@ -200,24 +206,49 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool) -> Array:
     truth = np.array([_TRUTH.get(text.casefold(), np.nan) for text in cells.texts])
     if not as_text and (missing | ~np.isnan(truth)).all():
         return np.where(missing, np.nan, truth)[cells.index]
+    if not as_text and name not in COORDINATES and without_percent(cells, table):
+        return read_amounts(cells, table, f"'{name}'")[cells.index]
     numeric = is_number(cells) & ~missing
     has_codes = any(text.isdigit() and len(text) > 1 and text[0] == "0" for text in cells.texts)
     mostly_numbers = numeric[cells.index].sum() >= 0.5 * (~missing)[cells.index].sum()
     if name in COORDINATES or (mostly_numbers and not has_codes and not as_text):
-        refuse_words(
-            cells,
-            ~numeric & ~missing,
-            f"'{name}' is {{}} among numbers; correct it, list it under 'missing', or list the column under 'text'",
-        )
+        advice = "correct it, list it under 'missing', or list the column under 'text'"
+        if fault := cells.fault(~numeric & ~missing, f"'{name}' is {{}} among numbers; {advice}"):
+            as_category = [Remedy("text", ([name],))] * (name not in COORDINATES and not counts_things)
+            raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)), *as_category)
+        if name not in COORDINATES:
+            return read_amounts(cells, table, f"'{name}'", counts_things)[cells.index]
         values = read_numbers(cells, table, f"'{name}'")
         if name in ("lon", "lat"):
             cells.refuse(
                 np.abs(values) > (90 if name == "lat" else 360), f"{name} is {{}}; give degrees, or use x and y"
             )
         return values[cells.index]
+    if not as_text:
+        _doubt_category(cells, table, name, missing, numeric)
     # Among names, NA is a name.
     texts = ["" if text in table.source.missing else text for text in cells.texts]
     limits.require(
         max(map(len, texts)) * len(cells), limits.ARRAY_CELLS, f"{table.name}: text in '{name}'", "remove it"
     )
     return np.array(texts, str)[cells.index]
+
+
+def _doubt_category(cells: TableCells, table: Table, name: str, missing: Array, numeric: Array) -> None:
+    """Warn where a column of numbers has become a category. Codes such as 05 and bands such as 5-14 are meant so."""
+    texts = np.array(cells.texts, object)
+    words = texts[~missing & ~numeric].tolist()
+    marked = [text for text in words if _MARKED_NUMBER.fullmatch(text)]
+    is_exact = [text[0] not in "<>≤≥" for text in marked]
+    others = [text for text in words if not _MARKED_NUMBER.fullmatch(text) and not _NO_NUMBER.fullmatch(text)]
+    numbers = int(numeric.sum()) + sum(is_exact)
+    has_codes = any(re.fullmatch(r"0\d+", text) for text in texts[numeric])
+    # One word, such as 'unknown', may fill most of the rows.
+    if not words or has_codes or numbers <= len(others) or len(others) > 1:
+        return
+    gaps = [text for text in words if not _MARKED_NUMBER.fullmatch(text) or text[0] in "<>≤≥"]
+    finding = f"{table.name}: '{name}' is read as a category, since it has {listing(map(shown, gaps or words), 3)}"
+    fix = "list these under 'missing'" if gaps else "write plain numbers on one scale"
+    remedies = [Remedy("missing", (gaps,))] * bool(gaps) + [Remedy("text", ([name],))]
+    text = f"{finding}; if it holds numbers, {fix}, and otherwise list it under 'text'"
+    table.warnings.append(Issue(text, "numbers_as_category", *remedies, column=name, finding=finding))

@@ -64,6 +64,8 @@ def read_cells(content: Content, source: TableSource, expected: Collection[str],
             raise InputError(f"{name}: an archive within an archive; unpack the outer one")
         if "content.xml" in archive.namelist():
             return read_workbook(raw, name, source, expected, partial(hidden_in_ods, archive, name))
+        if "xl/workbook.bin" in archive.namelist():
+            raise InputError(f"{name}: a binary workbook (xlsb); save it as xlsx or CSV")
         return read_xlsx(raw, archive, name, source, expected)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         return read_workbook(raw, name, source, expected, partial(hidden_in_xls, raw))

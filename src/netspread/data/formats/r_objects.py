@@ -7,17 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from netspread.arrays import Array
 from netspread.data import limits
+from netspread.data.formats.r_times import dates, local_dates, nearest_dates, regular_times
+from netspread.data.formats.text import fold
 from netspread.data.formats.typed import Columns
 from netspread.errors import InputError, Issue, Remedy, listing, suggestion
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _LATIN1_FLAG = 4
 _UTF8_FLAG = 8
-_NO_ZONE = "a POSIXct without a time zone: use as.Date() in R"
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,23 @@ class RValue:
         return tuple(self.attributes["dim"].node.value.tolist()) if "dim" in self.attributes else ()
 
     @property
+    def is_series(self) -> bool:
+        """A ts, zoo or xts object, which keeps its times in an attribute."""
+        has_times = "tsp" in self.attributes or ("zoo" in self.classes and "index" in self.attributes)
+        return self.kind in _VECTORS and len(self.shape) <= 2 and has_times
+
+    @property
+    def frequency(self) -> float | None:
+        """Of a regular series whose times are plain numbers."""
+        if "tsp" in self.attributes:
+            return float(self.attributes["tsp"].numbers()[2])
+        is_regular = "zooreg" in self.classes and not self.attributes["index"].classes
+        return float(self.attributes["frequency"].numbers()[0]) if is_regular else None
+
+    @property
     def is_table(self) -> bool:
-        return self.is_sts or "data.frame" in self.classes or (self.kind in _VECTORS and len(self.shape) == 2)
+        is_matrix = self.kind in _VECTORS and len(self.shape) == 2
+        return self.is_sts or self.is_series or "data.frame" in self.classes or is_matrix
 
     def pairs(self) -> Iterator[tuple[str, "RValue"]]:
         rest = self
@@ -111,8 +126,10 @@ def read_object(raw: bytes, name: str, member: list[str], encoding: str | None) 
         fix = "convert it with disProg2sts()" if "disProg" in kinds else "save one of these with saveRDS()"
         found = f", only {listing(dict.fromkeys(kinds))}" if kinds else ""
         raise InputError(f"{name}: it holds no data frame, matrix or sts object{found}; in R, {fix}")
-    if not member and len(tables) == 1:
-        return inside[tables[0]]
+    # A single series beside a table is seldom what is meant.
+    likely = [key for key in tables if inside[key].shape or not inside[key].is_series] or tables
+    if not member and len(likely) == 1:
+        return inside[likely[0]]
     if len(member) != 1:
         raise InputError(
             Issue(
@@ -136,17 +153,47 @@ def _within_limit(expand: Callable[[Any], Any], name: str) -> Callable[[Any], An
     return checked
 
 
-def table_columns(table: RValue) -> Columns:
+def series_columns(series: RValue, unnamed: str, zone: str | None) -> Columns:
+    """The times, and a column for each series. A single one without a name is called `unnamed`."""
+    values = _values(series, zone).reshape(series.shape[0] if series.shape else -1, *series.shape[1:] or [1], order="F")
+    names = series.labels(1) if len(series.shape) == 2 else []
+    names = names or ([unnamed] if values.shape[1] == 1 else [f"V{k + 1}" for k in range(values.shape[1])])
+    times = _series_times(series, len(values), zone)
+    if len(times) != len(values):
+        raise ValueError
+    # A column of the series that holds times keeps its role.
+    own = [] if {"time", "date"} & {fold(name or "") for name in names} else [("time", times)]
+    return [*own, *zip(names, values.T, strict=True)]
+
+
+def _series_times(series: RValue, length: int, zone: str | None) -> Array:
+    frequency = series.frequency
+    if frequency and "tsp" in series.attributes:
+        return regular_times(series.attributes["tsp"].numbers()[0] + np.arange(length) / frequency, frequency)
+    index = series.attributes["index"]
+    if frequency:
+        return regular_times(index.numbers(), frequency)
+    if "xts" not in series.classes:
+        return _values(index, zone)
+    # xts stores seconds, whatever the class of its times. Older versions state that and the zone on the series.
+    kinds = index.texts_of("tclass") or series.texts_of("tclass") or series.texts_of(".indexCLASS")
+    zones = index.texts_of("tzone") or series.texts_of("tzone") or series.texts_of(".indexTZ")
+    if {"Date", "yearmon", "yearqtr"}.intersection(kinds):
+        return nearest_dates(index.numbers())
+    return local_dates(index.numbers(), zone or next(iter(zones), None))
+
+
+def table_columns(table: RValue, zone: str | None = None) -> Columns:
     """Of a data frame or a matrix. Row names that are texts come first, under an empty header."""
     if table.shape:
-        values = _values(table).reshape(table.shape, order="F")
+        values = _values(table, zone).reshape(table.shape, order="F")
         headers = table.labels(1) or [f"V{k + 1}" for k in range(table.shape[1])]
         columns: Columns = list(zip(headers, values.T, strict=True))
         labels = table.labels(0) or (table.labels(1) if table.shape[0] == table.shape[1] else [])
     else:
         named = zip(table.texts_of("names"), table.items(), strict=True)
         columns = [
-            (header, _values(column))
+            (header, _values(column, zone))
             for header, column in named
             if column.kind in _VECTORS and all(size == 1 for size in column.shape[1:])
         ]
@@ -154,7 +201,8 @@ def table_columns(table: RValue) -> Columns:
     return [("", np.array(labels, object)), *columns] if labels else columns
 
 
-def _values(vector: RValue) -> Array:
+def _values(vector: RValue, zone: str | None) -> Array:
+    """`zone` takes the place of the one that times of day state."""
     if vector.kind == "STR":
         return np.array(vector.texts(), object)
     numbers, classes = vector.numbers().ravel(order="F"), vector.classes
@@ -166,24 +214,9 @@ def _values(vector: RValue) -> Array:
     if {"Date", "yearweek", "yearmonth", "yearquarter"}.intersection(classes):
         return dates(numbers)
     if "POSIXct" in classes:
-        return _local_dates(numbers, next(iter(vector.texts_of("tzone")), None))
+        return local_dates(numbers, zone or next(iter(vector.texts_of("tzone")), None))
     for kind, a_year, mark in (("yearmon", 12, "M"), ("yearqtr", 4, "Q")):
         if kind in classes:
             ticks = np.round(numbers * a_year)
             return np.array([None if np.isnan(t) else f"{t // a_year:.0f}-{mark}{t % a_year + 1:.0f}" for t in ticks])
     return numbers
-
-
-def dates(days: Array) -> Array:
-    known = np.abs(days) < 1e9
-    return np.where(known, np.floor(np.where(known, days, 0)).astype("datetime64[D]").astype(str), "").astype(object)
-
-
-def _local_dates(seconds: Array, zone: str | None) -> Array:
-    if zone:
-        local = pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).tz_localize(None)
-        return np.asarray(local.strftime("%Y-%m-%d"), object)
-    # The zone was that of the computer that wrote the file, and the day depends on it.
-    if not np.nansum(seconds % 86_400):
-        return dates(seconds / 86_400)
-    return np.array([None if np.isnan(second) else _NO_ZONE for second in seconds], object)

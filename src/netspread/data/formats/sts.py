@@ -3,13 +3,13 @@
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.data.formats.r_objects import RValue, dates
-from netspread.data.formats.timestamps import EARLIEST_YEAR, LATEST_YEAR
+from netspread.data.formats.r_objects import RValue
+from netspread.data.formats.r_times import dates, is_on_calendar, parts_of_years
 from netspread.data.formats.typed import Columns
 from netspread.errors import InputError
 
-_MARKS = {52: "W", 12: "M", 4: "Q", 2: "H"}
-_DAYS_A_YEAR = 365
+# Larger ones are days since 1970 that were not declared as dates.
+_LARGEST_FIRST_EPOCH = 5000
 
 
 class Sts:
@@ -29,8 +29,14 @@ class Sts:
     @property
     def has_dates(self) -> bool:
         """Whether the times are more than numbers, and so give the frequency themselves."""
-        named = self.frequency in (1, _DAYS_A_YEAR, *_MARKS)
-        return self._is_dated or (named and EARLIEST_YEAR <= self._year <= LATEST_YEAR)
+        return self._is_dated or is_on_calendar(self._year, self.frequency)
+
+    @property
+    def periods_after_start(self) -> int:
+        """Epoch 1 lies at `start`, as for `year` and `epochInYear`, unless the epochs are years or days themselves."""
+        later = int(self.slots["epoch"].numbers()[0]) - 1
+        is_position = not self._is_dated and later < _LARGEST_FIRST_EPOCH
+        return later if is_position and is_on_calendar(self._year + later / self.frequency, self.frequency) else 0
 
     def counts(self) -> Columns:
         return self._long("count", np.where(np.isnan(self.observed), "NA", self.observed.astype(object)))
@@ -78,14 +84,8 @@ class Sts:
             return dates(epoch)
         if not self.has_dates:
             return epoch
-        year = self._year
-        ticks = self._part - 1 + (epoch - epoch[0]).astype(int)
-        if self.frequency == _DAYS_A_YEAR:
-            return dates(np.datetime64(f"{year}-01-01").astype(float) + ticks)
-        years, parts = np.divmod(year * self.frequency + ticks, self.frequency)
-        if self.frequency == 1:
-            return np.asarray(years)
-        return np.array([f"{y}-{_MARKS[self.frequency]}{p + 1:02d}" for y, p in zip(years, parts, strict=True)], object)
+        ticks = self._part - 1 + self.periods_after_start + (epoch - epoch[0]).astype(int)
+        return parts_of_years(self._year, ticks, self.frequency)
 
 
 def _holds_orders(matrix: Array) -> bool:

@@ -16,6 +16,7 @@ from netspread.data.formats.workbook import DAYS_FROM_1900_TO_1904, Sheet, as_te
 from netspread.errors import InputError
 
 _LAST_EXCEL_ROW = 1_048_576
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _RESULT = re.compile(rb"</(?:\w+:)?f>\s*<(?:\w+:)?v>([^<]*)<")
 
@@ -25,6 +26,7 @@ def read_xlsx(raw: bytes, archive: ZipFile, name: str, source: TableSource, expe
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and other features that are not read
+            raw = _transitional(archive) or raw
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             parts = [archive.read(part) for part in archive.namelist() if re.search(r"worksheets/[^/]+$", part)]
             # openpyxl gives either the formulas or their values, so a workbook with formulas is read twice.
@@ -46,6 +48,17 @@ def read_xlsx(raw: bytes, archive: ZipFile, name: str, source: TableSource, expe
         raise
     except Exception:  # a damaged workbook can raise nearly anything
         raise InputError(f"{name}: not a readable xlsx workbook; save it again as xlsx or CSV") from None
+
+
+def _transitional(archive: ZipFile) -> bytes | None:
+    """A workbook in strict OOXML with the usual namespaces, which alone openpyxl knows. None for any other."""
+    if "_rels/.rels" not in archive.namelist() or not _STRICT.search(archive.read("_rels/.rels")):
+        return None
+    with ZipFile(buffer := io.BytesIO(), "w") as copy:
+        for part in archive.namelist():
+            content = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(part))
+            copy.writestr(part, content.replace(b' conformance="strict"', b""))
+    return buffer.getvalue()
 
 
 def _cells(sheet: Any) -> Iterator[Any]:

@@ -1,5 +1,7 @@
 """Outlines in degrees that cross longitude 180, made continuous by letting them run beyond it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from shapely import Geometry
@@ -11,12 +13,20 @@ TURN = 360.0
 _JUMP = 270.0  # an edge that seems to span more degrees of longitude goes the other way round
 
 
+def single_parts(geometries: Sequence[Geometry]) -> Array:
+    """The polygons, lines and points, however deep collections hold them."""
+    parts = shapely.get_parts(geometries)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return np.asarray(parts)
+
+
 def unwrapped(geometry: Geometry) -> Geometry:
     """The geometry with its rings and parts on one side of the line. It need not be valid."""
     west, _, east, _ = geometry.bounds
     if not east - west > TURN / 2:
         return geometry
-    parts = [_continuous(part) if part.geom_type == "Polygon" else part for part in shapely.get_parts(geometry)]
+    parts = [_continuous(part) if part.geom_type == "Polygon" else part for part in single_parts([geometry])]
     return shapely.GeometryCollection(list(side_by_side(np.array(parts, object))))
 
 

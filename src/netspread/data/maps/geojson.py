@@ -17,6 +17,8 @@ from netspread.errors import InputError
 
 Json = dict[str, Any]
 
+WITH_AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
+
 _FEWEST_RING_POINTS = 4
 
 
@@ -88,7 +90,7 @@ def _stated_crs(member: Any) -> str | None:
 def _geometry(written: Json) -> Geometry:
     kind = written["type"]
     if kind == "GeometryCollection":
-        parts = [part for part in written["geometries"] if "Polygon" in part["type"]]
+        parts = [part for part in written["geometries"] if part["type"] in WITH_AREAS]
         return shapely.MultiPolygon([polygon for part in parts for polygon in _geometry(part).geoms])
     if kind in ("Point", "MultiPoint"):
         return shapely.MultiPoint(positions([written["coordinates"]] if kind == "Point" else written["coordinates"]))

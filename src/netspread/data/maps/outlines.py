@@ -12,7 +12,7 @@ from shapely import Geometry
 from netspread.arrays import Array
 from netspread.config.geography import MapSource
 from netspread.data.formats.text import clean, fold
-from netspread.data.maps.antimeridian import side_by_side, unwrapped
+from netspread.data.maps.antimeridian import side_by_side, single_parts, unwrapped
 from netspread.data.maps.coordinates import System, coordinate_system
 from netspread.data.maps.formats import open_layer
 from netspread.data.maps.layer import Layer
@@ -115,7 +115,7 @@ def united(geometries: Sequence[Geometry], is_degrees: bool) -> Geometry:
 
 
 def _parts(geometries: Sequence[Geometry], is_degrees: bool) -> Array:
-    parts = shapely.get_parts(shapely.get_parts([unwrapped(each) if is_degrees else each for each in geometries]))
+    parts = single_parts([unwrapped(each) if is_degrees else each for each in geometries])
     parts = parts[~shapely.is_empty(parts)]
     return side_by_side(parts) if is_degrees else np.asarray(parts)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data import limits
-from netspread.data.maps.geojson import Json, is_list_of_objects, json_layer, positions
+from netspread.data.maps.geojson import WITH_AREAS, Json, is_list_of_objects, json_layer, positions
 from netspread.data.maps.layer import Layer, chosen_layer
 from netspread.errors import InputError
 
@@ -43,7 +43,7 @@ class _Topology:
         if kind is None:
             return None
         if kind == "GeometryCollection":
-            parts = [self.geometry(part) for part in feature["geometries"] if "Polygon" in str(part.get("type"))]
+            parts = [self.geometry(part) for part in feature["geometries"] if part.get("type") in WITH_AREAS]
             return {"type": kind, "geometries": parts}
         if kind in ("Point", "MultiPoint"):
             points = [feature["coordinates"]] if kind == "Point" else feature["coordinates"]

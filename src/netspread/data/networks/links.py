@@ -9,9 +9,11 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.geography import NetworkSource
 from netspread.data.formats.text import shown
+from netspread.data.tables.amounts import DASHES, read_amounts, without_percent
 from netspread.data.tables.files import Files
+from netspread.data.tables.footnotes import blaming_footnotes
 from netspread.data.tables.ids import check_ids, loose, match, recode_hint
-from netspread.data.tables.numbers import is_missing, is_number, read_numbers
+from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import TIME_ROLES, time_cells
@@ -20,6 +22,7 @@ from netspread.errors import InputError, Issue, Remedy, listing
 LINK_ROLES = (*TIME_ROLES, "source", "target", "value")
 
 _MOST_HINTS = 20
+_NO_VALUE = "value is {}; give a number, with 0 for no link"
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ def read_links(table: Table, source: NetworkSource, units: Sequence[str], files:
     else:
         origin, target = table.need("source", ", or set 'layout: matrix'"), table.need("target")
         time, value = time_cells(table), _value_column(table)
-    links = replace(link_ends(origin, target, source, units, files), time=time, is_matrix=matrix)
+    with blaming_footnotes(table):
+        links = replace(link_ends(origin, target, source, units, files), time=time, is_matrix=matrix)
     if value is None:
         return links
     value = value.take(links.kept)
@@ -123,10 +127,23 @@ def _parts_apart(found: dict[str, int], n_units: int) -> tuple[dict[str, int], A
 
 
 def _amounts(cells: TableCells, table: Table) -> Array:
-    values = read_numbers(cells, table, "value")
-    cells.refuse(np.isnan(values), "value is {}; give a number, with 0 for no link")
+    is_network = isinstance(table.source, NetworkSource)  # or else contacts, which may have no gaps
+    values = read_amounts(_gaps_as_zero(cells, table) if is_network else cells, table, "value", is_network)
+    cells.refuse(np.isnan(values), _NO_VALUE)
     cells.refuse(values < 0, "value is {}; links cannot be negative, so correct it")
     return values[cells.index]
+
+
+def _gaps_as_zero(cells: TableCells, table: Table) -> TableCells:
+    """A link cannot be missing, so those that the config lists as such are left out."""
+    listed = {text.strip().casefold() for text in table.source.missing}
+    is_listed = np.array([text.casefold() in listed for text in cells.texts])
+    gaps = is_missing(cells, table) | np.array([text in DASHES for text in cells.texts])
+    if fault := cells.fault(gaps & ~is_listed, f"{_NO_VALUE}, or list it under 'missing' to leave such links out"):
+        raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)))
+    if count := is_listed[cells.index].sum():
+        table.notes.append(f"{table.name}: {count:,} cells that are listed under 'missing' were read as no link")
+    return replace(cells, texts=["0" if zero else text for zero, text in zip(is_listed, cells.texts, strict=True)])
 
 
 def _label_column(table: Table) -> int:
@@ -164,7 +181,7 @@ def _matrix(table: Table, source: NetworkSource) -> tuple[TableCells, TableCells
     # Programs write NA or a dash where a unit meets itself.
     keys = np.unique([loose(text) for text in down.texts + across.texts], return_inverse=True)[1]
     diagonal = keys[down.index] == keys[len(down.texts) + across.index]
-    marker = is_missing(values, table) | np.array([text == "-" for text in values.texts])
+    marker = is_missing(values, table) | np.array([text in DASHES for text in values.texts])
     values = TableCells.of(
         [*values.texts, "0"], np.where(blank | diagonal & marker[values.index], -1, values.index), values.place
     )
@@ -174,7 +191,7 @@ def _matrix(table: Table, source: NetworkSource) -> tuple[TableCells, TableCells
 def _value_column(table: Table) -> TableCells | None:
     if table.find("value") is None and not table.is_mapped("value"):
         for k in table.rest():
-            if is_number(table.column(k)).mean() >= 0.5:
+            if is_number(table.column(k)).mean() >= 0.5 or without_percent(table.column(k), table):
                 raise InputError(
                     f"{table.header_place}: no column 'value', but '{table.header[k]}' holds numbers; "
                     f"set 'columns: {{value: {table.header[k]}}}', or 'columns: {{value: null}}' to count each row as 1"

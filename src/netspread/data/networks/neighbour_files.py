@@ -2,6 +2,7 @@
 
 All begin with the number of units, alone or as `0 NUMBER LAYER ID_COLUMN`. In GAL and INLA graph files, each unit is
 followed by the number of its neighbours and by these. A GWT file has a row `unit neighbour value` for each link.
+`numbered_graphs.py` brings further formats into this form.
 """
 
 import re
@@ -14,6 +15,7 @@ from netspread.config.geography import NetworkSource
 from netspread.data import limits
 from netspread.data.formats.opening import unpacked
 from netspread.data.formats.text import decode, read_bytes, shown
+from netspread.data.networks.numbered_graphs import Lines, binary_lines, bugs_lines, is_binary_graph, is_bugs_list
 from netspread.data.tables.files import Files
 from netspread.data.tables.table import TableCells
 from netspread.errors import InputError
@@ -51,9 +53,13 @@ def neighbour_layout(source: NetworkSource, files: Files) -> str | None:
         if not (path := files.root / source.file).is_file():
             return None
         with path.open("rb") as file:
-            rows = file.read(_HEAD_BYTES).decode("utf-8-sig", errors="replace").strip().splitlines()
+            head = file.read(_HEAD_BYTES)
     except OSError:
         return None
+    text = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+    if is_binary_graph(head) or is_bugs_list(text):
+        return "neighbours"
+    rows = text.strip().splitlines()
     if len(rows) < 2 or not (header := _HEADER.fullmatch(rows[0].strip())) or re.search("[,;|]", rows[1]):
         return None
     words = rows[1].split()
@@ -68,16 +74,14 @@ def read_neighbour_file(source: NetworkSource, layout: str, files: Files) -> Nei
     content, *others = unpacked(read_bytes(files.root, name), name, source.member, files.notes)
     if others:
         raise InputError(f"{name}: 'member' fits several files; name one")
-    text = decode(content.raw, name, source.encoding, files.notes)
-    lines = [(k, line.strip()) for k, line in enumerate(text.splitlines(), 1) if line.strip(" \t\x1a")]
-    lines = [(k, line) for k, line in lines if not line.startswith("#")]
+    lines = _lines(content.raw, source, layout, files)
     if not lines or not (header := _HEADER.fullmatch(lines[0][1])):
         raise InputError(
             f"{name} row {lines[0][0] if lines else 1}: a GAL, GWT or INLA graph file begins with the number of units, "
             "or with '0 NUMBER LAYER ID_COLUMN'; add that, or set 'layout'"
         )
     size, column = int(header[1] or header[2]), (header[3] or "").rpartition(" ")[2].strip('"')
-    limits.require(text.count(" "), limits.FILE_CELLS, f"{name}: cells", "keep fewer links")
+    limits.require(sum(line.count(" ") for _, line in lines), limits.FILE_CELLS, f"{name}: cells", "keep fewer links")
     rows = [[(k, quoted or plain) for quoted, plain in _WORD.findall(line)] for k, line in lines[1:]]
     listed, first, second, values = _triples(rows, size, name) if layout == "gwt" else _lists(rows, size, name)
     if not first:
@@ -90,6 +94,17 @@ def read_neighbour_file(source: NetworkSource, layout: str, files: Files) -> Nei
         _cells(second, name),
         _cells(values, name) if values else None,
     )
+
+
+def _lines(raw: bytes, source: NetworkSource, layout: str, files: Files) -> Lines:
+    if layout != "gwt" and is_binary_graph(raw):
+        return binary_lines(raw, source.file)
+    text = decode(raw, source.file, source.encoding, files.notes)
+    lines = [(k, line.strip()) for k, line in enumerate(text.splitlines(), 1) if line.strip(" \t\x1a")]
+    lines = [(k, line) for k, line in lines if not line.startswith("#")]
+    if layout != "gwt" and any(is_bugs_list(line) for _, line in lines):
+        return bugs_lines("\n".join(text.splitlines()), source.file)
+    return lines
 
 
 def _lists(rows: list[list[_Word]], size: int, name: str) -> tuple[list[str], list[_Word], list[_Word], list[_Word]]:

@@ -17,7 +17,12 @@ from netspread.data.sparse import SparseRows, is_worth_keeping_sparse
 from netspread.data.tables.files import Files
 from netspread.errors import InputError, listing
 
-_KINDS = {"map": "a map", "neighbours": "a GAL or INLA graph file", "gwt": "a GWT file", "table": "a table"}
+_KINDS = {
+    "map": "a map",
+    "neighbours": "a GAL or INLA graph file",
+    "gwt": "a GWT file",
+    "table": "a table",
+}
 # Keys that would change the links, and the kinds of file that have them.
 _KEYS = {
     "where": ("table",),

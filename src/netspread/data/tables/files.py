@@ -15,6 +15,7 @@ from netspread.data.formats.grid import Grid
 from netspread.data.formats.opening import Content, read_cells, unpacked
 from netspread.data.formats.text import decode, fold, read_bytes
 from netspread.data.tables.arranging import fill_down, join_ids, orient
+from netspread.data.tables.footnotes import blaming_footnotes
 from netspread.data.tables.heading import Body, body_of
 from netspread.data.tables.ids import check_ids
 from netspread.data.tables.recoding import Recoding
@@ -75,7 +76,7 @@ class Files:
         layout = getattr(source, "layout", None)
         if len(body.files) > 1 and (layout in ("cases", "records") or getattr(source, "duplicates", None) == "sum"):
             self.warnings.extend(shared_rows(body))
-        table = Table(body, source, self.notes, self.warnings)
+        table = Table(body, self._with_keys_from_r(source, body), self.notes, self.warnings)
         fill_down(table, role_headers)
         join_ids(table)
         parts = [k for positions in table.parts.values() for k in positions]
@@ -135,6 +136,13 @@ class Files:
                         raise InputError(f"{content.name}: it is a copy of {other}; leave one out")
                 yield content
 
+    def _with_keys_from_r(self, source: TableSource, body: Body) -> TableSource:
+        if (value := self._r_objects.get((body.files[0], source.encoding or "", *source.member))) is None:
+            return source
+        from netspread.data.formats.from_r import with_stated_keys
+
+        return with_stated_keys(source, value)
+
     def _r_object(self, content: Content, source: TableSource) -> "RValue":
         """Parsed once, since an sts object gives three tables."""
         from netspread.data.formats.r_objects import read_object
@@ -147,5 +155,7 @@ class Files:
 
 def open_units(source: UnitsSource, files: Files) -> Table:
     table = files.table(source, ("unit", "name", "population", *COORDINATES))
-    check_ids(table.need("unit"), "unit")
+    ids = table.need("unit")
+    with blaming_footnotes(table):
+        check_ids(ids, "unit")
     return table
