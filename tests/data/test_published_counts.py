@@ -131,7 +131,7 @@ def test_repeated_rows_are_told_apart_and_not_offered_a_sum():
     assert "'indicator'" in warned(read(published("row-filter-indicator", columns=columns, duplicates="sum")))
     panel = read(published("row-filter-indicator", columns=columns, where={"indicator": "detections"}))
     assert (panel.counts.sum(), panel.warnings) == (51, ())
-    with refused("they are copies, so remove them$"):
+    with refused("they are copies, so remove them or set 'duplicates: drop'$"):
         read("time,count\n1,2\n1,2\n2,3\n2,3\n")
     with refused("differ in 'sex'.*where"):
         read("time,count\n1,2\n2,3\n", {"c.csv": "time,sex,n\n1,f,1\n1,m,2\n2,f,1\n2,m,2\n"}, covariates="c.csv")

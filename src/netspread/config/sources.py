@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, PositiveFloat, Tag, model_validator
 
-from netspread.config.base import Block, Name
+from netspread.config.base import Block, KeyFault, Name
 from netspread.config.geography import MapSource, NetworkSource
 from netspread.config.tables import Condition, TableSource, Texts, as_list
 
@@ -24,18 +24,21 @@ Span = Literal["day", "week", "month", "quarter", "half_year", "year"]
 class CountsSource(TableSource):
     """The counts, as a table or as a list of cases."""
 
-    layout: Literal["long", "wide", "cases"] | None = Field(
+    layout: Literal["long", "wide", "cases", "delays"] | None = Field(
         default=None,
         description="long: a row per time and unit (default). wide: a column per unit, or per time. "
-        "cases: a line list, whose rows are added up.",
+        "cases: a line list, whose rows are added up. delays: a column of new reports for each delay, whose header "
+        "holds the delay in periods; an empty cell is not yet reported.",
     )
     absent: Literal["zero", "missing"] | None = Field(
         default=None,
         description="What a time and unit without a row means. Without this key it is an error, but in a line list "
         "it is zero.",
     )
-    duplicates: Literal["error", "sum"] = Field(
-        default="error", description="What to do with several rows for one time and unit."
+    duplicates: Literal["error", "sum", "drop"] = Field(
+        default="error",
+        description="What to do with several rows for one time and unit. drop keeps one of rows that are the same "
+        "in every cell.",
     )
     exclude: Texts = Field(
         default=[], description="Units or strata to leave out, such as a national total; or columns of a wide table."
@@ -44,6 +47,18 @@ class CountsSource(TableSource):
         default=None,
         description="true: the counts are running totals, and are differenced. false: they are new cases, although "
         "they hardly ever fall.",
+    )
+    rolling: int | None = Field(
+        default=None,
+        ge=1,
+        le=10_000,
+        description="Each number is the sum of so many periods, up to its own. `aggregate` then takes the sum that "
+        "ends on a period's last day. 1 says that they are no such sums.",
+    )
+    increments: bool | None = Field(
+        default=None,
+        description="true: the rows under `as_of` are new reports, which add to the earlier ones. false: they are "
+        "whole releases, as by default.",
     )
     negative: Literal["error", "net", "zero", "missing"] = Field(
         default="error",
@@ -54,6 +69,8 @@ class CountsSource(TableSource):
     empty: Literal["missing", "zero"] | None = Field(
         default=None, description="What an empty cell means. By default it is a missing count, as NA always is."
     )
+    zero: Texts = Field(default=[], description="Cells to read as 0, such as '-'.")
+    flags: Texts = Field(default=[], description="Marks after a count, such as '*' or p, which are passed over.")
     surveys: list[PositiveFloat] = Field(
         default=[],
         max_length=10_000,
@@ -65,11 +82,38 @@ class CountsSource(TableSource):
     def _check_layout_keys(self) -> Self:
         if self.cumulative and self.layout == "cases":
             raise ValueError("running totals are no line list; remove 'layout: cases'")
+        rolls = (self.rolling or 1) > 1
+        conflicts = (
+            ("rolling", rolls and self.layout == "cases", "a line list has no such sums"),
+            ("rolling", rolls and self.cumulative, "running totals are no sums over a moving window"),
+            ("increments", self.increments and self.layout == "cases", "a line list has no releases"),
+            ("increments", self.increments is False and self.layout == "delays", "delays always hold new reports"),
+            ("cumulative", self.cumulative and self.are_increments, "new reports are no running totals"),
+            ("empty", self.empty and self.layout == "delays", "among delays an empty cell is not yet reported"),
+        )
+        for key, is_in_conflict, reason in conflicts:
+            if is_in_conflict:
+                raise KeyFault((key,), f"{reason}; remove this key")
         if self.surveys and self.layout != "cases":
             raise ValueError("surveys needs layout: cases")
         if self.surveys != sorted(set(self.surveys)):
             raise ValueError("list the surveys in ascending order, each once")
         return self
+
+    @model_validator(mode="after")
+    def _check_marks(self) -> Self:
+        missing = {text.strip().casefold() for text in self.missing}
+        if both := [text for text in self.zero if text.strip().casefold() in missing]:
+            raise KeyFault(("zero",), f"'{both[0]}' is also under 'missing'; keep it in one of the two")
+        if not all(text.strip() for text in self.zero):
+            raise KeyFault(("zero",), "for empty cells, set 'empty: zero'")
+        if bad := [flag for flag in self.flags if not flag.strip(" .,0123456789")]:
+            raise KeyFault(("flags",), f"'{bad[0]}' could be part of a number; give marks such as '*' or '(1)'")
+        return self
+
+    @property
+    def are_increments(self) -> bool:
+        return bool(self.increments) or self.layout == "delays"
 
 
 class UnitsSource(TableSource):

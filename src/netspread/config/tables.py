@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -44,6 +45,14 @@ Condition = Annotated[
     list[str] | dict[Literal["not"], list[str]],
     BeforeValidator(_as_condition, json_schema_input_type=_Values | dict[Literal["not"], _Values]),
 ]
+
+
+def _is_zone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
 
 
 class TableSource(Block):
@@ -109,6 +118,11 @@ class TableSource(Block):
         description="How to read times that fit several readings. dmy, mdy and ymd are orders of a date; week and "
         "month read 202005; excel reads day numbers, in the workbook's system of 1900 or 1904.",
     )
+    time_zone: str | None = Field(
+        default=None,
+        description="The zone, such as Europe/Berlin or UTC, in which times with an offset or in UTC are cut to "
+        "days. By default the day is the one that is written.",
+    )
     dates_mark: Literal["start", "end"] | None = Field(
         default=None,
         description="Whether a date that stands for a week or more is its first or last day. "
@@ -133,6 +147,8 @@ class TableSource(Block):
     def _check_table_keys(self) -> Self:
         if self.separator is not None and len(self.separator) != 1 and self.separator != "whitespace":
             raise KeyFault(("separator",), 'give one character, "\\t" in double quotes for a tab, or whitespace')
+        if self.time_zone is not None and not _is_zone(self.time_zone):
+            raise KeyFault(("time_zone",), f"'{self.time_zone}' is no zone; give one such as Europe/Berlin or UTC")
         for role, given in self.columns.items():
             if isinstance(given, list) and (not given or role.lower() not in ID_ROLES):
                 raise KeyFault(

@@ -10,6 +10,7 @@ from netspread.config.sources import DataSpec
 from netspread.data import limits
 from netspread.data.calendar import Calendar
 from netspread.data.counts.records import CountRecords
+from netspread.data.counts.rolling import tiling_sums, window_of
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import distinct_ids, match, recode_hint
 from netspread.data.tables.merging import Parts
@@ -27,7 +28,7 @@ class Placement:
 
     From `start` to `end` there are `span` periods of the file's own calendar `fine`; `coarse` is that of `aggregate`.
     The array has coarse periods for a line list, and else fine ones. For running totals it begins `lead` periods
-    before `start`.
+    before `start`. With `rolling`, `is_used` marks the periods whose sums are taken.
     """
 
     records: CountRecords
@@ -40,6 +41,7 @@ class Placement:
     coarse: Calendar
     span: int
     lead: int
+    is_used: Array | None = None
 
 
 def absent_means(spec: DataSpec) -> str | None:
@@ -72,7 +74,8 @@ def place(records: CountRecords, table: Table, spec: DataSpec, files: Files, lis
     limits.require(n, limits.PERIODS, f"{table.name}: periods", "check the times, or set 'start' and 'end'")
     limits.require(n * shape[1] * shape[2], limits.ARRAY_CELLS, f"{table.name}: periods × units × strata", "use fewer")
     cell = np.ravel_multi_index((period, part[inside], stratum[inside]), shape)
-    return Placement(records.take(inside), cell, shape, parts, units, strata, fine, coarse, span, lead)
+    is_used = tiling_sums(fine, span, coarse, window, table.name) if (window := window_of(spec)) > 1 else None
+    return Placement(records.take(inside), cell, shape, parts, units, strata, fine, coarse, span, lead, is_used)
 
 
 def _positions(cells: TableCells | None, ids: Sequence[str], table: Table, n: int) -> Array:
@@ -113,10 +116,11 @@ def _units(
 
 def _range(times: Times, spec: DataSpec, name: str) -> tuple[int, int]:
     start, end = bound(spec, "start", times.calendar), bound(spec, "end", times.calendar)
-    last = int(times.periods.max())
-    low, high = 0 if start is None else start, last if end is None else end
+    # The first of the sums over a window reaches back before the first row.
+    first, last = 1 - window_of(spec), int(times.periods.max())
+    low, high = first if start is None else start, last if end is None else end
     if absent_means(spec) is None:
-        low, high = max(low, 0), min(high, last)
+        low, high = max(low, first), min(high, last)
     inside = times.periods[(times.periods >= low) & (times.periods <= high)]
     if not len(inside):
         raise InputError(

@@ -54,7 +54,7 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
         spec = spec.model_copy(update={"start": 1, "end": len(spec.counts.surveys)})
     placed = place(records, table, spec, files, listed)
     numbers = counts_of(placed.records, table, spec.counts, files)
-    releases = None if spec.counts.layout == "cases" else read_releases(table, placed)
+    releases = None if spec.counts.layout == "cases" else read_releases(table, placed, spec.counts)
     _check_repeats(placed, releases, table, spec, files)
 
     latest = releases.latest(placed.cell) if releases else slice(None)
@@ -70,7 +70,9 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
         raise InputError(f"{table.name}: every count is missing; check the count column, 'absent' and 'aggregate'")
     if missing.any():
         files.notes.append(f"{table.name}: {missing.sum():,} of {missing.size:,} counts are missing")
-    versions = releases.versions(numbers, tally, table) if releases else None
+    # Delays among periods that are only numbered give no days of release.
+    is_dated = calendar.has_dates or spec.counts.layout != "delays"
+    versions = releases.versions(numbers, tally, table) if releases and is_dated else None
     counts = Counts(values, calendar, placed.units, placed.strata, versions, reported if (reported < 0).any() else None)
     return counts, Reading(table, tally, releases, numbers, stated, has_row)
 

@@ -8,6 +8,8 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.sources import CountsSource
 from netspread.data.counts.corrections import CORRECTIONS
+from netspread.data.counts.delays import delay_columns, heads_delays, reported_cells
+from netspread.data.counts.marks import may_be_zero, read_marks
 from netspread.data.formats.text import shown
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import check_ids, loose
@@ -24,13 +26,17 @@ _CODES_FOR_MISSING = {-88, -99, -888, -999, -9999, -99999}
 
 @dataclass(frozen=True)
 class CountRecords:
-    """`row` is each record's row of the table. Without `count`, each record is one case."""
+    """`row` is each record's row of the table. Without `count`, each record is one case.
+
+    In a table of delays, `delay` is the number of periods after which each record was reported.
+    """
 
     time: TableCells
     unit: TableCells | None
     stratum: TableCells | None
     count: TableCells | None
     row: Array
+    delay: Array | None = None
 
     def __len__(self) -> int:
         return len(self.row)
@@ -39,25 +45,32 @@ class CountRecords:
         if len(kept) == len(self):
             return self
         unit, stratum, count = (cells and cells.take(kept) for cells in (self.unit, self.stratum, self.count))
-        return CountRecords(self.time.take(kept), unit, stratum, count, self.row[kept])
+        delay = None if self.delay is None else self.delay[kept]
+        return CountRecords(self.time.take(kept), unit, stratum, count, self.row[kept], delay)
 
 
 def read_records(table: Table, source: CountsSource, listed: Sequence[str], recoding: Recoding) -> CountRecords:
     """`listed` are the ids of the units table."""
     table.allow_roles(COUNT_ROLES)
     time, unit, stratum = time_cells(table), table.get("unit"), table.get("stratum")
-    count = None if source.layout == "wide" else table.get("count")
-    if source.layout != "cases":
+    count = None if source.layout in ("wide", "delays") else table.get("count")
+    if source.layout == "delays":
+        if named := [role for role in ("count", "as_of") if table.is_mapped(role) and table.find(role) is not None]:
+            raise InputError(f"{table.name}: the delays give counts and releases; remove 'columns.{named[0]}'")
+    elif source.layout != "cases":
         table.find("as_of")
     elif table.is_mapped("as_of") and table.find("as_of") is not None:
         raise InputError(f"{table.name}: a line list has no releases; remove 'layout: cases' or 'columns.as_of'")
     exclude = source.exclude
     if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
         exclude = _without_columns(table, exclude)
-        records = _unpivot(table, time, unit, stratum, listed)
+        records = _unpivot(table, time, unit, stratum, listed, source)
+    elif source.layout == "delays":
+        exclude = _without_columns(table, exclude)
+        records = _by_delay(table, time or table.need("time", ", or give year and week or month"), unit, stratum)
     else:
         if source.layout != "cases":
-            count = table.need("count", _other_layouts(table, time, unit))
+            count = _need_count(table, time, unit)
         time = time or table.need("time", ", or give year and week or month")
         records = CountRecords(time, unit, stratum, count, np.arange(len(table)))
     if source.layout == "cases" and table.rest():
@@ -94,11 +107,16 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
     """The number of each record, NaN if missing."""
     cells = records.count
     if cells is None:
+        if keys := [key for key in ("zero", "flags") if getattr(source, key)]:
+            raise InputError(f"{table.name}: each row is one case, so there is no count to read; remove '{keys[0]}'")
         return np.ones(len(records))
+    cells, _ = read_marks(cells, table, source)
     counts = read_counts(cells, table)
     if source.negative == "error" or source.cumulative:
         is_negative = np.bincount(cells.index, counts < 0, len(cells.texts)) > 0
         is_code = source.cumulative or set(counts[counts < 0].tolist()) <= _CODES_FOR_MISSING
+        # A report may take back earlier ones. Only their sum must not be negative.
+        is_negative &= is_code or not source.are_increments
         correction = "" if is_code else "; if it corrects earlier counts, set 'negative: net'"
         if fault := cells.fault(
             is_negative,
@@ -110,7 +128,7 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
     if is_empty.any() and source.empty == "zero":
         files.notes.append(f"{table.name}: {is_empty.sum():,} empty cells are read as 0")
         return np.where(is_empty, 0.0, counts)
-    if is_empty.any() and source.empty is None and not (counts == 0).any():
+    if is_empty.any() and source.empty is None and records.delay is None and not (counts == 0).any():
         files.warnings.append(
             Issue(
                 f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing; "
@@ -122,12 +140,31 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
     return counts
 
 
-def _other_layouts(table: Table, time: TableCells | None, unit: TableCells | None) -> str:
-    if numbers := _columns_like_counts(table, time, unit):
-        return (
-            f", such as {listing(map(shown, numbers))}" if unit else ", or set 'layout: wide' if each column is a unit"
+def _need_count(table: Table, time: TableCells | None, unit: TableCells | None) -> TableCells:
+    if (count := table.get("count")) is not None:
+        return count
+    if time and heads_delays(table):
+        layouts = ("delays",) if unit else ("delays", "wide")
+        advice = ", or set 'layout: delays' if each column holds the reports of one delay"
+        return table.need(
+            "count", advice + ", or 'layout: wide' if each is a unit" * (not unit), Remedy("layout", layouts)
         )
-    return ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
+    if not (numbers := _columns_like_counts(table, time, unit)):
+        advice = ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
+        return table.need("count", advice, Remedy("layout", ("wide", "cases")))
+    named = Remedy("columns", tuple({"count": header} for header in numbers))
+    if unit:
+        return table.need("count", f", such as {listing(map(shown, numbers))}", named)
+    return table.need("count", ", or set 'layout: wide' if each column is a unit", Remedy("layout", ("wide",)), named)
+
+
+def _by_delay(table: Table, time: TableCells, unit: TableCells | None, stratum: TableCells | None) -> CountRecords:
+    positions, delays = delay_columns(table)
+    block = table.block(positions)
+    kept = reported_cells(block, len(positions), table)
+    rows, columns = np.divmod(kept, len(positions))
+    unit, stratum = unit and unit.take(rows), stratum and stratum.take(rows)
+    return CountRecords(time.take(rows), unit, stratum, block.take(kept), rows, delays[columns])
 
 
 def _columns_like_counts(table: Table, time: TableCells | None, unit: TableCells | None) -> list[str]:
@@ -183,7 +220,12 @@ def _without_columns(table: Table, exclude: list[str]) -> list[str]:
 
 
 def _unpivot(
-    table: Table, time: TableCells | None, unit: TableCells | None, stratum: TableCells | None, listed: Sequence[str]
+    table: Table,
+    time: TableCells | None,
+    unit: TableCells | None,
+    stratum: TableCells | None,
+    listed: Sequence[str],
+    source: CountsSource,
 ) -> CountRecords:
     if time is not None and unit is not None:
         raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
@@ -201,12 +243,18 @@ def _unpivot(
     rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
     down, across, stratum = down.take(rows), table.headers(positions).take(columns), stratum and stratum.take(rows)
     counts = table.block(positions)
-    words = ~is_missing(counts, table) & [not any(map(str.isdigit, text)) for text in counts.texts]
+    zeros = {mark.strip().casefold() for mark in source.zero}
+    is_word = [
+        not (any(map(str.isdigit, text)) or may_be_zero(text) or text.casefold() in zeros) for text in counts.texts
+    ]
+    words = ~is_missing(counts, table) & is_word
     if (wordy := words[counts.index].reshape(len(table), -1).all(axis=0)).any():
-        raise InputError(
-            f"{table.header_place}: column {shown(table.header[positions[wordy.argmax()]])} holds no counts; "
+        header = table.header[positions[wordy.argmax()]]
+        text = (
+            f"{table.header_place}: column {shown(header)} holds no counts; "
             "list it under 'exclude', or its cells under 'missing'"
         )
+        raise InputError(Issue(text, None, Remedy("exclude", ([header],)), column=header))
     time, unit = (down, across) if unit is None else (across, down)
     return CountRecords(time, unit, stratum, counts, rows).take(table.in_files(positions))
 

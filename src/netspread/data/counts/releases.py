@@ -7,26 +7,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.config.sources import CountsSource
 from netspread.data.counts.placement import Placement
-from netspread.data.counts.repeats import repeats_among
+from netspread.data.counts.repeats import holds_days, repeats_among
 from netspread.data.counts.tally import Tally
 from netspread.data.formats.timestamps import parse
 from netspread.data.panel import Versions
 from netspread.data.tables.table import Table
 from netspread.data.time.columns import date_order
+from netspread.data.time.zones import local_days
+from netspread.errors import Remedy
 
 _MOST_CELLS_TIMES_RELEASES = 500_000_000
 
 
 @dataclass(frozen=True)
 class Releases:
-    """Each release's day in order of time, counted from 1970-01-01, and each record's release."""
+    """Each release's day in order of time, counted from 1970-01-01, and each record's release.
+
+    Records that `are_increments` add to those of earlier releases, and others replace them.
+    """
 
     days: Array
     of_record: Array
+    are_increments: bool = False
 
     def latest(self, cell: Array) -> Array:
-        """Whether no later release has the record's cell."""
+        """Whether no later release replaces the record."""
+        if self.are_increments:
+            return np.ones(len(cell), bool)
         last = np.zeros(cell.max() + 1, np.int64)
         np.maximum.at(last, cell, self.of_record)
         return np.asarray(self.of_record == last[cell])
@@ -34,6 +43,8 @@ class Releases:
     def versions(self, numbers: Array, tally: Tally, table: Table) -> Versions:
         """The changes from each release to the next; none if they are too many."""
         said = f"{table.name}: of {len(self.days):,} releases under as_of, the latest value of each count is used"
+        if self.are_increments:
+            said = f"{table.name}: each count is the sum of its reports, which came in {len(self.days):,} releases"
         if len(self.days) * np.prod(tally.placed.shape) > _MOST_CELLS_TIMES_RELEASES:
             table.notes.append(f"{said}; the earlier ones are too many to keep")
             return Versions(*np.zeros((4, 0), int))
@@ -48,24 +59,33 @@ class Releases:
     def _counts_after_each(self, numbers: Array, tally: Tally) -> Iterator[Array]:
         placed, source = tally.placed, tally.spec.counts
         # A fault that a later release has mended stops nothing.
-        lenient = {"absent": source.absent or "missing", "negative": source.negative.replace("error", "missing")}
+        absent = source.absent or ("zero" if self.are_increments else "missing")
+        lenient = {"absent": absent, "negative": source.negative.replace("error", "missing")}
         spec = tally.spec.model_copy(update={"counts": source.model_copy(update=lenient)})
         values, has_row = np.zeros(placed.shape), np.zeros(placed.shape, bool)
         order = np.argsort(self.of_record, kind="stable")
         for records in np.split(order, np.flatnonzero(np.diff(self.of_record[order])) + 1):
             cell, index = np.unique(placed.cell[records], return_inverse=True)
-            values.flat[cell], has_row.flat[cell] = np.bincount(index, numbers[records]), True
+            earlier = values.flat[cell] if self.are_increments else 0.0
+            values.flat[cell], has_row.flat[cell] = earlier + np.bincount(index, numbers[records]), True
             # What lies after the last row so far is unknown, whatever `absent` says.
             is_later = ~np.logical_or.accumulate(has_row[::-1].any(axis=(1, 2), keepdims=True))[::-1]
             stated = np.where(is_later, np.nan, values)
             yield replace(tally, spec=spec, notes=[]).cases(stated, has_row | is_later)[0].sum(axis=2)
 
 
-def read_releases(table: Table, placed: Placement) -> Releases | None:
+def read_releases(table: Table, placed: Placement, source: CountsSource) -> Releases | None:
+    if placed.records.delay is not None:
+        period = placed.cell // (placed.shape[1] * placed.shape[2])
+        periods, of_record = np.unique(period + placed.records.delay, return_inverse=True)
+        return Releases(placed.fine.days(periods)[1], of_record, are_increments=True)
+    if source.increments:
+        dated = tuple({"as_of": table.header[k]} for k in table.rest() if holds_days(table.column(k)))
+        table.need("as_of", ", or remove 'increments'", Remedy("columns", dated))
     if (column := table.get("as_of")) is None:
         return None
     as_of = column.take(placed.records.row)
-    is_needed = table.is_mapped("as_of") or repeats_among(placed.cell)
+    is_needed = table.is_mapped("as_of") or source.increments or repeats_among(placed.cell)
     form: str | None = table.source.time_format
     if is_needed and form is None:
         # The file's own times may be what tells day from month.
@@ -78,6 +98,7 @@ def read_releases(table: Table, placed: Placement) -> Releases | None:
     as_of.refuse(unread, "as_of is {}; write the day of the release as 2024-01-31, or set 'columns: {as_of: null}'")
     # Within a day, the numbers in the text order the times of day.
     numbers = [list(map(int, re.findall(r"[0-9]+", text))) for text in as_of.texts]
-    keys = [(timestamp.value, own) for timestamp, own in zip(timestamps, numbers, strict=True) if timestamp]
+    days = local_days(as_of.texts, np.array([timestamp.value for timestamp in timestamps if timestamp]), table)
+    keys = list(zip(days.tolist(), numbers, strict=True))
     order = sorted(range(len(keys)), key=keys.__getitem__)
-    return Releases(np.array([keys[k][0] for k in order]), np.argsort(order)[as_of.index])
+    return Releases(days[order], np.argsort(order)[as_of.index], source.are_increments)

@@ -12,6 +12,7 @@ from netspread.data.counts.records import CountRecords
 from netspread.data.formats.text import fold, shown
 from netspread.data.formats.timestamps import parse
 from netspread.data.tables.numbers import is_number
+from netspread.data.tables.stacking import first_alike
 from netspread.data.tables.table import Table, TableCells, first_repeat, without_empty
 from netspread.errors import InputError, Issue, Remedy, listing
 
@@ -36,7 +37,7 @@ class Category:
 
     @property
     def holds_days(self) -> bool:
-        return not np.isnan(_days(self.cells.take(np.arange(1)), None)).any()
+        return holds_days(self.cells)
 
     def issue(self, text: str, role: str | None = None) -> Issue:
         """With the remedies of `where`, and that of giving the column this `role`."""
@@ -44,6 +45,7 @@ class Category:
         remedies = [Remedy("where", tuple({self.header: value or None} for value in values))]
         if self.holds_days:
             remedies = [Remedy("columns", ({"as_of": self.header},)), without_empty(self.header)]
+            remedies += [Remedy("increments", (True,))] * bool(role)
         if role:
             remedies.append(Remedy("columns", ({role: self.header},)))
         return Issue(text, "rows_of_several_kinds", *remedies, column=self.header)
@@ -56,6 +58,10 @@ class Category:
                 f"'where: {{{self.header}: {{not: null}}}}'"
             )
         return f"'where: {{{self.header}: {shown(self.cells.text(0) or max(self.cells.texts))}}}'"
+
+
+def holds_days(cells: TableCells) -> bool:
+    return any(not np.isnan(_days(cells.take(np.arange(1)), form)).any() for form in ("dmy", "mdy"))
 
 
 def repeats_among(keys: Array) -> int:
@@ -108,13 +114,17 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
 
 
 def _with_advice(finding: str, records: CountRecords, cell: Array, table: Table) -> Issue:
-    repeats = repeats_among(cell)
+    repeats, distinct = repeats_among(cell), first_alike(table.codes)[records.row] == records.row
+    if not distinct.all() and not repeats_among(cell[distinct]):
+        text = f"{finding}; they are copies, so remove them or set 'duplicates: drop'"
+        return Issue(text, "repeated_rows", Remedy("duplicates", ("drop",)))
     if differing := [each for each in _categories(records.row, cell, table) if each.repeats < repeats][:3]:
         role = "unit" if records.unit is None else "stratum"
+        adding = ". If each row holds only a day's new reports, set 'increments: true' beside as_of"
         return differing[0].issue(
             f"{finding}; the repeated rows differ in {' and '.join(map(str, differing))}. Keep one kind with "
             f"{differing[0].where}, or if these are parts of a whole, name it with "
-            f"'columns: {{{role}: {differing[0].header}}}'",
+            f"'columns: {{{role}: {differing[0].header}}}'{adding * differing[0].holds_days}",
             role,
         )
     later, earlier = (records.row[k] for k in first_repeat(cell) or ())

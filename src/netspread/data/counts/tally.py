@@ -22,7 +22,7 @@ from netspread.errors import InputError, Issue, Remedy, listing
 
 @dataclass(frozen=True)
 class Tally:
-    """Applies `absent`, `recode`, `cumulative`, `negative` and `aggregate`. `name` is the file's, for messages."""
+    """Applies `absent`, `rolling`, `recode`, `cumulative`, `negative` and `aggregate` to the file of this `name`."""
 
     placed: Placement
     spec: DataSpec
@@ -52,6 +52,8 @@ class Tally:
     def _filled(self, values: Array, has_row: Array) -> Array:
         placed, meaning = self.placed, absent_means(self.spec)
         replaced = placed.parts.replaced(has_row & ~np.isnan(values))
+        if placed.is_used is not None:
+            replaced = replaced | ~placed.is_used[:, None, None]
         absent = ~has_row & ~replaced
         if (shown := absent[placed.lead :]).any():
             what = f"{self.name}: {shown.sum():,} of {shown.size:,} times and units have no row"
@@ -95,9 +97,10 @@ class Tally:
             return values
         size = f"{negative.sum():,} downward corrections of {-values[negative].sum():,.0f} cases in all"
         if choice == "error":
+            what = "running totals" if self.spec.counts.cumulative else "sums of the reports"
             raise InputError(
                 Issue(
-                    f"{self.name}: the running totals have {size}, "
+                    f"{self.name}: the {what} have {size}, "
                     f"first for {self._first(negative, self.placed.units)}; "
                     "set 'negative' to net (totals stay right), zero or missing",
                     "falling_totals",

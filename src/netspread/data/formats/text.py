@@ -17,7 +17,7 @@ _MARKS = (
 )
 # Other code pages read as cp1252 give other characters than these, or runs of them.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fäöüßéèêëàâçñáíóúôîûãõåÄÖÜÉÅÇÑÁÍÓÚÎ\xa0’‘“”–—°€]|[À-ÿ]{3}")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_INVISIBLE = dict.fromkeys(map(ord, "\xad\ufeff\u200b\u200e\u200f\u2060"))
 
 # No text file holds this character, so it can mark a workbook's error cells: mark, error, mark, address.
 ERROR_MARK = "\0"

@@ -1,6 +1,7 @@
 """Columns that have types, as in pandas, Parquet and R, as the cells that a CSV file would hold."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -44,6 +45,9 @@ def grid_of(columns: Sequence[tuple[Any, Any]], name: str, first_row: int, last_
 def cell_text(value: Any) -> str:
     if isinstance(value, pd.Period) and value.freqstr[0] not in "MQYA":
         value = value.end_time if value.freqstr != "W-SUN" else value.start_time
+    if isinstance(value, datetime) and value.tzinfo:
+        # The clock tells the day in another zone. All zones lie whole quarters of an hour apart.
+        return value.replace(minute=value.minute // 15 * 15).isoformat(timespec="minutes")
     if isinstance(value, bool | np.bool_):
         value = int(value)
     return clean(as_text(float(value) if isinstance(value, np.floating | Decimal) else value))

@@ -19,7 +19,7 @@ from netspread.data.tables.footnotes import blaming_footnotes
 from netspread.data.tables.heading import Body, body_of
 from netspread.data.tables.ids import check_ids
 from netspread.data.tables.recoding import Recoding
-from netspread.data.tables.selection import select_rows
+from netspread.data.tables.selection import drop_copies, select_rows
 from netspread.data.tables.stacking import FILE_NAME, shared_rows, stacked, with_file_names
 from netspread.data.tables.table import ALIASES, Table
 from netspread.errors import InputError, Issue
@@ -73,11 +73,13 @@ class Files:
         body = self._body(source, expected)
         if fold(FILE_NAME) in named.difference(map(fold, body.header)):
             body = with_file_names(body)
-        layout = getattr(source, "layout", None)
-        if len(body.files) > 1 and (layout in ("cases", "records") or getattr(source, "duplicates", None) == "sum"):
-            self.warnings.extend(shared_rows(body))
+        layout, duplicates = getattr(source, "layout", None), getattr(source, "duplicates", None)
+        if len(body.files) > 1 and duplicates != "drop" and (layout in ("cases", "records") or duplicates == "sum"):
+            self.warnings.extend(shared_rows(body, can_drop=layout == "cases"))
         table = Table(body, self._with_keys_from_r(source, body), self.notes, self.warnings)
         fill_down(table, role_headers)
+        if duplicates == "drop":
+            drop_copies(table)
         join_ids(table)
         parts = [k for positions in table.parts.values() for k in positions]
         if spent := parts + select_rows(table, role_headers):
@@ -130,7 +132,7 @@ class Files:
             if is_pattern(path) and not (self.root / path).exists():
                 raise InputError(f"{path}: no file matches this pattern; give it relative to the config")
             for content in unpacked(read_bytes(self.root, path), path, source.member, self.notes):
-                if len(paths) > 1 or source.member:
+                if (len(paths) > 1 or source.member) and getattr(source, "duplicates", None) != "drop":
                     other = seen.setdefault(sha256(content.raw).digest(), content.name)
                     if other != content.name and FILE_NAME not in source.columns.values():
                         raise InputError(f"{content.name}: it is a copy of {other}; leave one out")

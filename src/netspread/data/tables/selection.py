@@ -1,5 +1,6 @@
-"""The key `where`: keep the rows that hold certain values."""
+"""Which rows of a table are kept: the keys `where` and `duplicates: drop`."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -9,12 +10,19 @@ from netspread.config.sources import UnitsSource
 from netspread.data.formats.text import ERROR_MARK, clean, fold, shown
 from netspread.data.tables.ids import loose
 from netspread.data.tables.similar import near_matches
-from netspread.data.tables.stacking import FILE_NAME
+from netspread.data.tables.stacking import FILE_NAME, first_alike
 from netspread.data.tables.table import Table, TableCells
 from netspread.errors import InputError, Issue, Remedy, listing
 
 _MOST_LISTED = 80
+_DAY_WITH_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)T\d\d:")
 TRUTH_AS_NUMBER = {"true": "1", "false": "0"}
+
+
+def drop_copies(table: Table) -> None:
+    is_first = first_alike(table.codes) == np.arange(len(table))
+    table.notes.append(f"{table.name}: 'duplicates: drop' left out {(~is_first).sum():,} copies of earlier rows")
+    table.keep_rows(is_first)
 
 
 def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
@@ -88,6 +96,8 @@ def _matching(cells: TableCells, values: list[str], header: str, table: Table) -
     texts_by_key: dict[str, list[int]] = {}
     for k, text in enumerate(cells.texts):
         texts_by_key.setdefault(loose(text.removeprefix(ERROR_MARK).partition(ERROR_MARK)[0]), []).append(k)
+        if day := _DAY_WITH_CLOCK.match(text):
+            texts_by_key.setdefault(day[1], []).append(k)
     matching = np.zeros(len(cells.texts), bool)
     for value in map(clean, values):
         found = texts_by_key.get(loose(value)) or texts_by_key.get(TRUTH_AS_NUMBER.get(value, value))

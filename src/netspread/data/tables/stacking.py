@@ -109,24 +109,32 @@ def _shared_length(lists: list[list[str]]) -> int:
     return len(list(takewhile(lambda column: len(set(column)) == 1, zip(*lists, strict=False))))
 
 
-def shared_rows(body: Body) -> Iterator[Issue]:
+def first_alike(codes: Array) -> Array:
+    """For each row, the first that is the same in every cell."""
+    key, size = np.zeros(len(codes), np.int64), int(codes.max()) + 1
+    for column in codes.T:
+        if key.max() >= np.iinfo(np.int64).max // size - 1:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * size + column
+    _, first, index = np.unique(key, return_index=True, return_inverse=True)
+    return np.asarray(first[index])
+
+
+def shared_rows(body: Body, can_drop: bool) -> Iterator[Issue]:
     """Name a file most of whose rows are also in an earlier one, as when each export repeats the last."""
-    weights = np.random.default_rng(0).integers(1, 2**62, body.codes.shape[1], np.uint64)
-    digests: Array = np.zeros(len(body.codes), np.uint64)
-    for column, weight in zip(body.codes.T, weights, strict=True):
-        digests += column.astype(np.uint64) * weight
-    _, first, index = np.unique(digests, return_index=True, return_inverse=True)
-    origin, sizes = body.file[first][index], np.bincount(body.file)
+    origin, sizes = body.file[first_alike(body.codes)], np.bincount(body.file)
     repeated = origin != body.file
     for later in np.unique(body.file[repeated]):
         shared = np.bincount(origin[repeated & (body.file == later)])
         earlier = int(shared.argmax())
         if 2 * shared[earlier] > min(sizes[earlier], sizes[later]):
+            drop = ", or set 'duplicates: drop' if rows that are alike are always copies" * can_drop
             yield (
                 Issue(
                     f"{body.files[later]}: {shared[earlier]:,} of its {sizes[later]:,} rows are also in "
-                    f"{body.files[earlier]} and count twice; if the exports overlap, leave one out of 'file'",
+                    f"{body.files[earlier]} and count twice; if the exports overlap, leave one out of 'file'{drop}",
                     "files_overlap",
                     Remedy("file"),
+                    *[Remedy("duplicates", ("drop",))] * can_drop,
                 )
             )

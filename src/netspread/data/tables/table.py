@@ -193,7 +193,7 @@ class Table:
         position = self.find(role)
         return None if position is None else self.column(position)
 
-    def need(self, role: str, otherwise: str = "") -> TableCells:
+    def need(self, role: str, otherwise: str = "", *remedies: Remedy) -> TableCells:
         cells = self.get(role)
         if cells is None and (fix := self._if_unsplit()):
             otherwise = f"; {fix}"
@@ -204,10 +204,11 @@ class Table:
                 f"positions, as in 'columns: {{{role}: 2}}'; otherwise name the header there{otherwise}"
             )
         if cells is None:
-            raise InputError(
+            text = (
                 f"{self.header_place}: no column '{role}' among {listing(map(shown, self.header))}; "
                 f"name it with 'columns: {{{role}: HEADER}}'{otherwise}"
             )
+            raise InputError(Issue(text, None, *remedies, column=role))
         return cells
 
     def allow_roles(self, roles: Iterable[str]) -> None:

@@ -22,6 +22,7 @@ from netspread.data.tables.stacking import FILE_NAME, own_parts
 from netspread.data.tables.table import Table, TableCells, without_empty
 from netspread.data.time.seasons import are_seasons, calendar_years, season_and_week
 from netspread.data.time.week_years import in_own_years
+from netspread.data.time.zones import local_days, refuse_needless_zone
 from netspread.errors import InputError, Remedy
 
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
@@ -135,6 +136,9 @@ def read_timestamps(
     values = np.array([timestamp.value for timestamp in known], np.int64)
     if form == "excel" and table.day_shift:
         values += table.day_shift * np.array([bool(re.fullmatch(r"\d+([.,]\d+)?", text)) for text in cells.texts])
+    refuse_needless_zone(table)
+    if kind == "date":
+        values = local_days(cells.texts, values, table)
     return kind, values
 
 

@@ -1,0 +1,88 @@
+"""The keys `zero` and `flags`: counts that are written as a mark, or have one after them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from netspread.arrays import Array
+from netspread.config.sources import CountsSource
+from netspread.data.formats.text import ERROR_MARK
+from netspread.data.tables.numbers import is_missing, is_number
+from netspread.data.tables.table import Table, TableCells
+from netspread.errors import Remedy
+
+_MAY_BE_ZERO = re.compile(r"[-‐‑‒–—―−_./·]+|nil|none|zero|keine?|aucun|néant|nessuno|ninguno|cero|nenhum", re.I)
+_FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12})")
+# These change what the number means.
+_NO_FLAGS = ("%", "‰", "+", "-", "k", "m", "mio", "tsd")
+
+
+def without_marks(cells: TableCells, table: Table, source: CountsSource) -> TableCells:
+    """The cells with 0 for each mark of `zero`, and without their `flags`. Texts may then repeat."""
+    if not source.zero and not source.flags:
+        return cells
+    zeros = {mark.strip().casefold() for mark in source.zero}
+
+    def is_readable(own: TableCells) -> Array:
+        return np.asarray(is_number(own) | is_missing(own, table) | [text.casefold() in zeros for text in own.texts])
+
+    bare = replace(cells, texts=[_unflagged(text, source.flags) for text in cells.texts])
+    is_flagged = ~is_readable(cells) & is_readable(bare) & [bool(text) for text in bare.texts]
+    texts = np.where(is_flagged, np.array(bare.texts, object), np.array(cells.texts, object)).tolist()
+    return replace(cells, texts=["0" if text.casefold() in zeros else text for text in texts])
+
+
+def _unflagged(text: str, flags: Sequence[str]) -> str:
+    longest_first = sorted((flag.strip() for flag in flags), key=len, reverse=True)
+    while flag := next((own for own in longest_first if text.lower().endswith(own.lower()) and text != own), None):
+        text = text[: -len(flag)].rstrip()
+    return text
+
+
+def read_marks(cells: TableCells, table: Table, source: CountsSource) -> tuple[TableCells, int]:
+    """As `without_marks`, with a note on each key and a stop at other marks. Also counts the cells that `zero` read."""
+    plain = without_marks(cells, table, source)
+    _refuse_marks(plain, table)
+    if plain is cells:
+        return cells, 0
+    sizes = np.bincount(cells.index, minlength=len(cells.texts))
+    is_changed = np.array([old != new for old, new in zip(cells.texts, plain.texts, strict=True)])
+    zeros = {mark.strip().casefold() for mark in source.zero}
+    is_zero = is_changed & [
+        not zeros.isdisjoint((text.casefold(), _unflagged(text, source.flags).casefold())) for text in cells.texts
+    ]
+    if source.zero:
+        table.notes.append(f"{table.name}: 'zero' read {sizes[is_zero].sum():,} cells as 0")
+    if source.flags:
+        table.notes.append(f"{table.name}: passed over the 'flags' of {sizes[is_changed & ~is_zero].sum():,} cells")
+    return plain, int(sizes[is_zero].sum())
+
+
+def may_be_zero(text: str) -> bool:
+    return bool(_MAY_BE_ZERO.fullmatch(text))
+
+
+def _refuse_marks(cells: TableCells, table: Table) -> None:
+    """Other words are left to the reader of numbers."""
+    unread = ~is_missing(cells, table) & [not text.isdigit() and ERROR_MARK not in text for text in cells.texts]
+    if not unread.any():
+        return
+    unread &= ~is_number(cells)
+    is_dash = unread & [may_be_zero(text) for text in cells.texts]
+    lead = "count is {}, which is not a number;"
+    advice = "list it under 'zero' if it means no cases, or under 'missing' if the count is unknown"
+    if fault := cells.fault(is_dash, f"{lead} {advice}"):
+        raise fault.error("not_a_number", Remedy("zero", ([fault.cell],)), Remedy("missing", ([fault.cell],)))
+    flags = [_flag_of(text) if is_unread else "" for text, is_unread in zip(cells.texts, unread, strict=True)]
+    marks = sorted(set(flags) - {""})
+    advice = f"if marks after a number leave it true, set 'flags: {marks}', or else list such cells under 'missing'"
+    if fault := cells.fault([bool(flag) for flag in flags], f"{lead} {advice}"):
+        flagged = [text for text, flag in zip(cells.texts, flags, strict=True) if flag]
+        raise fault.error("not_a_number", Remedy("flags", (marks,)), Remedy("missing", (flagged,)))
+
+
+def _flag_of(text: str) -> str:
+    match = _FLAGGED.fullmatch(text)
+    return match[2] if match and match[2].casefold() not in _NO_FLAGS else ""
