@@ -57,9 +57,10 @@ class Block(BaseModel):
     @classmethod
     def _expand_and_check_keys(cls, value: Any) -> Any:
         if isinstance(value, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in value:
-                if key not in cls.model_fields:
-                    raise UnknownKey((str(key),), f"unknown key '{key}'; {suggestion(str(key), cls.model_fields)}")
+                if key not in known:
+                    raise UnknownKey((str(key),), f"unknown key '{key}'; {suggestion(str(key), known)}")
         elif cls.shorthand and not isinstance(value, cls):
             return {cls.shorthand: value}
         return value

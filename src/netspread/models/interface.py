@@ -14,6 +14,7 @@ from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
+from netspread.models.branching import Branching, CannotAnswer
 from netspread.weights.weights import Weights
 
 ESTIMATE_COLUMNS = ["parameter", "estimate", "se", "lower", "upper"]
@@ -97,6 +98,13 @@ class Model(ABC, Generic[F]):
     @abstractmethod
     def simulate(self, fit: F, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True) -> Array:
         """Paths (draws, periods, n) that continue the counts before `periods`; `uncertainty` is the parameters'."""
+
+    def branching(self, fit: F, horizon: int) -> Branching:
+        """What scenarios need, for the data and `horizon` periods more."""
+        raise CannotAnswer(
+            "a cut needs a mean that is a sum of sources, each linear in past counts, and this family gives none; "
+            "add a model of the family endemic_epidemic"
+        )
 
 
 def build_model(spec: ModelSpec, problem: Problem) -> Model[Any]:

@@ -35,7 +35,7 @@ def filled_past(structure: MeanStructure, parameters: Array, stop: int) -> Array
     period does not read. The first periods have no mean, and keep their rough values.
     A cell whose covariates are missing too repeats the period before.
     """
-    counts, longest = structure.panel.counts, structure.lagged.longest_lag
+    counts, longest = structure.series.panel.counts, structure.lagged.longest_lag
     past, ceilings, missing = rough_past(counts, stop), _ceilings(counts, stop), np.isnan(counts)
     periods = structure.first_period + np.flatnonzero(missing[structure.first_period :].any(axis=1))
     if not len(periods):

@@ -61,6 +61,10 @@ class Series:
     def from_observed(self, values: Array) -> Array:
         return self.repeated(values) if self.is_summed else values
 
+    def shared_out(self, values: Array) -> Array:
+        """As `draw` leaves the counts: divided among the strata by population, if these were never counted apart."""
+        return values
+
     def information(self, layout: Layout) -> Information:
         return Information(layout)
 

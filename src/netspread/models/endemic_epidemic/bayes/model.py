@@ -7,10 +7,13 @@ from netspread.distributions.predictive import Predictive
 from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
 from netspread.models.endemic_epidemic.bayes.posterior import Posterior, require_sampler, sample_posterior
 from netspread.models.endemic_epidemic.bayes.summary import summarise
+from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncertainty, usable_fit
 from netspread.models.endemic_epidemic.count_model import EndemicEpidemicModel
+from netspread.models.endemic_epidemic.dependence import block_jackknife
 from netspread.models.endemic_epidemic.forecast import one_step
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.interface import Problem, Summary
+from netspread.numerics.jackknife import Jackknife
 
 
 class BayesianModel(EndemicEpidemicModel[Posterior]):
@@ -35,3 +38,14 @@ class BayesianModel(EndemicEpidemicModel[Posterior]):
     ) -> Array:
         parameters = fit.thinned(min(draws, PARAMETER_DRAWS)) if uncertainty else fit.parameters.mean(axis=0)[None]
         return simulate(self.at(fit.periods), parameters, periods, draws, rng)
+
+    def jackknife(self, fit: Posterior) -> Jackknife:
+        """Errors of the posterior mean that allow for dependence between units and over time."""
+        centre = fit.parameters.mean(axis=0)
+        root = (fit.parameters - centre) / np.sqrt(len(fit.parameters))
+        return block_jackknife(self.at(fit.periods), centre, fit.periods, lambda score: root.T @ (root @ score))
+
+    def branching(self, fit: Posterior, horizon: int) -> LinearMean:
+        centre = (fit := usable_fit(self, fit)).parameters.mean(axis=0)
+        errors = Uncertainty(self.jackknife(fit), fit.thinned(DRAWS) - centre)
+        return LinearMean(self.at(fit.periods), centre, errors, horizon)

@@ -9,8 +9,10 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
+from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncertainty, usable_fit
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.models.endemic_epidemic.count_model import CountModel, EndemicEpidemicModel
+from netspread.models.endemic_epidemic.dependence import block_jackknife
 from netspread.models.endemic_epidemic.forecast import one_step
 from netspread.models.endemic_epidemic.maximum_likelihood.change_point import ChangeSearch
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
@@ -31,6 +33,7 @@ from netspread.models.estimates import normal_draws
 from netspread.models.interface import Summary
 from netspread.models.moments import MomentTables
 from netspread.models.weight_limits import keeps_sign
+from netspread.numerics.jackknife import Jackknife
 
 # Terms in past counts make each parameter draw dear. Fewer will do if each has its mirror image about the estimate.
 _FEWEST_PAIRS, _MOST_PAIRS = 10, 100
@@ -93,6 +96,19 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         return simulate(
             model, _parameter_draws(model, fit, draws, rng), periods, draws, rng, fit.parameters, effect, last
         )
+
+    def jackknife(self, fit: Estimate) -> Jackknife:
+        """Errors that allow for dependence between units and over time."""
+        model = self.fitted(fit)
+        covariance, held = fit.covariance(model.structure.layout.absent, model.parameter_scale(fit.periods))
+        return block_jackknife(model, fit.parameters, fit.periods, lambda score: ~held * (covariance @ (~held * score)))
+
+    def branching(self, fit: Estimate, horizon: int) -> LinearMean:
+        model, rng = self.fitted(fit := usable_fit(self, fit)), np.random.default_rng(self.problem.seed)
+        covariance, held = fit.covariance(model.structure.layout.absent, model.parameter_scale(fit.periods))
+        draws = normal_draws(0 * fit.parameters, lambda noise: ~held * covariance.root_times(noise), DRAWS, rng)
+        errors = Uncertainty(self.jackknife(fit), draws, held)
+        return LinearMean(model, fit.parameters, errors, horizon, _period_effect(model, fit))
 
     def predictive_moments(self, fit: Estimate, periods: range) -> MomentTables:
         return predictive_moments(self._with_closed_form(fit), fit.parameters, periods)

@@ -151,6 +151,9 @@ class StratifiedSeries(Series):
         self.panel = Panel(by_series, panel.units * self.n_strata, panel.calendar, columns, population)
         self.observed = panel.counts if self.is_summed else by_series
 
+    def shared_out(self, values: Array) -> Array:
+        return values if self._is_counted else self.repeated(self.totals(values)) * self.share
+
     def information(self, layout: Layout) -> Information:
         return InformationOfTotals(layout) if self.is_summed else Information(layout)
 
