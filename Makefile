@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: study setup lint test test-studies test-install examples bench reference
+.PHONY: study setup lint test test-studies test-install examples bench coverage reference
 
 study: setup
 	"$(BIN)/netspread" run --cores $(CORES)
@@ -36,6 +36,9 @@ examples: setup
 
 bench: setup
 	"$(BIN)/python" benchmarks/run.py
+
+coverage: setup
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" benchmarks/run_levels.py
 
 reference: setup
 	"$(BIN)/python" docs/reference/generate.py
