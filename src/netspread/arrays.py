@@ -12,3 +12,8 @@ Table = dict[str, Array]
 
 def table_from_rows(names: list[str], rows: list[tuple[Any, ...]]) -> Table:
     return {name: np.array([row[k] for row in rows]) for k, name in enumerate(names)}
+
+
+def stacked(tables: list[Table]) -> Table:
+    """The rows of one table after another's, in the columns of the first."""
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netspread.arrays import Array, Table, table_from_rows
+from netspread.arrays import Array, Table, stacked, table_from_rows
 from netspread.backtesting import baseline
 from netspread.backtesting.origins import Origin
 from netspread.data.panel import Panel
@@ -80,7 +80,7 @@ class Ranking:
         for forecaster in self._scores:
             table = self.cell_table(forecaster)
             tables.append({key: np.full(len(table["wis"]), x) for key, x in forecaster._asdict().items()} | table)
-        return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        return stacked(tables)
 
     def summary(self) -> Table:
         """By scope and forecaster, best first: all steps, and then each."""

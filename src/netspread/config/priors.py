@@ -6,6 +6,9 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from netspread.config.base import Block
 
+# Of the normal prior whose variance is `log_size`.
+LOG_SIZE_MEAN = 2.0
+
 
 class CoefficientPrior(Block):
     fisher_z: PositiveFloat | None = Field(None, description="Variance of a normal prior on logit((x + 1) / 2).")

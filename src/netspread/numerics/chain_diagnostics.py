@@ -5,6 +5,10 @@ from scipy.special import ndtri
 
 from netspread.arrays import Array
 
+# Chains have converged if every quantity is within both.
+LARGEST_R_HAT = 1.05
+SMALLEST_EFFECTIVE_SIZE = 100
+
 
 def r_hat(draws: Array) -> float:
     """The worse of the values for location and for spread."""

@@ -24,31 +24,31 @@ def network_summary(network: Network, n_units: int) -> dict[str, float]:
     return {"pairs": pairs, "zeros": pairs - len(values), **dict(zip(names, spread, strict=True))}
 
 
-def strongest_links(weights: Weights, values: Array, cases: Array) -> Table:
-    return _links(weights, values, cases, np.argsort(-np.abs(cases), kind="stable")[:_MOST_LINKS])
+def link_tables(weights: Weights, values: Array, cases: Array, whole: float) -> dict[str, Table]:
+    """The busiest links, of all and of each unit, with their shares of the `whole`; and the weights by distance."""
+    units, order = np.array(weights.panel.units), np.argsort(-np.abs(cases), kind="stable")
+    tables = {
+        name: {
+            "source": units[weights.source[top]],
+            "target": units[weights.target[top]],
+            "weight": values[top],
+            "cases": cases[top],
+            "share": cases[top] / (whole or 1.0),
+        }
+        for name, top in {"links": order[:_MOST_LINKS], "unit_links": _first_of_each_unit(weights, order)}.items()
+    }
+    return tables | weights_by_distance(weights, values)
 
 
-def unit_links(weights: Weights, values: Array, cases: Array) -> Table:
-    """Each unit's busiest links from other units and to them, most cases first."""
-    order = np.argsort(-np.abs(cases), kind="stable")
+def _first_of_each_unit(weights: Weights, order: Array) -> Array:
+    """Of the links in this order, each unit's first few from other units and to them."""
     order = order[weights.source[order] != weights.target[order]]
     kept = np.zeros(len(order), dtype=bool)
     for ends in (weights.source[order], weights.target[order]):
         by_unit = np.argsort(ends, kind="stable")
-        place = np.arange(len(order)) - np.searchsorted(ends[by_unit], ends[by_unit])
-        kept[by_unit[place < _MOST_LINKS_OF_UNIT]] = True
-    return _links(weights, values, cases, order[kept])
-
-
-def _links(weights: Weights, values: Array, cases: Array, top: Array) -> Table:
-    units = np.array(weights.panel.units)
-    return {
-        "source": units[weights.source[top]],
-        "target": units[weights.target[top]],
-        "weight": values[top],
-        "cases": cases[top],
-        "share": cases[top] / (cases.sum() or 1.0),
-    }
+        rank = np.arange(len(order)) - np.searchsorted(ends[by_unit], ends[by_unit])
+        kept[by_unit[rank < _MOST_LINKS_OF_UNIT]] = True
+    return np.asarray(order[kept])
 
 
 def weights_by_distance(weights: Weights, values: Array) -> dict[str, Table]:

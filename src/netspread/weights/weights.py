@@ -92,6 +92,11 @@ class Weights:
             total = raw.linear(lambda w: self.sum_by(units, w))
             return raw / total.fill(total.value == 0, 1.0).linear(lambda sums: sums.take(units, axis=1))
 
+    @property
+    def typical(self) -> Array:
+        """The size of each parameter, by which priors and steps are scaled: that of its start, or 1 if that is 0."""
+        return np.where(self.start == 0, 1.0, np.abs(self.start))
+
     @cached_property
     def lowest(self) -> Array:
         """0 for a parameter that is itself a weight, as in `a * trade`, and otherwise -inf."""

@@ -172,7 +172,7 @@ WITHIN = {"weights": {"expression": "moves", "within": True}}
         ({"a": {"weights": "trade", "formula": "0 + unit"}}, r"^networks\.a: .*terms by unit"),
         ({"a": {"weights": "trade", "formula": "1 + rain + I(2 * rain)"}}, r"^networks\.a: .*collinear"),
         ({"a": {"weights": "trade", "formula": "1 + log(rain - 3)"}}, r"^networks\.a: .*not finite"),
-        ({"a": WITHIN, "b": WITHIN}, r"only one term.*networks\.a, networks\.b"),
+        ({"a": WITHIN, "b": WITHIN}, r"networks\.a and networks\.b have within: true"),
         ({f"n{k}": {"weights": "trade"} for k in range(11)}, "13 hyperparameters, and the limit is 12"),
     ],
 )

@@ -19,17 +19,16 @@ import numpy as np
 from scipy.special import gammaln
 
 from netspread.arrays import Array
-from netspread.errors import InputError, listing, located
+from netspread.errors import InputError, listing
 from netspread.expressions.jet import Jet
-from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Lags, config_key
+from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Lags
 from netspread.models.endemic_epidemic.series import Series
 from netspread.models.interface import Problem
-from netspread.weights.weights import Weights
+from netspread.models.network_terms import NetworkWeights, network_terms
 
 # The likelihood is the same for any multiple of free weights. The penalty -FREE_SCALE_PRECISION (Σ v - 1)² / 2 picks
 # v = u. It is 0 at the maximum, and adds u u' / FREE_SCALE_PRECISION to the covariance of v.
 FREE_SCALE_PRECISION = 100.0
-NETWORK = "network"
 _LONGEST_NAMED_CYCLE = 8
 
 
@@ -106,59 +105,6 @@ class LagWeights:
         return [counts[periods.start - lag : periods.stop - lag] for lag in self.lags]
 
 
-def is_network(part: str) -> bool:
-    return part.partition(".")[0] == NETWORK
-
-
-@dataclass(frozen=True)
-class NetworkWeights:
-    """`own` is where the weights' parameters lie among those of all weights and lags."""
-
-    part: str
-    weights: Weights
-    own: slice
-
-    @property
-    def suffix(self) -> str:
-        """What follows `rho` and `weights` in results: nothing, or a dot and the term's name."""
-        return self.part.removeprefix(NETWORK)
-
-    @property
-    def names(self) -> list[str]:
-        return [f"weights{self.suffix}.{name}" for name in self.weights.names]
-
-    def links(self, parameters: Array, derivatives: bool = False) -> Jet:
-        """The weights at the parameters of all weights and lags, with derivatives numbered as those are."""
-        jet, shift = self.weights.at(parameters[self.own], derivatives), self.own.start
-        first = {a + shift: slope for a, slope in jet.first.items()}
-        return Jet(jet.value, first, {(a + shift, b + shift): bend for (a, b), bend in jet.second.items()})
-
-    def require(self, periods: range) -> None:
-        if not self.suffix:
-            self.weights.require(periods.start, periods.stop)
-            return
-        with located(f"networks{self.suffix}"):
-            self.weights.require(periods.start, periods.stop)
-
-
-def network_terms(spec: EndemicEpidemicKeys, problem: Problem) -> dict[str, NetworkWeights]:
-    """By the name of their part."""
-    weights = {NETWORK: problem.weights} if spec.network and problem.weights else {}
-    for name, term in spec.networks.items():
-        with located(f"networks.{name}"):
-            weights[f"{NETWORK}.{name}"] = problem.weights_for(term.weights)
-    if len(within := [config_key(part) for part, own in weights.items() if own.scheme.within]) > 1:
-        raise InputError(
-            f"the weights of {' and '.join(within)} have within: true, but there is one own-lag part to multiply; "
-            "keep it in one of them"
-        )
-    terms, used = {}, 0
-    for part, own in weights.items():
-        terms[part] = NetworkWeights(part, own, slice(used, used + len(own.names)))
-        used += len(own.names)
-    return terms
-
-
 def generations(terms: list[NetworkWeights], units: tuple[str, ...]) -> list[Array]:
     """The order in which a period's counts arise under a network at lag 0: masks of units, sources first.
 
@@ -176,7 +122,7 @@ def generations(terms: list[NetworkWeights], units: tuple[str, ...]) -> list[Arr
         if len(names) > _LONGEST_NAMED_CYCLE:
             names[_LONGEST_NAMED_CYCLE - 2 : -1] = ["..."]
         raise InputError(
-            f"{listing(config_key(term.part) for term in terms)}: lag 0 needs links without a cycle, and these have "
+            f"{listing(term.key for term in terms)}: lag 0 needs links without a cycle, and these have "
             f"{' -> '.join(names)}; keep the links of one direction, or use lag 1"
         ) from None
     result = []

@@ -10,9 +10,10 @@ from netspread.arrays import Array, Table
 from netspread.expressions.jet import Jet
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.process import Process
+from netspread.models.network_terms import tables_of_terms
 from netspread.terms.variables import rows
 from netspread.weights.spectrum import spectral_radius
-from netspread.weights.summary import strongest_links, unit_links, weights_by_distance
+from netspread.weights.summary import link_tables
 from netspread.weights.weights import Weights
 
 _MOST_SERIES = 1500
@@ -120,19 +121,12 @@ class NextGeneration:
         if not self.routes:
             return {}
         attributed = [self._attributed(route, used) for route in self.routes]
-        whole = sum(cases.sum() for cases in attributed) or 1.0
-        pieces: dict[str, dict[str, Table]] = {}
-        for route, cases in zip(self.routes, attributed, strict=True):
-            mean_weights = route.weights.mean(route.links, self.periods)
-            links = strongest_links(route.weights, mean_weights, cases)
-            of_units = unit_links(route.weights, mean_weights, cases)
-            own = {"links": links, "unit_links": of_units}
-            own = {name: table | {"share": table["cases"] / whole} for name, table in own.items()}
-            for name, table in (own | weights_by_distance(route.weights, mean_weights)).items():
-                pieces.setdefault(name, {})[route.part] = table
-        if not self.structure.spec.networks:
-            return {name: by_part["network"] for name, by_part in pieces.items()}
-        tables = {name: _stacked(by_part) for name, by_part in pieces.items()}
+        whole = sum(cases.sum() for cases in attributed)
+        by_part = {
+            route.part: link_tables(route.weights, route.weights.mean(route.links, self.periods), cases, whole)
+            for route, cases in zip(self.routes, attributed, strict=True)
+        }
+        tables = tables_of_terms(by_part)
         order = np.argsort(-np.abs(tables["links"]["cases"]), kind="stable")
         return tables | {"links": {name: values[order] for name, values in tables["links"].items()}}
 
@@ -193,9 +187,3 @@ class NextGenerationOfStrata(NextGeneration):
             return np.full(self.structure.panel.n_units, np.nan)
         endemic = self.rates["endemic"].mean(axis=0) if "endemic" in self.rates else np.zeros(len(self._mean))
         return self.series.totals(np.linalg.solve(np.eye(len(endemic)) - self._mean.T, endemic))
-
-
-def _stacked(by_part: dict[str, Table]) -> Table:
-    tables = list(by_part.values())
-    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return columns | {"part": np.repeat(list(by_part), [len(next(iter(table.values()))) for table in tables])}

@@ -9,9 +9,9 @@ from netspread.config.formula import Terms
 from netspread.data.panel import Panel
 from netspread.errors import InputError, located
 from netspread.models.endemic_epidemic.config import EndemicEpidemicKeys, Part, ZeroPart, config_key
-from netspread.models.endemic_epidemic.lagged_counts import is_network
 from netspread.models.endemic_epidemic.layout import Effect
 from netspread.models.endemic_epidemic.series import Series
+from netspread.models.network_terms import is_network
 from netspread.terms.icar import MAX_UNITS
 from netspread.terms.predictor import Inputs, linear_predictor
 from netspread.terms.regressors import Regressor, constant

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.models.endemic_epidemic import autoregression
 from netspread.models.endemic_epidemic.layout import Layout
+from netspread.numerics import autoregression
 from netspread.numerics.bordered import Bordered
 from netspread.numerics.newton import Evaluation
 from netspread.terms.term import Term, TermPrior
 
 SMALLEST_SD = 1e-3
 _PERIOD_START = -1.5  # a log sd
+# Short of a random walk, whose level the data cannot tell from the intercept.
+_LARGEST_CORRELATION = 0.98
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Penalty:
 
     def autocorrelation(self, variances: Array) -> float:
         """Of the effects of successive periods."""
-        return autoregression.correlation(variances[-1]) if self._is_autoregressive else 0.0
+        return float(_LARGEST_CORRELATION * np.tanh(variances[-1])) if self._is_autoregressive else 0.0
 
     def precision(self, variances: Array) -> tuple[Bordered, float]:
         """The precision of all random effects and shrunk terms, and its log determinant."""
@@ -90,9 +92,9 @@ class Penalty:
                 shared[group.indices, group.indices] = inverse_root[0, 0] ** 2
             log_determinant -= 2 * len(group.indices) * np.log(root.diagonal()).sum()
         if self._is_autoregressive:
-            periods = len(self.layout.by_period)
-            shared[-periods:, -periods:] = autoregression.precision(periods, *variances[-2:])
-            log_determinant -= (periods - 1) * np.log1p(-(self.autocorrelation(variances) ** 2))
+            periods, correlation = len(self.layout.by_period), self.autocorrelation(variances)
+            shared[-periods:, -periods:] = autoregression.precision(periods, correlation) * np.exp(-2 * variances[-2])
+            log_determinant += autoregression.log_determinant(periods, correlation)
         cross = np.broadcast_to(0.0, (n, r, g))
         return Bordered(shared, cross, np.broadcast_to(local, (n, r, r))), log_determinant
 
@@ -102,8 +104,8 @@ class Penalty:
         for group, root in zip(self.groups, self.roots(variances), strict=True):
             if group.is_autoregressive:
                 indices = group.indices[:, 0]
-                score[-2:], information[-2:, -2:] = autoregression.score_and_information(
-                    mode[indices], covariance.shared[np.ix_(indices, indices)], *variances[-2:]
+                score[-2:], information[-2:, -2:] = self._of_autoregression(
+                    mode[indices], covariance.shared[np.ix_(indices, indices)], variances
                 )
                 continue
             k, inverse_root = len(root), np.linalg.inv(root)
@@ -127,6 +129,21 @@ class Penalty:
                 joint = covariance.shared[np.ix_(group.indices[:, 0], group.indices[:, 0])] / root[0, 0] ** 2
                 information[own, own] = 2 * np.sum((np.eye(len(joint)) - joint) ** 2)
         return score, information
+
+    def _of_autoregression(self, mode: Array, covariance: Array, variances: Array) -> tuple[Array, Array]:
+        """By the last two `variances`, for effects b with the prior covariance Σ = Q⁻¹, and C around their `mode`.
+
+        With D[a] = dQ / da:  score[a] = tr((Σ - C - b b') D[a]) / 2,
+        information[a, c] = tr((Σ - C) D[a] (Σ - C) D[c]) / 2.
+        """
+        r, variance, steps = self.autocorrelation(variances), np.exp(2 * variances[-2]), np.arange(len(mode))
+        slope_of_r = _LARGEST_CORRELATION - r**2 / _LARGEST_CORRELATION
+        learnt = (variance * r**steps)[np.abs(steps - steps[:, None])] - covariance
+        both = np.vstack([learnt, mode])  # each row is multiplied by D[a]
+        by_log_sd = -2 / variance * autoregression.times_precision(both, r)
+        products = by_log_sd, slope_of_r / variance * autoregression.times_slope(both, r)
+        score = np.array([np.trace(each[:-1]) - each[-1] @ mode for each in products])
+        return score / 2, np.array([[np.sum(a[:-1] * c[:-1].T) for a in products] for c in products]) / 2
 
 
 def penalised(at: Evaluation, parameters: Array, precision: Bordered, sign: float = 1.0) -> Evaluation:

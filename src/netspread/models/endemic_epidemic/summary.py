@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.models.endemic_epidemic.lagged_counts import is_network
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.next_generation import NextGeneration, NextGenerationOfStrata
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.random_effects import Penalty
 from netspread.models.estimates import Row
+from netspread.models.network_terms import is_network
 
 
 def single_rates(structure: MeanStructure) -> dict[str, tuple[int, bool]]:

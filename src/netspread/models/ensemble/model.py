@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netspread.arrays import Array, Table
+from netspread.arrays import Array, Table, stacked
 from netspread.distributions.predictive import Predictive
 from netspread.errors import located
 from netspread.models.ensemble.config import Ensemble
@@ -69,10 +69,9 @@ class EnsembleModel(Model[EnsembleFit]):
 
 
 def _estimates(summaries: dict[str, Summary]) -> Table:
-    tables = [summary.estimates for summary in summaries.values()]
+    tables = [{key: summary.estimates[key] for key in ESTIMATE_COLUMNS} for summary in summaries.values()]
     names = [f"{name}: {each}" for name, table in zip(summaries, tables, strict=True) for each in table["parameter"]]
-    numbers = {column: np.concatenate([table[column] for table in tables]) for column in ESTIMATE_COLUMNS[1:]}
-    return {"parameter": np.array(names), **numbers}
+    return stacked(tables) | {"parameter": np.array(names)}
 
 
 def pooled(members: Sequence[Predictive]) -> Predictive:

@@ -21,6 +21,7 @@ from netspread.arrays import Array
 from netspread.errors import InputError
 from netspread.models.latent_ar.config import BYM2_PHI, BYM2_SD, PERIOD_LAMBDA, PERIOD_SD, Values
 from netspread.models.latent_ar.predictor import Design
+from netspread.numerics import autoregression
 from netspread.terms.term import Term
 
 # The precision that holds the ICAR effects' sum at zero, as a multiple of their own.
@@ -108,7 +109,11 @@ class PeriodEffect:
 
     def precision(self, values: Values) -> tuple[Array, float]:
         """The prior's precision matrix, and its log determinant."""
-        structure, log_determinant = self._walk if self.kind == "rw1" else self._stationary(self._lambda(values))
+        if self.kind == "rw1":
+            structure, log_determinant = self._walk
+        else:
+            structure = autoregression.precision(self.stop, self._lambda(values))
+            log_determinant = autoregression.log_determinant(self.stop, self._lambda(values))
         return structure / values[PERIOD_SD] ** 2, log_determinant - 2 * self.stop * np.log(values[PERIOD_SD])
 
     def gradient(self, values: Values, products: Array) -> Values:
@@ -117,9 +122,9 @@ class PeriodEffect:
         quadratic_form = np.vdot(self.precision(values)[0], products)
         result: Values = {PERIOD_SD: (quadratic_form - self.stop) / sd}
         if self.kind == "ar1":
-            rate, squares = values[PERIOD_LAMBDA], products.diagonal()
-            lagged = np.trace(products, 1) - rate * (squares[:-1].sum() - squares[0])
-            result[PERIOD_LAMBDA] = (rate * (self.stop - 1 - quadratic_form) + lagged / sd**2) / (1 - rate**2)
+            rate = values[PERIOD_LAMBDA]
+            roughness = np.trace(autoregression.times_slope(products, rate)) / sd**2
+            result[PERIOD_LAMBDA] = (self.stop - 1) * rate / (1 - rate**2) - roughness / 2
         return result
 
     def paths(self, values: Values, first: Array, periods: int, rng: np.random.Generator) -> Array:
@@ -133,14 +138,6 @@ class PeriodEffect:
 
     def _lambda(self, values: Values) -> float:
         return values[PERIOD_LAMBDA] if self.kind == "ar1" else float(self.kind == "rw1")
-
-    def _stationary(self, rate: float) -> tuple[Array, float]:
-        noise_variance = 1 - rate**2
-        diagonal = np.full(self.stop, 1 + rate**2)
-        diagonal[0] -= rate**2
-        diagonal[-1] -= rate**2
-        structure = np.diag(diagonal) - rate * (np.eye(self.stop, k=1) + np.eye(self.stop, k=-1))
-        return structure / noise_variance, -(self.stop - 1) * np.log(noise_variance)
 
     @cached_property
     def _walk(self) -> tuple[Array, float]:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.priors import PCSd, Prior
+from netspread.config.priors import LOG_SIZE_MEAN, PCSd, Prior
 from netspread.models.latent_ar.config import BYM2_PHI, BYM2_SD, PERIOD_LAMBDA, PERIOD_SD, LatentAR, Values
 from netspread.models.latent_ar.network_terms import NetworkRate
 from netspread.models.latent_ar.pc_priors import FromScore, pc_autoregression, pc_mixing, pc_sd
 
-_LOG_SIZE_MEAN = 2.0
 _COMPLEX_STEP = 1e-30
 _DIFFERENCE_STEP = 1e-5
 # For the sds of BYM2 effects, a period effect and smooth terms, unless the prior has a `pc_sd`.
@@ -33,7 +32,7 @@ _FREE_RATE = _Guess(0.15, 0.4)
 _LOG_SD = _Guess(-0.3, 0.6)
 # The first kind of random effect, and then the log ratio of a second to it.
 _LOG_EFFECT_SDS = (_Guess(-0.5, 0.8), _Guess(0.0, 0.8))
-_LOG_SIZE = _Guess(_LOG_SIZE_MEAN, 1.5)
+_LOG_SIZE = _Guess(LOG_SIZE_MEAN, 1.5)
 # Under a penalised-complexity prior: a low, a likely and a high value, from which a guess at the score is made.
 _LIKELY_SDS = (0.15, 0.35, 0.8)
 _LIKELY_LAMBDAS = (0.0, 0.45, 0.75)
@@ -97,7 +96,7 @@ class Hyperparameters:
             for name in term.rate_names:
                 level = term.constant or name == f"{term.part}.intercept"
                 guesses[name] = _Guess(rate.start / len(terms) if level else 0.0, rate.step_scale)
-            sds = np.sqrt(prior.weights) * np.where(weights.start == 0, 1, np.abs(weights.start))
+            sds = np.sqrt(prior.weights) * weights.typical
             self._weight_priors |= zip(term.weight_names, zip(weights.start, sds, strict=True), strict=True)
             guesses |= zip(term.weight_names, map(_Guess, weights.start, sds / 2), strict=True)
             if weights.within is not None and spec.ar:
@@ -158,7 +157,7 @@ class Hyperparameters:
                 mean, sd = self._weight_priors[name]
                 values[name], density = x, _log_normal(x - mean, sd**2)
             elif name == "size":
-                values[name], density = np.exp(x), _log_normal(x - _LOG_SIZE_MEAN, self._prior.log_size)
+                values[name], density = np.exp(x), _log_normal(x - LOG_SIZE_MEAN, self._prior.log_size)
             else:
                 shape, rate = self._prior.precision.shape, self._prior.precision.rate
                 constant = shape * math.log(rate) - math.lgamma(shape) + math.log(2)

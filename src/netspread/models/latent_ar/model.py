@@ -19,7 +19,7 @@ from netspread.models.latent_ar.expectation_propagation import Approximation, ap
 from netspread.models.latent_ar.field import Field, check_size
 from netspread.models.latent_ar.gaussian import FieldPrior, Gaussian
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
-from netspread.models.latent_ar.network_terms import network_terms
+from netspread.models.latent_ar.network_terms import network_rates
 from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, mixture
 from netspread.models.latent_ar.predictor import LatentPredictor
 from netspread.models.latent_ar.process import Transition
@@ -40,7 +40,7 @@ class LatentModel(Model[Posterior]):
     def __init__(self, spec: LatentAR, problem: Problem) -> None:
         super().__init__(problem)
         self.spec = spec
-        self.terms = network_terms(spec, problem)
+        self.terms = network_rates(spec, problem)
         end = self.panel.n_periods
         with located("predictor"):
             self._unit_terms = unit_effects(spec.predictor.random, self.panel, spec.graph)

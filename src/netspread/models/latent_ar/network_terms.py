@@ -1,20 +1,19 @@
 """The network terms of the latent process: unit i receives rate[t, i] * sum_j w[j, i] * z[t - 1, j] from each."""
 
-from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.formula import Terms
-from netspread.errors import InputError, listing, located
+from netspread.errors import InputError
 from netspread.expressions.jet import Jet
 from netspread.models.interface import Problem
 from netspread.models.latent_ar.config import LatentAR, Values
+from netspread.models.network_terms import NetworkWeights, network_terms
 from netspread.terms.predictor import linear_predictor
 from netspread.terms.term import Supported
 from netspread.terms.variables import Variables
-from netspread.weights.weights import Weights
 
 _INTERCEPT: Terms = ((),)
 # Of a scaled column, whose root mean square is 1: with less than this left beside the others, it is collinear.
@@ -27,22 +26,20 @@ _SUPPORTED = Supported(
 
 
 class NetworkRate:
-    """rate[t, i] = sum_c coefficient[c] * column[c, t, i]. The term of `network: true` has no name.
+    """rate[t, i] = sum_c coefficient[c] * column[c, t, i].
 
     The coefficients, called `rate_names`, are `from_standard @ s`, where s are those of the standardised columns.
     """
 
-    def __init__(self, weights: Weights, name: str | None = None, formula: Terms = _INTERCEPT) -> None:
-        self.weights, self.name, self._formula = weights, name, formula
-        suffix = f".{name}" if name else ""
-        self.part = f"network{suffix}"
-        self.weight_names = [f"weights{suffix}.{parameter}" for parameter in weights.names]
+    def __init__(self, term: NetworkWeights, formula: Terms) -> None:
+        self._term, self._formula = term, formula
+        self.weights, self.part, self.weight_names = term.weights, term.part, term.names
         self.constant = tuple(formula) == _INTERCEPT
-        self.rate_names = [f"rho{suffix}"]
+        self.rate_names = [f"rho{term.suffix}"]
         self.from_standard = np.ones((1, 1))
         if not self.constant:
             self._stop = 0
-            self._evaluate(weights.panel.n_periods + 1)
+            self._evaluate(self.weights.panel.n_periods + 1)
             self.rate_names = [f"{self.part}.{column.name}" for column in self._regressors]
             self._check_formula()
             self.from_standard = self._standardisation()
@@ -83,7 +80,7 @@ class NetworkRate:
 
     def require(self, periods: range) -> None:
         """Raise unless the term is known in all these periods."""
-        with _inside(self.name):
+        with self._term.named_in_errors():
             self.weights.require(periods.start, periods.stop)
             if not self.constant:
                 self._require_columns(periods)
@@ -124,20 +121,9 @@ class NetworkRate:
         return np.asarray(centring / np.sqrt(((columns @ centring) ** 2).mean(axis=0)))
 
 
-def network_terms(spec: LatentAR, problem: Problem) -> list[NetworkRate]:
-    terms = []
-    if spec.network:
-        if problem.weights is None:
-            raise InputError("network: true needs a weight scheme")
-        terms.append(NetworkRate(problem.weights))
-    for name, term in spec.networks.items():
-        with _inside(name):
-            terms.append(NetworkRate(problem.weights_for(term.weights), name, term.formula))
-    within = [f"networks.{term.name}" if term.name else "network" for term in terms if term.weights.within is not None]
-    if len(within) > 1:
-        raise InputError(f"within: true scales lambda, so only one term can have it, but these do: {listing(within)}")
-    return terms
-
-
-def _inside(name: str | None) -> AbstractContextManager[None]:
-    return located(f"networks.{name}") if name else nullcontext()
+def network_rates(spec: LatentAR, problem: Problem) -> list[NetworkRate]:
+    formulas, rates = {f".{name}": term.formula for name, term in spec.networks.items()}, []
+    for term in network_terms(spec, problem).values():
+        with term.named_in_errors():
+            rates.append(NetworkRate(term, formulas.get(term.suffix, _INTERCEPT)))
+    return rates

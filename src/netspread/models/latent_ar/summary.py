@@ -16,6 +16,7 @@ from netspread.models.latent_ar.network_terms import NetworkRate
 from netspread.models.latent_ar.posterior import FittedValues, Posterior
 from netspread.models.latent_ar.predictor import LatentPredictor
 from netspread.models.latent_ar.process import Transition
+from netspread.models.network_terms import tables_of_terms
 from netspread.models.seasonality import seasonality_table
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import marginals
@@ -98,14 +99,11 @@ def _coefficient_indices(predictor: LatentPredictor) -> dict[str, int]:
 
 
 def _weights_by_distance(terms: list[NetworkRate], values: Values, periods: int) -> dict[str, Table]:
-    name = "weights_by_distance"
-    tables = []
+    by_part = {}
     for term in terms:
         mean = term.weights.mean(term.weights.at(term.parameters(values)).value, range(1, max(periods, 2)))
-        if table := weights_by_distance(term.weights, mean).get(name):
-            part = {"part": np.full(len(table["mean"]), term.part)} if any(each.name for each in terms) else {}
-            tables.append(table | part)
-    return {name: {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}} if tables else {}
+        by_part[term.part] = weights_by_distance(term.weights, mean)
+    return tables_of_terms(by_part)
 
 
 def _fitted(fitted: FittedValues, observed: Array, used: Array, observation: Observation) -> dict[str, Array]:

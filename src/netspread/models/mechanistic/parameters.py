@@ -22,8 +22,8 @@ class Parameter:
 
 
 def weight_parameters(weights: Weights) -> list[Parameter]:
-    pairs = zip(weights.names, weights.start, strict=True)
-    return [Parameter(f"weights.{name}", start, typical_change=abs(start) or 1.0) for name, start in pairs]
+    each = zip(weights.names, weights.start, weights.typical, strict=True)
+    return [Parameter(f"weights.{name}", start, typical_change=typical) for name, start, typical in each]
 
 
 def scheme_parameters(at: dict[str, Any]) -> Array:

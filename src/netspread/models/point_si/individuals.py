@@ -15,10 +15,8 @@ from netspread.models.mechanistic.inputs import coupling_weights, expression_val
 from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.kernel import Kernel
 from netspread.models.point_si.surveys import require_individuals
-from netspread.numerics.chain_diagnostics import effective_size, r_hat
+from netspread.numerics.chain_diagnostics import LARGEST_R_HAT, SMALLEST_EFFECTIVE_SIZE, effective_size, r_hat
 from netspread.weights.summary import weights_by_distance
-
-MAX_R_HAT, MIN_EFFECTIVE_SIZE = 1.05, 100
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ class Posterior(Fit):
 def diagnose(watched: dict[str, Array]) -> tuple[Array, Array, tuple[str, ...]]:
     """R-hat and effective size of each quantity (draws, chains), and a warning unless all have converged."""
     r_hats, sizes = np.array([(r_hat(values.T), effective_size(values.T)) for values in watched.values()]).T
-    poor = ~((r_hats <= MAX_R_HAT) & (sizes >= MIN_EFFECTIVE_SIZE))
+    poor = ~((r_hats <= LARGEST_R_HAT) & (sizes >= SMALLEST_EFFECTIVE_SIZE))
     warning = (
         f"the chains did not converge for {listing(np.array(list(watched))[poor])}: R-hat up to "
         f"{r_hats.max():.2f}, effective sample size down to {sizes.min():.0f}; raise draws"

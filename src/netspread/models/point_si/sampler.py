@@ -4,7 +4,6 @@ A chain's position is (log background, log transmission, the kernel's parameters
 """
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -12,12 +11,11 @@ from netspread.arrays import Array
 from netspread.models.point_si.kernel import Kernel
 from netspread.models.point_si.pairs import Pairs, Weighted
 from netspread.models.point_si.times import impute, scattered
+from netspread.numerics.metropolis import Proposals
 
 CHAINS = 4
 # The means of the exponential priors, in infections per average period.
 BACKGROUND_MEAN, TRANSMISSION_MEAN = 1.0, 10.0
-_TAIL_DF = 5
-_ADAPT_EVERY = 25
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Priors:
 
     @classmethod
     def of(cls, kernel: Kernel, period_length: float, variance: float) -> "Priors":
-        sizes = np.where(kernel.start == 0, 1.0, np.abs(kernel.start))
+        sizes = kernel.weights.typical if kernel.weights else np.zeros(0)
         return cls(period_length / np.array([BACKGROUND_MEAN, TRANSMISSION_MEAN]), np.sqrt(variance) * sizes)
 
 
@@ -61,7 +59,7 @@ class Chains:
             causes = np.stack([outside, self.infected.sum(axis=1) - outside], axis=1)
             self.position[:, :2] = np.log(self.rng.gamma(1 + causes) / rates)
 
-    def propose(self, position: Array, log_correction: Array | float = 0.0) -> float:
+    def propose(self, position: Array, log_correction: Array | float) -> float:
         """A Metropolis-Hastings step; gives the share of chains that took it."""
         values, factor = self.kernel.at(position[:, 2:])
         weighted = self.pairs.weighted(values)
@@ -101,49 +99,10 @@ class Chains:
         return np.asarray(hazards + survival + prior)
 
 
-class Movable(Protocol):
-    position: Array
-    rng: np.random.Generator
-
-    def propose(self, position: Array, log_correction: Array | float = 0.0) -> float: ...
-
-
-class Proposals:
-    """A random walk and an independent t distribution, both shaped like the warm-up's draws; at first by `scales`."""
-
-    def __init__(self, chains: Movable, scales: Array) -> None:
-        self.chains = chains
-        self.step = 1.0
-        self.centre: Array | None = None
-        self.root = np.diag(0.1 * scales)
-
-    def adapt_shape(self, positions: Array, step: int, warmup: int) -> None:
-        if not 2 * _ADAPT_EVERY <= step <= warmup or step % _ADAPT_EVERY:
-            return
-        pooled = positions[step // 3 : step].reshape(-1, positions.shape[-1])
-        covariance = np.cov(pooled.T) + 0.01 * min(self.step, 1) ** 2 * self.root @ self.root.T
-        self.centre = pooled.mean(axis=0)
-        self.root = np.linalg.cholesky(covariance)
-
-    def move(self, adapt: bool) -> None:
-        chains, rng = self.chains, self.chains.rng
-        noise = rng.standard_normal((2, *chains.position.shape)) @ self.root.T
-        taken = chains.propose(chains.position + self.step * noise[0])
-        if adapt:
-            self.step *= np.exp(0.2 * (taken - 0.3))
-        if self.centre is not None:
-            position = self.centre + noise[1] / np.sqrt(rng.chisquare(_TAIL_DF, (CHAINS, 1)) / _TAIL_DF)
-            chains.propose(position, self._log_density(chains.position) - self._log_density(position))
-
-    def _log_density(self, position: Array) -> Array:
-        distance = (np.linalg.solve(self.root, (position - self.centre).T) ** 2).sum(axis=0)
-        return np.asarray(-(_TAIL_DF + len(self.root)) / 2 * np.log1p(distance / _TAIL_DF))
-
-
 def sample(pairs: Pairs, kernel: Kernel, priors: Priors, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """The two rates and the kernel's parameters (draws, chains, 2 + p); the weights' factor (draws, chains)."""
     chains = Chains(pairs, kernel, priors, rng)
-    proposals = Proposals(chains, np.concatenate([np.ones(2), priors.kernel_sd]))
+    proposals = Proposals(chains.position, chains.propose, np.concatenate([np.ones(2), priors.kernel_sd]), rng)
     warmup = draws // 2
     positions, factors = np.zeros((warmup + draws, *chains.position.shape)), np.zeros((warmup + draws, CHAINS))
     for step in range(warmup + draws):

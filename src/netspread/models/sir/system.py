@@ -80,7 +80,9 @@ class System:
         def coupling(period: int) -> Array:
             # Weights that change over time need not be known for the first period, which no other family fits.
             period = max(period, weights.periods.start) if weights.periods else period
-            return self._matrices(np.concatenate([weights.rows(each, period, period + 1) for each in links]))
+            matrices = np.zeros((len(links), weights.n_units, weights.n_units))
+            matrices[:, weights.source, weights.target] = [weights.rows(each, period, period + 1)[0] for each in links]
+            return matrices
 
         return Dynamics(beta, gamma, background, self.population, coupling, weights.periods is not None)
 
@@ -95,19 +97,10 @@ class System:
     def means(self, at: dict[str, Any], trajectory: Trajectory) -> Array:
         return np.asarray(self.reporting_rate(at)[:, None, None] * self.cases(trajectory) + SMALLEST_MEAN)
 
-    def network_radius(self, own: Array | None, periods: int) -> float:
-        """The spectral radius of the weights with their parameters at `own`, averaged over the fitted periods."""
-        assert self.weights
-        links = self.weights.mean(self.weights.at(own).value, range(1, max(periods, 2)))
-        return spectral_radius(self.weights.matrix(links))
-
     def reproduction_number(self, at: dict[str, Any], periods: int) -> float:
         """R0 for one set: the next-generation matrix is similar to beta / gamma * (identity + coupling * w)."""
-        extra = at["coupling"] * self.network_radius(scheme_parameters(at), periods) if self.weights else 0
+        extra = 0.0
+        if weights := self.weights:
+            links = weights.mean(weights.at(scheme_parameters(at)).value, range(1, max(periods, 2)))
+            extra = at["coupling"] * spectral_radius(weights.matrix(links))
         return float(at["beta"] / self.gamma(at) * (1 + extra))
-
-    def _matrices(self, links: Array) -> Array:
-        assert self.weights
-        matrices = np.zeros((len(links), self.panel.n_units, self.panel.n_units))
-        matrices[:, self.weights.source, self.weights.target] = links
-        return matrices

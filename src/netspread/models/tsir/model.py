@@ -20,7 +20,7 @@ from netspread.models.tsir.config import TSIR
 from netspread.models.tsir.filtering import Filter, Filtered
 from netspread.models.tsir.reconstruction import Reconstruction, reconstruct
 from netspread.models.tsir.transmission import FLOOR, Past, Transmission
-from netspread.weights.summary import strongest_links, unit_links, weights_by_distance
+from netspread.weights.summary import link_tables
 
 _PARAMETER_DRAWS = 100
 
@@ -212,9 +212,7 @@ class TSIRModel(Model[TSIRFit]):
         sent = self.transmission.sent(at, past)
         links = self.transmission.link_weights(at)
         cases = at["coupling"] * weights.link_totals(links, span, sent, per_infective)
-        mean = weights.mean(links, span)
-        tables = {"links": strongest_links(weights, mean, cases), "unit_links": unit_links(weights, mean, cases)}
-        return tables | weights_by_distance(weights, mean)
+        return link_tables(weights, weights.mean(links, span), cases, cases.sum())
 
 
 def _reaching_zero(row: Row) -> Row:

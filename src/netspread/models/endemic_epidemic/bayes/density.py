@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.priors import Prior
+from netspread.config.priors import LOG_SIZE_MEAN, Prior
 from netspread.models.endemic_epidemic.layout import Layout
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.mean import MeanStructure
@@ -27,7 +27,6 @@ from netspread.models.endemic_epidemic.random_effects import Group, Penalty
 from netspread.numerics.bordered import Inverse
 
 Backward = Callable[[Array, Array], tuple[Array, Array, Array]]
-_MEAN_LOG_SIZE = 2.0
 
 
 class Convolution:
@@ -85,14 +84,12 @@ def normal_prior(structure: MeanStructure, prior: Prior) -> tuple[Array, Array]:
     for index, effect in enumerate(layout.effects):
         is_slope = structure.spec.has_size_formula and effect.regressor.name != "intercept"
         if effect.predictor == SIZE and not is_slope:
-            mean[index], variance[index] = _MEAN_LOG_SIZE, prior.log_size
+            mean[index], variance[index] = LOG_SIZE_MEAN, prior.log_size
         elif effect.predictor in structure.lagged.parts and effect.regressor.name == "intercept":
             variance[index] = prior.log_rate or prior.fixed
-    for index, name, start in zip(
-        structure.weight_indices, structure.lagged.names, structure.lagged.start, strict=True
-    ):
-        mean[index] = start
-        variance[index] = prior.log_lag if name.startswith("lags.") else prior.weights * (start**2 or 1)
+    mean[structure.weight_indices], variance[structure.weight_indices] = structure.lagged.start, prior.log_lag
+    for term in structure.lagged.terms.values():
+        variance[structure.weight_indices[term.own]] = prior.weights * term.weights.typical**2
     return mean, np.where(layout.random, 0.0, np.where(layout.shrinkage > 0, layout.shrinkage, 1 / variance))
 
 

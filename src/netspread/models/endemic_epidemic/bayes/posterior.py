@@ -15,12 +15,10 @@ from netspread.models.endemic_epidemic.bayes.config import EndemicEpidemicBayes
 from netspread.models.endemic_epidemic.bayes.precondition import whiten
 from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.interface import Fit, Problem
-from netspread.numerics.chain_diagnostics import effective_size, r_hat
+from netspread.numerics.chain_diagnostics import LARGEST_R_HAT, SMALLEST_EFFECTIVE_SIZE, effective_size, r_hat
 
 _INSTALL = 'install it with: pip install "nutpie>=0.16"'
 _START_TRIES = 12
-LARGEST_R_HAT = 1.05
-SMALLEST_EFFECTIVE_SIZE = 100
 LARGEST_DIVERGENT_SHARE = 0.01
 
 

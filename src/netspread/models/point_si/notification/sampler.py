@@ -9,6 +9,7 @@ shifts log(spread) to keep that number; such a shear has the Jacobian 1.
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,8 @@ from netspread.models.point_si.notification.likelihood import Contacts, delay_lo
 from netspread.models.point_si.notification.outbreak import Outbreak
 from netspread.models.point_si.notification.rates import Transmission
 from netspread.models.point_si.notification.times import scattered, sweep
-from netspread.models.point_si.sampler import CHAINS, Priors, Proposals
+from netspread.models.point_si.sampler import CHAINS, Priors
+from netspread.numerics.metropolis import Proposals, adapted
 
 # Steps between two sweeps over the times; the dearer a step, the fewer.
 _KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 2, 2, 2, 6
@@ -134,7 +136,7 @@ class Chains:
         taken = self._step(position, Contacts.of(self.outbreak, times, self.links), gain)
         self.times[taken] = times[taken]
         if adapt:
-            self.stretch_step *= np.exp(0.2 * (taken.mean() - _STRETCH_ACCEPTANCE))
+            self.stretch_step = adapted(self.stretch_step, taken.mean(), _STRETCH_ACCEPTANCE)
 
     def _step(self, position: Array, contacts: Contacts, log_correction: Array | float) -> Array:
         with np.errstate(all="ignore"):
@@ -178,25 +180,14 @@ class Chains:
         return np.asarray(-0.5 * ((log_delay - np.log(self.assumed.delay)) / self.assumed.delay_log_sd) ** 2)
 
 
-class Part:
-    """Some columns of the chains' position, which are proposed together."""
-
-    def __init__(self, chains: Chains, columns: slice) -> None:
-        self.chains, self.columns, self.rng = chains, columns, chains.rng
-        self.position = chains.position[:, columns]
-
-    def propose(self, position: Array, log_correction: Array | float = 0.0) -> float:
-        return self.chains.propose(self.columns, position, log_correction)
-
-
 def sample(chains: Chains, warmup: int) -> Iterator[tuple[Array, Array, Array]]:
     """Without end: each chain's set of parameters, its kernel's factor and its infection times."""
     of_kernel = chains.model.of_kernel
     others = slice(of_kernel.stop, -1 if chains.assumed.notified_infectivity is None else -2)
     parts = [
-        (columns, moves, Proposals(Part(chains, columns), chains.scales[columns]))
-        for columns, moves in ((of_kernel, _KERNEL_MOVES), (others, _COEFFICIENT_MOVES))
-        if len(chains.scales[columns])
+        (own, moves, Proposals(chains.position[:, own], partial(chains.propose, own), chains.scales[own], chains.rng))
+        for own, moves in ((of_kernel, _KERNEL_MOVES), (others, _COEFFICIENT_MOVES))
+        if len(chains.scales[own])
     ]
     positions = np.zeros((warmup, *chains.position.shape))
     for step in itertools.count():
