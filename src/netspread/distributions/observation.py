@@ -91,6 +91,10 @@ class Observation(ABC):
         """l cell by cell. It may leave out the `count_terms`."""
         return self.log_probability(count, mean)
 
+    def risk_of_case(self, mean: Array) -> Array:
+        """P(Y > 0)."""
+        return np.asarray(-np.expm1(self.log_probability(np.zeros(1), mean)))
+
     @classmethod
     def estimated(cls) -> tuple[str, ...]:
         """The names of the parameters that a fit has to find."""

@@ -99,6 +99,11 @@ class Model(ABC, Generic[F]):
     def simulate(self, fit: F, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True) -> Array:
         """Paths (draws, periods, n) that continue the counts before `periods`; `uncertainty` is the parameters'."""
 
+    def simulate_risks(self, fit: F, periods: range, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The same paths, and the probability of a case with which each cell was drawn; by default, just 0 or 1."""
+        paths = self.simulate(fit, periods, draws, rng)
+        return paths, 1.0 * (paths > 0)
+
     def branching(self, fit: F, horizon: int) -> Branching:
         """What scenarios need, for the data and `horizon` periods more."""
         raise CannotAnswer(

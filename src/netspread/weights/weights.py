@@ -130,6 +130,10 @@ class Weights:
         rows = self.window(values, periods or self.periods or range(1))
         return np.asarray(rows.column_sums() / len(rows) if isinstance(rows, SparseRows) else rows.mean(axis=0))
 
+    def only(self, values: Array, kept: Array) -> Array:
+        """With 0 on the links that are not marked in `kept`."""
+        return np.asarray(values * (kept[self._cells.link] if self._cells and values.ndim == 1 else kept))
+
     def mean_received(self, values: Array) -> float:
         """The weight that a unit receives in a period, on average."""
         total = values.sum() / len(self._cells.periods) if self._cells else values.sum(axis=1).mean()

@@ -131,11 +131,13 @@ def simulate(
     centre: Array | None = None,
     effect: PeriodEffect | None = None,
     last_effect: FilteredState | None = None,
+    risks: Array | None = None,
 ) -> Array:
     """Paths (draws, periods, n), shared out evenly over the parameter draws. A gap in the past is drawn too.
 
     `centre` is the estimate, if the draws come from a normal approximation around it. A period `effect` is drawn
     anew in `periods`. It starts from `last_effect`, or else from its value among the parameters.
+    `risks`, if given, is filled with each cell's probability of a reported case.
     """
     structure, reporting = model.structure.covering(periods.stop), model.reporting
     counts, longest = structure.past, structure.lagged.longest_lag
@@ -159,7 +161,7 @@ def simulate(
     def process_at(parameters: Array) -> DrawnProcess:
         return normal.process(parameters) if normal else DrawnProcess(structure, Process(structure, parameters, whole))
 
-    for parameters, batch in zip(settled, np.array_split(totals, len(settled)), strict=True):
+    for parameters, batch in zip(settled, np.array_split(np.arange(draws), len(settled)), strict=True):
         process = process_at(parameters)
         history = reporting.history(structure, parameters, begin, len(batch), rng)
         if effect:
@@ -171,11 +173,19 @@ def simulate(
                 effects = effect.drawn_after(effects, rng)
                 factors[effect.part] = np.exp(effects)
             known = counts[period] if period < periods.start else None
-            new = drawn_period(structure, process, history, rng, factors, known)[0]
+            new, mean = drawn_period(structure, process, history, rng, factors, known)
             if period >= periods.start:
-                batch[:, period - periods.start] = structure.series.totals(new).round()
+                totals[batch, period - periods.start] = structure.series.totals(new).round()
+                if risks is not None:
+                    risks[batch, period - periods.start] = _risk(structure, process, history, mean)
             history.append(new)
     return reporting.reported(totals, rng)
+
+
+def _risk(structure: MeanStructure, process: DrawnProcess, history: History, mean: Array) -> Array:
+    distribution = structure.series.distribution_of_totals(process.distribution_after(history), mean)
+    risk = distribution.risk_of_case(structure.spec.reporting * structure.series.totals(mean).clip(0))
+    return risk * (1 - process.zero_probability_after(history)) if structure.spec.zero else risk
 
 
 def drawn_period(

@@ -67,6 +67,16 @@ class EnsembleModel(Model[EnsembleFit]):
         # Neighbouring paths share their parameters, and the pool takes only some of them.
         return quantile_averaged_paths([rng.permutation(own) for own in paths], rng)
 
+    def simulate_risks(
+        self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        if self.combine != "pool":
+            return super().simulate_risks(fit, periods, draws, rng)
+        each = math.ceil(draws / len(fit.members))
+        drawn = [self.members[name].simulate_risks(own, periods, each, rng) for name, own in fit.members.items()]
+        paths, risks = (pooled_paths(own, draws) for own in zip(*drawn, strict=True))
+        return paths, risks
+
 
 def _estimates(summaries: dict[str, Summary]) -> Table:
     tables = [{key: summary.estimates[key] for key in ESTIMATE_COLUMNS} for summary in summaries.values()]

@@ -67,6 +67,12 @@ class PresetModel(Model[PresetFit]):
         ensemble = self._ensemble(fit.recipe, fit.is_plain, looks_ahead=periods.start >= self.panel.n_periods)
         return ensemble.simulate(fit.ensemble, periods, draws, rng, uncertainty)
 
+    def simulate_risks(
+        self, fit: PresetFit, periods: range, draws: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        ensemble = self._ensemble(fit.recipe, fit.is_plain, looks_ahead=periods.start >= self.panel.n_periods)
+        return ensemble.simulate_risks(fit.ensemble, periods, draws, rng)
+
     def _doubts(self, periods: int) -> list[str]:
         frequency, counts = self.panel.calendar.frequency, self.panel.counts[:periods]
         unseen = listing(self.panel.units[unit] for unit in np.flatnonzero(np.isnan(counts).all(axis=0)))

@@ -202,7 +202,13 @@ class LatentModel(Model[Posterior]):
         return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 
     def simulate(
-        self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+        self,
+        fit: Posterior,
+        periods: range,
+        draws: int,
+        rng: np.random.Generator,
+        uncertainty: bool = True,
+        risks: Array | None = None,
     ) -> Array:
         if periods.start < self.first_period:
             raise InputError(f"a simulation needs the first {self.first_period} periods as its past")
@@ -237,7 +243,15 @@ class LatentModel(Model[Posterior]):
                 log_mean += period_effect.paths(node.values, shared_states[-1], len(whole), rng)[..., None]
             mean = np.exp(np.minimum(np.nan_to_num(log_mean), np.log(MAX_MEAN)))
             paths[choice == index] = with_size(node.values.get("size")).draw(rng, mean)
+            if risks is not None:
+                risks[choice == index] = with_size(node.values.get("size")).risk_of_case(mean[:, -len(periods) :])
         return paths[:, len(whole) - len(periods) :]
+
+    def simulate_risks(
+        self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        risks = np.zeros((draws, len(periods), self.panel.n_units))
+        return self.simulate(fit, periods, draws, rng, risks=risks), risks
 
     def _size_may_replace_z(self, integral: Integral) -> bool:
         """The posterior then has a second shoulder, towards sd = 0, which the nodes cover only in part."""

@@ -1,5 +1,6 @@
 """The time-series SIR family: susceptibles rebuilt from births and cases, then transmission by maximum likelihood."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Su
 from netspread.models.mechanistic.inputs import coupling_weights, require_population
 from netspread.models.mechanistic.mle import MLE, Linearisation, maximise
 from netspread.models.mechanistic.parameters import named
+from netspread.models.parts import MeanParts, Route
 from netspread.models.seasonality import seasonality_table
 from netspread.models.tables import compartments_table
 from netspread.models.tsir.config import TSIR
@@ -117,7 +119,13 @@ class TSIRModel(Model[TSIRFit]):
         return Predictive.single(np.where(np.isnan(self.panel.counts[period - 1]), np.nan, mean), with_size(size[0]))
 
     def simulate(
-        self, fit: TSIRFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+        self,
+        fit: TSIRFit,
+        periods: range,
+        draws: int,
+        rng: np.random.Generator,
+        uncertainty: bool = True,
+        risks: Array | None = None,
     ) -> Array:
         if periods.start < self.first_period:
             raise InputError(f"a simulation needs the first {self.first_period} periods as its past")
@@ -127,7 +135,7 @@ class TSIRModel(Model[TSIRFit]):
         detection, scale = np.minimum(rates, 1), np.maximum(rates, 1)
         values = fit.mle.draws(min(draws, _PARAMETER_DRAWS), rng) if uncertainty else fit.mle.values[None]
         paths = np.zeros((draws, len(periods), self.panel.n_units))
-        batches = np.array_split(paths, len(values))
+        batches = np.array_split(np.arange(draws), len(values))
         beginnings = self._beginnings(fit, values, [len(batch) for batch in batches], periods.start, rng)
         for row, batch, past in zip(values, batches, beginnings, strict=True):
             at = fit.mle.named(row)
@@ -139,14 +147,35 @@ class TSIRModel(Model[TSIRFit]):
                     infectives, _ = transmission.infectives(at, past, span)
                     mean, size = transmission.expected(at, past, span, infectives)
                 most = np.ceil(transmission.susceptibles(at, past) * scale[period])
-                batch[:, step] = cases = np.minimum(with_size(size).draw(rng, mean * scale[period]), most)
+                paths[batch, step] = cases = np.minimum(with_size(size).draw(rng, mean * scale[period]), most)
                 if not fit.reconstruction.is_complete:
-                    batch[:, step] = rng.binomial(cases.astype(np.int64), detection[period])
+                    paths[batch, step] = rng.binomial(cases.astype(np.int64), detection[period])
+                if risks is not None:
+                    risks[batch, step] = with_size(size).risk_of_case(mean * rates[period])
                 if period + 1 < periods.stop:
                     infections = cases / scale[period]
                     surplus = past.surplus + transmission.births[period] - infections
                     past = Past(infections, surplus, past.usual_population)
         return paths
+
+    def simulate_risks(self, fit: TSIRFit, periods: range, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        risks = np.zeros((draws, len(periods), self.panel.n_units))
+        return self.simulate(fit, periods, draws, rng, risks=risks), risks
+
+    def mean_parts(self, fit: TSIRFit) -> Iterator[MeanParts]:
+        """A case comes from each source in proportion to its share of the infectives."""
+        at, span = fit.mle.named(), range(self.first_period, fit.periods)
+        past, routes = self._best_past(fit, span), []
+        with np.errstate(all="ignore"):
+            infectives, parts = self.transmission.infectives(at, past, span)
+            per_infective = (self._expected_counts(fit, span)[0] / infectives)[:, None]
+        lagged = past.infections * fit.reconstruction.rates[span.start - 1 : span.stop - 1]
+        if self.weights:
+            links, sent = self.transmission.link_weights(at), self.transmission.sent(at, past)[:, None]
+            routes.append(Route(self.weights, links, sent, at["coupling"] * per_infective, lagged))
+        counts = np.where(self._used(fit.periods), self.panel.counts[span.start : span.stop], np.nan)[:, None]
+        endemic, own = (parts[name][:, None] * per_infective for name in ("endemic", "ar"))
+        yield MeanParts(span, counts, endemic, own, lagged, routes)
 
     def _transmission(self, stop: int) -> Transmission:
         return Transmission(self.spec, self.panel, self.weights, stop)

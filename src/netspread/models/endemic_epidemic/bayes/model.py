@@ -1,5 +1,7 @@
 """The endemic-epidemic model with priors, whose forecasts average over the posterior."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from netspread.arrays import Array
@@ -11,9 +13,13 @@ from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncer
 from netspread.models.endemic_epidemic.count_model import EndemicEpidemicModel
 from netspread.models.endemic_epidemic.dependence import block_jackknife
 from netspread.models.endemic_epidemic.forecast import one_step
+from netspread.models.endemic_epidemic.parts import mean_parts
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.interface import Problem, Summary
+from netspread.models.parts import MeanParts
 from netspread.numerics.jackknife import Jackknife
+
+_DRAWS_OF_PARTS = 100
 
 
 class BayesianModel(EndemicEpidemicModel[Posterior]):
@@ -34,10 +40,25 @@ class BayesianModel(EndemicEpidemicModel[Posterior]):
         return one_step(self.at(fit.periods), fit.thinned(PARAMETER_DRAWS), period)
 
     def simulate(
-        self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+        self,
+        fit: Posterior,
+        periods: range,
+        draws: int,
+        rng: np.random.Generator,
+        uncertainty: bool = True,
+        risks: Array | None = None,
     ) -> Array:
         parameters = fit.thinned(min(draws, PARAMETER_DRAWS)) if uncertainty else fit.parameters.mean(axis=0)[None]
-        return simulate(self.at(fit.periods), parameters, periods, draws, rng)
+        return simulate(self.at(fit.periods), parameters, periods, draws, rng, risks=risks)
+
+    def simulate_risks(
+        self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        risks = np.zeros((draws, len(periods), self.panel.n_units))
+        return self.simulate(fit, periods, draws, rng, risks=risks), risks
+
+    def mean_parts(self, fit: Posterior) -> Iterator[MeanParts]:
+        return (mean_parts(self.at(fit.periods), each, fit.periods) for each in fit.thinned(_DRAWS_OF_PARTS))
 
     def jackknife(self, fit: Posterior) -> Jackknife:
         """Errors of the posterior mean that allow for dependence between units and over time."""

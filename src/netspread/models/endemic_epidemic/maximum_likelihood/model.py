@@ -1,5 +1,6 @@
 """The families `endemic_epidemic` and `stratified`: a count model at its maximum-likelihood estimate."""
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,7 @@ from netspread.models.endemic_epidemic.moments import (
     require_closed_form,
     stationary_moments,
 )
+from netspread.models.endemic_epidemic.parts import mean_parts
 from netspread.models.endemic_epidemic.period_effect import PeriodEffect, without_effects_from
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.endemic_epidemic.strata.config import Stratified
@@ -32,6 +34,7 @@ from netspread.models.endemic_epidemic.strata.series import shared_shock
 from netspread.models.estimates import normal_draws
 from netspread.models.interface import Summary
 from netspread.models.moments import MomentTables
+from netspread.models.parts import MeanParts
 from netspread.models.weight_limits import keeps_sign
 from netspread.numerics.jackknife import Jackknife
 
@@ -81,7 +84,13 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         return self._forecast(fit, period, by_series=True) if follows_strata else None
 
     def simulate(
-        self, fit: Estimate, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
+        self,
+        fit: Estimate,
+        periods: range,
+        draws: int,
+        rng: np.random.Generator,
+        uncertainty: bool = True,
+        risks: Array | None = None,
     ) -> Array:
         model = self._chosen(fit)
         if not (aligned := fit.aligned_to(model.structure.layout, len(model.penalty.start))):
@@ -92,10 +101,19 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         is_drawn = not is_certain and periods.start == fit.periods
         last = effect.filtered(model.observations, fit.parameters, periods.start) if effect and not is_drawn else None
         if is_certain:
-            return simulate(model, fit.parameters[None], periods, draws, rng, None, effect, last)
+            return simulate(model, fit.parameters[None], periods, draws, rng, None, effect, last, risks)
         return simulate(
-            model, _parameter_draws(model, fit, draws, rng), periods, draws, rng, fit.parameters, effect, last
+            model, _parameter_draws(model, fit, draws, rng), periods, draws, rng, fit.parameters, effect, last, risks
         )
+
+    def simulate_risks(
+        self, fit: Estimate, periods: range, draws: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        risks = np.zeros((draws, len(periods), self.panel.n_units))
+        return self.simulate(fit, periods, draws, rng, risks=risks), risks
+
+    def mean_parts(self, fit: Estimate) -> Iterator[MeanParts]:
+        yield mean_parts(self._chosen(fit).filled(fit.parameters, fit.periods), fit.parameters, fit.periods)
 
     def jackknife(self, fit: Estimate) -> Jackknife:
         """Errors that allow for dependence between units and over time."""
