@@ -289,6 +289,13 @@ def size_of(observation: Observation) -> Array:
     return np.asarray(observation.parameters()["size"])
 
 
+def true_counts(seen: Array, mean: Array, variance: Array, draws: int, rng: np.random.Generator) -> Array:
+    """Draws (draws, n) of counts with these moments: what was `seen` of them, and a negative binomial for the rest."""
+    unseen, tiny = np.maximum(mean - seen, 0), 1e-100
+    size = np.maximum(unseen**2 / np.maximum(variance - unseen, tiny), tiny)
+    return np.asarray(seen + NegativeBinomial(size).draw(rng, np.tile(unseen, (draws, 1))))
+
+
 def with_size(size: Any) -> NegativeBinomial:
     """The Poisson where a model has no size."""
     if size is None:

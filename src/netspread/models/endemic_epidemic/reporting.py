@@ -20,7 +20,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.panel import Column
-from netspread.distributions.observation import MEAN, NegativeBinomial, size_of
+from netspread.distributions.observation import MEAN, NegativeBinomial, size_of, true_counts
 from netspread.errors import InputError, listing
 from netspread.models.endemic_epidemic.layout import Information
 from netspread.models.endemic_epidemic.likelihood import CellTerms, Likelihood
@@ -61,14 +61,6 @@ def matched(endemic: Array, rate: Array, overdispersion: Array, counts: Array, r
         best = best + gain * (seen[t] - mean[t])
         explained, error = explained + reporting * gain * error, (1 - reporting * gain) * error
     return Matched(mean, 1 / (dispersion + _TINY), best, error)
-
-
-def true_counts(state: Matched, reported: Array, draws: int, rng: np.random.Generator) -> Array:
-    """Draws of X in the last period: what was `reported`, and a negative binomial with the rest of its moments."""
-    reported = np.nan_to_num(reported)
-    hidden = np.maximum(state.last_mean - reported, _TINY)
-    size = hidden**2 / np.maximum(state.last_variance - hidden, _TINY * hidden**2)
-    return np.asarray(reported + NegativeBinomial(size).draw(rng, np.tile(hidden, (draws, 1))))
 
 
 class ReportedLikelihood(Likelihood):
@@ -180,7 +172,8 @@ class UnderReporting(FullReporting):
         self, structure: MeanStructure, parameters: Array, begin: int, draws: int, rng: np.random.Generator
     ) -> History:
         history, state = History(structure, begin, draws), self._filtered(structure, parameters, begin)[0]
-        history.lags = true_counts(state, structure.past[begin - 1], draws, rng)[:, None]
+        seen = np.nan_to_num(structure.past[begin - 1])
+        history.lags = true_counts(seen, state.last_mean, state.last_variance, draws, rng)[:, None]
         return history
 
     def reported(self, paths: Array, rng: np.random.Generator) -> Array:

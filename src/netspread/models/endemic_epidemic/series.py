@@ -1,32 +1,16 @@
 """The series that the model follows: one for each unit, or for each stratum of each unit."""
 
 from copy import copy
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
 from netspread.distributions.observation import Observation
-from netspread.expressions.jet import Jet
-from netspread.models.endemic_epidemic.layout import Effect, Information, Layout
+from netspread.models.endemic_epidemic.layout import Information, Layout
+from netspread.models.endemic_epidemic.strata.mixing import MixingMatrix
 from netspread.models.seasonality import seasonality_table
-
-
-class Mixing(Protocol):
-    """Transmission between the strata of a unit. If `is_free`, its entries take the place of the intercept of `ar`."""
-
-    is_free: bool
-    crosses_areas: bool
-    label: str
-    predictors: list[str]
-    effects: list[Effect]
-    start: Array
-
-    def applied(self, lagged: Jet, parameters: Array, first_key: int | None) -> Jet: ...
-
-    def sent(self, lagged: Jet, parameters: Array, first_key: int | None) -> Jet:
-        """If it `crosses_areas`: what each unit's cases send to each stratum, wherever that lives, (periods, m)."""
 
 
 class Series:
@@ -39,7 +23,7 @@ class Series:
 
     n_strata = 1
     is_summed = False
-    mixing: Mixing | None = None
+    mixing: MixingMatrix | None = None
     share: Array | float = 1.0
     shared_variance = 0.0
 

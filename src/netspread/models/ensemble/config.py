@@ -94,7 +94,9 @@ class Preset(ModelSpec):
 
     family: Literal["preset"] = "preset"
     preset: Literal["forecast"] = Field(description="A model that adapts itself to the data.")
-    network: bool = Field(True, description="false leaves out the dataset's weights, as a twin to compare with.")
+    network: bool = Field(
+        True, description="false leaves out the dataset's weights, for a matched model to compare with."
+    )
 
     @property
     def uses_weights(self) -> bool:

@@ -16,6 +16,7 @@ from netspread.numerics.metropolis import Proposals
 CHAINS = 4
 # The means of the exponential priors, in infections per average period.
 BACKGROUND_MEAN, TRANSMISSION_MEAN = 1.0, 10.0
+_RATE_MOVES = 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,20 @@ class Priors:
     def of(cls, kernel: Kernel, period_length: float, variance: float) -> "Priors":
         sizes = kernel.weights.typical if kernel.weights else np.zeros(0)
         return cls(period_length / np.array([BACKGROUND_MEAN, TRANSMISSION_MEAN]), np.sqrt(variance) * sizes)
+
+
+def drawn_rates(
+    rates: Array, pressure: Array, infected: Array, shapes: Array, totals: Array, moves: int, rng: np.random.Generator
+) -> Array:
+    """Gibbs steps for background and transmission (chains, 2).
+
+    Given which infections came from the background, each is gamma: its infections plus `shapes`, over its `totals`.
+    """
+    for _ in range(moves):
+        chance = rates[:, :1] / (rates[:, :1] + rates[:, 1:] * pressure)
+        imported = (infected & (rng.random(chance.shape) < chance)).sum(axis=1)
+        rates = rng.gamma(shapes + np.column_stack([imported, infected.sum(axis=1) - imported])) / totals
+    return rates
 
 
 class Chains:
@@ -50,14 +65,10 @@ class Chains:
         self._set_times(impute(self.pairs, self.weighted, background, transmission, self.times, self.rng))
 
     def move_rates(self) -> None:
-        """Given which infections came from the background, both rates have gamma distributions."""
-        rates = self.priors.rates + np.stack([self.pairs.waiting(self.times), self.total_pressure], axis=1)
-        for _ in range(3):
-            background, transmission = np.exp(self.position[:, :2].T)[..., None]
-            chance = background / (background + transmission * self.pressure)
-            outside = (self.infected & (self.rng.random(chance.shape) < chance)).sum(axis=1)
-            causes = np.stack([outside, self.infected.sum(axis=1) - outside], axis=1)
-            self.position[:, :2] = np.log(self.rng.gamma(1 + causes) / rates)
+        totals = self.priors.rates + np.stack([self.pairs.waiting(self.times), self.total_pressure], axis=1)
+        rates = np.exp(self.position[:, :2])
+        rates = drawn_rates(rates, self.pressure, self.infected, np.ones(2), totals, _RATE_MOVES, self.rng)
+        self.position[:, :2] = np.log(rates)
 
     def propose(self, position: Array, log_correction: Array | float) -> float:
         """A Metropolis-Hastings step; gives the share of chains that took it."""

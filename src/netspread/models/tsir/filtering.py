@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.distributions.observation import with_size
+from netspread.distributions.observation import true_counts, with_size
 from netspread.models.mechanistic.mle import Linearisation
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 from netspread.models.tsir.reconstruction import Reconstruction, carried_forward
@@ -47,9 +47,7 @@ class FilteredState:
     def draw(self, row: int, seen: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Infections and surplus (count, n) for one set of parameters, where `seen` infections were counted."""
         mean, variance, surplus, surplus_variance, covariance = (values[row] for values in vars(self).values())
-        unseen = np.maximum(mean - seen, 0)
-        size = np.maximum(unseen**2 / np.maximum(variance - unseen, _TINY), _TINY)
-        infections = seen + with_size(size).draw(rng, np.tile(unseen, (count, 1)))
+        infections = true_counts(seen, mean, variance, count, rng)
         slope = covariance / np.maximum(variance, _TINY)
         residual_sd = np.sqrt(np.maximum(surplus_variance - slope * covariance, 0))
         return infections, surplus + slope * (infections - mean) + residual_sd * rng.standard_normal(infections.shape)

@@ -42,7 +42,8 @@ class ContactPower:
 class MixingMatrix:
     """M, for units whose strata have the population `shares` (strata, n).
 
-    `predictors` are those that it adds: one for each source stratum, the log of the power, or none.
+    `predictors` are those that it adds: one for each source stratum, the log of the power, or none. If it
+    `is_free`, its entries take the place of the intercept of `ar`. If it `crosses_areas`, networks carry `sent`.
     """
 
     def __init__(self, spec: Stratified, strata: Strata, shares: Array, is_counted: bool) -> None:

@@ -19,7 +19,7 @@ from netspread.models.point_si.notification.likelihood import Contacts, delay_lo
 from netspread.models.point_si.notification.outbreak import Outbreak
 from netspread.models.point_si.notification.rates import Transmission
 from netspread.models.point_si.notification.times import scattered, sweep
-from netspread.models.point_si.sampler import CHAINS, Priors
+from netspread.models.point_si.sampler import CHAINS, Priors, drawn_rates
 from netspread.numerics.metropolis import Proposals, adapted
 
 # Steps between two sweeps over the times; the dearer a step, the fewer.
@@ -81,17 +81,10 @@ class Chains:
         self.set_times(sweep(self.outbreak, self.model.rates(self.sets(), self.links), self.times, self.rng))
 
     def move_rates(self) -> None:
-        """Given which infections came from the background, both rates have gamma distributions."""
-        infected = self.contacts.infected
         pressure, totals, _ = self._sums(self.sets(), self.contacts)
-        rates = np.exp(self.position[:, :2])
-        for _ in range(_RATE_MOVES):
-            chance = rates[:, :1] / (rates[:, :1] + rates[:, 1:] * pressure)
-            imported = (infected & (self.rng.random(chance.shape) < chance)).sum(axis=1)
-            # The first infection is given, and so says nothing of the background.
-            rates = (
-                self.rng.gamma(_RATE_SHAPE + np.column_stack([imported - 1, infected.sum(axis=1) - imported])) / totals
-            )
+        # The first infection is given, and so says nothing of the background.
+        rates, shapes = np.exp(self.position[:, :2]), _RATE_SHAPE - np.array([1, 0])
+        rates = drawn_rates(rates, pressure, self.contacts.infected, shapes, totals, _RATE_MOVES, self.rng)
         self.position[:, :2] = np.log(rates)
         self.log_density, self.transmissions = self._evaluate(self.position, self.contacts)
 
