@@ -43,6 +43,11 @@ class Placement:
     lead: int
     is_used: Array | None = None
 
+    @property
+    def period(self) -> Array:
+        """Of each record, where `start` is 0."""
+        return self.cell // (self.shape[1] * self.shape[2]) - self.lead
+
 
 def absent_means(spec: DataSpec) -> str | None:
     return spec.counts.absent or ("zero" if spec.counts.layout == "cases" else None)
@@ -52,7 +57,7 @@ def place(records: CountRecords, table: Table, spec: DataSpec, files: Files, lis
     """`listed` are the ids of the units table."""
     cases = spec.counts.layout == "cases"
     times = read_times(records.time, table, spec, events=cases)
-    if cases and times.calendar.tick == "day" and spec.aggregate is None:
+    if cases and times.calendar.tick == "day" and times.calendar.step == 1 and spec.aggregate is None:
         raise InputError(f"{table.name}: dated cases need a period; set 'aggregate' to day, week, month or longer")
     units, unit = _units(records, spec, table, files, listed)
     parts, part = Parts.of(records.unit if files.recoding else None, unit, units)

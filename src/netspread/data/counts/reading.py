@@ -16,7 +16,10 @@ from netspread.data.counts.tally import Tally
 from netspread.data.panel import Versions
 from netspread.data.tables.files import Files
 from netspread.data.tables.table import Table
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
+
+# From that of 1970-01-01.
+_WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
 
     missing = np.isnan(values).any(axis=2)
     if missing.all():
-        raise InputError(f"{table.name}: every count is missing; check the count column, 'absent' and 'aggregate'")
+        raise InputError(_nothing_known(placed, numbers, spec, table.name))
     if missing.any():
         files.notes.append(f"{table.name}: {missing.sum():,} of {missing.size:,} counts are missing")
     # Delays among periods that are only numbered give no days of release.
@@ -77,10 +80,31 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
     return counts, Reading(table, tally, releases, numbers, stated, has_row)
 
 
+def _nothing_known(placed: Placement, numbers: Array, spec: DataSpec, name: str) -> Issue:
+    is_known, cells = ~np.isnan(numbers), placed.records.count
+    if spec.aggregate is None or cells is None or not is_known.any():
+        return Issue(f"{name}: every count is missing; check the count column, 'absent' and 'aggregate'")
+    finding = f"{name}: every count is missing, as each sum of 'aggregate' has a missing part"
+    if placed.fine.tick == "day" and placed.fine.step == 1:
+        days = placed.fine.days(placed.period[is_known])[0]
+        if len(weekdays := np.unique(days % 7)) == 1:
+            finding += f": only the {_WEEKDAYS[weekdays[0]]}s have numbers"
+    marks = [text for text in cells.take(np.flatnonzero(~is_known)).texts if text]
+    choices = {
+        "empty: zero": Remedy("empty", ("zero",)) if cells.is_empty[~is_known].any() else None,
+        f"zero: {marks}": Remedy("zero", (marks,)) if marks else None,
+        "absent: zero": Remedy("absent", ("zero",)) if spec.counts.absent == "missing" else None,
+    }
+    remedies = {key: remedy for key, remedy in choices.items() if remedy}
+    keys = " and ".join(f"'{key}'" for key in remedies)
+    advice = f"; if the cases of the other periods are in these numbers, set {keys}" * bool(keys)
+    return Issue(finding + advice, "empty_or_zero", *remedies.values(), finding=finding)
+
+
 def _check_repeats(placed: Placement, releases: Releases | None, table: Table, spec: DataSpec, files: Files) -> None:
     keys = placed.cell * len(releases.days) + releases.of_record if releases else placed.cell
     if spec.counts.layout != "cases" and (extra := repeats_among(keys)):
         if spec.counts.duplicates != "sum":
-            refuse_repeats(placed.records, keys, table)
+            refuse_repeats(placed, keys, table)
         files.notes.append(f"{table.name}: added {extra:,} repeated entries to those with the same time and unit")
     files.warnings.extend(doubts_about_sums(placed.records, keys, table, spec.counts))

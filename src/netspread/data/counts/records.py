@@ -9,14 +9,16 @@ from netspread.arrays import Array
 from netspread.config.sources import CountsSource
 from netspread.data.counts.corrections import CORRECTIONS
 from netspread.data.counts.delays import delay_columns, heads_delays, reported_cells
+from netspread.data.counts.exclusion import excluded_columns, is_excluded
 from netspread.data.counts.marks import may_be_zero, read_marks
 from netspread.data.formats.text import shown
+from netspread.data.tables.arranging import drop_unnamed
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import check_ids, loose
 from netspread.data.tables.numbers import is_missing, is_number, read_counts, read_numbers
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import Table, TableCells
-from netspread.data.time.columns import TIME_ROLES, time_cells
+from netspread.data.time.columns import TIME_ROLES, are_numbered_weeks, names_parts_of_years, time_cells, with_years
 from netspread.errors import InputError, Issue, Remedy, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
@@ -61,12 +63,13 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
         table.find("as_of")
     elif table.is_mapped("as_of") and table.find("as_of") is not None:
         raise InputError(f"{table.name}: a line list has no releases; remove 'layout: cases' or 'columns.as_of'")
-    exclude = source.exclude
+    excluded: list[int] = []
     if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
-        exclude = _without_columns(table, exclude)
+        drop_unnamed(table)
+        excluded = excluded_columns(table, source.exclude, recoding)
         records = _unpivot(table, time, unit, stratum, listed, source)
     elif source.layout == "delays":
-        exclude = _without_columns(table, exclude)
+        excluded = excluded_columns(table, source.exclude, recoding)
         records = _by_delay(table, time or table.need("time", ", or give year and week or month"), unit, stratum)
     else:
         if source.layout != "cases":
@@ -87,8 +90,9 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
                     Remedy("columns", tuple({"count": header} for header in (*numbers, None))),
                 )
             )
-    if exclude:
-        records = records.take(_not_excluded(records, exclude, table, recoding))
+    if source.exclude:
+        ids = {"time": records.time, "unit": records.unit, "stratum": records.stratum}
+        records = records.take(np.flatnonzero(~is_excluded(ids, source.exclude, excluded, table, recoding)))
     if source.surveys:
         time, kept = _by_survey(records.time, source.surveys, table)
         records = replace(records.take(kept), time=time)
@@ -210,15 +214,6 @@ def _heads_units(table: Table, listed: Sequence[str]) -> bool:
     return sum(loose(table.header[k]) in known for k in table.rest()) > len(table.rest()) / 2
 
 
-def _without_columns(table: Table, exclude: list[str]) -> list[str]:
-    """Set aside the columns that `exclude` names, and return its other names."""
-    names = set(map(loose, exclude))
-    columns = {k: loose(table.header[k]) for k in table.rest() if loose(table.header[k]) in names}
-    for k in columns:
-        table.claim(f"excluded {k}", k)
-    return [name for name in exclude if loose(name) not in columns.values()]
-
-
 def _unpivot(
     table: Table,
     time: TableCells | None,
@@ -227,9 +222,15 @@ def _unpivot(
     listed: Sequence[str],
     source: CountsSource,
 ) -> CountRecords:
-    if time is not None and unit is not None:
+    is_by_year = table.has_any(["year"]) and not table.has_any(set(TIME_ROLES) - {"year"})
+    if is_by_year and names_parts_of_years(table.headers(table.rest())):
+        # The year beside the headers completes them.
+        if unit is None and not names_parts_of_years(table.headers(table.rest()[:1])):
+            table.need("unit")
+        time = None
+    elif time is not None and unit is not None:
         raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
-    if time is None and unit is None:
+    elif time is None and unit is None:
         if loose(table.header[0]) in map(loose, listed):
             table.need("time")
         if table.header[0]:
@@ -255,27 +256,11 @@ def _unpivot(
             "list it under 'exclude', or its cells under 'missing'"
         )
         raise InputError(Issue(text, None, Remedy("exclude", ([header],)), column=header))
-    time, unit = (down, across) if unit is None else (across, down)
+    if unit is None and not (is_by_year and time is None):
+        time, unit = down, across
+        if table.find("time") == 0 and are_numbered_weeks(time):
+            time = with_years(table.column(0), np.arange(len(table)), table).take(rows)
+    else:
+        is_partial = are_numbered_weeks(across) or (is_by_year and names_parts_of_years(across))
+        time, unit = with_years(across, rows, table) if is_partial else across, unit and down
     return CountRecords(time, unit, stratum, counts, rows).take(table.in_files(positions))
-
-
-def _not_excluded(records: CountRecords, exclude: list[str], table: Table, recoding: Recoding) -> Array:
-    """A name is a unit's, before or after recoding, or else a stratum's."""
-    if records.unit is None and records.stratum is None:
-        table.need("unit", ", or remove 'exclude'")
-    names, dropped = {loose(name): name for name in exclude}, np.zeros(len(records), bool)
-    units = [records.unit, recoding.cells(records.unit)] if records.unit else []
-    for kind in (units, [records.stratum] if records.stratum else []):
-        keys = [[loose(text) for text in cells.texts] for cells in kind]
-        for cells, own in zip(kind, keys, strict=True):
-            dropped |= np.isin(own, list(names))[cells.index]
-        met = set().union(*keys)
-        names = {key: name for key, name in names.items() if key not in met}
-    if names:
-        what = "units or strata" if records.stratum else "units"
-        raise InputError(
-            f"{table.name}: 'exclude' names {what} that are not there: {listing(names.values())}; remove them"
-        )
-    if dropped.all():
-        raise InputError(f"{table.name}: 'exclude' leaves no unit; shorten the list")
-    return np.flatnonzero(~dropped)

@@ -76,8 +76,7 @@ class Releases:
 
 def read_releases(table: Table, placed: Placement, source: CountsSource) -> Releases | None:
     if placed.records.delay is not None:
-        period = placed.cell // (placed.shape[1] * placed.shape[2])
-        periods, of_record = np.unique(period + placed.records.delay, return_inverse=True)
+        periods, of_record = np.unique(placed.period + placed.records.delay, return_inverse=True)
         return Releases(placed.fine.days(periods)[1], of_record, are_increments=True)
     if source.increments:
         dated = tuple({"as_of": table.header[k]} for k in table.rest() if holds_days(table.column(k)))

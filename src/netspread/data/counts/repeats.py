@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.sources import CountsSource
+from netspread.data.counts.placement import Placement
 from netspread.data.counts.records import CountRecords
 from netspread.data.formats.text import fold, shown
 from netspread.data.formats.timestamps import parse
@@ -26,18 +27,18 @@ _MOST_CODES = 200
 
 @dataclass(frozen=True)
 class Category:
-    """A column that is not used, with the number of `repeats` that are left once it is."""
+    """A column that is not used, with the number of `repeats` that are left once it is.
+
+    `holds_days` says that its cells may be the days of releases.
+    """
 
     header: str
     cells: TableCells
     repeats: int
+    holds_days: bool
 
     def __str__(self) -> str:
         return f"{shown(self.header)} ({listing(map(shown, sorted(self.cells.texts)), 4)})"
-
-    @property
-    def holds_days(self) -> bool:
-        return holds_days(self.cells)
 
     def issue(self, text: str, role: str | None = None) -> Issue:
         """With the remedies of `where`, and that of giving the column this `role`."""
@@ -61,7 +62,8 @@ class Category:
 
 
 def holds_days(cells: TableCells) -> bool:
-    return any(not np.isnan(_days(cells.take(np.arange(1)), form)).any() for form in ("dmy", "mdy"))
+    timestamps = (parse(max(cells.texts[:2], key=len), form) for form in ("dmy", "mdy"))
+    return any(timestamp and timestamp.kind == "date" for timestamp in timestamps)
 
 
 def repeats_among(keys: Array) -> int:
@@ -80,11 +82,13 @@ def _categories(rows: Array, cell: Array, table: Table) -> list[Category]:
         recurs = 2 * len(cells.texts) <= len(cells) + 1
         is_code = len(cells.texts) <= _MOST_CODES and left <= 0.1 * repeats and repeats > 0
         if _WHAT_IS_COUNTED.search(fold(header)) or (recurs and (is_worded or is_code)):
-            found.append(Category(header, cells, left))
+            found.append(Category(header, cells, left, holds_days(cells)))
     return sorted(found, key=lambda each: (each.repeats, len(each.cells.texts)))
 
 
-def refuse_repeats(records: CountRecords, cell: Array, table: Table) -> None:
+def refuse_repeats(placed: Placement, cell: Array, table: Table) -> None:
+    """`cell` also tells the releases apart, if there are any."""
+    records = placed.records
     if not (repeat := first_repeat(cell)):
         return
     later, earlier = repeat
@@ -96,7 +100,7 @@ def refuse_repeats(records: CountRecords, cell: Array, table: Table) -> None:
         f"{side.place(later)}: {what} repeats {side.place(earlier).removeprefix(table.name + ' ')} "
         f"({repeats_among(cell):,} repeats in all)"
     )
-    raise InputError(_with_advice(finding, records, cell, table))
+    raise InputError(_with_advice(finding, placed, cell, table))
 
 
 def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> None:
@@ -113,12 +117,75 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
     raise InputError(f"{finding}; {advice}")
 
 
-def _with_advice(finding: str, records: CountRecords, cell: Array, table: Table) -> Issue:
+def _ends_periods(category: Category, placed: Placement) -> bool:
+    """Whether its days are the last of the rows' periods: by the header, or as most are while few times repeat."""
+    if not category.holds_days or _END_OF_PERIOD.search(fold(category.header)):
+        return category.holds_days
+    if not placed.fine.has_dates or placed.fine.length == 1:
+        return False
+    first, last = placed.fine.days(placed.period)
+    # A date that was read as a period's last day may be its first.
+    ends = np.array([last, 2 * last - first]) if placed.fine.named_by_last_day else last[None]
+    is_end = (_days(category.cells, "dmy")[category.cells.index] == ends).any(axis=0)
+    times = len(np.unique(placed.period))
+    return len(np.unique(placed.period[is_end])) == times and 3 * len(np.unique(placed.period[~is_end])) <= times
+
+
+def _filters(category: Category, cell: Array) -> list[str]:
+    """The values that leave every time and unit a row."""
+    size = len(category.cells.texts)
+    cells_with = np.bincount(np.unique(cell * size + category.cells.index) % size, minlength=size)
+    return [category.cells.texts[k] for k in np.flatnonzero(cells_with == len(np.unique(cell)))]
+
+
+def _of_several_lengths(finding: str, end: Category, others: list[Category], cell: Array) -> Issue:
+    filters = [{each.header: value or None} for each in others if not each.repeats for value in _filters(each, cell)]
+    finding += f"; by {shown(end.header)} the rows cover periods of different lengths"
+    example = "".join(
+        f", such as 'where: {{{key}: {value or 'null'}}}'" for own in filters[:1] for key, value in own.items()
+    )
+    text = f"{finding}. Keep one length with 'where'{example}"
+    return Issue(text, "unequal_periods", Remedy("where", tuple(filters)), finding=finding)
+
+
+def _time_without_row(placed: Placement, record: int) -> str | None:
+    """The period before or after the record's, if its unit lacks just that, in a table with hardly any gaps."""
+    rows = np.bincount(placed.cell, minlength=int(np.prod(placed.shape))).reshape(placed.shape[0], -1)
+    period, series = divmod(int(placed.cell[record]), rows.shape[1])
+    own = rows[:, series]
+    if (own == 0).sum() > (own > 1).sum() or 4 * (own > 1).sum() > len(own):
+        return None
+    lacking = np.flatnonzero(own == 0)
+    return placed.fine.label(int(lacking[np.abs(lacking - period).argmin()]) - placed.lead) if len(lacking) else None
+
+
+def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> Issue:
+    records = placed.records
     repeats, distinct = repeats_among(cell), first_alike(table.codes)[records.row] == records.row
     if not distinct.all() and not repeats_among(cell[distinct]):
         text = f"{finding}; they are copies, so remove them or set 'duplicates: drop'"
-        return Issue(text, "repeated_rows", Remedy("duplicates", ("drop",)))
-    if differing := [each for each in _categories(records.row, cell, table) if each.repeats < repeats][:3]:
+        return Issue(text, "repeated_rows", Remedy("duplicates", ("drop",)), finding=f"{finding}; they are copies")
+    later, earlier = first_repeat(cell) or (0, 0)
+    differing = [each for each in _categories(records.row, cell, table) if each.repeats < repeats]
+    dated = [
+        Category(table.header[k], own, 0, True)
+        for k in table.rest()
+        if holds_days(own := table.column(k).take(records.row))
+    ]
+    if ends := [
+        each for each in dated if each.cells.text(later) != each.cells.text(earlier) and _ends_periods(each, placed)
+    ]:
+        return _of_several_lengths(finding, ends[0], [each for each in differing if not each.holds_days], cell)
+    if lacking := _time_without_row(placed, later):
+        return Issue(
+            f"{finding}, and {lacking} has no row; a time is probably mistyped, so correct it", "two_rows_differ"
+        )
+    # Where few times repeat, a filter on another column of numbers would take out whole times.
+    is_usual = 2 * len(np.unique(placed.period[np.bincount(placed.cell)[placed.cell] > 1])) > len(
+        np.unique(placed.period)
+    )
+    differing = [each for each in differing if is_usual or each.holds_days or _filters(each, cell)][:3]
+    if differing:
         role = "unit" if records.unit is None else "stratum"
         adding = ". If each row holds only a day's new reports, set 'increments: true' beside as_of"
         return differing[0].issue(
@@ -127,7 +194,7 @@ def _with_advice(finding: str, records: CountRecords, cell: Array, table: Table)
             f"'columns: {{{role}: {differing[0].header}}}'{adding * differing[0].holds_days}",
             role,
         )
-    later, earlier = (records.row[k] for k in first_repeat(cell) or ())
+    later, earlier = records.row[[later, earlier]]
     columns = {table.header[k]: table.column(k) for k in table.rest()}
     if headers := [header for header, cells in columns.items() if cells.text(later) != cells.text(earlier)]:
         advice = "Remove one, pick rows with 'where', or name the unit column"
@@ -144,7 +211,11 @@ def doubts_about_sums(records: CountRecords, cell: Array, table: Table, source: 
     is_summed = records.count is not None and (source.layout == "cases" or source.duplicates == "sum")
     repeats = repeats_among(cell) if is_summed else 0
     named = any(_WHAT_IS_COUNTED.search(fold(table.header[k])) for k in table.rest())
-    for each in _categories(records.row, cell, table) if is_summed or named else ():
+    for found in _categories(records.row, cell, table) if is_summed or named else ():
+        # A case has many dates. Only the stacked releases of a whole line list are different kinds.
+        if source.layout == "cases" and found.holds_days and fold(found.header) != "as_of":
+            continue
+        each = replace(found, holds_days=False) if source.layout == "cases" else found
         if each.repeats < repeats or _WHAT_IS_COUNTED.search(fold(each.header)):
             yield each.issue(
                 f"{table.name}: rows that differ in {each} are counted together; keep one kind with {each.where}, "

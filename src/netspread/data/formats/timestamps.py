@@ -10,6 +10,8 @@ MONTHS_IN = {"month": 1, "quarter": 3, "half year": 6, "year": 12}
 EARLIEST_YEAR, LATEST_YEAR = 1500, 2200
 SEASON = r"(\d{4}|\d\d) *[-/–_] *(\d{4}|\d\d)"
 
+_LONGEST_TIME, _SHORTEST_RANGE = 60, 14  # characters
+_LONGEST_RANGE = 366  # days
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _MONTH_NAMES = (
@@ -28,8 +30,20 @@ _MONTH_NAMES = (
 )
 _CLOCK = re.compile(r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$")
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b")
+_WEEK_WORDS = (
+    "w wk week kw cw ew epiweek woche kalenderwoche meldewoche sem semaine settimana sett semana se s "
+    "vecka uge uke viikko tydzień týden hét неделя"
+)
+_WEEK_WORD = rf"(?:(?:epi|iso|mmwr)[ _.-]*)?(?:{_WEEK_WORDS.replace(' ', '|')})(?: epidemiol\w+)?"
+_NUMBERED_WEEK = re.compile(rf"{_WEEK_WORD}[ _.-]*([0-9]{{1,2}})|([0-9]{{1,2}})(?:\.|st|nd|rd|th|[ªºe])? *{_WEEK_WORD}")
+_BETWEEN_DATES = re.compile(r" +(?:to|bis|au|al|a|-) +| *(?:[–—]|--|\.\.+) *|[/_-]")
+# As DHIS2 writes them: "W1 2024-01-01 - 2024-01-07", and 2024SunW1 for the week from a Sunday that holds 4 January.
+_NAME_OF_RANGE = re.compile(r"^(?:[^\W\d]+ ?\d\d?:? +\(?(?=\d\d?\d?\d?[-./])|(?:from|vom|du|dal|del) +)|\)$")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEK_FROM = re.compile(rf"([0-9]{{4}})({'|'.join(_WEEKDAYS)})w([0-9]{{1,2}})")
 _MARKERS: dict[str, Kind] = {
-    **dict.fromkeys(("w", "wk", "week", "kw", "cw", "ew"), "week"),
+    # 2024-S1 may as well be a semester.
+    **{word: "week" for word in _WEEK_WORDS.split() if word not in ("s", "sem")},
     "m": "month",
     "q": "quarter",
     "h": "half year",
@@ -50,9 +64,49 @@ def month_number(word: str) -> int | None:
 
 
 def parse(text: str, form: str | None) -> Timestamp | None:
-    """Read a time, given the `time_format` where its spelling leaves a choice; None if it is not a time."""
-    if len(text) > 60:
+    """Read a time, given the `time_format` where its spelling leaves a choice; None if it is not a time.
+
+    A range of dates gives its first day.
+    """
+    if len(text) > _LONGEST_TIME:
         return None
+    if timestamp := _single(text, form):
+        return timestamp
+    return Timestamp("date", days[0]) if (days := date_range(text, form)) else None
+
+
+def week_number(text: str) -> int | None:
+    """Of a week without a year, such as Week 1, KW01 or Semana 1."""
+    match = _NUMBERED_WEEK.fullmatch(text.casefold())
+    return number if match and 1 <= (number := int(match[1] or match[2])) <= 53 else None
+
+
+def date_range(text: str, form: str | None) -> tuple[int, int] | None:
+    """The first and the last day of a range such as 2024-01-01/2024-01-07 or 01.01.-07.01.2024."""
+    if named := _WEEK_FROM.fullmatch(text := text.casefold()):
+        return _week_from(int(named[1]), _WEEKDAYS.index(named[2]), int(named[3]))
+    if not _SHORTEST_RANGE <= len(text) <= _LONGEST_TIME or not re.search(r"\d{4}|\d\d?[./]\d\d?[./]\d\d\D", text):
+        return None
+    text = _NAME_OF_RANGE.sub("", text)
+    for between in _BETWEEN_DATES.finditer(text):
+        if not (last := _single(text[between.end() :], form)) or last.kind != "date":
+            continue
+        before, year = text[: between.start()], date.fromordinal(_EPOCH + last.value).year
+        for first in (_single(before + ending, form) for ending in ("", f" {year}", f" {year - 1}")):
+            if first and first.kind == "date" and 0 <= last.value - first.value <= _LONGEST_RANGE:
+                return first.value, last.value
+    return None
+
+
+def _week_from(year: int, weekday: int, week: int) -> tuple[int, int] | None:
+    if not (EARLIEST_YEAR <= year <= LATEST_YEAR and week):
+        return None
+    fourth = date(year, 1, 4)
+    first = fourth.toordinal() - (fourth.weekday() - weekday) % 7 + 7 * (week - 1)
+    return (first - _EPOCH, first - _EPOCH + 6) if date.fromordinal(first + 3).year == year else None
+
+
+def _single(text: str, form: str | None) -> Timestamp | None:
     if number := re.fullmatch(r"(-?\d{1,12})(?:[.,]0)?", text):
         return _from_integer(int(number[1]), form)
     if form == "excel" and re.fullmatch(r"\d{1,6}[.,]\d+", text):

@@ -7,7 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.formats.text import shown
-from netspread.data.formats.timestamps import first_year, month_number, parse
+from netspread.data.formats.timestamps import first_year, month_number, parse, week_number
 from netspread.data.tables.ids import loose
 from netspread.data.tables.table import Table, TableCells
 from netspread.errors import InputError, Issue, Remedy
@@ -15,6 +15,7 @@ from netspread.errors import InputError, Issue, Remedy
 _DITTO_MARKS = ("", '"', "''", "〃", "„", "”", "ditto", "dito", "idem")
 _PLAUSIBLE_YEARS = range(1850, 2100)
 _LONGEST_YEAR = 53
+_LABELS = ("time", "year", "week", "month", "quarter", "day", "unit")
 
 
 def fill_down(table: Table, role_headers: Collection[str]) -> None:
@@ -68,8 +69,40 @@ def _joined(pieces: list[str], widths: list[int], mark: str | None) -> str:
     return (" " if mark is None else mark).join(filled)
 
 
+def drop_unnamed(table: Table) -> None:
+    """Columns without a header that `exclude` names, and the row numbers that R and pandas write before the labels."""
+    unnamed = [k for k, text in enumerate(table.header) if not text]
+    if not unnamed or len(table.header) - len(unnamed) < 2:
+        return
+    has_labels = table.has_any(_LABELS)
+    if "" in getattr(table.source, "exclude", ()):
+        # A corner without a header stays, unless other labels follow it.
+        table.drop_columns(unnamed if has_labels or _holds_labels(table, 1) else [k for k in unnamed if k])
+    elif unnamed[0] == 0 and _are_row_numbers(table.column(0)) and (has_labels or _holds_labels(table, 1)):
+        width = len(table.header)
+        table.drop_columns([0])
+        if len(table.header) < width:
+            table.notes.append(f"{table.name}: the first column holds row numbers, and was passed over")
+
+
+def _holds_labels(table: Table, position: int) -> bool:
+    texts = table.column(position).texts
+    return all(_is_time(text) and not text.isdigit() for text in texts) or (
+        len(texts) == len(table) > 2 and all(text[:1].isalpha() for text in texts)
+    )
+
+
+def _are_row_numbers(cells: TableCells) -> bool:
+    """They count from 0 or 1, and do so again in each file."""
+    if not all(re.fullmatch("[0-9]{1,9}", text) for text in cells.texts):
+        return False
+    numbers = np.array(list(map(int, cells.texts)))[cells.index]
+    return bool(((np.diff(numbers, prepend=-1) == 1) | (numbers <= 1)).all() and numbers.max() > 0)
+
+
 def orient(table: Table) -> None:
     """The first column of a wide table is taken for the times, unless the headers are the times."""
+    drop_unnamed(table)
     if table.has_any(("week", "month", "quarter")) and not table.has_any(("year", "unit")):
         years = [table.header[k] for k in table.rest() if table.header[k][:1].isdigit()]
         if _are_times(years) or (years and all(map(first_year, years))):
@@ -80,7 +113,7 @@ def orient(table: Table) -> None:
                     "times_as_units",
                 )
             )
-    if table.has_any(("time", "year", "week", "month", "quarter", "day", "unit")):
+    if table.has_any(_LABELS):
         return
     down, across = table.column(0), table.header[1:]
     if table.is_guessed and _shape(table.header[0]) == _shape(down.text(0)) and _is_time(table.header[0]):
@@ -118,7 +151,9 @@ def _shape(text: str) -> str:
 
 
 def _is_time(text: str) -> bool:
-    return any(parse(text, form) for form in (None, "dmy", "mdy"))
+    # W1 and SE1 may as well be postcodes.
+    is_week = week_number(text) and not re.fullmatch(r"(?i)(w|s|se|ew|cw)\d+", text)
+    return bool(is_week) or any(parse(text, form) for form in (None, "dmy", "mdy"))
 
 
 def _numbers(texts: list[str]) -> Array:

@@ -1,5 +1,6 @@
 """Find the headers among the rows of a file."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -8,9 +9,12 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data.formats.grid import HEAD_ROWS, Grid, known_headers
+from netspread.data.formats.text import fold
 from netspread.errors import InputError, Issue, Remedy
 
 NO_HEADERS = 0
+_MOST_COMPARED = 50
+_HXL_TAG = re.compile(r"#[a-z]\w*(?: *\+ *\w+)*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,8 @@ class Body:
 
     `numbers` are the columns' positions in the first file, from 1. `file` gives each row's position in `files`, and
     `lacks` (files, columns) marks the columns that a file does not have. `is_guessed` says that neither the config,
-    nor the format, nor a known name shows the headers to be headers.
+    nor the format, nor a known name shows the headers to be headers. `passed_over` are the rows below them that
+    repeat them, or hold their tags.
     """
 
     header: list[str]
@@ -34,6 +39,7 @@ class Body:
     separator: str | None
     day_shift: int
     is_guessed: bool
+    passed_over: tuple[list[str], ...] = ()
 
 
 def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str], notes: list[str]) -> Body:
@@ -48,6 +54,8 @@ def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str
     if not is_known:
         grid = _with_corner(grid, top)
     place = f"{name} row {grid.rows[top]}" if grid.rows[top] > 0 else f"{name} headers"
+    is_guessed = not is_known and source.header_row is None and grid.rows[top] > 0
+    grid, passed_over = _without_further_headers(grid, top, is_guessed, name, notes)
     rows = grid.rows[top + 1 :]
     if not len(rows):
         raise InputError(f"{place}: no rows below the headers; add the data")
@@ -67,8 +75,51 @@ def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str
         lacks=np.zeros((1, len(kept)), bool),
         separator=grid.separator,
         day_shift=grid.day_shift,
-        is_guessed=not is_known and source.header_row is None and grid.rows[top] > 0,
+        is_guessed=is_guessed,
+        passed_over=passed_over,
     )
+
+
+def _without_further_headers(
+    grid: Grid, top: int, is_guessed: bool, name: str, notes: list[str]
+) -> tuple[Grid, tuple[list[str], ...]]:
+    """Exports that were pasted below each other repeat the headers, and humanitarian data have a row of HXL tags."""
+    header = [fold(text) for text in grid.row(top)]
+    first = next(k for k, text in enumerate(header) if text)
+    found: dict[str, Array] = {}
+    if top + 1 < len(grid.rows) and all(_HXL_TAG.fullmatch(text) for text in grid.row(top + 1) if text):
+        alike = top + 1 + np.flatnonzero(grid.codes[top + 1 :, first] == grid.codes[top + 1, first])
+        found["holds tags"] = alike[(grid.codes[alike] == grid.codes[top + 1]).all(axis=1)]
+    # What was only guessed to be headers may be a row of data, which can stand twice.
+    if not (is_guessed and any(map(str.isdigit, header[first]))) and any(map(str.isalpha, "".join(header))):
+        found["repeats the headers"] = _repeats_of(header, grid, top, name)
+    skipped = np.concatenate([np.zeros(0, int), *found.values()])
+    if not len(skipped):
+        return grid, ()
+    for what, rows in found.items():
+        if len(rows):
+            more = f" ({len(rows):,} such rows)" * (len(rows) > 1)
+            notes.append(f"{name} row {grid.rows[rows[0]]}: it {what}, and was passed over{more}")
+    codes, numbers, widths = (np.delete(each, skipped, axis=0) for each in (grid.codes, grid.rows, grid.widths))
+    return replace(grid, codes=codes, rows=numbers, widths=widths), tuple(map(grid.row, skipped.tolist()))
+
+
+def _repeats_of(header: list[str], grid: Grid, top: int, name: str) -> Array:
+    words = [text for text in grid.row(top)[:_MOST_COMPARED] if any(map(str.isalpha, text))]
+    spellings = {spelt for text in words for spelt in (text, text.lower(), text.upper(), text.title())}
+    is_header = np.fromiter(map(spellings.__contains__, grid.texts), bool, len(grid.texts))
+    column = next((k for k, text in enumerate(grid.row(top)) if text in spellings), 0)
+    rows = top + 1 + np.flatnonzero(is_header[grid.codes[top + 1 :, column]])
+    distinct, index = np.unique(grid.codes[rows], axis=0, return_inverse=True)
+    folded = [[fold(grid.texts[code]) for code in row] for row in distinct]
+    is_same = np.array([own == header for own in folded], bool)[index]
+    is_mixed = np.array([sorted(own) == sorted(header) for own in folded], bool)[index] & ~is_same
+    if is_mixed.any() and np.count_nonzero(grid.codes[top]) > 2:
+        raise InputError(
+            f"{name} row {grid.rows[rows[is_mixed][0]]}: it repeats the headers in another order; save the rows from "
+            "there on as a file of their own, and list both under 'file'"
+        )
+    return np.asarray(rows[is_same])
 
 
 def _with_numbered_headers(grid: Grid) -> Grid:

@@ -22,7 +22,7 @@ TRUTH_AS_NUMBER = {"true": "1", "false": "0"}
 def drop_copies(table: Table) -> None:
     is_first = first_alike(table.codes) == np.arange(len(table))
     table.notes.append(f"{table.name}: 'duplicates: drop' left out {(~is_first).sum():,} copies of earlier rows")
-    table.keep_rows(is_first)
+    table.keep_rows(is_first, "duplicates")
 
 
 def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
@@ -36,6 +36,9 @@ def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
         values = condition["not"] if isinstance(condition, dict) else condition
         if isinstance(condition, dict) and "" not in cells.texts:
             values = [value for value in values if value]
+        if isinstance(condition, dict):
+            gone = {loose(text) for row in table.passed_over for text in row}
+            values = [value for value in values if loose(value) not in gone or value in cells.texts]
         wanted = _matching(cells, values, header, table) != isinstance(condition, dict)
         rows = wanted[cells.index]
         if not (kept & rows).any():
@@ -65,7 +68,7 @@ def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
         table.filters.add(position)
     table.notes.append(f"{table.name}: 'where' kept {kept.sum():,} of {len(kept):,} rows")
     _warn_of_files_left_out(table, kept, role_headers)
-    table.keep_rows(kept)
+    table.keep_rows(kept, "where")
     table.pinned = {k for k in table.filters if not np.ptp(table.codes[:, k])}
     for position in table.filters:
         table.column(position).refuse_errors(shown(table.header[position]))

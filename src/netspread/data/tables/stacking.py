@@ -52,6 +52,7 @@ def stacked(bodies: Sequence[Body], source: TableSource, notes: list[str]) -> Bo
         files=files,
         file=np.repeat(np.arange(len(bodies), dtype=np.int32), sizes),
         lacks=lacks,
+        passed_over=tuple(row for body in bodies for row in body.passed_over),
         separator=first.separator if len(separators) == 1 else "," if separators == {",", None} else MIXED_SEPARATORS,
     )
 

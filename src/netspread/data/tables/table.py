@@ -144,7 +144,10 @@ class Table:
         self.header, self.header_place, self.is_guessed = body.header, body.header_place, body.is_guessed
         self.texts, self.separator, self.day_shift = body.texts, body.separator, body.day_shift
         self.codes, self.rows = body.codes, body.rows
-        self.files, self.file = body.files, body.file
+        self.files, self.file, self.passed_over = body.files, body.file, body.passed_over
+        # The rows that each key has left out, and where the present columns are in them.
+        self._left_out: dict[str, Array] = {}
+        self._origins = list(range(len(body.header)))
         self._numbers, self._lacks = body.numbers, body.lacks
         self._folded = [fold(text) for text in self.header]
         # Columns that `where` has looked at, and those of them in which it left one value.
@@ -182,6 +185,11 @@ class Table:
             else not free.isdisjoint((role, *ALIASES.get(role, ())))
             for role in roles
         )
+
+    def header_of(self, role: str) -> str:
+        """As the config can name the column."""
+        position = self.find(role)
+        return role if position is None else self.header[position] or role
 
     def is_mapped(self, role: str) -> bool:
         return any(fold(key) == role for key in self.source.columns)
@@ -221,8 +229,13 @@ class Table:
         claimed = {*self._roles.values(), *(self.pinned if with_filters else self.filters)}
         return [k for k, text in enumerate(self.header) if text and k not in claimed]
 
-    def keep_rows(self, rows: Array) -> None:
-        self.codes, self.rows, self.file = self.codes[rows], self.rows[rows], self.file[rows]
+    def keep_rows(self, is_kept: Array, key: str) -> None:
+        self._left_out[key] = self.codes[~is_kept]
+        self.codes, self.rows, self.file = self.codes[is_kept], self.rows[is_kept], self.file[is_kept]
+
+    def left_out(self, positions: list[int]) -> dict[str, Array]:
+        """The codes of these columns in the rows that each key has left out."""
+        return {key: codes[:, [self._origins[k] for k in positions]] for key, codes in self._left_out.items()}
 
     def add_column(self, header: str, cells: TableCells) -> int:
         code_of = {text: code for code, text in enumerate(self.texts)}
@@ -232,6 +245,7 @@ class Table:
         self.texts, self.codes = self.texts + cells.texts, np.column_stack([self.codes, codes[cells.index]])
         self.header, self._folded = [*self.header, header], [*self._folded, fold(header)]
         self._numbers, self._lacks = [*self._numbers, 0], np.pad(self._lacks, ((0, 0), (0, 1)))
+        self._origins.append(-1)
         return len(self.header) - 1
 
     def drop_columns(self, positions: Collection[int]) -> None:
@@ -247,7 +261,7 @@ class Table:
         self._roles = {role: None if k is None else new[k] for role, k in self._roles.items()}
         self.filters = {new[k] for k in self.filters if k in new}
         self.pinned = {new[k] for k in self.pinned if k in new}
-        self.parts = {}
+        self.parts, self._origins = {}, [self._origins[k] for k in kept]
 
     def named(self, text: str, key: str) -> int:
         """The column that the config's `key` names by its header, or else by its role or position."""
@@ -310,9 +324,10 @@ class Table:
     def refuse_unnamed(self) -> None:
         for k, text in enumerate(self.header):
             if not text and k not in self._roles.values() and k not in self.filters:
-                raise InputError(
-                    f"{self.header_place}: column {self._numbers[k] or k + 1} has no header; name or remove it"
-                )
+                text = f"{self.header_place}: column {self._numbers[k] or k + 1} has no header; name or remove it"
+                can_exclude = hasattr(self.source, "exclude")
+                text += ", or set 'exclude: [\"\"]'" * can_exclude
+                raise InputError(Issue(text, None, *[Remedy("exclude", ([""],))] * can_exclude))
 
     def _if_unsplit(self) -> str:
         if self.separator is None or len(self._numbers) > 1 or " " not in self.texts[self.codes[0, 0]]:

@@ -3,12 +3,13 @@
 import math
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
-from netspread.data.formats.text import fold
+from netspread.data.formats.text import fold, shown
 from netspread.data.formats.timestamps import (
     EARLIEST_YEAR,
     LATEST_YEAR,
@@ -17,19 +18,23 @@ from netspread.data.formats.timestamps import (
     first_year,
     month_number,
     parse,
+    week_number,
 )
+from netspread.data.tables.numbers import is_missing
 from netspread.data.tables.stacking import FILE_NAME, own_parts
-from netspread.data.tables.table import Table, TableCells, without_empty
+from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.seasons import are_seasons, calendar_years, season_and_week
 from netspread.data.time.week_years import in_own_years
 from netspread.data.time.zones import local_days, refuse_needless_zone
-from netspread.errors import InputError, Remedy
+from netspread.errors import InputError, Issue, Remedy
 
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 
+_YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/ _]?(\d\d?)|(\d\d?)[-/ .]((?:19|20)\d\d)")
+_YEAR_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d(?![-_.]?\d)")
 _UNREADABLE = (
     "time is {}, which is not a time or does not exist; write it like 2020-01-31, 2020-W05, 2020-01, 2020-Q1, "
-    "2020 or 17, or set 'time_format', or 'last_row' if the data end above"
+    "2020 or 17, or set 'time_format'"
 )
 
 
@@ -41,6 +46,8 @@ def time_cells(table: Table) -> TableCells | None:
     if (table.is_mapped("time") or not by_parts) and (time := table.get("time")) is not None:
         if parts := season_and_week(time):
             return _from_parts("week", *parts, None, table)
+        if are_numbered_weeks(time):
+            return with_years(time, np.arange(len(table)), table)
         return _unless_pinned(in_own_years(time, table), "time", table)
     year = table.get("year")
     for role in ("week", "month", "quarter"):
@@ -48,9 +55,52 @@ def time_cells(table: Table) -> TableCells | None:
             day = table.get("day") if role == "month" else None
             if (year := year or _seasons(table)) is None:
                 _refuse_files_without_years(part, role, table)
-                return in_own_years(part, table)
+                if are_numbered_weeks(part):
+                    return with_years(part, np.arange(len(table)), table)
+                return in_own_years(_as_weeks(part) if role == "week" and not table.source.time_format else part, table)
             return _from_parts(role, year, part, day, table)
     return table.get("day") if year is None else _unless_pinned(year, "year", table)
+
+
+def _as_weeks(cells: TableCells) -> TableCells:
+    """In a column of weeks, 2024_03 is no month."""
+    found = [_YEAR_AND_NUMBER.fullmatch(text) for text in cells.texts]
+    # 2024 and 20245 have too few digits to be a year and a week.
+    if not any(found) or any(match and match[0].isdigit() and len(match[0]) < 6 for match in found):
+        return cells
+    texts = [f"{m[1] or m[4]}-W{m[2] or m[3]}" if m else text for m, text in zip(found, cells.texts, strict=True)]
+    return replace(cells, texts=texts)
+
+
+def are_numbered_weeks(cells: TableCells) -> bool:
+    return 2 * sum(week_number(text) is not None for text in cells.texts[:100]) > len(cells.texts[:100])
+
+
+def with_years(parts: TableCells, rows: Array, table: Table) -> TableCells:
+    """Weeks or months, such as Week 1, in the year of their `rows`: that in a column, or else in the file's name."""
+    are_weeks = are_numbered_weeks(parts)
+    if are_weeks:
+        parts = replace(parts, texts=[str(week_number(text) or text) for text in parts.texts])
+    if (year := table.get("year") or _seasons(table)) is None:
+        years = [_YEAR_IN_NAME.findall(name.rpartition("/")[2]) for name in table.files]
+        if table.is_mapped("year") or any(len(own) != 1 for own in years):
+            return parts
+        distinct, index = np.unique([own[0] for own in years], return_inverse=True)
+        year = TableCells(distinct.tolist(), index[table.file], table.place)
+        table.notes.append(
+            f"{table.name}: the weeks' year is that in the file's name; 'columns: {{year: null}}' drops it"
+        )
+    role, year = "week" if are_weeks else "month", year.take(rows)
+    if len(rows) == len(table):
+        return _from_parts(role, year, parts, None, table)
+    # Headers tell nothing of a week's own year, and the checks on that look at rows.
+    return _joined(role, [calendar_years(year, parts, role, table), parts])
+
+
+def names_parts_of_years(headers: TableCells) -> bool:
+    return are_numbered_weeks(headers) or 2 * sum(bool(month_number(text)) for text in headers.texts) > len(
+        headers.texts
+    )
 
 
 def _seasons(table: Table) -> TableCells | None:
@@ -76,6 +126,9 @@ def _from_parts(role: str, year: TableCells, part: TableCells, day: TableCells |
     part.refuse_errors(role)
     if "" in year.texts and year.looks_dittoed():
         year.refuse_empty("year")
+    for cells, own in ((year, "year"), (part, role)):
+        if "" not in cells.texts or not (own == "year" and are_seasons(year)):
+            _refuse_missing(cells, own, table)
     year = calendar_years(year, part, role, table)
     return in_own_years(_joined(role, [year, part] if day is None else [year, part, day]), table)
 
@@ -114,8 +167,10 @@ def read_timestamps(
 ) -> tuple[Kind, Array]:
     """The kind of the times, and the value of each distinct text. `like` is the calendar of the counts, if read."""
     cells.refuse_errors("time")
-    if "" in cells.texts and cells.looks_dittoed():
+    if "" in cells.texts and cells.looks_dittoed() and getattr(table.source, "layout", None) != "cases":
         cells.refuse_empty("time")
+    if are_numbered_weeks(cells):
+        cells = replace(cells, texts=[str(week_number(text) or text) for text in cells.texts])
     if _are_whole_seasons(cells, table):
         table.notes.append(
             f"{table.name}: each season, such as {cells.text(0)}, was read as the year in which it starts"
@@ -123,10 +178,7 @@ def read_timestamps(
         return "year", np.array([12 * (first_year(text) or 0) for text in cells.texts])
     form = table.source.time_format or _detect(cells, like, frequency)
     timestamps = [parse(text, form) for text in cells.texts]
-    if fault := cells.fault([timestamp is None for timestamp in timestamps], _UNREADABLE):
-        if fault.cell:
-            raise fault.error("unreadable_time", *fault.last_row)
-        raise fault.error("empty_cell", without_empty("time"), *fault.last_row, column="time")
+    _refuse_unread(cells, np.array([timestamp is None for timestamp in timestamps]), table)
     known = [timestamp for timestamp in timestamps if timestamp]
     kind = Counter(timestamp.kind for timestamp in known).most_common(1)[0][0]
     cells.refuse(
@@ -140,6 +192,53 @@ def read_timestamps(
     if kind == "date":
         values = local_days(cells.texts, values, table)
     return kind, values
+
+
+def _are_the_last(cells: TableCells, faulty: Array) -> bool:
+    """Whether no time follows the first of the faulty texts, so that ending the table there loses none."""
+    marked = faulty[cells.index]
+    return bool(not marked[0] and marked[marked.argmax() :].all())
+
+
+def _refuse_missing(cells: TableCells, role: str, table: Table) -> None:
+    missing = is_missing(cells, table)
+    if not (fault := cells.fault(missing, "")):
+        return
+    marked, header = missing[cells.index], table.header_of(role)
+    texts = [text or None for text, is_marked in zip(cells.texts, missing, strict=True) if is_marked]
+    value = texts[0] if len(texts) == 1 else texts
+    finding = f"{cells.place(int(marked.argmax()))}: {role} is {shown(fault.cell)}"
+    if len(cells) == len(table):
+        finding += f"; {marked.sum():,} of {len(cells):,} rows have no {role}"
+    written = ", ".join(text or "null" for text in texts)
+    written = f"[{written}]" if len(texts) > 1 else written
+    advice = f". Fill it in, or leave out such rows with 'where: {{{header}: {{not: {written}}}}}'"
+    remedies = [Remedy("where", ({header: {"not": value}},))]
+    if _are_the_last(cells, missing) and fault.last_row:
+        advice, remedies = f"{advice}, or set 'last_row' if the data end above", [*remedies, *fault.last_row]
+    elif "" in cells.texts and cells.looks_dittoed():
+        advice += "; if an empty cell means 'as above', list the column under 'fill_down'"
+        remedies.append(Remedy("fill_down", ([header],)))
+    raise InputError(Issue(finding + advice, "empty_cell", *remedies, column="time", finding=finding))
+
+
+def _refuse_unread(cells: TableCells, unread: Array, table: Table) -> None:
+    if not unread.any():
+        return
+    faulty = unread & ~is_missing(cells, table)
+    if not faulty.any():
+        _refuse_missing(cells, next((role for role in TIME_ROLES if table.has_any([role])), "time"), table)
+    words = [text for text, own in zip(cells.texts, faulty, strict=True) if own and not any(map(str.isdigit, text))]
+    is_end, advice, remedies = _are_the_last(cells, unread), "", []
+    if is_end:
+        advice = ", or 'last_row' if the data end above"
+    elif len(words) == faulty.sum() < len(cells.texts) / 2 and table.has_any(["time"]):
+        advice = ", or leave out such rows with 'where'"
+        remedies.append(Remedy("where", ({table.header_of("time"): {"not": words}},)))
+    fault = cells.fault(faulty, _UNREADABLE + advice)
+    first = cells.fault(unread, "")
+    assert fault and first
+    raise fault.error("unreadable_time", *remedies, *first.last_row * is_end)
 
 
 def _are_whole_seasons(cells: TableCells, table: Table) -> bool:

@@ -61,6 +61,19 @@ def calendar_years(year: TableCells, part: TableCells, role: str, table: Table) 
     return TableCells([str(each) for each in years], index, year.place)
 
 
+def numbered_through(numbers: Array, start: int | None, frequency: int | None, table: Table) -> Array:
+    """Weeks or months without a year, in a season that begins at `start`: the lower numbers follow the year's last."""
+    if start is None or numbers.min() < 1 or numbers.max() > _A_YEAR["week"] + 1 or not (numbers < start).any():
+        return numbers
+    is_monthly = table.has_any(["month"]) or (frequency not in (52, 53) and not table.has_any(["week"]))
+    role = "month" if is_monthly and max(numbers.max(), start) <= _A_YEAR["month"] else "week"
+    last = max(_A_YEAR[role], int(numbers.max()))
+    table.notes.append(
+        f"{table.name}: the {role}s below {start} follow {role} {last}, so {role} 1 is period {last + 1}"
+    )
+    return np.asarray(numbers + last * (numbers < start))
+
+
 def _plain_year(text: str) -> int:
     return int(text[:4]) if re.fullmatch(r"[0-9]{4}([.,]0+)?", text) else 0
 

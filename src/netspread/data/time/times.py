@@ -11,6 +11,8 @@ from netspread.data.calendar import WEEKS, Calendar, Tick, month_of, month_start
 from netspread.data.formats.timestamps import MONTHS_IN
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import read_timestamps
+from netspread.data.time.ranges import by_ranges, last_days
+from netspread.data.time.seasons import numbered_through
 from netspread.errors import Remedy
 
 _WEEK_NAMES = {"iso": "ISO weeks", "mmwr": "MMWR weeks", "52": "52 weeks to every year"}
@@ -38,7 +40,8 @@ def read_times(
     """
     kind, values = read_timestamps(cells, table, like, None if like else spec.frequency)
     if kind == "integer":
-        calendar, ticks = Calendar(), values
+        start = table.source.season_start or spec.counts.season_start
+        calendar, ticks = Calendar(), numbered_through(values, start, spec.frequency, table)
     elif kind == "week":
         rule = week_rule(spec) or _infer_weeks(
             values, cells, table, like, sparse=events or spec.counts.absent == "zero"
@@ -46,6 +49,8 @@ def read_times(
         calendar, ticks = Calendar(52, tick=rule), _week_ticks(values, cells, table, rule)
     elif kind != "date":
         calendar, ticks = Calendar(12 // MONTHS_IN[kind], tick="month", step=MONTHS_IN[kind]), values
+    elif (lasts := last_days(cells, values, table)) is not None:
+        calendar, ticks = by_ranges(values, lasts, cells, table)
     elif events or len(np.unique(values)) == 1:
         calendar, ticks = Calendar(365, tick="day"), values
     else:
@@ -95,7 +100,14 @@ def _infer_weeks(values: Array, cells: TableCells, table: Table, like: Calendar 
         return like.tick
     completed = np.arange(years.min(), years.max())
     rule: Tick = "iso"
-    if len(long_years):
+    headers = [table.header_of(role) for role in ("time", "year", "week") if table.has_any([role])]
+    if (
+        any("mmwr" in header.casefold() for header in headers)
+        and _has_week_53(long_years, "mmwr").all()
+        and (len(long_years) or sparse or not _has_week_53(completed, "mmwr").any())
+    ):
+        rule = "mmwr"
+    elif len(long_years):
         rule = "mmwr" if _has_week_53(long_years, "mmwr").sum() > _has_week_53(long_years, "iso").sum() else "iso"
     elif (skipped := _has_week_53(completed, "iso")).any():
         rule = "52"
