@@ -34,7 +34,7 @@ def config(tmp_path):
 
 def test_check_ends_by_saying_so(config):
     plan = load_plan(config)
-    assert "there are no cases" in list(check_study(plan, ["empty"]))[-1]
+    assert "there are no cases" in list(check_study(plan, ["empty"]))[-2]
     assert "no cases" not in " ".join(check_study(plan, ["full"]))
 
 

@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from netspread.cli import _parser
+from netspread.config.accepting import WARNINGS
 from netspread.config.base import Block
 from netspread.config.family import ModelSpec
 from netspread.config.formula import formula_text
@@ -98,6 +99,8 @@ def _generated(mark: str) -> str:
             return "\n\n".join(_section(blocks[name], heading) for name, heading in HEADINGS[page].items())
         case ["tables", folder]:
             return _table(["table", "holds", "columns"], _result_rows(_FOLDERS[folder]))
+        case ["warnings"]:
+            return _table(["code", "sign"], ((f"`{code}`", sign) for code, sign in WARNINGS.items()))
         case ["refusals"]:
             return combinations.reference_table()
         case ["commands"]:

@@ -1,21 +1,22 @@
 """Read all data and build every model, so that a fault stops the study before any fit."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import indent
 from typing import Any
 
 import numpy as np
 
+from netspread.advice.reading import STRICT_STOP, load_advised, refuse_suspicions
 from netspread.config.base import NONE
 from netspread.config.family import ModelSpec
 from netspread.config.plan import StudyPlan
 from netspread.config.portable import unportable_names
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
-from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.models.forecasting import held_out
@@ -24,22 +25,33 @@ from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
 from netspread.validation.omissions import check_claims
 
+MISREAD = "WARNING, the data may be misread"
 
-def check_study(plan: StudyPlan, names: list[str]) -> Iterator[str]:
-    """Lines that say what was read for these datasets, and which runs that implies."""
-    unchecked = check_claims(plan)
+
+def check_study(plan: StudyPlan, names: list[str], draw: Callable[[str, Panel], str] | None = None) -> Iterator[str]:
+    """Lines that say what was read for these datasets, and which runs that implies. A strict study stops after them.
+
+    `draw` is shown each panel, and gives a line.
+    """
+    unchecked, suspicions = check_claims(plan), []
     for name in names:
         with located(f"dataset {name}"):
             panel = read_dataset(plan, name)
+        yield from _describe(name, panel)
+        if draw:
+            yield draw(name, panel)
         yield from check_dataset(plan, name, panel)
+        suspicions += [f"{name} [{Issue.of(warning).code}]" for warning in panel.warnings]
     for name, files in plan.skipped.items():
         yield f"{name}: left out until there is {listing(files)}"
     yield from unchecked
+    if suspicions and plan.study.strict:
+        raise InputError(f"{STRICT_STOP}. See above: {listing(dict.fromkeys(suspicions), 20)}")
+    but = f", unless misread; see above: {listing(dict.fromkeys(suspicions), 20)}" * bool(suspicions)
+    yield f"{plan.document.name} and its data are in order{but}."
 
 
 def check_dataset(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
-    yield from _describe(name, panel)
-    yield from (f"  WARNING, the data may be misread: {text}" for text in panel.warnings)
     yield from _check_names(plan, name)
     if np.nansum(panel.counts):
         yield from _check_models(plan, name, panel)
@@ -70,10 +82,10 @@ def _check_models(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
 def read_dataset(plan: StudyPlan, name: str) -> Panel:
     dataset = plan.datasets[name]
     if not dataset.stand_in:
-        return load(dataset, plan.root)
+        return load_advised(dataset, plan.root)
     with TemporaryDirectory() as temporary:
         import_module(f"netspread.stand_ins.{dataset.stand_in.kind}").write(Path(temporary), dataset.stand_in.seed)
-        return load(dataset, Path(temporary))
+        return load_advised(dataset, Path(temporary))
 
 
 def can_run(spec: ModelSpec, panel: Panel, holdout: int) -> bool:
@@ -97,6 +109,7 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
     yield f"  periods: {panel.n_periods:,}, {first} to {last}, {panel.calendar.frequency} a year"
     cases, missing = np.nansum(panel.counts), np.isnan(panel.counts).sum()
     yield f"  units: {panel.n_units:,}; cases: {cases:,.0f}; missing counts: {missing:,}"
+    yield from (indent(f"{MISREAD}: {text}", "  ") for text in panel.warnings)
     if panel.columns:
         yield f"  columns: {listing(panel.columns, 20)}"
     if panel.strata:
@@ -117,6 +130,8 @@ def _check_backtest(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
         if dataset.stand_in and (dataset.backtest.truth or dataset.backtest.others):
             raise InputError("simulated data have neither 'truth' nor 'others'; remove these keys")
         setting = read_setting(panel, dataset, dataset.backtest, plan.root)
+        if plan.study.strict:
+            refuse_suspicions([f"truth: {text} [{Issue.of(text).code}]" for text in setting.warnings])
     origins = setting.cells.origins
     for run in {run[:2]: run for run in plan.runs(name)}.values():
         prior = dataset.priors.get(run.prior) or Problem(panel).prior

@@ -8,9 +8,13 @@ from argparse import ArgumentParser, Namespace
 from datetime import date
 from io import TextIOWrapper
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from netspread import __version__
 from netspread.errors import InputError
+
+if TYPE_CHECKING:
+    from netspread.data.panel import Panel
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -58,6 +62,7 @@ def _parser() -> ArgumentParser:
     check.add_argument(
         "--configfile", type=Path, nargs="+", default=[Path("config.yaml")], metavar="FILE", help="check these instead"
     )
+    check.add_argument("--plot", action="store_true", help="draw the counts as read, into results/check/DATASET.png")
     check.set_defaults(action=_check)
 
     commands.add_parser(
@@ -142,9 +147,22 @@ def _check(given: Namespace) -> None:
 
     first, *more = given.configfile
     plan = load_plan(first, more=more)
-    for line in check_study(plan, list(plan.datasets)):
+    for line in check_study(plan, list(plan.datasets), _draw if given.plot else None):
         print(line, flush=True)
-    print(f"{plan.document.name} and its data are in order.")
+
+
+def _draw(name: str, panel: "Panel") -> str:
+    from netspread.config.study import is_simulated
+    from netspread.report.figures.as_read import picture_of
+
+    file = Path("results", "check", f"{name}.png")
+    picture = picture_of(panel, name, is_simulated(name))
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(picture)
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None
+    return f"  the counts as read are drawn in {file}"
 
 
 def _export(given: Namespace) -> None:

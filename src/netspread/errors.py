@@ -35,6 +35,10 @@ Code = Literal[
     "no_week_53",
     "calendar_years",
     "season_start",
+    "weeks_wrap",
+    "utc_days",
+    "weeks_as_months",
+    "empty_week_53",
     "incomplete_period",
     "unequal_periods",
     "stray_weekday",
@@ -50,7 +54,17 @@ Code = Literal[
     "rows_of_several_kinds",
     "two_rows_differ",
     "sum_of_others",
+    "moving_sums",
+    "trailing_zeros",
+    "empty_period",
+    # Releases
+    "falling_releases",
+    "stray_release",
+    "release_before_period",
     # Units
+    "unknown_place",
+    "time_as_unit",
+    "two_parents",
     "named_total",
     "unlisted_unit",
     "similar_names",
@@ -113,6 +127,14 @@ class Issue(str):
     def of(text: str) -> "Issue":
         """A plain text is an issue without a code."""
         return text if isinstance(text, Issue) else Issue(text)
+
+    @staticmethod
+    def advising(finding: str, advice: str, code: Code | None, *remedies: Remedy, column: str = "") -> "Issue":
+        """`advice` follows the finding and names keys. Where the remedies are tried, they take its place."""
+        return Issue(finding + advice, code, *remedies, column=column, finding=finding)
+
+    def worded(self, text: str) -> "Issue":
+        return Issue(text, self.code, *self.remedies, place=self.place, column=self.column, finding=self.finding)
 
     def prefixed(self, name: str) -> "Issue":
         finding = self.finding and f"{name}: {self.finding}"

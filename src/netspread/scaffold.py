@@ -16,6 +16,7 @@ _PAPERS = (
 _SCHEMA = "config.schema.json"
 _WORKBOOK = Path("data", "measles.xlsx")
 PROFILE = Path("profiles", "default", "config.yaml")
+_STRICT = "\n# A suspected misreading stops the study until the config settles it.\nstrict: true\n"
 _SNAKEFILE = """\
 # For `snakemake --cores N`. Rules of your own can follow; `netspread run` does not read this file.
 
@@ -51,7 +52,7 @@ def start_study(folder: Path, papers: bool) -> None:
     files = [file for source in sources for file in (sorted(source.iterdir()) if source.is_dir() else [source])]
     contents = {file.relative_to(home): file for file in files}
     _refuse_taken(folder, contents if papers else [*contents, _WORKBOOK])
-    _write_study(folder, config.read_text(encoding="utf-8"), contents)
+    _write_study(folder, config.read_text(encoding="utf-8") + _STRICT * papers, contents)
     if not papers:
         _write_workbook(home / "data" / "measles" / "counts.csv", folder / _WORKBOOK)
 

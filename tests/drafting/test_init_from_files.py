@@ -15,7 +15,7 @@ from netspread.checking import read_dataset
 from netspread.cli import main
 from netspread.config.document import read_document
 from netspread.config.plan import load_plan
-from netspread.drafting.quoting import comment, flow
+from netspread.config.quoting import comment, flow
 from netspread.errors import InputError
 
 PLACES = ["Aheim", "Bedorf", "Cestadt", "Dorf"]

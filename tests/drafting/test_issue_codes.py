@@ -14,7 +14,7 @@ import pytest
 
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
-from netspread.drafting import draft_check, opening, questions
+from netspread.drafting import draft_check, opening
 from netspread.drafting.study import draft_study
 from netspread.errors import InputError, Issue
 
@@ -138,7 +138,7 @@ CASES = [
     ("ambiguous_weeks", by_week((2020, 40, 52), (2021, 1, 9)).drop(5), "weeks", "iso"),
     ("no_week_53", by_week((2021, 53, 53), (2021, 1, 20)), "counts.calendar_years", True),
     ("calendar_years", by_week((2024, 30, 52), (2024, 1, 1), (2025, 2, 20)), "counts.calendar_years", True),
-    ("season_start", by_week((2021, 40, 52), (2021, 1, 20)), "counts.season_start", 27),
+    ("season_start", by_week((2021, 40, 52), (2021, 1, 20)), "counts.season_start", 40),
     ("incomplete_period", line_list(), None, None),
     ("absent_rows", weekly().drop(5), "counts.absent", "zero"),
     ("negative_count", changed(weekly(), "cases", [9], -2), "counts.negative", "net"),
@@ -244,8 +244,8 @@ def test_the_draft_is_the_same_whatever_the_issues_say(tmp_path, monkeypatch, co
     assert not any(" " in reason for reason in quoted)
 
 
-def test_every_code_that_is_asked_about_has_a_case():
-    assert {*questions._ASKED, *opening._NEEDED_TO_OPEN} <= {case[0] for case in CASES}
+def test_every_code_that_is_needed_to_open_a_file_has_a_case():
+    assert {*opening._NEEDED_TO_OPEN} <= {case[0] for case in CASES}
 
 
 def applied(content, issue, remedy, choice):

@@ -88,3 +88,5 @@ REWORDED = {
 # `init --from` drafts a fair contest: one scale for all schemes, a distance kernel beside networks, and the preset.
 DRAFTED_SCALE = "source"
 ADDED_TO_DRAFTS = {"weights": {"distance_kernel"}, "models": {"forecast", "forecast_no_network"}}
+# A new study stops at a suspected misreading.
+DRAFTED_STUDY_KEYS = {"strict": True}

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from deliberate import ADDED_TO_DRAFTS, CORRECTED, DRAFTED_SCALE, LONGER, REWORDED, SAME_MAXIMUM
+from deliberate import ADDED_TO_DRAFTS, CORRECTED, DRAFTED_SCALE, DRAFTED_STUDY_KEYS, LONGER, REWORDED, SAME_MAXIMUM
 from helpers import ROOT
 from record import run_study
 from studies import read, succeed
@@ -188,7 +188,7 @@ def test_it_drafts_the_same_configs(release, folders):
             for block, added in ADDED_TO_DRAFTS.items():
                 for key in added & after.get(block, {}).keys() - before.get(block, {}).keys():
                     del after[block][key]
-        assert then == now, name
+        assert then | DRAFTED_STUDY_KEYS == now, name
 
 
 def reads_the_same(old, new):

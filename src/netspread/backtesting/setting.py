@@ -18,7 +18,7 @@ from netspread.data.tables.files import Files
 from netspread.errors import located
 
 # The dataset's keys that apply to the final counts too.
-_SHARED_KEYS = {"units", "frequency", "weeks", "aggregate", "start", "end", "recode"}
+_SHARED_KEYS = {"units", "frequency", "weeks", "aggregate", "start", "end", "recode", "accept"}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, PositiveFloat, Tag, model_validator
 
+from netspread.config.accepting import Accepted
 from netspread.config.base import Block, KeyFault, Name
 from netspread.config.geography import MapSource, NetworkSource
 from netspread.config.tables import Condition, TableSource, Texts, as_list
@@ -77,6 +78,7 @@ class CountsSource(TableSource):
         description="For a line list whose times are numbers since 0, such as days: the times of the surveys, which "
         "end the periods. An empty time is no case, and the column `interval` holds the periods' lengths.",
     )
+    accept: Accepted = Field(default=[], description="As the dataset's `accept`.")
 
     @model_validator(mode="after")
     def _check_layout_keys(self) -> Self:
@@ -214,6 +216,10 @@ class DataSpec(Block):
     )
     groups: str | None = Field(
         default=None, description="A column of the units, such as their state. Results are also summed by its values."
+    )
+    accept: Accepted = Field(
+        default=[],
+        description="[Codes of warnings](sources.md#warnings) where the data are right as read. They become notes.",
     )
 
     @model_validator(mode="after")

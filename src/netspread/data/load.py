@@ -16,8 +16,9 @@ from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column, Panel
 from netspread.data.revisions import usual_revisions
 from netspread.data.signs.looking import look_again
+from netspread.data.signs.seen import Seen
 from netspread.data.tables.files import Files, open_units
-from netspread.data.tables.ids import check_ids
+from netspread.data.tables.ids import check_ids, loose
 from netspread.data.tables.recoding import Recoding
 from netspread.errors import InputError, Issue, listing, located
 
@@ -43,9 +44,14 @@ def build_dataset(spec: DataSpec, files: Files) -> Panel:
     if spec.groups is not None:
         with files.reading("groups"), located("groups"):
             panel = replace(panel, groups=group_names(panel, spec.groups))
-    if unused := files.recoding.unused:
+    excluded = set(map(loose, spec.counts.exclude))
+    if unused := [old for old in files.recoding.unused if loose(old) not in excluded]:
         files.notes.append(f"recode: no file has {listing(map(shown, unused))}; check the spelling")
-    warnings = tuple(dict.fromkeys(files.warnings))
+    accepted = {*spec.accept, *spec.counts.accept}
+    warnings = tuple(dict.fromkeys(each for each in files.warnings if each.code not in accepted))
+    files.notes += [
+        f"accepted [{each.code}]: {each.finding or each}" for each in files.warnings if each.code in accepted
+    ]
     return replace(panel, notes=(*warnings, *dict.fromkeys(files.notes)), warnings=warnings)
 
 
@@ -69,7 +75,7 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
         listed = files.recoding.cells(units_table.need("unit")).texts if units_table else ()
     with files.reading("counts"):
         counts, reading = read_count_file(spec, files, listed)
-        look_again(counts, reading, files)
+        look_again(Seen(counts, reading, listed), files)
         del reading  # it holds the whole table
     panel = Panel(
         counts.values.sum(axis=2),

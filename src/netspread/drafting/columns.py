@@ -17,7 +17,7 @@ from netspread.drafting import words
 
 _SAMPLE = 200
 _FEWEST_SERIAL = 20
-_WHOLE = re.compile(r"[-+−]?(\d+([.,]0+)?|\d{1,3}([.,' ’\u202f\u2009]\d{3})+|\d(\.\d+)?[eE]\+?\d+)")
+_WHOLE = re.compile(r"[-+−]?(\d+([.,]0*)?|\d{1,3}([.,' ’\u202f\u2009]\d{3})+|\d(\.\d+)?[eE]\+?\d+)")
 _SUPPRESSED = re.compile(r"[<>≤≥]=? ?\d+|[-–—.*:x]+")
 
 

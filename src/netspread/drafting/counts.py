@@ -5,12 +5,12 @@ from collections.abc import Sequence, Set
 
 import numpy as np
 
+from netspread.config.quoting import flow
 from netspread.data.formats.text import fold
 from netspread.data.formats.timestamps import month_number
 from netspread.data.tables.ids import loose
 from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, is_age_group, is_year, overlap, share_in, timestamp
-from netspread.drafting.quoting import flow
 from netspread.drafting.settings import Settings, choices
 from netspread.drafting.sorting import MATCHING, FileProfile
 from netspread.drafting.timing import Timing, set_times

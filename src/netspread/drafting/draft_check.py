@@ -5,12 +5,15 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from netspread.advice.changes import keys_of
+from netspread.advice.trials import Offer, offers_for
+from netspread.advice.wording import advised
 from netspread.config.faults import wording
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.drafting.doubts import ask_about_doubts
-from netspread.drafting.questions import ask_about, is_asked
+from netspread.drafting.questions import ask_about_rows, ask_offers, ask_recode
 from netspread.drafting.settings import Settings
 from netspread.drafting.sorting import FileProfile
 from netspread.errors import InputError, Issue, Key
@@ -34,55 +37,65 @@ class DraftCheck:
     def run(self) -> Panel | None:
         for _ in range(_MOST_LOADS):
             try:
-                panel = load(DataSpec.model_validate(self.dataset.without(self.faulty).content()), self.root)
+                spec = DataSpec.model_validate(self.dataset.without(self.faulty).content())
+                panel = load(spec, self.root)
             except ValidationError as error:
                 self.problems.append(wording(error.errors()[0]))
                 return None
             except InputError as error:
-                if not self._ask(error.issue) and not self._set_aside(error.issue):
+                if (problem := self._ask(error.issue, spec, None)) and not self._set_aside(problem):
                     return None
                 continue
-            warnings = list(map(Issue.of, panel.warnings))
-            notes = filter(self._suggests_recoding, map(Issue.of, panel.notes))
-            if any(map(self._ask, (*warnings, *notes))) or ask_about_doubts(self.dataset.below(*_COUNTS), panel):
-                continue
-            self.problems += [warning for warning in warnings if not is_asked(warning, self.dataset)]
-            return panel
+            if (problems := self._ask_about_panel(panel, spec)) is not None:
+                self.problems += problems
+                return panel
         self.problems.append("there are more open points than those below; `netspread check` names the next")
         return None
 
-    def _suggests_recoding(self, note: Issue) -> bool:
+    def _ask_about_panel(self, panel: Panel, spec: DataSpec) -> list[Issue] | None:
+        """None if a key was opened, and otherwise the warnings that none answers."""
+        before, problems = dict(self.dataset.by_key), []
+        for warning in map(Issue.of, panel.warnings):
+            if not (problem := self._ask(warning, spec, panel)):
+                return None
+            problems.append(problem)
         lacks_rows = self.dataset.below(*_COUNTS).get("absent") is not None
-        return note.code == "similar_names" or (lacks_rows and note.code == "rows_stop")
+        for note in map(Issue.of, panel.notes):
+            if note.code == "similar_names" or (lacks_rows and note.code == "rows_stop"):
+                ask_recode(note, self.dataset)
+        if self.dataset.by_key != before or ask_about_doubts(self.dataset.below(*_COUNTS), panel):
+            return None
+        asked = {reason for setting in self.dataset.by_key.values() for reason in setting.reasons}
+        return [problem for problem in problems if problem.finding not in asked]
 
-    def _ask(self, issue: Issue) -> bool:
-        part = self._part_of(issue)
+    def _ask(self, issue: Issue, spec: DataSpec, now: Panel | None) -> Issue | None:
+        """Open the key that answers an issue. Otherwise returns the issue, with what was tried."""
+        part, before = self._part_of(issue), dict(self.dataset.by_key)
         is_of_times = issue.code in ("ambiguous_time", "unreadable_time") or issue.column == "time"
-        if part[0] in _DISPENSABLE and not is_of_times:
-            return False
-        return ask_about(issue, self.dataset, self.dataset.below(*part), self.counts)
+        if part[0] in _DISPENSABLE and not is_of_times and not now:
+            return issue.worded(issue.finding or issue)
+        offers, table = offers_for(issue, keys_of(spec), self.root, now), self.dataset.below(*part)
+        # Rows that differ in the state of a county are of one kind, and need no filter.
+        offers.sort(key=lambda offer: not _joins_names(offer))
+        if part == _COUNTS and not any(map(_joins_names, offers)):
+            ask_about_rows(issue, table, self.counts)
+        if self.dataset.by_key == before and offers and offers[0].changes[0].key != "accept":
+            ask_offers(issue, offers, now, self.dataset, table)
+        if self.dataset.by_key == before:
+            ask_recode(issue, self.dataset)
+        return advised(issue, offers, now) if self.dataset.by_key == before else None
 
     def _part_of(self, issue: Issue) -> Key:
-        """The first keys that name the file with the issue."""
+        """The drafted block with the issue. What an sts object brings has none, and belongs to the counts."""
         tried, place = self.dataset.without(self.faulty), issue.place
-        if place == ("population",):
-            return place
         if place[:1] == ("covariates",):
             # Those that were left out have left gaps among the drafted positions.
-            place = ("covariates", list(tried.tree()["covariates"])[int(place[1])])
-        file = tried.below(*place).value("file")
-        return next((key[:-1] for key, own in tried.by_key.items() if key[-1] == "file" and own.value == file), _COUNTS)
+            return "covariates", list(tried.tree()["covariates"])[int(place[1])]
+        return place if place and any(key[: len(place)] == place for key in tried.by_key) else _COUNTS
 
     def _set_aside(self, issue: Issue) -> bool:
         """Returns whether anything is left to try."""
         part = self._part_of(issue)
-        if part == _COUNTS:
-            # The table of counts may also serve as a covariate, and then the fault may lie in that use.
-            files = [(key[:-1], own.value) for key, own in self.dataset.by_key.items() if key[-1] == "file"]
-            same = [
-                key for key, file in files if key[0] == "covariates" and file == self.counts.file.keys.value("file")
-            ]
-            part = same[0] if same else part
         if part[0] in (*_DISPENSABLE, "population"):
             self.dataset.by_key = self.dataset.without([part]).by_key
             self.problems.append(f"left out of '{part[0]}': {issue}")
@@ -90,3 +103,7 @@ class DraftCheck:
         self.problems.append(issue)
         self.faulty += [part, ("population",)] if part == ("units",) else [part]
         return part != _COUNTS
+
+
+def _joins_names(offer: Offer) -> bool:
+    return offer.changes[0].key == "columns" and isinstance(offer.changes[0].value.get("unit"), list)

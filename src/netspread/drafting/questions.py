@@ -1,64 +1,49 @@
-"""From what the readers refuse or warn of to the key that answers it."""
+"""From what the readers refuse or warn of to an open key, with the answers that were tried."""
 
+from collections.abc import Sequence
+from typing import Any
+
+from netspread.advice.changes import Change, block_at
+from netspread.advice.trials import Offer
+from netspread.advice.wording import described
+from netspread.config.quoting import flow
+from netspread.data.panel import Panel
 from netspread.drafting import words
 from netspread.drafting.counts import ask_where
-from netspread.drafting.quoting import flow
 from netspread.drafting.settings import Settings, choices
 from netspread.drafting.sorting import FileProfile
-from netspread.errors import Code, Issue, Remedy
-
-# The issues whose remedies are asked about, with what to write where the issue's own text does not say so.
-_ASKED: dict[Code, str] = {
-    "empty_cell": "",
-    "ditto_cell": "",
-    "not_a_number": "",
-    "ambiguous_decimal": 'Write "." or ","',
-    "unreadable_time": "",
-    "ambiguous_time": "",
-    "ambiguous_weeks": "",
-    "no_week_53": "",
-    "calendar_years": "",
-    "season_start": "",
-    "absent_rows": "",
-    "negative_count": "Write net (totals stay right), zero or missing",
-    "falling_totals": "",
-    "running_totals": "",
-    "empty_or_zero": "",
-    "repeated_rows": "Write sum, or error",
-    "unlisted_unit": "",
-    "similar_names": "",
-    "rows_stop": "",
-    "population_not_positive": "Then name it here, or write null for no offset",
-    "unmatched_features": "",
-    "unknown_link_end": "Write ignore to leave such links out, or error",
-    "unlinked_unit": "",
-    "repeated_link": "Write records, or edges",
-    "unknown_order": "",
-    "distances_as_weights": "",
-}
-# Keys that list several things, and what holds of those.
-_LISTS = {"missing": "if these cells are unknown numbers", "fill_down": "if so"}
-_MIDYEAR_WEEK = 27
+from netspread.errors import Issue
 
 
-def ask_about(issue: Issue, dataset: Settings, keys: Settings, counts: FileProfile) -> bool:
-    """Open the key that answers an issue of the table with these `keys`. Returns whether that changed anything."""
-    before = dict(dataset.by_key)
-    if keys.prefix == ("counts",):
-        _about_counts(issue, keys, counts)
-    if issue.code in _ASKED:
-        for remedy in issue.remedies:
-            if dataset.by_key == before:
-                _ask_remedy(issue, remedy, _ASKED[issue.code], dataset if remedy.of_dataset else keys)
-    return dataset.by_key != before
+def ask_offers(issue: Issue, offers: Sequence[Offer], now: Panel | None, dataset: Settings, table: Settings) -> None:
+    """Open the first key of the first offer. `table` are the keys of the table with the issue."""
+    change = offers[0].changes[0]
+    keys, key, value = table if change.place else dataset, change.key, _value(offers[0], change)
+    if key in ("columns", "where"):
+        (key, value), *others = change.value.items()
+        # A reader may know a column only by its role.
+        if change.key == "where" and isinstance(header := keys.below("columns").value(key), str):
+            key = header
+        keys = keys.below(change.key)
+        for role, header in others:
+            keys.set(role, header)
+    earlier = keys.get(key)
+    tried = " | ".join(described(offer, issue, offers, now) + _block_of(offer) for offer in offers)
+    advice = f"Each of these was tried: {tried}" if len(offers) > 1 else f"This was tried: {tried}"
+    if any(offer.changes[0][:2] != change[:2] for offer in offers):
+        advice += ". For another key, add it and " + (
+            f"write {flow(earlier.value)} here" if earlier else "remove this one"
+        )
+    keys.ask_because(key, [*(earlier.reasons if earlier else ()), issue.finding or issue], advice, value)
 
 
-def is_asked(warning: Issue, dataset: Settings) -> bool:
-    """Whether an open key stands for this warning already."""
-    if warning.remedy("exclude") or warning.remedy("recode"):
-        setting = dataset.below("counts").get("exclude") if warning.remedy("exclude") else dataset.get("recode")
-        return bool(setting and setting.is_open)
-    return any(warning in setting.reasons for setting in dataset.by_key.values())
+def _value(offer: Offer, change: Change) -> Any:
+    return block_at(offer.keys, change.place).get(change.key, [])
+
+
+def _block_of(offer: Offer) -> str:
+    change = offer.changes[0]
+    return f" ({change.key} stands beside counts)" * (not change.place and change.key != "accept")
 
 
 def ask_exclude(keys: Settings, names: list[str], reason: str) -> None:
@@ -72,21 +57,12 @@ def ask_exclude(keys: Settings, names: list[str], reason: str) -> None:
     keys.ask_because("exclude", [*(earlier.reasons if earlier else ()), reason], advice, listed)
 
 
-def _about_counts(issue: Issue, keys: Settings, counts: FileProfile) -> None:
-    if issue.code in ("rows_of_several_kinds", "two_rows_differ"):
-        _about_kinds(issue, keys, counts)
-    elif (exclude := issue.remedy("exclude")) and not issue.remedy("recode"):
-        ask_exclude(keys, exclude.choices[0], issue.finding or issue)
-    elif issue.code == "files_overlap":
+def ask_about_rows(issue: Issue, keys: Settings, counts: FileProfile) -> None:
+    """Which files and rows of the counts are meant. Any of them can be read, so no trial tells."""
+    if issue.code == "files_overlap":
         keys.ask_because("file", [issue], f"Found: {choices(counts.file.names)}", counts.file.names[-1])
-    elif issue.code == "empty_cell" and issue.column in ("time", "unit"):
-        name = keys.below("columns").value(issue.column)
-        if isinstance(name, str) and not keys.below("where").get(name):
-            advice = "Write {not: null} to leave out all rows where it is empty, with their cases"
-            keys.below("where").ask_because(name, [issue], advice, {"not": None})
-
-
-def _about_kinds(issue: Issue, keys: Settings, counts: FileProfile) -> None:
+    if issue.code not in ("rows_of_several_kinds", "two_rows_differ"):
+        return
     columns = keys.below("columns")
     column = next((each for each in counts.rest if each.header == issue.column), None)
     if column is None or (column in counts.amounts and issue.code == "two_rows_differ"):
@@ -99,27 +75,13 @@ def _about_kinds(issue: Issue, keys: Settings, counts: FileProfile) -> None:
             keys.ask("duplicates", "Write sum if 'where' lists several values to be added up, else error", "error")
 
 
-def _ask_remedy(issue: Issue, remedy: Remedy, advice: str, keys: Settings) -> None:
-    key, earlier = remedy.key, keys.get(remedy.key)
-    if key in ("exclude", "where"):  # asked of the counts alone
+def ask_recode(issue: Issue, dataset: Settings) -> None:
+    """For names that only the user can pair. Those that the issue suggests are read on with."""
+    if not (remedy := issue.remedy("recode")):
         return
-    if key == "recode":
-        _ask_recode(issue, remedy.choices[0] if remedy.choices else {}, keys)
-    elif key in _LISTS:
-        listed = list(dict.fromkeys([*(keys.value(key) or []), *remedy.choices[0]]))
-        if listed != keys.value(key):
-            keys.ask_because(key, [issue], f"Write {flow(listed)} {_LISTS[key]}", listed)
-    else:
-        trial = _MIDYEAR_WEEK if key == "season_start" else remedy.choices[0]
-        # Each faulty row would move `last_row` further up, until no data are left.
-        if not earlier or (key != "last_row" and (not earlier.is_open or earlier.value != trial)):
-            keys.ask_because(key, [issue], advice, trial)
-
-
-def _ask_recode(issue: Issue, pair: dict[str, str], dataset: Settings) -> None:
-    earlier = dataset.get("recode")
+    earlier, pair = dataset.get("recode"), remedy.choices[0] if remedy.choices else {}
     if earlier and (not pair or {*pair, *pair.values()} & earlier.value.keys()):
         return
     pairs = (earlier.value if earlier else {}) | pair
     advice = f"Write {flow(pairs) if pairs else '{OLD: NEW}'} for names of one unit, or {{}} if there are none"
-    dataset.ask_because("recode", [*(earlier.reasons if earlier else ()), issue], advice, pairs)
+    dataset.ask_because("recode", [*(earlier.reasons if earlier else ()), issue.finding or issue], advice, pairs)

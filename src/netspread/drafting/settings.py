@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from netspread.drafting.quoting import flow
+from netspread.config.quoting import flow
 from netspread.errors import Key, listing
 
 _MOST_LISTED = 80

@@ -14,7 +14,7 @@ from netspread.config.filenames import in_order
 from netspread.data.formats.text import fold
 from netspread.data.tables.ids import loose
 from netspread.drafting import words
-from netspread.drafting.columns import Column, overlap, row_groups, share_in
+from netspread.drafting.columns import Column, distinct_rows, overlap, row_groups, share_in
 from netspread.drafting.opening import TableFile, open_table
 from netspread.drafting.timing import Timing, find_timing, time_headers
 
@@ -42,7 +42,15 @@ class FileProfile:
 
     @cached_property
     def labels(self) -> list[Column]:
-        return [column for column in self.rest if column.may_be_ids]
+        return [column for column in self.rest if column.may_be_ids and column not in self._places_across]
+
+    @cached_property
+    def _places_across(self) -> list[Column]:
+        """Numbers under a header such as North Region are no ids, if there is one row for each time."""
+        if not self.timing.roles or distinct_rows(self.timing.key) < len(self.file.table):
+            return []
+        named = [column for column in self.rest if column.is_whole and words.UNIT.are_in(column.header)]
+        return [column for column in named if not (words.UNIT | words.IDENTIFIER).make_up(column.header)]
 
     @cached_property
     def amounts(self) -> list[Column]:
@@ -51,7 +59,7 @@ class FileProfile:
             column
             for column in self.rest
             if column.is_numeric
-            and not (column.may_be_ids or column.is_population or column.is_coordinate)
+            and not (column in self.labels or column.is_population or column.is_coordinate)
             and not (words.STRATUM.are_in(column.header) and not words.COUNT.are_in(column.header))
             and not (column.is_unique and not column.header)
         ]

@@ -26,8 +26,8 @@ from netspread.drafting.writing import Draft
 from netspread.errors import InputError, Issue, listing
 
 _KEY_ORDER = (
-    *("counts", "aggregate", "frequency", "weeks", "recode", "units", "covariates", "strata", "population", "map"),
-    *("networks", "holdout", "refit", "weights", "models"),
+    *("counts", "aggregate", "frequency", "weeks", "start", "end", "recode", "units", "covariates", "strata"),
+    *("population", "map", "networks", "holdout", "refit", "weights", "models"),
 )
 _FOUND_ANYWAY = ("time", "unit", "stratum", "count", "source", "target", "value")
 
@@ -54,6 +54,7 @@ def _draft(names: list[str], root: Path) -> Draft:
         raise InputError(". ".join([lead, *inputs.unread, *seen, advice]))
     draft = Draft(problems=[f"not read: {message}" for message in inputs.unread])
     draft.settings.set("seed", 1)
+    draft.settings.set("strict", True, "a suspected misreading stops the study until the config settles it")
     datasets: list[str] = []
     used: set[str] = set()
     for counts in tables.counts:
@@ -144,7 +145,7 @@ def _remarks(name: str, dataset: Settings, panel: Panel) -> list[str]:
     label = panel.calendar.label
     read = f"{name}: {panel.n_periods:,} periods from {label(0)} to {label(panel.n_periods - 1)}"
     # A total that rests on trial answers would look like a finding.
-    if any(own.is_open and key[0] in ("counts", "recode") for key, own in dataset.by_key.items()):
+    if any(own.is_open and key[0] in ("counts", "recode", "end") for key, own in dataset.by_key.items()):
         return []
     notes = [note for note in panel.notes if Issue.of(note).code == "incomplete_period"]
     return [f"{read}; units: {panel.n_units:,}; cases: {np.nansum(panel.counts):,.0f}", *notes]

@@ -8,7 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.calendar import Tick, month_of, month_start, tick_of, year_and_week
 from netspread.data.formats.text import fold
-from netspread.data.formats.timestamps import month_number, parse
+from netspread.data.formats.timestamps import Timestamp, month_number, parse
 from netspread.data.tables.stacking import FILE_NAME
 from netspread.drafting import words
 from netspread.drafting.columns import Column, is_year, timestamp
@@ -59,6 +59,7 @@ def find_timing(file: TableFile) -> Timing:
     columns = [column for column in file.columns if not words.BIRTH.are_in(column.header)]
     years = [column for column in columns if words.YEAR.are_in(column.header) and column.holds_years]
     parts = {role: found for role in _PARTS if (found := [each for each in columns if _is_part(each, role)])}
+    parts = _beside_times(parts, [each for each in columns if each.time_kind and each.varies and _holds_times(each)])
     in_parts = [*years, *(column for found in parts.values() for column in found)]
     whole = [column for column in columns if column not in in_parts and _holds_times(column)]
     timing = Timing(spent=[*in_parts, *whole, *(each for each in file.columns if each.time_kind == "date")])
@@ -148,6 +149,27 @@ def _is_part(column: Column, role: str) -> bool:
     if words.AGE.are_in(column.header) or (role == "week" and words.DAY.are_in(column.header)):
         return False
     return 2 * sum(0 < _number(text) <= _PARTS[role][1] for text in column.sample) > len(column.sample)
+
+
+def _beside_times(parts: dict[str, list[Column]], times: list[Column]) -> dict[str, list[Column]]:
+    """Without those that may as well be counts, as under `week_total`.
+
+    In the order of any other time, such as that of the report, the number of a week or month moves in small steps.
+    """
+
+    def follows(column: Column, time: Column) -> bool:
+        order = np.argsort([(timestamp(text) or Timestamp("date", 0)).value for text in time.cells.texts])
+        steps = np.diff(_numbers(column)[np.argsort(np.argsort(order)[time.cells.index], kind="stable")])
+        return bool(np.isin(steps, (0, 1)).mean() > _MOST)
+
+    def is_part(column: Column) -> bool:
+        is_plain = len(words.words_in(column.header)) == 1 or not column.is_numeric
+        has_other_word = any(kind.are_in(column.header) for kind in (words.RUNNING, words.AMOUNT, words.OUTCOME))
+        if not times or (is_plain and not has_other_word):
+            return True
+        return any(follows(column, time) or (not has_other_word and time.determines(column)) for time in times)
+
+    return {role: kept for role, found in parts.items() if (kept := list(filter(is_part, found)))}
 
 
 def _number(text: str) -> int:

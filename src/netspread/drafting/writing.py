@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from netspread.config.document import PLACEHOLDER
-from netspread.drafting.quoting import WIDTH, comment, flow, printable
+from netspread.config.quoting import WIDTH, comment, flow, printable
 from netspread.drafting.settings import Setting, Settings
 
 _COMMENT_COLUMN = 42
@@ -31,12 +31,12 @@ class Draft:
         top = [f"PROBLEM: {problem}" for problem in self.problems]
         if self.questions:
             top.append(f"The files leave some keys open. Replace each {PLACEHOLDER} as the comment above it says.")
-        lines = [line for text in (*top, _OPENING, *self.remarks) for line in comment(text)]
+        lines = [line for text in (*top, _OPENING, *self.remarks) for row in text.split("\n") for line in comment(row)]
         return "\n".join([*lines, *_block(self.settings.tree(), "")]) + "\n"
 
     def summary(self) -> Iterator[str]:
         yield from map(printable, self.remarks)
-        yield from (printable(f"PROBLEM: {problem}") for problem in self.problems)
+        yield from (printable(row) for problem in self.problems for row in f"PROBLEM: {problem}".split("\n"))
         if self.questions:
             yield f"The files leave these keys open. Replace each {PLACEHOLDER} in config.yaml:"
             yield from (printable(f"  {key}: {question}") for key, question in self.questions.items())

@@ -1,6 +1,7 @@
 # A study of your own. It runs as it is, on real measles counts from north-west Germany (see data/README.md).
 # Point the paths at your files, then: `netspread check`, `netspread run`, and open results/report.html.
 seed: 1
+strict: true                              # a suspected misreading stops the study until the config settles it
 
 datasets:
   measles:                                # a name for folders; add further datasets beside it

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
 
+from netspread.advice.reading import load_advised, refuse_suspicions
 from netspread.config.sources import DataSpec
-from netspread.data.load import load
 from netspread.data.panel import Panel
 from netspread.results.arrays import to_bytes
 from netspread.results.files import replacing
@@ -27,12 +27,15 @@ def prepared_files(panel: Panel) -> dict[str, bytes]:
 
 class Settings(TypedDict):
     data: dict[str, Any]
+    strict: bool
 
 
 def main(given: Given[Settings], *, simulated: Path | None = None, data: Path) -> None:
-    files = given.prepared or prepared_files(
-        load(DataSpec.model_validate(given.settings["data"]), simulated or given.root)
-    )
+    if not (files := given.prepared):
+        panel = load_advised(DataSpec.model_validate(given.settings["data"]), simulated or given.root)
+        if given.settings["strict"]:
+            refuse_suspicions(panel.warnings)
+        files = prepared_files(panel)
     with replacing(data) as folder:
         (folder / "networks").mkdir(parents=True)
         for name, content in files.items():

@@ -103,7 +103,7 @@ class _Graph:
         if stand_in := dataset.stand_in:
             modules = [f"netspread.stand_ins.{stand_in.kind}"]
             simulated = _results(self._add("stand_in", own, stand_in.model_dump(), modules=modules))
-        settings = {"data": self.plan.data_settings(name)}
+        settings = {"data": self.plan.data_settings(name), "strict": self.plan.study.strict}
         prepare = self._add("prepare", own, settings, simulated, files=self.plan.files(name))
         for run in self.plan.runs(name):
             self._run(name, run, prepare)

@@ -198,7 +198,8 @@ class Session:
 
     def _check(self, to_prepare: set[str]) -> Prepared:
         """Returns the files of those jobs in `to_prepare` whose data it has read."""
-        from netspread.checking import check_dataset, read_dataset
+        from netspread.advice.reading import refuse_suspicions
+        from netspread.checking import MISREAD, check_dataset, read_dataset
         from netspread.steps.prepare import prepared_files
         from netspread.validation.omissions import check_claims
 
@@ -209,6 +210,9 @@ class Session:
         for name in names:
             with located(f"dataset {name}"):
                 panel = self._panels.pop(name, None) or read_dataset(self.plan, name)
+                if self.plan.study.strict:
+                    refuse_suspicions(panel.warnings)
+            sys.stderr.writelines(f"dataset {name}: {MISREAD}: {warning}\n" for warning in panel.warnings)
             if (prepare := self.job("prepare", {"dataset": name}).name) in to_prepare:
                 prepared[prepare] = prepared_files(panel)
             list(check_dataset(self.plan, name, panel))

@@ -6,44 +6,118 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.data.signs.seen import FALSE_ALARMS, Seen, in_order_of_rows
+from netspread.data.tables.ids import loose
 from netspread.errors import Issue, Remedy, listing
 
 _MOST_LEVELS = 4
 _CANDIDATES = 8
 _MOST_PARTS = 200
 _FEWEST_PERIODS = 8
+_PERIODS_SEARCHED = 12
+
+Sums = dict[int, list[int]]
 
 
-def totals_among(names: Sequence[str], values: Array) -> Iterator[Issue]:
-    """A warning on each kind found in `values` (periods, names)."""
-    if len(names) < 3:
-        return
+def sums_of_others(seen: Seen) -> Iterator[Issue]:
+    placed, values = seen.placed, seen.counts.values
+    # A whole that `recode` has merged with its own parts shows only among the parts.
+    is_merged = placed.parts.are_merged and not seen.source.cumulative
+    by_part, names = (np.nan_to_num(seen.stated), placed.parts.names) if is_merged else (values, placed.units)
+    order = in_order_of_rows(seen.part if is_merged else placed.parts.unit[seen.part], len(names))
+    if found := totals_among([names[k] for k in order], by_part.sum(axis=2)[:, order]):
+        yield _warning(found[0], Remedy("exclude", (found[1],)))
+    if placed.strata and (found := totals_among(placed.strata, np.nansum(values, axis=1))):
+        # `exclude` takes a name for a unit's if there is such a unit.
+        if set(map(loose, found[1])) & set(map(loose, names)):
+            yield _warning(found[0], Remedy("where", ({seen.header("stratum") or "stratum": {"not": found[1]}},)))
+        else:
+            yield _warning(found[0], Remedy("exclude", (found[1],)))
+
+
+def _warning(sign: str, remedy: Remedy) -> Issue:
+    finding = f"{sign}, so cases are counted more than once"
+    return Issue.advising(finding, "; leave out any total with 'exclude' or 'where'", "sum_of_others", remedy)
+
+
+def totals_among(names: Sequence[str], values: Array) -> tuple[str, list[str]] | None:
+    """What shows in `values` (periods, names), and all totals and subtotals. Names come in the order of the file."""
+    sign, totals = "", list[str]()
+    for _ in range(_MOST_LEVELS):
+        if len(names) < 3 or not (found := _one_level(names, values)):
+            break
+        sign = sign or found[0]
+        totals += [names[k] for k in found[1]]
+        kept = np.setdiff1d(np.arange(len(names)), found[1])
+        names, values = [names[k] for k in kept], values[:, kept]
+    more = f", and {listing(totals[1:], 30)} {'are sums' if totals[2:] else 'is a sum'} too" if len(totals) > 1 else ""
+    return (sign + more, totals) if totals else None
+
+
+def _one_level(names: Sequence[str], values: Array) -> tuple[str, list[int]] | None:
     largest = int(np.nansum(values, axis=0).argmax())
-    values = np.nan_to_num(values[~np.isnan(values[:, largest])])
-    own, rest = values[:, largest], values.sum(axis=1) - values[:, largest]
+    filled = np.nan_to_num(values[~np.isnan(values[:, largest])])
+    own, rest = filled[:, largest], filled.sum(axis=1) - filled[:, largest]
     if _is_sum(own, rest):
-        how = "always" if (own == rest).all() else "nearly"
-        yield _warning(f"'{names[largest]}' is {how} the sum of the others", [names[largest]])
-        return
+        return f"'{names[largest]}' is {'always' if (own == rest).all() else 'nearly'} the sum of the others", [largest]
     for levels in range(2, min(_MOST_LEVELS, len(names) // 3) + 1):
         # Equal units of which there happen to be `levels` + 1 would pass too, so none may come close in size.
-        is_apart = np.sort(values.sum(axis=0))[-2] < 0.9 * own.sum()
+        is_apart = np.sort(filled.sum(axis=0))[-2] < 0.9 * own.sum()
         if is_apart and np.count_nonzero(own) >= 3 and _scatter(own, rest / levels) < 0.02:
             sign = f"the others add up to {levels} times '{names[largest]}', as a total and {levels} levels below it do"
-            yield _warning(sign, [names[largest]])
-            return
-    nested = _by_code(names, values) or _by_values(values)
-    if nested:
+            return sign, [largest]
+    if nested := _by_code(names, filled) or _by_position(values) or _by_values(values):
         total, parts = next(iter(nested.items()))
-        more = f", and {listing(names[k] for k in list(nested)[1:])} are sums too" if len(nested) > 1 else ""
-        sign = f"'{names[total]}' is the sum of {listing(names[k] for k in parts)}{more}"
-        yield _warning(sign, [names[k] for k in nested])
+        return f"'{names[total]}' is the sum of {listing(names[k] for k in parts)}", list(nested)
+    return None
 
 
-def _warning(sign: str, totals: list[str]) -> Issue:
-    finding = f"{sign}, so cases are counted more than once"
-    text = f"{finding}; leave out any total with 'exclude' or 'where'"
-    return Issue(text, "sum_of_others", Remedy("exclude", (totals,)), finding=finding)
+def _surprise(values: Array, total: int, parts: Sequence[int]) -> float:
+    """-log of the chance that independent counts agree as these do, in the periods in which all are known; or 0.
+
+    Two Poisson counts with the mean m are equal with a chance of about 1 / sqrt(4 pi m).
+    """
+    own, summed = values[:, total], values[:, parts].sum(axis=1)
+    known = ~np.isnan(own + summed)
+    if (own != summed)[known].any() or np.count_nonzero(values[known][:, parts].sum(axis=0)) < 2:
+        return 0.0
+    return float(np.log(4 * np.pi * own[known & (own > 0)]).sum() / 2)
+
+
+def _by_position(values: Array) -> Sums:
+    """Rows that are the sum of the rows that follow them, or of those before them."""
+    last = values.shape[1] - 1
+    above = {last - k: [last - part for part in parts[::-1]] for k, parts in _above_parts(values[:, ::-1]).items()}
+    return _above_parts(values) or dict(sorted(above.items()))
+
+
+def _above_parts(values: Array) -> Sums:
+    """Each find is charged for the places and lengths that were tried. One that adjoins the last had one place."""
+    n, found, evidence, following = values.shape[1], {}, 0.0, -1
+    for k, end in _runs(values):
+        parts = list(range(k + 1, end + 1))
+        gain = _surprise(values, k, parts) - np.log(len(parts)) - (k != following) * np.log(2 * n)
+        if k >= following and gain > 0:
+            found[k], evidence, following = parts, evidence + gain, end + 1
+            while following < n and not np.nansum(values[:, following]):
+                following += 1
+    return found if evidence > -np.log(FALSE_ALARMS) else {}
+
+
+def _runs(values: Array) -> Iterator[tuple[int, int]]:
+    """Each k and end for which the units k + 1, ..., end add up to k in the busiest periods, gaps aside."""
+    busiest = values[np.argsort(-np.nansum(values, axis=1), kind="stable")[:_PERIODS_SEARCHED]]
+    running, gaps = np.nancumsum(busiest, axis=1), np.isnan(busiest).cumsum(axis=1)
+    wanted, units = running + np.nan_to_num(busiest), np.arange(values.shape[1])
+    ends = np.minimum([np.searchsorted(*pair) for pair in zip(running, wanted, strict=True)], units[-1])
+    is_whole = (busiest > 0) & (np.take_along_axis(gaps, ends, axis=1) == gaps)
+    end = np.where(is_whole, ends, 0).max(axis=0)
+    agrees = (running[:, end] == wanted) | (gaps[:, end] > gaps) | np.isnan(busiest)
+    overall = running.sum(axis=0)
+    for k in np.flatnonzero((end > units) & agrees.all(axis=0)).tolist():
+        # The last parts may have their cases only in other periods.
+        last = np.searchsorted(overall, overall[end[k]], "right") - 1
+        yield k, next((j for j in range(end[k], last + 1) if _surprise(values, k, range(k + 1, j + 1))), int(end[k]))
 
 
 def _scatter(one: Array, other: Array) -> float:
@@ -61,7 +135,7 @@ def _is_sum(total: Array, parts: Array) -> bool:
     return bool(is_close or (periods >= _FEWEST_PERIODS and gap <= 0.01) or (never_less and gap <= 0.1))
 
 
-def _by_code(names: Sequence[str], values: Array) -> dict[int, list[int]]:
+def _by_code(names: Sequence[str], values: Array) -> Sums:
     """Codes such as CH01 above CH011 and CH012, or 05000 above 05111."""
     below: dict[tuple[str, int], list[int]] = defaultdict(list)
     for k, name in enumerate(names):
@@ -77,17 +151,25 @@ def _by_code(names: Sequence[str], values: Array) -> dict[int, list[int]]:
     return found
 
 
-def _by_values(values: Array) -> dict[int, list[int]]:
+def _by_values(values: Array) -> Sums:
     """Regress each of the largest on those that never exceed it: the parts of a sum get 1, and the others 0."""
-    order, found = np.argsort(-values.sum(axis=0), kind="stable"), {}
+    sizes = np.nansum(values, axis=0)
+    order, found = np.argsort(-sizes, kind="stable"), {}
     for k in order[:_CANDIDATES].tolist():
-        own = values[:, k]
-        fits = np.asarray((values <= 1.02 * own[:, None] + 1).all(axis=0) & values.any(axis=0))
+        fits = ~(values > 1.02 * values[:, [k]] + 1).any(axis=0) & (sizes > 0)
         others = order[fits[order] & (order != k)][:_MOST_PARTS]
-        if len(others) > 1 and np.count_nonzero(own) >= len(others) + _FEWEST_PERIODS:
-            weight = 1 / np.sqrt(own + 1)
-            share = np.linalg.lstsq(values[:, others] * weight[:, None], own * weight)[0]
-            parts = np.sort(others[share > 0.5])
-            if len(parts) > 1 and own.sum() >= 50 and _scatter(own, values[:, parts].sum(axis=1)) < 0.02:
-                found[k] = parts.tolist()
+        known = values[:, [k, *others]]
+        is_whole = ~np.isnan(known).any(axis=1)
+        # Where nearly every period has a gap, these are likely to be small counts that were suppressed.
+        known = known[is_whole] if is_whole.sum() > len(others) + 1 else np.nan_to_num(known[~np.isnan(known[:, 0])])
+        own = known[:, 0]
+        if len(others) < 2 or np.count_nonzero(own) <= len(others) or own.min() < 0:
+            continue
+        weight = 1 / np.sqrt(own + 1)
+        is_part = np.linalg.lstsq(known[:, 1:] * weight[:, None], own * weight)[0] > 0.5
+        parts = np.sort(others[is_part]).tolist()
+        is_exact = _surprise(values, k, parts) > np.log(_CANDIDATES / FALSE_ALARMS) + len(others) * np.log(2)
+        is_long = np.count_nonzero(own) >= len(others) + _FEWEST_PERIODS and own.sum() >= 50
+        if len(parts) > 1 and (is_exact or (is_long and _scatter(own, known[:, 1:][:, is_part].sum(axis=1)) < 0.02)):
+            found[k] = parts
     return found

@@ -8,7 +8,7 @@ from netspread.config.document import PLACEHOLDER
 
 WIDTH = 120
 
-_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_./-]*")
+_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_./-]*|[0-9]{4}-[WQH][0-9]{1,2}")
 # Snakemake and editors read YAML 1.1, in which these are no text.
 _RESERVED = {"y", "n", "yes", "no", "on", "off", "true", "false", "null", PLACEHOLDER.lower()}
 

@@ -1,0 +1,78 @@
+"""A change to the keys of a dataset, which are held as plain data."""
+
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+from netspread.config.sources import DataSpec
+from netspread.config.tables import as_list
+from netspread.errors import Issue, Key
+
+Keys = dict[str, Any]
+
+MOST_CHOICES = 8
+
+
+class Change(NamedTuple):
+    """Of a `key` in the block at `place`. A list or mapping adds to what the key holds, and None empties a list."""
+
+    place: Key
+    key: str
+    value: Any
+
+    def overrides(self, other: "Change") -> bool:
+        if (self.place, self.key) != (other.place, other.key):
+            return False
+        if self.key == "columns":
+            return any(other.value.get(role) for role, header in self.value.items() if header)
+        return not isinstance(self.value, list | dict) or self == other
+
+
+def keys_of(spec: DataSpec) -> Keys:
+    """Those that were given, with each shorthand spelt out."""
+    return spec.model_dump(mode="json", include=set(DataSpec.model_fields), exclude_unset=True)
+
+
+def candidates(issue: Issue) -> Iterator[Change]:
+    for remedy in issue.remedies:
+        for choice in remedy.choices[:MOST_CHOICES]:
+            yield Change(() if remedy.of_dataset else issue.place, remedy.key, choice)
+
+
+def block_at(keys: Keys, place: Key) -> Keys:
+    """A LookupError if the config has no such block, as for the network that an sts object brings."""
+    block: Any = keys
+    for name in place:
+        block = block[name]
+    if not isinstance(block, dict):
+        raise LookupError(place)
+    return block
+
+
+def applied(keys: Keys, changes: Iterable[Change]) -> Keys:
+    keys = deepcopy(keys)
+    for place, key, value in changes:
+        block = block_at(keys, place)
+        if value is None and isinstance(block.get(key), list):
+            del block[key]
+        else:
+            block[key] = _added(block.get(key), value)
+    return keys
+
+
+def _added(held: Any, value: Any) -> Any:
+    if isinstance(value, list) and held:
+        return list(dict.fromkeys([*as_list(held), *value]))
+    if not (isinstance(value, dict) and isinstance(held, dict)):
+        return value
+    return held | {name: _narrowed(held.get(name), own) for name, own in value.items()}
+
+
+def _narrowed(held: Any, value: Any) -> Any:
+    """A further {not: VALUES} on a column keeps the condition that it has."""
+    if not (held and isinstance(value, dict) and "not" in value):
+        return value
+    cells = [cell or "" for cell in as_list(value["not"]) or [""]]
+    if isinstance(held, dict):
+        return {"not": list(dict.fromkeys([*(as_list(held["not"]) or [""]), *cells]))}
+    return [cell for cell in as_list(held) if cell not in cells]
