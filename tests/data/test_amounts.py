@@ -102,7 +102,22 @@ def test_a_gap_among_links_can_be_left_out_as_advised(gap):
     table = f"source,target,value\na,b,12\nb,a,{gap}\nb,c,7\n"
     network = with_links(table, **followed(refusal(with_links, table))).networks["n"]
     assert network.values.tolist() == [[12, 7]]
-    assert "read as no link" in " ".join(network.notes)
+    assert ("as 0" if gap == "-" else "as no link") in " ".join(network.notes)
+
+
+def test_marks_and_copies_are_read_as_advised():
+    for cells, right in ((["1200*", "950", "70"], [1200, 950, 70]), (["12", "–", "7"], [12, 0, 7])):
+        assert values(with_column("n", cells, **followed(refusal(with_column, "n", cells))), "n") == right
+    assert values(with_column("n", ["x*", "-"], zero="-", flags="*"), "n") == ["x*", "-"]
+    flagged, copied = "source,target,value\na,b,12 (e)\nb,c,7\n", "source,target,value\na,b,12\nb,c,7\na,b,12\n"
+    assert with_links(flagged, **followed(refusal(with_links, flagged))).networks["n"].values.tolist() == [[12, 7]]
+    assert refusal(with_links, copied).remedy("duplicates").choices == ("drop",)
+    assert with_links(copied, duplicates="drop").networks["n"].values.tolist() == [[12, 7]]
+
+    def with_copy(**keys):
+        return read(grid("ab"), {"u.csv": "unit,n\na,1\nb,2\na,1\n"}, units={"file": "u.csv", **keys})
+
+    assert values(with_copy(**followed(refusal(with_copy))), "n") == [1, 2]
 
 
 def test_totals_of_a_matrix_can_be_left_out_as_advised():

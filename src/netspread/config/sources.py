@@ -36,7 +36,7 @@ class CountsSource(TableSource):
         description="What a time and unit without a row means. Without this key it is an error, but in a line list "
         "it is zero.",
     )
-    duplicates: Literal["error", "sum", "drop"] = Field(
+    duplicates: Literal["error", "sum", "drop"] = Field(  # type: ignore[assignment]
         default="error",
         description="What to do with several rows for one time and unit. drop keeps one of rows that are the same "
         "in every cell.",
@@ -70,8 +70,6 @@ class CountsSource(TableSource):
     empty: Literal["missing", "zero"] | None = Field(
         default=None, description="What an empty cell means. By default it is a missing count, as NA always is."
     )
-    zero: Texts = Field(default=[], description="Cells to read as 0, such as '-'.")
-    flags: Texts = Field(default=[], description="Marks after a count, such as '*' or p, which are passed over.")
     surveys: list[PositiveFloat] = Field(
         default=[],
         max_length=10_000,
@@ -100,17 +98,6 @@ class CountsSource(TableSource):
             raise ValueError("surveys needs layout: cases")
         if self.surveys != sorted(set(self.surveys)):
             raise ValueError("list the surveys in ascending order, each once")
-        return self
-
-    @model_validator(mode="after")
-    def _check_marks(self) -> Self:
-        missing = {text.strip().casefold() for text in self.missing}
-        if both := [text for text in self.zero if text.strip().casefold() in missing]:
-            raise KeyFault(("zero",), f"'{both[0]}' is also under 'missing'; keep it in one of the two")
-        if not all(text.strip() for text in self.zero):
-            raise KeyFault(("zero",), "for empty cells, set 'empty: zero'")
-        if bad := [flag for flag in self.flags if not flag.strip(" .,0123456789")]:
-            raise KeyFault(("flags",), f"'{bad[0]}' could be part of a number; give marks such as '*' or '(1)'")
         return self
 
     @property

@@ -113,6 +113,11 @@ class TableSource(Block):
         default=[],
         description="Cells to read as missing, such as '<5' or -99, beside empty ones, NA, N/A, #N/A, NaN and null.",
     )
+    zero: Texts = Field(default=[], description="Cells to read as 0, such as '-'.")
+    flags: Texts = Field(default=[], description="Marks after a number, such as '*' or p, which are passed over.")
+    duplicates: Literal["error", "drop"] = Field(
+        default="error", description="drop keeps one of rows that are the same in every cell."
+    )
     time_format: Literal["integer", "year", "month", "week", "dmy", "mdy", "ymd", "excel"] | None = Field(
         default=None,
         description="How to read times that fit several readings. dmy, mdy and ymd are orders of a date; week and "
@@ -156,6 +161,17 @@ class TableSource(Block):
                     "give one column; only ids can be joined from several, and the parts of a time "
                     "go under year, week, month and day",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_marks(self) -> Self:
+        missing = {text.strip().casefold() for text in self.missing}
+        if both := [text for text in self.zero if text.strip().casefold() in missing]:
+            raise KeyFault(("zero",), f"'{both[0]}' is also under 'missing'; keep it in one of the two")
+        if not all(text.strip() for text in self.zero):
+            raise KeyFault(("zero",), "give marks such as '-'; for empty counts, set 'empty: zero'")
+        if bad := [flag for flag in self.flags if not flag.strip(" .,0123456789")]:
+            raise KeyFault(("flags",), f"'{bad[0]}' could be part of a number; give marks such as '*' or '(1)'")
         return self
 
     @property

@@ -1,4 +1,4 @@
-"""The keys `zero` and `flags`: counts that are written as a mark, or have one after them."""
+"""The keys `zero` and `flags`: numbers that are written as a mark, or have one after them."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.config.sources import CountsSource
+from netspread.config.tables import TableSource
 from netspread.data.formats.text import ERROR_MARK
 from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.table import Table, TableCells
@@ -19,7 +19,7 @@ _FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12})")
 _NO_FLAGS = ("%", "‰", "+", "-", "k", "m", "mio", "tsd")
 
 
-def without_marks(cells: TableCells, table: Table, source: CountsSource) -> TableCells:
+def without_marks(cells: TableCells, table: Table, source: TableSource) -> TableCells:
     """The cells with 0 for each mark of `zero`, and without their `flags`. Texts may then repeat."""
     if not source.zero and not source.flags:
         return cells
@@ -41,10 +41,10 @@ def _unflagged(text: str, flags: Sequence[str]) -> str:
     return text
 
 
-def read_marks(cells: TableCells, table: Table, source: CountsSource) -> tuple[TableCells, int]:
+def read_marks(cells: TableCells, table: Table, source: TableSource, what: str = "count") -> tuple[TableCells, int]:
     """As `without_marks`, with a note on each key and a stop at other marks. Also counts the cells that `zero` read."""
     plain = without_marks(cells, table, source)
-    _refuse_marks(plain, table)
+    refuse_marks(plain, table, what)
     if plain is cells:
         return cells, 0
     sizes = np.bincount(cells.index, minlength=len(cells.texts))
@@ -64,23 +64,24 @@ def may_be_zero(text: str) -> bool:
     return bool(_MAY_BE_ZERO.fullmatch(text))
 
 
-def _refuse_marks(cells: TableCells, table: Table) -> None:
-    """Other words are left to the reader of numbers."""
+def refuse_marks(cells: TableCells, table: Table, what: str, *last: Remedy) -> None:
+    """Other words are left to the reader of numbers. `last` are further remedies."""
     unread = ~is_missing(cells, table) & [not text.isdigit() and ERROR_MARK not in text for text in cells.texts]
     if not unread.any():
         return
     unread &= ~is_number(cells)
     is_dash = unread & [may_be_zero(text) for text in cells.texts]
-    lead = "count is {}, which is not a number;"
-    advice = "list it under 'zero' if it means no cases, or under 'missing' if the count is unknown"
+    lead = f"{what} is {{}}, which is not a number;"
+    none, number = ("no cases", "the count") if what == "count" else ("0", "the number")
+    advice = f"list it under 'zero' if it means {none}, or under 'missing' if {number} is unknown"
     if fault := cells.fault(is_dash, f"{lead} {advice}"):
-        raise fault.error("not_a_number", Remedy("zero", ([fault.cell],)), Remedy("missing", ([fault.cell],)))
+        raise fault.error("not_a_number", Remedy("zero", ([fault.cell],)), Remedy("missing", ([fault.cell],)), *last)
     flags = [_flag_of(text) if is_unread else "" for text, is_unread in zip(cells.texts, unread, strict=True)]
     marks = sorted(set(flags) - {""})
     advice = f"if marks after a number leave it true, set 'flags: {marks}', or else list such cells under 'missing'"
     if fault := cells.fault([bool(flag) for flag in flags], f"{lead} {advice}"):
         flagged = [text for text, flag in zip(cells.texts, flags, strict=True) if flag]
-        raise fault.error("not_a_number", Remedy("flags", (marks,)), Remedy("missing", (flagged,)))
+        raise fault.error("not_a_number", Remedy("flags", (marks,)), Remedy("missing", (flagged,)), *last)
 
 
 def _flag_of(text: str) -> str:

@@ -109,6 +109,9 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
         return
     later, earlier = (table.place(rows[k]) for k in repeat)
     finding = f"{later}: the same {what} as in {earlier.removeprefix(table.name + ' ')}"
+    if not repeats_among(keys[first_alike(table.codes)[rows] == rows]):
+        text = f"{finding}; they are copies, so remove them or set 'duplicates: drop'"
+        raise InputError(Issue(text, "repeated_rows", Remedy("duplicates", ("drop",))))
     advice = "remove one, or name the column that tells them apart under 'columns'"
     repeats = repeats_among(keys)
     if differing := [each for each in _categories(rows, keys, table) if each.repeats < repeats]:

@@ -8,12 +8,13 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.geography import NetworkSource
 from netspread.config.sources import ContactsSource
+from netspread.data.counts.marks import without_marks
 from netspread.data.networks.links import LINK_ROLES, read_links
 from netspread.data.tables.files import Files
 from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import first_repeat
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 
 def read_contacts(
@@ -49,13 +50,13 @@ def _read_pairs(source: ContactsSource, names: Sequence[str], files: Files) -> A
         table.need("value")
     if links.is_matrix:
         # A network's matrix may leave its diagonal or its zeros out; here that would hide the strongest contacts.
-        cells = table.block(table.rest())
+        cells = without_marks(table.block(table.rest()), table, source)
         cells.refuse(is_missing(cells, table) | ~is_number(cells), "value is {}; give a number, with 0 for no contact")
     pair = links.source * len(names) + links.target
     if repeat := first_repeat(pair):
-        raise InputError(
-            f"{links.place(repeat[0])}: the same source and target as {links.place(repeat[1])}; remove one"
-        )
+        finding = f"{links.place(repeat[0])}: the same source and target as {links.place(repeat[1])}"
+        text = f"{finding}; remove one, or set 'duplicates: drop' if it is a copy"
+        raise InputError(Issue(text, "repeated_link", Remedy("duplicates", ("drop",))))
     matrix = np.full((len(names), len(names)), np.nan)
     matrix.flat[pair] = links.values
     return matrix

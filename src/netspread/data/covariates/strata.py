@@ -8,6 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.sources import DataSpec
 from netspread.config.tables import TableSource
+from netspread.data.counts.marks import read_marks
 from netspread.data.counts.reading import Counts
 from netspread.data.counts.repeats import refuse_repeated_rows
 from netspread.data.covariates.contacts import read_contacts
@@ -100,7 +101,7 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
     if len(counts.units) == 1 and table.find("unit") is None:
         del axes["unit"]
     rows, cell = rows_of_each(table, axes, files.recoding)
-    cells = table.need("population").take(rows)
+    cells = read_marks(table.need("population").take(rows), table, source, "population")[0]
     values = read_amounts(cells, table, "population", counts_things=True)
     cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
     if files.recoding and (ids := table.get("unit")):

@@ -10,6 +10,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.sources import CovariateSource, DataSpec, UnitsSource
 from netspread.data import limits
+from netspread.data.counts.marks import may_be_zero, read_marks, refuse_marks, without_marks
 from netspread.data.counts.repeats import refuse_repeated_rows
 from netspread.data.formats.text import ERROR_MARK, fold, shown
 from netspread.data.panel import Column, Panel
@@ -202,6 +203,8 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool, counts_th
         # The column may be of no use to any model; one that uses it stops at the missing value.
         table.notes.append(f"{table.name}: '{name}' is read as missing where it is {listing(map(shown, errors), 2)}")
         cells = replace(cells, texts=["" if text.startswith(ERROR_MARK) else text for text in cells.texts])
+    if not as_text and _has_marked_numbers(cells, table):
+        cells = read_marks(cells, table, table.source, f"'{name}'")[0]
     missing = is_missing(cells, table)
     truth = np.array([_TRUTH.get(text.casefold(), np.nan) for text in cells.texts])
     if not as_text and (missing | ~np.isnan(truth)).all():
@@ -212,9 +215,11 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool, counts_th
     has_codes = any(text.isdigit() and len(text) > 1 and text[0] == "0" for text in cells.texts)
     mostly_numbers = numeric[cells.index].sum() >= 0.5 * (~missing)[cells.index].sum()
     if name in COORDINATES or (mostly_numbers and not has_codes and not as_text):
+        as_category = [Remedy("text", ([name],))] * (name not in COORDINATES and not counts_things)
+        if name not in COORDINATES:
+            refuse_marks(cells, table, f"'{name}'", *as_category)
         advice = "correct it, list it under 'missing', or list the column under 'text'"
         if fault := cells.fault(~numeric & ~missing, f"'{name}' is {{}} among numbers; {advice}"):
-            as_category = [Remedy("text", ([name],))] * (name not in COORDINATES and not counts_things)
             raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)), *as_category)
         if name not in COORDINATES:
             return read_amounts(cells, table, f"'{name}'", counts_things)[cells.index]
@@ -234,6 +239,15 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool, counts_th
     return np.array(texts, str)[cells.index]
 
 
+def _has_marked_numbers(cells: TableCells, table: Table) -> bool:
+    """Among names, the marks of `zero` and `flags` are part of the name."""
+    if (plain := without_marks(cells, table, table.source)) is cells:
+        return False
+    numeric = is_number(without_percent(plain, table) or plain)
+    telling = ~is_missing(plain, table) & [text != "0" for text in plain.texts]
+    return bool(2 * numeric[telling].sum() >= telling.sum())
+
+
 def _doubt_category(cells: TableCells, table: Table, name: str, missing: Array, numeric: Array) -> None:
     """Warn where a column of numbers has become a category. Codes such as 05 and bands such as 5-14 are meant so."""
     texts = np.array(cells.texts, object)
@@ -248,7 +262,11 @@ def _doubt_category(cells: TableCells, table: Table, name: str, missing: Array, 
         return
     gaps = [text for text in words if not _MARKED_NUMBER.fullmatch(text) or text[0] in "<>≤≥"]
     finding = f"{table.name}: '{name}' is read as a category, since it has {listing(map(shown, gaps or words), 3)}"
-    fix = "list these under 'missing'" if gaps else "write plain numbers on one scale"
-    remedies = [Remedy("missing", (gaps,))] * bool(gaps) + [Remedy("text", ([name],))]
+    fix, remedies = "write plain numbers on one scale", []
+    if gaps:
+        fix, remedies = "list these under 'missing'", [Remedy("missing", (gaps,))]
+        if all(map(may_be_zero, gaps)):
+            fix, remedies = f"{fix} or 'zero'", [*remedies, Remedy("zero", (gaps,))]
+    remedies.append(Remedy("text", ([name],)))
     text = f"{finding}; if it holds numbers, {fix}, and otherwise list it under 'text'"
     table.warnings.append(Issue(text, "numbers_as_category", *remedies, column=name, finding=finding))

@@ -33,7 +33,7 @@ def reading_r(name: str) -> Iterator[None]:
 
 
 def grid_from_r(value: RValue, name: str, source: TableSource, notes: list[str]) -> Grid:
-    zone = getattr(source, "time_zone", None)
+    zone = source.time_zone
     if value.is_series:
         columns = series_columns(value, "count" if isinstance(source, CountsSource) else "value", zone)
         if (value.frequency or 1) != 1 and columns[0][1].dtype.kind == "f":

@@ -10,7 +10,7 @@ _MARKS = {52: "W", 12: "M", 4: "Q", 2: "H"}
 _DAYS_A_YEAR = 365
 _MEAN_YEAR = 365.25
 _SECONDS_A_DAY = 86_400
-_NO_ZONE = "a POSIXct without a time zone: use as.Date() in R"
+_NO_ZONE = "a POSIXct without a time zone: set 'time_zone'"
 
 
 def dates(days: Array) -> Array:

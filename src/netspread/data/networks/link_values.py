@@ -79,14 +79,13 @@ def _listed_once(links: LinkRecords, cell: Array, source: NetworkSource) -> tupl
     """The distinct cells and their values."""
     if repeat := first_repeat(2 * cell + (links.source > links.target)):
         later, earlier = (links.place(k) for k in repeat)
-        raise InputError(
-            Issue(
-                f"{later}: the link repeats {earlier.removeprefix(source.file + ' ')}; "
-                "remove one, or set 'layout: records' to add them up",
-                "repeated_link",
-                Remedy("layout", ("records",)),
-            )
-        )
+        fix, remedies = "remove one", [Remedy("layout", ("records",))]
+        if source.duplicates != "drop" and links.values[repeat[0]] == links.values[repeat[1]]:
+            fix += ", set 'duplicates: drop' if it is a copy"
+            remedies.append(Remedy("duplicates", ("drop",)))
+        finding = f"{later}: the link repeats {earlier.removeprefix(source.file + ' ')}"
+        text = f"{finding}; {fix}, or set 'layout: records' to add them up"
+        raise InputError(Issue(text, "repeated_link", *remedies))
     cells, index = np.unique(cell, return_inverse=True)
     values = np.zeros(len(cells))
     np.maximum.at(values, index, links.values)

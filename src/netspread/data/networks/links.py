@@ -8,6 +8,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.geography import NetworkSource
+from netspread.data.counts.marks import read_marks
 from netspread.data.formats.text import shown
 from netspread.data.tables.amounts import DASHES, read_amounts, without_percent
 from netspread.data.tables.files import Files
@@ -127,6 +128,7 @@ def _parts_apart(found: dict[str, int], n_units: int) -> tuple[dict[str, int], A
 
 
 def _amounts(cells: TableCells, table: Table) -> Array:
+    cells = read_marks(cells, table, table.source, "value")[0]
     is_network = isinstance(table.source, NetworkSource)  # or else contacts, which may have no gaps
     values = read_amounts(_gaps_as_zero(cells, table) if is_network else cells, table, "value", is_network)
     cells.refuse(np.isnan(values), _NO_VALUE)
@@ -138,8 +140,8 @@ def _gaps_as_zero(cells: TableCells, table: Table) -> TableCells:
     """A link cannot be missing, so those that the config lists as such are left out."""
     listed = {text.strip().casefold() for text in table.source.missing}
     is_listed = np.array([text.casefold() in listed for text in cells.texts])
-    gaps = is_missing(cells, table) | np.array([text in DASHES for text in cells.texts])
-    if fault := cells.fault(gaps & ~is_listed, f"{_NO_VALUE}, or list it under 'missing' to leave such links out"):
+    advice = f"{_NO_VALUE}, or list it under 'missing' to leave such links out"
+    if fault := cells.fault(is_missing(cells, table) & ~is_listed, advice):
         raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)))
     if count := is_listed[cells.index].sum():
         table.notes.append(f"{table.name}: {count:,} cells that are listed under 'missing' were read as no link")

@@ -26,6 +26,7 @@ _KINDS = {
 # Keys that would change the links, and the kinds of file that have them.
 _KEYS = {
     "where": ("table",),
+    "duplicates": ("table",),
     "symmetric": ("table", "neighbours", "gwt"),
     "tolerance": ("map",),
     "layer": ("map",),
@@ -76,7 +77,7 @@ def _kind(source: NetworkSource, files: Files) -> str:
     if kind == "map" and source.member:
         raise InputError(f"{source.file}: a map in a zip archive is chosen with 'layer'; remove 'member'")
     for key, kinds in _KEYS.items():
-        if kind not in kinds and getattr(source, key) not in (None, {}):
+        if kind not in kinds and getattr(source, key) not in (None, {}, "error"):
             raise InputError(
                 f"{source.file}: it is read as {_KINDS[kind]}, and '{key}' is for {_KINDS[kinds[0]]}; "
                 "remove the key, or set 'layout'"
