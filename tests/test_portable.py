@@ -17,12 +17,12 @@ LOCAL = {"family": "endemic_epidemic", "ar": "1", "endemic": "1"}
 
 @pytest.fixture
 def check(tmp_path):
-    def lines(**datasets):
+    def lines(strict=False, **datasets):
         for block in datasets.values():
             file = tmp_path / f"{block['counts']}.csv"
             file.write_text("time,count\n" + "".join(f"{t},{block['counts'] * (t % 3)}\n" for t in range(1, 20)))
             block["counts"] = str(file)
-        return list(checking.check_study(plan_of({"datasets": datasets}), list(datasets)))
+        return list(checking.check_study(plan_of({"strict": strict, "datasets": datasets}), list(datasets)))
 
     return lines
 
@@ -41,6 +41,11 @@ def test_a_name_that_windows_cannot_hold_is_a_warning_and_there_an_error(name, c
 def test_forbidden_characters_and_twins_by_case_are_refused(name, check):
     with pytest.raises(InputError, match=r"cannot be a name|by case only"):
         check(d={"counts": 1, "models": {"m": LOCAL, name: LOCAL}})
+
+
+def test_a_strict_study_has_no_such_name_anywhere(check):
+    with pytest.raises(InputError, match="no folder or file called 'aux'"):
+        check(strict=True, d={"counts": 1, "models": {"aux": LOCAL}})
 
 
 def test_a_folder_on_another_drive_keeps_its_whole_path(monkeypatch):

@@ -68,7 +68,7 @@ def check_dataset(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
 def _check_names(plan: StudyPlan, name: str) -> Iterator[str]:
     """Elsewhere such names work, until the results are copied to Windows."""
     for key, fault in unportable_names(name, plan.datasets[name]):
-        if sys.platform == "win32":
+        if plan.study.strict or sys.platform == "win32":
             raise InputError(f"{plan.where(*key)}: {fault}")
         yield f"  warning: {plan.where(*key)}: {fault}"
 
