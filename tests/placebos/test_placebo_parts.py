@@ -6,10 +6,11 @@ from scipy import optimize, stats
 from worlds import draw_world
 
 from netspread.config.weights import WeightScheme
-from netspread.placebos.gravity import expected_by_distance
+from netspread.placebos.gravity import Expected
 from netspread.placebos.nearness import Nearness
+from netspread.placebos.pairs import Pairs
 from netspread.placebos.rates import Counts, Rates, maximise
-from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
+from netspread.placebos.shuffle import Candidate, Shuffler
 from netspread.placebos.tables import holm
 from netspread.placebos.tuning import parameter_choices
 from netspread.weights.weights import Weights
@@ -40,8 +41,10 @@ def test_rates_reach_the_maximum_that_a_general_optimiser_finds(level, size):
 
 def test_a_gravity_law_is_its_own_expectation():
     push, pull = np.random.default_rng(1).lognormal(0, 1, (2, WORLD.n_units))
-    weights = np.outer(push, pull) * NEARNESS.distance**-1.5 * (1 - np.eye(WORLD.n_units))
-    assert expected_by_distance(weights, NEARNESS.log_distance) == (pytest.approx(weights, rel=0.02), True)
+    source, target = np.nonzero(1 - np.eye(WORLD.n_units))
+    weights = push[source] * pull[target] * NEARNESS.between(source, target) ** -1.5
+    expected = Expected.of(Pairs(source, target, WORLD.n_units), weights, NEARNESS)
+    assert (expected.at(source, target), expected.converged) == (pytest.approx(weights, rel=0.02), True)
 
 
 def placebos_of(name, nearness=None):
@@ -80,8 +83,8 @@ def test_placebos_of_borders_are_mutual_and_as_long_only_if_asked(nearness, as_l
         linked = moved.dense(np.ones(len(real.source)))
         assert linked.sum() == len(real.source)
         assert (linked == linked.T).all()
-    length = np.mean([NEARNESS.distance[moved.source, moved.target] for moved in draws])
-    assert bool(length == pytest.approx(NEARNESS.distance[real.source, real.target].mean(), rel=0.1)) == as_long
+    length = np.mean([NEARNESS.between(moved.source, moved.target) for moved in draws])
+    assert bool(length == pytest.approx(NEARNESS.between(real.source, real.target).mean(), rel=0.1)) == as_long
 
 
 def test_the_choices_of_a_parameter_surround_its_start():

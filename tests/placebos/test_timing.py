@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import network
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
 from shared_risks import draw_risk_world
 from study import MODEL, SCHEMES, spread_claims, trial
 
@@ -13,7 +13,15 @@ import netspread
 from netspread.placebos import residuals, tables
 from netspread.placebos.findings import Finding, Simulations
 from netspread.placebos.power import power
-from netspread.placebos.timing import Shared, newey_west, second_lag_weight, timing, without_delays
+from netspread.placebos.timing import (
+    Net,
+    Shared,
+    newey_west,
+    second_lag_weight,
+    timing,
+    variance_over_pairs,
+    without_delays,
+)
 
 TRADE = draw_risk_world("trade", "large", 1)
 RING = np.roll(np.eye(20), 1, axis=1)
@@ -109,13 +117,36 @@ def test_the_fit_is_that_of_maximum_likelihood():
     assert residuals.pearson_residuals(counts).values == pytest.approx(expected, abs=0.1)
 
 
-def test_delays_are_taken_out_by_least_squares():
+def any_net(rng, n):
+    """Also as a dense matrix."""
+    links, (left, right) = rng.random((n, n)), rng.random((2, 3, n))
+    one_way = links + left.T @ right
+    return Net(sparse.csr_array(links - links.T), left, right), one_way - one_way.T
+
+
+@pytest.mark.parametrize("periods", [5, 9])
+def test_delays_are_taken_out_by_least_squares(periods):
     rng, n = np.random.default_rng(1), 7
-    net, correlation = rng.random((n, n)), np.corrcoef(rng.random((n, 9)))
-    net -= net.T
-    design = np.column_stack([(correlation * (unit - unit[:, None])).ravel() for unit in np.eye(n)])
-    expected = net.ravel() - design @ np.linalg.lstsq(design, net.ravel(), rcond=None)[0]
-    assert without_delays(net, correlation).ravel() == pytest.approx(expected, abs=1e-6)
+    (net, dense), series = any_net(rng, n), rng.random((periods, n))
+    design = np.column_stack([(np.corrcoef(series.T) * (unit - unit[:, None])).ravel() for unit in np.eye(n)])
+    expected = dense.ravel() - design @ np.linalg.lstsq(design, dense.ravel(), rcond=None)[0]
+    cleared = without_delays(net, stats.zscore(series) / np.sqrt(periods))
+    assert cleared.after(np.eye(n)).ravel() == pytest.approx(expected, abs=1e-6)
+
+
+def test_factors_and_the_variance_over_pairs_are_those_of_dense_matrices(monkeypatch):
+    monkeypatch.setattr("netspread.placebos.timing._BLOCK", 200)
+    rng, n = np.random.default_rng(1), 40
+    (net, dense), (earlier, later) = any_net(rng, n), rng.standard_normal((2, 20, n))
+    sums = earlier + 2 * rng.standard_normal((20, 1))
+    even = sums / np.linalg.norm(sums, axis=1, keepdims=True)
+    even /= np.linalg.norm(even, axis=0)
+    factor = np.linalg.eigh(even.T @ even)[1][:, -1]
+    projection = np.eye(n) - np.outer(factor, factor)
+    assert Shared.of(sums).without_factors(net).after(np.eye(n)) == pytest.approx(projection @ dense @ projection)
+    leads = earlier.T @ later - later.T @ earlier
+    scatter = leads - dense * np.vdot(dense, leads) / np.vdot(dense, dense)
+    assert variance_over_pairs(net, earlier, later) == pytest.approx(((dense * scatter) ** 2).sum() / 2)
 
 
 def test_noise_has_no_factor_however_uneven_its_periods_and_a_shared_risk_has_one():
@@ -124,7 +155,7 @@ def test_noise_has_no_factor_however_uneven_its_periods_and_a_shared_risk_has_on
     def factors(risk):
         values = rng.standard_normal((100, 100)) + risk * rng.standard_normal((100, 1)) * (np.arange(100) < 20)
         values *= np.exp(np.sin(np.arange(100) / 4))[:, None]
-        return Shared.of(values[1:] + values[:-1]).factors.shape[1]
+        return Shared.of(values[1:] + values[:-1]).factors.shape[0]
 
     assert np.median([factors(0) for _ in range(9)]) == 0
     assert np.median([factors(1) for _ in range(9)]) == 1

@@ -8,7 +8,7 @@ With x[t, j] the lagged count of unit j, an endemic-epidemic model gets further 
 The gain of the weights w is the rise in log-likelihood over rho = 0. Its rank among the gains of placebos, which are
 the same weights on other pairs of units, is the p-value.
 
-Read in this order: evidence, null_model, controls, rates, gravity, shuffle, tuning; then timing and residuals,
-which need no placebos; then variants and power.
+Read in this order: evidence, null_model, controls, rates, pairs, nearness, gravity, shuffle, groups, tuning;
+then timing and residuals, which need no placebos; then variants and power.
 The question `arrival` has a model of its own: read outbreak, arrival, hazard and star.
 """

@@ -19,9 +19,10 @@ from netspread.placebos import controls
 from netspread.placebos.findings import Finding, Obstacle
 from netspread.placebos.hazard import at_risk, fit_hazard
 from netspread.placebos.nearness import Nearness
+from netspread.placebos.pairs import Pairs, all_others
 from netspread.placebos.ranking import ranked
 from netspread.placebos.scope import LEAST_STRUCTURE, NO_COORDINATES, UNIFORM_WEIGHTS
-from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
+from netspread.placebos.shuffle import Candidate, Shuffler
 from netspread.placebos.star import Star, Targets, TargetShuffler, hub_of
 from netspread.weights.pairs import has_coordinates
 
@@ -63,7 +64,7 @@ class Arrival:
             return Finding.untested("arrival", _POPULATION_ONLY)
 
         lagged = _lagged(self.panel.counts, self.lags)
-        terms = [(lagged @ matrix)[risk] for matrix in self._controls(nearness)]
+        terms = [term[risk] for term in self._controls(nearness, lagged)]
         terms += [each.control(lagged)[risk] for each in every]
         period, unit = np.nonzero(risk)
         fit = fit_hazard(reached, period, np.log(population)[unit], np.array(terms))
@@ -100,10 +101,10 @@ class Arrival:
         every = [Star(self.links, values, targets) for values in choices]
         return every if all(each.converged for each in every) else _NOT_CONVERGED
 
-    def _controls(self, nearness: Nearness | None) -> Iterator[Array]:
-        yield 1 - np.eye(self.panel.n_units)
+    def _controls(self, nearness: Nearness | None, lagged: Array) -> Iterator[Array]:
+        yield lagged @ all_others(self.panel.n_units)
         if nearness:
-            yield from controls.distance_kernels(self.panel, nearness)
+            yield from controls.distance_kernels(self.panel, nearness, lagged)
 
 
 def _sizes(panel: Panel) -> Array:

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
+from scipy import sparse
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
@@ -16,20 +17,24 @@ from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.placebos import controls
 from netspread.placebos.arrival import Arrival
 from netspread.placebos.findings import THROUGH_CONTROLS, Finding, Obstacle, Question
+from netspread.placebos.gravity import ratio
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.null_model import Controls, NullFit, NullModel, as_term
+from netspread.placebos.pairs import MOST_UNITS_WITH_ALL_PAIRS, Pairs
 from netspread.placebos.ranking import ranked
 from netspread.placebos.rates import Quadratic, maximise
 from netspread.placebos.scope import (
     LEAST_STRUCTURE,
+    MOST_LINKS,
     NO_COORDINATES,
     SAME_PERIOD,
     STAR,
+    TOO_MANY_LINKS,
     UNIFORM_WEIGHTS,
     obstacle,
     questions,
 )
-from netspread.placebos.shuffle import Candidate, Pairs, Shuffler
+from netspread.placebos.shuffle import Candidate, Shuffler
 from netspread.placebos.star import hub_of
 from netspread.placebos.timing import timing
 from netspread.placebos.tuning import parameter_choices
@@ -61,7 +66,7 @@ class PlaceboTest:
         A placebo test whose p-value is sure to exceed `give_up_above` is cut short, and only says so.
         """
         asked = [question for question in questions(self.panel) if only is None or question in only]
-        if reason := obstacle(self.panel):
+        if reason := obstacle(self.panel) or (TOO_MANY_LINKS if len(self._links.source) > MOST_LINKS else None):
             return [Finding.untested(question, reason) for question in asked]
         found = self._from_all_counts([each for each in asked if each != "arrival"], placebos, seed, give_up_above)
         if "arrival" in asked:
@@ -121,9 +126,9 @@ class PlaceboTest:
             return Finding.untested(question, Obstacle("not_converged", "the expected weights did not converge"))
 
         def control_terms(lagged: Array) -> Iterator[Array]:
-            yield from (lagged @ matrix for matrix in controls.common_rise(self.panel))
+            yield from controls.common_rise(self.panel, lagged)
             if nearness:
-                yield from (lagged @ matrix for matrix in controls.distance_kernels(self.panel, nearness))
+                yield from controls.distance_kernels(self.panel, nearness, lagged)
 
         fit = nested.fit(control_terms, lambda lagged: (each.control(lagged) for each in every))
         if isinstance(fit, Obstacle):
@@ -177,17 +182,17 @@ class PlaceboTest:
 
     @cached_property
     def _parameters(self) -> list[Array]:
-        size = max(self.panel.n_units**2, self.weights.unscaled().value.size)
+        size = max(min(self.panel.n_units, MOST_UNITS_WITH_ALL_PAIRS) ** 2, self.weights.unscaled().value.size)
         return parameter_choices(self.weights)[: max(2 * MAX_WEIGHTS // size, 1)]
 
-    def _usual_weights(self) -> Array:
+    def _usual_weights(self) -> sparse.csr_array:
         """[source, target], before scaling: each source's shares, over all periods and all choices of parameters."""
-        weights, periods = self.weights, range(1, self.panel.n_periods)
-        total = np.zeros((self.panel.n_units, self.panel.n_units))
+        weights, links, periods = self.weights, self._links, range(1, self.panel.n_periods)
+        total = np.zeros(len(links.source))
         for parameters in self._parameters:
-            mean = weights.mean(weights.unscaled(parameters).value, periods)
-            total += controls.by_source(self._links.dense(mean[self._between_units]))
-        return total
+            mean = weights.mean(weights.unscaled(parameters).value, periods)[self._between_units]
+            total += ratio(mean, links.totals(mean)[0][links.source])
+        return links.sparse(total)
 
     def _choices(self, periods: range) -> Iterator[SparseRows]:
         weights = self.weights

@@ -8,6 +8,7 @@ With a free factor for each period, as in Cox's model, only the order in which t
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class FirstCases(Counts):
         self.counts = 1.0 * reached[:, None]
         self._with_cases = np.flatnonzero(reached)
         self._spared = 1 - self.counts
+
+    @cached_property
+    def blocks(self) -> list[tuple[slice, Counts]]:
+        return [(slice(None), self)]
 
     def loglik(self, mean: Array) -> float:
         hazard = np.clip(mean[self._with_cases], *_HAZARD_RANGE)

@@ -7,14 +7,16 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.weights import WeightScheme
-from netspread.data.panel import Column, Panel
+from netspread.data.panel import Column, Network, Panel
 from netspread.distributions.observation import size_of
 from netspread.models.endemic_epidemic.config import EndemicEpidemic, Part
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
 from netspread.models.endemic_epidemic.maximum_likelihood.model import MaximumLikelihoodModel
 from netspread.models.interface import Problem
 from netspread.placebos.gravity import ratio
+from netspread.placebos.pairs import all_others
 from netspread.placebos.rates import Counts, Rates, maximise
+from netspread.weights.weights import Weights
 
 # From the lagged counts (periods, n) to what each control carries to each unit.
 Controls = Callable[[Array], Iterable[Array]]
@@ -59,6 +61,32 @@ def as_term(weighted: Array, counts: Array, used: Array) -> Array:
     return np.asarray(term * ratio(cases, term.sum(axis=-2, keepdims=True)))
 
 
+def _remembering(controls: Controls) -> Controls:
+    """The lagged counts change between rounds only with estimated lags or filled gaps."""
+    last: list[Array] = []
+    terms: list[Array] = []
+
+    def remembered(lagged: Array) -> list[Array]:
+        if not (last and np.array_equal(last[0], lagged)):
+            terms.clear()
+            terms.extend(controls(lagged))
+            last[:] = [lagged]
+        return terms
+
+    return remembered
+
+
+class _AllOthers(Weights):
+    """The scheme "1", as far as a fit needs it. One listed link stands for all pairs, which would be too many."""
+
+    def __init__(self, panel: Panel) -> None:
+        link = Network(np.array([0]), np.array([1]), np.ones((1, 1)))
+        super().__init__(WeightScheme(expression="any_pair"), replace(panel, networks={"any_pair": link}))
+
+    def received(self, state: Array, rows: Array) -> Array:
+        return np.ascontiguousarray(state @ all_others(self.n_units) * rows)
+
+
 class NullModel:
     """Takes turns: the family fits the formulas, lags and size, and `rates.maximise` the rates and levels.
 
@@ -72,14 +100,14 @@ class NullModel:
         endemic = spec.endemic.model_copy(update={"offset": offset, "random": None})
         self._spec = spec.model_copy(update={"endemic": endemic, "network": Part(offset=f"`{_CONTROLS}`")})
         self._panel = panel
-        self._uniform = Problem(panel).weights_for(WeightScheme(expression="1"))
+        self._uniform = _AllOthers(panel)
         self._levels = np.ones(panel.n_units)
         self._offset = np.zeros(panel.counts.shape)
         self._estimate: Estimate | None = None
 
     def fit(self, controls: Controls) -> NullFit | None:
         """None if the family's fit has no finite likelihood."""
-        before, change = -np.inf, np.inf
+        before, change, controls = -np.inf, np.inf, _remembering(controls)
         for done in range(1, _MOST_ROUNDS + 1):
             if (result := self._round(controls)) is None:
                 return None
@@ -111,8 +139,8 @@ class NullModel:
         # A part that the family has put at 0 must be able to come back, so each starts with some of the cases.
         endemic = parts.pop("endemic")
         parts.pop("network", None)
-        weighted = as_term(np.array([*controls(lagged)]).reshape(-1, *used.shape), counts.counts, used)
-        terms = np.concatenate([list(parts.values()), weighted])
+        terms = np.array([*parts.values(), *(as_term(term, counts.counts, used) for term in controls(lagged))])
+        weighted = terms[len(parts) :]
         terms_total = terms.sum(axis=(1, 2))
         shares = np.append(np.full(len(parts), 0.3 / len(parts)), np.full(len(weighted), 0.1 / max(len(weighted), 1)))
         rates = ratio(shares * counts.counts.sum(), terms_total)

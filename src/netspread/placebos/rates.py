@@ -22,6 +22,7 @@ _ROUNDING = 1e-13  # of a log-likelihood, relative to its size
 _RIDGE = 1e-9
 _TINY = 1e-100
 _POISSON_SIZE = 1e12
+_BLOCK = 30_000  # counts that are worked on together: these stay in the processor's cache
 
 
 class Counts:
@@ -33,6 +34,14 @@ class Counts:
         self._with_cases = np.flatnonzero(counts)
         self._cases = counts.ravel()[self._with_cases]
         self._count_plus_size = counts + self.size
+
+    @cached_property
+    def blocks(self) -> list[tuple[slice, "Counts"]]:
+        """Runs of periods, each with its counts."""
+        periods, n = self.counts.shape
+        length = _BLOCK // n + 1
+        runs = [slice(start, start + length) for start in range(0, periods, length)]
+        return [(run, Counts(self.counts[run], self.size)) for run in runs]
 
     def loglik(self, mean: Array) -> float:
         """sum of y log(mean) - (y + size) log(1 + mean / size): the terms that depend on the mean."""
@@ -67,11 +76,14 @@ class Rates:
 
     @cached_property
     def mean(self) -> Array:
-        return np.asarray(self.levels * self.endemic + np.tensordot(self.rates, self.terms, 1))
+        mean = np.tensordot(self.rates, self.terms, 1)
+        for run, _ in self.counts.blocks:
+            mean[run] += self.levels * self.endemic[run]
+        return mean
 
     @cached_property
     def loglik(self) -> float:
-        return self.counts.loglik(self.mean)
+        return sum(counts.loglik(self.mean[run]) for run, counts in self.counts.blocks)
 
     def at(self, rates: Array, levels: Array) -> "Rates":
         return Rates(self.counts, self.endemic, self.terms, rates, levels)
@@ -101,15 +113,18 @@ class Quadratic:
 
     def __init__(self, at: Rates) -> None:
         self.at = at
-        self.slope, self.curvature = at.counts.slope_and_curvature(at.mean)
-        by_cell = at.terms.reshape(len(at.terms), at.endemic.size)
-        self._weighted_endemic = self.curvature * at.endemic
-        self._weighted_terms = by_cell * self.curvature.ravel()
-        self.rate_score = by_cell @ self.slope.ravel()
-        self.level_score = np.einsum("ti,ti->i", at.endemic, self.slope)
-        self.rate_information = self._weighted_terms @ by_cell.T
-        self.cross_information = np.einsum("kti,ti->ki", at.terms, self._weighted_endemic)
-        self.level_information = np.einsum("ti,ti->i", at.endemic, self._weighted_endemic)
+        k, _, n = at.terms.shape
+        self.rate_score, self.rate_information = np.zeros(k), np.zeros((k, k))
+        self.level_score, self.level_information, self.cross_information = np.zeros(n), np.zeros(n), np.zeros((k, n))
+        for run, counts in at.counts.blocks:
+            slope, curvature = counts.slope_and_curvature(at.mean[run])
+            terms, endemic = at.terms[:, run], at.endemic[run]
+            by_cell, weighted_endemic = terms.reshape(k, endemic.size), curvature * endemic
+            self.rate_score += by_cell @ slope.ravel()
+            self.level_score += np.einsum("ti,ti->i", endemic, slope)
+            self.rate_information += (by_cell * curvature.ravel()) @ by_cell.T
+            self.cross_information += np.einsum("kti,ti->ki", terms, weighted_endemic)
+            self.level_information += np.einsum("ti,ti->i", endemic, weighted_endemic)
 
     def step(self) -> tuple[Array, Array, float]:
         """The rates and levels at its maximum within the bounds, and the first-order rise on the way there.
@@ -158,12 +173,17 @@ class Quadratic:
 
     def score_statistic(self, term: Array) -> float:
         """At a maximum: the score of a further term's rate over its standard deviation."""
-        variance, inverse = self._at_maximum
-        by_level = np.einsum("ti,ti->i", term, self._weighted_endemic)
-        by_rate = self._weighted_terms @ term.ravel() - self.cross_information @ (variance * by_level)
-        own = np.vdot(term * self.curvature, term)
+        (variance, inverse), (slope, curvature) = self._at_maximum, self._slope_and_curvature
+        weighted = term * curvature
+        by_level = np.einsum("ti,ti->i", weighted, self.at.endemic)
+        by_rate = np.tensordot(self.at.terms, weighted, 2) - self.cross_information @ (variance * by_level)
+        own = np.vdot(weighted, term)
         information = own - variance @ by_level**2 - by_rate @ inverse @ by_rate
-        return float(np.vdot(term, self.slope) / np.sqrt(max(information, _RIDGE * own, _TINY)))
+        return float(np.vdot(term, slope) / np.sqrt(max(information, _RIDGE * own, _TINY)))
+
+    @cached_property
+    def _slope_and_curvature(self) -> tuple[Array, Array]:
+        return self.at.counts.slope_and_curvature(self.at.mean)
 
     @cached_property
     def _at_maximum(self) -> tuple[Array, Array]:

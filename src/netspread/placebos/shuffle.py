@@ -1,36 +1,26 @@
 """Placebo networks: the real weights on other pairs of units, with each unit's totals restored."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
-from netspread.placebos.gravity import balance, expected_by_distance, expected_weights, ratio
+from netspread.placebos.gravity import Expected, balance, ratio
+from netspread.placebos.groups import alike
 from netspread.placebos.nearness import Nearness
+from netspread.placebos.pairs import Pairs, has_all_pairs
 
-_GROUP = 12  # pairs that swap with each other: from this many to twice as many
-_DENSE_SHARE = 0.05
 # How much a factor in distance, or in the order among a unit's nearest, counts beside one in the expected weight.
 _DISTANCE_IMPORTANCE = 3.0
 _RANK_IMPORTANCE = 1.5
 _NEGLIGIBLE = 1e-4  # expected weights below this share of the mean are all alike
-
-
-@dataclass(frozen=True)
-class Pairs:
-    """The links source[e] -> target[e] between different ones of n units."""
-
-    source: Array
-    target: Array
-    n: int
-
-    def dense(self, row: Array) -> Array:
-        matrix = np.zeros((self.n, self.n))
-        matrix[self.source, self.target] = row
-        return matrix
+_DRAWN_PER_LINK, _MOST_DRAWN = 12, 4_000_000
+_MOST_PERMUTED = 500_000  # pairs
+_BATCH = 200_000  # weights and counts of the periods that are balanced together: these stay in the processor's cache
 
 
 class Candidate:
@@ -44,49 +34,80 @@ class Candidate:
         self.links = links
         self.usual = usual
         rows = SparseRows.of(values)
-        self.falls_with_distance = bool(nearness and nearness.decides(links.dense(rows.column_sums() / len(rows))))
-        self._static = len(rows) == 1
-        self._period, self._link = rows.row, rows.column
-        self._values = rows.value / rows.value.max() * usual[links.source[self._link]]
-        self._rows = len(rows)
-        matrix = self._matrix(links, self._values)
-        self._sent, self._received = matrix.sum(axis=1), matrix.sum(axis=0)
-        mean = links.dense(replace(rows, value=self._values).column_sums() / len(rows))
-        fit = expected_by_distance(mean, nearness.log_distance) if nearness else (expected_weights(mean), True)
-        self.expected, self.converged = fit
-        # The share of all weight that lies on other pairs than expected.
-        self.own_structure = float(np.abs(mean - self.expected).sum() / (2 * mean.sum()))
-        self._over_expected = ratio(self._values, self.expected[links.source, links.target][self._link])
+        self.falls_with_distance = bool(nearness and nearness.decides(links.sparse(rows.column_sums() / len(rows))))
+        self._flows = flows = replace(rows, value=rows.value / rows.value.max() * usual[links.source[rows.column]])
+        self._sent, self._received = (self._by_period(ends, flows.value) for ends in (links.source, links.target))
+        mean = flows.column_sums() / len(rows)
+        self.expected = Expected.of(links, mean, nearness)
+        self.converged = self.expected.converged
+        self.own_structure = self.expected.share_elsewhere(links, mean)
+        self._over_expected = ratio(flows.value, self.expected.at(links.source, links.target)[flows.column])
 
     def real(self, lagged: Array) -> Array:
         """sum_j w[j, i] * lagged[t, j]."""
-        return self._weighted_counts(self._matrix(self.links, self._values), lagged, 1.0, 1.0)
+        flows, lagged = self._flows, lagged / self.usual
+        links = self.links.taken(flows.column)
+        if len(flows) == 1:
+            return np.ascontiguousarray(lagged @ links.matrix(flows.value))
+        return self._by_period(self.links.target, flows.value * lagged[flows.row, links.source])
 
     def placebo(self, moved: Pairs, lagged: Array) -> Array:
         """The same, once each link has taken its ratio to the expected weight along to another pair."""
-        matrix = self._matrix(moved, self._over_expected * self.expected[moved.source, moved.target][self._link])
-        return self._weighted_counts(matrix, lagged, *balance(matrix, self._sent, self._received))
+        if len(self._flows) > 1:
+            result = np.zeros(lagged.shape)
+            for periods, cells in self._batches:
+                self._fill_placebo(moved, lagged[periods], periods, cells, result[periods].ravel())
+            return result
+        links = moved.taken(self._flows.column)
+        matrix = links.matrix(self._over_expected * self.expected.at(links.source, links.target))
+        push, pull = balance(matrix, self._sent[0], self._received[0])
+        return np.ascontiguousarray((lagged * (push / self.usual)) @ matrix * pull)
 
     def control(self, lagged: Array) -> Array:
         """The same for the expected weights, with the totals of each period."""
-        sent, received = (totals.reshape(self._rows, -1) for totals in (self._sent, self._received))
-        push, pull = balance(self.expected, sent, received)
-        return np.asarray((lagged / self.usual * push) @ self.expected * pull)
+        push, pull = self._expected_in_each_period
+        return np.asarray((lagged / self.usual * push) @ self.expected.of_distance() * pull)
 
-    def _matrix(self, links: Pairs, values: Array) -> Any:
-        """[source, target]; weights that change have one block for each period on the diagonal."""
-        shift = self._period * links.n
-        indices = shift + links.source[self._link], shift + links.target[self._link]
-        size = self._rows * links.n
-        if self._static and len(values) > _DENSE_SHARE * size**2:
-            return Pairs(*indices, size).dense(values)
-        return sparse.coo_array((values, indices), shape=(size, size))
+    @cached_property
+    def _expected_in_each_period(self) -> tuple[Array, Array]:
+        start = self.expected.pull * (self._received > 0)
+        return balance(self.expected.of_distance(), self._sent, self._received, start=start)
 
-    def _weighted_counts(self, matrix: Any, lagged: Array, push: Array | float, pull: Array | float) -> Array:
-        lagged = lagged / self.usual
-        if self._static:
-            return np.ascontiguousarray((lagged * push) @ matrix * pull)
-        return np.asarray((matrix.T @ (lagged.ravel() * push) * pull).reshape(lagged.shape))
+    def _by_period(self, units: Array, values: Array) -> Array:
+        """Sums (rows, n) of a value for each flow, by one end of its link."""
+        flows, n = self._flows, self.links.n
+        return np.bincount(flows.row * n + units[flows.column], values, len(flows) * n).reshape(-1, n)
+
+    @cached_property
+    def _batches(self) -> list[tuple[slice, slice]]:
+        """Runs of periods, each with its flows."""
+        flows = self._flows
+        length = _BATCH // (self.links.n + len(flows.value) // len(flows)) + 1
+        edges = [*range(0, len(flows), length), len(flows)]
+        return [(slice(*ends), slice(*np.searchsorted(flows.row, ends))) for ends in pairwise(edges)]
+
+    def _fill_placebo(self, moved: Pairs, lagged: Array, periods: slice, cells: slice, result: Array) -> None:
+        """The periods are blocks on the diagonal of one matrix, which has only the units that have a link in them."""
+        links, shift = moved.taken(self._flows.column[cells]), (self._flows.row[cells] - periods.start) * moved.n
+        sent, received = self._sent[periods].ravel(), self._received[periods].ravel()
+        source, target = shift + links.source, shift + links.target
+        # A link carries nothing from a unit that has nothing to send in its period, or to one that receives nothing.
+        kept = np.flatnonzero((sent > 0).take(source) & (received > 0).take(target))
+        links = links.taken(kept)
+        values = self._over_expected[cells].take(kept) * self.expected.at(links.source, links.target)
+        (senders, row), (receivers, column) = (_renumbered(ends.take(kept), len(sent)) for ends in (source, target))
+        matrix = sparse.coo_array((values, (row, column)), shape=(len(senders), len(receivers)))
+        push, pull = balance(matrix, sent.take(senders), received.take(receivers))
+        result[receivers] = matrix.T @ ((lagged / self.usual).take(senders) * push) * pull
+
+
+def _renumbered(numbers: Array, size: int) -> tuple[Array, Array]:
+    """As np.unique with its inverse, for numbers below `size`, and without sorting."""
+    present = np.zeros(size, dtype=bool)
+    present[numbers] = True
+    distinct, place = np.flatnonzero(present), np.empty(size, dtype=np.int32)
+    place[distinct] = np.arange(len(distinct), dtype=np.int32)
+    return distinct, place.take(numbers)
 
 
 class Shuffler:
@@ -99,50 +120,83 @@ class Shuffler:
     def __init__(self, candidates: list[Candidate], nearness: Nearness | None, rng: np.random.Generator) -> None:
         links = candidates[0].links
         self._n = n = links.n
-        weights = (each.expected / each.usual[:, None] for each in candidates)
-        expected = sum(each / each.mean() for each in weights) / len(candidates)
-        log_expected = np.log(expected + _NEGLIGIBLE)
+        expected = [replace(each.expected, push=each.expected.push / each.usual) for each in candidates]
+        keys = _pairs_that_swap(links, expected, rng)
         # A random order breaks the ties, which the order of the units must not decide.
-        mixed = rng.permutation(n * (n - 1) // 2)
-        first, second = (ends[mixed] for ends in np.triu_indices(n, 1))
-        lead = log_expected[first, second] - log_expected[second, first] + 1e-6 * rng.standard_normal(len(first))
-        first, second = np.where(lead > 0, first, second), np.where(lead > 0, second, first)
-        features = [log_expected[first, second], log_expected[second, first]]
-        if nearness:
-            features.append(_DISTANCE_IMPORTANCE * nearness.log_distance[first, second])
-            features += [_RANK_IMPORTANCE * np.log(nearness.rank[ends]) for ends in ((first, second), (second, first))]
-        groups = alike(np.round(features, 3))
-        linked = links.dense(np.ones(len(links.source))) > 0
+        mixed = rng.permutation(len(keys))
+        first, second, groups = _grouped(*np.divmod(keys[mixed], n), expected, nearness, rng)
+        of_link = _inverse(mixed)[_positions(keys, links.keys())]
         # Groups without a link have nothing to swap.
-        kept = np.flatnonzero(np.isin(groups, groups[linked[first, second] | linked[second, first]]))
-        kept = kept[np.argsort(groups[kept], kind="stable")]
+        kept = np.flatnonzero(np.isin(groups, groups[of_link]))
+        kept = np.sort(groups[kept] * len(keys) + kept) % len(keys)
         self._groups = groups[kept]
-        self._first = first[kept]
-        self._second = second[kept]
-        place = np.zeros((n, n), dtype=np.int32)
-        place[self._first, self._second] = place[self._second, self._first] = np.arange(len(kept))
-        self._pair_of_link = place[links.source, links.target]
-        self._forward = self._first[self._pair_of_link] == links.source
+        self._ends = np.column_stack([first[kept], second[kept]]).astype(np.min_scalar_type(n)).ravel()
+        place = np.zeros(len(keys), dtype=np.int32)
+        place[kept] = np.arange(len(kept))
+        self._pair_of_link = place[of_link]
+        self._backward = first[of_link] != links.source
 
     def draw(self, rng: np.random.Generator) -> Pairs:
         """The new ends of each link."""
-        moved = np.argsort(self._groups + rng.random(len(self._groups)))[self._pair_of_link]
-        first, second = self._first[moved], self._second[moved]
-        return Pairs(np.where(self._forward, first, second), np.where(self._forward, second, first), self._n)
+        if len(self._groups) <= _MOST_PERMUTED:
+            moved = np.argsort(self._groups + rng.random(len(self._groups)))[self._pair_of_link]
+        else:
+            # A group's pairs stand in random order, so a random rotation does as well as a permutation.
+            sizes, group, size, offset = self._rotations
+            turn = rng.integers(sizes, dtype=np.int8).take(group)
+            moved = self._pair_of_link + (turn - size * (offset + turn >= size))
+        source = 2 * moved + self._backward
+        return Pairs(self._ends.take(source), self._ends.take(source ^ 1), self._n)
+
+    @cached_property
+    def _rotations(self) -> tuple[Array, Array, Array, Array]:
+        """Each group's size; and for each link its group, that group's size, and its place in it."""
+        sizes = np.bincount(self._groups)
+        group = self._groups[self._pair_of_link]
+        offset = self._pair_of_link - (sizes.cumsum() - sizes)[group]
+        return np.maximum(sizes, 1), group, sizes[group].astype(np.int8), offset.astype(np.int8)
 
 
-def alike(features: Array) -> Array:
-    """A group number for each column: every group is halved, again and again, along its widest feature."""
-    count = features.shape[1]
-    order, edges = np.arange(count), np.array([0, count])
-    while np.diff(edges).min() >= 2 * _GROUP:
-        sizes = np.diff(edges)
-        groups = np.repeat(np.arange(len(sizes)), sizes)
-        ordered = features[:, order]
-        means = np.add.reduceat(ordered, edges[:-1], axis=1) / sizes
-        widest = (np.add.reduceat(ordered**2, edges[:-1], axis=1) / sizes - means**2).argmax(axis=0)
-        order = order[np.lexsort((ordered[widest[groups], np.arange(count)], groups))]
-        edges = np.union1d(edges, edges[:-1] + sizes // 2)
-    result = np.empty(count, dtype=int)
-    result[order] = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+def _pairs_that_swap(links: Pairs, expected: list[Expected], rng: np.random.Generator) -> Array:
+    """Their sorted keys: all pairs, or among many units the linked ones and a sample of others.
+
+    A pair's chance to be drawn depends on its expected weights alone. So among pairs that are alike in these, the
+    drawn ones stand for all, and a linked one is exchangeable with them just as it is with all.
+    """
+    if has_all_pairs(links.n):
+        return Pairs(*np.triu_indices(links.n, 1), links.n).keys()
+    count = min(_DRAWN_PER_LINK * len(links.source), _MOST_DRAWN) // len(expected)
+    keys = np.sort(np.concatenate([links.keys(), *(each.draw(count, rng).keys() for each in expected)]))
+    return np.asarray(keys[np.diff(keys, prepend=-1) > 0])
+
+
+def _grouped(
+    first: Array, second: Array, expected: list[Expected], nearness: Nearness | None, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """The pairs' ends, turned so that the first is expected to send more, and their groups."""
+
+    def log_expected(source: Array, target: Array) -> Array:
+        over_mean = [each.at(source, target) / (each.total() / len(each.push) ** 2) for each in expected]
+        return np.log(np.mean(over_mean, axis=0) + _NEGLIGIBLE)
+
+    there, back = log_expected(first, second), log_expected(second, first)
+    leads = there - back + 1e-6 * rng.standard_normal(len(first)) > 0
+    first, second = np.where(leads, first, second), np.where(leads, second, first)
+    features = [np.where(leads, there, back), np.where(leads, back, there)]
+    if nearness:
+        features.append(_DISTANCE_IMPORTANCE * np.log(nearness.between(first, second)))
+        both_ways = nearness.entries(first, second), nearness.entries(second, first)
+        features += [_RANK_IMPORTANCE * np.log(nearness.rank[entries]) for entries in both_ways]
+    return first, second, alike(np.round(features, 3))
+
+
+def _inverse(permutation: Array) -> Array:
+    result = np.empty_like(permutation)
+    result[permutation] = np.arange(len(permutation))
     return result
+
+
+def _positions(ordered: Array, wanted: Array) -> Array:
+    """A search for sorted values is several times faster."""
+    order = np.argsort(wanted)
+    return np.searchsorted(ordered, wanted[order])[_inverse(order)]

@@ -11,8 +11,9 @@ from scipy.optimize import minimize
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
+from netspread.placebos.groups import alike
 from netspread.placebos.nearness import Nearness
-from netspread.placebos.shuffle import Pairs, alike
+from netspread.placebos.pairs import Pairs
 
 _KNOTS = 5
 _TARGETS_PER_KNOT = 10
@@ -33,7 +34,8 @@ class Targets:
     def __init__(self, hub: int, log_population: Array, nearness: Nearness | None) -> None:
         self.hub, self.nearness = hub, nearness
         self.units = np.delete(np.arange(len(log_population)), hub)
-        self.traits = np.array([log_population, *([nearness.log_distance[hub]] if nearness else [])])[:, self.units]
+        log_distance = [np.log(nearness.between(hub, self.units))] if nearness else []
+        self.traits = np.array([log_population[self.units], *log_distance])
 
     def basis(self) -> Array:
         """Hat functions of each trait: (targets, functions)."""
@@ -53,7 +55,7 @@ class Star:
         outward = links.source == targets.hub
         sent = np.zeros((len(values), links.n))
         sent[:, links.target[outward]] = values.columns(outward).dense()
-        as_matrix = Pairs(np.full(links.n, targets.hub), np.arange(links.n), links.n).dense(sent.mean(axis=0))
+        as_matrix = Pairs(np.full(links.n, targets.hub), np.arange(links.n), links.n).sparse(sent.mean(axis=0))
         self.falls_with_distance = bool(targets.nearness and targets.nearness.decides(as_matrix))
         self._sent = sent[:, targets.units] / sent.mean()
         mean = self._sent.mean(axis=0)

@@ -41,6 +41,17 @@ def distances(panel: Panel, source: Array, target: Array) -> Array:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
+def points(panel: Panel) -> Array:
+    """(n, 2 or 3), for a panel with coordinates. Straight lines between them are `distances`, or their chords."""
+    names = _coordinate_names(panel)
+    assert names
+    a, b = (panel.columns[name].values[0] for name in names)
+    if names[0] == "x":
+        return np.column_stack([a, b])
+    a, b = np.radians(a), np.radians(b)
+    return EARTH_RADIUS_KM * np.column_stack([np.cos(b) * np.cos(a), np.cos(b) * np.sin(a), np.sin(b)])
+
+
 def neighbour_orders(network: Network, n_units: int) -> Array:
     """The number of links on the shortest path from each source to each target; infinite where there is none."""
     from scipy.sparse import csgraph, csr_array
