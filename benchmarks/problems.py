@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import movements
 import numpy as np
 from scipy import sparse
 
@@ -58,6 +59,13 @@ def influenza_evidence(estimated: bool) -> Work:
 
 def influenza_variants() -> Work:
     return replace(influenza_evidence(False), variants=True)
+
+
+def movement_evidence(kind: str, *sizes: int) -> Work:
+    """`kind` is a function of movements.py."""
+    spec = model_spec(NEGBIN | {"network": "1", "endemic": "1 + season(1)"})
+    scheme = WeightScheme(expression="movements", scale="source")
+    return Work(getattr(movements, kind)(*sizes), scheme, spec, placebos=199)
 
 
 def swiss(folder: str, links: str) -> Work:

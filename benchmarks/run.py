@@ -113,10 +113,14 @@ def all_cases(external: Path) -> dict[str, Case]:
         "latent_dense": ("Latent, half the pairs (simulated links), against TMB", ["swiss", str(swiss), "dense"], 15),
         "latent_adjacency": ("Latent, adjacency, against TMB", ["swiss", str(swiss), "adjacency"], 1),
     }
+    movements = ["movement_evidence", "random_movements", 3000, 520, 2_000_000]
+    holdings = ["movement_evidence", "holdings", 20_000, 100, 5]
     scale = {
         "evidence": ("Influenza, both placebo tests of adjacency", ["influenza_evidence", False], 20, None),
         "evidence_estimated": ("The same for an estimated power law", ["influenza_evidence", True], 20, None),
         "variants": ("Influenza, all questions and variants of adjacency", ["influenza_variants"], 15, None),
+        "evidence_movements": ("Simulated, 2 million movements, 3,000 × 520: links and timing", movements, 30, None),
+        "evidence_holdings": ("Simulated, 20,000 holdings × 100: all three questions", holdings, 300, 4),
         "measles_towns": ("Measles, 954 × 1,096: unit intercepts, power kernel", ["measles_towns", str(towns)], 30, 2),
         "random_3000": ("Simulated, 3,000 × 520: three random intercepts", ["simulated_epidemic", 3000, 520], 120, 4),
         "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 60, None),

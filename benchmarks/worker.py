@@ -21,6 +21,7 @@ from netspread.models.interface import Problem, build_model
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.variants import variant_findings
+from netspread.weights.pairs import has_coordinates
 from netspread.weights.weights import Weights
 
 REPEATS, REPEAT_SECONDS = 5, 5.0
@@ -36,7 +37,7 @@ def solve(work: problems.Work) -> dict[str, float]:
             variants = variant_findings(trial, work.placebos, seed=1)
             if not variants or not all(each.was_tested for each in variants.values()):
                 sys.exit("not all variants were tested")
-        if not all(each.was_tested for each in findings) or len(findings) < 3:
+        if not all(each.was_tested for each in findings) or len(findings) < 2 + has_coordinates(work.panel):
             sys.exit("not all questions were tested")
         return {each.question: each.p_value for each in findings}
     model = build_model(work.spec, Problem(work.panel, Weights(work.scheme, work.panel)))
