@@ -156,7 +156,9 @@ class Validation(Block):
 class Study(Block):
     seed: Seed = Field(1, description="Seeds every sampler, simulation, placebo and permutation test.")
     strict: bool = Field(
-        False, description="A warning that data may be misread stops `check` and `run`, until the config settles it."
+        False,
+        description="A warning that data may be misread stops `check` and `run`, until the config settles it. So "
+        "does a name that Windows cannot give to a folder, such as aux.",
     )
     datasets: dict[Name, Dataset] = Field(min_length=1, description="Datasets by name.")
     validation: Validation | None = Field(None, description="Compare the results with published numbers.")
