@@ -85,6 +85,7 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
         versions=counts.versions,
         revisions=usual_revisions(counts.versions, len(counts.values)) if counts.versions else None,
         before_netting=counts.before_netting,
+        ledger=counts.ledger,
     )
 
     columns, origins = {}, {}

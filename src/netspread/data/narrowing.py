@@ -88,6 +88,7 @@ def narrowed(panel: Panel, kept: Array, notes: list[str]) -> Panel:
         shapes={unit: panel.shapes[unit] for unit in units if unit in panel.shapes},
         strata=strata,
         versions=versions,
+        ledger=panel.ledger and panel.ledger.narrowed(panel.counts, kept),
         before_netting=None if panel.before_netting is None else panel.before_netting[:, kept],
         revisions=usual_revisions(versions, panel.n_periods) if versions else None,
     )

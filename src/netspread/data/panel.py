@@ -6,6 +6,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
+from netspread.data.ledger import Ledger
 from netspread.data.sparse import SparseRows
 
 
@@ -95,7 +96,7 @@ class Panel:
     There are `versions` if the counts have a column as_of.
     From these follow the `revisions`: the factors by which counts as recent as the last few usually change yet.
     `before_netting` (periods, n, strata) are the counts with their downward corrections, if `negative: net` moved any.
-    `groups` has each unit's group, if the dataset has any.
+    `groups` has each unit's group, if the dataset has any. The `ledger` accounts for the cases of the counts file.
     """
 
     counts: Array
@@ -112,6 +113,7 @@ class Panel:
     before_netting: Array | None = None
     revisions: Array | None = None
     groups: tuple[str, ...] = ()
+    ledger: Ledger | None = None
 
     @property
     def n_periods(self) -> int:

@@ -19,8 +19,8 @@ _FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12})")
 _NO_FLAGS = ("%", "‰", "+", "-", "k", "m", "mio", "tsd")
 
 
-def without_marks(cells: TableCells, table: Table, source: TableSource) -> TableCells:
-    """The cells with 0 for each mark of `zero`, and without their `flags`. Texts may then repeat."""
+def without_marks(cells: TableCells, table: Table, source: TableSource, zero: str = "0") -> TableCells:
+    """The cells with this text for each mark of `zero`, and without their `flags`. Texts may then repeat."""
     if not source.zero and not source.flags:
         return cells
     zeros = {mark.strip().casefold() for mark in source.zero}
@@ -31,7 +31,7 @@ def without_marks(cells: TableCells, table: Table, source: TableSource) -> Table
     bare = replace(cells, texts=[_unflagged(text, source.flags) for text in cells.texts])
     is_flagged = ~is_readable(cells) & is_readable(bare) & [bool(text) for text in bare.texts]
     texts = np.where(is_flagged, np.array(bare.texts, object), np.array(cells.texts, object)).tolist()
-    return replace(cells, texts=["0" if text.casefold() in zeros else text for text in texts])
+    return replace(cells, texts=[zero if text.casefold() in zeros else text for text in texts])
 
 
 def _unflagged(text: str, flags: Sequence[str]) -> str:
@@ -41,12 +41,12 @@ def _unflagged(text: str, flags: Sequence[str]) -> str:
     return text
 
 
-def read_marks(cells: TableCells, table: Table, source: TableSource, what: str = "count") -> tuple[TableCells, int]:
-    """As `without_marks`, with a note on each key and a stop at other marks. Also counts the cells that `zero` read."""
+def read_marks(cells: TableCells, table: Table, source: TableSource, what: str = "count") -> TableCells:
+    """As `without_marks`, with a note on each key and a stop at other marks."""
     plain = without_marks(cells, table, source)
     refuse_marks(plain, table, what)
     if plain is cells:
-        return cells, 0
+        return cells
     sizes = np.bincount(cells.index, minlength=len(cells.texts))
     is_changed = np.array([old != new for old, new in zip(cells.texts, plain.texts, strict=True)])
     zeros = {mark.strip().casefold() for mark in source.zero}
@@ -57,7 +57,7 @@ def read_marks(cells: TableCells, table: Table, source: TableSource, what: str =
         table.notes.append(f"{table.name}: 'zero' read {sizes[is_zero].sum():,} cells as 0")
     if source.flags:
         table.notes.append(f"{table.name}: passed over the 'flags' of {sizes[is_changed & ~is_zero].sum():,} cells")
-    return plain, int(sizes[is_zero].sum())
+    return plain
 
 
 def may_be_zero(text: str) -> bool:

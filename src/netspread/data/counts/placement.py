@@ -70,7 +70,9 @@ def place(records: CountRecords, table: Table, spec: DataSpec, files: Files, lis
     if outside := np.count_nonzero((times.periods < low) | (times.periods > high)):
         files.notes.append(f"{table.name}: left out {outside:,} entries before 'start' or after 'end'")
     lead = max(low, 0) if spec.counts.cumulative else 0
-    inside = np.flatnonzero((times.periods >= low - lead) & (times.periods <= high))
+    is_early, is_late = times.periods < low - lead, times.periods > high
+    inside = np.flatnonzero(~is_early & ~is_late)
+    records = records.without(is_early, "outside", "start").without(is_late[~is_early], "outside", "end")
     period, span = times.periods[inside] - low + lead, high - low + 1
     n = lead + span
     if cases:
@@ -80,7 +82,7 @@ def place(records: CountRecords, table: Table, spec: DataSpec, files: Files, lis
     limits.require(n * shape[1] * shape[2], limits.ARRAY_CELLS, f"{table.name}: periods × units × strata", "use fewer")
     cell = np.ravel_multi_index((period, part[inside], stratum[inside]), shape)
     is_used = tiling_sums(fine, span, coarse, window, table.name) if (window := window_of(spec)) > 1 else None
-    return Placement(records.take(inside), cell, shape, parts, units, strata, fine, coarse, span, lead, is_used)
+    return Placement(records, cell, shape, parts, units, strata, fine, coarse, span, lead, is_used)
 
 
 def _positions(cells: TableCells | None, ids: Sequence[str], table: Table, n: int) -> Array:

@@ -1,18 +1,20 @@
 """Read a counts file into an array of periods, units and strata."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import Calendar
+from netspread.data.counts.accounting import Account, RowsInUse
 from netspread.data.counts.placement import Placement, place
 from netspread.data.counts.records import COUNT_ROLES, counts_of, read_records
 from netspread.data.counts.releases import Releases, read_releases
 from netspread.data.counts.repeats import doubts_about_sums, refuse_repeats, repeats_among
 from netspread.data.counts.tally import Tally
+from netspread.data.ledger import Entry, Ledger, joined, summed
 from netspread.data.panel import Versions
 from netspread.data.tables.files import Files
 from netspread.data.tables.table import Table
@@ -47,6 +49,7 @@ class Counts:
     strata: tuple[str, ...]
     versions: Versions | None = None
     before_netting: Array | None = None
+    ledger: Ledger | None = None
 
 
 def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tuple[Counts, Reading]:
@@ -64,7 +67,7 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
     size = int(np.prod(placed.shape))
     has_row = np.bincount(placed.cell[latest], minlength=size).reshape(placed.shape) > 0
     stated = np.bincount(placed.cell[latest], numbers[latest], size).reshape(placed.shape)
-    tally = Tally(placed, spec, table.name, files.notes)
+    tally = Tally(placed, spec, table.name, files.notes, [])
     reported, calendar = tally.reported(stated, has_row)
     values = tally.settled(reported)
 
@@ -77,7 +80,35 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
     is_dated = calendar.has_dates or spec.counts.layout != "delays"
     versions = releases.versions(numbers, tally, table) if releases and is_dated else None
     counts = Counts(values, calendar, placed.units, placed.strata, versions, reported if (reported < 0).any() else None)
-    return counts, Reading(table, tally, releases, numbers, stated, has_row)
+    reading = Reading(table, tally, releases, numbers, stated, has_row)
+    return replace(counts, ledger=_ledger(counts, reading, latest)), reading
+
+
+def _ledger(counts: Counts, reading: Reading, latest: Array | slice) -> Ledger:
+    tally, numbers = reading.tally, reading.numbers
+    placed, source = tally.placed, tally.spec.counts
+    account, rows = Account(reading.table, source, placed.records, numbers), RowsInUse(placed)
+    changes = [*account.before_placing(), *account.zeros()]
+    if not isinstance(latest, slice):
+        changes.append(-Entry.of("superseded", "as_of", numbers[~latest], -rows.keep(latest)))
+    if key := "layout" if source.layout in ("cases", "delays") else "increments" if source.increments else "":
+        changes += summed("added", key, numbers[latest], reading.stated[reading.has_row])
+    elif source.duplicates == "sum":
+        changes += summed("added", "duplicates", numbers[latest], reading.stated[reading.has_row])
+    for entry in tally.entries or ():
+        if entry.step == "overlapping" and placed.is_used is not None:
+            changes.append(replace(entry, rows=rows.keep(placed.is_used[placed.period])))
+        elif entry.step == "incomplete" and not (is_whole := tally.is_in(counts.calendar, len(counts.values))).all():
+            # The running totals before `start` stay in use, as the first differences need them.
+            is_kept = np.append(np.ones(placed.lead, bool), is_whole)[placed.period + placed.lead]
+            changes.append(replace(entry, rows=rows.keep(is_kept)))
+        else:
+            changes.append(entry)
+    totals = counts.values.sum(axis=2)
+    if counts.strata:
+        changes += summed("strata", "stratum", counts.values, totals)
+    left = Entry.of("left", "", totals, rows.count)
+    return Ledger(account.file(), joined(changes), left, rows.by_unit())
 
 
 def _nothing_known(placed: Placement, numbers: Array, spec: DataSpec, name: str) -> Issue:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +27,27 @@ _FEWEST_TIMES, _FEWEST_ROWS = 3, 6
 _CODES_FOR_MISSING = {-88, -99, -888, -999, -9999, -99999}
 
 
+class LeftOut(NamedTuple):
+    """The records that a step of the ledger left out. `sizes` says how many have each of `texts` as their count."""
+
+    step: str
+    key: str
+    rows: int
+    texts: list[str] | None
+    sizes: Array
+
+
+def rows_among(row: Array) -> int:
+    """The distinct rows of records, which are in their order."""
+    return int(np.count_nonzero(row[1:] != row[:-1])) + bool(len(row))
+
+
 @dataclass(frozen=True)
 class CountRecords:
     """`row` is each record's row of the table. Without `count`, each record is one case.
 
-    In a table of delays, `delay` is the number of periods after which each record was reported.
+    In a table of delays, `delay` is the number of periods after which each record was reported. The counts come
+    from the table's `columns`, and `exclude` has set aside the `excluded_columns`.
     """
 
     time: TableCells
@@ -38,7 +55,10 @@ class CountRecords:
     stratum: TableCells | None
     count: TableCells | None
     row: Array
+    columns: tuple[int, ...]
     delay: Array | None = None
+    excluded_columns: tuple[int, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     def __len__(self) -> int:
         return len(self.row)
@@ -48,7 +68,18 @@ class CountRecords:
             return self
         unit, stratum, count = (cells and cells.take(kept) for cells in (self.unit, self.stratum, self.count))
         delay = None if self.delay is None else self.delay[kept]
-        return CountRecords(self.time.take(kept), unit, stratum, count, self.row[kept], delay)
+        time, row = self.time.take(kept), self.row[kept]
+        return replace(self, time=time, unit=unit, stratum=stratum, count=count, row=row, delay=delay)
+
+    def without(self, is_dropped: Array, step: str, key: str) -> "CountRecords":
+        if not is_dropped.any():
+            return self
+        rest = self.take(np.flatnonzero(~is_dropped))
+        texts, sizes = None, np.array([len(self) - len(rest)])
+        if self.count is not None:
+            texts, sizes = self.count.texts, np.bincount(self.count.index[is_dropped], minlength=len(self.count.texts))
+        gone = LeftOut(step, key, rows_among(self.row) - rows_among(rest.row), texts, sizes)
+        return replace(rest, left_out=(*self.left_out, gone))
 
 
 def read_records(table: Table, source: CountsSource, listed: Sequence[str], recoding: Recoding) -> CountRecords:
@@ -75,7 +106,8 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
         if source.layout != "cases":
             count = _need_count(table, time, unit)
         time = time or table.need("time", ", or give year and week or month")
-        records = CountRecords(time, unit, stratum, count, np.arange(len(table)))
+        columns = () if (position := table.find("count")) is None else (position,)
+        records = CountRecords(time, unit, stratum, count, np.arange(len(table)), columns)
     if source.layout == "cases" and table.rest():
         unused = listing(table.header[k] for k in table.rest())
         each = "each row is one case" if count is None else "rows were added up"
@@ -92,10 +124,11 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
             )
     if source.exclude:
         ids = {"time": records.time, "unit": records.unit, "stratum": records.stratum}
-        records = records.take(np.flatnonzero(~is_excluded(ids, source.exclude, excluded, table, recoding)))
+        is_dropped = is_excluded(ids, source.exclude, excluded, table, recoding)
+        records = replace(records, excluded_columns=tuple(excluded)).without(is_dropped, "excluded", "exclude")
     if source.surveys:
-        time, kept = _by_survey(records.time, source.surveys, table)
-        records = replace(records.take(kept), time=time)
+        time, has_time = _by_survey(records.time, source.surveys, table)
+        records = replace(records.without(~has_time, "no_time", "surveys"), time=time)
     for cells, what in ((records.unit, "unit"), (records.stratum, "stratum")):
         if cells is not None:
             check_ids(cells, what)
@@ -114,7 +147,7 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
         if keys := [key for key in ("zero", "flags") if getattr(source, key)]:
             raise InputError(f"{table.name}: each row is one case, so there is no count to read; remove '{keys[0]}'")
         return np.ones(len(records))
-    cells, _ = read_marks(cells, table, source)
+    cells = read_marks(cells, table, source)
     counts = read_counts(cells, table)
     if source.negative == "error" or source.cumulative:
         is_negative = np.bincount(cells.index, counts < 0, len(cells.texts)) > 0
@@ -168,7 +201,7 @@ def _by_delay(table: Table, time: TableCells, unit: TableCells | None, stratum: 
     kept = reported_cells(block, len(positions), table)
     rows, columns = np.divmod(kept, len(positions))
     unit, stratum = unit and unit.take(rows), stratum and stratum.take(rows)
-    return CountRecords(time.take(rows), unit, stratum, block.take(kept), rows, delays[columns])
+    return CountRecords(time.take(rows), unit, stratum, block.take(kept), rows, tuple(positions), delays[columns])
 
 
 def _columns_like_counts(table: Table, time: TableCells | None, unit: TableCells | None) -> list[str]:
@@ -194,19 +227,20 @@ def _is_serial(cells: TableCells) -> bool:
 
 
 def _by_survey(time: TableCells, surveys: list[float], table: Table) -> tuple[TableCells, Array]:
-    """The records that have a time, with the number of the first survey at or after it in its place."""
+    """For the records that have a time, the number of the first survey at or after it; and which they are."""
     values = read_numbers(time, table, "time")
     time.refuse(
         (values <= 0) | (values > surveys[-1]),
         f"time is {{}}; it must be above 0 and at most {surveys[-1]:g}, the last of 'surveys'",
     )
-    kept = np.flatnonzero(~np.isnan(values)[time.index])
+    has_time = ~np.isnan(values)[time.index]
+    kept = np.flatnonzero(has_time)
     if not len(kept):
         raise InputError(f"{table.name}: no row has a time, so there are no cases; check 'columns'")
     if len(kept) < len(time):
         table.notes.append(f"{table.name}: {len(time) - len(kept):,} rows have no time, and so are no cases")
     numbers, found = [str(k + 1) for k in range(len(surveys))], np.searchsorted(surveys, values[time.index[kept]])
-    return TableCells.of(numbers, found, time.take(kept).place), kept
+    return TableCells.of(numbers, found, time.take(kept).place), has_time
 
 
 def _heads_units(table: Table, listed: Sequence[str]) -> bool:
@@ -263,4 +297,5 @@ def _unpivot(
     else:
         is_partial = are_numbered_weeks(across) or (is_by_year and names_parts_of_years(across))
         time, unit = with_years(across, rows, table) if is_partial else across, unit and down
-    return CountRecords(time, unit, stratum, counts, rows).take(table.in_files(positions))
+    is_absent = table.is_lacking(positions)
+    return CountRecords(time, unit, stratum, counts, rows, tuple(positions)).without(is_absent, "excluded", "exclude")

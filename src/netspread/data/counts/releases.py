@@ -71,7 +71,7 @@ class Releases:
             # What lies after the last row so far is unknown, whatever `absent` says.
             is_later = ~np.logical_or.accumulate(has_row[::-1].any(axis=(1, 2), keepdims=True))[::-1]
             stated = np.where(is_later, np.nan, values)
-            yield replace(tally, spec=spec, notes=[]).cases(stated, has_row | is_later)[0].sum(axis=2)
+            yield replace(tally, spec=spec, notes=[], entries=None).cases(stated, has_row | is_later)[0].sum(axis=2)
 
 
 def read_releases(table: Table, placed: Placement, source: CountsSource) -> Releases | None:

@@ -16,18 +16,23 @@ from netspread.data.counts.corrections import (
     starts_with_backlog,
 )
 from netspread.data.counts.placement import Placement, absent_means
+from netspread.data.ledger import Entry, changed, summed
 from netspread.data.time.periods import cut_short, regroup, shifted
 from netspread.errors import InputError, Issue, Remedy, listing
 
 
 @dataclass(frozen=True)
 class Tally:
-    """Applies `absent`, `rolling`, `recode`, `cumulative`, `negative` and `aggregate` to the file of this `name`."""
+    """Applies `absent`, `rolling`, `recode`, `cumulative`, `negative` and `aggregate` to the file of this `name`.
+
+    If there are `entries`, each step adds those of the ledger, without their rows.
+    """
 
     placed: Placement
     spec: DataSpec
     name: str
     notes: list[str]
+    entries: list[Entry] | None = None
 
     def cases(self, values: Array, has_row: Array) -> tuple[Array, Calendar]:
         """From the file's `values` by part of a unit."""
@@ -36,24 +41,43 @@ class Tally:
 
     def reported(self, values: Array, has_row: Array) -> tuple[Array, Calendar]:
         """The same before `negative: net`, which changes earlier counts."""
-        values = self.placed.parts.summed(self._filled(values, has_row))
+        filled, is_placeholder = self._filled(values, has_row)
+        values = self.placed.parts.summed(filled)
+        if self.entries is not None and self.placed.parts.are_merged:
+            self.entries.extend(summed("merged", "recode", filled[~is_placeholder], self._counted(values)))
         if self.spec.counts.cumulative:
-            values = self._differenced(values)
-        return self._whole_periods(self._corrected(values))
+            values = self._entered("differenced", "cumulative", values, self._differenced(values))
+        return self._whole_periods(self._entered("corrections", "negative", values, self._corrected(values)))
 
     def settled(self, reported: Array) -> Array:
-        return self._netted(reported) if self.spec.counts.negative == "net" else reported
+        if self.spec.counts.negative != "net":
+            return reported
+        return self._entered("corrections", "negative", reported, self._netted(reported))
 
     @property
     def calendar(self) -> Calendar:
         """That of the values, before `aggregate` is applied."""
         return self.placed.coarse if self.spec.counts.layout == "cases" else self.placed.fine
 
-    def _filled(self, values: Array, has_row: Array) -> Array:
+    def _entered(self, step: str, key: str, before: Array, after: Array) -> Array:
+        if self.entries is not None and after is not before:
+            self.entries.append(changed(step, key, before, after))
+        return after
+
+    def _counted(self, values: Array, periods: Array | slice = slice(None)) -> Array:
+        """Those of the periods, without the zeros that stand in for overlapping sums."""
+        is_used = self.placed.is_used
+        return values[periods] if is_used is None else values[periods][is_used[periods]]
+
+    def _filled(self, values: Array, has_row: Array) -> tuple[Array, Array]:
+        """Also marks the zeros that only hold the place of a part or a period that is counted elsewhere."""
         placed, meaning = self.placed, absent_means(self.spec)
         replaced = placed.parts.replaced(has_row & ~np.isnan(values))
         if placed.is_used is not None:
             replaced = replaced | ~placed.is_used[:, None, None]
+            if self.entries is not None:
+                is_overlapping = has_row & ~placed.is_used[:, None, None]
+                self.entries.append(-Entry.of("overlapping", "rolling", values[is_overlapping]))
         absent = ~has_row & ~replaced
         if (shown := absent[placed.lead :]).any():
             what = f"{self.name}: {shown.sum():,} of {shown.size:,} times and units have no row"
@@ -67,10 +91,13 @@ class Tally:
                     )
                 )
             self.notes.append(f"{what}; they are read as {meaning}")
+        step, filling = "zeros", np.array(0.0 if meaning == "zero" else np.nan)
         if meaning == "zero" and self.spec.counts.cumulative:
-            unchanged = np.nan_to_num(carried_forward(np.where(has_row, values, np.nan)))
-            return np.where(replaced, 0.0, np.where(absent, unchanged, values))
-        return np.where(replaced, 0.0, np.where(absent, 0.0 if meaning == "zero" else np.nan, values))
+            step, filling = "unchanged", np.nan_to_num(carried_forward(np.where(has_row, values, np.nan)))
+        filled = np.where(replaced, 0.0, np.where(absent, filling, values))
+        if self.entries is not None and meaning == "zero":
+            self.entries.append(Entry.of(step, "absent", filled[absent]))
+        return filled, replaced
 
     def _first(self, marked: Array, units: tuple[str, ...]) -> str:
         period, unit, stratum = np.unravel_index(marked.argmax(), marked.shape)
@@ -148,11 +175,21 @@ class Tally:
                 )
             dropped.append(int(short and not unknown))
         if cases:
-            values, first = values[dropped[0] : last + 1 - dropped[1]], dropped[0]
+            result, first = values[dropped[0] : last + 1 - dropped[1]], dropped[0]
         else:
-            values, first = regroup(values, fine, coarse, True, name)
-        if not len(values):
+            result, first = regroup(values, fine, coarse, True, name)
+        if not len(result):
             raise InputError(
                 f"aggregate: {name} covers no whole period; choose a shorter one, or widen 'start' and 'end'"
             )
-        return values, shifted(coarse, first)
+        calendar = shifted(coarse, first)
+        if self.entries is not None:
+            is_whole = self.is_in(calendar, len(result))
+            self.entries.append(-Entry.of("incomplete", "aggregate", self._counted(values, ~is_whole)))
+            self.entries.extend(summed("aggregated", "aggregate", self._counted(values, is_whole), result))
+        return result, calendar
+
+    def is_in(self, calendar: Calendar, periods: int) -> Array:
+        """Whether each period of the values, from `start` on, is part of the first periods of that calendar."""
+        owner = calendar.locate(self.calendar, np.arange(self.placed.shape[0] - self.placed.lead))
+        return np.asarray((owner >= 0) & (owner < periods))

@@ -43,6 +43,11 @@ def _readings(texts: list[str]) -> dict[str, Array]:
     return {".": point, ",": comma}
 
 
+def read_with_mark(texts: list[str], mark: str) -> Array:
+    """NaN for what is no number with this decimal mark."""
+    return np.array([float(text) if text.isdecimal() else _read(text, mark) for text in texts])
+
+
 def is_missing(cells: TableCells, table: Table) -> Array:
     markers = MISSING | {text.strip().casefold() for text in table.source.missing}
     return np.array([text.casefold() in markers for text in cells.texts], bool)

@@ -299,9 +299,9 @@ class Table:
             self._refuse_lacking(position)
         return TableCells.of(self.texts, self.codes[:, position], self.place)
 
-    def in_files(self, positions: list[int]) -> Array:
-        """The cells of `block` whose file has their column."""
-        return np.flatnonzero(~self._lacks[:, positions][self.file])
+    def is_lacking(self, positions: list[int]) -> Array:
+        """Of each cell of `block`, whether its file lacks its column."""
+        return np.asarray(self._lacks[:, positions][self.file].ravel())
 
     def headers(self, positions: list[int]) -> TableCells:
         texts, index = np.unique(np.array([self.header[k] for k in positions], object), return_inverse=True)
