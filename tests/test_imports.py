@@ -53,7 +53,7 @@ MAY_IMPORT = {
 }
 # Each may import those before it.
 DATA_ORDER = [
-    *("__init__", "limits", "calendar", "sparse", "panel", "scopes", "revisions"),
+    *("__init__", "limits", "calendar", "sparse", "ledger", "panel", "scopes", "revisions"),
     *("formats", "tables", "time", "counts", "signs", "maps", "networks", "covariates"),
     *("implied", "narrowing", "load", "frames"),
 ]

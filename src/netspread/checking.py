@@ -17,6 +17,7 @@ from netspread.config.plan import StudyPlan
 from netspread.config.portable import unportable_names
 from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
+from netspread.data.ledger import ledger_lines
 from netspread.data.panel import Panel
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.models.forecasting import held_out
@@ -110,6 +111,8 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
     cases, missing = np.nansum(panel.counts), np.isnan(panel.counts).sum()
     yield f"  units: {panel.n_units:,}; cases: {cases:,.0f}; missing counts: {missing:,}"
     yield from (indent(f"{MISREAD}: {text}", "  ") for text in panel.warnings)
+    if panel.ledger:
+        yield from (f"  {line}" for line in ledger_lines(panel.ledger))
     if panel.columns:
         yield f"  columns: {listing(panel.columns, 20)}"
     if panel.strata:

@@ -187,7 +187,7 @@ def test_random_keys_add_up(seed):
     dataset = some(start=DAYS[2], end=DAYS[25], recode={"B": "A"}, only={"unit": {"not": "C"}}, aggregate="week")
     dataset |= {"aggregate": "week"} if kind.keys() & {"rolling", "layout"} else {}
     found = entries(read((frame.to_csv(index=False), keys), **dataset))
-    if keys["absent"] == "zero" and "empty" in keys:
+    if keys["absent"] == "zero" and "empty" in keys and "cumulative" not in keys:
         assert not [step for step in found if step.startswith("missing_part")]
     assert found["file"] == (len(frame), frame["count"].count(), frame["count"].sum())
 

@@ -1,6 +1,6 @@
 """Users' files in, one validated Panel out.
 
-Read: panel.py (the result, with calendar.py and sparse.py), then load.py, which joins a dataset's files, and
+Read: panel.py (the result, with calendar.py, sparse.py and ledger.py), then load.py, which joins a dataset's files, and
 frames.py for pandas frames. implied.py adds what an R object brings along, and limits.py bounds all sizes.
 narrowing.py applies `only` and `groups`, and scopes.py sums over the units by group and in total.
 

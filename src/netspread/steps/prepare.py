@@ -16,9 +16,12 @@ def prepared_files(panel: Panel) -> dict[str, bytes]:
     notes = [*panel.notes, *(note for network in panel.networks.values() for note in network.notes)]
     columns = dict(sorted(panel.columns.items()))
     parts = {
-        "panel": replace(panel, networks={}, shapes={}, notes=(), warnings=(), versions=None, columns=columns),
+        "panel": replace(
+            panel, networks={}, shapes={}, notes=(), warnings=(), versions=None, ledger=None, columns=columns
+        ),
         "versions": panel.versions,
         "shapes": panel.shapes,
+        "ledger": panel.ledger,
         "notes": {"notes": notes, "data_warnings": list(panel.warnings)},
         **{f"networks/{name}": replace(network, notes=()) for name, network in panel.networks.items()},
     }

@@ -21,7 +21,7 @@ _NO_FLAGS = ("%", "‰", "+", "-", "k", "m", "mio", "tsd")
 
 def without_marks(cells: TableCells, table: Table, source: TableSource, zero: str = "0") -> TableCells:
     """The cells with this text for each mark of `zero`, and without their `flags`. Texts may then repeat."""
-    if not source.zero and not source.flags:
+    if not cells.texts or not (source.zero or source.flags):
         return cells
     zeros = {mark.strip().casefold() for mark in source.zero}
 

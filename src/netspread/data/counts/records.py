@@ -11,7 +11,7 @@ from netspread.config.sources import CountsSource
 from netspread.data.counts.corrections import CORRECTIONS
 from netspread.data.counts.delays import delay_columns, heads_delays, reported_cells
 from netspread.data.counts.exclusion import excluded_columns, is_excluded
-from netspread.data.counts.marks import may_be_zero, read_marks
+from netspread.data.counts.marks import may_be_zero, read_marks, without_marks
 from netspread.data.formats.text import shown
 from netspread.data.tables.arranging import drop_unnamed
 from netspread.data.tables.files import Files
@@ -256,11 +256,10 @@ def _unpivot(
     listed: Sequence[str],
     source: CountsSource,
 ) -> CountRecords:
-    is_by_year = table.has_any(["year"]) and not table.has_any(set(TIME_ROLES) - {"year"})
-    if is_by_year and names_parts_of_years(table.headers(table.rest())):
-        # The year beside the headers completes them.
-        if unit is None and not names_parts_of_years(table.headers(table.rest()[:1])):
-            table.need("unit")
+    # Headers such as Week 1 or January are completed by the year beside them.
+    has_only_year = table.has_any(["year"]) and not table.has_any(set(TIME_ROLES) - {"year"})
+    is_by_year = has_only_year and names_parts_of_years(table.headers(table.rest()), beside_unit=unit is not None)
+    if is_by_year:
         time = None
     elif time is not None and unit is not None:
         raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
@@ -278,11 +277,23 @@ def _unpivot(
     rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
     down, across, stratum = down.take(rows), table.headers(positions).take(columns), stratum and stratum.take(rows)
     counts = table.block(positions)
-    zeros = {mark.strip().casefold() for mark in source.zero}
-    is_word = [
-        not (any(map(str.isdigit, text)) or may_be_zero(text) or text.casefold() in zeros) for text in counts.texts
-    ]
-    words = ~is_missing(counts, table) & is_word
+    _refuse_columns_of_words(counts, positions, table, source)
+    if unit is None and not is_by_year:
+        is_worded = time is None and are_numbered_weeks(down)
+        time, unit = with_years(down, rows, table) if is_worded else down, across
+    else:
+        time, unit = (
+            with_years(across, rows, table) if is_by_year or are_numbered_weeks(across) else across,
+            unit and down,
+        )
+    # Only a file that has none but excluded columns loses whole rows here.
+    is_lacking = table.is_lacking(positions)
+    return CountRecords(time, unit, stratum, counts, rows, tuple(positions)).without(is_lacking, "excluded", "exclude")
+
+
+def _refuse_columns_of_words(counts: TableCells, positions: list[int], table: Table, source: CountsSource) -> None:
+    texts = without_marks(counts, table, source).texts
+    words = ~is_missing(counts, table) & [not (any(map(str.isdigit, text)) or may_be_zero(text)) for text in texts]
     if (wordy := words[counts.index].reshape(len(table), -1).all(axis=0)).any():
         header = table.header[positions[wordy.argmax()]]
         text = (
@@ -290,12 +301,3 @@ def _unpivot(
             "list it under 'exclude', or its cells under 'missing'"
         )
         raise InputError(Issue(text, None, Remedy("exclude", ([header],)), column=header))
-    if unit is None and not (is_by_year and time is None):
-        time, unit = down, across
-        if table.find("time") == 0 and are_numbered_weeks(time):
-            time = with_years(table.column(0), np.arange(len(table)), table).take(rows)
-    else:
-        is_partial = are_numbered_weeks(across) or (is_by_year and names_parts_of_years(across))
-        time, unit = with_years(across, rows, table) if is_partial else across, unit and down
-    is_absent = table.is_lacking(positions)
-    return CountRecords(time, unit, stratum, counts, rows, tuple(positions)).without(is_absent, "excluded", "exclude")

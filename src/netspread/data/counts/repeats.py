@@ -120,39 +120,44 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
     raise InputError(f"{finding}; {advice}")
 
 
-def _ends_periods(category: Category, placed: Placement) -> bool:
-    """Whether its days are the last of the rows' periods: by the header, or as most are while few times repeat."""
-    if not category.holds_days or _END_OF_PERIOD.search(fold(category.header)):
-        return category.holds_days
+def _ends_periods(header: str, days: TableCells, placed: Placement) -> bool:
+    """Whether the days are the last of the rows' periods: by the header, or as all but a few times have only such."""
+    if _END_OF_PERIOD.search(fold(header)):
+        return True
     if not placed.fine.has_dates or placed.fine.length == 1:
         return False
-    first, last = placed.fine.days(placed.period)
+    period = placed.period
+    first, last = placed.fine.days(period)
     # A date that was read as a period's last day may be its first.
     ends = np.array([last, 2 * last - first]) if placed.fine.named_by_last_day else last[None]
-    is_end = (_days(category.cells, "dmy")[category.cells.index] == ends).any(axis=0)
-    times = len(np.unique(placed.period))
-    return len(np.unique(placed.period[is_end])) == times and 3 * len(np.unique(placed.period[~is_end])) <= times
+    is_end = (_days(days, "dmy")[days.index] == ends).any(axis=0)
+    times = len(np.unique(period))
+    return len(np.unique(period[is_end])) == times and 3 * len(np.unique(period[~is_end])) <= times
 
 
-def _filters(category: Category, cell: Array) -> list[str]:
-    """The values that leave every time and unit a row."""
-    size = len(category.cells.texts)
-    cells_with = np.bincount(np.unique(cell * size + category.cells.index) % size, minlength=size)
-    return [category.cells.texts[k] for k in np.flatnonzero(cells_with == len(np.unique(cell)))]
+def _filters(cells: TableCells, cell: Array) -> list[str]:
+    """The values that leave every time and unit exactly one row."""
+    wanted = len(np.unique(cell))
+    candidates = np.flatnonzero(np.bincount(cells.index) == wanted).tolist()
+    return [cells.texts[k] for k in candidates if not repeats_among(cell[cells.index == k])]
 
 
-def _of_several_lengths(finding: str, end: Category, others: list[Category], cell: Array) -> Issue:
-    filters = [{each.header: value or None} for each in others if not each.repeats for value in _filters(each, cell)]
-    finding += f"; by {shown(end.header)} the rows cover periods of different lengths"
-    example = "".join(
-        f", such as 'where: {{{key}: {value or 'null'}}}'" for own in filters[:1] for key, value in own.items()
-    )
-    text = f"{finding}. Keep one length with 'where'{example}"
-    return Issue(text, "unequal_periods", Remedy("where", tuple(filters)), finding=finding)
+def _of_several_lengths(finding: str, placed: Placement, cell: Array, table: Table) -> Issue | None:
+    """If the first two rows of one time end on different days."""
+    pair = np.array(first_repeat(cell))
+    columns = {table.header[k]: table.column(k).take(placed.records.row) for k in table.rest()}
+    dated = [header for header, cells in columns.items() if holds_days(cells) and np.ptp(cells.index[pair])]
+    if not (ends := [header for header in dated if _ends_periods(header, columns[header], placed)]):
+        return None
+    filters = [(header, value) for header, cells in columns.items() for value in _filters(cells, cell)]
+    finding += f"; by {shown(ends[0])} the rows cover periods of different lengths"
+    example = "".join(f", such as 'where: {{{header}: {value or 'null'}}}'" for header, value in filters[:1])
+    remedy = Remedy("where", tuple({header: value or None} for header, value in filters))
+    return Issue(f"{finding}. Keep one length with 'where'{example}", "unequal_periods", remedy, finding=finding)
 
 
 def _time_without_row(placed: Placement, record: int) -> str | None:
-    """The period before or after the record's, if its unit lacks just that, in a table with hardly any gaps."""
+    """The nearest period that the record's unit lacks, if it lacks no more than the few that it repeats."""
     rows = np.bincount(placed.cell, minlength=int(np.prod(placed.shape))).reshape(placed.shape[0], -1)
     period, series = divmod(int(placed.cell[record]), rows.shape[1])
     own = rows[:, series]
@@ -168,26 +173,20 @@ def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> 
     if not distinct.all() and not repeats_among(cell[distinct]):
         text = f"{finding}; they are copies, so remove them or set 'duplicates: drop'"
         return Issue(text, "repeated_rows", Remedy("duplicates", ("drop",)), finding=f"{finding}; they are copies")
+    if issue := _of_several_lengths(finding, placed, cell, table):
+        return issue
     later, earlier = first_repeat(cell) or (0, 0)
-    differing = [each for each in _categories(records.row, cell, table) if each.repeats < repeats]
-    dated = [
-        Category(table.header[k], own, 0, True)
-        for k in table.rest()
-        if holds_days(own := table.column(k).take(records.row))
-    ]
-    if ends := [
-        each for each in dated if each.cells.text(later) != each.cells.text(earlier) and _ends_periods(each, placed)
-    ]:
-        return _of_several_lengths(finding, ends[0], [each for each in differing if not each.holds_days], cell)
     if lacking := _time_without_row(placed, later):
-        return Issue(
-            f"{finding}, and {lacking} has no row; a time is probably mistyped, so correct it", "two_rows_differ"
-        )
-    # Where few times repeat, a filter on another column of numbers would take out whole times.
-    is_usual = 2 * len(np.unique(placed.period[np.bincount(placed.cell)[placed.cell] > 1])) > len(
-        np.unique(placed.period)
-    )
-    differing = [each for each in differing if is_usual or each.holds_days or _filters(each, cell)][:3]
+        text = f"{finding}, and {lacking} has no row; a time is probably mistyped, so correct it"
+        return Issue(text, "two_rows_differ")
+    # Where few times repeat, a filter on a column of other counts would take out whole times.
+    period, is_repeated = placed.period, np.bincount(placed.cell)[placed.cell] > 1
+    is_usual = 2 * len(np.unique(period[is_repeated])) > len(np.unique(period))
+    differing = [
+        each
+        for each in _categories(records.row, cell, table)
+        if each.repeats < repeats and (is_usual or not is_number(each.cells).all() or _filters(each.cells, cell))
+    ][:3]
     if differing:
         role = "unit" if records.unit is None else "stratum"
         adding = ". If each row holds only a day's new reports, set 'increments: true' beside as_of"

@@ -101,7 +101,7 @@ def _population(source: TableSource, counts: Counts, files: Files) -> Array:
     if len(counts.units) == 1 and table.find("unit") is None:
         del axes["unit"]
     rows, cell = rows_of_each(table, axes, files.recoding)
-    cells = read_marks(table.need("population").take(rows), table, source, "population")[0]
+    cells = read_marks(table.need("population").take(rows), table, source, "population")
     values = read_amounts(cells, table, "population", counts_things=True)
     cells.refuse(~(values >= 0), "population is {}; give a number from 0 up")
     if files.recoding and (ids := table.get("unit")):

@@ -204,7 +204,7 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool, counts_th
         table.notes.append(f"{table.name}: '{name}' is read as missing where it is {listing(map(shown, errors), 2)}")
         cells = replace(cells, texts=["" if text.startswith(ERROR_MARK) else text for text in cells.texts])
     if not as_text and _has_marked_numbers(cells, table):
-        cells = read_marks(cells, table, table.source, f"'{name}'")[0]
+        cells = read_marks(cells, table, table.source, f"'{name}'")
     missing = is_missing(cells, table)
     truth = np.array([_TRUTH.get(text.casefold(), np.nan) for text in cells.texts])
     if not as_text and (missing | ~np.isnan(truth)).all():

@@ -128,7 +128,7 @@ def _parts_apart(found: dict[str, int], n_units: int) -> tuple[dict[str, int], A
 
 
 def _amounts(cells: TableCells, table: Table) -> Array:
-    cells = read_marks(cells, table, table.source, "value")[0]
+    cells = read_marks(cells, table, table.source, "value")
     is_network = isinstance(table.source, NetworkSource)  # or else contacts, which may have no gaps
     values = read_amounts(_gaps_as_zero(cells, table) if is_network else cells, table, "value", is_network)
     cells.refuse(np.isnan(values), _NO_VALUE)

@@ -150,10 +150,13 @@ def _shape(text: str) -> str:
     return re.sub(r"\d+", "0", text)
 
 
+def is_surely_a_week(text: str) -> bool:
+    """W1 and SE1 may as well be postcodes."""
+    return bool(week_number(text)) and not re.fullmatch(r"(?i)(w|s|se|ew|cw)\d+", text)
+
+
 def _is_time(text: str) -> bool:
-    # W1 and SE1 may as well be postcodes.
-    is_week = week_number(text) and not re.fullmatch(r"(?i)(w|s|se|ew|cw)\d+", text)
-    return bool(is_week) or any(parse(text, form) for form in (None, "dmy", "mdy"))
+    return is_surely_a_week(text) or any(parse(text, form) for form in (None, "dmy", "mdy"))
 
 
 def _numbers(texts: list[str]) -> Array:

@@ -20,6 +20,7 @@ from netspread.data.formats.timestamps import (
     parse,
     week_number,
 )
+from netspread.data.tables.arranging import is_surely_a_week
 from netspread.data.tables.numbers import is_missing
 from netspread.data.tables.stacking import FILE_NAME, own_parts
 from netspread.data.tables.table import Table, TableCells
@@ -31,6 +32,7 @@ from netspread.errors import InputError, Issue, Remedy
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/ _]?(\d\d?)|(\d\d?)[-/ .]((?:19|20)\d\d)")
+_SEMESTER = re.compile(r"(?i)s(em)?[ .]*[12]")
 _YEAR_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d(?![-_.]?\d)")
 _UNREADABLE = (
     "time is {}, which is not a time or does not exist; write it like 2020-01-31, 2020-W05, 2020-01, 2020-Q1, "
@@ -73,7 +75,10 @@ def _as_weeks(cells: TableCells) -> TableCells:
 
 
 def are_numbered_weeks(cells: TableCells) -> bool:
-    return 2 * sum(week_number(text) is not None for text in cells.texts[:100]) > len(cells.texts[:100])
+    sample = cells.texts[:100]
+    return 2 * sum(week_number(text) is not None for text in sample) > len(sample) and not all(
+        map(_SEMESTER.fullmatch, sample)
+    )
 
 
 def with_years(parts: TableCells, rows: Array, table: Table) -> TableCells:
@@ -97,10 +102,11 @@ def with_years(parts: TableCells, rows: Array, table: Table) -> TableCells:
     return _joined(role, [calendar_years(year, parts, role, table), parts])
 
 
-def names_parts_of_years(headers: TableCells) -> bool:
-    return are_numbered_weeks(headers) or 2 * sum(bool(month_number(text)) for text in headers.texts) > len(
-        headers.texts
-    )
+def names_parts_of_years(headers: TableCells, beside_unit: bool) -> bool:
+    """Without a column of units, the headers may as well be those."""
+    if are_numbered_weeks(headers):
+        return beside_unit or any(map(is_surely_a_week, headers.texts))
+    return 2 * sum(bool(month_number(text)) for text in headers.texts) > len(headers.texts)
 
 
 def _seasons(table: Table) -> TableCells | None:
