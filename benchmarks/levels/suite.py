@@ -14,6 +14,7 @@ import numpy as np
 from netspread.arrays import Array
 
 Rng = np.random.Generator
+LEVEL = 0.05
 HEADER = "| cell | claim | under the model | under shocks |\n|---|---|---|---|"
 
 

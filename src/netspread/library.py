@@ -281,7 +281,7 @@ def compare_backtests(
     others: pd.DataFrame | str | Path | Sequence[str | Path] | None = None,
     **keys: Any,
 ) -> dict[str, pd.DataFrame]:
-    """The tables `summary` and `scores`, with the baseline and with `others`: hubverse files, folders or a frame.
+    """The tables `summary`, `scores` and `comparisons`, with the baseline and `others`: hubverse files or a frame.
 
     `keys` are those of the config's `others`: location, total, target and first_horizon.
     """
@@ -310,8 +310,9 @@ def compare_backtests(
     ranking = Ranking(cells, first._observed, quantiles)
     for text in (*(note for note in notes if Issue.of(note).code == "forecasts_left_out"), *ranking.warnings()):
         _warn(text)
-    tables = {"summary": ranking.summary(), "scores": ranking.all_cells()}
-    return {name: pd.DataFrame(table).drop(columns=["weights", "prior"]) for name, table in tables.items()}
+    tables = {"summary": ranking.summary(), "scores": ranking.all_cells(), "comparisons": ranking.comparisons()}
+    unused = ["weights", "prior", "other_weights", "other_prior"]
+    return {name: pd.DataFrame(table).drop(columns=unused, errors="ignore") for name, table in tables.items()}
 
 
 def _warn(text: str | None) -> None:

@@ -52,7 +52,7 @@ def test_runs_are_compared_on_the_cells_that_all_forecast():
     in_order = over_periods(by_period[:, None], np.ones(11))
     assert test.difference == pytest.approx(by_period.mean())
     assert (test.se, test.p_value_by_period) == pytest.approx((in_order.se[0], in_order.p_value[0]))
-    assert test.margin == pytest.approx(stats.t.ppf(0.975, 2) * test.se)
+    assert test.margin == pytest.approx(in_order.margin[0])
     split = tables["scores_by_count"].query("model == 'good'").set_index("observed")
     assert split.n.sum() == 55
     assert split.logs["2"] == pytest.approx(-stats.poisson.logpmf(2, 3))

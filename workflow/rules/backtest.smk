@@ -37,6 +37,7 @@ rule rank_backtests:
     output:
         facts="results/tables/{dataset}/backtest.json",
         backtest=shown("results/tables/{dataset}/backtest.csv"),
+        backtest_comparisons="results/tables/{dataset}/backtest_comparisons.csv",
         backtest_scores="results/tables/{dataset}/backtest_scores.csv",
         backtest_counts="results/tables/{dataset}/backtest_counts.csv",
         record="results/records/{dataset}/rank_backtests.json",

@@ -1,7 +1,9 @@
 """How the runs stand in the backtest."""
 
-from netspread.answer.contrasts import ENSEMBLE, most_alike
-from netspread.results.dataset import DatasetResults, Row, Run
+import math
+
+from netspread.answer.contrasts import ENSEMBLE, Contrast, most_alike
+from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
 
 def overall(results: DatasetResults, scope: str = "units") -> list[Row]:
@@ -23,9 +25,31 @@ class BacktestStanding:
         self.best = next(iter(self.runs), None)
 
     @property
-    def network_pair(self) -> tuple[Run, Run] | None:
-        """The best single model with a network, and the run without one that is most like it."""
+    def against_runner_up(self) -> Contrast | None:
+        runs = list(self.runs)
+        return self._contrast(runs[0], runs[1]) if len(runs) > 1 else None
+
+    @property
+    def against_flat_line(self) -> Contrast | None:
+        flat = next((Run.of(row) for row in self.ranked if row["kind"] == "baseline"), None)
+        return self._contrast(self.best, flat, len(self.runs), "baseline") if self.best and flat else None
+
+    @property
+    def network_pair(self) -> Contrast | None:
+        """The best single model with a network, against the run without one that is most like it."""
         results = self._results
         plain = [run for run in self.runs if not results.has_network(run)]
         linked = [run for run in self.runs if results.has_network(run) and results.family(run) != ENSEMBLE]
-        return (linked[0], most_alike(results, linked[0], plain)) if plain and linked else None
+        if not (plain and linked):
+            return None
+        return self._contrast(linked[0], most_alike(results, linked[0], plain), len(set(map(results.scheme, linked))))
+
+    def _contrast(self, run: Run, other: Run, tries: int = 1, other_kind: str = "run") -> Contrast:
+        """In mean WIS. Results from before backtest_comparisons.csv have no test."""
+        wanted = [("run", run), (other_kind, other)]
+        for row in self._results.rows("backtest_comparisons"):
+            pair = [(row["kind"], Run.of(row)), (row["other_kind"], Run.of(row, "other_"))]
+            if pair in (wanted, wanted[::-1]):
+                gain = -row["difference"] if pair == wanted else row["difference"]
+                return Contrast(run, other, gain, as_number(row["margin"]), as_number(row["p_value"]), tries, False)
+        return Contrast(run, other, math.nan, math.nan, math.nan, tries, False)

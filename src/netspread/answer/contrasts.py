@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from netspread.answer.ranking import Ranking
 from netspread.results.dataset import NONE, DatasetResults, Run, as_number
@@ -14,6 +15,9 @@ CLEAR_GAP = 10.0
 OTHER_COUNTS = "other_counts"
 # A network part that carries less than this share of the cases has been estimated as 0.
 _NEGLIGIBLE_SHARE = 1e-4
+
+# Why a gap that passes as clear may be chance more often than LEVEL, or may not last.
+Caveat = Literal["in_sample", "few_periods", "part_of_year"]
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,18 @@ def contrast(results: DatasetResults, ranking: Ranking, run: Run, other: Run, tr
         return Contrast(run, other, gain, math.nan, as_number(test and test["p_value"]), tries, True)
     difference = results.difference(run, other)
     return Contrast(run, other, -difference.value, difference.margin, difference.p_value, tries, False)
+
+
+def caveat_of(results: DatasetResults, pair: Contrast) -> Caveat | None:
+    if pair.in_sample:
+        return "in_sample"
+    if not results.difference(pair.run, pair.other).by_period:
+        return "few_periods"
+    return "part_of_year" if is_under_a_year(results, results.info["holdout"]) else None
+
+
+def is_under_a_year(results: DatasetResults, periods: float) -> bool:
+    return bool(periods < results.info.get("frequency", 1))
 
 
 def other_differences(results: DatasetResults, run: Run, other: Run) -> list[str]:

@@ -6,9 +6,11 @@ from typing import Literal, NamedTuple
 from netspread.answer.backtest import BacktestStanding
 from netspread.answer.contrasts import (
     ENSEMBLE,
+    Caveat,
     Contrast,
     baseline_of,
     best_network,
+    caveat_of,
     contrast,
     has_negligible_share,
     is_same_model,
@@ -71,6 +73,8 @@ class ForecastGain:
     # Unless the best run without a network is the baseline.
     against_best_without: Contrast | None = None
     disagreements: list[Disagreement] = field(default_factory=list)
+    # Only where a run is called clearly better.
+    caveat: Caveat | None = None
 
     @property
     def outcome(self) -> Outcome:
@@ -88,7 +92,10 @@ def forecast_gain(
         return ForecastGain("only_backtest")
     if not ranking.values:
         return ForecastGain("one_run" if len(results.runs) == 1 else "not_ranked")
-    return _with_networks(results, ranking, credited) if True in has_network else _without_networks(results, ranking)
+    gain = _with_networks(results, ranking, credited) if True in has_network else _without_networks(results, ranking)
+    if gain.outcome == "helps" or gain.reason == "clear_best_model":
+        return replace(gain, caveat=caveat_of(results, gain.against_baseline or gain.runners_up[0]))
+    return gain
 
 
 def _without_networks(results: DatasetResults, ranking: Ranking) -> ForecastGain:

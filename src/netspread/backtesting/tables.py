@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from netspread.data.panel import Panel
 from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes
 from netspread.errors import listing
 from netspread.evaluation.intervals import SharedCells, interval_scores, mean_scores, shared_cells
+from netspread.evaluation.paired_tests import FEWEST_PERIODS, over_periods
 from netspread.models.paths import HUB_LEVELS
 
 ALL_STEPS = "all"
@@ -96,6 +98,24 @@ class Ranking:
             for who in sorted(scores, key=lambda who: merit.get(who, (True, 0))):
                 rows += [(*who, scope, name, who in merit, *own.values()) for name, own in means[who].items()]
         return table_from_rows([*Forecaster._fields, "scope", "step", "ranked", *means[BASELINE][ALL_STEPS]], rows)
+
+    def comparisons(self) -> Table:
+        """Each pair of those ranked on the units, the better first. An origin's steps and units are summed."""
+        scores, shared = self._scopes[UNITS]
+        cells = shared.common.sum(axis=(1, 2))
+        totals = {who: np.sum(scores[who]["wis"], axis=(1, 2), where=shared.common)[cells > 0] for who in shared.ranked}
+        pairs, cells = list(combinations(sorted(totals, key=lambda who: totals[who].sum()), 2)), cells[cells > 0]
+        rows = []
+        if pairs and len(cells):
+            differences = np.column_stack([totals[who] - totals[other] for who, other in pairs])
+            margin = p_value = np.full(len(pairs), np.nan)
+            if len(cells) >= FEWEST_PERIODS:
+                mean = over_periods(differences, cells)
+                margin, p_value = mean.margin, mean.p_value
+            numbers = zip(pairs, differences.sum(axis=0) / cells.sum(), margin, p_value, strict=True)
+            rows = [(*who, *other, len(cells), *own) for (who, other), *own in numbers]
+        names = [*Forecaster._fields, *(f"other_{name}" for name in Forecaster._fields)]
+        return table_from_rows([*names, "origins", "difference", "margin", "p_value"], rows)
 
     def warnings(self) -> Iterator[str]:
         for scope, (scores, shared) in self._scopes.items():

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from netspread.arrays import Array, Table
+from netspread.evaluation.paired_tests import FEWEST_PERIODS, over_periods
 
 CENTRAL_LEVELS = (50, 80, 95)
 TESTED_SCORES = ("logs", "rps", "dss")
@@ -40,6 +41,16 @@ def calibration_tests(scores: Table) -> dict[str, float]:
         if score == "logs" and "logs_null_third_moment" in scores:
             result["logs_pooled_skewness"] = scores["logs_null_third_moment"][usable].sum() / variance.sum() ** 1.5
     return result
+
+
+def p_value_by_period(scores: Table, period: Array) -> float:
+    """Of the log score's excess over E0, summed within each `period`, so that units may share shocks that last."""
+    excess = scores["logs"] - scores.get("logs_null_mean", np.nan)
+    usable = np.isfinite(excess)
+    _, period, cells = np.unique(period[usable], return_inverse=True, return_counts=True)
+    if len(cells) < FEWEST_PERIODS:
+        return np.nan
+    return float(over_periods(np.bincount(period, excess[usable])[:, None], cells).p_value[0])
 
 
 def _normal_test(name: str, z: float) -> dict[str, float]:

@@ -12,16 +12,15 @@ from netspread.evaluation.calibration import (
     TEST_COLUMNS,
     calibration_tests,
     central_coverage,
+    p_value_by_period,
     pit_histogram,
     score_regression,
 )
-from netspread.evaluation.paired_tests import over_cells, over_periods, paired_p_values
+from netspread.evaluation.paired_tests import FEWEST_PERIODS, over_cells, over_periods, paired_p_values
 
 SCORES = ("ses", "logs", "rps", "dss")
 _OF_MOMENTS = ("ses", "dss")
 MEANS = {name: name for name in (*SCORES, "ses_sqrt")} | {f"coverage_{k}": f"covered_{k}" for k in (90, 95, 99)}
-# Fewer periods say too little about how each depends on the last.
-FEWEST_PERIODS = 8
 # Log scores this close on average differ by where an optimiser stopped, which can favour one run in every cell.
 _SAME_LOG_SCORE = 1e-6
 _COUNT_EDGES = (0, 1, 2, 3, 5, 10, 30, 100, 1000)
@@ -113,7 +112,7 @@ class Comparison:
         else:
             mean = over_cells(differences)
             p_value = np.full(len(same), np.nan)
-        return mean.value, mean.se, p_value, np.where(same, np.maximum(mean.margin, np.abs(mean.value)), mean.margin)
+        return mean.value, mean.se, p_value, np.maximum(mean.margin, np.where(same, np.abs(mean.value), 0))
 
     def calibration(self) -> Table:
         rows = [
@@ -122,12 +121,12 @@ class Comparison:
                 *score_regression(table["dss"], table["sd"]).values(),
                 *calibration_tests(table).values(),
                 self.heavy[run],
+                p_value_by_period(table, self.period),
             )
             for run, table in self.runs.items()
         ]
-        return table_from_rows(
-            [*self.axes, "intercept", "slope", "statistic", "p_value", *TEST_COLUMNS, "heavy_tail"], rows
-        )
+        regression = ["intercept", "slope", "statistic", "p_value"]
+        return table_from_rows([*self.axes, *regression, *TEST_COLUMNS, "heavy_tail", "logs_p_value_by_period"], rows)
 
     def pit(self) -> Table:
         rows = [

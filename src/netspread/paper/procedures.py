@@ -53,7 +53,7 @@ def forecast_comparisons(selection: Selection, config: Keys, cite: Bibliography)
         if len(runs) > 1 and results.difference(runs[1], runs[0]).by_period:
             yield (
                 "Differences in mean score were tested by a two-sided t test of the Diebold-Mariano type on their sums "
-                "by period, with a long-run variance that allows for serial dependence."
+                "by period, averaged over the posterior of their autocorrelation to allow for serial dependence."
             )
         elif len(runs) > 1:
             yield (

@@ -1,9 +1,10 @@
 """The backtest in words and tables."""
 
+import math
 from collections.abc import Callable
 
 from netspread.answer.backtest import overall
-from netspread.answer.contrasts import other_differences
+from netspread.answer.contrasts import Contrast, is_under_a_year, other_differences
 from netspread.answer.verdict import Answer
 from netspread.report import wording
 from netspread.report.tables import TextTable, tabulate
@@ -29,7 +30,32 @@ def backtest_headline(answer: Answer) -> str:
     error = f"{wording.fixed(rows[best]['relative_wis'], 2)} times the error of a flat line"
     if rows[best]["relative_wis"] >= 1:
         return f"In the backtest, no run beats a flat line: {name} comes closest, with {error}."
-    return f"In the backtest, {name} {'forecasts best, with' if len(rows) > 1 else 'has'} {error}."
+    text = f"In the backtest, {name} {'forecasts best, with' if len(rows) > 1 else 'has'} {error}."
+    return " ".join(filter(None, [text, backtest_doubt(answer)]))
+
+
+def backtest_doubt(answer: Answer) -> str:
+    """Empty if the best run's lead is beyond chance, over a year or more."""
+    results, flat, runner_up = answer.results, answer.backtest.against_flat_line, answer.backtest.against_runner_up
+    if not flat or math.isnan(flat.gain):
+        return ""
+    if math.isnan(flat.p_value):
+        return "There are too few origins to test the differences, which could be chance."
+    rivals = ["a flat line"] if flat.gain > 0 and not flat.wins else []
+    if runner_up and not runner_up.wins:
+        rivals.append(wording.quoted(results.label(runner_up.other)))
+    if rivals:
+        return f"The best run's lead over {' and over '.join(rivals)} could be chance."
+    is_short = is_under_a_year(results, len(results.backtest["origins"]))
+    return "The origins span less than a year, so the order may not hold in other seasons." * is_short
+
+
+def _chance(pair: Contrast) -> str:
+    if math.isnan(pair.p_value):
+        return "The difference is not tested."
+    return (
+        f"The difference {'is unlikely to' if pair.clear else 'could'} be chance ({wording.p_equals(pair.adjusted)})."
+    )
 
 
 def backtest_findings(answer: Answer) -> list[tuple[str, str]]:
@@ -43,15 +69,17 @@ def backtest_findings(answer: Answer) -> list[tuple[str, str]]:
     text = (
         f"Over {origins} and {wording.counted(results.backtest['steps'], 'step')}, the 95% intervals of "
         f"{wording.quoted(results.label(best))} held {wording.percent(rows[best]['coverage_95'], 0)} of the counts. "
-        "The error is the weighted interval score. Differences between runs are not tested."
+        "The error is the weighted interval score."
     )
     findings = [("Backtest", text)]
     if pair := answer.backtest.network_pair:
         errors = [
-            f"{wording.fixed(rows[run]['relative_wis'], 2)} for {wording.quoted(results.label(run))}" for run in pair
+            f"{wording.fixed(rows[run]['relative_wis'], 2)} for {wording.quoted(results.label(run))}"
+            for run in (pair.run, pair.other)
         ]
         text = f"The error relative to a flat line is {errors[0]}, and {errors[1]}, which has no network."
-        if differences := other_differences(results, *pair):
+        text += f" {_chance(pair)}"
+        if differences := other_differences(results, pair.run, pair.other):
             text += f" The two runs also differ in {wording.differences(differences)}."
         findings.append(("A network in the backtest", text))
     return findings

@@ -1,5 +1,6 @@
 """What the page says about calibration."""
 
+import math
 from collections.abc import Callable
 
 from netspread.report.tables import TextTable, tabulate
@@ -8,14 +9,20 @@ from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
 # A z this skewed rests on a case or two, and its normal p-value can be far too small.
 _MOST_SKEWNESS = 2.0
+_INDEPENDENT = "It takes the units of one period as independent, so a shock that they share makes p too small."
+_DEPENDENT = "p allows for shocks that units share and that last."
 _BOUND_NOTE = "So few cases were expected that p is the cautious bound 1 / z²."
 
 
 def calibration_p_value(test: Row) -> float:
-    """Of the log score's pooled z, in a row of calibration.csv. Chebyshev's bound stands in where z is not normal."""
+    """Of the log score's pooled z, in a row of calibration.csv. Chebyshev's bound stands in where z is not normal.
+
+    The test by period allows for shared shocks, but alone it would take a run of zeros for a sure sign.
+    """
+    p = as_number(test.get("logs_pooled_p_value"))
     if _too_skewed(test):
-        return max(abs(as_number(test["logs_pooled_z"])), 1.0) ** -2
-    return as_number(test.get("logs_pooled_p_value"))
+        p = max(abs(as_number(test["logs_pooled_z"])), 1.0) ** -2
+    return max(p, _by_period(test))  # max keeps its first where the second is NaN
 
 
 def calibration_tables(results: DatasetResults) -> list[TextTable]:
@@ -43,11 +50,15 @@ def calibration_tables(results: DatasetResults) -> list[TextTable]:
         "counts both exceed their level even for perfect forecasts. "
         "The test (Wei and Held's, pooled) sets the total log score against what the forecasts expect of "
         "it, and a small p speaks against calibration. z above 0: the counts surprised more than expected; below 0: "
-        "less. It takes the units of one period as independent, so a shock that they share makes p too small."
-        + f" * {_BOUND_NOTE}"
-        * any(map(_too_skewed, tests.values())),
+        "less. "
+        + (_INDEPENDENT if any(math.isnan(_by_period(test)) for test in tests.values()) else _DEPENDENT)
+        + f" * {_BOUND_NOTE}" * any(map(_too_skewed, tests.values())),
         shown=5,
     )
+
+
+def _by_period(test: Row) -> float:
+    return as_number(test.get("logs_p_value_by_period"))
 
 
 def _too_skewed(test: Row) -> bool:

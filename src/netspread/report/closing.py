@@ -8,6 +8,8 @@ from pathlib import Path
 
 from netspread.answer.verdict import Answer, answer
 from netspread.report.answer import headlines
+from netspread.report.backtest import backtest_doubt
+from netspread.report.forecast_gain import CAVEATS
 from netspread.report.wording import explosion_text, heavy_tail_text
 from netspread.results.dataset import DatasetResults, Run
 from netspread.results.files import read_json
@@ -59,6 +61,8 @@ def _dataset_lines(name: str, found: Answer, folder: Path) -> Iterator[str]:
         return
     if not words.includes_forecasts:
         yield f"  {words.forecasts}"
+    if found.forecasts.caveat:
+        yield f"  {CAVEATS[found.forecasts.caveat]}"
     yield from (f"  warning: {text}" for text in results.info["warnings"])
     if results.scores:
         yield "  best forecasts, by mean logarithmic score"
@@ -91,4 +95,6 @@ def _backtest_lines(found: Answer) -> Iterator[str]:
     for row in rows:
         name = "/".join(Run.of(row)) if row["kind"] == "run" else row["model"]
         yield f"  {row['relative_wis']:9.3f}  {row['coverage_95']:4.0%}  {name}"
+    if not headlines(found).includes_backtest and (doubt := backtest_doubt(found)):
+        yield f"  {doubt}"
     yield from (f"  warning: in the backtest, {text}" for text in facts["warnings"])

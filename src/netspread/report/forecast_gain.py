@@ -34,6 +34,11 @@ HEADLINES = {
     "clear_best_network": "The network {name} {verb} best, clearly ahead of no network and of the others tried.",
     "unclear_best_network": "A network improves {task}. {name} leads, but the data cannot tell which network is best.",
 }
+CAVEATS = {
+    "in_sample": "The gain in fit takes the counts as independent; shocks that units share can make it up.",
+    "few_periods": "With so few periods the tests take the counts as independent, and may be too sure.",
+    "part_of_year": "Less than a year was held out, so the gain may not hold in other seasons.",
+}
 
 
 def forecast_headline(answer: Answer) -> str:
@@ -115,8 +120,10 @@ def forecast_cautions(answer: Answer) -> list[str]:
         cells = counted(results.scores[ranking.runs[0]]["n"], "forecast")
         cautions.append(f"Based on {cells}, each one step ahead, over {counted(holdout, 'held-out period')}.")
         by_cell = len(ranking.runs) > 1 and not results.difference(ranking.runs[0], ranking.runs[1]).by_period
-        if by_cell and results.info.get("units") != 1:
-            cautions.append("With so few periods the tests take units as independent, and may be too sure.")
+        if by_cell and results.info.get("units") != 1 and not gain.caveat:
+            cautions.append(CAVEATS["few_periods"])
+    if gain.caveat:
+        cautions.append(CAVEATS[gain.caveat])
     if left_out := len(results.runs) - len(ranking.runs):
         cautions.append(f"The ranking leaves out {left_out} of {len(results.runs)} runs; see the warnings.")
     return cautions

@@ -92,6 +92,10 @@ CALIBRATION = ResultTable(
         ),
         Number("logs_pooled_skewness", "of `logs_pooled_z`, if the forecasts are right"),
         Flag("heavy_tail", "a cell has a heavy tail, which can decide the regression and the tests of `rps` and `dss`"),
+        Number(
+            "logs_p_value_by_period",
+            "of the pooled test of `logs`, allowing for dependence between units and periods; empty below 8 periods",
+        ),
     ],
 )
 PIT = ResultTable("pit", "PIT histograms", [RUN, Number("lower upper height", "a bin's ends and its height")])
@@ -128,6 +132,17 @@ BACKTEST = ResultTable(
         _N,
         Number("relative_wis relative_wis_log", "relative to the baseline's"),
         *_INTERVAL_SCORES,
+    ],
+)
+BACKTEST_COMPARISONS = ResultTable(
+    "backtest_comparisons",
+    "each pair of ranked forecasters once, over all units and steps",
+    [
+        *_FORECASTER,
+        Text("other_kind other_model other_weights other_prior", "the other, which is the lower ranked"),
+        Number("origins", "how many were scored"),
+        Number("difference", "the forecaster's mean `wis` minus the other's"),
+        Number("margin p_value", "as `margin` and `p_value_by_period` of `comparisons.csv`; empty below 8 origins"),
     ],
 )
 BACKTEST_SCORES = ResultTable(

@@ -74,7 +74,8 @@ RULES = {
     "compare_in_sample": Rule("{dataset}/compare_in_sample", {"table": f"{_TABLES}/scores_in_sample.csv"}),
     "rank_backtests": Rule(
         "{dataset}/rank_backtests",
-        {"facts": f"{_TABLES}/backtest.json"} | _tables("backtest", "backtest_scores", "backtest_counts"),
+        {"facts": f"{_TABLES}/backtest.json"}
+        | _tables("backtest", "backtest_comparisons", "backtest_scores", "backtest_counts"),
     ),
     "describe": Rule("{dataset}/describe", _tables("networks", "stationarity")),
     "answer": Rule(

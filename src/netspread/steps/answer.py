@@ -42,6 +42,7 @@ def main(given: Given[Settings], *, tests: Path, tables: Path) -> None:
     scheme = result.scheme
     content |= {"timing": scheme.timing if scheme else "not_tested", "spread": result.spread}
     content["variants"] = scheme.variant_tally if scheme else {"passed": 0, "tried": 0}
+    content["forecasts_caveat"] = result.forecasts.caveat
     write_json(tables / "answer.json", content | {"data_warnings": results.info["data_warnings"]})
 
 

@@ -12,7 +12,7 @@ from netspread.config.backtest import Backtest
 from netspread.config.sources import DataSpec
 from netspread.models.tables import cell_columns
 from netspread.results.arrays import read_arrays
-from netspread.results.dataset_tables import BACKTEST, BACKTEST_COUNTS, BACKTEST_SCORES
+from netspread.results.dataset_tables import BACKTEST, BACKTEST_COMPARISONS, BACKTEST_COUNTS, BACKTEST_SCORES
 from netspread.results.files import read_json, write_json
 from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
@@ -52,6 +52,7 @@ def main(
         of_runs[str(who)] = outcome["fit_warnings"]
     ranking = Ranking(setting.cells, setting.observed, forecasts | setting.others)
     BACKTEST.write(tables / BACKTEST.file, ranking.summary(), is_simulated)
+    BACKTEST_COMPARISONS.write(tables / BACKTEST_COMPARISONS.file, ranking.comparisons(), is_simulated)
     BACKTEST_SCORES.write(tables / BACKTEST_SCORES.file, ranking.all_cells(), is_simulated)
     BACKTEST_COUNTS.write(tables / BACKTEST_COUNTS.file, _final_counts(setting), is_simulated)
     facts = {

@@ -1,0 +1,102 @@
+"""The error of a weighted sum a'y of a series whose values may persist, where it is not known for how long.
+
+The series is taken as AR(1), with the covariance σ² R and R[s, t] = φ^|s - t|. Only its slow swings are read, since
+fast ones say nothing about a sum: z = Z'y, where the q = ceil(T^(2/3)) columns of Z combine the lowest cosines so that
+nothing that was fitted to the series is in them. With V = Z'RZ, and flat priors on φ in (0, 1) and on log σ,
+
+    P(φ | z) ∝ |V|^(-1/2) (z'V⁻¹z)^(-q/2),        a'y given φ ~ sqrt(a'Ra z'V⁻¹z / q) t(q)
+
+So the error is a mixture of Student's t. A short series cannot rule out a φ near 1, and the mixture's tails allow for
+that, which no single estimate of φ does.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from netspread.arrays import Array
+
+_AUTOCORRELATIONS = (np.arange(20) + 0.5) / 20
+_NEWTON_STEPS = 50
+
+
+@dataclass(frozen=True)
+class TMixture:
+    """With the `probability` (components, n), each of n errors is its `scale` times Student's t on `df` degrees."""
+
+    probability: Array
+    scale: Array
+    df: int
+
+    @property
+    def se(self) -> Array:
+        """The geometric mean of the scales."""
+        return np.asarray(np.prod(self.scale**self.probability, axis=0))
+
+    def p_value(self, value: Array) -> Array:
+        """Two-sided."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            statistic = np.where(value == 0, 0.0, np.abs(value) / self.scale)
+        return np.asarray(np.minimum(np.sum(self.probability * 2 * special.stdtr(self.df, -statistic), axis=0), 1))
+
+    def margin(self, level: float = 0.05) -> Array:
+        """The value with this p-value. The tail is convex, so Newton's steps rise to it from the narrowest part's."""
+        df, least = self.df, self.scale.min(axis=0)
+        margin = special.stdtrit(df, 1 - level / 2) * least
+        peak = 1 / (np.sqrt(df) * special.beta(0.5, df / 2))
+        for _ in range(_NEWTON_STEPS):
+            with np.errstate(invalid="ignore", divide="ignore"):
+                density = peak / self.scale * (1 + (margin / self.scale) ** 2 / df) ** (-(df + 1) / 2)
+                step = np.nan_to_num((self.p_value(margin) - level) / (2 * np.sum(self.probability * density, axis=0)))
+            margin = margin + step
+            if not (np.abs(step) > 1e-8 * margin).any():
+                break
+        return np.asarray(margin)
+
+
+@dataclass(frozen=True)
+class Persistence:
+    """For each φ and series: the `probability` of φ, and the `variance` σ² that goes with it, on `df` degrees."""
+
+    probability: Array
+    variance: Array
+    df: int
+
+    @classmethod
+    def of(cls, series: Array, fitted: Array) -> "Persistence":
+        """From `series` (periods, n), to which the columns `fitted` (periods, k) were fitted. Needs periods > k."""
+        swings = _slow_swings(fitted)
+        df = swings.shape[1]
+        roots = np.linalg.cholesky(swings.T @ correlated(swings))
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            variance = np.mean((np.linalg.inv(roots) @ (swings.T @ series)) ** 2, axis=1)
+            log_determinant = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+            log_probability = -log_determinant - df / 2 * np.log(np.maximum(variance, np.finfo(float).tiny))
+            probability = np.exp(log_probability - log_probability.max(axis=0))
+        return cls(probability / probability.sum(axis=0), variance, df)
+
+    def error_of(self, weights: Array) -> TMixture:
+        """Of the sums with these `weights` (periods, m). Either m or the number of series is 1."""
+        return TMixture(
+            self.probability, np.sqrt(self.variance * np.sum(weights * correlated(weights), axis=1)), self.df
+        )
+
+
+def correlated(columns: Array) -> Array:
+    """R times the columns (periods, m), for each φ: (φ, periods, m)."""
+    forward = np.repeat(columns[:, None].astype(float), len(_AUTOCORRELATIONS), axis=1)
+    backward, autocorrelation = forward.copy(), _AUTOCORRELATIONS[:, None]
+    for t in range(1, len(columns)):
+        forward[t] += autocorrelation * forward[t - 1]
+        backward[-t - 1] += autocorrelation * backward[-t]
+    return np.asarray((forward + backward).swapaxes(0, 1) - columns)
+
+
+def _slow_swings(fitted: Array) -> Array:
+    """Z."""
+    periods, rank = len(fitted), np.linalg.matrix_rank(fitted)
+    count = min(math.ceil(periods ** (2 / 3)) + rank, periods)
+    cosines = np.cos(np.pi * np.outer(np.arange(periods) + 0.5, np.arange(count)) / periods)
+    return np.asarray(cosines @ np.linalg.svd(cosines.T @ fitted)[0][:, rank:])
