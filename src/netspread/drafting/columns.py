@@ -56,6 +56,12 @@ class Column:
         return self.is_numeric and all(map(_WHOLE.fullmatch, self.numbers))
 
     @cached_property
+    def amounts(self) -> Array:
+        """Each row's whole number, or 0, for a rough sum in a question."""
+        digits = [re.sub(r"[.,]0?0?$|[^\d-]", "", text) if _WHOLE.fullmatch(text) else "" for text in self.cells.texts]
+        return np.array([float(text) if text.lstrip("-").isdecimal() else 0.0 for text in digits])[self.cells.index]
+
+    @cached_property
     def time_kind(self) -> str | None:
         """That of times which cannot be plain numbers."""
         if self.sample and season_and_week(self.cells):

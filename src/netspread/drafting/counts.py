@@ -6,19 +6,22 @@ from collections.abc import Sequence, Set
 import numpy as np
 
 from netspread.config.quoting import flow
+from netspread.data.counts.delays import delay_of
 from netspread.data.formats.text import fold
-from netspread.data.formats.timestamps import month_number
+from netspread.data.formats.timestamps import month_number, week_number
 from netspread.data.tables.ids import loose
 from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, is_age_group, is_year, overlap, share_in, timestamp
 from netspread.drafting.settings import Settings, choices
 from netspread.drafting.sorting import MATCHING, FileProfile
 from netspread.drafting.timing import Timing, set_times
+from netspread.errors import listing
 
 # With fewer columns than this, their headers may as well be diseases or groups of people.
 _SURELY_PLACES = 10
 # The share of the names of places that may hold such a word by chance.
 _CHANCE_WORDS = 0.02
+_MOST_SUMS = 12
 _FEWEST_WEEKS = 8
 _WEEKS_IN_TWO_YEARS = 104
 
@@ -30,14 +33,18 @@ def draft_counts(dataset: Settings, profile: FileProfile, known: Sequence[Set[st
     if profile.periods_across:
         positions = [profile.file.columns.index(column) for column in profile.periods_across]
         _set_period(dataset, profile, Timing({"time": Column("", "", profile.file.table.headers(positions))}), 1)
+        if all(week_number(column.header) for column in profile.periods_across):
+            dataset.set("frequency", 52, "the periods are weeks")
         return _periods_across(keys, profile, known)
     set_times(keys, profile.timing, profile.file)
     _set_calendar(dataset, profile)
-    if across := _units_across(keys, profile, known):
+    has_delays = _delays_across(keys, profile)
+    if not has_delays and (across := _units_across(keys, profile, known)):
         _set_period(dataset, profile, profile.timing, len(across))
         return across
     unit = _unit(keys, profile, known)
-    _count(keys, profile, unit)
+    if not has_delays:
+        _count(keys, profile, unit)
     for column in profile.rest:
         if column.tells_kinds and column.varies and column is not unit and column not in profile.amounts:
             ask_where(keys, profile, column)
@@ -53,6 +60,14 @@ def ask_where(keys: Settings, profile: FileProfile, column: Column) -> None:
     commonest = column.cells.texts[np.bincount(column.cells.index[kept]).argmax()]
     found = choices(text or None for text in sorted(column.cells.texts))
     question = f"Which rows are to be counted? Give one value, or a list of those that belong together. Found: {found}"
+    count = next((each for each in profile.rest if each.name == keys.below("columns").value("count")), None)
+    if count or profile.periods_across or keys.value("layout") == "cases":
+        numbers = sum(each.amounts for each in profile.periods_across or [count] if each) + np.zeros(len(kept))
+        cases = np.bincount(column.cells.index, kept * (numbers if count or profile.periods_across else 1))
+        sums = (
+            f"{flow(text or None)} has {own:,.0f}" for text, own in sorted(zip(column.cells.texts, cases, strict=True))
+        )
+        question += f". The cases of the others are left out: {listing(sums, _MOST_SUMS)}"
     keys.below("where").ask(column.name, question, commonest)
 
 
@@ -120,6 +135,29 @@ def _units_across(keys: Settings, profile: FileProfile, known: Sequence[Set[str]
     return ids
 
 
+def _delays_across(keys: Settings, profile: FileProfile) -> bool:
+    """Headers that count up from 0, over cells that end in the empty corner of a triangle or name delays."""
+    columns = [column for column in profile.rest if delay_of(column.header) is not None and column.is_whole]
+    delays = sorted(delay_of(column.header) or 0 for column in columns)
+    if len(delays) < 2 or delays[0] > 1 or delays != list(range(delays[0], delays[0] + len(delays))):
+        return False
+    has_corner = columns[-1].cells.is_empty.sum() > columns[0].cells.is_empty.sum()
+    if not has_corner and not all(words.DELAY.are_in(column.header) for column in columns):
+        return False
+    question = (
+        f"Do these columns hold the cases that were reported after that many periods? Found: {_sums(columns)}. If so, "
+        "write delays, which adds them up. Otherwise write long, and name one with 'columns: {count: HEADER}'"
+    )
+    keys.ask("layout", question, "delays")
+    if others := [column.header for column in profile.amounts if column not in columns]:
+        keys.set("exclude", others, "numbers that belong to no delay")
+    return True
+
+
+def _sums(columns: Sequence[Column]) -> str:
+    return listing((f"{flow(column.name)} ({column.amounts.sum():,.0f} in all)" for column in columns), _MOST_SUMS)
+
+
 def _is_period(header: str) -> bool:
     is_part = re.fullmatch(r"(?i)((k?w|wk|week|q) ?_?)?\d\d?", header) or month_number(header)
     return bool(is_part or is_year(header) or ((found := timestamp(header)) and found.kind != "integer"))
@@ -173,6 +211,7 @@ def _count(keys: Settings, profile: FileProfile, unit: Column | None) -> None:
     whole = [column for column in amounts if column.is_whole and not words.NO_COUNT.are_in(column.header)]
     named = [column for column in profile.named_counts if column is not unit]
     named += [column for column in whole if words.AMOUNT.make_up(column.header) and column not in named]
+    named += [column for column in whole if _is_total_of_period(column) and column not in named]
     candidates = named + [column for column in whole if column not in named]
     is_line_list = profile.is_line_list and not named
     if is_line_list:
@@ -189,6 +228,8 @@ def _count(keys: Settings, profile: FileProfile, unit: Column | None) -> None:
         names: list[str | None] = [column.name for column in candidates]
         each_a_case = ". Write null if each row is one case" if is_line_list else ""
         question = f"Which column holds the numbers of cases, not rates? Found: {choices(names)}{each_a_case}"
+        if len(summed := [column for column in candidates if column.is_whole]) > 1:
+            question += f". The others are left out: {_sums(summed)}"
         columns.ask("count", question, None if is_line_list or not names else names[0])
     if is_line_list or _may_be_notifications(profile, unit):
         question = (
@@ -196,9 +237,18 @@ def _count(keys: Settings, profile: FileProfile, unit: Column | None) -> None:
             "a row had no case. Write long if each row is the whole count of its time and unit"
         )
         keys.ask("layout", question, "cases")
-    if not is_line_list and (running := [each.name for each in candidates if words.RUNNING.are_in(each.header)]):
+    running = [each.name for each in candidates if words.RUNNING.are_in(each.header) and not _is_total_of_period(each)]
+    if running and not is_line_list:
         question = f"By its header, {choices(running)} may be a running total. Write true for one, false for new cases"
         keys.ask("cumulative", question, None)
+
+
+def _is_total_of_period(column: Column) -> bool:
+    """As week_total, which is no running total."""
+    period = words.WEEK | words.MONTH | words.QUARTER | words.DAY
+    return (period | words.SUM).make_up(column.header) and not any(
+        kind.make_up(column.header) for kind in (period, words.SUM)
+    )
 
 
 def _may_count_cases(column: Column) -> bool:
@@ -210,7 +260,8 @@ def _may_count_cases(column: Column) -> bool:
 def _is_plain_count(column: Column, profile: FileProfile) -> bool:
     """A column such as 'measure' may say that the values are rates."""
     says_rate = any(words.NO_COUNT.are_in(each.cells.texts[0]) for each in profile.labels if not each.varies)
-    return words.PLAIN_COUNT.make_up(column.header) and not (says_rate and words.AMOUNT.are_in(column.header))
+    is_plain = words.PLAIN_COUNT.make_up(column.header) or _is_total_of_period(column)
+    return is_plain and not (says_rate and words.AMOUNT.are_in(column.header))
 
 
 def _set_line_list(keys: Settings, profile: FileProfile) -> None:
@@ -224,6 +275,8 @@ def _set_line_list(keys: Settings, profile: FileProfile) -> None:
             "is a case all the same; otherwise remove the repeats from the file first"
         )
         keys.ask("layout", question, "cases")
+    elif profile.is_last_resort:
+        keys.ask("layout", "No column holds counts. Write cases if each row is one case", "cases")
     else:
         keys.set("layout", "cases", "no column holds counts, so each row is one case")
 

@@ -13,6 +13,8 @@ from netspread.drafting.settings import Settings, choices
 
 _FEWEST_RISES = 4
 _FEWEST_CASES = 50
+_FEWEST_PERIODS = 3
+_SCATTER_OF_A_TOTAL = 0.1  # independent counts give 1 or more
 _OLDEST = 200
 
 
@@ -46,8 +48,15 @@ def _half_of_all(panel: Panel) -> str | None:
     if not (is_near and stands_out):
         return None
     own = panel.counts[:, cases.argmax()]
-    gap = np.nansum(np.abs(2 * own - np.nansum(panel.counts, axis=1)))
-    return panel.units[int(cases.argmax())] if gap <= 0.2 * largest else None
+    gaps = 2 * own - np.nansum(panel.counts, axis=1)
+    # A total holds all others, whereas a large unit has fewer cases than they in about half of the periods.
+    holds_all = not (gaps < 0).any() and np.count_nonzero(own > 0) >= _FEWEST_PERIODS
+    is_close = np.nansum(gaps**2) < _SCATTER_OF_A_TOTAL * 2 * largest
+    return (
+        panel.units[int(cases.argmax())]
+        if np.nansum(np.abs(gaps)) <= 0.2 * largest and (holds_all or is_close)
+        else None
+    )
 
 
 def _spanning(groups: tuple[str, ...]) -> list[str]:

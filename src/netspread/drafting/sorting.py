@@ -13,8 +13,9 @@ import numpy as np
 from netspread.config.filenames import in_order
 from netspread.data.formats.text import fold
 from netspread.data.tables.ids import loose
+from netspread.data.tables.stacking import FILE_NAME, own_parts
 from netspread.drafting import words
-from netspread.drafting.columns import Column, distinct_rows, overlap, row_groups, share_in
+from netspread.drafting.columns import Column, distinct_rows, overlap, row_groups, share_in, timestamp
 from netspread.drafting.opening import TableFile, open_table
 from netspread.drafting.timing import Timing, find_timing, time_headers
 
@@ -26,6 +27,7 @@ class FileProfile:
     """A table, with what its columns may be."""
 
     file: TableFile
+    is_last_resort: bool = False
 
     @cached_property
     def periods_across(self) -> list[Column]:
@@ -99,6 +101,8 @@ class FileProfile:
         """Cases come when they will, whereas a table has as many rows for one time as for the next."""
         if not self.timing.roles:
             return False
+        if self.is_last_resort:
+            return not self.amounts and bool(self.labels) and not any(each.is_population for each in self.rest)
         rows = np.bincount(row_groups(self.timing.key))
         if self.timing.is_by_day and np.ptp(self.timing.days) >= 2 * len(rows):
             return True
@@ -138,6 +142,10 @@ class Sorted:
 def sort_tables(tables: list[TableFile], root: Path) -> Sorted:
     profiles = [FileProfile(file) for file in _stacked(tables, root)]
     likely = [profile for profile in profiles if profile.likelihood_of_counts]
+    if not likely:
+        # Cases may also come evenly. Then only the lack of any counts shows that the rows are cases.
+        profiles = [FileProfile(profile.file, is_last_resort=True) for profile in profiles]
+        likely = [profile for profile in profiles if profile.likelihood_of_counts]
     # Movements between units have dates and numbers too.
     likely = [profile for profile in likely if not profile.has_two_ends] or likely
     highest = max((profile.likelihood_of_counts for profile in likely), default=0)
@@ -154,10 +162,21 @@ def _stacked(tables: list[TableFile], root: Path) -> list[TableFile]:
         groups[re.sub(r"\d+", "0", file.names[0]), headers].append(file)
     result = []
     for files in groups.values():
+        names = in_order(file.names[0] for file in files)
         if len(files) > 1 and _follow_each_other(files):
-            files = [open_table(in_order(file.names[0] for file in files), root)]
+            files = [open_table(names, root)]
+        elif len(files) > 2 and _are_periods(files):
+            files = [open_table(names, root, {"time": FILE_NAME})]
         result += files
     return result
+
+
+def _are_periods(files: list[TableFile]) -> bool:
+    """Whether only their names hold times, as with a report for each week."""
+    if any(find_timing(file).roles or time_headers(file) for file in files):
+        return False
+    found = [timestamp(part) for part in own_parts([file.names[0] for file in files])]
+    return all(each and each.kind != "integer" for each in found)
 
 
 def _follow_each_other(files: list[TableFile]) -> bool:

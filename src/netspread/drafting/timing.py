@@ -8,7 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.calendar import Tick, month_of, month_start, tick_of, year_and_week
 from netspread.data.formats.text import fold
-from netspread.data.formats.timestamps import Timestamp, month_number, parse
+from netspread.data.formats.timestamps import Timestamp, month_number, parse, week_number
 from netspread.data.tables.stacking import FILE_NAME
 from netspread.drafting import words
 from netspread.drafting.columns import Column, is_year, timestamp
@@ -117,7 +117,7 @@ def time_headers(file: TableFile) -> list[Column]:
     def is_time(header: str) -> bool:
         found = timestamp(header)
         is_coded = bool(re.fullmatch(r"(19|20)\d\d[0-5]\d(\d\d)?", header))
-        return is_year(header) or is_coded or bool(found and found.kind != "integer")
+        return is_year(header) or is_coded or bool(week_number(header)) or bool(found and found.kind != "integer")
 
     found = [column for column in file.columns if is_time(column.header)]
     return found if len(found) >= 2 and 3 * len(found) > len(file.columns) else []
@@ -146,7 +146,9 @@ def _is_part(column: Column, role: str) -> bool:
         return False
     if words.COUNT.are_in(column.header) and not {"number", "numero"}.intersection(words.words_in(column.header)):
         return False
-    if words.AGE.are_in(column.header) or (role == "week" and words.DAY.are_in(column.header)):
+    if words.AGE.are_in(column.header) or week_number(column.header):
+        return False
+    if role == "week" and words.DAY.are_in(column.header):
         return False
     return 2 * sum(0 < _number(text) <= _PARTS[role][1] for text in column.sample) > len(column.sample)
 

@@ -77,6 +77,8 @@ NO_COUNT = Words(
     "incidence incidenza incidencia inzidenz prevalen anteil",
 )
 RUNNING = Words("cum total totale totali tot ytd gesamt", "cumul kumul")
+SUM = Words("total totale totali totaal sum summe gesamt")
+DELAY = Words("d w days weeks lag", "delay verzug delai ritardo retraso atraso")
 TOTAL = Words(
     "total totals totale totaal all alle overall sum summe both national nationwide world tous ensemble todos tutti",
     "gesamt",

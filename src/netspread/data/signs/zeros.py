@@ -13,6 +13,7 @@ from netspread.errors import Issue, Remedy, listing
 _NEIGHBOURS = 3
 _LARGEST_SIZE = 20.0
 _LONGEST_HOLIDAY = 4
+_FEWEST_WEEKS = 6  # which share a weekday by chance in 1 of 7⁵ files
 
 
 def sudden_zeros(seen: Seen) -> Iterator[Issue]:
@@ -28,10 +29,16 @@ def sudden_zeros(seen: Seen) -> Iterator[Issue]:
         return
     known = np.flatnonzero(~np.isnan(values).all(axis=(1, 2)))
     totals = totals[known]
+    is_daily = calendar.has_dates and calendar.length == 1
+    if is_daily and len(days := known[totals > 0]) >= _FEWEST_WEEKS and not np.ptp(days % 7) and len(known) > len(days):
+        weekly = Remedy("aggregate", ("week",), of_dataset=True)
+        finding = "the periods are days, but all cases lie on one day of the week"
+        yield Issue.advising(finding, "; set 'aggregate: week'", "empty_period", weekly)
+        return
     size, empty = _size(totals), []
     edges = np.flatnonzero(np.diff(1 * (totals == 0), prepend=0, append=0))
     for start, stop in edges.reshape(-1, 2).tolist():
-        if not start or (calendar.has_dates and calendar.length == 1 and stop - start <= _LONGEST_HOLIDAY):
+        if not start or (is_daily and stop - start <= _LONGEST_HOLIDAY):
             continue
         is_end = stop == len(totals)
         sides = (totals[:start][::-1], *([] if is_end else [totals[stop:]]))

@@ -41,7 +41,7 @@ def _series(axes: Axes, panel: Panel, units: list[int], name: str, labels: int) 
     axes.stairs(np.nansum(counts, axis=1), edges, fill=True, facecolor=BLUE, edgecolor=BLUE, linewidth=0.3)
     canvas.count_axis(axes, 5 if len(units) > 1 else 2)
     if (missing := np.isnan(counts).mean(axis=1)).any():
-        share = axes.stairs(missing, edges, fill=True, color=ORANGE, alpha=0.35, linewidth=0, zorder=0)
+        share = axes.stairs(missing, edges, fill=True, color=ORANGE, alpha=0.5, linewidth=0, zorder=2)
         share.set_transform(axes.get_xaxis_transform())
     axes.set_title(f"{name}: {np.nansum(counts):,.0f}")
     canvas.time_axis(axes, panel.calendar, 0, panel.n_periods, labels)
