@@ -96,3 +96,17 @@ def test_the_choices_of_a_parameter_surround_its_start():
 
 def test_holm():
     assert holm(np.array([0.04, 0.01, 0.03, 0.9])) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+@pytest.mark.parametrize("in_last_period", [0, 1])
+def test_periods_with_one_link_or_none_can_be_balanced_on_their_own(monkeypatch, in_last_period):
+    network, rng = WORLD.networks["monthly"], np.random.default_rng(1)
+    links, values = Pairs(network.source, network.target, WORLD.n_units), network.values.copy()
+    values[-1] = np.arange(values.shape[1]) < in_last_period
+    together = Candidate(links, values, USUAL, None)
+    draws = [links, Shuffler([together], None, rng).draw(rng)]
+    expected = [together.placebo(moved, WORLD.counts) for moved in draws]
+    assert expected[0] == pytest.approx(together.real(WORLD.counts))
+    monkeypatch.setattr("netspread.placebos.shuffle._BATCH", 0)
+    apart = Candidate(links, values, USUAL, None)
+    assert np.array([apart.placebo(moved, WORLD.counts) for moved in draws]) == pytest.approx(np.array(expected))

@@ -57,7 +57,7 @@ class Nearness(ABC):
     def decides(self, weights: sparse.csr_array) -> bool:
         """Whether the weights never rise with distance, from every source or to every target."""
         return any(
-            all(self._falls(matrix, unit) for unit in np.flatnonzero(np.diff(matrix.indptr)))
+            all(self._falls(matrix, unit) for unit in np.flatnonzero(np.diff(matrix.indptr)).tolist())
             for matrix in (weights, weights.T.tocsr())
         )
 
