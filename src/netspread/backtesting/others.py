@@ -85,7 +85,7 @@ def _read(table: Table, cells: Cells, target: str | None, targets: set[str]) -> 
             kept &= (np.array(named.texts) == target)[named.index]
     if not kept.any():
         return None
-    table.keep_rows(np.flatnonzero(kept))
+    table.keep_rows(kept, "target")
 
     def numbers(role: str, whole: bool = False) -> Array:
         column = table.need(role)
