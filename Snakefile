@@ -42,7 +42,7 @@ rule fits:
 rule tables:
     input:
         STUDY.targets("compare", "compare_in_sample", "describe", "answer", "rank_backtests"),
-        STUDY.targets("horizon", "simulate", "provenance"),
+        STUDY.targets("horizon", "sources", "simulate", "provenance"),
 
 
 rule figures:

@@ -29,7 +29,8 @@ class Work:
     """A fit with its summary, or if `origins` is given, a refit and a forecast for each of those.
 
     With `placebos`, the tests against that many placebo networks instead,
-    and with `variants` those of the scheme's variants too.
+    and with `variants` those of the scheme's variants too. With `ahead`, also the sources, and the outlook
+    and first cases for so many periods.
     """
 
     panel: Panel
@@ -38,6 +39,7 @@ class Work:
     origins: range | None = None
     placebos: int = 0
     variants: bool = False
+    ahead: int = 0
 
 
 def influenza(kind: str) -> Work:
@@ -55,6 +57,10 @@ def influenza_evidence(estimated: bool) -> Work:
     panel = _read(BUNDLED / "influenza", population="population_share", frequency=52, networks=ADJACENCY, map=shapes)
     power_law = WeightScheme(expression="order(adjacency) ** -decay", estimate={"decay": 2}, scale="source")
     return replace(influenza("fixed"), panel=panel, scheme=power_law if estimated else BY_SOURCE, placebos=199)
+
+
+def influenza_outlook() -> Work:
+    return replace(influenza("fixed"), ahead=4)
 
 
 def influenza_variants() -> Work:

@@ -121,6 +121,7 @@ def all_cases(external: Path) -> dict[str, Case]:
         "variants": ("Influenza, all questions and variants of adjacency", ["influenza_variants"], 15, None),
         "evidence_movements": ("Simulated, 2 million movements, 3,000 × 520: links and timing", movements, 30, None),
         "evidence_holdings": ("Simulated, 20,000 holdings × 100: all three questions", holdings, 300, 4),
+        "outlook": ("Influenza: fit, sources, outlook and who is next", ["influenza_outlook"], 2, None),
         "measles_towns": ("Measles, 954 × 1,096: unit intercepts, power kernel", ["measles_towns", str(towns)], 30, 2),
         "random_3000": ("Simulated, 3,000 × 520: three random intercepts", ["simulated_epidemic", 3000, 520], 120, 4),
         "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 60, None),

@@ -10,14 +10,19 @@ import statistics
 import sys
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import problems
 
+from netspread.attribution import source_tables
 from netspread.models.forecasting import rolling_forecasts
 from netspread.models.interface import Problem, build_model
+from netspread.models.paths import ahead
+from netspread.outlook.first_cases import next_table, paths_and_first_cases
+from netspread.outlook.sums import outlook_table
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import null_spec
 from netspread.placebos.variants import variant_findings
@@ -51,6 +56,11 @@ def solve(work: problems.Work) -> dict[str, float]:
     fit = model.fit(work.panel.n_periods)
     if not fit.converged:
         sys.exit("the fit did not converge")
+    if work.ahead:
+        source_tables(model, fit, work.spec.family)
+        paths, probabilities = ahead(model, fit, work.ahead, partial(paths_and_first_cases, model)) or (None, None)
+        outlook_table(work.panel, paths, None)
+        next_table(work.panel, probabilities)
     summary = model.summarise(fit)
     answers = {"loglik": summary.statistics.get("penalised_loglik", summary.statistics.get("loglik"))}
     for name, estimate, se in zip(*(summary.estimates[key] for key in ("parameter", "estimate", "se")), strict=True):

@@ -25,7 +25,9 @@ MAY_IMPORT = {
     "terms": "config data expressions numerics",
     "models": "config data distributions expressions numerics terms weights",
     "placebos": "config data distributions models numerics results weights",
-    "backtesting": "config data evaluation models weights",
+    "attribution": "data models",
+    "outlook": "data models",
+    "backtesting": "config data evaluation models outlook weights",
     "scenarios": "config data distributions models weights",
     "results": "config",
     "validation": "config results",
@@ -36,8 +38,9 @@ MAY_IMPORT = {
     "reproduction": "config report results validation",
     "paper": "answer config data report results",
     "family": "config data distributions models weights",
-    "library": "backtesting config data evaluation models placebos scenarios weights",
-    "steps": "advice answer backtesting config data evaluation models paper placebos report reproduction "
+    "library": "attribution outlook backtesting config data evaluation models placebos scenarios weights",
+    "steps": "attribution outlook "
+    "advice answer backtesting config data evaluation models paper placebos report reproduction "
     "results stand_ins "
     "scenarios validation weights",
     "study": "advice checking config data report results steps validation",

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +13,8 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from netspread.arrays import Array, Table
+from netspread.attribution import source_tables
+from netspread.backtesting.first_cases import first_case_tables
 from netspread.backtesting.known import assumptions, check_known_ahead
 from netspread.backtesting.origins import origins_of
 from netspread.backtesting.others import read_others
@@ -25,6 +27,7 @@ from netspread.config.family import Refit
 from netspread.config.faults import explain
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
+from netspread.config.study import Threshold
 from netspread.config.unused import unread_model_keys, unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
@@ -37,8 +40,10 @@ from netspread.evaluation.scores import scored_cells
 from netspread.models.forecasting import Forecasts, held_out, in_sample_forecasts, rolling_forecasts, seen
 from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.moments import with_moments
-from netspread.models.paths import horizon_explosion, horizon_table, simulation_table
+from netspread.models.paths import ahead, horizon_explosion, horizon_table, simulation_table
 from netspread.models.tables import cell_columns, fitted_table
+from netspread.outlook.first_cases import next_table, paths_and_first_cases
+from netspread.outlook.sums import outlook_table
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
@@ -72,6 +77,7 @@ class Backtest:
 
     def __init__(self, cells: Cells, observed: Array, made: PastForecasts, notes: Sequence[str]) -> None:
         self._cells, self._observed, self._quantiles = cells, observed, made.quantiles
+        self._first_cases = made.first_cases
         self.failed, self.warnings, self.notes = dict(made.failed), made.warnings, tuple(notes)
 
     def __repr__(self) -> str:
@@ -95,6 +101,13 @@ class Backtest:
         """Mean scores by scope and step, over the cells that were forecast."""
         table = pd.DataFrame(self._ranking.summary())
         return table[table["kind"] == _ALONE.kind].drop(columns=[*Forecaster._fields, "ranked"]).reset_index(drop=True)
+
+    @property
+    def first_cases(self) -> dict[str, pd.DataFrame]:
+        """How well it told who is next: the tables next_backtest and next_calibration."""
+        tables = first_case_tables(self._cells, self._observed, {_ALONE: self._first_cases})
+        frames = (pd.DataFrame(table).drop(columns=list(Forecaster._fields[1:])) for table in tables)
+        return dict(zip(("next_backtest", "next_calibration"), frames, strict=True))
 
 
 class Fitted:
@@ -166,9 +179,22 @@ class Fitted:
 
     def horizon(self, periods: int, name: str = "netspread") -> pd.DataFrame:
         """Quantiles past the end of the data, in hubverse's columns."""
-        table = horizon_table(self._model, self._usable(), periods, name)
-        _warn(horizon_explosion(self._model.panel, table))
-        return pd.DataFrame(table)
+        return pd.DataFrame(horizon_table(self._model.panel, self._ahead(periods)[0], name))
+
+    def outlook(self, periods: int, threshold: float | None = None) -> pd.DataFrame:
+        """The same paths by unit, group and total, in each period and in `sum`, with the chances of high counts."""
+        threshold = _checked("threshold", TypeAdapter[float | None](Threshold | None).validate_python, threshold)
+        return pd.DataFrame(outlook_table(self._model.panel, self._ahead(periods)[0], threshold))
+
+    def first_cases(self, periods: int) -> pd.DataFrame:
+        """Who is next: for each unit without a recent case, the probability of one by each step."""
+        return pd.DataFrame(next_table(self._model.panel, self._ahead(periods)[1]))
+
+    def sources(self) -> dict[str, pd.DataFrame]:
+        """Where the counted cases come from: the tables sources, flows and local_reproduction."""
+        with located("this model cannot say where cases come from"):
+            tables = source_tables(self._model, self._state, self._recipe.spec.family)
+        return {name: pd.DataFrame(table) for name, table in tables.items()}
 
     def simulate(self, draws: int, periods: int | None = None) -> pd.DataFrame:
         """Simulated paths over the last periods of the data, or over all."""
@@ -197,6 +223,13 @@ class Fitted:
     def _refit(self, given: str | int | None) -> str | int:
         refit = (self._recipe.spec.refit or "every") if given is None else given
         return _checked("refit", TypeAdapter[str | int](Refit).validate_python, refit)
+
+    def _ahead(self, periods: int) -> tuple[Array, Array] | tuple[None, None]:
+        drawn = ahead(self._model, self._usable(), periods, partial(paths_and_first_cases, self._model))
+        panel = self._model.panel
+        if drawn and (text := horizon_explosion(panel, horizon_table(panel, drawn[0], ""))):
+            warnings.warn(text, stacklevel=3)
+        return drawn or (None, None)
 
     def _usable(self) -> Fit:
         if not self.converged:

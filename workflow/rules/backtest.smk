@@ -40,6 +40,8 @@ rule rank_backtests:
         backtest_comparisons="results/tables/{dataset}/backtest_comparisons.csv",
         backtest_scores="results/tables/{dataset}/backtest_scores.csv",
         backtest_counts="results/tables/{dataset}/backtest_counts.csv",
+        next_backtest="results/tables/{dataset}/next_backtest.csv",
+        next_calibration="results/tables/{dataset}/next_calibration.csv",
         record="results/records/{dataset}/rank_backtests.json",
     log:
         "results/logs/{dataset}/rank_backtests.log",

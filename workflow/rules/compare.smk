@@ -61,6 +61,34 @@ rule compare_in_sample:
         " --runs-folder {params.runs_folder:q} --table {output.table:q}"
 
 
+rule sources:
+    input:
+        when_stale("sources"),
+        fits=each("results/runs/{dataset}/{model}/{weights}/{prior}/fit.json"),
+        first_cases=each("results/runs/{dataset}/{model}/{weights}/{prior}/next.csv"),
+    output:
+        sources=shown("results/tables/{dataset}/sources.csv"),
+        flows="results/tables/{dataset}/flows.csv",
+        without_sources="results/tables/{dataset}/without_sources.csv",
+        first_cases="results/tables/{dataset}/next.csv",
+        record="results/records/{dataset}/sources.json",
+    log:
+        "results/logs/{dataset}/sources.log",
+    params:
+        step=STEP,
+        settings=settings_of("sources"),
+        runs_folder=folder("results/runs/{dataset}"),
+        tables=folder("results/tables/{dataset}"),
+    resources:
+        mem_mb=growing(3000, 200),
+        runtime=growing(10, 1),
+    conda:
+        ENVIRONMENT
+    shell:
+        "{params.step:q} sources --settings {params.settings:q} --log {log:q}"
+        " --runs-folder {params.runs_folder:q} --tables {params.tables:q}"
+
+
 rule describe:
     input:
         when_stale("describe"),

@@ -9,6 +9,7 @@ rule plot:
         answer=ancient("results/tables/{dataset}/answer.json"),
         networks=ancient("results/tables/{dataset}/networks.csv"),
         backtest=each("results/tables/{dataset}/backtest.csv"),
+        sources=each("results/tables/{dataset}/sources.csv"),
         fitted=each("results/runs/{dataset}/{model}/{weights}/{prior}/fitted.csv"),
         forecasts=each("results/runs/{dataset}/{model}/{weights}/{prior}/forecasts.csv"),
         scores=each("results/runs/{dataset}/{model}/{weights}/{prior}/scores.csv"),

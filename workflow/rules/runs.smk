@@ -161,6 +161,8 @@ rule horizon:
         state=ancient("results/work/{dataset}/runs/{model}/{weights}/{prior}/fit.arrays"),
     output:
         table="results/runs/{dataset}/{model}/{weights}/{prior}/horizon.csv",
+        outlook="results/runs/{dataset}/{model}/{weights}/{prior}/outlook.csv",
+        first_cases="results/runs/{dataset}/{model}/{weights}/{prior}/next.csv",
         summary="results/runs/{dataset}/{model}/{weights}/{prior}/horizon.json",
         record="results/records/{dataset}/runs/{model}/{weights}/{prior}/horizon.json",
     log:
@@ -176,6 +178,7 @@ rule horizon:
     shell:
         "{params.step:q} horizon --settings {params.settings:q} --log {log:q}"
         " --data {input.data:q} --state {input.state:q} --table {output.table:q} --summary {output.summary:q}"
+        " --outlook {output.outlook:q} --first-cases {output.first_cases:q}"
 
 
 rule simulate:

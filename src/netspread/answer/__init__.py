@@ -7,6 +7,8 @@
     links.py       what the tests against placebos say of each scheme
     choice.py      the run for each purpose
     verdict.py     the verdict and its reason
+    outlook.py     what the outlook rests on, and its total and groups
+    sources.py     where the cases came from, and who is next
 
 docs/guide/report.md gives the rules.
 """

@@ -5,6 +5,9 @@ import math
 from netspread.answer.contrasts import ENSEMBLE, Contrast, most_alike
 from netspread.results.dataset import DatasetResults, Row, Run, as_number
 
+# 95% intervals that hold a smaller share of the counts are far too narrow.
+_LEAST_COVERAGE = 0.8
+
 
 def overall(results: DatasetResults, scope: str = "units") -> list[Row]:
     """Each forecaster's row for all steps, best first."""
@@ -33,6 +36,12 @@ class BacktestStanding:
     def against_flat_line(self) -> Contrast | None:
         flat = next((Run.of(row) for row in self.ranked if row["kind"] == "baseline"), None)
         return self._contrast(self.best, flat, len(self.runs), "baseline") if self.best and flat else None
+
+    @property
+    def narrow_sums(self) -> list[Row]:
+        """The runs' rows for the total and for the groups whose intervals held far too few counts."""
+        rows = (row for scope in ("total", "group") for row in overall(self._results, scope))
+        return [r for r in rows if r["kind"] == "run" and Run.of(r) in self.runs and r["coverage_95"] < _LEAST_COVERAGE]
 
     @property
     def network_pair(self) -> Contrast | None:

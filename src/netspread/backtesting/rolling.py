@@ -20,6 +20,7 @@ from netspread.data.scopes import Scopes
 from netspread.errors import InputError, listing, located
 from netspread.models.interface import Fit, Model, Problem, build_model
 from netspread.models.paths import HORIZON_DRAWS, exploding_units, explosion_warning, hub_quantiles
+from netspread.outlook.first_cases import paths_and_first_cases
 
 # C(x) has a parameter for each value of x so far.
 _FORCED_FACTOR = re.compile(r"\bC\((?!unit\))")
@@ -43,11 +44,13 @@ class Recipe:
 class PastForecasts:
     """`quantiles` are (origins, steps, series, levels), NaN where there is no forecast.
 
-    The series are those of `Scopes`. `failed` has the reason by the origin's label.
+    The series are those of `Scopes`. `first_cases` (origins, steps, n) are the probabilities for units without a recent
+    case. `failed` has the reason by the origin's label.
     `failure_warnings` say the same in one line for each reason, and `explosion` is the warning that paths exploded.
     """
 
     quantiles: Array
+    first_cases: Array
     failed: dict[str, str]
     failure_warnings: list[str]
     explosion: str | None
@@ -68,16 +71,18 @@ def past_forecasts(
 ) -> PastForecasts:
     """A fit is renewed at every origin, after k periods, or never; in between it meets the counts of the day."""
     fits, scopes = _Fits(recipe, panel, refit), Scopes(panel)
-    quantiles, failed, exploded = [], {}, {}
+    quantiles, first_cases, failed, exploded = [], [], {}, {}
     for origin in origins:
         label = panel.calendar.label(origin.period)
         paths = np.full((1, schedule.steps, panel.n_units), np.nan)
+        probabilities = paths[0]
         try:
             model = _model_at(recipe, panel, origin, schedule)
-            paths = _paths(model, fits.at(origin, model), origin, schedule.steps)
+            paths, probabilities = _paths(model, fits.at(origin, model), origin, schedule.steps)
         except InputError as error:
             failed[label] = str(error)
         quantiles.append(hub_quantiles(scopes.sum(paths)))
+        first_cases.append(probabilities)
         if label not in failed and (units := exploding_units(model.panel, quantiles[-1])):
             exploded[label] = units
 
@@ -87,7 +92,7 @@ def past_forecasts(
     if exploded:
         names = dict.fromkeys(unit for units in exploded.values() for unit in units)
         explosion = f"at {len(exploded)} of {len(quantiles)} origins ({listing(exploded)}), {explosion_warning(names)}"
-    return PastForecasts(np.array(quantiles), failed, warnings, explosion, fits.warnings())
+    return PastForecasts(np.array(quantiles), np.array(first_cases), failed, warnings, explosion, fits.warnings())
 
 
 def _model_at(recipe: Recipe, panel: Panel, origin: Origin, schedule: Schedule) -> Model[Any]:
@@ -97,15 +102,16 @@ def _model_at(recipe: Recipe, panel: Panel, origin: Origin, schedule: Schedule) 
     return model
 
 
-def _paths(model: Model[Any], fit: Fit, origin: Origin, steps: int) -> Array:
+def _paths(model: Model[Any], fit: Fit, origin: Origin, steps: int) -> tuple[Array, Array]:
     """Where the counts end early, the paths first cross that gap. An origin's draws do not depend on the others."""
     if not fit.converged:
         raise InputError("the fit did not converge")
     rng = np.random.default_rng([model.problem.seed, origin.period])
-    paths = model.simulate(fit, range(model.panel.n_periods, origin.period + steps), HORIZON_DRAWS, rng)[:, -steps:]
+    periods = range(model.panel.n_periods, origin.period + steps)
+    paths, probabilities = paths_and_first_cases(model, fit, periods, HORIZON_DRAWS, rng, steps)
     if np.isnan(paths).any(axis=0).all():
         raise InputError("no paths could be simulated from the fit")
-    return paths
+    return paths, probabilities
 
 
 class _Fits:

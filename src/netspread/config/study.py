@@ -20,6 +20,7 @@ from netspread.errors import suggestion
 
 MAX_HORIZON = 520
 Count = Annotated[int, Field(ge=0, strict=True)]
+Threshold = Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)]
 Seed = Annotated[int, Field(ge=0, lt=2**32, strict=True)]
 
 
@@ -60,6 +61,9 @@ class Dataset(DataSpec):
         le=MAX_HORIZON,
         description="Periods to forecast past the end of the data, by 2,000 paths with parameter uncertainty from a "
         "fit on all of it.",
+    )
+    threshold: Threshold | None = Field(
+        None, description="A count. The outlook gives the probability of more, for each unit, group and the total."
     )
     backtest: Backtest | None = Field(None, description="Forecast several steps from past origins, and score that.")
     in_sample: bool = Field(

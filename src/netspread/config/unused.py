@@ -25,6 +25,8 @@ def unread_model_keys(spec: ModelSpec, prefix: str = "") -> list[str]:
 
 
 def without_effect(dataset: Dataset) -> Iterator[str]:
+    if dataset.threshold is not None and not dataset.horizon:
+        yield "threshold has no effect without a horizon"
     for name, spec in dataset.models.items():
         if spec.weights and not spec.uses_weights:
             yield f"models.{name}.weights has no effect, as that model has no network part that takes them"

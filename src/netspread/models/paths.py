@@ -1,7 +1,7 @@
 """Simulated paths from a fit: past the end of the data, or over it."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from netspread.errors import InputError, listing
 from netspread.models.interface import Fit, Model
 from netspread.models.tables import cell_columns
 
+T = TypeVar("T")
 HUB_LEVELS = (0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99)
 HORIZON_DRAWS = 2000
 MAX_DRAWN = 100_000_000
@@ -18,11 +19,6 @@ MAX_ROWS = 20_000_000
 # Paths explode where the quantile at such a level is so many times the unit's largest count, plus a few cases.
 _EXPLOSION_FACTORS = {0.5: 2, 0.975: 50}
 _FEW_CASES = 10
-
-
-def with_total(values: Array) -> Array:
-    """After the units on the last axis, their sum, if there are several."""
-    return values if values.shape[-1] == 1 else np.concatenate([values, values.sum(axis=-1, keepdims=True)], axis=-1)
 
 
 def hub_quantiles(paths: Array, levels: Sequence[float] = HUB_LEVELS) -> Array:
@@ -65,12 +61,19 @@ def fit_to_all_periods(model: Model[Any], fit: Fit) -> Fit:
 
 def horizon_paths(model: Model[Any], fit: Fit, horizon: int) -> Array | None:
     """Past the end of the data, with parameter uncertainty; None if the fit to all periods did not converge."""
+    return ahead(model, fit, horizon, model.simulate)
+
+
+def ahead(
+    model: Model[Any], fit: Fit, horizon: int, simulate: Callable[[Fit, range, int, np.random.Generator], T]
+) -> T | None:
+    """The same by any of the model's ways to simulate, which all give the same paths."""
     check_horizon(model, horizon)
     end = model.panel.n_periods
     fit = fit_to_all_periods(model, fit)
     if not fit.converged:
         return None
-    return model.simulate(fit, range(end, end + horizon), HORIZON_DRAWS, np.random.default_rng(model.problem.seed))
+    return simulate(fit, range(end, end + horizon), HORIZON_DRAWS, np.random.default_rng(model.problem.seed))
 
 
 def horizon_explosion(panel: Panel, table: Table) -> str | None:
@@ -79,10 +82,9 @@ def horizon_explosion(panel: Panel, table: Table) -> str | None:
     return f"past the end of the data, {explosion_warning(units)}" if units else None
 
 
-def horizon_table(model: Model[Any], fit: Fit, horizon: int, name: str) -> Table:
-    """Quantiles of `horizon_paths` in hubverse's columns; no rows if the fit did not converge."""
-    panel, end = model.panel, model.panel.n_periods
-    paths = horizon_paths(model, fit, horizon)
+def horizon_table(panel: Panel, paths: Array | None, name: str) -> Table:
+    """Quantiles of `horizon_paths` in hubverse's columns; no rows without them."""
+    end, horizon = panel.n_periods, 0 if paths is None else paths.shape[1]
     quantiles = np.zeros((0, panel.n_units, len(HUB_LEVELS))) if paths is None else hub_quantiles(paths)
     step, unit, level = np.indices(quantiles.shape).reshape(3, -1)
     labels = panel.calendar.labels(end - 1, end + horizon)

@@ -1,36 +1,20 @@
 """What an officer acts on, in words and tables: the alarms, the outlook, and the links as far as they are supported."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
+from netspread.answer.outlook import outlook_choice
 from netspread.answer.verdict import Answer
-from netspread.report.tables import TextTable, tabulate
+from netspread.report.action import Action, unit_cell
+from netspread.report.outlook import choice_warnings, narrow_sums_warning, sum_tables
+from netspread.report.sources import next_actions, sources_actions
+from netspread.report.tables import tabulate
 from netspread.report.wording import MISSING, counted, fixed, joined, number, percent, quoted
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 
 _ALARM_RATE = 0.01
 # From this multiple of the promised rate of alarms, the page warns that the limits are too tight.
 _TOO_MANY = 2
-
-
-class UnitCell(str):
-    """A unit's name in a table, which leads to that unit where scripts run."""
-
-    position: int
-
-    def __new__(cls, position: int, name: str) -> "UnitCell":
-        cell = super().__new__(cls, name)
-        cell.position = position
-        return cell
-
-
-@dataclass(frozen=True)
-class Action:
-    heading: str
-    lead: str
-    tables: list[TextTable] = field(default_factory=list)
-    warning: str = ""
 
 
 def actions(answer: Answer, lists: dict[str, Any], explosions: list[Explosion]) -> list[Action]:
@@ -42,11 +26,9 @@ def actions(answer: Answer, lists: dict[str, Any], explosions: list[Explosion]) 
         found = [_risks(results, lists["risks"])]
     else:
         found = [_alarms(results, lists["alarms"]), _outlook(answer, lists["outlook"], explosions)]
+        found += next_actions(answer, lists.get("next"))
+    found += sources_actions(answer, lists.get("sources"))
     return found + [_links(answer, lists["links"])] * any(map(results.has_network, results.runs))
-
-
-def _unit(key: str = "unit") -> Callable[[Row], str]:
-    return lambda row: UnitCell(*row[key])
 
 
 def _alarms(results: DatasetResults, alarms: Row | None) -> Action:
@@ -79,7 +61,7 @@ def _alarms(results: DatasetResults, alarms: Row | None) -> Action:
             "their limit, so the limits may be too tight."
         )
     columns = {
-        "unit": _unit(),
+        "unit": unit_cell(),
         "cases": lambda row: fixed(row["observed"]),
         "forecast (median)": lambda row: fixed(row["median"]),
         "limit": lambda row: fixed(row["limit"]),
@@ -103,23 +85,27 @@ def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -
     else:
         lead += ", chosen by its fit." if len(answer.ranking.runs) > 1 else "."
         warnings.append("Its forecasts have not been tested. Set backtest to learn how far they can be trusted.")
+    warnings += choice_warnings(outlook_choice(answer, run), results.label)
+    warnings += [narrow_sums_warning(row) for row in answer.backtest.narrow_sums if Run.of(row) == run]
     if any(each.run == run and not each.in_backtest for each in explosions):
         warnings.append("These paths explode: see the top of the page.")
 
     def forecast(step: int) -> Callable[[Row], str]:
         return lambda row: "{} ({} to {})".format(*map(fixed, row["steps"][step]))
 
-    columns = {"unit": _unit(), f"counted in {outlook['latest']}": lambda row: fixed(row["observed"])}
+    columns = {"unit": unit_cell(), f"counted in {outlook['latest']}": lambda row: fixed(row["observed"])}
     columns |= {time: forecast(step) for step, time in enumerate(outlook["times"])}
     note = "Medians, with 95% intervals."
     if len(outlook["rows"]) < results.info["units"]:
         note += f" These are the {len(outlook['rows'])} units with the highest forecast for {outlook['times'][0]}."
-    return Action("Outlook", lead, tabulate("Forecast cases", outlook["rows"], columns, note), " ".join(warnings))
+    tables = sum_tables(outlook.get("sums", []), results.config.get("threshold"))
+    tables += tabulate("Forecast cases", outlook["rows"], columns, note)
+    return Action("Outlook", lead, tables, " ".join(warnings))
 
 
 def _risks(results: DatasetResults, risks: Row) -> Action:
     columns = {
-        "unit": _unit(),
+        "unit": unit_cell(),
         "infected, but not yet notified": lambda row: percent(row.get("undetected")),
         "infected by the end of the next period": lambda row: percent(row["risk"]),
     }
@@ -138,8 +124,8 @@ def _links(answer: Answer, links: Row | None) -> Action:
     parts = results.network_parts(run)
     schemes = list(dict.fromkeys(parts[row["part"]] for row in links["rows"]))
     columns = {
-        "from": _unit("source"),
-        "to": _unit("target"),
+        "from": unit_cell("source"),
+        "to": unit_cell("target"),
         "network": lambda row: results.scheme_title(parts[row["part"]]) if len(schemes) > 1 else MISSING,
         "cases": lambda row: number(row["cases"]),
         "of all cases put down to links": lambda row: percent(row["share"]),

@@ -97,6 +97,28 @@ def backtest_notes(results: DatasetResults) -> list[str]:
     ]
 
 
+def _first_case_tables(results: DatasetResults) -> list[TextTable]:
+    def cell(name: str, digits: int) -> Callable[[Row], str]:
+        return lambda row: wording.fixed(row[name], digits)
+
+    names = {"step": "within periods", "n": "forecasts", "first_cases": "first cases", "expected": "expected"}
+    scores = {
+        "auc": "AUC",
+        "auc_distance": "AUC of distance",
+        "brier": "Brier",
+        "brier_constant": "Brier of a constant",
+    }
+    columns = {"run": lambda row: results.label(Run.of(row))}
+    columns |= {title: cell(name, 0) for name, title in names.items()}
+    columns |= {title: cell(name, 3) for name, title in scores.items()}
+    note = (
+        "For units without a recent case. The AUC is how often one that had a case was ranked above one that had "
+        "none: 0.5 is chance. The Brier score is the mean squared error, and the constant is the best in hindsight."
+    )
+    rows = sorted(results.rows("next_backtest"), key=lambda row: (row["step"], row["brier"]))
+    return tabulate("Forecasts of who is next", rows, columns, note, shown=0)
+
+
 def backtest_tables(results: DatasetResults) -> list[TextTable]:
     def cell(name: str, show: Callable[..., str], digits: int) -> Callable[[Row], str]:
         return lambda row: show(row[name], digits)
@@ -122,7 +144,9 @@ def backtest_tables(results: DatasetResults) -> list[TextTable]:
     warnings = [(run, text) for run, texts in results.backtest.get("fit_warnings", {}).items() for text in texts]
     return [
         *tabulate("Forecasts of the units, all steps", overall(results), columns, note),
+        *tabulate("Forecasts of the groups, all steps", overall(results, "group"), columns),
         *tabulate("Forecasts of their total, all steps", overall(results, "total"), columns, of_totals),
+        *_first_case_tables(results),
         *tabulate(
             "Warnings of the backtest's fits",
             warnings,

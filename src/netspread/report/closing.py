@@ -6,14 +6,17 @@ The Snakefile imports this, so it draws nothing and reads no data.
 from collections.abc import Iterator
 from pathlib import Path
 
+from netspread.answer.outlook import outlook_choice
 from netspread.answer.verdict import Answer, answer
+from netspread.errors import listing
 from netspread.report.answer import headlines
 from netspread.report.backtest import backtest_doubt
 from netspread.report.forecast_gain import CAVEATS
+from netspread.report.outlook import SUMS, choice_warnings
 from netspread.report.wording import explosion_text, heavy_tail_text
 from netspread.results.dataset import DatasetResults, Run
 from netspread.results.files import read_json
-from netspread.results.readers import read_dataset, read_explosions
+from netspread.results.readers import read_dataset, read_explosions, read_run
 from netspread.results.study_tables import VALIDATION
 from netspread.validation.statuses import tally
 
@@ -37,6 +40,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
             yield from _dataset_lines(name, found, results / "tables" / name)
             if found.has_cases and is_current(f"tables/{name}/backtest.json"):
                 yield from _backtest_lines(found)
+            if provenance["config"]["datasets"][name].get("horizon") and is_current(f"tables/{name}/next.csv"):
+                yield from _outlook_lines(found, results / "runs" / name)
             for each in read_explosions(results, name, found.results.runs, outdated):
                 yield f"  WARNING, {'/'.join(each.run)}: {explosion_text(each)}"
         if is_current(f"figures/{name}/") and (listed := results / "figures" / name / "figures.json").exists():
@@ -98,3 +103,14 @@ def _backtest_lines(found: Answer) -> Iterator[str]:
     if not headlines(found).includes_backtest and (doubt := backtest_doubt(found)):
         yield f"  {doubt}"
     yield from (f"  warning: in the backtest, {text}" for text in facts["warnings"])
+    for scope, what in SUMS.items():
+        if narrow := [row for row in standing.narrow_sums if row["scope"] == scope]:
+            held = listing(f"{row['coverage_95']:.0%} for {'/'.join(Run.of(row))}" for row in narrow)
+            yield f"  warning: in the backtest, the 95% intervals of {what} covered far too little: {held}"
+
+
+def _outlook_lines(found: Answer, runs: Path) -> Iterator[str]:
+    if not (run := found.runs.best_for("outlook", lambda run: read_run(runs, run))):
+        return
+    if warnings := list(choice_warnings(outlook_choice(found, run), "/".join)):
+        yield f"  warning: the outlook is from {'/'.join(run)}. {' '.join(warnings)}"

@@ -136,6 +136,7 @@ def _dataset(chapter: Chapter) -> dict[str, Any]:
         "backtest_findings": backtest_findings(found),
         "explosions": _explosions(chapter),
         "actions": actions(found, chapter.shortlists, chapter.explosions),
+        "all_figures": chapter.figures,
         "units": embedded(chapter.units),
         "sections": _sections(chapter, found),
     }

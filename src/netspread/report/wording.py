@@ -44,6 +44,14 @@ def percent(value: Any, decimals: int = 1) -> str:
     return MISSING if math.isnan(as_number(value)) else fixed(100 * value, decimals) + "%"
 
 
+def chance(value: Any, least: float) -> str:
+    """A probability that is not told apart from 0 or 1 more finely than `least`."""
+    x, decimals = as_number(value), round(-math.log10(least)) - 2
+    if x < least or x > 1 - least:
+        return f"< {percent(least, decimals)}" if x < least else f"> {percent(1 - least, decimals)}"
+    return percent(x, decimals)
+
+
 def p_value(value: Any) -> str:
     x = as_number(value)
     if x < 0.001:

@@ -1,6 +1,6 @@
 """The tables of a fit: those of every family, and the details of the built-in ones."""
 
-from netspread.results.table import TIME, UNIT, Flag, Number, ResultTable, Text, by_name
+from netspread.results.table import SCOPE, TIME, UNIT, Flag, Number, ResultTable, Text, by_name
 
 ESTIMATES = ResultTable(
     "estimates",
@@ -58,6 +58,35 @@ DETAILS = by_name(
     ),
     ResultTable("links", "the links with most fitted cases", _LINK),
     ResultTable("unit_links", "each unit's 5 busiest links from other units and to them", _LINK),
+    ResultTable(
+        "sources",
+        "[where the counted cases come from](../guide/sources.md)",
+        [
+            SCOPE,
+            UNIT,
+            Number("cases", "those in the fitted cells: `own` + `endemic` + `imported`"),
+            Number("own endemic", "from cases in the same unit, group or total, and from the background"),
+            Number("imported exported", "from cases in others, and caused in others"),
+            Number("between_units", "those of a group's or the total's `own` that went from one unit to another"),
+            Number("local_reproduction", "`own` cases for each earlier case"),
+        ],
+    ),
+    ResultTable(
+        "flows",
+        "each pair of units with at least 0.001 cases, most first",
+        [Text("source target", "the units"), Number("cases", "the target's counted cases that came from the source")],
+    ),
+    ResultTable(
+        "local_reproduction",
+        "the reproduction number without imports, in each period that follows a case",
+        [
+            TIME,
+            SCOPE,
+            UNIT,
+            Number("cases own", "as in `sources.csv`"),
+            Number("estimate fitted", "`own` for each earlier case, which is noisy, and what the model expects of it"),
+        ],
+    ),
     ResultTable(
         "weights_by_distance",
         "linked pairs, in bins of distance",

@@ -1,6 +1,6 @@
 """The tables of one run that follow its fit: forecasts, their scores, and simulations."""
 
-from netspread.results.table import TIME, UNIT, Flag, Number, ResultTable, Text
+from netspread.results.table import SCOPE, TIME, UNIT, Flag, Number, ResultTable, Text
 
 _STRATUM = Text("stratum", "the stratum's name")
 _HEAVY_TAIL = Flag("heavy_tail", "the mean or variance [hangs on a far tail](../methods/evaluation.md#heavy-tails)")
@@ -28,7 +28,6 @@ _SCORE = [
     ),
     _HEAVY_TAIL,
 ]
-SCOPE = Text("scope", "`units`; `group` for the sum of one of the `groups`, which `unit` names; or `total`")
 BACKTEST_CELL = [
     Text("origin", "the first period that is forecast"),
     Text("as_of", "the date of the release that the forecast saw, if the counts have releases"),
@@ -63,6 +62,30 @@ HORIZON = ResultTable(
         Text("output_type", "`quantile`"),
         Number("output_type_id value", "the level, and the quantile"),
         TIME,
+    ],
+)
+OUTLOOK = ResultTable(
+    "outlook",
+    "with `horizon`: [the counts to expect](../guide/forecasting.md#groups-totals-and-thresholds), from the same paths",
+    [
+        SCOPE,
+        UNIT,
+        Text("step", "periods past the end of the data, or `sum` for all of them together"),
+        Text("time", "the period; of a `sum`, its last"),
+        Number("mean", "of the forecast"),
+        Number("q0.025 q0.1 q0.25 q0.5 q0.75 q0.9 q0.95 q0.975 q0.99", "its quantiles"),
+        Number("p_rise p_above", "the probability of a count above `last`, and above the dataset's `threshold`"),
+        Number("last", "the last count; for a `sum`, the sum of as many last counts"),
+    ],
+)
+NEXT = ResultTable(
+    "next",
+    "with `horizon`: the units without a case in the last 4 periods, the likeliest to have one first",
+    [
+        UNIT,
+        Number("step probability", "periods past the end of the data, and the probability of a case by then"),
+        TIME,
+        Text("last_case", "the period of the unit's last case, if it had any"),
     ],
 )
 BACKTEST = ResultTable(

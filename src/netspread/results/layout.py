@@ -52,7 +52,15 @@ RULES = {
     ),
     "predict_in_sample": Rule(f"{_RUN_JOB}/predict_in_sample", {"predictive": f"work/{_RUN_JOB}/in_sample.arrays"}),
     "score_in_sample": Rule(f"{_RUN_JOB}/score_in_sample", {"scores": f"{_RUN}/scores_in_sample.csv"}),
-    "horizon": Rule(f"{_RUN_JOB}/horizon", {"table": f"{_RUN}/horizon.csv", "summary": f"{_RUN}/horizon.json"}),
+    "horizon": Rule(
+        f"{_RUN_JOB}/horizon",
+        {
+            "table": f"{_RUN}/horizon.csv",
+            "outlook": f"{_RUN}/outlook.csv",
+            "first_cases": f"{_RUN}/next.csv",
+            "summary": f"{_RUN}/horizon.json",
+        },
+    ),
     "backtest": Rule(
         f"{_RUN_JOB}/backtest",
         {
@@ -75,8 +83,10 @@ RULES = {
     "rank_backtests": Rule(
         "{dataset}/rank_backtests",
         {"facts": f"{_TABLES}/backtest.json"}
-        | _tables("backtest", "backtest_comparisons", "backtest_scores", "backtest_counts"),
+        | _tables("backtest", "backtest_comparisons", "backtest_scores", "backtest_counts")
+        | _tables("next_backtest", "next_calibration"),
     ),
+    "sources": Rule("{dataset}/sources", _tables("sources", "flows", "without_sources", "next")),
     "describe": Rule("{dataset}/describe", _tables("networks", "stationarity")),
     "answer": Rule(
         "{dataset}/answer", {"answer": f"{_TABLES}/answer.json"} | _tables("evidence", "placebos", "power", "variants")

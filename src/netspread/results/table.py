@@ -37,6 +37,7 @@ class Flag(Columns):
 
 TIME = Text("time", "the period")
 UNIT = Text("unit", "the unit's id")
+SCOPE = Text("scope", "`units`; `group` for the sum of one of the `groups`, which `unit` names; or `total`")
 RUN = Text("model weights prior", "the run")
 _SIMULATED = Text(SIMULATED, "says `simulated`")
 

@@ -32,7 +32,7 @@ def main(given: Given[Settings], *, data: Path, table: Path, summary: Path, quan
     )
     origins = origins_of(panel, schedule)
     made = past_forecasts(recipe, panel, counted(origins), schedule, settings["refit"])
-    write_arrays(quantiles, made.quantiles)
+    write_arrays(quantiles, (made.quantiles, made.first_cases))
     BACKTEST.write(table, Cells(panel, origins, schedule.steps).quantile_table(made.quantiles), settings["simulated"])
     outcome = {"failed": made.failed, "warnings": made.warnings, "explosion": made.explosion}
     apart = {"failure_warnings": made.failure_warnings, "fit_warnings": made.fit_warnings}

@@ -6,7 +6,9 @@ import numpy
 import scipy
 
 from netspread import __version__
-from netspread.config.registry import is_built_in
+from netspread.attribution import source_tables
+from netspread.config.registry import is_built_in, model_spec
+from netspread.errors import InputError
 from netspread.models.tables import fitted_table
 from netspread.results.arrays import write_arrays
 from netspread.results.files import replacing, write_json, write_table
@@ -32,9 +34,15 @@ def main(
     is_declared = is_built_in(settings["model"]["family"])
     (ESTIMATES.write if is_declared else write_table)(estimates, found.estimates, simulated)
     FITTED.write(fitted, fitted_table(model.panel, found.fitted), simulated)
+    tables, spec, why_not = dict(found.tables), model_spec(settings["model"]), {}
+    if settings["weights"] or spec.own_schemes:
+        try:
+            tables |= source_tables(model, fit, spec.family)
+        except InputError as error:
+            why_not = {"why_no_sources": str(error)}
     with replacing(details) as folder:
         folder.mkdir()
-        for name, table in found.tables.items():
+        for name, table in tables.items():
             (DETAILS[name].write if is_declared else write_table)(folder / f"{name}.csv", table, simulated)
     outcome = {"converged": fit.converged, "warnings": fit.warnings, "periods": fit.periods}
     record = {
@@ -42,5 +50,5 @@ def main(
         "settings": readable(settings),
         "versions": {"netspread": __version__, "numpy": numpy.__version__, "scipy": scipy.__version__},
     }
-    write_json(summary, {"family": settings["model"]["family"], **outcome, **found.statistics, **record})
+    write_json(summary, {"family": settings["model"]["family"], **outcome, **found.statistics, **why_not, **record})
     print("converged" if fit.converged else "not converged", *fit.warnings, sep="\n")

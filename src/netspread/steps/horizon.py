@@ -1,23 +1,33 @@
 """Forecast past the end of the data, by simulating from one run's fit."""
 
+from functools import partial
 from pathlib import Path
 
-from netspread.models.paths import horizon_explosion, horizon_table
+from netspread.models.paths import ahead, horizon_explosion, horizon_table
+from netspread.outlook.first_cases import next_table, paths_and_first_cases
+from netspread.outlook.sums import outlook_table
 from netspread.results.arrays import read_arrays
 from netspread.results.files import write_json
-from netspread.results.forecast_tables import HORIZON
+from netspread.results.forecast_tables import HORIZON, NEXT, OUTLOOK
 from netspread.steps import Given
 from netspread.steps.run import RunSettings, prepared_model
 
 
 class Settings(RunSettings):
     horizon: int
+    threshold: float | None
 
 
-def main(given: Given[Settings], *, data: Path, state: Path, table: Path, summary: Path) -> None:
+def main(
+    given: Given[Settings], *, data: Path, state: Path, table: Path, outlook: Path, first_cases: Path, summary: Path
+) -> None:
     settings, model = given.settings, prepared_model(given, data)
     model_id = "{model}-{weights}-{prior}".format(**given.wildcards)
-    quantiles = horizon_table(model, read_arrays(state), settings["horizon"], model_id)
+    drawn = ahead(model, read_arrays(state), settings["horizon"], partial(paths_and_first_cases, model))
+    paths, probabilities = drawn or (None, None)
+    quantiles = horizon_table(model.panel, paths, model_id)
     outcome = {"converged": len(quantiles["value"]) > 0, "explosion": horizon_explosion(model.panel, quantiles)}
     write_json(summary, outcome | {"simulated": settings["simulated"]})
     HORIZON.write(table, quantiles, settings["simulated"])
+    OUTLOOK.write(outlook, outlook_table(model.panel, paths, settings["threshold"]), settings["simulated"])
+    NEXT.write(first_cases, next_table(model.panel, probabilities), settings["simulated"])

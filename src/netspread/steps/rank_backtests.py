@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netspread.arrays import Table
+from netspread.backtesting.first_cases import first_case_tables
 from netspread.backtesting.setting import Setting, read_setting
 from netspread.backtesting.tables import Forecaster, Ranking
 from netspread.config.backtest import Backtest
@@ -14,6 +15,7 @@ from netspread.models.tables import cell_columns
 from netspread.results.arrays import read_arrays
 from netspread.results.dataset_tables import BACKTEST, BACKTEST_COMPARISONS, BACKTEST_COUNTS, BACKTEST_SCORES
 from netspread.results.files import read_json, write_json
+from netspread.results.source_tables import NEXT_BACKTEST, NEXT_CALIBRATION
 from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
 
@@ -40,13 +42,13 @@ def main(
 
     crashed = given.crashed_runs
     forecasts, warnings = {}, [f"the final counts may be misread: {text}" for text in setting.warnings]
-    of_runs = {}
+    of_runs, first_cases = {}, {}
     for run in map(tuple, settings["runs"]):
         who = Forecaster("run", *run)
         if run in crashed:
             warnings.append(f"{who} crashed, and is not ranked: {crashed[run]}")
             continue
-        forecasts[who] = read_arrays(quantiles.joinpath(*run, "backtest.arrays"))
+        forecasts[who], first_cases[who] = read_arrays(quantiles.joinpath(*run, "backtest.arrays"))
         outcome = read_json(runs_folder.joinpath(*run, "backtest.json"))
         warnings += [f"{who}: {text}" for text in outcome["failure_warnings"]]
         of_runs[str(who)] = outcome["fit_warnings"]
@@ -55,6 +57,9 @@ def main(
     BACKTEST_COMPARISONS.write(tables / BACKTEST_COMPARISONS.file, ranking.comparisons(), is_simulated)
     BACKTEST_SCORES.write(tables / BACKTEST_SCORES.file, ranking.all_cells(), is_simulated)
     BACKTEST_COUNTS.write(tables / BACKTEST_COUNTS.file, _final_counts(setting), is_simulated)
+    scored = first_case_tables(setting.cells, setting.observed, first_cases)
+    for declared, table in zip((NEXT_BACKTEST, NEXT_CALIBRATION), scored, strict=True):
+        declared.write(tables / declared.file, table, is_simulated)
     facts = {
         "origins": [panel.calendar.label(origin.period) for origin in setting.cells.origins],
         "steps": backtest.steps,

@@ -136,7 +136,7 @@ class _Graph:
         if dataset.in_sample:
             score("score_in_sample", from_fit("predict_in_sample", holdout=dataset.holdout))
         if dataset.horizon:
-            from_fit("horizon", horizon=dataset.horizon)
+            from_fit("horizon", horizon=dataset.horizon, threshold=dataset.threshold)
         if dataset.simulate:
             from_fit("simulate", **dataset.simulate.model_dump())
 
@@ -197,6 +197,11 @@ class _Graph:
         if dataset.in_sample:
             self._add("compare_in_sample", own, runs, [], results("fit", "score_in_sample"))
 
+        has_network = any(run.weights != NONE or dataset.models[run.model].own_schemes for run in plan.runs(name))
+        if has_network or dataset.horizon:
+            gathered = {"runs": plan.runs(name), "has_horizon": bool(dataset.horizon), **label}
+            self._add("sources", own, gathered, [], results("fit", "horizon"))
+
         schemes = {key: w.model_dump(mode="json", exclude={"requires"}) for key, w in dataset.weights.items()}
         weighted = {network for scheme in dataset.weights.values() for network in scheme.names()}
         networks = [*dataset.networks, *sorted(weighted.intersection(dataset.implied_networks))]
@@ -208,6 +213,7 @@ class _Graph:
         self._add("answer", own, settings, results("compare"), tests)
 
         drawn = results("describe", "answer", "fit", "predict", "score", "horizon", "backtest", "rank_backtests")
+        drawn += results("sources")
         settings = dataset.model_dump(include={"figures"})
         self._add("plot", own, settings, [_data(prepare, (), "shapes"), *results("compare")], drawn)
 

@@ -1,12 +1,15 @@
 """The rows of a submission."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from netspread.arrays import Array, Table
 from netspread.data.calendar import iso_dates
 from netspread.data.panel import Panel
+from netspread.data.scopes import Scopes
 from netspread.errors import InputError, listing
-from netspread.models.paths import hub_quantiles, with_total
+from netspread.models.paths import hub_quantiles
 from netspread.submission.matching import Locations, Timing
 from netspread.submission.tasks import QUANTILE
 
@@ -17,8 +20,9 @@ NOT_APPLICABLE = "NA"
 def submission_table(panel: Panel, paths: Array, timing: Timing, locations: Locations) -> Table:
     """`paths` (draws, steps, n) continue the counts. A period that has been counted has that count at every level."""
     task, periods = timing.task, np.array(list(timing.periods.values()))
-    counted = with_total(panel.counts)[..., None].repeat(len(task.levels), axis=-1)
-    by_period = np.concatenate([counted, hub_quantiles(with_total(paths), task.levels)])
+    scopes = Scopes(replace(panel, groups=()))
+    counted = scopes.sum(panel.counts)[..., None].repeat(len(task.levels), axis=-1)
+    by_period = np.concatenate([counted, hub_quantiles(scopes.sum(paths), task.levels)])
     quantiles = by_period[periods][:, list(locations.series.values())].swapaxes(0, 1)
     location, horizon, level = np.indices(quantiles.shape).reshape(3, -1)
     known = {

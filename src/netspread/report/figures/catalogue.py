@@ -15,6 +15,7 @@ from netspread.report.figures import (
     evidence,
     fits,
     forecasts,
+    outlook,
     ranking,
     spread,
     undetected,
@@ -26,6 +27,7 @@ from netspread.results.dataset import COUNTS, Run
 
 OF_DATASET: dict[str, list[Callable[[FigureData], Chart | None]]] = {
     "answer": [evidence.placebos],
+    "next": [outlook.next_map],
     "evidence": [variants.variants],
     "ranking": [ranking.ranking, ranking.scores_by_count],
     "backtest": [backtest.backtest_skill],
@@ -59,6 +61,7 @@ OF_RUN: dict[str, list[Callable[[RunData], Chart | None]]] = {
         spread.link_map,
         spread.transmission,
         spread.reproduction,
+        outlook.local_reproduction,
         spread.random_effects,
     ],
 }
@@ -82,6 +85,7 @@ _DATA = {
     "scores_by_count": "scores_by_count",
     "backtest_skill": "backtest",
     "past_forecasts": "backtest",
+    "next_map": "next",
     "pit": "pit",
     "stationarity": "stationarity",
     "forecasts": "forecasts",

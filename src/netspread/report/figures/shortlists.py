@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from netspread.answer.outlook import outlook_sums
+from netspread.answer.sources import first_cases, sources
 from netspread.report.figures.units import LIMIT, MOST_LINKS, Units
 from netspread.results.dataset import Row
 
@@ -12,7 +14,8 @@ _MOST = 10
 
 def shortlists(units: Units) -> dict[str, Any]:
     """A unit is given as its position and its name. A list that cannot be made is None."""
-    return {"alarms": _alarms(units), "outlook": _outlook(units), "risks": _risks(units), "links": _links(units)}
+    lists = {"alarms": _alarms(units), "outlook": _outlook(units), "risks": _risks(units), "links": _links(units)}
+    return lists | {"next": _next(units), "sources": _sources(units)}
 
 
 def _unit(units: Units, position: int | np.integer) -> tuple[int, str]:
@@ -58,6 +61,7 @@ def _outlook(units: Units) -> Row | None:
     highest = np.lexsort((-upper[0], -np.nan_to_num(panel.counts[latest]), -median[0]))[:_MOST]
     return {
         "run": outlook.run,
+        "sums": [vars(each) for each in outlook_sums(units.view(outlook.run).results)],
         "latest": panel.calendar.label(latest),
         "times": [panel.calendar.label(outlook.start + step) for step in steps],
         "rows": [
@@ -66,6 +70,33 @@ def _outlook(units: Units) -> Row | None:
             for k in highest
         ],
     }
+
+
+def _named(units: Units, row: Row) -> Row:
+    return row | {"unit": _unit(units, units.data.panel.units.index(row["unit"]))}
+
+
+def _next(units: Units) -> Row | None:
+    if not (found := first_cases(units.data.answer)):
+        return None
+    by_unit = list(found.units.values())
+    steps = sorted({0, len(by_unit[0]) - 1})
+    return {
+        "run": found.run,
+        "score": found.score,
+        "quiet": len(by_unit),
+        "expected": sum(rows[-1]["probability"] for rows in by_unit),
+        "times": [by_unit[0][step]["time"] for step in steps],
+        "rows": [
+            _named(units, rows[0]) | {"probabilities": [rows[step]["probability"] for step in steps]}
+            for rows in by_unit[:_MOST]
+        ],
+    }
+
+
+def _sources(units: Units) -> Row | None:
+    found = sources(units.data.answer)
+    return found and vars(found) | {"units": [_named(units, row) for row in found.units[:_MOST]]}
 
 
 def _risks(units: Units) -> Row | None:
