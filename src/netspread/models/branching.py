@@ -14,6 +14,8 @@ from netspread.numerics.jackknife import Jackknife
 
 # Any other part is a network term.
 OWN, ENDEMIC = "ar", "endemic"
+# Positions among the versions.
+WITH_SHOCKS, FIRST_BLOCK = 1, 2
 
 
 class CannotAnswer(InputError):
@@ -29,7 +31,8 @@ class Parts(Protocol):
 
 
 class Branching(Protocol):
-    """A fit in several versions: its estimate, then one for each block of the `jackknife`, and then the draws.
+    """A fit in several versions: its estimate, the same with any lasting shocks that the model lacks, one
+    for each block of the `jackknife`, and then the draws.
 
     `counts` (periods, m) are those observed, and `filled` the same with each gap set to its mean. The mean reads `lags`
     periods, and a period's counts arise in so many `generations`. The data do not fix the `undetermined` parts.

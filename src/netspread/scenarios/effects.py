@@ -1,6 +1,6 @@
 """What one measure does under one fit, as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,15 +14,24 @@ from netspread.scenarios.futures import futures
 from netspread.scenarios.limits import cautions, limits, range_of_futures
 from netspread.scenarios.recursion import ahead, in_the_past
 
+_FUTURE = "future_"
+
 
 @dataclass(frozen=True)
-class Effect:
-    """Rows of scenarios.csv and of scenarios_by_time.csv. It rests on the network parts in `networks`."""
+class Outcome:
+    """Two tables, which rest on the network parts in `networks`."""
 
-    sums: Table
-    by_time: Table
+    tables: tuple[Table, Table]
     networks: list[str]
     cautions: list[str]
+
+    def labelled(self, front: Mapping[str, str], basis: Mapping[str, str]) -> Iterator[Table]:
+        """With columns of one value: in `front`, and the `basis` and the cautions before the single futures."""
+        for table in self.tables:
+            futures = {name: values for name, values in table.items() if name.startswith(_FUTURE)}
+            main = {name: values for name, values in table.items() if name not in futures}
+            columns = {**front, **main, **basis, "caution": " ".join(self.cautions), **futures}
+            yield {name: np.broadcast_to(values, len(table["averted"])) for name, values in columns.items()}
 
 
 def by_unit(values: Array, panel: Panel) -> Array:
@@ -30,7 +39,8 @@ def by_unit(values: Array, panel: Panel) -> Array:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def effect(branching: Branching, measure: Measure, panel: Panel, schemes: Mapping[str, str], seed: int) -> Effect:
+def effect(branching: Branching, measure: Measure, panel: Panel, schemes: Mapping[str, str], seed: int) -> Outcome:
+    """Its rows of scenarios.csv and of scenarios_by_time.csv."""
     cut, scopes, span = Cut(measure, branching, schemes), Scopes(panel), measure.span
     # Over time there are only the sums of units, or the one unit.
     timed = np.arange(panel.n_units if panel.n_units > 1 else 0, len(scopes))
@@ -49,17 +59,15 @@ def effect(branching: Branching, measure: Measure, panel: Panel, schemes: Mappin
 
     step, series = np.indices(over_time.shape[2:]).reshape(2, -1)
     times = np.array(panel.calendar.labels(span.start, span.stop))
-    return Effect(
-        scopes.columns() | columns(*sums) | _single(branching, cut, measure, panel, sums, seed),
-        scopes.columns(timed[series]) | {"time": times[step]} | columns(*over_time),
-        cut.networks,
-        cautions(branching, cut.parts, None if measure.is_past else over_time[0, 0, :, -1]),
-    )
+    whole = scopes.columns() | columns(*sums) | _single(branching, cut, measure, panel, sums, seed)
+    by_time = scopes.columns(timed[series]) | {"time": times[step]} | columns(*over_time)
+    expected = None if measure.is_past else over_time[0, 0, :, -1]
+    return Outcome((whole, by_time), cut.networks, cautions(branching, cut.parts, expected))
 
 
 def _single(branching: Branching, cut: Cut, measure: Measure, panel: Panel, expected: Array, seed: int) -> Table:
     scopes = Scopes(panel)
-    names = [f"future_{what}_{end}" for what in ("baseline", "cases", "averted") for end in ("lower", "upper")]
+    names = [f"{_FUTURE}{what}_{end}" for what in ("baseline", "cases", "averted") for end in ("lower", "upper")]
     if measure.is_past:
         return dict.fromkeys(names, np.full(len(scopes), np.nan))
     arms = futures(branching, cut, measure.span, np.random.default_rng([seed, len(measure.span)]))

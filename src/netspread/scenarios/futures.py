@@ -10,7 +10,7 @@ from scipy import special
 
 from netspread.arrays import Array
 from netspread.distributions.observation import MAX_MEAN
-from netspread.models.branching import Branching, Parts
+from netspread.models.branching import FIRST_BLOCK, Branching, Parts
 from netspread.scenarios.cut import Cut
 from netspread.scenarios.recursion import Arm
 
@@ -21,7 +21,7 @@ _NEARLY_NORMAL = 1e6
 
 def futures(branching: Branching, cut: Cut, span: range, rng: np.random.Generator) -> tuple[Array, Array]:
     """The cases (futures, m) over the span, without and with the cut."""
-    draws, m = slice(1 + len(branching.jackknife.shifts), None), branching.counts.shape[1]
+    draws, m = slice(FIRST_BLOCK + len(branching.jackknife.shifts), None), branching.counts.shape[1]
     n_draws = branching.n_versions - draws.start
     shape = n_draws, int(np.clip(_CELLS // (n_draws * m * len(span)), 1, _MOST_FOR_EACH_DRAW))
     arms, sums = [Arm(branching, span.start, shape) for _ in range(2)], np.zeros((2, *shape, m))

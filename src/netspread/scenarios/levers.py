@@ -5,17 +5,17 @@ and adding the best unit each time gives at least 1 - 1/e of what the best set a
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from netspread.arrays import Array, Table
+from netspread.data.narrowing import unit_values
 from netspread.data.panel import Panel
 from netspread.models.branching import ENDEMIC, Branching, CannotAnswer, Parts
 from netspread.scenarios.cut import network_parts
-from netspread.scenarios.effects import by_unit
+from netspread.scenarios.effects import Outcome, by_unit
 from netspread.scenarios.limits import cautions, limits
 from netspread.scenarios.recursion import Arm, mean_of, total
 
@@ -25,15 +25,6 @@ _CHUNK_CELLS = 500_000
 EXACT_LIMITS = 20
 _CANDIDATES = 32
 _RANDOM_SETS = 1000
-
-
-@dataclass(frozen=True)
-class Ranking:
-    """Rows of levers.csv and of lever_sets.csv."""
-
-    units: Table
-    sets: Table
-    cautions: list[str]
 
 
 class Isolation:
@@ -136,7 +127,8 @@ def _chunks(rows: Array, cells_each: int) -> list[Array]:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def ranking(branching: Branching, panel: Panel, horizon: int, best: int, seed: int) -> Ranking:
+def ranking(branching: Branching, panel: Panel, horizon: int, best: int, seed: int) -> Outcome:
+    """Rows of levers.csv and of lever_sets.csv."""
     n = panel.n_units
     isolation = Isolation(branching, panel, range(panel.n_periods, panel.n_periods + horizon))
     if not np.isfinite(expected := isolation.expected()).all():
@@ -153,15 +145,15 @@ def ranking(branching: Branching, panel: Panel, horizon: int, best: int, seed: i
     place[chosen] = 1 + np.arange(len(chosen))
     units = {"unit": np.array(panel.units), "averted": averted, "lower": lower, "upper": upper}
     units |= {"rank": 1 + np.argsort(order), "order_in_best_set": place}
-    sets = _sets(isolation, chosen, np.random.default_rng(seed))
-    return Ranking(
-        {name: values[order] for name, values in units.items()},
-        sets | {"baseline": np.full(len(sets["size"]), expected.sum())},
-        cautions(branching, isolation.networks, expected),
-    )
+    sets = _sets(isolation, chosen, expected.sum(), np.random.default_rng(seed))
+    names = unit_values(panel, "name") if "name" in panel.columns else panel.units
+    name_of = {unit: name or unit for unit, name in zip(panel.units, names, strict=True)}
+    units = {column: values[order] for column, values in units.items()}
+    units, sets = (own | {"name": np.array([name_of.get(x, "") for x in own["unit"]])} for own in (units, sets))
+    return Outcome((units, sets), isolation.networks, cautions(branching, isolation.networks, expected))
 
 
-def _sets(isolation: Isolation, best: list[int], rng: np.random.Generator) -> Table:
+def _sets(isolation: Isolation, best: list[int], baseline: float, rng: np.random.Generator) -> Table:
     """The best set as it grows, and the usual choices. Cases are those of as many last periods as lie ahead."""
     branching, panel, sizes = isolation.branching, isolation.panel, np.arange(1, len(best) + 1)
     cases = by_unit(branching.filled, panel)
@@ -172,7 +164,7 @@ def _sets(isolation: Isolation, best: list[int], rng: np.random.Generator) -> Ta
     }
     averted = isolation.averted(isolation.masks([own[:size] for own in orders.values() for size in sizes]), _ALL)
     lower, upper = limits(averted, branching, isolation.networks)
-    # Each unit is first in one order, as far as there are orders, so that a rare hub weighs what it should.
+    # Runs along one shuffle hold each unit equally often, so that a rare hub weighs what it should.
     shuffled = np.tile(rng.permutation(panel.n_units), 2)
     starts = range(min(panel.n_units, max(_RANDOM_SETS // len(best), 1)))
     at_random = isolation.averted(isolation.masks([shuffled[k : k + size] for k in starts for size in sizes]))
@@ -181,6 +173,7 @@ def _sets(isolation: Isolation, best: list[int], rng: np.random.Generator) -> Ta
         "choice": np.repeat([*orders, "random"], len(best)),
         "size": np.tile(sizes, len(orders) + 1),
         "unit": np.array([*(panel.units[own[k]] for own in orders.values() for k in sizes - 1), *[""] * len(best)]),
+        "baseline": np.full(len(best) * (len(orders) + 1), baseline),
         "averted": np.append(averted[0], at_random.reshape(-1, len(best)).mean(axis=0)),
         "lower": np.append(lower, none),
         "upper": np.append(upper, none),

@@ -10,18 +10,19 @@ there the level, the mean of g over the series, enters as 1 + g, and only the di
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from netspread.arrays import Array
 from netspread.distributions.observation import size_of
-from netspread.models.branching import CannotAnswer, Parts
+from netspread.models.branching import WITH_SHOCKS, CannotAnswer, Parts
 from netspread.models.endemic_epidemic.combinations import Feature
 from netspread.models.endemic_epidemic.count_model import CountModel, EndemicEpidemicModel
 from netspread.models.endemic_epidemic.dependence import shares_shocks
 from netspread.models.endemic_epidemic.filling import filled_past
+from netspread.models.endemic_epidemic.lasting_shocks import LastingShocks, expected_covariance, lasting_shocks
 from netspread.models.endemic_epidemic.period_effect import PeriodEffect
 from netspread.models.endemic_epidemic.predictors import ZERO
 from netspread.models.endemic_epidemic.process import Process
@@ -33,6 +34,7 @@ from netspread.numerics.jackknife import Jackknife
 # So many that the 5th from each end is a 95% limit.
 DRAWS = 199
 _NUDGE = 1e-5  # in sds
+_VANISHED_SHARE = 1e-5
 _LARGEST_SHAPE = 1e18
 _REFUSED = {
     Feature.REPORTING: "the cases that pass the disease on are mostly not the counted ones",
@@ -43,10 +45,14 @@ _REFUSED = {
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Shifts from the estimate, by the `jackknife` and as `draws`: normal ones if some parameters can be `held`."""
+    """Shifts from the estimate, by the `jackknife` and as `draws`: normal ones if some parameters can be `held`.
+
+    `variances` are those of the random effects.
+    """
 
     jackknife: Jackknife
     draws: Array
+    variances: Array
     held: Array | None = None
 
 
@@ -57,6 +63,27 @@ def usable_fit(model: EndemicEpidemicModel[F], fit: F) -> F:
     if not (fit := fit_to_all_periods(model, fit)).converged:
         raise CannotAnswer("the fit did not converge")
     return fit
+
+
+def with_vanished_parts(
+    model: CountModel, estimate: Array, errors: Uncertainty, rng: np.random.Generator
+) -> Uncertainty:
+    """The log of a rate that is estimated as 0 has no error, but the rate itself has one, which bounds an effect."""
+    structure, stop, held = model.structure, model.structure.panel.n_periods, np.array(errors.held)
+    layout, scale, draws = structure.layout, np.ones(len(estimate)), errors.draws.copy()
+    given = model.in_likelihood(estimate, stop)[1]
+    for name, part in given.parts.items():
+        if f"{name}.intercept" in layout.names and 0 < (share := part.sum() / given.mean.sum()) < _VANISHED_SHARE:
+            index = layout.names.index(f"{name}.intercept")
+            scale[index] = 1 / share if held[index] else 1.0
+    held &= ~(vanished := scale > 1)
+    if vanished.any():
+        covariance = expected_covariance(model, estimate, errors.variances, held, scale)
+        for index in np.flatnonzero(vanished):
+            draws[:, index] = rng.normal(
+                0, np.sqrt(covariance(1.0 * (np.arange(len(scale)) == index))[index]), len(draws)
+            )
+    return replace(errors, draws=draws, held=held)
 
 
 class LinearMean:
@@ -76,7 +103,11 @@ class LinearMean:
         self._is_normal = errors.held is not None
         self.undetermined = [] if errors.held is None else [x for x in self.parts if self._is_held(x, errors.held)]
 
-        self._shifts = np.vstack([0 * estimate, errors.jackknife.shifts, errors.draws])
+        self._shocks = LastingShocks(0 * estimate)
+        if self.shares_shocks:
+            held = layout.absent if errors.held is None else errors.held
+            self._shocks = lasting_shocks(model, estimate, errors.variances, held)
+        self._shifts = np.vstack([0 * estimate, self._shocks.shift, errors.jackknife.shifts, errors.draws])
         self.n_versions, self._coefficients = len(self._shifts), layout.coefficients(estimate)
         self._coefficient_shifts = np.array([layout.coefficients(own)[: layout.n_bases].copy() for own in self._shifts])
         periods = range(self.first_period, stop)
@@ -159,6 +190,9 @@ class LinearMean:
             shift = shift + memory * self._shifts[versions, index, None, None]
             if period >= self._end:
                 known = known * np.exp(memory * self._estimate[index] + variance / 2)
+        if period >= self._end:
+            has_shocks = np.arange(self.n_versions)[versions, None, None] == WITH_SHOCKS
+            known = known * np.where(has_shocks, self._shocks.factor(period + 1 - self._end), 1.0)
         is_identity = name in self._structure.identity_parts
         if is_identity:
             predictor = self._structure.predictor(name, self._coefficients, range(period, period + 1))

@@ -68,5 +68,5 @@ class BayesianModel(EndemicEpidemicModel[Posterior]):
 
     def branching(self, fit: Posterior, horizon: int) -> LinearMean:
         centre = (fit := usable_fit(self, fit)).parameters.mean(axis=0)
-        errors = Uncertainty(self.jackknife(fit), fit.thinned(DRAWS) - centre)
+        errors = Uncertainty(self.jackknife(fit), fit.thinned(DRAWS) - centre, fit.variances.mean(axis=0))
         return LinearMean(self.at(fit.periods), centre, errors, horizon)

@@ -10,7 +10,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
-from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncertainty, usable_fit
+from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncertainty, usable_fit, with_vanished_parts
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.models.endemic_epidemic.count_model import CountModel, EndemicEpidemicModel
 from netspread.models.endemic_epidemic.dependence import block_jackknife
@@ -125,7 +125,9 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         model, rng = self.fitted(fit := usable_fit(self, fit)), np.random.default_rng(self.problem.seed)
         covariance, held = fit.covariance(model.structure.layout.absent, model.parameter_scale(fit.periods))
         draws = normal_draws(0 * fit.parameters, lambda noise: ~held * covariance.root_times(noise), DRAWS, rng)
-        errors = Uncertainty(self.jackknife(fit), draws, held)
+        errors = with_vanished_parts(
+            model, fit.parameters, Uncertainty(self.jackknife(fit), draws, fit.variances, held), rng
+        )
         return LinearMean(model, fit.parameters, errors, horizon, _period_effect(model, fit))
 
     def predictive_moments(self, fit: Estimate, periods: range) -> MomentTables:
