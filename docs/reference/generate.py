@@ -42,6 +42,8 @@ HEADINGS = {
         "Evidence": "`evidence`",
         "Backtest": "`backtest`",
         "Others": "`others`",
+        "Scenario": "A scenario",
+        "Levers": "`levers`",
         "Simulate": "`simulate`",
         "Paper": "`paper`",
         "StandIn": "`stand_in`",
@@ -164,7 +166,8 @@ def _key_row(block: type[Block], key: str, field: FieldInfo) -> list[str]:
         for constraint in field.metadata
         if getattr(constraint, name, None) is not None
     ]
-    return [f"`{key}`", " ".join([_takes(field.annotation), *bounds]), _default(field), field.description]
+    takes = " ".join([_takes(field.annotation), *bounds])
+    return [f"`{field.alias or key}`", takes, _default(field), field.description]
 
 
 def _takes(annotation: Any) -> str:

@@ -24,6 +24,7 @@ from netspread.models.forecasting import held_out
 from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
+from netspread.scenarios.cut import measure_of
 from netspread.validation.omissions import check_claims
 
 MISREAD = "WARNING, the data may be misread"
@@ -76,6 +77,7 @@ def _check_names(plan: StudyPlan, name: str) -> Iterator[str]:
 
 def _check_models(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield from _check_runs(plan, name, panel)
+    yield from _check_scenarios(plan, name, panel)
     if plan.datasets[name].backtest:
         yield from _check_backtest(plan, name, panel)
 
@@ -149,6 +151,17 @@ def _check_backtest(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
         yield f"    ranked beside the runs: {listing(setting.others, 20)}"
     yield from (f"    note: {note}" for note in setting.notes)
     yield from (f"    WARNING, the final counts may be misread: {text}" for text in setting.warnings)
+
+
+def _check_scenarios(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
+    dataset = plan.datasets[name]
+    for key, scenario in dataset.scenarios.items():
+        with located(plan.where("datasets", name, "scenarios", key)):
+            measure = measure_of(scenario, panel, dataset.horizon)
+        first, last = (panel.calendar.label(measure.span[k]) for k in (0, -1))
+        units = "all units" if measure.units.all() else listing(np.array(panel.units)[measure.units])
+        kind = "counted" if measure.is_past else "expected"
+        yield f"  scenario {key}: {kind} cases from {first} to {last}; in {units}"
 
 
 def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:

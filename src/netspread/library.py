@@ -27,7 +27,8 @@ from netspread.config.family import Refit
 from netspread.config.faults import explain
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
-from netspread.config.study import Threshold
+from netspread.config.scenarios import Levers, Scenario
+from netspread.config.study import MAX_HORIZON, Threshold
 from netspread.config.unused import unread_model_keys, unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
@@ -47,6 +48,9 @@ from netspread.outlook.sums import outlook_table
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
+from netspread.scenarios.cut import measure_of
+from netspread.scenarios.effects import Outcome, effect
+from netspread.scenarios.levers import ranking
 
 T = TypeVar("T")
 _ALONE = Forecaster("run", "the model")
@@ -200,6 +204,25 @@ class Fitted:
         """Simulated paths over the last periods of the data, or over all."""
         return pd.DataFrame(simulation_table(self._model, self._usable(), draws, periods))
 
+    def scenario(self, settings: Mapping[str, Any], periods: int | None = None, by_time: bool = False) -> pd.DataFrame:
+        """What a measure averts over so many `periods` ahead, or in the past: rows of scenarios.csv, or `by_time`."""
+        model, scenario = self._model, _checked("scenario", Scenario.model_validate, settings)
+        horizon = 0 if periods is None else self._periods_ahead(periods)
+        measure = measure_of(scenario, model.panel, horizon, "periods")
+        branching = model.branching(self._state, 0 if measure.is_past else horizon)
+        return _untested(effect(branching, measure, model.panel, {}, model.problem.seed))[bool(by_time)]
+
+    def levers(self, periods: int, best: int = 5, sets: bool = False) -> pd.DataFrame:
+        """The units by what cutting off each averts: rows of levers.csv, or with `sets` those of lever_sets.csv."""
+        model, best = self._model, _checked("levers", Levers.model_validate, {"best": best}).best
+        branching = model.branching(self._state, horizon := self._periods_ahead(periods))
+        return _untested(ranking(branching, model.panel, horizon, best, model.problem.seed))[bool(sets)]
+
+    def _periods_ahead(self, periods: int) -> int:
+        if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or not 0 < periods <= MAX_HORIZON:
+            raise InputError(f"periods: give a number of periods from 1 to {MAX_HORIZON}, not {periods!r}")
+        return int(periods)
+
     def moments(self, steps: int, *, after: int | None = None) -> Moments:
         """Of the `steps` periods that follow the first `after`, by default all of the data, at the estimates."""
         model, end = with_moments(self._model), self._model.panel.n_periods
@@ -346,6 +369,12 @@ def compare_backtests(
     tables = {"summary": ranking.summary(), "scores": ranking.all_cells(), "comparisons": ranking.comparisons()}
     unused = ["weights", "prior", "other_weights", "other_prior"]
     return {name: pd.DataFrame(table).drop(columns=unused, errors="ignore") for name, table in tables.items()}
+
+
+def _untested(outcome: Outcome) -> list[pd.DataFrame]:
+    """A fit alone has met no placebos: `evidence` makes that test."""
+    basis = {"evidence": "not_tested" if outcome.networks else "no_network"}
+    return [pd.DataFrame(table) for table in outcome.labelled({}, basis)]
 
 
 def _warn(text: str | None) -> None:

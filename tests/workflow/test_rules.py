@@ -40,6 +40,7 @@ datasets:
     horizon: 1
     in_sample: true
     simulate: 2
+    levers: true
     backtest: {{steps: 1}}
     evidence: {{power: true}}
     weights: {{all: "1"}}

@@ -73,7 +73,7 @@ class Scenario(Block):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.units == {} or ("units" in self.model_fields_set and self.units is None):
+        if self.units == {}:
             raise KeyFault(("units",), "names no unit; leave the key out to mean all")
         _ = self.within
         if self.networks == []:
@@ -87,5 +87,8 @@ class Levers(Block):
     best: int = Field(default=5, ge=1, le=1000, strict=True, description="How many units the best set has.")
 
 
-def levers_or_none(value: Any) -> Any:
+def _switched(value: Any) -> Any:
     return {} if value is True else None if value is False else value
+
+
+LeversOrNone = Annotated[Levers | None, BeforeValidator(_switched, json_schema_input_type=Levers | bool | None)]

@@ -13,6 +13,7 @@ from netspread.config.members import axes, with_members
 from netspread.config.paper import Paper, names_of
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
+from netspread.config.scenarios import LeversOrNone, Scenario
 from netspread.config.sources import DataSpec
 from netspread.config.tables import Texts
 from netspread.config.weights import WeightScheme
@@ -66,6 +67,10 @@ class Dataset(DataSpec):
         None, description="A count. The outlook gives the probability of more, for each unit, group and the total."
     )
     backtest: Backtest | None = Field(None, description="Forecast several steps from past origins, and score that.")
+    scenarios: dict[Name, Scenario] = Field({}, description="Measures by name, to see how many cases each averts.")
+    levers: LeversOrNone = Field(
+        None, description="`true` ranks the units by the cases that cutting off each would avert over the `horizon`."
+    )
     in_sample: bool = Field(
         False,
         description="Also score predictions of the last `holdout` fitted periods, or all, from the fit that has seen "
@@ -122,6 +127,12 @@ class Dataset(DataSpec):
                 raise KeyFault(("models", name), "needs a weight scheme; add one such as weights: {near: adjacency}")
         if self.evidence and self.evidence.model:
             _all_known(("evidence", "model"), [self.evidence.model], list(self.models))
+        if self.levers and not self.horizon:
+            raise KeyFault(("levers",), "needs a horizon, the number of periods over which cases are averted")
+        networks = [*self.weights, *(term for model in self.models.values() for term in model.named_terms), "network"]
+        for name, scenario in self.scenarios.items():
+            if scenario.networks:
+                _all_known(("scenarios", name, "networks"), scenario.networks, networks)
         if isinstance(self.figures, list):
             _all_known(("figures",), self.figures, list(self.models))
         if self.paper.runs:

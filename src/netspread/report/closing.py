@@ -13,6 +13,7 @@ from netspread.report.answer import headlines
 from netspread.report.backtest import backtest_doubt
 from netspread.report.forecast_gain import CAVEATS
 from netspread.report.outlook import SUMS, choice_warnings
+from netspread.report.scenarios import scenario_lines
 from netspread.report.wording import explosion_text, heavy_tail_text
 from netspread.results.dataset import DatasetResults, Run
 from netspread.results.files import read_json
@@ -42,6 +43,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
                 yield from _backtest_lines(found)
             if provenance["config"]["datasets"][name].get("horizon") and is_current(f"tables/{name}/next.csv"):
                 yield from _outlook_lines(found, results / "runs" / name)
+            if found.has_cases and is_current(f"tables/{name}/scenarios.csv"):
+                yield from scenario_lines(found)
             for each in read_explosions(results, name, found.results.runs, outdated):
                 yield f"  WARNING, {'/'.join(each.run)}: {explosion_text(each)}"
         if is_current(f"figures/{name}/") and (listed := results / "figures" / name / "figures.json").exists():

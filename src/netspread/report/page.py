@@ -17,12 +17,14 @@ from netspread.report.backtest import backtest_findings, backtest_notes, backtes
 from netspread.report.evidence_tables import evidence_tables
 from netspread.report.forecast_gain import forecast_cautions, forecast_findings
 from netspread.report.links import explanations_table, link_findings
+from netspread.report.scenarios import scenario_notes, scenario_tables
 from netspread.report.scripts import embedded, script_policy, scripts
 from netspread.report.tables import TextTable
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 
 _HEADINGS = {
     "warnings": "Warnings",
+    "scenarios": "What would a measure avert?",
     "evidence": "Placebo tests",
     "ranking": "Ranking",
     "backtest": "Backtest: how good were past forecasts?",
@@ -161,6 +163,7 @@ def _explosions(chapter: Chapter) -> list[str]:
 def _sections(chapter: Chapter, found: Answer) -> list[Section]:
     results = chapter.results
     by_section = {
+        "scenarios": scenario_tables(found),
         "evidence": evidence_tables(results),
         "ranking": tables.ranking_tables(found),
         "backtest": backtest_tables(results),
@@ -179,7 +182,7 @@ def _sections(chapter: Chapter, found: Answer) -> list[Section]:
     ]
     has_warnings = bool(notes or by_section["warnings"])
     notes += ["Every run converged, without warnings."] * (not has_warnings) + list(results.info.get("notes", ()))
-    notes_by_section = {"warnings": notes, "backtest": backtest_notes(results)}
+    notes_by_section = {"warnings": notes, "backtest": backtest_notes(results), "scenarios": scenario_notes(found)}
     sections = []
     for key, heading in _HEADINGS.items():
         own: list[Figure] = []

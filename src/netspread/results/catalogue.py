@@ -4,7 +4,15 @@ from pathlib import Path
 from types import ModuleType
 
 from netspread.config.registry import is_built_in
-from netspread.results import dataset_tables, evidence_tables, fit_tables, forecast_tables, source_tables, study_tables
+from netspread.results import (
+    dataset_tables,
+    evidence_tables,
+    fit_tables,
+    forecast_tables,
+    scenario_tables,
+    source_tables,
+    study_tables,
+)
 from netspread.results.files import read_json
 from netspread.results.table import ResultTable, by_name
 
@@ -17,7 +25,7 @@ def _declared_in(*modules: ModuleType) -> Declared:
 
 OF_A_RUN = _declared_in(fit_tables, forecast_tables)
 DETAILS = fit_tables.DETAILS
-OF_A_DATASET = _declared_in(evidence_tables, dataset_tables, source_tables)
+OF_A_DATASET = _declared_in(evidence_tables, dataset_tables, source_tables, scenario_tables)
 OF_THE_STUDY = _declared_in(study_tables)
 
 

@@ -91,6 +91,10 @@ RULES = {
     "answer": Rule(
         "{dataset}/answer", {"answer": f"{_TABLES}/answer.json"} | _tables("evidence", "placebos", "power", "variants")
     ),
+    "scenarios": Rule(
+        "{dataset}/scenarios",
+        _tables("scenarios", "scenarios_by_time", "measures", "levers", "lever_sets", "unanswered"),
+    ),
     "plot": Rule("{dataset}/plot", {"figures": "figures/{dataset}/"}),
     "provenance": Rule("provenance", {"provenance": "provenance.json"}),
     "recompute": Rule("recompute", {"table": "work/validation.csv"}),

@@ -211,11 +211,29 @@ class _Graph:
         settings["varied"] = [job.wildcards["weights"] for job in self._of("variants", datasets=[name])]
         tests = results("evidence", "power", "variants", "rank_backtests")
         self._add("answer", own, settings, results("compare"), tests)
+        if dataset.scenarios or dataset.levers:
+            self._scenarios(name, prepare)
 
         drawn = results("describe", "answer", "fit", "predict", "score", "horizon", "backtest", "rank_backtests")
+        drawn += results("scenarios")
         drawn += results("sources")
         settings = dataset.model_dump(include={"figures"})
         self._add("plot", own, settings, [_data(prepare, (), "shapes"), *results("compare")], drawn)
+
+    def _scenarios(self, name: str, prepare: Job) -> None:
+        plan, dataset, fits = self.plan, self.plan.datasets[name], self._of("fit", datasets=[name])
+        settings = {
+            "scenarios": {key: x.model_dump(mode="json", exclude_unset=True) for key, x in dataset.scenarios.items()},
+            "best": dataset.levers.best if dataset.levers else 0,
+            "horizon": dataset.horizon,
+            "runs": {str(run): plan.run_settings(name, run) for run in plan.runs(name)},
+            "simulated": is_simulated(name),
+        }
+        networks = sorted({network for fit in fits for network in fit.networks})
+        modules = sorted({module for fit in fits for module in fit.modules})
+        reads = [_data(prepare, networks), *_results(*self._of("compare", "answer", datasets=[name]))]
+        states = [_one(fit, "state") for fit in fits]
+        self._add("scenarios", {"dataset": name}, settings, reads, states, modules, networks)
 
     def _study(self) -> None:
         plan = self.plan
@@ -233,6 +251,7 @@ class _Graph:
         provenance = self._add("provenance", {}, settings, _results(*stand_ins))
 
         shown = _results(*self._of("compare", "compare_in_sample", "describe", "answer", "plot", "rank_backtests"))
+        shown += _results(*self._of("scenarios"))
         shown += [_one(job, "summary") for job in self._of("horizon", "backtest")]
         if validation := plan.study.validation:
             scope = scope_of(plan)

@@ -13,6 +13,7 @@ _SUMMARIES = (
     "compare_in_sample",
     "rank_backtests",
     "answer",
+    "scenarios",
     "plot",
     "recompute",
     "validate",

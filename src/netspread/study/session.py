@@ -44,6 +44,7 @@ _CHECKED = (
     "simulate",
     "backtest",
     "rank_backtests",
+    "scenarios",
 )
 # Every job reads this empty file, but only one that is stale is run again when it is renewed.
 CHANGES = f"{STATE}/inputs_settings_or_code"

@@ -17,6 +17,7 @@ from netspread.report.figures import (
     forecasts,
     outlook,
     ranking,
+    scenarios,
     spread,
     undetected,
     variants,
@@ -28,6 +29,7 @@ from netspread.results.dataset import COUNTS, Run
 OF_DATASET: dict[str, list[Callable[[FigureData], Chart | None]]] = {
     "answer": [evidence.placebos],
     "next": [outlook.next_map],
+    "scenarios": [scenarios.scenarios, scenarios.scenarios_by_time, scenarios.lever_sets, scenarios.levers],
     "evidence": [variants.variants],
     "ranking": [ranking.ranking, ranking.scores_by_count],
     "backtest": [backtest.backtest_skill],
@@ -94,6 +96,7 @@ _DATA = {
     "share_intervals": "details/shares",
     "link_map": "details/links",
     "reproduction": "details/units",
+    **{name: name for name in ("scenarios", "scenarios_by_time", "lever_sets", "levers")},
     **dict.fromkeys(("rates", "priors"), "estimates"),
     **dict.fromkeys(("fit", "fit_by_unit", "residuals", "residuals_by_unit", "shares", "share_map"), "fitted"),
 }
