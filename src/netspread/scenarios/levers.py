@@ -23,6 +23,7 @@ _ESTIMATE, _ALL = slice(1), slice(None)
 _CHUNK_CELLS = 500_000
 # Further down the ranking, the limits come from `_first_order`.
 EXACT_LIMITS = 20
+_ROUNDING = 1e-11  # a share of the cases
 _CANDIDATES = 32
 _RANDOM_SETS = 1000
 
@@ -54,7 +55,7 @@ class Isolation:
         kept = 1.0 - np.tile(sets, self._m // self.panel.n_units)
         baseline = cases(np.ones((1, self._m)))
         averted = baseline - np.hstack([cases(chunk) for chunk in _chunks(kept, count * self._m)])
-        return np.where(averted > 1e-12 * baseline, averted, 0.0)  # less is rounding
+        return np.where(averted > _ROUNDING * baseline, averted, 0.0)
 
     def first_order(self) -> Array:
         """(versions, n): the cases on each unit's links, with their descendants, by one pass forwards and one back.
@@ -85,7 +86,7 @@ class Isolation:
         return by_unit(flows, self.panel)
 
     def best_set(self, alone: Array, size: int) -> list[int]:
-        """In the order of choice. A unit's gain can only fall, so one whose last gain was too small is skipped."""
+        """In the order of choice, while a unit adds anything. Gains only fall, so only the largest are renewed."""
         gains, chosen, so_far = alone.copy(), [int(alone.argmax())], alone.max()
         while len(chosen) < size:
             gains[chosen], is_new = -np.inf, np.zeros(len(gains), bool)
@@ -94,6 +95,8 @@ class Isolation:
                 stale = stale[~is_new[stale] & np.isfinite(gains[stale])][:_CANDIDATES]
                 sets = self.masks([[*chosen, unit] for unit in stale])
                 gains[stale], is_new[stale] = self.averted(sets)[0] - so_far, True
+            if gains[best] <= _ROUNDING * so_far:
+                break
             chosen.append(best)
             so_far += gains[best]
         return chosen
