@@ -8,8 +8,11 @@ import movements
 import numpy as np
 from scipy import sparse
 
+import netspread
 from netspread.arrays import Array
+from netspread.backtesting.rolling import Recipe
 from netspread.config.family import ModelSpec
+from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.sources import DataSpec
 from netspread.config.weights import WeightScheme
@@ -90,6 +93,24 @@ def measles_towns(folder: str) -> Work:
     panel = _read(Path(folder), counts=counts, population="population", frequency=52)
     scheme = WeightScheme(expression="distance ** -decay", estimate={"decay": 2}, scale="source")
     return Work(panel, scheme, model_spec(NEGBIN | {"network": "1", "endemic": "0 + unit + t + season(1)"}))
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A scenario, or without one the ranking of all units, from a fit that is not timed."""
+
+    fitted: netspread.Fitted
+    scenario: dict[str, Any] | None
+    periods: int = 8
+
+
+def decision(question: str, towns: str | None = None) -> Decision:
+    """On influenza, or on the towns in that folder. The question is `ahead`, `past` (all periods) or `levers`."""
+    work = measles_towns(towns) if towns else influenza("fixed")
+    recipe = Recipe(work.spec, work.scheme, Prior(), 1)
+    model, zone = recipe.on(work.panel), {"units": work.panel.units[:20], "outgoing": 0, "own": 0.5}
+    scenarios = {"ahead": zone, "past": zone | {"from": work.panel.calendar.label(0)}, "levers": None}
+    return Decision(netspread.Fitted(model, model.fit(work.panel.n_periods), recipe), scenarios[question])
 
 
 def simulated_epidemic(units: int, periods: int) -> Work:

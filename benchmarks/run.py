@@ -123,6 +123,11 @@ def all_cases(external: Path) -> dict[str, Case]:
         "evidence_holdings": ("Simulated, 20,000 holdings × 100: all three questions", holdings, 300, 4),
         "outlook": ("Influenza: fit, sources, outlook and who is next", ["influenza_outlook"], 2, None),
         "measles_towns": ("Measles, 954 × 1,096: unit intercepts, power kernel", ["measles_towns", str(towns)], 30, 2),
+        "scenario": ("Influenza, a scenario 8 weeks ahead", ["decision", "ahead"], 2, None),
+        "scenario_past": ("The same over all 416 weeks of the past", ["decision", "past"], 2, None),
+        "levers": ("Influenza, the ranking of all units", ["decision", "levers"], 5, None),
+        "measles_towns_scenario": ("954 towns, a scenario 8 periods ahead", ["decision", "ahead", str(towns)], 60, 2),
+        "measles_towns_levers": ("954 towns, the ranking of all units", ["decision", "levers", str(towns)], 60, 2),
         "random_3000": ("Simulated, 3,000 × 520: three random intercepts", ["simulated_epidemic", 3000, 520], 120, 4),
         "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 60, None),
         "latent_2000": ("Latent, simulated, 2,000 × 10", ["simulated_latent", 2000, 10], 120, 4),
@@ -138,7 +143,7 @@ def all_cases(external: Path) -> dict[str, Case]:
         latent = name.startswith("latent")
         cases[name] = Case("peers", partial(beside_peer, *given, *[same_posterior] * latent), swiss if latent else None)
     for name, given in scale.items():
-        cases[name] = Case("scale", partial(at_scale, *given), towns if name == "measles_towns" else None)
+        cases[name] = Case("scale", partial(at_scale, *given), towns if name.startswith("measles_towns") else None)
     cases |= {name: Case("growth", partial(growth, *given)) for name, given in grown.items()}
     studies = {
         "study": workflow.study_times,

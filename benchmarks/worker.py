@@ -32,8 +32,12 @@ from netspread.weights.weights import Weights
 REPEATS, REPEAT_SECONDS = 5, 5.0
 
 
-def solve(work: problems.Work) -> dict[str, float]:
+def solve(work: problems.Work | problems.Decision) -> dict[str, float]:
     """Everything between a panel in memory and the answer."""
+    if isinstance(work, problems.Decision):
+        fitted, periods = work.fitted, work.periods
+        table = fitted.scenario(work.scenario, periods) if work.scenario else fitted.levers(periods)
+        return {"averted": table["averted"].max()}
     if work.placebos:
         spec = null_spec(work.spec, work.scheme, work.panel.calendar.frequency, work.panel.n_periods)
         trial = PlaceboTest(spec, Weights(work.scheme, work.panel))
