@@ -96,6 +96,7 @@ rule describe:
     output:
         networks="results/tables/{dataset}/networks.csv",
         stationarity="results/tables/{dataset}/stationarity.csv",
+        ledger="results/tables/{dataset}/ledger.csv",
         record="results/records/{dataset}/describe.json",
     log:
         "results/logs/{dataset}/describe.log",
@@ -110,3 +111,4 @@ rule describe:
     shell:
         "{params.step:q} describe --settings {params.settings:q} --log {log:q}"
         " --data {input.data:q} --networks {output.networks:q} --stationarity {output.stationarity:q}"
+        " --ledger {output.ledger:q}"

@@ -34,6 +34,7 @@ _HEADINGS = {
     "maps": "Maps and spread",
     "priors": "Prior sensitivity",
     "networks": "Networks",
+    "ledger": "Ledger of the cases",
 }
 
 
@@ -127,8 +128,16 @@ def _dataset(chapter: Chapter) -> dict[str, Any]:
     results, found = chapter.results, answer(chapter.results)
     opening = {"results": results, "facts": _facts(results), "answer": found, "headlines": headlines(found)}
     if not found.has_cases:
-        notes = Section("warnings", "How the data were read", results.info.get("notes", []), [], [], {}, True)
-        return opening | {"explosions": [], "sections": [notes] if notes.notes else []}
+        notes = Section(
+            "warnings",
+            "How the data were read",
+            results.info.get("notes", []),
+            tables.ledger_tables(results),
+            [],
+            {},
+            True,
+        )
+        return opening | {"explosions": [], "sections": [notes] if notes.notes or notes.tables else []}
     return opening | {
         "figures": [figure for figure in chapter.figures if figure.section == "answer"],
         "explanations": explanations_table(found),
@@ -171,6 +180,7 @@ def _sections(chapter: Chapter, found: Answer) -> list[Section]:
         "calibration": calibration.calibration_tables(results),
         "priors": tables.prior_tables(results),
         "networks": tables.network_tables(results),
+        "ledger": tables.ledger_tables(results),
         "warnings": tables.warning_tables(found),
     }
     of_backtest = [f"In the backtest, {text}" for text in results.backtest.get("warnings", ())]

@@ -11,6 +11,7 @@ from netspread.answer.choice import under_first_prior
 from netspread.answer.priors import LOG_SCORE, prior_ranges
 from netspread.answer.ranking import State
 from netspread.answer.verdict import Answer
+from netspread.data.ledger import Entry, as_cells
 from netspread.report import wording
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
 from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, rows_of
@@ -218,6 +219,16 @@ def prior_tables(results: DatasetResults) -> list[TextTable]:
         }
         tables += tabulate("Range over the priors", runs, columns, "priors.csv has the range of every parameter.")
     return tables
+
+
+def ledger_tables(results: DatasetResults) -> list[TextTable]:
+    entries = [
+        Entry(row["step"], row["key"], *(int(row[name]) for name in ("rows", "counts", "cases")))
+        for row in results.rows("ledger")
+    ]
+    header, rows = ["step (key)", "rows", "counts", "cases"], list(map(as_cells, entries))
+    note = "Counts are the numbers that are not missing, and cases are their sum. The lines add up to the last."
+    return [TextTable("From the counts file to the data", header, rows, note, shown=len(rows))] if rows else []
 
 
 def network_tables(results: DatasetResults) -> list[TextTable]:

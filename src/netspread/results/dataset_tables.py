@@ -152,6 +152,16 @@ BACKTEST_SCORES = ResultTable(
 )
 BACKTEST_COUNTS = ResultTable("backtest_counts", "the final counts", [TIME, UNIT, Number("observed", "the count")])
 
+LEDGER = ResultTable(
+    "ledger",
+    "what became of the counts file; the other rows add up to the last",
+    [
+        Text("step", "`file`, then each that changed anything, such as `filtered`, `excluded` or `zeros`, and `left`"),
+        Text("key", "the config key that caused it. With `last_row`, the file is counted up to that row"),
+        Number("rows", "the change in the file's rows that are in use"),
+        Number("counts cases", "the change in how many counts are not missing, and in their sum"),
+    ],
+)
 NETWORKS = ResultTable(
     "networks",
     "each network and weight scheme",

@@ -87,7 +87,7 @@ RULES = {
         | _tables("next_backtest", "next_calibration"),
     ),
     "sources": Rule("{dataset}/sources", _tables("sources", "flows", "without_sources", "next")),
-    "describe": Rule("{dataset}/describe", _tables("networks", "stationarity")),
+    "describe": Rule("{dataset}/describe", _tables("networks", "stationarity", "ledger")),
     "answer": Rule(
         "{dataset}/answer", {"answer": f"{_TABLES}/answer.json"} | _tables("evidence", "placebos", "power", "variants")
     ),

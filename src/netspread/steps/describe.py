@@ -1,5 +1,6 @@
-"""Summarise a dataset's networks and weight schemes, and where each scheme leaves the spread stationary."""
+"""Summarise a dataset's networks and weight schemes, where each leaves the spread stationary, and its ledger."""
 
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from netspread.arrays import table_from_rows
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Network
 from netspread.models.interface import Problem
-from netspread.results.dataset_tables import NETWORKS, STATIONARITY
+from netspread.results.dataset_tables import LEDGER, NETWORKS, STATIONARITY
 from netspread.steps import Given, Labelled
 from netspread.steps.run import prepared_panel
 from netspread.weights.spectrum import outer_eigenvalues, stationarity_region
@@ -22,8 +23,10 @@ class Settings(Labelled):
     weights: dict[str, dict[str, Any]]
 
 
-def main(given: Given[Settings], *, data: Path, networks: Path, stationarity: Path) -> None:
-    panel, simulated = prepared_panel(data, given.networks), given.settings["simulated"]
+def main(given: Given[Settings], *, data: Path, networks: Path, stationarity: Path, ledger: Path) -> None:
+    panel, simulated = prepared_panel(data, given.networks, "ledger"), given.settings["simulated"]
+    assert panel.ledger
+    LEDGER.write(ledger, table_from_rows(LEDGER.names, list(map(astuple, panel.ledger.entries))), simulated)
     described = {("network", name): network for name, network in panel.networks.items()}
     regions = []
     for name, settings in given.settings["weights"].items():

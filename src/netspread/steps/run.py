@@ -26,7 +26,7 @@ OfRun = TypeVar("OfRun", bound=RunSettings)
 
 
 def prepared_panel(data: Path, networks: list[str], *more: str) -> Panel:
-    """`more` are the Panel's fields that have files of their own: versions, shapes."""
+    """`more` are the Panel's fields that have files of their own: versions, shapes, ledger."""
     links = {name: read_arrays(data / "networks" / f"{name}.arrays") for name in networks}
     fields = {name: read_arrays(data / f"{name}.arrays") for name in more}
     return replace(read_arrays(data / "panel.arrays"), networks=links, **fields)

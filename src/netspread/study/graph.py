@@ -205,7 +205,9 @@ class _Graph:
         schemes = {key: w.model_dump(mode="json", exclude={"requires"}) for key, w in dataset.weights.items()}
         weighted = {network for scheme in dataset.weights.values() for network in scheme.names()}
         networks = [*dataset.networks, *sorted(weighted.intersection(dataset.implied_networks))]
-        self._add("describe", own, {"weights": schemes, **label}, [_data(prepare, networks)], networks=networks)
+        self._add(
+            "describe", own, {"weights": schemes, **label}, [_data(prepare, networks, "ledger")], networks=networks
+        )
 
         settings = {"models": plan.evidence_models(name), **label}
         settings["varied"] = [job.wildcards["weights"] for job in self._of("variants", datasets=[name])]

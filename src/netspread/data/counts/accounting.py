@@ -86,7 +86,7 @@ class Account:
         """`sizes` says how often each text stands. Without texts, each record is one case."""
         values = np.ones(len(sizes)) if texts is None else self._values(texts)
         is_count = ~np.isnan(values)
-        return Entry(step, key, rows, int(sizes[is_count].sum()), round(sizes[is_count] @ values[is_count]))
+        return Entry(step, key, rows, int(sizes[is_count].sum()), int(sizes[is_count] @ values[is_count]))
 
     def _of_codes(self, step: str, key: str, blocks: list[Array]) -> Entry:
         rows, texts = sum(map(len, blocks)), self._table.texts
