@@ -9,6 +9,9 @@ from typing import Any, Literal, NamedTuple, Self
 # A path of keys in the config. A number is a position in a list.
 Key = tuple[str | int, ...]
 
+# Stands in the text of an Issue where its finding ends and the naming of keys begins. It is no character of any file.
+ADVICE = "\ufdd0"
+
 NO_CASES = "there are no cases, as every count is 0 or missing"
 
 Code = Literal[
@@ -89,19 +92,22 @@ Code = Literal[
 class Remedy(NamedTuple):
     """A config key that may answer an issue, with values to try. A list or a mapping adds to what the key holds.
 
-    The key lies in the block at the issue's `place`, unless it is one `of_dataset` itself.
+    The key lies in the block at the issue's `place`, unless it is one `of_dataset` itself. `instead_of` is another
+    key of that block, with the names to take out of its list.
     """
 
     key: str
     choices: tuple[Any, ...] = ()
     of_dataset: bool = False
+    instead_of: tuple[str, list[str]] | None = None
 
 
 class Issue(str):
     """The text of an error, warning or note, which is for people, with the fields that code reads in its stead.
 
     `remedies` has the likeliest first. `place` is the dataset's block whose file has the issue, such as
-    ("networks", "trade"). `column` is the role or header concerned, and `finding` the text without its advice.
+    ("networks", "trade"). `column` is the role or header concerned, and `finding` the text up to `ADVICE`.
+    Where the remedies are tried, those that work follow the finding in place of the rest.
     """
 
     code: Code | None
@@ -119,6 +125,8 @@ class Issue(str):
         column: str = "",
         finding: str = "",
     ) -> Self:
+        if ADVICE in text:
+            finding, text = finding or text.partition(ADVICE)[0], text.replace(ADVICE, "")
         issue = super().__new__(cls, text)
         issue.code, issue.remedies, issue.place, issue.column, issue.finding = code, remedies, place, column, finding
         return issue
@@ -127,11 +135,6 @@ class Issue(str):
     def of(text: str) -> "Issue":
         """A plain text is an issue without a code."""
         return text if isinstance(text, Issue) else Issue(text)
-
-    @staticmethod
-    def advising(finding: str, advice: str, code: Code | None, *remedies: Remedy, column: str = "") -> "Issue":
-        """`advice` follows the finding and names keys. Where the remedies are tried, they take its place."""
-        return Issue(finding + advice, code, *remedies, column=column, finding=finding)
 
     def worded(self, text: str) -> "Issue":
         return Issue(text, self.code, *self.remedies, place=self.place, column=self.column, finding=self.finding)

@@ -14,7 +14,10 @@ MOST_CHOICES = 8
 
 
 class Change(NamedTuple):
-    """Of a `key` in the block at `place`. A list or mapping adds to what the key holds, and None empties a list."""
+    """Of a `key` in the block at `place`. A list or mapping adds to what the key holds.
+
+    None empties a list, and {not: NAMES} takes these out of it.
+    """
 
     place: Key
     key: str
@@ -33,10 +36,12 @@ def keys_of(spec: DataSpec) -> Keys:
     return spec.model_dump(mode="json", include=set(DataSpec.model_fields), exclude_unset=True)
 
 
-def candidates(issue: Issue) -> Iterator[Change]:
+def candidates(issue: Issue) -> Iterator[tuple[Change, ...]]:
     for remedy in issue.remedies:
+        place = () if remedy.of_dataset else issue.place
+        removal = [Change(place, remedy.instead_of[0], {"not": remedy.instead_of[1]})] if remedy.instead_of else []
         for choice in remedy.choices[:MOST_CHOICES]:
-            yield Change(() if remedy.of_dataset else issue.place, remedy.key, choice)
+            yield Change(place, remedy.key, choice), *removal
 
 
 def block_at(keys: Keys, place: Key) -> Keys:
@@ -53,10 +58,13 @@ def applied(keys: Keys, changes: Iterable[Change]) -> Keys:
     keys = deepcopy(keys)
     for place, key, value in changes:
         block = block_at(keys, place)
-        if value is None and isinstance(block.get(key), list):
-            del block[key]
+        held = block.get(key)
+        if isinstance(held, list) and (value is None or isinstance(value, dict)):
+            block[key] = [name for name in held if value and name not in value["not"]]
+            if not block[key]:
+                del block[key]
         else:
-            block[key] = _added(block.get(key), value)
+            block[key] = _added(held, value)
     return keys
 
 

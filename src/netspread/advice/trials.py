@@ -1,7 +1,7 @@
 """Read a dataset with each key that may answer an issue, and keep those that do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from netspread.advice.changes import Change, Keys, applied, candidates
+from netspread.advice.losses import cases_below_last_row
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Panel
@@ -25,12 +26,14 @@ class Offer:
     """`changes` to a dataset's keys, the `keys` that they make, and the `panel` that these give.
 
     There is a `next_issue` only if no key gives a panel without one. If it is an error, there is no panel.
+    `cases_below` are those that a new `last_row` of the counts cuts off.
     """
 
     changes: tuple[Change, ...]
     keys: Keys
     panel: Panel | None
     next_issue: Issue | None = None
+    cases_below: int | None = None
 
     @property
     def cases(self) -> float:
@@ -44,7 +47,7 @@ def offers_for(issue: Issue, keys: Keys, root: Path, now: Panel | None = None) -
     offer always keeps the data as they are read.
     """
     trials = _Trials(issue, keys, root, now)
-    first_steps = [offer for change in candidates(issue) if (offer := trials.read((change,)))]
+    first_steps = [offer for changes in candidates(issue) if (offer := trials.read(changes))]
     offers = [trials.shortened(offer) for step in first_steps for offer in trials.completed(step)]
     if not offers:
         offers = [step for step in first_steps if step.next_issue != issue and not _cuts_rows(step)]
@@ -52,6 +55,11 @@ def offers_for(issue: Issue, keys: Keys, root: Path, now: Panel | None = None) -
     # Rows below a faulty one are no footnotes if another key can read them.
     most = max((offer.cases for offer in offers if not _cuts_rows(offer)), default=0.0)
     offers = [offer for offer in offers if not _cuts_rows(offer) or offer.cases >= most]
+    for k, offer in enumerate(offers):
+        if _cuts_rows(offer) and issue.place == ("counts",):
+            offers[k] = replace(
+                offer, cases_below=cases_below_last_row(DataSpec.model_validate(offer.keys).counts, root)
+            )
     if now and issue in now.warnings and not any(_is_alike(offer.panel, now, issue) for offer in offers):
         accept = (Change((), "accept", [issue.code]),)
         offers.append(Offer(accept, applied(keys, accept), now))
@@ -85,11 +93,11 @@ class _Trials:
             return
         if offer.next_issue == self.issue or len(offer.changes) >= _LONGEST_CHAIN:
             return
-        further = [new for new in candidates(offer.next_issue) if not any(map(new.overrides, offer.changes))]
+        further = [new for new in candidates(offer.next_issue) if not any(map(new[0].overrides, offer.changes))]
         # A second faulty cell is taken as the first was.
-        alike = [new for new in further if new[:2] == offer.changes[-1][:2]]
-        for change in (offer.next_issue.code == self.issue.code and alike) or further:
-            if len(self.done) < self._most_readings() and (longer := self.read((*offer.changes, change))):
+        alike = [new for new in further if new[0][:2] == offer.changes[-1][:2]]
+        for changes in (offer.next_issue.code == self.issue.code and alike) or further:
+            if len(self.done) < self._most_readings() and (longer := self.read((*offer.changes, *changes))):
                 yield from self.completed(longer)
 
     def shortened(self, offer: Offer) -> Offer:

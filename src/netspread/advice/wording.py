@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netspread.advice.changes import Change, applied, block_at
+from netspread.advice.losses import dropped_by_key
 from netspread.advice.trials import Offer, are_equal
 from netspread.config.quoting import flow
 from netspread.data.panel import Column, Panel
@@ -61,7 +62,7 @@ def advised(issue: Issue, offers: Sequence[Offer], now: Panel | None) -> Issue:
     lines = [(issue.finding or issue) + f" [{issue.code}]" * bool(issue.code)]
     if offers:
         tried = "Which is meant? Each was tried" if len(offers) > 1 else "This was tried"
-        lines.append(f"  {tried}. Put the line below it into the dataset, in place of any with the same key.")
+        lines.append(f"  {tried}. The lines below an answer go into the dataset, in place of those with the same key.")
     elif any(remedy.choices for remedy in issue.remedies):
         lines.append("  No key that was tried mends this.")
     for offer in offers:
@@ -87,9 +88,9 @@ def config_lines(offer: Offer) -> list[str]:
 
 def _merged(offer: Offer) -> Iterator[str]:
     for place, key in dict.fromkeys(change[:2] for change in offer.changes):
-        own = applied({}, [Change((), key, each.value) for each in offer.changes if each[:2] == (place, key)])
-        if isinstance(own.get(key), list):
-            own = block_at(offer.keys, place)
+        own = block_at(offer.keys, place)
+        if isinstance(own.get(key), dict):  # of which only the new entries matter
+            own = applied({}, [Change((), key, each.value) for each in offer.changes if each[:2] == (place, key)])
         yield (
             f"without {key}"
             if key == "exclude" and not own.get(key)
@@ -101,6 +102,8 @@ def _meaning(change: Change) -> str:
     if change.key == "columns":
         role, header = next(iter(change.value.items()))
         return _MEANT.get(role, "") if header else ""
+    if change.key == "exclude" and isinstance(change.value, dict):
+        return ""
     return _MEANT.get(f"{change.key}: {flow(change.value)}") or _MEANT.get(change.key, "")
 
 
@@ -151,4 +154,19 @@ def _range(column: Column) -> str:
 
 def _losses(offer: Offer, offers: Sequence[Offer], now: Panel | None) -> Iterator[str]:
     if now and (more := offer.cases - np.nansum(now.counts)):
-        yield f"{abs(more):,.0f} {'more' if more > 0 else 'fewer'} cases than now"
+        yield f"{_several(abs(more), 'case')} {'more' if more > 0 else 'fewer'} than now"
+    elif offer.panel:
+        # A filter that is set already may be the cause of a warning.
+        keys = [*offer.changes, Change(("counts",), "where", None)]
+        for key, cases in dropped_by_key(keys, offer.panel).items():
+            yield f"'{key}' drops {_several(cases, 'case')}"
+    if any(change.key == "last_row" for change in offer.changes):
+        known = offer.cases_below is not None
+        yield f"'last_row' drops {_several(offer.cases_below or 0, 'case') + ' in ' if known else ''}all rows below it"
+    if own := _count_column(offer):
+        others = {header: other.cases for other in offers if (header := _count_column(other)) and header != own}
+        yield from (f"drops the {cases:,.0f} under {flow(header)}" for header, cases in others.items())
+
+
+def _count_column(offer: Offer) -> str | None:
+    return next((change.value.get("count") for change in offer.changes if change.key == "columns"), None)

@@ -8,7 +8,7 @@ from netspread.arrays import Array
 from netspread.data.formats.text import shown
 from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.table import Table, TableCells, first_repeat
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 _DELAY = re.compile(r"(?![-−])([^\d<]*)([0-9]{1,4})(?:\.0)?\D*")
 
@@ -36,7 +36,7 @@ def delay_columns(table: Table) -> tuple[list[int], Array]:
         elif numbers.any() and (numbers | is_missing(cells, table)).all():
             text = (
                 f"{table.header_place}: {shown(header)} holds numbers, but names no delay; give it a header with "
-                "one number of 0 or more, such as 3d, or list it under 'exclude'"
+                f"one number of 0 or more, such as 3d{ADVICE}, or list it under 'exclude'"
             )
             raise InputError(Issue(text, None, Remedy("exclude", ([header],)), column=header))
     if not found:

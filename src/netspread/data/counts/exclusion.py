@@ -9,7 +9,7 @@ from netspread.data.formats.text import shown
 from netspread.data.tables.ids import loose
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 _NO_EXCLUDE = Remedy("exclude", (None,))
 
@@ -70,9 +70,10 @@ def _refuse_doubtful(
         )
         text = (
             f"{table.name}: 'exclude' names {shown(names[key])}, which is both a unit and a stratum; take it out of "
-            f"that list, and say which is meant with {choices}"
+            f"that list, and say which is meant{ADVICE} with {choices}"
         )
-        raise InputError(text)
+        filters = tuple({table.header_of(role): {"not": found[role][key]}} for role in ("stratum", "unit"))
+        raise InputError(Issue(text, None, Remedy("where", filters, instead_of=("exclude", [names[key]]))))
 
 
 def _refuse_nothing_left(stratum: TableCells | None, excluded: dict[str, str], table: Table) -> None:

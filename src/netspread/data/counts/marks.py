@@ -11,7 +11,7 @@ from netspread.config.tables import TableSource
 from netspread.data.formats.text import ERROR_MARK
 from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import Remedy
+from netspread.errors import ADVICE, Remedy
 
 _MAY_BE_ZERO = re.compile(r"[-‐‑‒–—―−_./·]+|nil|none|zero|keine?|aucun|néant|nessuno|ninguno|cero|nenhum", re.I)
 _FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12})")
@@ -71,7 +71,7 @@ def refuse_marks(cells: TableCells, table: Table, what: str, *last: Remedy) -> N
         return
     unread &= ~is_number(cells)
     is_dash = unread & [may_be_zero(text) for text in cells.texts]
-    lead = f"{what} is {{}}, which is not a number;"
+    lead = f"{what} is {{}}, which is not a number{ADVICE};"
     none, number = ("no cases", "the count") if what == "count" else ("0", "the number")
     advice = f"list it under 'zero' if it means {none}, or under 'missing' if {number} is unknown"
     if fault := cells.fault(is_dash, f"{lead} {advice}"):

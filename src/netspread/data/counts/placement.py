@@ -17,7 +17,7 @@ from netspread.data.tables.merging import Parts
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.periods import bound, coarsened, refuse_strays, shifted
 from netspread.data.time.times import Times, read_times
-from netspread.errors import InputError, Remedy, listing
+from netspread.errors import ADVICE, InputError, Remedy, listing
 
 ONLY_UNIT = "all"
 
@@ -102,7 +102,8 @@ def _units(
         hint = recode_hint(first, (listed[k] for k in np.setdiff1d(np.arange(len(listed)), found)))
         ids.refuse(
             unknown,
-            f"unit {{}} is not in {spec.units.file}; correct it, add it there, or list it under 'exclude'{hint}",
+            f"unit {{}} is not in {spec.units.file}; correct it or add it there"
+            f"{ADVICE}, or list it under 'exclude'{hint}",
             "unlisted_unit",
             *hint.remedies,
             Remedy("exclude", ([first],)),

@@ -20,7 +20,7 @@ from netspread.data.tables.numbers import is_missing, is_number, read_counts, re
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import TIME_ROLES, are_numbered_weeks, names_parts_of_years, time_cells, with_years
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
 _FEWEST_TIMES, _FEWEST_ROWS = 3, 6
@@ -115,7 +115,8 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
         if count is None and (numbers := _columns_like_counts(table, time, unit)):
             table.warnings.append(
                 Issue(
-                    f"{table.name}: each row is read as one case, but the rows are like those of a table of counts; "
+                    f"{table.name}: each row is read as one case, but the rows are like those of a table of counts"
+                    f"{ADVICE}; "
                     f"if {listing(map(shown, numbers))} holds the counts, name it with 'columns: {{count: HEADER}}', "
                     "and otherwise set 'columns: {count: null}'",
                     "counts_as_cases",
@@ -135,7 +136,7 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
     if records.unit is not None and len(records.unit.texts) > 1:
         is_total = [loose(text) in ("total", "grandtotal") and text not in listed for text in records.unit.texts]
         advice = "list it under 'exclude', or in the units table if it is a unit"
-        if fault := records.unit.fault(is_total, f"unit {{}} looks like a sum of the others; {advice}"):
+        if fault := records.unit.fault(is_total, f"unit {{}} looks like a sum of the others{ADVICE}; {advice}"):
             raise fault.error("named_total", Remedy("exclude", ([fault.cell],)))
     return records
 
@@ -157,7 +158,8 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
         correction = "" if is_code else "; if it corrects earlier counts, set 'negative: net'"
         if fault := cells.fault(
             is_negative,
-            f"count is {{}}; use an empty cell for a missing count, or list the code under 'missing'{correction}",
+            f"count is {{}}; use an empty cell for a missing count"
+            f"{ADVICE}, or list the code under 'missing'{correction}",
         ):
             as_correction = [] if is_code else [CORRECTIONS]
             raise fault.error("negative_count", *as_correction, Remedy("missing", ([fault.cell],)))
@@ -168,7 +170,7 @@ def counts_of(records: CountRecords, table: Table, source: CountsSource, files: 
     if is_empty.any() and source.empty is None and records.delay is None and not (counts == 0).any():
         files.warnings.append(
             Issue(
-                f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing; "
+                f"{table.name}: {is_empty.sum():,} cells are empty and none is 0. They are read as missing{ADVICE}; "
                 "if they mean no cases, set 'empty: zero', and otherwise 'empty: missing'",
                 "empty_or_zero",
                 Remedy("empty", ("zero", "missing")),
@@ -188,7 +190,9 @@ def _need_count(table: Table, time: TableCells | None, unit: TableCells | None) 
         )
     if not (numbers := _columns_like_counts(table, time, unit)):
         advice = ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
-        return table.need("count", advice, Remedy("layout", ("wide", "cases")))
+        # A table that leaves out its zeros looks like a line list, so its columns of numbers are candidates too.
+        named = Remedy("columns", tuple({"count": header} for header in _columns_of_numbers(table) if unit))
+        return table.need("count", advice, named, Remedy("layout", ("wide", "cases")))
     named = Remedy("columns", tuple({"count": header} for header in numbers))
     if unit:
         return table.need("count", f", such as {listing(map(shown, numbers))}", named)
@@ -213,6 +217,10 @@ def _columns_like_counts(table: Table, time: TableCells | None, unit: TableCells
     is_filled = len(rows) >= 0.8 * len(time.texts) * (len(unit.texts) if unit else 1)
     if not is_filled or (rows == np.median(rows)).mean() < 0.95:
         return []
+    return _columns_of_numbers(table)
+
+
+def _columns_of_numbers(table: Table) -> list[str]:
     columns = {table.header[k]: table.column(k) for k in table.rest()}
     return [
         header
@@ -297,7 +305,7 @@ def _refuse_columns_of_words(counts: TableCells, positions: list[int], table: Ta
     if (wordy := words[counts.index].reshape(len(table), -1).all(axis=0)).any():
         header = table.header[positions[wordy.argmax()]]
         text = (
-            f"{table.header_place}: column {shown(header)} holds no counts; "
+            f"{table.header_place}: column {shown(header)} holds no counts{ADVICE}; "
             "list it under 'exclude', or its cells under 'missing'"
         )
         raise InputError(Issue(text, None, Remedy("exclude", ([header],)), column=header))

@@ -15,7 +15,7 @@ from netspread.data.formats.timestamps import parse
 from netspread.data.tables.numbers import is_number
 from netspread.data.tables.stacking import first_alike
 from netspread.data.tables.table import Table, TableCells, first_repeat, without_empty
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 _WHAT_IS_COUNTED = re.compile(
     r"disease|pathogen|diagnos|indicator|metric|measure|^target$|as_of|krankheit|seuche|erreger|maladie|malattia"
@@ -110,12 +110,14 @@ def refuse_repeated_rows(table: Table, rows: Array, keys: Array, what: str) -> N
     later, earlier = (table.place(rows[k]) for k in repeat)
     finding = f"{later}: the same {what} as in {earlier.removeprefix(table.name + ' ')}"
     if not repeats_among(keys[first_alike(table.codes)[rows] == rows]):
-        text = f"{finding}; they are copies, so remove them or set 'duplicates: drop'"
+        text = f"{finding}; they are copies, so remove them{ADVICE} or set 'duplicates: drop'"
         raise InputError(Issue(text, "repeated_rows", Remedy("duplicates", ("drop",))))
     advice = "remove one, or name the column that tells them apart under 'columns'"
     repeats = repeats_among(keys)
     if differing := [each for each in _categories(rows, keys, table) if each.repeats < repeats]:
-        advice = f"the repeated rows differ in {differing[0]}. Keep one kind with {differing[0].where}, or {advice}"
+        advice = (
+            f"the repeated rows differ in {differing[0]}{ADVICE}. Keep one kind with {differing[0].where}, or {advice}"
+        )
         raise InputError(differing[0].issue(f"{finding}; {advice}"))
     raise InputError(f"{finding}; {advice}")
 
@@ -171,7 +173,7 @@ def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> 
     records = placed.records
     repeats, distinct = repeats_among(cell), first_alike(table.codes)[records.row] == records.row
     if not distinct.all() and not repeats_among(cell[distinct]):
-        text = f"{finding}; they are copies, so remove them or set 'duplicates: drop'"
+        text = f"{finding}; they are copies, so remove them{ADVICE} or set 'duplicates: drop'"
         return Issue(text, "repeated_rows", Remedy("duplicates", ("drop",)), finding=f"{finding}; they are copies")
     if issue := _of_several_lengths(finding, placed, cell, table):
         return issue
@@ -191,7 +193,7 @@ def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> 
         role = "unit" if records.unit is None else "stratum"
         adding = ". If each row holds only a day's new reports, set 'increments: true' beside as_of"
         return differing[0].issue(
-            f"{finding}; the repeated rows differ in {' and '.join(map(str, differing))}. Keep one kind with "
+            f"{finding}; the repeated rows differ in {' and '.join(map(str, differing))}{ADVICE}. Keep one kind with "
             f"{differing[0].where}, or if these are parts of a whole, name it with "
             f"'columns: {{{role}: {differing[0].header}}}'{adding * differing[0].holds_days}",
             role,
@@ -204,7 +206,7 @@ def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> 
         return Issue(text, "two_rows_differ", column=headers[0])
     if records.count and repeats_among(cell * len(records.count.texts) + records.count.index) == repeats:
         return Issue(f"{finding}; they are copies, so remove them")
-    text = f"{finding}; remove one, or if each is a part of the count, set 'duplicates: sum'"
+    text = f"{finding}; remove one{ADVICE}, or if each is a part of the count, set 'duplicates: sum'"
     return Issue(text, "repeated_rows", Remedy("duplicates", ("sum",)))
 
 
@@ -220,7 +222,8 @@ def doubts_about_sums(records: CountRecords, cell: Array, table: Table, source: 
         each = replace(found, holds_days=False) if source.layout == "cases" else found
         if each.repeats < repeats or _WHAT_IS_COUNTED.search(fold(each.header)):
             yield each.issue(
-                f"{table.name}: rows that differ in {each} are counted together; keep one kind with {each.where}, "
+                f"{table.name}: rows that differ in {each} are counted together"
+                f"{ADVICE}; keep one kind with {each.where}, "
                 "or list there all that belong together"
             )
     if records.count is not None:

@@ -5,7 +5,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import Calendar
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 # By the calendar's tick and the length of the window in ticks.
 _SPANS = {("day", 7): "week", ("month", 3): "quarter", ("month", 6): "half_year", ("month", 12): "year"}
@@ -23,7 +23,7 @@ def tiling_sums(fine: Calendar, span: int, coarse: Calendar, window: int, name: 
         fitting = _SPANS.get((fine.tick, window * fine.step), window)
         text = (
             f"{name}: 'rolling' says that each number is the sum of {window} of the file's periods, and such sums "
-            f"overlap; set 'aggregate: {fitting}' to take those that do not. If the rows do not overlap, set "
+            f"overlap{ADVICE}; set 'aggregate: {fitting}' to take those that do not. If the rows do not overlap, set "
             "'rolling: 1'"
         )
         raise InputError(Issue(text, None, Remedy("aggregate", (fitting,), of_dataset=True), Remedy("rolling", (1,))))

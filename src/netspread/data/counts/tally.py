@@ -18,7 +18,7 @@ from netspread.data.counts.corrections import (
 from netspread.data.counts.placement import Placement, absent_means
 from netspread.data.ledger import Entry, changed, summed
 from netspread.data.time.periods import cut_short, regroup, shifted
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Tally:
                 raise InputError(
                     Issue(
                         f"{what}, first {self._first(shown, placed.parts.names)}; "
-                        "add the rows, or say what they mean with 'absent: zero' or 'absent: missing'",
+                        f"add the rows{ADVICE}, or say what they mean with 'absent: zero' or 'absent: missing'",
                         "absent_rows",
                         Remedy("absent", ("zero", "missing")),
                     )
@@ -128,7 +128,7 @@ class Tally:
             raise InputError(
                 Issue(
                     f"{self.name}: the {what} have {size}, "
-                    f"first for {self._first(negative, self.placed.units)}; "
+                    f"first for {self._first(negative, self.placed.units)}{ADVICE}; "
                     "set 'negative' to net (totals stay right), zero or missing",
                     "falling_totals",
                     CORRECTIONS,

@@ -14,7 +14,7 @@ from netspread.data.tables.files import Files
 from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import first_repeat
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 
 def read_contacts(
@@ -55,7 +55,7 @@ def _read_pairs(source: ContactsSource, names: Sequence[str], files: Files) -> A
     pair = links.source * len(names) + links.target
     if repeat := first_repeat(pair):
         finding = f"{links.place(repeat[0])}: the same source and target as {links.place(repeat[1])}"
-        text = f"{finding}; remove one, or set 'duplicates: drop' if it is a copy"
+        text = f"{finding}; remove one{ADVICE}, or set 'duplicates: drop' if it is a copy"
         raise InputError(Issue(text, "repeated_link", Remedy("duplicates", ("drop",))))
     matrix = np.full((len(names), len(names)), np.nan)
     matrix.flat[pair] = links.values

@@ -23,7 +23,7 @@ from netspread.data.tables.table import Table, TableCells, first_repeat
 from netspread.data.time.columns import TIME_ROLES, time_cells
 from netspread.data.time.periods import refuse_strays, regroup
 from netspread.data.time.times import read_times
-from netspread.errors import InputError, Issue, Key, Remedy, listing, suggestion
+from netspread.errors import ADVICE, InputError, Issue, Key, Remedy, listing, suggestion
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 # What stands for a number in a table: a dash or dots, a bound such as <5, or a number with a sign, flag or unit.
@@ -219,7 +219,7 @@ def _values(cells: TableCells, table: Table, name: str, as_text: bool, counts_th
         if name not in COORDINATES:
             refuse_marks(cells, table, f"'{name}'", *as_category)
         advice = "correct it, list it under 'missing', or list the column under 'text'"
-        if fault := cells.fault(~numeric & ~missing, f"'{name}' is {{}} among numbers; {advice}"):
+        if fault := cells.fault(~numeric & ~missing, f"'{name}' is {{}} among numbers{ADVICE}; {advice}"):
             raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)), *as_category)
         if name not in COORDINATES:
             return read_amounts(cells, table, f"'{name}'", counts_things)[cells.index]

@@ -14,7 +14,7 @@ from typing import Any
 
 from netspread.config.filenames import in_order
 from netspread.data import limits
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
@@ -105,7 +105,7 @@ def _only_table(present: list[str], name: str) -> str:
         raise InputError(f"{name}: the zip archive is empty; download or pack it again")
     raise InputError(
         Issue(
-            f"{name}: a zip archive with {listing(tables or present, 20)}; name the table with 'member', "
+            f"{name}: a zip archive with {listing(tables or present, 20)}{ADVICE}; name the table with 'member', "
             "or files with the same columns with a list or a pattern",
             "several_members",
             Remedy("member", tuple(tables or present)),

@@ -13,7 +13,7 @@ from netspread.data import limits
 from netspread.data.formats.r_times import dates, local_dates, nearest_dates, regular_times
 from netspread.data.formats.text import fold
 from netspread.data.formats.typed import Columns
-from netspread.errors import InputError, Issue, Remedy, listing, suggestion
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing, suggestion
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _LATIN1_FLAG = 4
@@ -133,7 +133,7 @@ def read_object(raw: bytes, name: str, member: list[str], encoding: str | None) 
     if len(member) != 1:
         raise InputError(
             Issue(
-                f"{name}: it holds {listing(tables, 20)}; name one with 'member'",
+                f"{name}: it holds {listing(tables, 20)}{ADVICE}; name one with 'member'",
                 "several_members",
                 Remedy("member", tuple(tables)),
             )

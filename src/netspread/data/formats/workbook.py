@@ -9,7 +9,7 @@ from typing import Any
 from netspread.config.tables import TableSource
 from netspread.data.formats.grid import HEAD_ROWS, Grid, Rows, gather, known_headers
 from netspread.data.formats.text import ERROR_MARK, fold, number_text
-from netspread.errors import InputError, Issue, Remedy, listing, suggestion
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing, suggestion
 
 DAYS_FROM_1900_TO_1904 = 1462
 
@@ -77,6 +77,6 @@ def _choose(sheets: list[Sheet], name: str, source: TableSource, expected: Colle
     best = [sheet for sheet, fit in zip(visible, fits, strict=True) if fit == max(fits)]
     if len(best) > 1:
         titles = tuple(sheet.title for sheet in best)
-        text = f"{name}: several sheets could hold the table ({listing(titles)}); name one with 'sheet'"
+        text = f"{name}: several sheets could hold the table ({listing(titles)}){ADVICE}; name one with 'sheet'"
         raise InputError(Issue(text, "several_sheets", Remedy("sheet", titles)))
     return best[0]

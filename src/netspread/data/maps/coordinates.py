@@ -11,7 +11,7 @@ from netspread.arrays import Array
 from netspread.config.geography import MapSource
 from netspread.data.maps.layer import Layer, needs_extra
 from netspread.data.tables.files import Files
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 # Known without pyproj: WGS 84, ETRS89 and NAD83 in degrees, and Web Mercator.
 _PLAIN_DEGREES = re.compile(r'CRS:?84$|EPSG\D+(0/)?(4326|4258|4269)$|^GEOGCS\[.*"Greenwich", ?0.*"Degree"', re.I)
@@ -82,7 +82,7 @@ def coordinate_system(layer: Layer, points: Array, source: MapSource, files: Fil
     if could_be_degrees:
         files.warnings.append(
             Issue(
-                f"{name}: it is read as {crs.name}, as it states, but its points look like degrees; "
+                f"{name}: it is read as {crs.name}, as it states, but its points look like degrees{ADVICE}; "
                 "set 'coordinates' to degrees if they are, or else to planar",
                 "doubtful_coordinates",
                 Remedy("coordinates", ("degrees", "planar")),
@@ -92,7 +92,8 @@ def coordinate_system(layer: Layer, points: Array, source: MapSource, files: Fil
         files.warnings.append(
             Issue(
                 f"{name}: {crs.name} distorts distances by up to {distortion:.0%}, so they are taken on the globe, in "
-                "kilometres; set 'coordinates' to degrees to confirm that, or to planar for the map's own x and y",
+                f"kilometres"
+                f"{ADVICE}; set 'coordinates' to degrees to confirm that, or to planar for the map's own x and y",
                 "doubtful_coordinates",
                 Remedy("coordinates", ("degrees", "planar")),
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shapely import Geometry
 
-from netspread.errors import InputError, Issue, Remedy, listing, suggestion
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing, suggestion
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def chosen_layer(names: Sequence[str], wanted: str | None, file: str) -> str:
     if wanted is None and len(names) > 1:
         raise InputError(
             Issue(
-                f"{file}: it has the layers {listing(names, 20)}; set 'layer' to the one with the units",
+                f"{file}: it has the layers {listing(names, 20)}{ADVICE}; set 'layer' to the one with the units",
                 "several_layers",
                 Remedy("layer", tuple(names)),
             )

@@ -16,7 +16,7 @@ from netspread.data.sparse import SparseRows
 from netspread.data.tables.table import Table
 from netspread.data.time.periods import cut_short, refuse_strays, regroup
 from netspread.data.time.times import Times, read_times
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 
 def dated_values(
@@ -75,7 +75,7 @@ def _periods_without_rows(times: Times, period: Array, source: NetworkSource, no
         raise InputError(
             Issue(
                 f"{source.file}: {len(empty):,} periods have no rows, first {times.calendar.label(int(empty[0]))}; "
-                "add them, or set 'absent: zero', or 'layout: records' if rows are single movements",
+                f"add them{ADVICE}, or set 'absent: zero', or 'layout: records' if rows are single movements",
                 "absent_rows",
                 Remedy("absent", ("zero",)),
             )
@@ -102,7 +102,7 @@ def _covering(
         raise InputError(
             Issue(
                 f"{source.file}: {covers}, but the counts need them from {needed}; "
-                "cut the counts with 'start' and 'end', or set 'absent: zero' if there were no links in the "
+                f"cut the counts with 'start' and 'end'{ADVICE}, or set 'absent: zero' if there were no links in the "
                 "other periods",
                 "absent_rows",
                 Remedy("absent", ("zero",)),

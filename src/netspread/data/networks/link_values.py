@@ -8,7 +8,7 @@ from netspread.data import limits
 from netspread.data.networks.links import LinkRecords
 from netspread.data.sparse import SparseRows
 from netspread.data.tables.table import first_repeat
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 
 def link_values(
@@ -84,7 +84,7 @@ def _listed_once(links: LinkRecords, cell: Array, source: NetworkSource) -> tupl
             fix += ", set 'duplicates: drop' if it is a copy"
             remedies.append(Remedy("duplicates", ("drop",)))
         finding = f"{later}: the link repeats {earlier.removeprefix(source.file + ' ')}"
-        text = f"{finding}; {fix}, or set 'layout: records' to add them up"
+        text = f"{finding}{ADVICE}; {fix}, or set 'layout: records' to add them up"
         raise InputError(Issue(text, "repeated_link", *remedies))
     cells, index = np.unique(cell, return_inverse=True)
     values = np.zeros(len(cells))

@@ -18,7 +18,7 @@ from netspread.data.tables.numbers import is_missing, is_number
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import TIME_ROLES, time_cells
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 LINK_ROLES = (*TIME_ROLES, "source", "target", "value")
 
@@ -96,7 +96,7 @@ def _report_unknown(
             if not faulty.any():
                 continue
             hint = recode_hint(ids.text(int(faulty[ids.index].argmax())), unlinked or units)
-            advice = f"correct it, give its new id under 'recode', or set 'unknown_units: ignore'{hint}"
+            advice = f"correct it, give its new id under 'recode'{ADVICE}, or set 'unknown_units: ignore'{hint}"
             ids.refuse(
                 faulty,
                 f"{role} {{}} is not a unit of the counts; {advice}",
@@ -111,7 +111,8 @@ def _report_unknown(
             hint = recode_hint(near[0], [unit])
             files.warnings.append(
                 Issue(
-                    f"{source.file}: unit '{unit}' has no links, and {shown(near[0])} was left out as unknown{hint}",
+                    f"{source.file}: unit '{unit}' has no links, and {shown(near[0])} was left out as unknown"
+                    f"{ADVICE}{hint}",
                     "unlinked_unit",
                     *hint.remedies,
                 )
@@ -140,7 +141,7 @@ def _gaps_as_zero(cells: TableCells, table: Table) -> TableCells:
     """A link cannot be missing, so those that the config lists as such are left out."""
     listed = {text.strip().casefold() for text in table.source.missing}
     is_listed = np.array([text.casefold() in listed for text in cells.texts])
-    advice = f"{_NO_VALUE}, or list it under 'missing' to leave such links out"
+    advice = f"{_NO_VALUE}{ADVICE}, or list it under 'missing' to leave such links out"
     if fault := cells.fault(is_missing(cells, table) & ~is_listed, advice):
         raise fault.error("not_a_number", Remedy("missing", ([fault.cell],)))
     if count := is_listed[cells.index].sum():

@@ -13,7 +13,7 @@ from netspread.data.networks.neighbour_files import NeighbourFile, read_neighbou
 from netspread.data.tables.files import Files, open_units
 from netspread.data.tables.ids import loose, recode_remedy
 from netspread.data.tables.table import TableCells
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 _ORDERS = "'order: map' (its features), 'order: units' (the table's rows) or 'order: [ID, ID, ...]'"
 
@@ -53,7 +53,7 @@ def neighbour_links(
     if source.values is None and (values != 1).any():
         files.warnings.append(
             Issue(
-                f"{source.file}: its values are used as weights, but GeoDa writes distances there; "
+                f"{source.file}: its values are used as weights, but GeoDa writes distances there{ADVICE}; "
                 "set 'values: ignore' to make every link 1, or 'values: weights' to confirm",
                 "distances_as_weights",
                 Remedy("values", ("ignore", "weights")),
@@ -101,7 +101,8 @@ def _refuse_positions(
                 return
     raise InputError(
         Issue(
-            f"{source.file}: it numbers its {file.size:,} units from {starts[-1]}, and does not say in which order; "
+            f"{source.file}: it numbers its {file.size:,} units from {starts[-1]}, and does not say in which order"
+            f"{ADVICE}; "
             f"set {_ORDERS} to the one that it was made from, or 'order: ids' if the numbers are the ids "
             f"({listing(units, 3)})",
             "unknown_order",

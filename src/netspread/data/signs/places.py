@@ -14,7 +14,7 @@ from netspread.data.signs.seen import FALSE_ALARMS, Seen
 from netspread.data.tables.ids import loose, recode_remedy
 from netspread.data.tables.similar import nearly_equal_pairs
 from netspread.data.tables.table import TableCells
-from netspread.errors import Issue, Remedy, listing
+from netspread.errors import ADVICE, Issue, Remedy, listing
 
 _EXPECTED_CASES = 10
 _MOST_RECORDS = 50_000
@@ -46,9 +46,9 @@ def unknown_places(seen: Seen) -> Iterator[Issue]:
     units, listed = seen.counts.units, set(map(loose, seen.listed))
     names = [unit for unit in units if _NO_PLACE.search(_plain(unit)) and loose(unit) not in listed]
     if names and len(names) < len(units):
-        yield Issue.advising(
-            f"{listing(map(shown, names))} is fitted as a unit, but by its name holds the cases without a known place",
-            "; list it under 'exclude', or in the units table if it is a place",
+        yield Issue(
+            f"{listing(map(shown, names))} is fitted as a unit, but by its name holds the cases without a known place"
+            f"{ADVICE}; list it under 'exclude', or in the units table if it is a place",
             "unknown_place",
             Remedy("exclude", (names,)),
         )
@@ -77,9 +77,9 @@ def times_as_units(seen: Seen) -> Iterator[Issue]:
         if loose(name) not in listed and (rises or (fits[k] and (is_named or (is_sure and values[:, k].max() > 2)))):
             names.append(name)
     if names and len(names) < len(placed.units):
-        yield Issue.advising(
-            f"the column {listing(map(shown, names))} is read as a unit, but its numbers name the period or the row",
-            "; list it under 'exclude'",
+        yield Issue(
+            f"the column {listing(map(shown, names))} is read as a unit, but its numbers name the period or the row"
+            f"{ADVICE}; list it under 'exclude'",
             "time_as_unit",
             Remedy("exclude", (names,)),
         )
@@ -113,10 +113,10 @@ def two_parents(seen: Seen) -> Iterator[Issue]:
             name, own = next(iter(shared.items()))
             more = f", and so do {listing(map(shown, list(shared)[1:]))}" if len(shared) > 1 else ""
             joined = {"unit": [header, unit]} | ({"stratum": None} if header == seen.header("stratum") else {})
-            yield Issue.advising(
+            yield Issue(
                 f"most units lie in one {shown(header)}, but {shown(name)} lies in {listing(map(shown, own))}{more}, "
-                "so places of the same name may be added up",
-                f"; tell them apart with 'columns: {{unit: [{header}, {unit}]}}'",
+                "so places of the same name may be added up"
+                f"{ADVICE}; tell them apart with 'columns: {{unit: [{header}, {unit}]}}'",
                 "two_parents",
                 Remedy("columns", (joined,)),
             )
@@ -153,9 +153,10 @@ def similar_names(seen: Seen) -> Iterator[Issue]:
     rows = np.bincount(seen.placed.parts.unit[seen.part], minlength=len(units))
     if pairs := list(nearly_equal_pairs(dict(zip(units, rows.tolist(), strict=True)))):
         named = listing((f"'{rare}' and '{usual}'" for rare, usual in pairs), 4)
-        yield Issue.advising(
-            f"these units have nearly the same name: {named}",
-            '; if they are one, set \'recode: {{"{}": "{}"}}\''.format(*pairs[0]),
+        yield Issue(
+            f"these units have nearly the same name: {named}"
+            + ADVICE
+            + '; if they are one, set \'recode: {{"{}": "{}"}}\''.format(*pairs[0]),
             "similar_names",
             recode_remedy(*pairs),
         )
@@ -182,9 +183,10 @@ def vanishing_units(seen: Seen) -> Iterator[Issue]:
     if stop:
         stops = listing(f"'{units[k]}' after {calendar.label(int(last[k]))}" for k in stop)
         begins = listing(f"'{units[k]}' at {calendar.label(int(first[k]))}" for k in begin)
-        yield Issue.advising(
-            f"the rows stop for good for {stops}" + f", and begin for {begins}" * bool(begin),
-            "; if a unit was merged or renamed, say so in 'recode'",
+        yield Issue(
+            f"the rows stop for good for {stops}"
+            + f", and begin for {begins}" * bool(begin)
+            + f"{ADVICE}; if a unit was merged or renamed, say so in 'recode'",
             "rows_stop",
             recode_remedy(),
         )

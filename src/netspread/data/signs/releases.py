@@ -9,7 +9,7 @@ from netspread.data.calendar import iso_dates
 from netspread.data.counts.releases import Releases
 from netspread.data.formats.text import shown
 from netspread.data.signs.seen import Seen
-from netspread.errors import Issue, Remedy, listing
+from netspread.errors import ADVICE, Issue, Remedy, listing
 
 _MOST_RECORDS = 50_000
 _FEWEST_FALLS, _SHARE_OF_FALLS, _SHARE_WITHDRAWN = 3, 0.3, 0.15
@@ -34,10 +34,10 @@ def falling(seen: Seen) -> Iterator[Issue]:
     earlier, change = numbers[records][:-1][again], np.diff(numbers[records])[again]
     falls, withdrawn = int((change < 0).sum()), -change[change < 0].sum() / max(np.abs(earlier).sum(), 1)
     if falls >= max(_FEWEST_FALLS, _SHARE_OF_FALLS * np.count_nonzero(change)) and withdrawn >= _SHARE_WITHDRAWN:
-        yield Issue.advising(
+        yield Issue(
             f"the numbers fall from release to release, by {min(withdrawn, 1):.0%} on average, as new reports do and "
-            "revised counts do not; only the last of each period is counted",
-            ". If they add to the earlier ones, set 'increments: true', and otherwise 'increments: false'",
+            "revised counts do not; only the last of each period is counted"
+            f"{ADVICE}. If they add to the earlier ones, set 'increments: true', and otherwise 'increments: false'",
             "falling_releases",
             Remedy("increments", (True, False)),
         )
@@ -72,10 +72,10 @@ def period_ends(seen: Seen) -> Iterator[Issue]:
         short = np.unique(cells.index[~is_long])
         if len(short) == 1 and short[0] not in cells.index[is_long]:
             filters.append({header: cells.texts[short[0]] or None})
-    yield Issue.advising(
+    yield Issue(
         f"{shown(seen.header('as_of') or 'as_of')} is read as the day of a release, but looks like the end of each "
-        "row's period; then the rows cover periods of different lengths, and the longest replace the others",
-        "; keep one length with 'where'",
+        "row's period; then the rows cover periods of different lengths, and the longest replace the others"
+        f"{ADVICE}; keep one length with 'where'",
         "unequal_periods",
         Remedy("where", tuple(filters)),
     )
@@ -93,7 +93,7 @@ def misdated(seen: Seen) -> Iterator[Issue]:
         day = iso_dates(releases.days[stray:][:1])[0]
         effect = "overrides all others" if stray else "is overridden by all others"
         finding = f"the release of {day} lies far from the rest and {effect}; correct it if its year is mistyped"
-        yield Issue.advising(finding, ", or leave it out with 'where'", "stray_release", _without(seen, [stray]))
+        yield Issue(f"{finding}{ADVICE}, or leave it out with 'where'", "stray_release", _without(seen, [stray]))
     elif calendar.has_dates:
         starts = calendar.days(newest)[0]
         if len(early := np.flatnonzero(starts > releases.days)):
@@ -137,11 +137,11 @@ def _other_mark(seen: Seen) -> list[Remedy]:
 
 def _before_its_periods(seen: Seen, early: list[int], label: str) -> Issue:
     days = iso_dates(_releases(seen).days[early])
-    return Issue.advising(
+    return Issue(
         f"the release of {days[0]} has counts for {label}, which begins after that day"
         + f" (as do {listing(days[1:], 3)})" * (len(days) > 1)
-        + "; correct the date that is wrong",
-        ", or leave the release out with 'where'",
+        + "; correct the date that is wrong"
+        + f"{ADVICE}, or leave the release out with 'where'",
         "release_before_period",
         *([_without(seen, early)] if 2 * len(early) < len(_releases(seen).days) else []),
     )
@@ -150,10 +150,10 @@ def _before_its_periods(seen: Seen, early: list[int], label: str) -> Issue:
 def _unfinished(seen: Seen, period: int) -> Issue:
     calendar, day = seen.placed.fine, iso_dates(_releases(seen).days[-1:])[0]
     ends, whole = iso_dates(calendar.days(np.array([period]))[1])[0], calendar.label(period - 1)
-    return Issue.advising(
+    return Issue(
         f"the last period, {calendar.label(period)}, is read as ending on {ends}, after the last release of {day}, "
-        "so it is fitted as whole with only its first days",
-        f"; set 'end: {whole}', or 'dates_mark' if the dates are read wrongly",
+        "so it is fitted as whole with only its first days"
+        f"{ADVICE}; set 'end: {whole}', or 'dates_mark' if the dates are read wrongly",
         "release_before_period",
         Remedy("end", (whole,), of_dataset=True),
         *_other_mark(seen),

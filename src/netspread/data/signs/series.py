@@ -9,7 +9,7 @@ from netspread.arrays import Array
 from netspread.data.counts.corrections import rises_and_falls
 from netspread.data.formats.text import fold, shown
 from netspread.data.signs.seen import Seen
-from netspread.errors import Issue, Remedy
+from netspread.errors import ADVICE, Issue, Remedy
 
 _FEWEST_CHANGES = 10
 # Shares of the changes that are falls. New cases fall about as often as they rise.
@@ -31,17 +31,18 @@ def running_totals(seen: Seen) -> Iterator[Issue]:
         return
     changes, share = f"they rise {rises:,} times and fall {falls:,} times", falls / (rises + falls)
     if cumulative is None and share <= _FALLS_OF_TOTALS:
-        yield Issue.advising(
-            f"the counts look like running totals: {changes}",
-            ". If they are, every result is wrong until you set 'cumulative: true'; if they are new cases, set "
+        yield Issue(
+            f"the counts look like running totals: {changes}"
+            f"{ADVICE}. If they are, every result is wrong until you set 'cumulative: true'; if "
+            f"they are new cases, set "
             "'cumulative: false'",
             "running_totals",
             Remedy("cumulative", (True, False)),
         )
     if cumulative and share >= _FALLS_OF_NEW_CASES:
-        yield Issue.advising(
-            f"the counts do not look like running totals: {changes}",
-            ". If they are new cases, remove 'cumulative'",
+        yield Issue(
+            f"the counts do not look like running totals: {changes}"
+            f"{ADVICE}. If they are new cases, remove 'cumulative'",
             "not_running_totals",
             Remedy("cumulative", (False,)),
         )
@@ -60,7 +61,8 @@ def moving_sums(seen: Seen) -> Iterator[Issue]:
         return
     values = seen.stated[-_MOST_PERIODS:].reshape(min(len(seen.stated), _MOST_PERIODS), -1)
     values = values[:, np.argsort(-np.nansum(values, axis=0), kind="stable")[:_MOST_SERIES]]
-    if (values < 0).any():
+    rises, falls = rises_and_falls(values[..., None])
+    if (values < 0).any() or falls <= _FALLS_OF_TOTALS * (rises + falls):
         return
     echo, z = _echoes(values)
     header, named = _window_in_header(seen)
@@ -80,9 +82,9 @@ def moving_sums(seen: Seen) -> Iterator[Issue]:
         sign = "they change less from one period to the next than counts of new cases do"
     else:
         return
-    yield Issue.advising(
-        f"the counts look like sums over the last {window} periods, which hold each case {window} times: {sign}",
-        f". If they are, set 'rolling: {window}'; if they are new cases, set 'rolling: 1'",
+    yield Issue(
+        f"the counts look like sums over the last {window} periods, which hold each case {window} times: {sign}"
+        f"{ADVICE}. If they are, set 'rolling: {window}'; if they are new cases, set 'rolling: 1'",
         "moving_sums",
         Remedy("rolling", (window, 1)),
     )

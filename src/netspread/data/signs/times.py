@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from netspread.data.formats.text import shown
 from netspread.data.signs.seen import Seen
-from netspread.errors import Issue, Remedy
+from netspread.errors import ADVICE, Issue, Remedy
 
 _IN_UTC = re.compile(r"(?i)[t ](\d\d):(\d\d)(?::00(?:\.0+)?)? *(?:z|utc|gmt|\+00(?::?00)?)$")
 # By the times in UTC at which their days begin, in winter and in summer. Further west a day begins on its own date.
@@ -42,10 +42,10 @@ def utc_days(seen: Seen) -> Iterator[Issue]:
         (zone for zone, own in _ZONES.items() if clocks <= set(own)), key=lambda z: _ZONES[z][0] not in clocks
     )
     if zones and clocks not in _PLAIN_DATES:
-        yield Issue.advising(
+        yield Issue(
             f"all times are {' or '.join(sorted(clocks))} in UTC, which is midnight in {zones[0]}, so each may be cut "
-            "to the day before the one that is meant",
-            f"; set 'time_zone: {zones[0]}' or the like, or 'time_zone: UTC'",
+            "to the day before the one that is meant"
+            f"{ADVICE}; set 'time_zone: {zones[0]}' or the like, or 'time_zone: UTC'",
             "utc_days",
             Remedy("time_zone", (zones[0], "UTC")),
         )
@@ -60,9 +60,9 @@ def weeks_as_months(seen: Seen) -> Iterator[Issue]:
     is_from_names = len(seen.table.files) == len(time.texts) > 1
     for name in (header, seen.table.files[0].rpartition("/")[2] * is_from_names):
         if _WEEK.search(name):
-            yield Issue.advising(
-                f"times such as {time.texts[0]} are read as months, but {shown(name)} speaks of weeks",
-                "; set 'time_format' to week or month",
+            yield Issue(
+                f"times such as {time.texts[0]} are read as months, but {shown(name)} speaks of weeks"
+                f"{ADVICE}; set 'time_format' to week or month",
                 "weeks_as_months",
                 Remedy("time_format", ("week", "month")),
             )

@@ -8,7 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.signs.seen import FALSE_ALARMS, Seen, in_order_of_rows
 from netspread.data.tables.ids import loose
-from netspread.errors import Issue, Remedy, listing
+from netspread.errors import ADVICE, Issue, Remedy, listing
 
 _MOST_LEVELS = 4
 _CANDIDATES = 8
@@ -37,7 +37,7 @@ def sums_of_others(seen: Seen) -> Iterator[Issue]:
 
 def _warning(sign: str, remedy: Remedy) -> Issue:
     finding = f"{sign}, so cases are counted more than once"
-    return Issue.advising(finding, "; leave out any total with 'exclude' or 'where'", "sum_of_others", remedy)
+    return Issue(f"{finding}{ADVICE}; leave out any total with 'exclude' or 'where'", "sum_of_others", remedy)
 
 
 def totals_among(names: Sequence[str], values: Array) -> tuple[str, list[str]] | None:
@@ -92,16 +92,24 @@ def _by_position(values: Array) -> Sums:
 
 
 def _above_parts(values: Array) -> Sums:
-    """Each find is charged for the places and lengths that were tried. One that adjoins the last had one place."""
-    n, found, evidence, following = values.shape[1], {}, 0.0, -1
+    """Sums that adjoin form a chain. Each is charged for the lengths that were tried, and a chain for its place."""
+    n, following = values.shape[1], -1
+    chains: list[Sums] = []
+    evidence: list[float] = []
     for k, end in _runs(values):
         parts = list(range(k + 1, end + 1))
-        gain = _surprise(values, k, parts) - np.log(len(parts)) - (k != following) * np.log(2 * n)
-        if k >= following and gain > 0:
-            found[k], evidence, following = parts, evidence + gain, end + 1
-            while following < n and not np.nansum(values[:, following]):
-                following += 1
-    return found if evidence > -np.log(FALSE_ALARMS) else {}
+        if k < following or (gain := _surprise(values, k, parts) - np.log(len(parts))) <= 0:
+            continue
+        if k > following:
+            chains.append({})
+            evidence.append(-np.log(2 * n))
+        chains[-1][k], following = parts, end + 1
+        evidence[-1] += gain
+        while following < n and not np.nansum(values[:, following]):
+            following += 1
+    if sum(max(own, 0) for own in evidence) <= -np.log(FALSE_ALARMS):
+        return {}
+    return {k: parts for chain, own in zip(chains, evidence, strict=True) if own > 0 for k, parts in chain.items()}
 
 
 def _runs(values: Array) -> Iterator[tuple[int, int]]:

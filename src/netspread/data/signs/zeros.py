@@ -8,7 +8,7 @@ from netspread.arrays import Array
 from netspread.data.calendar import week_tick, year_and_week
 from netspread.data.counts.placement import absent_means
 from netspread.data.signs.seen import FALSE_ALARMS, Seen, in_order_of_rows
-from netspread.errors import Issue, Remedy, listing
+from netspread.errors import ADVICE, Issue, Remedy, listing
 
 _NEIGHBOURS = 3
 _LARGEST_SIZE = 20.0
@@ -33,7 +33,7 @@ def sudden_zeros(seen: Seen) -> Iterator[Issue]:
     if is_daily and len(days := known[totals > 0]) >= _FEWEST_WEEKS and not np.ptp(days % 7) and len(known) > len(days):
         weekly = Remedy("aggregate", ("week",), of_dataset=True)
         finding = "the periods are days, but all cases lie on one day of the week"
-        yield Issue.advising(finding, "; set 'aggregate: week'", "empty_period", weekly)
+        yield Issue(f"{finding}{ADVICE}; set 'aggregate: week'", "empty_period", weekly)
         return
     size, empty = _size(totals), []
     edges = np.flatnonzero(np.diff(1 * (totals == 0), prepend=0, append=0))
@@ -86,9 +86,9 @@ def _trailing(seen: Seen, last: int, periods: int, cases: float) -> Issue:
     end = label if calendar.has_dates else int(calendar.label(last + 1)) - 1
     if calendar.tick == "day" and calendar.step > seen.placed.fine.step:
         end = (calendar.end_dates(last, last + 1) or [label])[0]
-    return Issue.advising(
-        f"{what} after {label}, which has {cases:,.0f} cases, so every series ends in {periods:,} periods of zeros",
-        f"; if these are not yet reported, set 'end: {end}'",
+    return Issue(
+        f"{what} after {label}, which has {cases:,.0f} cases, so every series ends in {periods:,} periods of zeros"
+        f"{ADVICE}; if these are not yet reported, set 'end: {end}'",
         "trailing_zeros",
         Remedy("end", (end,), of_dataset=True),
     )
@@ -99,15 +99,15 @@ def _empty(seen: Seen, periods: list[int]) -> Issue:
     no_rows, are_empty = _in_file(seen, np.array(periods))
     if no_rows:
         cause = "the filter leaves no row there" if seen.source.where else "there is no row"
-        return Issue.advising(
-            f"{finding}: {cause}, so a report may be lost or a time mistyped",
-            "; if the counts are unknown, set 'absent: missing'",
+        return Issue(
+            f"{finding}: {cause}, so a report may be lost or a time mistyped"
+            f"{ADVICE}; if the counts are unknown, set 'absent: missing'",
             "empty_period",
             Remedy("absent", ("missing",)),
         )
     if are_empty:
         advice = "; if the counts are unknown, set 'empty: missing'"
-        return Issue.advising(f"{finding}: all cells are empty", advice, "empty_period", Remedy("empty", ("missing",)))
+        return Issue(f"{finding}: all cells are empty" + ADVICE + advice, "empty_period", Remedy("empty", ("missing",)))
     return Issue(f"{finding}; if there was no report, write NA in place of these zeros", "empty_period")
 
 
@@ -132,9 +132,10 @@ def wrapped_weeks(seen: Seen) -> Iterator[Issue]:
         sign = f"there is no row between the {role}s {before} and {start}"
     else:
         return
-    yield Issue.advising(
-        f"{sign}, as in a season that spans the turn of the year; it is read with its second half first",
-        f". If it is one, set 'season_start: {start}'; if the {role}s are those of one year, set 'season_start: 1'",
+    yield Issue(
+        f"{sign}, as in a season that spans the turn of the year; it is read with its second half first"
+        f"{ADVICE}. If it is one, set 'season_start: {start}'; if the {role}s are those of one "
+        f"year, set 'season_start: 1'",
         "weeks_wrap",
         Remedy("season_start", (start, 1)),
     )
@@ -149,9 +150,9 @@ def empty_week_53(seen: Seen) -> Iterator[Issue]:
     years, has_rows = years[weeks == 53], seen.has_row[weeks == 53].any(axis=(1, 2))
     only_iso = year_and_week(week_tick(years, np.full_like(years, 53), "mmwr"), "mmwr")[1] != 53
     if only_iso.any() and not has_rows[only_iso].any():
-        yield Issue.advising(
-            f"week 53 of {listing(years[only_iso])} has no rows; it exists in ISO weeks, but not in MMWR weeks",
-            "; set 'weeks' to iso or mmwr",
+        yield Issue(
+            f"week 53 of {listing(years[only_iso])} has no rows; it exists in ISO weeks, but not in MMWR weeks"
+            f"{ADVICE}; set 'weeks' to iso or mmwr",
             "empty_week_53",
             Remedy("weeks", ("mmwr", "iso"), of_dataset=True),
         )

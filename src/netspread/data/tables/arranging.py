@@ -10,7 +10,7 @@ from netspread.data.formats.text import shown
 from netspread.data.formats.timestamps import first_year, month_number, parse, week_number
 from netspread.data.tables.ids import loose
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 _DITTO_MARKS = ("", '"', "''", "〃", "„", "”", "ditto", "dito", "idem")
 _PLAUSIBLE_YEARS = range(1850, 2100)
@@ -137,7 +137,8 @@ def orient(table: Table) -> None:
     else:
         table.warnings.append(
             Issue(
-                f"{table.header_place}: headers such as {shown(across[0])} look like times, but were read as units. "
+                f"{table.header_place}: headers such as {shown(across[0])} look like times, but were read as units"
+                f"{ADVICE}. "
                 "If the first column holds the units, set 'columns: {unit: 1}'; if the headers do, "
                 "'columns: {time: 1}'. A table of weeks or months by years needs a row for each year and week or month",
                 "times_as_units",

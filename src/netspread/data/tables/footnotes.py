@@ -7,7 +7,7 @@ import numpy as np
 
 from netspread.data.formats.text import shown
 from netspread.data.tables.table import Table
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 _FEWEST_WORDS = 5
 _LONGEST_WORD = 60
@@ -29,7 +29,7 @@ def blaming_footnotes(table: Table) -> Iterator[None]:
             raise
         last = int(table.rows[full[-1]])
         text = (
-            f"{table.place(int(full[-1]) + 1)}: {shown(below[0])} stands alone below the data; "
+            f"{table.place(int(full[-1]) + 1)}: {shown(below[0])} stands alone below the data{ADVICE}; "
             f"if it is a note, set 'last_row: {last}'"
         )
         raise InputError(Issue(text, "empty_cell", Remedy("last_row", (last,)))) from None

@@ -79,9 +79,16 @@ def recode_remedy(*pairs: tuple[str, str]) -> Remedy:
     return Remedy("recode", tuple({old: new} for old, new in pairs), of_dataset=True)
 
 
+def _numbers_in(name: str) -> list[str]:
+    return [number.lstrip("0") for number in re.findall(r"\d+", name)]
+
+
 def recode_hint(name: str, others: Iterable[str], subject: str = "it") -> Issue:
     """The end of a message about a unit that another file lacks. `others` are that file's unmatched ids."""
-    if not (near := near_matches(name, others)):
+    # Codes that differ in a digit are no spellings of one name.
+    own = _numbers_in(name)
+    alike = (other for other in others if not own or _numbers_in(other) in (own, []))
+    if not (near := near_matches(name, alike)):
         return Issue("")
     text = f"; if {subject} is '{near[0]}', set 'recode: {{\"{name}\": \"{near[0]}\"}}'"
     return Issue(text, None, recode_remedy(*((name, new) for new in near)))

@@ -10,7 +10,7 @@ from netspread.data import limits
 from netspread.data.formats.text import ERROR_MARK
 from netspread.data.tables.stacking import MIXED_SEPARATORS
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import Remedy
+from netspread.errors import ADVICE, Remedy
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 
@@ -19,7 +19,7 @@ _NUMBER = r"[+-]?(?:(?:\d+|" + _GROUPED + r")(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE
 _PATTERNS = {mark: re.compile(_NUMBER.format(mark=mark, other=other), re.ASCII) for mark, other in (".,", ",.")}
 # Times like 01.2020 and ids like 1.10 say nothing about a file's decimal mark.
 _NOT_AMOUNTS = ("time", "week", "month", "quarter", "unit", "stratum", "source", "target")
-_MISSING_FIX = "correct it, or list it under 'missing' to read it as missing"
+_MISSING_FIX = f"correct it{ADVICE}, or list it under 'missing' to read it as missing"
 _MARKS = Remedy("decimal", (".", ","))
 
 
@@ -103,7 +103,8 @@ def _decimal_mark(cells: TableCells, table: Table, readings: dict[str, Array], w
     if table.separator == MIXED_SEPARATORS:
         cells.refuse(
             doubtful & ~np.isnan(readings["."] + readings[","]),
-            f"{what} is {{}}, which could be decimals or thousands, as the files are not saved alike; set 'decimal' "
+            f"{what} is {{}}, which could be decimals or thousands, as the files are not saved alike"
+            f"{ADVICE}; set 'decimal' "
             "to '.' or ',' if all use the same mark, or else save them alike",
             "ambiguous_decimal",
             _MARKS,
@@ -131,7 +132,7 @@ def _decimal_mark(cells: TableCells, table: Table, readings: dict[str, Array], w
         return mark
     cells.refuse(
         doubtful,
-        f"{what} is {{}}, which could be decimals or thousands; set 'decimal' to '.' or ','",
+        f"{what} is {{}}, which could be decimals or thousands{ADVICE}; set 'decimal' to '.' or ','",
         "ambiguous_decimal",
         _MARKS,
     )

@@ -12,7 +12,7 @@ from netspread.data.tables.ids import loose
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.stacking import FILE_NAME, first_alike
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 _MOST_LISTED = 80
 _DAY_WITH_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)T\d\d:")
@@ -50,7 +50,8 @@ def select_rows(table: Table, role_headers: Collection[str]) -> list[int]:
         if "" not in values and cells.looks_dittoed() and len(cells.texts) > 2:
             table.warnings.append(
                 Issue(
-                    f"{table.name}: '{header}' is empty in many rows, and 'where' took these as empty. If they mean "
+                    f"{table.name}: '{header}' is empty in many rows, and 'where' took these as empty"
+                    f"{ADVICE}. If they mean "
                     f"'as above', set 'fill_down: {header}'",
                     "filter_on_dittos",
                     Remedy("fill_down", ([header],)),

@@ -14,7 +14,7 @@ from netspread.config.tables import TableSource
 from netspread.data import limits
 from netspread.data.formats.text import fold
 from netspread.data.tables.heading import NO_HEADERS, Body
-from netspread.errors import InputError, Issue, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 FILE_NAME = "file name"
 MIXED_SEPARATORS = ""
@@ -133,7 +133,8 @@ def shared_rows(body: Body, can_drop: bool) -> Iterator[Issue]:
             yield (
                 Issue(
                     f"{body.files[later]}: {shared[earlier]:,} of its {sizes[later]:,} rows are also in "
-                    f"{body.files[earlier]} and count twice; if the exports overlap, leave one out of 'file'{drop}",
+                    f"{body.files[earlier]} and count twice; if the exports overlap, leave one out of 'file'"
+                    f"{ADVICE}{drop}",
                     "files_overlap",
                     Remedy("file"),
                     *[Remedy("duplicates", ("drop",))] * can_drop,

@@ -11,7 +11,7 @@ from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data.formats.text import ERROR_MARK, UNSAVED, fold, shown
 from netspread.data.tables.heading import Body
-from netspread.errors import Code, InputError, Issue, Remedy, listing, suggestion
+from netspread.errors import ADVICE, Code, InputError, Issue, Remedy, listing, suggestion
 
 ALIASES = {
     "time": ("date",),
@@ -36,9 +36,11 @@ class Fault(NamedTuple):
     message: str
     cell: str
     last_row: tuple[Remedy, ...]
+    more: str  # says how many such cells there are
 
     def error(self, code: Code | None, *remedies: Remedy, column: str = "") -> InputError:
-        return InputError(Issue(self.message, code, *remedies, column=column))
+        finding = self.message.partition(ADVICE)[0] + self.more if ADVICE in self.message else ""
+        return InputError(Issue(self.message + self.more, code, *remedies, column=column, finding=finding))
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class TableCells:
         place, cell = self.place(int(chosen[0])), self.text(int(chosen[0]))
         more = f" ({len(chosen):,} such cells)" if len(chosen) > 1 else ""
         last_row = (Remedy("last_row", (max(place.number - 1, 1),)),) if isinstance(place, _RowName) else ()
-        return Fault(f"{place}: {message.replace('{}', shown(cell), 1)}{more}", cell, last_row)
+        return Fault(f"{place}: {message.replace('{}', shown(cell), 1)}", cell, last_row, more)
 
     def refuse(self, faulty: Array | list[bool], message: str, code: Code | None = None, *remedies: Remedy) -> None:
         """Stop at the `fault`, if there is one."""
@@ -101,7 +103,7 @@ class TableCells:
         if "" not in self.texts:
             return
         empty, faulty = self.is_empty, [not text for text in self.texts]
-        lead = f"{what} is empty; fill it in, or"
+        lead = f"{what} is empty; fill it in{ADVICE}, or"
         if self.looks_dittoed():
             message = f"{lead} if an empty cell means 'as above', list the column under 'fill_down'"
             self.refuse(faulty, message, "ditto_cell", Remedy("fill_down", ([what],)))
@@ -214,7 +216,8 @@ class Table:
         if cells is None:
             text = (
                 f"{self.header_place}: no column '{role}' among {listing(map(shown, self.header))}; "
-                f"name it with 'columns: {{{role}: HEADER}}'{otherwise}"
+                f"name it with 'columns: {{{role}: HEADER}}'"
+                f"{ADVICE * any(each.choices for each in remedies)}{otherwise}"
             )
             raise InputError(Issue(text, None, *remedies, column=role))
         return cells
@@ -326,7 +329,7 @@ class Table:
             if not text and k not in self._roles.values() and k not in self.filters:
                 text = f"{self.header_place}: column {self._numbers[k] or k + 1} has no header; name or remove it"
                 can_exclude = hasattr(self.source, "exclude")
-                text += ", or set 'exclude: [\"\"]'" * can_exclude
+                text += f"{ADVICE}, or set 'exclude: [\"\"]'" * can_exclude
                 raise InputError(Issue(text, None, *[Remedy("exclude", ([""],))] * can_exclude))
 
     def _if_unsplit(self) -> str:

@@ -27,16 +27,17 @@ from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.seasons import are_seasons, calendar_years, season_and_week
 from netspread.data.time.week_years import in_own_years
 from netspread.data.time.zones import local_days, refuse_needless_zone
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/ _]?(\d\d?)|(\d\d?)[-/ .]((?:19|20)\d\d)")
 _SEMESTER = re.compile(r"(?i)s(em)?[ .]*[12]")
 _YEAR_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d(?![-_.]?\d)")
+_FORMS = Remedy("time_format", ("dmy", "mdy", "ymd", "week", "excel"))
 _UNREADABLE = (
     "time is {}, which is not a time or does not exist; write it like 2020-01-31, 2020-W05, 2020-01, 2020-Q1, "
-    "2020 or 17, or set 'time_format'"
+    f"2020 or 17{ADVICE}, or set 'time_format'"
 )
 
 
@@ -244,7 +245,8 @@ def _refuse_unread(cells: TableCells, unread: Array, table: Table) -> None:
     fault = cells.fault(faulty, _UNREADABLE + advice)
     first = cells.fault(unread, "")
     assert fault and first
-    raise fault.error("unreadable_time", *remedies, *first.last_row * is_end)
+    forms = [_FORMS] if len(words) < faulty.sum() else []
+    raise fault.error("unreadable_time", *remedies, *first.last_row * is_end, *forms)
 
 
 def _are_whole_seasons(cells: TableCells, table: Table) -> bool:
@@ -284,14 +286,14 @@ def _integer_form(cells: TableCells, values: Array, like: Calendar | None, frequ
             return "month"
         cells.refuse(
             everywhere,
-            "time is {}, a week or a month; set 'time_format' to week, month or integer",
+            f"time is {{}}, a week or a month{ADVICE}; set 'time_format' to week, month or integer",
             "ambiguous_time",
             Remedy("time_format", ("week", "month", "integer")),
         )
     if 25_000 < np.median(values) < 60_000:
         cells.refuse(
             everywhere,
-            "time is {}, which may be a spreadsheet's date; set 'time_format' to excel or integer",
+            f"time is {{}}, which may be a spreadsheet's date{ADVICE}; set 'time_format' to excel or integer",
             "ambiguous_time",
             Remedy("time_format", ("excel", "integer")),
         )
@@ -314,7 +316,7 @@ def date_order(cells: TableCells, undecided: list[int]) -> str | None:
         choices = " or ".join([best, *alternatives])
         cells.refuse(
             doubtful,
-            f"time is {{}}, and no date tells day from month; set 'time_format' to {choices}",
+            f"time is {{}}, and no date tells day from month{ADVICE}; set 'time_format' to {choices}",
             "ambiguous_time",
             Remedy("time_format", (best, *alternatives)),
         )

@@ -7,7 +7,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.formats.timestamps import SEASON, first_year, month_number
 from netspread.data.tables.table import Table, TableCells, without_empty
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 _WITH_WEEK = re.compile(rf"({SEASON})[-_/, ]*(?:w|wk|week|kw) *(\d\d?)", re.IGNORECASE)
 # No season starts before the first or after the second of these weeks or months.
@@ -132,7 +132,7 @@ def _refuse_unmarked_seasons(years: Array, numbers: Array, role: str, table: Tab
         raise InputError(
             Issue(
                 f"{table.place(row)}: {role} 1 follows the last {role} of the same year, {years[row]}, "
-                "so that seems to name a season. If seasons start in the year named, set "
+                f"so that seems to name a season{ADVICE}. If seasons start in the year named, set "
                 f"'season_start: {starts[-1]}'; if they end in it, write {years[row] - 1}/{years[row]}; "
                 "if it is the calendar's year, set 'season_start: 1'",
                 "season_start",

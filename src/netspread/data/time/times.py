@@ -13,7 +13,7 @@ from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.columns import read_timestamps
 from netspread.data.time.ranges import by_ranges, last_days
 from netspread.data.time.seasons import numbered_through
-from netspread.errors import Remedy
+from netspread.errors import ADVICE, Remedy
 
 _WEEK_NAMES = {"iso": "ISO weeks", "mmwr": "MMWR weeks", "52": "52 weeks to every year"}
 
@@ -79,14 +79,14 @@ def _week_ticks(values: Array, cells: TableCells, table: Table, rule: Tick) -> A
         cells.refuse(
             in_january,
             f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; it probably means the first days of "
-            f"January, in week 53 of the year before. If so, set 'calendar_years: true'{fix}",
+            f"January, in week 53 of the year before{ADVICE}. If so, set 'calendar_years: true'{fix}",
             "no_week_53",
             *other_weeks,
             Remedy("calendar_years", (True,)),
         )
     cells.refuse(
         absent & ~in_january,
-        f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; correct it{fix}",
+        f"time is {{}}, which does not exist with {_WEEK_NAMES[rule]}; correct it{ADVICE}{fix}",
         "no_week_53",
         *other_weeks,
     )
@@ -115,7 +115,7 @@ def _infer_weeks(values: Array, cells: TableCells, table: Table, like: Calendar 
             cells.refuse(
                 years > completed[skipped][0],
                 f"time is {{}}, and week 53 of {completed[skipped][0]} has no rows, so it had no cases or does not "
-                "exist; set 'weeks' to iso, mmwr or 52",
+                f"exist{ADVICE}; set 'weeks' to iso, mmwr or 52",
                 "ambiguous_weeks",
                 Remedy("weeks", ("iso", "mmwr", 52), of_dataset=True),
             )

@@ -9,7 +9,7 @@ from netspread.arrays import Array
 from netspread.data.calendar import Tick, month_of, month_start, tick_of, year_and_week
 from netspread.data.formats.timestamps import parse
 from netspread.data.tables.table import Table, TableCells
-from netspread.errors import Issue, Remedy
+from netspread.errors import ADVICE, Issue, Remedy
 
 _RULES: tuple[Tick, ...] = ("iso", "mmwr")
 _AGREEING_SHARE = 0.9
@@ -47,7 +47,7 @@ def in_own_years(cells: TableCells, table: Table) -> TableCells:
     if not dated and not table.source.calendar_years:
         table.warnings.append(
             Issue(
-                f"{finding}. It was read as written; set 'calendar_years: true' to move these rows, "
+                f"{finding}. It was read as written{ADVICE}; set 'calendar_years: true' to move these rows, "
                 "or false if it is right",
                 "calendar_years",
                 Remedy("calendar_years", (True, False)),
