@@ -76,6 +76,7 @@ def test_marks():
     same(panel.counts[:, 0], [5, 1200, 0, NAN, NAN, 7])
     assert "'flags' of 3 cells" in notes(panel)
     same(read(("time,A,B\n1,nil,1\n2,nil,2\n", {"layout": "wide", "zero": "NIL"})).counts, [[0, 1], [0, 2]])
+    assert offered(read, series([1, 2], ["5¹", "3 (1)"]))["flags"] == (["(1)", "¹"],)
     for cell in ("5%", "10+", "3k", "<5"):
         assert set(offered(read, series([1, 2], [cell, 1]))) == {"missing"}
 
@@ -194,6 +195,14 @@ def test_weeks_with_a_word(word):
 def test_a_year_completes_months_but_not_postcodes():
     assert labels(read(("year,Jan,Feb\n2023,1,2\n", {"layout": "wide"}))) == ["2023-01", "2023-02"]
     assert read(("year,SE1,SE2,W3\n2022,1,2,0\n2023,4,8,0\n", {"layout": "wide"})).units == ("SE1", "SE2", "W3")
+
+
+def test_worded_weeks_across_the_turn_of_a_year():
+    weeks, keys = "Week 50,Week 51,Week 52,Week 1,Week 2", {"layout": "wide"}
+    assert labels(read((f"unit,season,{weeks}\nA,2023/24,1,2,3,4,5\n", keys)))[2:4] == ["2023-W52", "2024-W01"]
+    assert offered(read, (f"unit,year,{weeks}\nA,2023,1,2,3,4,5\n", keys)) == {"season_start": (50, 1)}
+    assert offered(read, (f"town,year,{weeks}\nA,2023,1,2,3,4,5\n", keys)) == {"columns": ({"unit": "town"},)}
+    assert offered(read, (f"unit,{weeks},Sum\nA,1,2,3,4,5,15\n", keys)) == {"exclude": (["Sum"],)}
 
 
 def test_headers_say_what_the_numbers_of_weeks_are():

@@ -14,7 +14,7 @@ from netspread.data.tables.table import Table, TableCells
 from netspread.errors import ADVICE, Remedy
 
 _MAY_BE_ZERO = re.compile(r"[-‐‑‒–—―−_./·]+|nil|none|zero|keine?|aucun|néant|nessuno|ninguno|cero|nenhum", re.I)
-_FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12})")
+_FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12}|(?<= )[(\[]\d[)\]])")
 # These change what the number means.
 _NO_FLAGS = ("%", "‰", "+", "-", "k", "m", "mio", "tsd")
 
@@ -66,7 +66,7 @@ def may_be_zero(text: str) -> bool:
 
 def refuse_marks(cells: TableCells, table: Table, what: str, *last: Remedy) -> None:
     """Other words are left to the reader of numbers. `last` are further remedies."""
-    unread = ~is_missing(cells, table) & [not text.isdigit() and ERROR_MARK not in text for text in cells.texts]
+    unread = ~is_missing(cells, table) & [not text.isdecimal() and ERROR_MARK not in text for text in cells.texts]
     if not unread.any():
         return
     unread &= ~is_number(cells)

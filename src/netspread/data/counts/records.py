@@ -19,7 +19,14 @@ from netspread.data.tables.ids import check_ids, loose
 from netspread.data.tables.numbers import is_missing, is_number, read_counts, read_numbers
 from netspread.data.tables.recoding import Recoding
 from netspread.data.tables.table import Table, TableCells
-from netspread.data.time.columns import TIME_ROLES, are_numbered_weeks, names_parts_of_years, time_cells, with_years
+from netspread.data.time.columns import (
+    TIME_ROLES,
+    are_numbered_weeks,
+    names_parts_of_years,
+    season_cells,
+    time_cells,
+    with_years,
+)
 from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
@@ -265,10 +272,14 @@ def _unpivot(
     source: CountsSource,
 ) -> CountRecords:
     # Headers such as Week 1 or January are completed by the year beside them.
+    if time is None and are_numbered_weeks(table.headers(table.rest())):
+        season_cells(table)
     has_only_year = table.has_any(["year"]) and not table.has_any(set(TIME_ROLES) - {"year"})
     is_by_year = has_only_year and names_parts_of_years(table.headers(table.rest()), beside_unit=unit is not None)
     if is_by_year:
-        time = None
+        time, first = None, table.rest()[:1]
+        if unit is None and not names_parts_of_years(table.headers(first), beside_unit=True):
+            table.need("unit", "", Remedy("columns", ({"unit": table.header[first[0]]},)))
     elif time is not None and unit is not None:
         raise InputError(f"{table.name}: a wide table has a column for time or for unit, not both; remove 'layout'")
     elif time is None and unit is None:

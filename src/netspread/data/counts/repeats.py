@@ -67,7 +67,8 @@ def holds_days(cells: TableCells) -> bool:
 
 
 def repeats_among(keys: Array) -> int:
-    return len(keys) - len(np.unique(keys))
+    ordered = np.sort(keys)  # several times faster than np.unique
+    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 
 def _categories(rows: Array, cell: Array, table: Table) -> list[Category]:

@@ -56,7 +56,7 @@ def time_cells(table: Table) -> TableCells | None:
     for role in ("week", "month", "quarter"):
         if (part := table.get(role)) is not None:
             day = table.get("day") if role == "month" else None
-            if (year := year or _seasons(table)) is None:
+            if (year := year or season_cells(table)) is None:
                 _refuse_files_without_years(part, role, table)
                 if are_numbered_weeks(part):
                     return with_years(part, np.arange(len(table)), table)
@@ -87,7 +87,7 @@ def with_years(parts: TableCells, rows: Array, table: Table) -> TableCells:
     are_weeks = are_numbered_weeks(parts)
     if are_weeks:
         parts = replace(parts, texts=[str(week_number(text) or text) for text in parts.texts])
-    if (year := table.get("year") or _seasons(table)) is None:
+    if (year := table.get("year") or season_cells(table)) is None:
         years = [_YEAR_IN_NAME.findall(name.rpartition("/")[2]) for name in table.files]
         if table.is_mapped("year") or any(len(own) != 1 for own in years):
             return parts
@@ -110,7 +110,7 @@ def names_parts_of_years(headers: TableCells, beside_unit: bool) -> bool:
     return 2 * sum(bool(month_number(text)) for text in headers.texts) > len(headers.texts)
 
 
-def _seasons(table: Table) -> TableCells | None:
+def season_cells(table: Table) -> TableCells | None:
     """A column 'season' may also be a covariate that holds winter and summer."""
     for position in [] if table.is_mapped("year") else table.rest(with_filters=True):
         if fold(table.header[position]) in ("season", "saison") and are_seasons(table.column(position)):
@@ -237,7 +237,14 @@ def _refuse_unread(cells: TableCells, unread: Array, table: Table) -> None:
         _refuse_missing(cells, next((role for role in TIME_ROLES if table.has_any([role])), "time"), table)
     words = [text for text, own in zip(cells.texts, faulty, strict=True) if own and not any(map(str.isdigit, text))]
     is_end, advice, remedies = _are_the_last(cells, unread), "", []
-    if is_end:
+    if (
+        len(cells) > len(table)
+        and len(words) == faulty.sum() < len(cells.texts) / 2
+        and hasattr(table.source, "exclude")
+    ):
+        advice = ", or list it under 'exclude'"
+        remedies.append(Remedy("exclude", (words,)))
+    elif is_end:
         advice = ", or 'last_row' if the data end above"
     elif len(words) == faulty.sum() < len(cells.texts) / 2 and table.has_any(["time"]):
         advice = ", or leave out such rows with 'where'"

@@ -41,7 +41,7 @@ def calendar_years(year: TableCells, part: TableCells, role: str, table: Table) 
     numbers = np.array([_number(text, role) for text in part.texts])
     if not is_season and start is None:
         if firsts.all() and numbers.all():
-            _refuse_unmarked_seasons(firsts[year.index], numbers[part.index], role, table)
+            _refuse_unmarked_seasons(firsts[year.index], numbers[part.index], role, part)
         return year
     year.refuse_empty("season")
     if is_season:
@@ -122,7 +122,7 @@ def _inferred_start(firsts: Array, numbers: Array, role: str, table: Table) -> i
     )
 
 
-def _refuse_unmarked_seasons(years: Array, numbers: Array, role: str, table: Table) -> None:
+def _refuse_unmarked_seasons(years: Array, numbers: Array, role: str, part: TableCells) -> None:
     keys = 100 * years + numbers
     seen = _as_they_appear(keys)
     turns = np.flatnonzero((seen[:-2] % 100 >= _A_YEAR[role]) & (seen[1:-1] == seen[:-2] // 100 * 100 + 1))
@@ -131,7 +131,7 @@ def _refuse_unmarked_seasons(years: Array, numbers: Array, role: str, table: Tab
         row = int(np.argmax(keys == seen[turns[0] + 1]))
         raise InputError(
             Issue(
-                f"{table.place(row)}: {role} 1 follows the last {role} of the same year, {years[row]}, "
+                f"{part.place(row)}: {role} 1 follows the last {role} of the same year, {years[row]}, "
                 f"so that seems to name a season{ADVICE}. If seasons start in the year named, set "
                 f"'season_start: {starts[-1]}'; if they end in it, write {years[row] - 1}/{years[row]}; "
                 "if it is the calendar's year, set 'season_start: 1'",
