@@ -26,11 +26,9 @@ WORLDS = {
     ("common_rise", "movements"): partial(draw_world, "common_rise"),
     ("unequal_sizes", "monthly"): partial(draw_world, "unequal_sizes"),
     ("gaussian", "adjacency"): partial(draw_world, "gaussian"),
-    ("power", "movements"): partial(draw_world, "power"),
     ("regional_weather", "movements"): partial(weather, "movements"),
     ("regional_weather", "adjacency"): partial(weather, "adjacency"),
     ("movements", "movements"): partial(draw_world, "movements"),
-    ("monthly", "monthly"): partial(draw_world, "monthly"),
 }
 
 
