@@ -19,7 +19,7 @@ _MEANT = {
     "absent: zero": "a time and unit without a row had no case",
     "absent: missing": "the counts without a row are unknown",
     "accept": "it is right as it is read",
-    "aggregate": "that is the period of the counts",
+    "aggregate": "that is the period to be modelled",
     "as_of": "these are the days of releases",
     "count": "that column holds the counts",
     "cumulative: true": "the numbers are running totals",

@@ -38,6 +38,8 @@ WARNINGS: dict[Code, str] = {
     "numbers_as_category": "a column of numbers with signs is read as a category",
     "overlapping_features": "features of the map overlap",
     "doubtful_coordinates": "coordinates may be degrees or planar",
+    "unlinked_unit": "a unit has no links, and a name like its own was left out",
+    "no_neighbour_entry": "a file of neighbours lacks a unit",
     "distances_as_weights": "the values of links may be distances",
 }
 

@@ -60,10 +60,11 @@ def ask_where(keys: Settings, profile: FileProfile, column: Column) -> None:
     commonest = column.cells.texts[np.bincount(column.cells.index[kept]).argmax()]
     found = choices(text or None for text in sorted(column.cells.texts))
     question = f"Which rows are to be counted? Give one value, or a list of those that belong together. Found: {found}"
-    count = next((each for each in profile.rest if each.name == keys.below("columns").value("count")), None)
-    if count or profile.periods_across or keys.value("layout") == "cases":
-        numbers = sum(each.amounts for each in profile.periods_across or [count] if each) + np.zeros(len(kept))
-        cases = np.bincount(column.cells.index, kept * (numbers if count or profile.periods_across else 1))
+    named = keys.below("columns").value("count")
+    counted = profile.periods_across or [each for each in profile.rest if each.name == named]
+    if counted or keys.value("layout") == "cases":
+        numbers = np.sum([each.amounts for each in counted], axis=0) if counted else 1
+        cases = np.bincount(column.cells.index, kept * numbers)
         sums = (
             f"{flow(text or None)} has {own:,.0f}" for text, own in sorted(zip(column.cells.texts, cases, strict=True))
         )

@@ -17,7 +17,7 @@ from netspread.data.tables.merging import Parts
 from netspread.data.tables.table import Table, TableCells
 from netspread.data.time.periods import bound, coarsened, refuse_strays, shifted
 from netspread.data.time.times import Times, read_times
-from netspread.errors import ADVICE, InputError, Remedy, listing
+from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 ONLY_UNIT = "all"
 
@@ -58,7 +58,8 @@ def place(records: CountRecords, table: Table, spec: DataSpec, files: Files, lis
     cases = spec.counts.layout == "cases"
     times = read_times(records.time, table, spec, events=cases)
     if cases and times.calendar.tick == "day" and times.calendar.step == 1 and spec.aggregate is None:
-        raise InputError(f"{table.name}: dated cases need a period; set 'aggregate' to day, week, month or longer")
+        text = f"{table.name}: dated cases need a period{ADVICE}; set 'aggregate' to day, week, month or longer"
+        raise InputError(Issue(text, None, Remedy("aggregate", ("week", "month", "day", "year"), of_dataset=True)))
     units, unit = _units(records, spec, table, files, listed)
     parts, part = Parts.of(records.unit if files.recoding else None, unit, units)
     strata = distinct_ids(records.stratum.texts) if records.stratum else ()

@@ -74,7 +74,8 @@ def read_numbers(cells: TableCells, table: Table, what: str, whole: bool = False
     unread = {mark: np.isnan(values) & ~missing for mark, values in readings.items()}
     refuse_words(cells, unread["."] & unread[","], f"{what} is {{}}, which is not a number; {_MISSING_FIX}")
     mark = table.source.decimal or _decimal_mark(cells, table, readings, what, whole)
-    cells.refuse(unread[mark], f"{what} is {{}}, but the decimal mark is '{mark}'; correct it, or set 'decimal'")
+    other_mark = f"{what} is {{}}, but the decimal mark is '{mark}'; correct it{ADVICE}, or set 'decimal'"
+    cells.refuse(unread[mark], other_mark, None, _MARKS)
     cells.refuse(np.isinf(readings[mark]), f"{what} is {{}}, which is too large; correct it")
     return readings[mark]
 
@@ -84,7 +85,9 @@ def read_counts(cells: TableCells, table: Table) -> Array:
     values = read_numbers(cells, table, "count", whole=True)
     cells.refuse(
         values % 1 > 0,
-        "count is {}; give whole numbers, or set 'decimal' to the other mark if this one groups thousands",
+        f"count is {{}}; give whole numbers{ADVICE}, or set 'decimal' to the other mark if this one groups thousands",
+        None,
+        _MARKS,
     )
     cells.refuse(
         abs(values) > limits.LARGEST_COUNT,
