@@ -139,7 +139,7 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
     }
     results.tables["variants"] = rows_of(variant_table(variants))
     results.runs[run_of("net/a")]["warnings"] = HOSTILE[0]
-    for table, rows in (results.tables | _dataset_tables(list(results.scores))).items():
+    for table, rows in (results.tables | _dataset_tables(list(results.scores), units)).items():
         if rows:
             columns = table_from_rows(list(rows[0]), [tuple(row.values()) for row in rows])
             write_table(folder / "tables" / name / f"{table}.csv", columns, True)
@@ -152,7 +152,7 @@ def write_study(folder, units=HOSTILE, periods=30, shapes=True):
     return panel, *(folder / kind / name for kind in ("tables", "runs", "figures"))
 
 
-def _dataset_tables(runs):
+def _dataset_tables(runs, units):
     def each(*rows):
         return [run._asdict() | row for run in runs for row in rows]
 
@@ -160,6 +160,9 @@ def _dataset_tables(runs):
     return {
         "estimates": each(*({"parameter": x, "estimate": 0.4, "se": 0.1, "lower": 0.2, "upper": 0.6} for x in names)),
         "calibration": each({"intercept": 0.6, "slope": 0.9, "statistic": 1.0, "p_value": 0.6}),
+        "next": each(
+            *({"unit": x, "step": 1, "probability": 0.1, "time": "2022-07", "last_case": ""} for x in units[1:])
+        ),
         "pit": each({"lower": 0, "upper": 0.5, "height": 1.2}, {"lower": 0.5, "upper": 1, "height": 0.8}),
         "scores_by_count": each({"observed": "0", "n": 30, "logs": 0.5}, {"observed": "1-4", "n": 20, "logs": 2.0}),
         "stationarity": [
@@ -199,6 +202,8 @@ def _details(panel):
         "links": pairs | {"weight": share, "cases": 9 * share, "share": share / share.sum()},
         "weights_by_distance": {"distance": share, "mean": share**-3, "lower": share**-3 / 2, "upper": 2 * share**-3},
         "seasonality": table_from_rows(["part", "unit", "t", "factor"], seasons),
+        "local_reproduction": {"time": time, "scope": np.full(len(time), "units"), "unit": np.resize(units, len(time))}
+        | dict.fromkeys(("cases", "estimate", "fitted"), wave),
         "lags": {"lag": np.arange(1, 4), "weight": np.array([0.6, 0.3, 0.1])},
         "random_effects": table_from_rows(
             ["part", "kind", "unit", "estimate"],

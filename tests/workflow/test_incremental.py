@@ -20,6 +20,7 @@ from netspread.study.closing import closing_lines
 pytestmark = [pytest.mark.study, pytest.mark.xdist_group("small study")]
 END = {"report", "all"}
 SUMMARIES = {"compare farms", "answer farms", "plot farms", *END}
+AFTER_FITS = SUMMARIES | {"sources farms"}
 ENDEMIC = ("farms/local/none/none", "farms/linked/near/none", "farms/linked/traded/none")
 EVIDENCE = {"evidence farms/near", "evidence farms/traded", "variants farms/near", "variants farms/traded"}
 LATENT = "farms/latent/none/default"
@@ -110,16 +111,16 @@ def test_result_files_have_the_promised_columns(study):
             "u0,u1,",
             "u0,u1,1",
             steps(ENDEMIC[2])
-            | SUMMARIES
+            | AFTER_FITS
             | {"evidence farms/traded", "variants farms/traded", "prepare farms", "describe farms", "provenance"},
         ),
-        ("src/netspread/models/latent_ar/summary.py", "\nimport", "\n# edited\nimport", steps(LATENT) | SUMMARIES),
+        ("src/netspread/models/latent_ar/summary.py", "\nimport", "\n# edited\nimport", steps(LATENT) | AFTER_FITS),
         (
             "src/netspread/models/endemic_epidemic/search.py",
             "\nimport",
             "\n# edited\nimport",
             steps(*ENDEMIC)
-            | SUMMARIES
+            | AFTER_FITS
             | EVIDENCE
             | {"fit town/plain/none/none", "compare town", "answer town", "plot town"},
         ),
@@ -143,7 +144,7 @@ def test_a_new_weight_scheme_runs_only_its_own_jobs_and_the_summaries(study, tmp
     fits = {file: file.stat().st_mtime_ns for file in copy.glob("results/runs/*/*/*/*/*.*")}
     with edited(copy / "config.yaml", "      near:", "      logged: log1p(trade)\n      near:"):
         own = steps("farms/linked/logged/none") | {"evidence farms/logged", "variants farms/logged"}
-        assert planned_jobs(copy) == own | SUMMARIES | {"describe farms", "provenance"}
+        assert planned_jobs(copy) == own | AFTER_FITS | {"describe farms", "provenance"}
         succeed(copy, "snakemake", "--cores", "2", "tables")
     assert "logged" in set(read(copy / "results/tables/farms/scores.csv").weights)
     assert fits == {file: file.stat().st_mtime_ns for file in fits}

@@ -10,6 +10,7 @@ rule paper:
         answers=each("results/tables/{dataset}/answer.json"),
         networks=each("results/tables/{dataset}/networks.csv"),
         backtest=each("results/tables/{dataset}/backtest.csv"),
+        first_cases=each("results/tables/{dataset}/next.csv"),
         fitted=each("results/runs/{dataset}/{model}/{weights}/{prior}/fitted.csv"),
         forecasts=each("results/runs/{dataset}/{model}/{weights}/{prior}/forecasts.csv"),
         scores=each("results/runs/{dataset}/{model}/{weights}/{prior}/scores.csv"),

@@ -9,7 +9,7 @@ from netspread.report.tables import tabulate
 from netspread.report.wording import MISSING, chance, counted, fixed, joined, percent, quoted
 from netspread.results.dataset import Row, Run, as_number
 
-_LEAST_CHANCE = 0.001
+_LEAST_CHANCE, _LEAST_SHARE = 0.001, 0.01
 # The first cases that came and those that were expected may differ by this factor without a warning.
 _MISCALIBRATED = 1.5
 
@@ -34,7 +34,7 @@ def sources_actions(answer: Answer, found: Row | None) -> list[Action]:
     run, total = Run(*found["run"]), found["total"]
     shown, warning = _on_spread(answer, run)
     shares = (total["own"] - total["between_units"], total["between_units"], total["endemic"])
-    own, between, endemic = (percent(cases / total["cases"], 0) for cases in shares)
+    own, between, endemic = (chance(cases / total["cases"], _LEAST_SHARE) for cases in shares)
     lead = (
         f"Of the {counted(total['cases'], 'case')} that it was fitted to, {quoted(results.label(run))} puts {own} down "
         f"to earlier cases in the same unit, {between} to other units and {endemic} to the background.{shown}"

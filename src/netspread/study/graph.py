@@ -283,7 +283,7 @@ class _Graph:
                 for name, dataset in datasets.items()
             },
         }
-        tables = self._of("compare", "describe", "answer", "rank_backtests")
+        tables = self._of("compare", "describe", "answer", "rank_backtests", "sources")
         runs = self._of("fit", "predict", "score", "horizon", "backtest")
         data = [_data(prepare, (), "shapes") for prepare in self._of("prepare")]
         self._add("paper", {}, settings, [*data, *_results(self.jobs["provenance"], *tables, *runs)])
