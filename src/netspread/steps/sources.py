@@ -1,5 +1,6 @@
 """Gather the runs' tables of where cases come from, and of who is next."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,15 @@ class Settings(Labelled):
 
 
 def main(given: Given[Settings], *, runs_folder: Path, tables: Path) -> None:
-    settings, crashed = given.settings, given.crashed_runs
-    folders = {run: runs_folder.joinpath(*run) for run in map(tuple, settings["runs"]) if run not in crashed}
+    settings = given.settings
+
+    def finished(rule: str) -> dict[tuple[str, ...], Path]:
+        crashed = replace(given, lost=[job for job in given.lost if job.rule == rule]).crashed_runs
+        return {run: runs_folder.joinpath(*run) for run in map(tuple, settings["runs"]) if run not in crashed}
+
+    folders, ahead = finished("fit"), finished("horizon") if settings["has_horizon"] else {}
     details = {run: folder / "details" for run, folder in folders.items()}
-    for table, places in ((SOURCES, details), (FLOWS, details), (NEXT, folders if settings["has_horizon"] else {})):
+    for table, places in ((SOURCES, details), (FLOWS, details), (NEXT, ahead)):
         table.write(tables / table.file, _gathered(table, places), settings["simulated"])
     reasons = {run: read_json(folder / "fit.json").get("why_no_sources") for run, folder in folders.items()}
     rows = [(*run, reason) for run, reason in reasons.items() if reason]
