@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 import netspread
+from levels.suite import Interval
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Column, Network, Panel
+from netspread.errors import Issue
 
 
 def weekly(counts: Array, links: Array | None = None, strata: Any = None, **columns: Array) -> Panel:
@@ -29,6 +31,15 @@ def covers(table: pd.DataFrame, truth: Any, prefix: str = "") -> float:
 def recovers(fitted: netspread.Fitted, truth: Mapping[str, float], prefix: str = "") -> float:
     """The share of these parameters that are covered. The prefix `robust_` takes the robust limits."""
     return covers(fitted.estimates.set_index("parameter").loc[list(truth)], np.array(list(truth.values())), prefix)
+
+
+def warns(fitted: netspread.Fitted, code: str = "unmodelled_shocks") -> bool:
+    return any(Issue.of(text).code == code for text in fitted.warnings)
+
+
+def robustly(fitted: netspread.Fitted, truth: Mapping[str, float]) -> Interval:
+    """By the robust limits, which the report uses. A fit that did not converge covers nothing."""
+    return Interval(recovers(fitted, truth, "robust_") if fitted.converged else 0.0, warns(fitted))
 
 
 def forecast_covers(forecast: netspread.Forecast) -> float:

@@ -86,6 +86,7 @@ Code = Literal[
     # Beyond the data
     "forecasts_left_out",
     "without_effect",
+    "unmodelled_shocks",
 ]
 
 

@@ -119,7 +119,7 @@ class Fitted:
 
     def __init__(self, model: Model[Any], state: Fit, recipe: Recipe) -> None:
         self._model, self._state, self._recipe = model, state, recipe
-        self.converged, self.warnings = state.converged, state.warnings
+        self.converged = state.converged
 
     def __repr__(self) -> str:
         lines = ["converged" if self.converged else "not converged", *self.warnings]
@@ -128,6 +128,10 @@ class Fitted:
     @cached_property
     def _summary(self) -> Summary:
         return self._model.summarise(self._state)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._state.warnings + self._summary.warnings
 
     @property
     def statistics(self) -> dict[str, Any]:
@@ -267,7 +271,7 @@ class Fitted:
             pd.DataFrame(cells | forecast_table(forecasts.predictive, observed)),
             pd.DataFrame(scored_cells(cells, forecasts.predictive, observed)),
             self.converged and not forecasts.failed,
-            self.warnings + forecasts.warnings,
+            self._state.warnings + forecasts.warnings,
             in_sample,
         )
 

@@ -52,12 +52,14 @@ class Summary:
 
     `statistics` go into fit.json. `estimates` has ESTIMATE_COLUMNS. `fitted` holds arrays (fit.periods, n) with NaN
     where a cell was not fitted: mean, then the mean's parts, then residual. Each of `tables` becomes <name>.csv.
+    `warnings` are about the estimates alone, and join the fit's.
     """
 
     statistics: dict[str, Any]
     estimates: Table
     fitted: dict[str, Array]
     tables: dict[str, Table] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 F = TypeVar("F", bound=Fit)

@@ -19,7 +19,11 @@ from scipy import special
 from netspread.arrays import Array
 
 _AUTOCORRELATIONS = (np.arange(20) + 0.5) / 20
+_LEVEL = 0.05
 _NEWTON_STEPS = 50
+SDS_OF_CHANCE = 2.0
+_LAGS = 3
+_FEWEST_SWINGS = 4
 
 
 @dataclass(frozen=True)
@@ -35,21 +39,26 @@ class TMixture:
         """The geometric mean of the scales."""
         return np.asarray(np.prod(self.scale**self.probability, axis=0))
 
+    @property
+    def normal_se(self) -> Array:
+        """That of a normal error with the same 95% interval."""
+        return np.asarray(self.margin() / special.ndtri(1 - _LEVEL / 2))
+
     def p_value(self, value: Array) -> Array:
         """Two-sided."""
         with np.errstate(invalid="ignore", divide="ignore"):
             statistic = np.where(value == 0, 0.0, np.abs(value) / self.scale)
         return np.asarray(np.minimum(np.sum(self.probability * 2 * special.stdtr(self.df, -statistic), axis=0), 1))
 
-    def margin(self, level: float = 0.05) -> Array:
-        """The value with this p-value. The tail is convex, so Newton's steps rise to it from the narrowest part's."""
+    def margin(self) -> Array:
+        """Of the 95% interval. The tail is convex, so Newton's steps rise to it from the narrowest part's."""
         df, least = self.df, self.scale.min(axis=0)
-        margin = special.stdtrit(df, 1 - level / 2) * least
+        margin = special.stdtrit(df, 1 - _LEVEL / 2) * least
         peak = 1 / (np.sqrt(df) * special.beta(0.5, df / 2))
         for _ in range(_NEWTON_STEPS):
             with np.errstate(invalid="ignore", divide="ignore"):
                 density = peak / self.scale * (1 + (margin / self.scale) ** 2 / df) ** (-(df + 1) / 2)
-                step = np.nan_to_num((self.p_value(margin) - level) / (2 * np.sum(self.probability * density, axis=0)))
+                step = np.nan_to_num((self.p_value(margin) - _LEVEL) / (2 * np.sum(self.probability * density, axis=0)))
             margin = margin + step
             if not (np.abs(step) > 1e-8 * margin).any():
                 break
@@ -82,6 +91,17 @@ class Persistence:
         return TMixture(
             self.probability, np.sqrt(self.variance * np.sum(weights * correlated(weights), axis=1)), self.df
         )
+
+
+def persists(series: Array) -> bool:
+    """Whether residuals follow the last few more than chance allows. They may differ in their variance."""
+    products = series * np.convolve(series, [0, *[1] * _LAGS])[: len(series)] if len(series) else series
+    return bool(products.sum() > SDS_OF_CHANCE * np.linalg.norm(products))
+
+
+def leaves_swings(fitted: Array) -> bool:
+    """Whether a fit of these columns leaves enough of a series to judge its persistence by."""
+    return bool(len(fitted) - np.linalg.matrix_rank(fitted) >= _FEWEST_SWINGS)
 
 
 def correlated(columns: Array) -> Array:

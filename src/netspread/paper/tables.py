@@ -11,7 +11,7 @@ from netspread.arrays import Table
 from netspread.paper.markup import SIMULATED, Column, PaperTable
 from netspread.paper.selection import Selection
 from netspread.report import wording
-from netspread.results.dataset import Row, Run, as_number
+from netspread.results.dataset import Row, Run, as_number, is_robust
 
 _RUN = [Column("model"), Column("weights"), Column("prior"), Column("label", "Model")]
 _ONE, _TWO, _THREE = (partial(wording.fixed, decimals=decimals) for decimals in (1, 2, 3))
@@ -150,6 +150,12 @@ def estimates(selection: Selection) -> PaperTable:
     bayesian = dict.fromkeys(selection.whole.model_title(row["model"]) for row in rows if row["interval"] == "credible")
     if bayesian:
         caption += f" For {wording.joined(bayesian, len(bayesian))}, they are posterior means, sds and credible limits."
+    caption += " These assume that the counts are independent, given the model."
+    if any(map(is_robust, rows)):
+        caption += (
+            " The robust limits, from a jackknife over blocks of periods, allow for dependence between units and "
+        )
+        caption += "over time; draw conclusions from them."
     if any(row["family"] == "latent_ar" for row in rows):
         caption += f" {_LATENT}"
     columns = [
@@ -157,6 +163,8 @@ def estimates(selection: Selection) -> PaperTable:
         *(Column("family"), Column("parameter"), Column("symbol", "Parameter")),
         *(Column("estimate", "Estimate", wording.number), Column("se", "SE", wording.number), *_LIMITS),
         Column("interval"),
+        Column("robust_lower", "Robust 2.5%", wording.number),
+        Column("robust_upper", "Robust 97.5%", wording.number),
     ]
     return PaperTable("estimates", caption + _left_out(selection), columns, rows)
 

@@ -8,7 +8,7 @@ from netspread.answer.verdict import Answer
 from netspread.report import wording
 from netspread.report.backtest import backtest_headline
 from netspread.report.wording import counted, joined, number, p_equals, quoted
-from netspread.results.dataset import DatasetResults, Run
+from netspread.results.dataset import DatasetResults, Run, as_number, is_robust, trusted
 
 # By the reason for the outcome.
 HEADLINES = {
@@ -154,7 +154,9 @@ def _value(answer: Answer, run: Run) -> str:
     text = f"{quoted(results.label(run))}, with {_measure(answer)} {shown} (lower is better)."
     rho = results.estimates.get(run, {}).get("rho")
     if rho and results.has_network(run):
-        text += f" The rate of cases from other units (ρ) is {wording.interval(rho)}."
+        text += f" The rate of cases from other units (ρ) is {wording.interval(trusted(rho))}."
+        if not is_robust(rho) and as_number(rho["se"]) > 0:
+            text += " That interval assumes that the counts are independent, given the model."
     return text
 
 

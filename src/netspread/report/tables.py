@@ -14,7 +14,7 @@ from netspread.answer.verdict import Answer
 from netspread.data.ledger import Entry, as_cells
 from netspread.report import wording
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
-from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, rows_of
+from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, rows_of, trusted
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
 _MOST_COLUMNS = 7
@@ -144,8 +144,10 @@ def estimate_tables(answer: Answer) -> list[TextTable]:
     for run in answer.runs.best_of_families:
         name = partial(_parameter_of, latent=results.is_latent(run))
         columns = {"parameter": name} | {key: _number_in(key) for key in ("estimate", "se", "lower", "upper")}
-        rows = results.estimates.get(run, {}).values()
-        tables += tabulate(f"All estimates of {results.label(run)}", rows, columns, shown=shown)
+        rows = [trusted(row) for row in results.estimates.get(run, {}).values()]
+        tables += tabulate(
+            f"All estimates of {results.label(run)}", rows, columns, wording.on_dependence(rows), shown=shown
+        )
     return tables
 
 
@@ -173,7 +175,7 @@ def _main_estimates(results: DatasetResults, runs: list[Run]) -> list[TextTable]
     def cell(name: str) -> Callable[[Run], str]:
         def text(run: Run) -> str:
             if row := results.estimates[run].get(name):
-                return wording.interval(row)
+                return wording.interval(trusted(row))
             average = averages.get(run, {}).get(name)
             return MISSING if average is None else f"{number(average)} on average"
 
@@ -186,6 +188,9 @@ def _main_estimates(results: DatasetResults, runs: list[Run]) -> list[TextTable]
     told = {name: meaning for name, meaning in meanings.items() if not (latent and name in ("lambda", "rho"))}
     notes = [wording.LATENT_RATES] * (told != meanings)
     notes += [f"{wording.parameter_name(name)}: {meaning}." for name, meaning in told.items()]
+    notes += [
+        wording.on_dependence([row for run in runs for name, row in results.estimates[run].items() if name in names])
+    ]
     notes += [_AVERAGE_NOTE] * any(averages.get(run) for run in runs)
     return tabulate(
         f"Main estimates{' of latent models' * latent}, with 95% intervals",

@@ -2,11 +2,11 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from netspread.answer.contrasts import OTHER_COUNTS
-from netspread.results.dataset import Explosion, as_number
+from netspread.results.dataset import Explosion, Row, as_number, is_robust
 
 MISSING = "–"
 _PARAMETERS = {"lambda": "cases from the unit's own past (λ)", "rho": "cases from other units (ρ)"}
@@ -17,6 +17,8 @@ LATENT_RATES = (
 _PARTS = {"ar": "unit's own past", "network": "other units", "endemic": "background"}
 # Unicode's marks that keep a right-to-left name from reordering what stands around it.
 _ISOLATE, _END_OF_ISOLATE, _LEFT_TO_RIGHT = "\u2068", "\u2069", "\u200e"
+
+_ROBUST = "The intervals allow for dependence between units and over time"
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -68,6 +70,16 @@ def interval(row: dict[str, Any]) -> str:
     if math.isnan(as_number(row["lower"])):
         return number(row["estimate"])
     return f"{number(row['estimate'])} ({number(row['lower'])} to {number(row['upper'])})"
+
+
+def on_dependence(estimates: Sequence[Row]) -> str:
+    """What the `trusted` intervals of these estimates assume."""
+    kinds = {is_robust(row) for row in estimates if not math.isnan(as_number(row["lower"]))}
+    assumption = "that the counts are independent, given the model"
+    if len(kinds) == 2:
+        own = dict.fromkeys(row["model"] for row in estimates if not is_robust(row) and as_number(row["se"]) > 0)
+        return f"{_ROBUST}, but some of {joined(map(quoted, own))} assume {assumption}."
+    return "" if not kinds else f"{_ROBUST}." if True in kinds else f"The intervals assume {assumption}."
 
 
 def counted(count: float, noun: str) -> str:

@@ -40,6 +40,16 @@ def as_number(value: Any) -> float:
     return float(value) if isinstance(value, int | float) else math.nan
 
 
+def is_robust(estimate: Row) -> bool:
+    """Whether it has an interval that allows for dependence between units and over time."""
+    return not math.isnan(as_number(estimate.get("robust_lower")))
+
+
+def trusted(estimate: Row) -> Row:
+    """With the robust error and limits in place of the model's own, if it has them."""
+    return estimate | {key: estimate[f"robust_{key}"] for key in ("se", "lower", "upper") if is_robust(estimate)}
+
+
 @dataclass(frozen=True)
 class Difference:
     """One run's mean score minus another's, so that below zero favours the first. ± `margin` is its 95% interval."""

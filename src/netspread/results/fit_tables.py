@@ -13,6 +13,11 @@ ESTIMATES = ResultTable(
         ),
         Number("estimate se", "with its standard error, or the posterior mean and sd"),
         Number("lower upper", "the 95% Wald interval, or the posterior's 95% limits"),
+        Number(
+            "robust_se robust_lower robust_upper",
+            "the same, [allowing for dependence](../methods/endemic_epidemic.md#robust-intervals) between units and "
+            "over time; empty or absent where a fit has none",
+        ),
     ],
 )
 FITTED = ResultTable(

@@ -117,7 +117,7 @@ def _outcome(fit: dict[str, Any], folder: Path, forecast: bool) -> tuple[bool, l
 
 def _estimates(tables: dict[Key, Table]) -> Table:
     names = fit_tables.ESTIMATES.names
-    rows = [(*run, *row) for run, t in tables.items() for row in zip(*(t[name] for name in names), strict=True)]
+    rows = [(*run, *(row.get(name, np.nan) for name in names)) for run, t in tables.items() for row in rows_of(t)]
     return table_from_rows(ESTIMATES.names, rows)
 
 

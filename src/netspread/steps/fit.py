@@ -44,11 +44,12 @@ def main(
         folder.mkdir()
         for name, table in tables.items():
             (DETAILS[name].write if is_declared else write_table)(folder / f"{name}.csv", table, simulated)
-    outcome = {"converged": fit.converged, "warnings": fit.warnings, "periods": fit.periods}
+    warnings = (*fit.warnings, *found.warnings)
+    outcome = {"converged": fit.converged, "warnings": warnings, "periods": fit.periods}
     record = {
         "simulated": simulated,
         "settings": readable(settings),
         "versions": {"netspread": __version__, "numpy": numpy.__version__, "scipy": scipy.__version__},
     }
     write_json(summary, {"family": settings["model"]["family"], **outcome, **found.statistics, **why_not, **record})
-    print("converged" if fit.converged else "not converged", *fit.warnings, sep="\n")
+    print("converged" if fit.converged else "not converged", *warnings, sep="\n")

@@ -6,6 +6,7 @@ from epidemics import by_time, by_unit, epidemic, one_way_links, weekly
 from helpers import column, make_model, stored, summary_of
 
 from netspread.errors import InputError
+from netspread.numerics.persistence import Persistence
 
 T = np.arange(208)
 RATE = 0.5 + 0.3 * np.sin(T / 25)
@@ -81,9 +82,13 @@ def test_a_change_point_is_that_of_a_full_search():
     # Each period's Poisson score for the log of λ, and its observed information.
     y, mean, own = panel.counts[1:], summary.fitted["mean"][1:], summary.fitted["ar"][1:]
     scores = ((y / mean - 1) * own).sum(axis=1)
-    bartlett = np.maximum(1 - np.abs(T[:69] - T[:69, None]) / 5, 0)
-    variance = max(scores @ scores, scores @ bartlett @ scores)
-    assert fit.change.dispersion == pytest.approx(variance / (np.sum(y * (own / mean) ** 2) - scores.sum()), rel=1e-3)
+    information, after = np.sum(y * (own / mean) ** 2) - scores.sum(), T[1:70] >= fit.change.period
+    error = Persistence.of(scores[:, None], np.column_stack([after, ~after]) * 1.0).error_of(
+        after[:, None] - after.mean()
+    )
+    assert fit.change.dispersion == pytest.approx(
+        max(error.normal_se[0] ** 2 / (information * after.var()), 1), rel=1e-3
+    )
     inside = [k for k in profile if profile[k] >= max(profile.values()) - fit.change.dispersion * 7.35 / 2]
     assert fit.change.limits == (inside[0], inside[-1])
     assert inside[0] <= 40 <= inside[-1]

@@ -15,8 +15,9 @@ and the information I of log p, by μ or its other parameters, those of log P ar
     information   w I - w (1 - w) s s'     by η:  γ (1 - γ) - w (1 - w)     between the two:  w (1 - w) s
 """
 
-from collections.abc import Callable, Iterator
-from itertools import combinations_with_replacement
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from itertools import combinations_with_replacement, pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -110,8 +111,7 @@ class Likelihood:
         self._constant = 0.0
         if not structure.distribution_parameters:
             self._constant = self._count_terms(self.layout.no_score(), self.layout.no_score(), None)
-        step = max(_CHUNK_CELLS // self.layout.n_series, 16)
-        self._blocks = [range(t, min(t + step, stop)) for t in range(structure.first_period, stop, step)]
+        self._blocks = self._blocks_of(structure.first_period, stop)
         links = sum(len(term.weights.source) for term in structure.lagged.terms.values())
         has_only_scalars = bool(structure.lagged.names) and not len(structure.mixing_indices)
         self._weighting_is_costly = has_only_scalars and links * stop > _COSTLY_PRODUCTS
@@ -121,6 +121,20 @@ class Likelihood:
         information = self.structure.series.information(self.layout)
         with np.errstate(all="ignore"):
             return Evaluation(*self._sum(parameters, information), self._with_lag_scales(information.matrix()))
+
+    def running(self, parameters: Array, stops: Sequence[int]) -> list[Evaluation]:
+        """The gradient and information of the periods before each of these rising `stops`, in one pass. No values."""
+        information, piece = self.structure.series.information(self.layout), copy(self)
+        gradient, result = np.zeros(len(parameters)), []
+        with np.errstate(all="ignore"):
+            weighted_counts = self.observations.weighted_counts(parameters, self.stop, True)
+            piece._last_weighted = parameters[self.structure.weight_indices], weighted_counts
+            for start, stop in pairwise([self.structure.first_period, *stops]):
+                piece._blocks = self._blocks_of(start, stop)
+                piece._multiplicity = self.observations.multiplicity(stop) - self.observations.multiplicity(start)
+                gradient = gradient + piece._sum(parameters, information)[1]
+                result.append(Evaluation(np.nan, gradient, self._with_lag_scales(information.matrix())))
+        return result
 
     def value_and_gradient(self, parameters: Array) -> tuple[float, Array]:
         with np.errstate(all="ignore"):
@@ -156,6 +170,10 @@ class Likelihood:
             cases, slopes = structure.expectation(part, coefficients, periods)
             result[name] = float(cases.sum()), self.layout.gradient_of_sum(slopes, periods)
         return result
+
+    def _blocks_of(self, start: int, stop: int) -> list[range]:
+        step = max(_CHUNK_CELLS // self.layout.n_series, 16)
+        return [range(t, min(t + step, stop)) for t in range(start, stop, step)]
 
     def _with_lag_scales(self, information: Bordered) -> Bordered:
         for indices in self.structure.free_lag_indices:
@@ -243,7 +261,7 @@ class Likelihood:
         """With the shift by which they still have to be moved, if they are those of the last parameters."""
         own, last = parameters[self.structure.weight_indices], self._last_weighted
         if last and (np.abs(own - last[0]) <= _TINY_SHIFT * np.minimum(np.abs(own), 1)).all():
-            return own - last[0], last[1]
+            return shift if (shift := own - last[0]).any() else None, last[1]
         weighted_counts = self.observations.weighted_counts(parameters, self.stop, True)
         if self._weighting_is_costly:
             self._last_weighted = own, weighted_counts

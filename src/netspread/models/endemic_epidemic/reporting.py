@@ -14,6 +14,7 @@ Its overdispersion is (P - M) / (MÂ² + D). The filter starts from a+ = M = y / Ï
 It is differentiated by a complex step, which is exact, and a second time by a difference of two such steps.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,7 @@ from netspread.models.endemic_epidemic.likelihood import CellTerms, Likelihood
 from netspread.models.endemic_epidemic.mean import LARGEST_LOG_SIZE, Conditional, MeanStructure
 from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.process import History
+from netspread.numerics.newton import Evaluation
 
 _TINY = 1e-26
 _TINY_MEAN = 1e-150
@@ -83,6 +85,10 @@ class ReportedLikelihood(Likelihood):
             information.sums += np.einsum("ltai,ltbi->abi", np.einsum("klti,ktai->ltai", curvature, first), first)
             information.sums -= np.einsum("kti,ktabi->abi", slope, second)
         return cells.loglik if np.isfinite(cells.loglik + score.sum()) else -np.inf, self.layout.gradient(score)
+
+    def running(self, parameters: Array, stops: Sequence[int]) -> list[Evaluation]:
+        """The filter starts from the first period each time."""
+        return [ReportedLikelihood(self.observations, stop)(parameters) for stop in stops]
 
     def expected_cases(self, parameters: Array) -> dict[str, tuple[float, Array]]:
         """The reported ones. All that are not endemic belong to `ar`."""

@@ -1,18 +1,31 @@
 """The tables that follow from a value of the parameters, however that was inferred."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
-from netspread.models.endemic_epidemic.mean import MeanStructure
+from netspread.errors import Issue
+from netspread.models.endemic_epidemic.count_model import CountModel
+from netspread.models.endemic_epidemic.dependence import has_shocks
+from netspread.models.endemic_epidemic.mean import LARGEST_LOG_SIZE, MeanStructure
 from netspread.models.endemic_epidemic.next_generation import NextGeneration, NextGenerationOfStrata
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.random_effects import Penalty
-from netspread.models.estimates import Row
+from netspread.models.estimates import Row, robust_errors, wald_row, with_robust
+from netspread.models.interface import Summary
 from netspread.models.network_terms import is_network
+from netspread.models.weight_limits import with_possible_limits
+from netspread.numerics.jackknife import Jackknife
+
+SHOCKS = Issue(
+    "the counts have shocks that units share or that last, which the model lacks; the robust intervals allow for their "
+    "noise, but lasting shocks also make the epidemic rates too high; compare with period_effect: ar1 in endemic",
+    "unmodelled_shocks",
+)
 
 
 def single_rates(structure: MeanStructure) -> dict[str, tuple[int, bool]]:
@@ -41,6 +54,27 @@ def reported_parameters(structure: MeanStructure) -> list[tuple[str, int, bool]]
     ]
     rates = [(name, index, log) for name, (index, log) in single_rates(structure).items()]
     return rates + [(layout.names[p], int(p), log) for p, log in zip(indices, logged, strict=True)]
+
+
+def coefficient_rows(structure: MeanStructure, parameters: Array, errors: Array) -> list[Row]:
+    # A size at the Poisson limit is infinite.
+    rows = []
+    for name, index, logged in reported_parameters(structure):
+        value = np.inf if logged and parameters[index] >= LARGEST_LOG_SIZE else parameters[index]
+        row = wald_row(name, value, errors[index], "log" if logged else "identity")
+        is_share = any(index in indices for indices in structure.free_lag_indices)
+        rows.append((*row[:3], np.maximum(row[3], 0), np.minimum(row[4], 1)) if is_share else row)
+    for term in structure.lagged.terms.values():
+        rows = with_possible_limits(rows, term.names, term.weights)
+    return rows
+
+
+def with_dependence(summary: Summary, model: CountModel, parameters: Array, stop: int, jackknife: Jackknife) -> Summary:
+    """With the robust columns, and a warning where they may not be enough."""
+    with np.errstate(all="ignore"):
+        rows = coefficient_rows(model.structure, parameters, robust_errors(jackknife))
+    warnings = (SHOCKS,) if has_shocks(model, parameters, stop) else ()
+    return replace(summary, estimates=with_robust(summary.estimates, rows), warnings=warnings)
 
 
 def variance_rows(penalty: Penalty, variances: Array) -> list[Row]:

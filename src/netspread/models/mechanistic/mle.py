@@ -1,30 +1,39 @@
 """Maximum likelihood for Poisson or negative binomial counts: the estimate, its standard errors and its draws."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, Table, table_from_rows
 from netspread.distributions.observation import Observation
-from netspread.errors import listing
-from netspread.models.estimates import Row, normal_draws, wald_row
-from netspread.models.interface import Fit
+from netspread.errors import Issue, listing
+from netspread.models.estimates import Row, normal_draws, robust_errors, wald_row, with_robust
+from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Summary
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import newton
 from netspread.numerics.bordered import Bordered
+from netspread.numerics.jackknife import Jackknife, block_edges
+from netspread.numerics.persistence import persists
 from netspread.weights.weights import Weights
 
 _RIDGE = 1e-8
 _UNDETERMINED_VARIANCE = 1e3
+_LASTING_SHOCKS = Issue(
+    "the counts stay above or below the fit for several periods on end, so even the robust intervals cover too seldom",
+    "unmodelled_shocks",
+)
 
 
 @dataclass(frozen=True)
 class MLE(Fit):
-    """`values` are on the parameters' scales. `information` is in units of their typical changes."""
+    """`values` are on the parameters' scales. `information` is in units of their typical changes.
+
+    `with_dependence` adds the last two fields.
+    """
 
     parameters: tuple[Parameter, ...]
     values: Array
@@ -32,6 +41,8 @@ class MLE(Fit):
     undetermined: Array
     loglik: float
     n_obs: int
+    jackknife: Jackknife | None = None
+    has_lasting_shocks: bool = False
 
     def named(self, values: Array | None = None) -> dict[str, Any]:
         """Natural values by name, of the estimate or of `values` (..., parameters)."""
@@ -51,29 +62,37 @@ class MLE(Fit):
         count = len(self.values)
         return {"n_obs": self.n_obs, "n_parameters": count, "loglik": self.loglik, "aic": 2 * (count - self.loglik)}
 
-    def rows(self, weights: Weights | None) -> list[Row]:
+    def rows(self, weights: Weights | None, robust: bool = False) -> list[Row]:
         axes = np.eye(len(self.values))
         # A negative binomial at its Poisson limit has an infinite size, as in the other families.
         sizes = np.array([parameter.name.startswith("size") for parameter in self.parameters])
         values = np.where(sizes & self.undetermined & (self.values > 10), np.inf, self.values)
         rows = [
-            wald_row(parameter.name, value, np.nan if lost else self._standard_error(axis), parameter.scale)
+            wald_row(parameter.name, value, np.nan if lost else self._error(axis, robust), parameter.scale)
             for parameter, value, lost, axis in zip(self.parameters, values, self.undetermined, axes, strict=True)
         ]
         names = [parameter.name for parameter in self.parameters if parameter.name.startswith("weights.")]
         return with_possible_limits(rows, names, weights) if weights else rows
 
-    def derived_row(self, name: str, function: Callable[[dict[str, Any]], float]) -> Row:
+    def derived_row(self, name: str, function: Callable[[dict[str, Any]], float], robust: bool = False) -> Row:
         """A positive function of the named parameters, with the delta method on its logarithm."""
         steps = np.diag(1e-5 * typical_changes(self.parameters))
         up, down = (np.log([function(self.named(self.values + sign * step)) for step in steps]) for sign in (1, -1))
         gradient = (up - down) / (2 * steps.diagonal())  # d log(function) / d values
         lost = (np.abs(gradient * typical_changes(self.parameters))[self.undetermined] > 0.01).any()
-        return wald_row(name, np.log(function(self.named())), np.nan if lost else self._standard_error(gradient), "log")
+        return wald_row(name, np.log(function(self.named())), np.nan if lost else self._error(gradient, robust), "log")
 
-    def _standard_error(self, gradient: Array) -> float:
+    def summary(self, rows: Callable[[bool], list[Row]], fitted: dict[str, Array], tables: dict[str, Table]) -> Summary:
+        """`rows(robust)` are those of the estimates."""
+        with np.errstate(all="ignore"):
+            estimates = with_robust(table_from_rows(ESTIMATE_COLUMNS, rows(False)), rows(True))
+        return Summary(self.statistics(), estimates, fitted, tables, (_LASTING_SHOCKS,) * self.has_lasting_shocks)
+
+    def _error(self, gradient: Array, robust: bool) -> float:
         if not self.converged:
             return np.nan
+        if robust:
+            return float(robust_errors(self.jackknife, gradient)) if self.jackknife else np.nan
         scaled = gradient * typical_changes(self.parameters)
         return float(
             np.sqrt(scaled @ _covariance(self.information, _not_identified(self.information), _RIDGE) @ scaled)
@@ -119,18 +138,41 @@ def maximise(
     return MLE(periods, found.converged, warnings, tuple(parameters), values, information, lost, loglik, len(counts))
 
 
+def with_dependence(mle: MLE, linearise: Callable[[Array], Linearisation], counts: Array, period: Array) -> MLE:
+    """With what the robust errors need. `period` is that of each count, and does not fall."""
+    if not mle.converged:
+        return mle
+    with np.errstate(all="ignore"):
+        at, typical = linearise(mle.values), typical_changes(mle.parameters)
+        scores = np.nan_to_num((counts - at.mean) * at.mean / at.observation.variance(at.mean))
+    covariance = _covariance(mle.information, mle.undetermined, _RIDGE) * np.outer(typical, typical)
+    jackknife = Jackknife.of(
+        lambda stop: _scoring(lambda _: at, counts, mle.parameters, mle.values, period < stop),
+        block_edges(np.bincount(period, np.log1p(counts))),
+        covariance.__matmul__,
+    )
+    return replace(mle, jackknife=jackknife, has_lasting_shocks=persists(np.bincount(period, scores)))
+
+
 def _scoring(
-    linearise: Callable[[Array], Linearisation], counts: Array, parameters: Sequence[Parameter], values: Array
+    linearise: Callable[[Array], Linearisation],
+    counts: Array,
+    parameters: Sequence[Parameter],
+    values: Array,
+    cells: Array | bool = True,
 ) -> newton.Evaluation:
-    """Log-likelihood, gradient and information: the expected one for the means, squared scores for the sizes."""
+    """Log-likelihood, gradient and information: the expected one for the means, squared scores for the sizes.
+
+    The last two are of the `cells` alone.
+    """
     indices = {parameter.name: k for k, parameter in enumerate(parameters)}
     gradient, information = np.zeros(len(indices)), np.zeros((len(indices), len(indices)))
 
     def add(derivatives: dict[str, Array], score: Array, root_weight: Array) -> None:
         own = [indices[name] for name in derivatives]
         matrix = np.array([np.broadcast_to(each, counts.shape) for each in derivatives.values()], dtype=float)
-        gradient[own] += matrix @ score
-        matrix *= root_weight
+        gradient[own] += matrix @ (cells * score)
+        matrix *= cells * root_weight
         information[np.ix_(own, own)] += matrix @ matrix.T
 
     with np.errstate(all="ignore"):

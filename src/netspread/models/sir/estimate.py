@@ -7,7 +7,7 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.distributions.observation import NegativeBinomial, with_size
-from netspread.models.mechanistic.mle import MLE, Linearisation, maximise
+from netspread.models.mechanistic.mle import MLE, Linearisation, maximise, with_dependence
 from netspread.models.mechanistic.parameters import Parameter, named, weight_parameters
 from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD
 from netspread.models.sir.system import System
@@ -55,7 +55,7 @@ def estimate(system: System, seeds: Array, periods: int, start: MLE | None) -> M
     if not best.converged and "gamma" in best.named():
         advice = "counts often say little about recovery; give infectious_period"
         best = replace(best, warnings=(*best.warnings, advice))
-    return best
+    return with_dependence(best, linearise, counts[used], np.nonzero(used)[0]) if start is None else best
 
 
 def _parameters(system: System, periods: int) -> list[Parameter]:

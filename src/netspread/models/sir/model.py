@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netspread.arrays import Array, table_from_rows
+from netspread.arrays import Array
 from netspread.distributions.observation import with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, listing
-from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
+from netspread.models.estimates import Row
+from netspread.models.interface import Fit, Model, Problem, Summary
 from netspread.models.mechanistic.mle import MLE
 from netspread.models.sir.config import SHORTEST_INFECTIOUS_PERIOD, SIR
 from netspread.models.sir.dynamics import gillespie
@@ -71,18 +72,20 @@ class SIRModel(Model[SIRFit]):
         trajectory = system.trajectory(at, fit.seeds, fit.periods)
         mean = np.where(np.isnan(counts), np.nan, system.means(at, trajectory)[0])
         fitted = {"mean": mean, "residual": with_size(at.get("size")).pearson_residual(counts, mean)}
-        with np.errstate(all="ignore"):
-            rows = [mle.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods))]
+
+        def rows(robust: bool) -> list[Row]:
+            derived = [mle.derived_row("R0", lambda at: system.reproduction_number(at, fit.periods), robust)]
             if "gamma" in at:
-                rows.append(mle.derived_row("infectious_period", lambda at: 1 / at["gamma"]))
-            rows += mle.rows(system.weights)
+                derived.append(mle.derived_row("infectious_period", lambda at: 1 / at["gamma"], robust))
+            return derived + mle.rows(system.weights, robust)
+
         names = ("susceptible", "infectious", "recovered")
         states = {name: getattr(trajectory, name)[0, 1:] for name in names}
         tables = {"compartments": compartments_table(self.panel, **states)}
         if system.weights:
             links = system.weights.mean(system.link_weights(at)[0], range(1, max(fit.periods, 2)))
             tables |= weights_by_distance(system.weights, links)
-        return Summary(mle.statistics(), table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+        return mle.summary(rows, fitted, tables)
 
     def forecast(self, fit: SIRFit, period: int) -> Predictive:
         at = fit.mle.named(fit.mle.values[None])

@@ -1,19 +1,20 @@
 """The time-series SIR family: susceptibles rebuilt from births and cases, then transmission by maximum likelihood."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from netspread.arrays import Array, Table, table_from_rows
+from netspread.arrays import Array, Table
 from netspread.distributions.observation import MAX_MEAN, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError
 from netspread.models.estimates import Row, wald_limits
-from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
+from netspread.models.interface import Fit, Model, Problem, Summary
 from netspread.models.mechanistic.inputs import coupling_weights, require_population
-from netspread.models.mechanistic.mle import MLE, Linearisation, maximise
+from netspread.models.mechanistic.mle import MLE, Linearisation, maximise, with_dependence
 from netspread.models.mechanistic.parameters import named
 from netspread.models.parts import MeanParts, Route
 from netspread.models.seasonality import seasonality_table
@@ -65,15 +66,17 @@ class TSIRModel(Model[TSIRFit]):
 
         values = start.mle.restart() if start else np.array([parameter.start for parameter in parameters])
         counts = self.panel.counts[span.start : periods][used]
-        if rebuilt.is_complete:
-            mle = maximise(linearise, counts, parameters, values, periods)
-        else:
+        model: Callable[[Array], Linearisation] = linearise
+        if not rebuilt.is_complete:
             if not start:  # taking count / rate for the infections is biased, but a cheap way to come near
                 values = maximise(linearise, counts, parameters, values, periods).restart()
             hidden = Filter(self.transmission, self.panel.counts[:periods], rebuilt)
-            mle = maximise(lambda x: hidden.linearise(parameters, x, span, used), counts, parameters, values, periods)
+            model = partial(hidden.linearise, parameters, periods=span, used=used)
+        mle = maximise(model, counts, parameters, values, periods)
         if start and not mle.converged:
             return self.fit(periods)
+        if not start:
+            mle = with_dependence(mle, model, counts, np.nonzero(used)[0])
         warnings = [*mle.warnings, *rebuilt.warnings]
         usual = mle.named().get("susceptible", spec.susceptible) * past.usual_population
         if (past.surplus < (FLOOR - 1) * usual).mean() > 0.01:
@@ -90,9 +93,6 @@ class TSIRModel(Model[TSIRFit]):
             infectives, parts = self.transmission.infectives(at, past, span)
             mean, size = self._expected_counts(fit, span)
             per_infective = np.where(used, mean / infectives, 0.0)
-            rows = fit.mle.rows(self.weights)
-        if not fit.reconstruction.is_complete:
-            rows = [_reaching_zero(row) if row[0] == "background" else row for row in rows]
         fitted = {"mean": mean} | {name: part * per_infective for name, part in parts.items()}
         fitted["residual"] = with_size(size).pearson_residual(self.panel.counts[span.start : span.stop], mean)
         padding = ((span.start, 0), (0, 0))
@@ -100,7 +100,13 @@ class TSIRModel(Model[TSIRFit]):
 
         whole = self._best_past(fit, range(1, fit.periods + 1))
         overall = np.average(rates, weights=fit.reconstruction.infections(self.panel.counts[: fit.periods]) + 1e-300)
-        rows.append(("reporting_rate", overall, np.nan, np.nan, np.nan))
+
+        def rows(robust: bool) -> list[Row]:
+            own = fit.mle.rows(self.weights, robust)
+            if not fit.reconstruction.is_complete:
+                own = [_reaching_zero(row) if row[0] == "background" else row for row in own]
+            return [*own, ("reporting_rate", overall, np.nan, np.nan, np.nan)]
+
         coefficients = [(name.removeprefix("transmission."), value) for name, value in at.items()]
         tables = {
             "compartments": compartments_table(self.panel, susceptible=self.transmission.susceptibles(at, whole)),
@@ -108,7 +114,7 @@ class TSIRModel(Model[TSIRFit]):
             **seasonality_table({"transmission": coefficients}, self.panel.calendar.frequency, ["all"]),
             **self._link_tables(at, past, span, per_infective),
         }
-        return Summary(fit.mle.statistics(), table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+        return fit.mle.summary(rows, fitted, tables)
 
     def forecast(self, fit: TSIRFit, period: int) -> Predictive:
         if period < self.first_period:

@@ -13,7 +13,7 @@ from netspread.report.figures import canvas
 from netspread.report.figures.canvas import COLOURS, GREY, MARKERS, SKY, Chart
 from netspread.report.figures.figure_data import FigureData
 from netspread.report.figures.fits import part_colours
-from netspread.results.dataset import NONE, Row, Run
+from netspread.results.dataset import NONE, Row, Run, trusted
 
 _RATES = {"lambda": "unit's own past (λ)", "rho": "other units (ρ)"}
 _MOST_ROWS, _MOST_REGIONS = 40, 12
@@ -139,7 +139,7 @@ def _forest(data: FigureData, runs: list[Run], by_prior: bool, title: str, capti
         kind = np.array([priors.index(run.prior) if by_prior else 0 for run in having])
         positions = np.array([list(own).index(run[:2]) for run in having]) + 0.8 * ((kind + 0.5) / len(priors) - 0.5)
         colour = {"color": colours[parts[name]]} if name in parts and not by_prior else {}
-        _draw_estimates(axes, [results.estimates[run][name] for run in having], positions, kind, colour)
+        _draw_estimates(axes, [trusted(results.estimates[run][name]) for run in having], positions, kind, colour)
         axes.set_title(canvas.short(_panel_title(name, results.is_latent(block[0])), 28))
     if by_prior:
         canvas.legend(figure, [(Line2D([], [], **_look(k)), canvas.short(n, 14)) for k, n in enumerate(priors)], 5)
@@ -147,7 +147,10 @@ def _forest(data: FigureData, runs: list[Run], by_prior: bool, title: str, capti
         caption += " λ counts cases from the unit's own past, and ρ cases from other units."
     if any(map(results.is_latent, runs)):
         caption += f" {wording.LATENT_RATES}"
-    return Chart(figure, title, caption)
+    drawn = [
+        results.estimates[run][name] for name, block, _ in contents for run in block if name in results.estimates[run]
+    ]
+    return Chart(figure, title, f"{caption} {wording.on_dependence(drawn)}".strip())
 
 
 def _panel_title(name: str, latent: bool) -> str:

@@ -54,7 +54,9 @@ def share_intervals(view: RunData) -> Chart | None:
         return None
     labels = [part_label(name) for name in table["part"].tolist()]
     lower, upper = (np.array([as_number(x) for x in table[end].tolist()]) for end in ("lower", "upper"))
-    caption = "Each part's share of all cases" + (", with its 95% interval." if np.isfinite(lower).any() else ".")
+    caption = "Each part's share of all cases."
+    if np.isfinite(lower).any():
+        caption += " The 95% intervals assume that the counts are independent, given the model."
     if view.data.results.is_latent(view.results.run):
         labels = [_LATENT_PARTS.get(part, label) for part, label in zip(table["part"].tolist(), labels, strict=True)]
         caption += " They count risk that the hidden log rate carries over one period, and not infections."

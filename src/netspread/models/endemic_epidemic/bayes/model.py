@@ -15,6 +15,7 @@ from netspread.models.endemic_epidemic.dependence import block_jackknife
 from netspread.models.endemic_epidemic.forecast import one_step
 from netspread.models.endemic_epidemic.parts import mean_parts
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
+from netspread.models.endemic_epidemic.summary import with_dependence
 from netspread.models.interface import Problem, Summary
 from netspread.models.parts import MeanParts
 from netspread.numerics.jackknife import Jackknife
@@ -34,7 +35,10 @@ class BayesianModel(EndemicEpidemicModel[Posterior]):
         return sample_posterior(self.spec, self.problem, self.at(periods), periods)
 
     def summarise(self, fit: Posterior) -> Summary:
-        return summarise(self.at(fit.periods), fit)
+        summary = summarise(model := self.at(fit.periods), fit)
+        if not fit.converged:
+            return summary
+        return with_dependence(summary, model, fit.parameters.mean(axis=0), fit.periods, self.jackknife(fit))
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
         return one_step(self.at(fit.periods), fit.thinned(PARAMETER_DRAWS), period)

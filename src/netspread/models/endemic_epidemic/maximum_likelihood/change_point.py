@@ -2,25 +2,26 @@
 
 For a given τ the model is an ordinary one. With D(τ) twice its gain in log-likelihood over the model without a step,
 
-    statistic = max D(τ) / c,     p-value = the number of τ tried × P(χ²(1) > statistic)
+    statistic = max D(τ) / c
     95% interval: from the first to the last τ whose D(τ) / c is within 7.35 of the maximum
 
 c >= 1 is how much more the periods' scores for the step vary than the model says, as when units share shocks.
-Shocks can last, so c includes the scores' autocovariances up to the lag sqrt(periods) / 2.
+step_chance.py gives c and the p-value.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
 
 from netspread.arrays import Array, table_from_rows
 from netspread.errors import InputError
 from netspread.models.endemic_epidemic.count_model import STEP, CountModel
+from netspread.models.endemic_epidemic.dependence import time_columns
 from netspread.models.endemic_epidemic.maximum_likelihood.curves import Curves
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import ChangePoint, Estimate
 from netspread.models.endemic_epidemic.maximum_likelihood.fitting import maximum_likelihood
+from netspread.models.endemic_epidemic.maximum_likelihood.step_chance import StepChance
 from netspread.models.endemic_epidemic.random_effects import at_variances
 from netspread.models.endemic_epidemic.search import Explored
 from netspread.models.endemic_epidemic.start import starting_values
@@ -55,14 +56,14 @@ class ChangeSearch:
         null = maximum_likelihood(self._null, periods, start if start and start.change.period is None else None)
         if not null.converged or not candidates:
             return null
-        profile, best, parameters, dispersion, converged = self._profile(null)
+        profile, best, parameters, chance, converged = self._profile(null)
         if not converged:
             warning = f"the fit did not converge for every time of change that was tried in {self._part}"
             return replace(null, converged=False, warnings=(*null.warnings, warning))
-        gains = 2 * np.maximum(profile - null.loglik, 0) / dispersion
+        gains = 2 * np.maximum(profile - null.loglik, 0) / chance.dispersion
         statistic = float(gains.max())
-        p_value = min(len(candidates) * float(chdtrc(1, statistic)), 1.0)
-        test = statistic, p_value, dispersion
+        p_value = chance.p_value(statistic * chance.dispersion)
+        test = statistic, p_value, chance.dispersion
         if not p_value <= LEVEL:
             warning = f"no change point was found in {self._part}, so the fit is that without one"
             return replace(null, warnings=(*null.warnings, warning), change=ChangePoint(None, (), *test))
@@ -75,8 +76,8 @@ class ChangeSearch:
             warnings += (f"the step in {self._part} has no finite size, as when a rate is 0 on one side of the change",)
         return replace(estimate, warnings=warnings, change=ChangePoint(best, limits, *test))
 
-    def _profile(self, null: Estimate) -> tuple[Array, int, Array, float, bool]:
-        """The profile log-likelihood; the best τ, with its parameters; c; and whether all the fits converged.
+    def _profile(self, null: Estimate) -> tuple[Array, int, Array, StepChance, bool]:
+        """The profile log-likelihood; the best τ, with its parameters and its chance; and whether all fits converged.
 
         Variances and fills are the `null`'s. Moving the step of one fit gives a lower bound for every τ.
         Fits are made on a grid, and then wherever the highest of these bounds has its maximum or an end of its
@@ -95,14 +96,15 @@ class ChangeSearch:
                 counts, given = everywhere.in_likelihood(parameters, null.periods)
                 return np.asarray(given.log_probability(counts).sum(axis=1))
 
-        def dispersion_at(k: int) -> float:
+        def chance_at(k: int) -> StepChance:
             parameters, is_after = fits[k][1], np.arange(self._first, null.periods) >= candidates[k]
             down, at, up = (
                 np.where(is_after, by_period(parameters, shift), by_period(parameters, parameters[index] + shift))
                 for shift in (-_DIFFERENCE, 0.0, _DIFFERENCE)
             )
-            variance, information = _long_run_variance((up - down) / 2), np.sum(2 * at - up - down)
-            return float(np.fmax(variance / information, 1.0)) if information > 0 else 1.0
+            scores, information = (up - down) / (2 * _DIFFERENCE), np.sum(2 * at - up - down) / _DIFFERENCE**2
+            tried = range(candidates.start - self._first, candidates.stop - self._first)
+            return StepChance(scores, information, time_columns(self._null, null.periods), tried, tried[k])
 
         wanted = np.linspace(0, len(candidates) - 1, _GRID).round().astype(int).tolist()
         converged = True
@@ -115,10 +117,10 @@ class ChangeSearch:
                 lost = lost[np.array(candidates) - 1 - self._first]
                 profile = np.fmax(profile, value + lost - lost[k])
             best = max(fits, key=lambda each: fits[each][0])
-            dispersion = dispersion_at(best)
-            inside = np.flatnonzero(profile >= profile.max() - dispersion * _INTERVAL_DROP / 2)
+            chance = chance_at(best)
+            inside = np.flatnonzero(profile >= profile.max() - chance.dispersion * _INTERVAL_DROP / 2)
             wanted = [int(profile.argmax()), max(inside[0] - 1, 0), min(inside[-1] + 1, len(candidates) - 1)]
-        return profile, candidates[best], fits[best][1], dispersion, converged
+        return profile, candidates[best], fits[best][1], chance, converged
 
     def _climb(self, change: int, null: Estimate, past: Array, index: int) -> Maximum:
         model, periods = self._model_at(change), null.periods
@@ -150,11 +152,4 @@ class ChangeSearch:
         estimates = summary.estimates | {
             "parameter": np.where(names == self._step_name, f"{self._part}.changepoint(t)", names)
         }
-        return Summary(statistics, estimates, summary.fitted, summary.tables | tables)
-
-
-def _long_run_variance(scores: Array) -> float:
-    """Of their sum, with Bartlett's weights on the products of neighbours, and at least that without them."""
-    lags = np.arange(1, int(np.sqrt(len(scores)) / 2) + 1)
-    products = np.array([scores[lag:] @ scores[:-lag] for lag in lags])
-    return float(scores @ scores + max(2 * (1 - lags / (len(lags) + 1)) @ products, 0.0))
+        return replace(summary, statistics=statistics, estimates=estimates, tables=summary.tables | tables)

@@ -2,12 +2,14 @@
 
 Where units share shocks, the periods say less than the likelihood assumes. The variance of a curve over time is
 therefore multiplied by c >= 1: the sum of the periods' squared scores for its rate, over their expected information.
+For a season, c also allows for shocks that last.
 """
 
 import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.endemic_epidemic.count_model import CountModel
+from netspread.models.endemic_epidemic.dependence import curve_dispersions, factor_scores, is_over_time
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
 from netspread.models.estimates import wald_limits
 from netspread.numerics.newton import damped_inverse
@@ -29,13 +31,13 @@ class Curves:
     def tables(self) -> dict[str, Table]:
         """The smooth terms, and the reproduction number if an epidemic rate has a smooth trend."""
         structure, curves, shared = self._structure, [], self._covariance.blocks().shared
+        lasting = curve_dispersions(self._model, self._fit.parameters, self._fit.periods)
         for part, smooth in structure.smooths:
             indices = [structure.layout.names.index(f"{part}.{regressor.name}") for regressor in smooth.regressors]
             estimate = smooth.on_grid @ self._fit.parameters[indices]
             variance = np.sum(smooth.on_grid @ shared[np.ix_(indices, indices)] * smooth.on_grid, axis=1)
-            n_periods, n_series = smooth.regressors[0].basis.shape
-            if part in structure.parts and n_periods > 1 and n_series == 1:  # the same curve over time in all units
-                variance *= self._dispersion([part])
+            if is_over_time(structure, part, smooth):
+                variance *= max(self._dispersion([part]), lasting.get((part, smooth.name), 1.0))
             limits = wald_limits(0, np.nan if self._fit.undetermined[indices].any() else 1)
             lower, upper = estimate + limits[:, None] * np.sqrt(variance)
             curves.append((part, smooth, estimate, lower, upper))
@@ -77,9 +79,5 @@ class Curves:
 
     def _dispersion(self, parts: list[str]) -> float:
         """c, for a factor on these parts of the mean."""
-        counts, given = self._model.in_likelihood(self._fit.parameters, self._fit.periods)
-        own = (1 - given.zero_probability) * sum(given.parts[name] for name in parts)
-        weight = own / np.maximum(given.variance, 1e-300)
-        scores = (weight * (counts - (1 - given.zero_probability) * given.mean)).sum(axis=1)
-        information = np.sum(weight * own)
-        return float(np.fmax(scores @ scores / information, 1.0))
+        scores, information = factor_scores(self._model, self._fit.parameters, self._fit.periods, parts)
+        return float(np.fmax(np.sum(scores.sum(axis=1) ** 2) / information, 1.0))

@@ -31,6 +31,7 @@ from netspread.models.endemic_epidemic.period_effect import PeriodEffect, withou
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.endemic_epidemic.strata.config import Stratified
 from netspread.models.endemic_epidemic.strata.series import shared_shock
+from netspread.models.endemic_epidemic.summary import with_dependence
 from netspread.models.estimates import normal_draws
 from netspread.models.interface import Summary
 from netspread.models.moments import MomentTables
@@ -60,6 +61,8 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
     def summarise(self, fit: Estimate) -> Summary:
         model = self._chosen(fit).filled(fit.parameters, fit.periods)
         summary = summarise(model, fit)
+        if fit.converged:
+            summary = with_dependence(summary, model, fit.parameters, fit.periods, self.jackknife(fit))
         if self._moments_ahead:
             summary = self._with_moments(summary, fit)
         search = self._change_search(fit.periods)

@@ -11,22 +11,21 @@ from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.endemic_epidemic.lagged_counts import FREE_SCALE_PRECISION
 from netspread.models.endemic_epidemic.maximum_likelihood.curves import Curves
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
-from netspread.models.endemic_epidemic.mean import LARGEST_LOG_SIZE, MeanStructure
+from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.models.endemic_epidemic.observations import Observations
 from netspread.models.endemic_epidemic.predictors import SIZE
 from netspread.models.endemic_epidemic.strata.series import StratifiedSeries, shared_shock
 from netspread.models.endemic_epidemic.strata.transmission import transmission_table
 from netspread.models.endemic_epidemic.summary import (
+    coefficient_rows,
     describe_transmission,
     network_share,
     random_effects_table,
-    reported_parameters,
     variance_rows,
 )
-from netspread.models.estimates import Row, wald_limits, wald_row
+from netspread.models.estimates import wald_limits
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 from netspread.models.tables import cell_columns
-from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics.newton import damped_inverse
 
 _NEGLIGIBLE = 1e-4  # a share, or its change as a predictor moves by 1
@@ -62,7 +61,7 @@ def summarise(model: CountModel, fit: Estimate) -> Summary:
             "terms": tokens(model),
         }
     with np.errstate(all="ignore"):
-        rows = [*_coefficient_rows(structure, fit.parameters, se), *variance_rows(penalty, fit.variances)]
+        rows = [*coefficient_rows(structure, fit.parameters, se), *variance_rows(penalty, fit.variances)]
         fitted = _fitted_values(model, fit.parameters, fit.periods)
         described, tables = (
             describe_transmission(observations, fit.parameters, fit.periods) if fit.converged else ({}, {})
@@ -108,19 +107,6 @@ def _period_effects(structure: MeanStructure, fit: Estimate, errors: Array) -> T
     part, estimates = structure.spec.period_part, fit.parameters
     rows = [(part, t, estimates[p], *wald_limits(estimates[p], errors[p])) for t, p in zip(times, indices, strict=True)]
     return table_from_rows(["part", "time", "estimate", "lower", "upper"], rows)
-
-
-def _coefficient_rows(structure: MeanStructure, parameters: Array, errors: Array) -> list[Row]:
-    # A size at the Poisson limit is infinite.
-    rows = []
-    for name, index, logged in reported_parameters(structure):
-        value = np.inf if logged and parameters[index] >= LARGEST_LOG_SIZE else parameters[index]
-        row = wald_row(name, value, errors[index], "log" if logged else "identity")
-        is_share = any(index in indices for indices in structure.free_lag_indices)
-        rows.append((*row[:3], np.maximum(row[3], 0), np.minimum(row[4], 1)) if is_share else row)
-    for term in structure.lagged.terms.values():
-        rows = with_possible_limits(rows, term.names, term.weights)
-    return rows
 
 
 def _fitted_values(model: CountModel, parameters: Array, stop: int) -> dict[str, Array]:

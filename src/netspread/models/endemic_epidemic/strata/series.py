@@ -29,8 +29,8 @@ from netspread.numerics.bordered import Bordered
 _TOLERATED_EXCESS = 0.2  # standard errors are then a tenth too small
 _SDS_OF_CHANCE = 3
 SPOILT_ERRORS = (
-    "the strata of an area share shocks; forecasts allow for that, but standard errors are too small for terms that "
-    "act on all strata alike, and the AIC favours such terms"
+    "the strata of an area share shocks; forecasts and robust errors allow for that, but se is too small for terms "
+    "that act on all strata alike, and the AIC favours such terms"
 )
 _STRATUM = "stratum"
 
