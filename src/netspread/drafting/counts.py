@@ -68,7 +68,7 @@ def ask_where(keys: Settings, profile: FileProfile, column: Column) -> None:
         sums = (
             f"{flow(text or None)} has {own:,.0f}" for text, own in sorted(zip(column.cells.texts, cases, strict=True))
         )
-        question += f". The cases of the others are left out: {listing(sums, _MOST_SUMS)}"
+        question += f". The cases of all other values are dropped: {listing(sums, _MOST_SUMS)}"
     keys.below("where").ask(column.name, question, commonest)
 
 
@@ -230,7 +230,7 @@ def _count(keys: Settings, profile: FileProfile, unit: Column | None) -> None:
         each_a_case = ". Write null if each row is one case" if is_line_list else ""
         question = f"Which column holds the numbers of cases, not rates? Found: {choices(names)}{each_a_case}"
         if len(summed := [column for column in candidates if column.is_whole]) > 1:
-            question += f". The others are left out: {_sums(summed)}"
+            question += f". Only one is read, and the rest dropped: {_sums(summed)}"
         columns.ask("count", question, None if is_line_list or not names else names[0])
     if is_line_list or _may_be_notifications(profile, unit):
         question = (
