@@ -125,10 +125,9 @@ def scenario_tables(answer: Answer) -> list[TextTable]:
     evidence = {"evidence": lambda row: EVIDENCE[row["evidence"]]}
     tables = tabulate(
         "Cases averted, by each run that is not clearly worse",
-        [row | {"measure": effect.measure} for effect in found for row in effect.totals],
+        [row for effect in found for row in effect.totals],
         {
             "scenario": lambda row: row["scenario"],
-            "measure": lambda row: _measure(results, row["measure"]),
             "run": lambda row: results.label(Run.of(row)),
             **evidence,
             "without": lambda row: cases(row["baseline"]),
@@ -136,8 +135,10 @@ def scenario_tables(answer: Answer) -> list[TextTable]:
             "share": lambda row: percent(share(row), 0),
             "in one future": _in_one_future,
         },
-        "The interval is for the expected number; one future varies more. scenarios.csv has every unit and run.",
-        names=4,
+        "".join(f"{quoted(effect.name)}: {_measure(results, effect.measure)}. " for effect in found)
+        + "The interval is for the expected number; one future varies more. A cut link's cases vanish: if those who "
+        "stay at home spread there instead, less is averted. scenarios.csv has every unit and run.",
+        names=3,
     )
     tables += tabulate(
         "Cases averted by group",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Outcome:
         for table in self.tables:
             futures = {name: values for name, values in table.items() if name.startswith(_FUTURE)}
             main = {name: values for name, values in table.items() if name not in futures}
-            columns = {**front, **main, **basis, "caution": " ".join(self.cautions), **futures}
+            columns: dict[str, Any] = {**front, **main, **basis, "caution": " ".join(self.cautions), **futures}
             yield {name: np.broadcast_to(values, len(table["averted"])) for name, values in columns.items()}
 
 

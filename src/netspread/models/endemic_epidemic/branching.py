@@ -12,6 +12,7 @@ there the level, the mean of g over the series, enters as 1 + g, and only the di
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import cast
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def usable_fit(model: EndemicEpidemicModel[F], fit: F) -> F:
     """Like the horizon's paths, scenarios start from a fit to all periods."""
     for feature in sorted(model.count_model.structure.features & _REFUSED.keys()):
         raise CannotAnswer(f"with {feature}, {_REFUSED[feature]}")
-    if not (fit := fit_to_all_periods(model, fit)).converged:
+    if not (fit := cast(F, fit_to_all_periods(model, fit))).converged:
         raise CannotAnswer("the fit did not converge")
     return fit
 
@@ -79,7 +80,7 @@ def with_vanished_parts(
     held &= ~(vanished := scale > 1)
     if vanished.any():
         covariance = expected_covariance(model, estimate, errors.variances, held, scale)
-        for index in np.flatnonzero(vanished):
+        for index in np.flatnonzero(vanished).tolist():
             draws[:, index] = rng.normal(
                 0, np.sqrt(covariance(1.0 * (np.arange(len(scale)) == index))[index]), len(draws)
             )

@@ -1,5 +1,7 @@
 """What the scenarios avert, and where to act. Each figure says in itself whether spread was shown."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -89,7 +91,7 @@ def lever_sets(data: FigureData) -> Chart | None:
     entries = []
     for k, (choice, rows) in enumerate(levers.sets.items()):
         sizes, averted, lower, upper = (np.append(0, _column(rows, x)) for x in ("size", "averted", "lower", "upper"))
-        look = canvas.line_look(k) | ({"color": GREY} if choice == "random" else {})
+        look: dict[str, Any] = canvas.line_look(k) | ({"color": GREY} if choice == "random" else {})
         (line,) = axes.plot(sizes, averted, marker=canvas.MARKERS[k], markersize=4, **look)
         entries.append((line, CHOICES[choice]))
         if choice == "best":
