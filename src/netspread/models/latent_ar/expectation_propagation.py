@@ -20,8 +20,8 @@ from netspread.models.latent_ar.likelihood import Likelihood, Tilted
 TOLERANCE = 3e-3
 # With an error below this, a sweep's effect on the means is nearly linear.
 _CLOSE = 30.0
-# Of `Gaussian.rounding_error` in float32. The true error is then about 1e-4 at most.
-_MOST_ROUNDING = 5e-3
+# Of `Gaussian.rounding_error` in float32. The true error is then within about TOLERANCE.
+_MOST_ROUNDING = 0.1
 _MAX_SWEEPS, _MAX_WIDE_SWEEPS = 150, 1000
 _MAX_NEWTON_STEPS = 40
 # A predictor with this variance rests on many zeros, whose sites all move together. A sweep may then change a cell's

@@ -18,6 +18,8 @@ MAX_ENTRIES = 30_000_000
 MAX_STORAGE = 100_000_000
 MAX_WORK = 3e11
 _MANY_UNITS = 100
+# Up to this many units, full blocks by period are faster than any sparser order.
+_SMALL_BLOCK = 250
 
 
 class Field:
@@ -53,7 +55,8 @@ class Field:
         self.process_entries, self.mixed_entries, self.pair_entries, self.effect_entries = map(
             slice, [0, *stops], stops
         )
-        self.dense = transition is not None and n >= _MANY_UNITS and not _sparse(transition)
+        is_dissected = transition and n > _SMALL_BLOCK and _may_dissect(transition, periods)
+        self.dense = bool(transition and transition.terms and n >= _MANY_UNITS and not is_dissected)
         self.pattern: SparsePattern | TridiagonalPattern | None = None
         if self.dense and not k:
             storage = (2 * periods - 1) * n**2
@@ -87,7 +90,7 @@ class Field:
         if not transition or not transition.terms:
             return SparsePattern(ordering.by_unit(inner) + last, rows, columns)
         orders = [ordering.by_time(variables, self.periods)]
-        if _sparse(transition) and self.periods < self.n / 2:
+        if _may_dissect(transition, self.periods):
             orders.append(ordering.by_dissection(inner, transition.first, transition.second) + last)
         return min((SparsePattern(groups, rows, columns) for groups in orders), key=lambda pattern: pattern.work)
 
@@ -97,8 +100,8 @@ def check_size(periods: int, links: int) -> None:
     _limit(periods * links / MAX_ENTRIES)
 
 
-def _sparse(transition: Transition) -> bool:
-    return len(transition.first) < transition.n**2 / 6
+def _may_dissect(transition: Transition, periods: int) -> bool:
+    return len(transition.first) < transition.n**2 / 6 and periods < transition.n / 2
 
 
 def _limit(ratio: float) -> None:

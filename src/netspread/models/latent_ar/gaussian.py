@@ -16,7 +16,7 @@ from netspread.models.latent_ar.process import ProcessPrior
 from netspread.numerics.block_tridiagonal import BlockTridiagonalFactor
 from netspread.numerics.sparse_cholesky import SparseFactor, TridiagonalFactor
 
-_CHUNK = 5_000_000
+_CHUNK, _COVARIANCE_CHUNK = 5_000_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,7 @@ class Gaussian:
     def unit_chunks(self) -> list[Array]:
         """Sets of units small enough for `covariance_with`."""
         n = self._field.n
-        return np.array_split(np.arange(n), min(self.mean.size * n // _CHUNK + 1, n))
+        return np.array_split(np.arange(n), min(self.mean.size * n // _COVARIANCE_CHUNK + 1, n))
 
     def covariance_with(self, units: Array) -> Array:
         """(periods, n, units): between all log means and those of these units in the last period."""

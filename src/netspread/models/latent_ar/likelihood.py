@@ -14,10 +14,9 @@ from netspread.distributions.observation import NegativeBinomial
 _MAX_LOG_MEAN = 200.0
 # The grid spans the x whose density is within exp(-_DROP) of the highest.
 _DROP = 21.0
-# A cell gets the finer grid if the usual one would have steps wider than _WIDEST_STEP.
-_NODES, _WIDE_NODES = 24, 240
-_WIDEST_STEP = 0.9
-_CHUNK = 2000
+# A cell gets the first grid whose span holds its own. Steps are then at most 0.9, and on the finer grids 0.5.
+_NODES, _SPANS = (24, 60, 120, 240), (21.6, 30, 60)
+_CHUNK = 48_000
 # Of the squared distance from a cell's mode, in sds.
 _MODE_TOLERANCE = 1e-2
 _MAX_NEWTON_STEPS = 100
@@ -67,9 +66,9 @@ class Likelihood:
         """
         low, high = self._span(centre, variance, guess)
         result = np.empty((len(fields(Tilted)), len(centre)))
-        wide = high - low > _WIDEST_STEP * _NODES
-        for nodes, cells in ((_NODES, np.flatnonzero(~wide)), (_WIDE_NODES, np.flatnonzero(wide))):
-            step = _CHUNK * _NODES // nodes
+        grids = np.searchsorted(_SPANS, high - low)
+        for grid, nodes in enumerate(_NODES):
+            cells, step = np.flatnonzero(grids == grid), _CHUNK // nodes
             for start in range(0, len(cells), step):
                 part = cells[start : start + step]
                 result[:, part] = self._trapezoid(

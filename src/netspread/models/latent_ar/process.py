@@ -171,7 +171,7 @@ class ProcessPrior:
     def autoregression(self) -> Autoregression:
         lagged = self.transition.source, self.transition.target
         concurrent = self.transition.first, self.transition.second
-        return Autoregression(self.first_precision, float(self.noise_precision), self._matrices, lagged, concurrent)
+        return Autoregression(self.first_precision, float(self.noise_precision), self._entries, lagged, concurrent)
 
     def quadratic_form(self, z: Array) -> float:
         """z' Q z."""
