@@ -87,6 +87,8 @@ Code = Literal[
     "forecasts_left_out",
     "without_effect",
     "unmodelled_shocks",
+    "rough_posterior",
+    "normal_tail",
 ]
 
 

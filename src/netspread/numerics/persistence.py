@@ -93,6 +93,16 @@ class Persistence:
         )
 
 
+def move_together(scores: Array, expected: float = 0.0) -> bool:
+    """Whether the products of scores (periods, units), over the pairs in each period, exceed what is `expected`.
+
+    Their sum is set against the variance that it would have if the signs were random.
+    """
+    squares = (scores**2).sum(axis=1)
+    products, variance = np.sum(scores.sum(axis=1) ** 2 - squares), 2 * (np.sum(squares**2) - np.sum(scores**4))
+    return bool(variance > 0 and products - expected > SDS_OF_CHANCE * np.sqrt(variance))
+
+
 def persists(series: Array) -> bool:
     """Whether residuals follow the last few more than chance allows. They may differ in their variance."""
     products = series * np.convolve(series, [0, *[1] * _LAGS])[: len(series)] if len(series) else series

@@ -9,7 +9,7 @@ from netspread.arrays import Array
 from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.numerics.jackknife import Jackknife, block_edges
-from netspread.numerics.persistence import SDS_OF_CHANCE, Persistence, leaves_swings, persists
+from netspread.numerics.persistence import Persistence, leaves_swings, move_together, persists
 from netspread.terms.smooth import Smooth
 
 
@@ -22,24 +22,14 @@ def block_jackknife(model: CountModel, parameters: Array, stop: int, covariance:
 
 
 def shares_shocks(model: CountModel, parameters: Array, stop: int) -> bool:
-    """Whether the units' residuals in a period have the same sign more than chance allows.
-
-    Each unit has a score for a factor on its mean. Their products over pairs are set against the variance that they
-    would have if the signs were random.
-    """
-    return _move_together(factor_scores(model, parameters, stop)[0])
+    """Whether the units' scores for a factor on their means have the same sign more than chance allows."""
+    return move_together(factor_scores(model, parameters, stop)[0])
 
 
 def has_shocks(model: CountModel, parameters: Array, stop: int) -> bool:
     """Whether units share shocks, or shocks last, which a single series can show too."""
     scores = factor_scores(model, parameters, stop)[0]
-    return _move_together(scores) or persists(scores.sum(axis=1))
-
-
-def _move_together(scores: Array) -> bool:
-    squares = (scores**2).sum(axis=1)
-    products, variance = np.sum(scores.sum(axis=1) ** 2 - squares), 2 * (np.sum(squares**2) - np.sum(scores**4))
-    return bool(variance > 0 and products > SDS_OF_CHANCE * np.sqrt(variance))
+    return move_together(scores) or persists(scores.sum(axis=1))
 
 
 def factor_scores(
