@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 import netspread
-from levels.judging import covers, forecast_covers, recovers, robustly, warns, weekly
+from levels.judging import covers, forecast_covers, horizon_covers, recovers, robustly, warns, weekly
 from levels.suite import LASTING_SHOCKS, Finding, Interval, Outcomes, Rng, Shocks, autoregressive, cell
 from netspread.arrays import Array
 from netspread.data.panel import Panel
@@ -21,12 +22,14 @@ ON_A_RING = PLAIN | {"network": "1", "endemic": FORMULA}
 RING = np.roll(np.eye(8), 1, axis=1)
 
 
-def simulate(rng: Rng, shape: tuple[int, int], endemic: Any, own: Any, links: Any = None) -> Array:
+def simulate(rng: Rng, shape: tuple[int, int], endemic: Any, own: Any, links: Any = None, zero: Any = None) -> Array:
+    """`zero` gives the probability of an extra zero from the last count."""
     endemic, own = np.broadcast_to(endemic, shape), np.broadcast_to(own, shape)
     counts = [np.zeros(shape[1])]
     for t in [0] * BURN_IN + list(range(shape[0])):
         mean = endemic[t] + own[t] * counts[-1] + (0 if links is None else counts[-1] @ links)
-        counts.append(rng.negative_binomial(SIZE, SIZE / (SIZE + mean)))
+        drawn = rng.negative_binomial(SIZE, SIZE / (SIZE + mean))
+        counts.append(drawn * (rng.random(shape[1]) > zero(counts[-1])) if zero else drawn)
     return np.array(counts[-shape[0] :], dtype=float)
 
 
@@ -98,3 +101,31 @@ def change_point(rng: Rng, shocks: Shocks) -> Outcomes:
         covered = int(rows[1]["lower"]) <= int(panel.calendar.label(60)) <= int(rows[1]["upper"])
         outcomes["time"] = Interval(covered, warns(fitted))
     return outcomes
+
+
+@cell(worlds=100)
+def trend(rng: Rng, shocks: Shocks) -> Outcomes:
+    """8 units, 104 weeks and 4 more, and a reproduction number that swings between 0.2 and 0.8."""
+    own = 0.5 + 0.3 * np.sin(np.arange(108)[:, None] / 25)
+    counts = simulate(rng, (108, 8), 4 * shocks.factor(rng, 108), own)
+    fitted = netspread.fit(panel := weekly(counts[:104]), PLAIN | {"ar": "smooth(t)"})
+    return {
+        "band": Interval(covers(fitted.details["reproduction_number"], own[1:104, 0]), warns(fitted)),
+        "4 weeks ahead": Interval(horizon_covers(fitted, panel, counts[104:])),
+    }
+
+
+@cell(worlds=100)
+def reporting(rng: Rng, shocks: Shocks) -> Outcomes:
+    """One series of 416 weeks with 50 true cases a week, of which a fifth is reported."""
+    true = simulate(rng, (416, 1), 15 * shocks.factor(rng, 416), 0.7)
+    fitted = netspread.fit(weekly(rng.binomial(true.astype(int), 0.2)), PLAIN | {"reporting": 0.2})
+    return {"`lambda`": robustly(fitted, {"lambda": 0.7})}
+
+
+@cell(worlds=100)
+def extra_zeros(rng: Rng, shocks: Shocks) -> Outcomes:
+    """8 units, 156 weeks, and extra zeros that are rarer after a high count."""
+    counts = simulate(rng, (156, 8), shocks.factor(rng, 156), 0.5, zero=lambda last: special.expit(-0.4 * last))
+    fitted = netspread.fit(weekly(counts), PLAIN | {"zero": "1 + lag(count, 1)"})
+    return {"`lambda`, slope": robustly(fitted, {"lambda": 0.5, "zero.lag(count, 1)": -0.4})}
