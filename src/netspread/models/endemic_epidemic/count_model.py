@@ -95,11 +95,6 @@ class CountModel:
             self._last_filled = key, self.with_past(filled_past(self.structure, parameters, stop))
         return self._last_filled[1]
 
-    def with_dispersions(self, dispersions: dict[tuple[str, str], float]) -> "CountModel":
-        result = self.with_structure(self.structure)
-        result.penalty = Penalty(self.structure.layout, dispersions)
-        return result
-
     def with_past(self, past: Array) -> "CountModel":
         return self.with_structure(self.structure.with_past(past))
 

@@ -1,6 +1,6 @@
 """Random effects b ~ normal(0, Σ), as the penalty -b' Σ⁻¹ b / 2 on the log-likelihood."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,13 +41,10 @@ class Penalty:
 
     The parameters `variances` list, group by group, the covariance's Cholesky root, with logarithms on its diagonal.
     Period effects come last, and if they are autoregressive, the very last entry is for their `autocorrelation`.
-
-    `dispersions` say, by part and term, how much more of a curve is noise than the likelihood believes. Its variance
-    is then that of a quasi-likelihood, so that shocks do not pass for bends.
     """
 
-    def __init__(self, layout: Layout, dispersions: Mapping[tuple[str, str], float] | None = None) -> None:
-        self.layout, self._dispersions = layout, dispersions or {}
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
         local = layout.split(np.arange(len(layout.effects)))[1]
         priors = [effect.term.prior for effect in layout.local]
         by_slot = [[k] for k, prior in enumerate(priors) if prior is TermPrior.IID]
@@ -117,8 +114,7 @@ class Penalty:
             else:
                 uncertainty = covariance.shared.diagonal()[group.indices][..., None]
             # All whitened by the root: what the data have learnt about each replicate, and the change of covariance.
-            dispersion = self._dispersions.get((group.predictors[0], group.term.name), 1.0)
-            effects = mode[group.indices] @ inverse_root.T / np.sqrt(dispersion)
+            effects = mode[group.indices] @ inverse_root.T
             learnt = np.eye(k) - inverse_root @ uncertainty @ inverse_root.T
             row, column = np.tril_indices(k)
             changes = np.zeros((len(row), k, k))

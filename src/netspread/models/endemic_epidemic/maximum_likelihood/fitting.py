@@ -6,7 +6,6 @@ import numpy as np
 
 from netspread.arrays import Array
 from netspread.models.endemic_epidemic.count_model import CountModel
-from netspread.models.endemic_epidemic.dependence import curve_dispersions
 from netspread.models.endemic_epidemic.likelihood import Likelihood
 from netspread.models.endemic_epidemic.maximum_likelihood.alternation import alternate, averaged, effect_sds
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate, conclude
@@ -26,10 +25,6 @@ _WORTHWHILE_GAIN = 1e-3  # in log-likelihood
 def maximum_likelihood(model: CountModel, periods: int, start: Estimate | None = None) -> Estimate:
     """Of the first `periods` periods, from an earlier estimate if one is given."""
     estimate = _Fitter(model, periods).fit(start)
-    if estimate.converged and model.structure.smooths:
-        dispersions = curve_dispersions(model.filled(estimate.parameters, periods), estimate.parameters, periods)
-        if dispersions and (again := _Fitter(model.with_dispersions(dispersions), periods).fit(estimate)).converged:
-            estimate = again
     if estimate.converged and shared_shock(model.observations, estimate.parameters, periods).spoils_errors:
         return replace(estimate, warnings=(*estimate.warnings, SPOILT_ERRORS))
     return estimate
