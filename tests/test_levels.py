@@ -31,7 +31,7 @@ def test_rows_average_each_claim_over_the_worlds_that_judge_it():
         return always | ({"size": Interval(k == 3)} if k > 1 else {})
 
     assert Cell("made", world, (LASTING_SHOCKS,), 4).rows(4, seed=1) == [
-        "| `made` | test |  | 25/75 (50) |",
+        "| `made`, 4 worlds | test |  | 25/75 (50) |",
         "|  | bias |  | ×1.50 |",
         "|  | size |  | 50 |",
     ]

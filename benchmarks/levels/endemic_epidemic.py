@@ -68,7 +68,7 @@ def period_effect(rng: Rng, shocks: Shocks) -> Outcomes:
     return judged(netspread.fit(on_a_ring(rng, shocks), model, "links"))
 
 
-@cell(worlds=25)
+@cell(worlds=15)
 def sampled(rng: Rng, shocks: Shocks) -> Outcomes:
     """The same as `plain`, by short chains."""
     model = ON_A_RING | {"family": "endemic_epidemic_bayes", "chains": 2, "warmup": 150, "draws": 400}
@@ -103,7 +103,7 @@ def change_point(rng: Rng, shocks: Shocks) -> Outcomes:
     return outcomes
 
 
-@cell(worlds=100)
+@cell(worlds=50)
 def trend(rng: Rng, shocks: Shocks) -> Outcomes:
     """8 units, 104 weeks and 4 more, and a reproduction number that swings between 0.2 and 0.8."""
     own = 0.5 + 0.3 * np.sin(np.arange(108)[:, None] / 25)
@@ -123,7 +123,7 @@ def reporting(rng: Rng, shocks: Shocks) -> Outcomes:
     return {"`lambda`": robustly(fitted, {"lambda": 0.7})}
 
 
-@cell(worlds=100)
+@cell()
 def extra_zeros(rng: Rng, shocks: Shocks) -> Outcomes:
     """8 units, 156 weeks, and extra zeros that are rarer after a high count."""
     counts = simulate(rng, (156, 8), shocks.factor(rng, 156), 0.5, zero=lambda last: special.expit(-0.4 * last))

@@ -15,6 +15,7 @@ from netspread.arrays import Array
 
 Rng = np.random.Generator
 LEVEL = 0.05
+WORLDS = 200
 HEADER = "| cell | claim | under the model | under shocks |\n|---|---|---|---|"
 
 
@@ -91,8 +92,9 @@ class Cell:
             self.run(each, worlds, seed) if each in self.conditions else {} for each in (NO_SHOCKS, LASTING_SHOCKS)
         ]
         claims = dict.fromkeys(claim for column in columns for claim in column)
+        name = f"`{self.name}`" + f", {worlds} worlds" * (worlds != WORLDS)
         return [
-            f"| {'' if k else f'`{self.name}`'} | {claim} | {' | '.join(_text(c.get(claim)) for c in columns)} |"
+            f"| {'' if k else name} | {claim} | {' | '.join(_text(c.get(claim)) for c in columns)} |"
             for k, claim in enumerate(claims)
         ]
 
@@ -110,7 +112,9 @@ def _text(outcome: Outcome | None) -> str:
 _CELLS: dict[str, Cell] = {}
 
 
-def cell(conditions: tuple[Shocks, ...] = (NO_SHOCKS, LASTING_SHOCKS), worlds: int = 200) -> Callable[[World], World]:
+def cell(
+    conditions: tuple[Shocks, ...] = (NO_SHOCKS, LASTING_SHOCKS), worlds: int = WORLDS
+) -> Callable[[World], World]:
     """The function's name is the cell's, and its docstring describes the world."""
 
     def register(world: World) -> World:
