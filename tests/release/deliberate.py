@@ -5,6 +5,15 @@ OF_THE_SPREAD = {"logs", "rps", "dss"}
 # By release and by the end of a file's path, the columns or keys that differ on purpose.
 CORRECTED = {
     "25a9f9e": {
+        # One estimate of the autocorrelation made these tests and bands too sure.
+        "comparisons.csv": {"se", "p_value_by_period", "margin"},
+        "details/changepoint.csv": {"statistic", "p_value", "dispersion"},
+        "salmonella/curve/none/none/details/smooths.csv": {"lower", "upper"},
+        # Shocks that the model lacks get a warning.
+        **{f"{name}/runs.csv": {"warnings"} for name in ("monthly", "salmonella", "strata", "towns_simulated")},
+        **{f"{run}/none/none/fit.json": {"warnings"} for run in ("monthly/local", "moments", "step", "by_age")},
+        "by_age/none/none/forecast.json": {"warnings"},
+        "tsir/gravity/none/fit.json": {"warnings"},
         "towns_simulated/answer.json": {"headline", "forecasts"},  # only the same model can judge a network
         "herds_simulated/answer.json": {"headline"},  # links that pass may only share a cause
         "measles/answer.json": {
@@ -16,6 +25,7 @@ CORRECTED = {
 }
 CORRECTED["e72940b"] = {
     "comparisons.csv": {"se", "p_value_by_period"},  # the release took the periods as independent
+    "measles/runs.csv": {"warnings"},  # of shocks that the model lacks
     # Stratified fits had no spectral radius, and drew their parameters in a way of their own.
     "strata/runs.csv": {"spectral_radius", "warnings"},  # nor did they warn of shocks that strata share
     "matrix/none/none/horizon.csv": {"value"},
@@ -48,7 +58,7 @@ CORRECTED["e72940b"] = {
     "towns_simulated/calibration.csv": {"intercept", "slope", "statistic", "p_value"},
     "towns_simulated/estimates.csv": {"estimate", "se", "lower", "upper"},
     "towns_simulated/pit.csv": {"height"},
-    "towns_simulated/runs.csv": {"loglik", "aic"},
+    "towns_simulated/runs.csv": {"loglik", "aic", "warnings"},
     "towns_simulated/scores.csv": {"ses", "logs", "rps", "dss", "ses_sqrt", "coverage_90"},
     "towns_simulated/scores_by_count.csv": {"ses", "logs", "rps", "dss"},
 }
@@ -82,6 +92,12 @@ REWORDED = {
         *("own past \\(λ\\)", "In a latent model, λ and ρ", "In the shaded region", "Posterior means with 95%"),
         *(r"^latent_named \| – \| – \| 0", r"^cases through borders \(ρ\) \| 0\.261"),
         r"^[\w /]+ \| [\d.]+ \([\d.]+ to .*\) \| – \|$",  # main estimates: the column sd went with the latent model
+        # Tests and main estimates allow for dependence, and what does not says so.
+        *(r"± [\d.]+ (in mean log score|\|)", r"^[\w /]+( \| [\d.]+%){6} \|", "It takes the units of one period as"),
+        *(r"^[\w /]+ \| .*\([\d.]+ to [\d.]+\) \|", r"The rate of cases from other units \(ρ\) is"),
+        *("Each part's share of all cases", "With so few periods", "Differences between runs are not tested"),
+        *("^In the backtest, “preset” forecasts best", r"^(step|by_age) \| ranked", "The band takes the curve's"),
+        *("^background: the rate at which", "^alpha: the mixing exponent"),
         "Lower is better. Compare a criterion",  # the table has the marginal likelihood
     ],
 }

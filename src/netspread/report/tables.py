@@ -14,7 +14,7 @@ from netspread.answer.verdict import Answer
 from netspread.data.ledger import Entry, as_cells
 from netspread.report import wording
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
-from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, rows_of, trusted
+from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, is_robust, rows_of, trusted
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
 _MOST_COLUMNS = 7
@@ -33,6 +33,8 @@ _MARGINAL_NOTE = (
     " A latent model's marginal log-likelihood is its log evidence, which depends on the prior. That of a model with "
     "random intercepts only serves to choose their variances."
 )
+_INDEPENDENT_NOTE = "se, lower and upper assume that the counts are independent, given the model."
+_ROBUST_NOTE = "The robust columns allow for dependence between units and over time."
 _AVERAGE_NOTE = (
     "A rate with a formula has an average: that part's fitted cases for each case of the period before. For a network "
     "this sums over a case's links, and so compares with ρ only where the weights have scale: source."
@@ -144,10 +146,10 @@ def estimate_tables(answer: Answer) -> list[TextTable]:
     for run in answer.runs.best_of_families:
         name = partial(_parameter_of, latent=results.is_latent(run))
         columns = {"parameter": name} | {key: _number_in(key) for key in ("estimate", "se", "lower", "upper")}
-        rows = [trusted(row) for row in results.estimates.get(run, {}).values()]
-        tables += tabulate(
-            f"All estimates of {results.label(run)}", rows, columns, wording.on_dependence(rows), shown=shown
-        )
+        columns |= {f"robust {key}": _number_in(f"robust_{key}") for key in ("se", "lower", "upper")}
+        rows = results.estimates.get(run, {}).values()
+        note = _INDEPENDENT_NOTE + f" {_ROBUST_NOTE}" * any(map(is_robust, rows))
+        tables += tabulate(f"All estimates of {results.label(run)}", rows, columns, note, shown=shown)
     return tables
 
 

@@ -38,7 +38,7 @@ def reproduction_number(view: RunData) -> Chart | None:
     caption = (
         "The cases that follow from one case, averaged over the units, with a pointwise 95% band. Above 1, outbreaks "
         f"grow. In {table['time'][last]}, the last fitted period, it is {latest}. The band takes the curve's "
-        "smoothness, or the time of its step, as known."
+        "smoothness, or the time of its step, as known. A lasting shock to the background can pass for a change."
     )
     return Chart(figure, "Reproduction number over time", caption)
 
