@@ -1,0 +1,52 @@
+"""Past outbreaks, which must not pass for normal: a single high count is capped, and a high stretch is left out.
+
+Both are measured by Anscombe's residual, which is about standard normal for counts:
+
+    residual = 1.5 (count^(2/3) - mean^(2/3)) mean^(1/3) / sqrt(variance)
+"""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from netspread.arrays import Array
+
+_CAP = 3.0
+# In a sparse series every case has a large residual, and is normal nonetheless.
+_LEAST_CAP = 2.0
+_HIGH_STRETCH, _SUSPECT_STRETCH = 3.0, 1.0
+_MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+_TINY = 1e-12
+
+
+def capped(counts: Array, mean: Array, variance: Array) -> Array:
+    root = np.cbrt(mean)
+    cap = root**2 + _CAP * np.sqrt(variance) / (1.5 * root)
+    return np.asarray(np.minimum(counts, np.maximum(cap * np.sqrt(cap), _LEAST_CAP)))
+
+
+def high_stretches(
+    counts: Array, mean: Array, passing: Array, lasting: Array, known: Array, width: int, on_suspicion: bool
+) -> Array:
+    """Marks the periods around which the sum over `width` periods is high, in a series or in all together.
+
+    Of the two parts of a count's variance, `lasting` is taken to hold through the stretch, and in all series.
+    High is measured against the series' other stretches too, so that slow swings are no outbreaks where they are usual.
+    An epidemic inflates the fit that should expose it, so the first fits leave out much more, `on_suspicion`.
+    """
+
+    def summed(values: Array) -> Array:
+        sums = width * uniform_filter1d(values * known, width, axis=0, mode="constant")
+        return np.asarray(np.maximum(np.column_stack([sums, sums.sum(axis=1)]), _TINY))
+
+    observed, expected, spread = summed(counts), summed(mean), summed(passing) + summed(np.sqrt(lasting)) ** 2
+    root = np.cbrt(expected)
+    residual = 1.5 * (np.cbrt(observed) ** 2 - root**2) * root / np.sqrt(spread)
+    scale = _median(np.abs(residual), np.column_stack([known, known.any(axis=1)])) / _MEDIAN_OF_ABSOLUTE_NORMAL
+    limit = _SUSPECT_STRETCH * scale if on_suspicion else _HIGH_STRETCH * np.maximum(scale, 1)
+    is_high = (residual > limit) & (observed > 2 * _LEAST_CAP)
+    return np.asarray(is_high[:, :-1] | is_high[:, -1:])
+
+
+def _median(values: Array, known: Array) -> Array:
+    ordered = np.sort(np.where(known, values, np.inf), axis=0)
+    return np.asarray(ordered[known.sum(axis=0) // 2, np.arange(values.shape[1])])

@@ -1,0 +1,67 @@
+"""How far counts stray from a normal year:
+
+    variance = mean + a mean + b mean² + c (mean × slope)²,      a, b, c ≥ 0
+
+a is for cases that come in clusters, b for shocks to the rate, which do not average out in a sum of units that share
+them, and c for seasons that come early or late. `slope` is that of the log mean over time.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from netspread.arrays import Array
+
+PARTS = 3
+# With so many cases, a series' own coefficients count as much as those of all series together.
+_BORROWED_CASES = 10
+_RIDGE = 1e-9
+_Z_99 = 2.326
+
+
+def variance_parts(coefficients: Array, mean: Array, slope: Array) -> tuple[Array, Array]:
+    """That of chance and clusters, and that of the rate. `coefficients` are (series, 3), the rest (periods, series)."""
+    clusters, shocks, shifts = coefficients.T
+    return mean * (1 + clusters), mean**2 * (shocks + shifts * slope**2)
+
+
+def variance_of(coefficients: Array, mean: Array, slope: Array) -> Array:
+    return np.asarray(np.add(*variance_parts(coefficients, mean, slope)))
+
+
+def widening(squares: Array, variance: Array, each_year: list[slice]) -> Array:
+    """A factor for a variance that is itself unsure, as Student's t widens the normal: 1 + (z² + 1) cv² / 4.
+
+    Its relative error cv is judged by how far the years' squared errors differ from it.
+    """
+    surplus, total = (squares - variance) / (variance + 1), (variance / (variance + 1)).sum(axis=0) + 1
+    yearly = np.array([surplus[year].sum(axis=0) for year in each_year])
+    return np.asarray(1 + (_Z_99**2 + 1) / 4 * np.minimum(len(yearly) * yearly.var(axis=0, ddof=1) / total**2, 1))
+
+
+def fitted_coefficients(counts: Array, mean: Array, slope: Array, used: Array, before: Array) -> Array:
+    """Regress the squared errors on the three parts, with weights from the coefficients `before`."""
+    variance = variance_of(before, mean, slope)
+    ratio = variance / mean
+    weight = used / (variance * (2 * variance + 1 + 6 * ratio * (ratio - 1)))  # 1 / Var(error²), negative binomial
+    parts = np.stack([mean.T, mean.T**2, (mean * slope).T ** 2], axis=1)
+    weighted = parts * weight.T[:, None]
+    gram, moments = weighted @ parts.swapaxes(1, 2), weighted @ ((counts - mean) ** 2 - mean).T[..., None]
+    own = _not_negative(gram, moments)
+    common = _not_negative(gram.sum(axis=0, keepdims=True), moments.sum(axis=0, keepdims=True))
+    cases = (counts * used).sum(axis=0)[:, None]
+    return np.asarray((cases * own + _BORROWED_CASES * common) / (cases + _BORROWED_CASES))
+
+
+def _not_negative(gram: Array, moments: Array) -> Array:
+    """Least squares without a negative coefficient, for all series at once: the best subset of parts that has none."""
+    gram = gram + np.eye(PARTS) * (_RIDGE * gram + np.finfo(float).tiny ** 0.5)
+    best, best_gain = np.zeros((len(gram), PARTS)), np.zeros(len(gram))
+    for size in range(1, PARTS + 1):
+        for subset in map(list, combinations(range(PARTS), size)):
+            solution = np.zeros_like(best)
+            solution[:, subset] = np.linalg.solve(gram[:, subset][:, :, subset], moments[:, subset])[..., 0]
+            gain = (solution * moments[..., 0]).sum(axis=1)
+            is_better = (solution >= 0).all(axis=1) & (gain > best_gain)
+            best[is_better], best_gain[is_better] = solution[is_better], gain[is_better]
+    return best

@@ -1,0 +1,30 @@
+"""The table of alarms against a normal year."""
+
+from netspread.results.table import TIME, UNIT, Flag, Number, ResultTable, Text
+
+LINKED = "linked"
+JUDGED, NO_COUNT, SHORT_HISTORY = "judged", "no_count", "short_history"
+
+ALARMS = ResultTable(
+    "alarms",
+    "with `alarms`: each of the last counts [against a normal year](../guide/weekly.md#alarms)",
+    [
+        TIME,
+        Text("scope", "`units`, `group`, `total`, or `linked` for the sum of a unit and its linked units"),
+        UNIT,
+        Number("observed", "the count, as reported"),
+        Number("expected upper", "its mean in a normal year, and the highest count that raises no alarm"),
+        Number("excess", "`estimated` minus `expected`"),
+        Number("p_value", "the chance of at least this count in a normal year"),
+        Number("q_value", "Benjamini and Hochberg's, among the rows of this period and scope"),
+        Flag("alarm", "`p_value` is at most `level`. The `alarm` of forecasts.csv is another: a surprise to a model"),
+        Text("since", "the first period of an unbroken run of alarms; a missing count does not break it"),
+        Number("duration", "the periods from `since` to this one"),
+        Flag("discovery", "`q_value` is at most `fdr`"),
+        Number("estimated", "the mean of the final count if it is nowcast, and otherwise `observed`"),
+        Number("members", "the units that were counted. A sum leaves out those without a count or enough history"),
+        Text("linked_with", "for an alarm of the scope `linked`: the other units, parted by `;`"),
+        Number("level", "as in the config"),
+        Text("status", f"`{JUDGED}`; or why there is no p-value: `{SHORT_HISTORY}` or `{NO_COUNT}`"),
+    ],
+)
