@@ -30,16 +30,17 @@ MAY_IMPORT = {
     "backtesting": "config data evaluation models outlook weights",
     "scenarios": "config data distributions models weights",
     "results": "config",
+    "detection": "config data models results weights",
     "validation": "config results",
     "advice": "config data",
-    "checking": "advice backtesting config data models placebos scenarios validation weights",
+    "checking": "detection advice backtesting config data models placebos scenarios validation weights",
     "answer": "placebos results",
-    "report": "answer data results validation",
+    "report": "answer data evaluation results validation",
     "reproduction": "config report results validation",
     "paper": "answer config data report results",
     "family": "config data distributions models weights",
-    "library": "attribution outlook backtesting config data evaluation models placebos scenarios weights",
-    "steps": "attribution outlook "
+    "library": "detection attribution outlook backtesting config data evaluation models placebos scenarios weights",
+    "steps": "detection attribution outlook "
     "advice answer backtesting config data evaluation models paper placebos report reproduction "
     "results stand_ins "
     "scenarios validation weights",

@@ -44,6 +44,7 @@ HEADINGS = {
         "Others": "`others`",
         "Scenario": "A scenario",
         "Levers": "`levers`",
+        "Alarms": "`alarms`",
         "Simulate": "`simulate`",
         "Paper": "`paper`",
         "StandIn": "`stand_in`",

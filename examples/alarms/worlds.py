@@ -78,7 +78,9 @@ def linked(rng: Rng, units: int = 40, outbreaks: int = 12) -> tuple[Array, Array
     weeks, dispersion = 7 * YEAR, np.full(units, 1.5)
     mean = rng.lognormal(1.5, 0.7, units) * np.exp(0.5 * np.sin(2 * np.pi * np.arange(weeks) / YEAR))[:, None]
     all_cases = []
-    for centre, start in zip(rng.choice(units, outbreaks, False), rng.integers(weeks - JUDGED, weeks - 2, outbreaks), strict=True):
+    for centre, start in zip(
+        rng.choice(units, outbreaks, False), rng.integers(weeks - JUDGED, weeks - 2, outbreaks), strict=True
+    ):
         cases, size = np.zeros_like(mean), rng.uniform(1, 5) * np.sqrt(dispersion * mean[start])
         add_outbreak(rng, cases, start, centre, size[centre])
         for unit in np.flatnonzero(links[centre] & (rng.random(units) < 0.75)):

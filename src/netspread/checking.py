@@ -19,6 +19,7 @@ from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.data.ledger import ledger_lines
 from netspread.data.panel import Panel
+from netspread.detection.table import too_short
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.models.forecasting import held_out
 from netspread.models.interface import Model, Problem, build_model
@@ -78,6 +79,7 @@ def _check_names(plan: StudyPlan, name: str) -> Iterator[str]:
 def _check_models(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield from _check_runs(plan, name, panel)
     yield from _check_scenarios(plan, name, panel)
+    yield from _check_alarms(plan, name, panel)
     if plan.datasets[name].backtest:
         yield from _check_backtest(plan, name, panel)
 
@@ -162,6 +164,18 @@ def _check_scenarios(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
         units = "all units" if measure.units.all() else listing(np.array(panel.units)[measure.units])
         kind = "counted" if measure.is_past else "expected"
         yield f"  scenario {key}: {kind} cases from {first} to {last}; in {units}"
+
+
+def _check_alarms(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
+    if not (settings := plan.datasets[name].alarms):
+        return
+    with located(plan.where("datasets", name, "alarms")):
+        if settings.weights:
+            Problem(panel).weights_for(settings.weights)
+        lack = too_short(panel, settings)
+    yield f"  alarms: from {panel.calendar.label(max(panel.n_periods - settings.periods, 0))} on"
+    if lack:
+        yield f"    warning: {lack}"
 
 
 def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:

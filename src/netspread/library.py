@@ -21,6 +21,7 @@ from netspread.backtesting.others import read_others
 from netspread.backtesting.rolling import PastForecasts, Recipe, check_origin, past_forecasts
 from netspread.backtesting.tables import Cells, Forecaster, Ranking
 from netspread.backtesting.truth import final_counts, observed_at
+from netspread.config.alarms import Alarms
 from netspread.config.backtest import HubKeys, Others, Schedule
 from netspread.config.evidence import Evidence
 from netspread.config.family import Refit
@@ -34,6 +35,7 @@ from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
+from netspread.detection.table import alarm_table, too_short
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
@@ -322,6 +324,17 @@ def evidence(
     null = null_spec(spec, scheme, panel.calendar.frequency, panel.n_periods)
     findings = PlaceboTest(null, concrete).findings(settings.placebos_for(1), seed)
     return pd.DataFrame(evidence_table([Tested(spec.family, scheme.expression, described(null), findings)]))
+
+
+def alarms(panel: Panel, **keys: Any) -> pd.DataFrame:
+    """The last counts against a normal year: the rows of alarms.csv. `keys` are those of the config's `alarms`."""
+    settings = _checked("alarms", Alarms.model_validate, keys)
+    with located("alarms"):
+        lack, table = too_short(panel, settings), pd.DataFrame(alarm_table(panel, settings))
+        if lack and table["p_value"].isna().all():
+            raise InputError(lack)
+    _warn(lack)
+    return table
 
 
 def compare(forecasts: Mapping[str, Forecast], seed: int = 1) -> dict[str, pd.DataFrame]:

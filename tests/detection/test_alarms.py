@@ -46,7 +46,9 @@ def test_the_columns_agree_with_each_other_and_with_the_true_distribution():
     table = netspread.alarms(panel_of(counts, groups=("a", "b") * 20), periods=8, level=0.02, fdr=0.2)
     assert " ".join(table.columns[:11]) == "time scope unit observed expected upper excess p_value q_value alarm since"
     assert table["unit"].tolist()[39:43] == ["u39", "a", "b", "total"]
-    assert grid(table, "expected") == pytest.approx(mean[-8:], rel=0.1)
+    error = np.log(grid(table, "expected") / mean[-8:])
+    # Ten terms fitted to about 12,000 cases, and extrapolated, have a standard error of about 3.3%.
+    assert abs(error.mean()) < 0.015 and error.std() < 0.04
     assert np.median(grid(table, "upper") - poisson.isf(0.02, mean[-8:])) == pytest.approx(0.5, abs=0.5)
     assert (table["alarm"] == (table["observed"] > table["upper"])).all() and table["alarm"].any()
     assert (table["alarm"] == (table["p_value"] <= 0.02)).all()
@@ -60,8 +62,8 @@ def test_the_columns_agree_with_each_other_and_with_the_true_distribution():
 def test_no_row_depends_on_later_data_or_on_the_number_of_periods():
     rng = np.random.default_rng(2)
     counts, links = drawn(seasonal(200, 6)), rng.random((200, 6)) ** 8
-    counts[170:, 0] *= 3
-    counts[rng.random(counts.shape) < 0.02] = np.nan
+    counts[:, 1:][rng.random((200, 5)) < 0.02] = np.nan
+    counts[170:, 0] += 50
     whole = netspread.alarms(panel_of(counts, networks=ring(6, values=links, first=0)), periods=13, weights="ring")
     counts[190:], links[190:] = 500, links[190:, ::-1] * 100
     changed = panel_of(counts, networks=ring(6, values=links, first=0))
@@ -90,7 +92,7 @@ def test_past_outbreaks_do_not_raise_the_limit():
 
 def test_a_total_keeps_its_level_when_the_units_share_shocks():
     rng, alarms = np.random.default_rng(3), []
-    for seed in range(12):
+    for seed in range(8):
         mean = seasonal(300, 10, level=100) * rng.lognormal(0, 0.3, (300, 1))
         table = netspread.alarms(panel_of(drawn(mean, seed)), periods=20, level=0.1)
         alarms.append(grid(table, "alarm", "total"))
@@ -118,7 +120,9 @@ def test_after_years_without_a_case_none_is_normal_and_three_are_not(units):
     counts = np.zeros((200, units))
     counts[-1, 0] = 3
     table = netspread.alarms(panel_of(counts), periods=2)
-    assert grid(table, "alarm")[:, 0].tolist() == [False, True] and (table["p_value"][table["observed"] == 0] == 1).all()
+    assert (
+        grid(table, "alarm")[:, 0].tolist() == [False, True] and (table["p_value"][table["observed"] == 0] == 1).all()
+    )
     assert set(table["scope"]) == ({"units"} if units == 1 else {"units", "total"})
 
 

@@ -41,6 +41,8 @@ datasets:
     in_sample: true
     simulate: 2
     levers: true
+    frequency: 4
+    alarms: true
     backtest: {{steps: 1}}
     evidence: {{power: true}}
     weights: {{all: "1"}}

@@ -63,6 +63,8 @@ class StudyPlan:
             for key, spec in dataset.models.items():
                 if absent := self._awaited_by(spec):
                     skipped[f"{name}/models/{key}"] = absent
+            if dataset.alarms and dataset.alarms.weights and (absent := self._absent(dataset.alarms.weights.requires)):
+                skipped[f"{name}/alarms/weights"] = absent
         return skipped
 
     def _awaited_by(self, spec: ModelSpec) -> list[str]:
@@ -78,7 +80,10 @@ class StudyPlan:
                 weights = {key: value for key, value in dataset.weights.items() if f"{name}/{key}" not in self.skipped}
                 networks = {key: value for key, value in dataset.networks.items() if value.file not in awaited}
                 models = {key: value for key, value in dataset.models.items() if not self._awaited_by(value)}
-                datasets[name] = dataset.model_copy(update={"weights": weights, "networks": networks, "models": models})
+                kept: dict[str, Any] = {"weights": weights, "networks": networks, "models": models}
+                if dataset.alarms and f"{name}/alarms/weights" in self.skipped:
+                    kept["alarms"] = dataset.alarms.model_copy(update={"weights": None})
+                datasets[name] = dataset.model_copy(update=kept)
         return datasets
 
     def _axes(self, name: str, model: str) -> tuple[list[str], list[str]]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
+from netspread.config.alarms import AlarmsOrNone
 from netspread.config.backtest import Backtest
 from netspread.config.base import NONE, Block, KeyFault, Name
 from netspread.config.evidence import Evidence
@@ -101,6 +102,15 @@ class Dataset(DataSpec):
     models: dict[Name, Annotated[SerializeAsAny[ModelSpec], BeforeValidator(model_spec)]] = Field(
         min_length=1, description="Models by name; each runs with all weights and priors that it can use."
     )
+    alarms: AlarmsOrNone = Field(None, description="`true` judges the last counts against a normal year.")
+
+    @field_validator("alarms", mode="before")
+    @classmethod
+    def _look_up_scheme(cls, alarms: Any, given: ValidationInfo) -> Any:
+        schemes = given.data.get("weights", {})
+        if isinstance(alarms, dict) and isinstance(name := alarms.get("weights"), str) and name in schemes:
+            return alarms | {"weights": schemes[name]}
+        return alarms
 
     @field_validator("models", mode="before")
     @classmethod

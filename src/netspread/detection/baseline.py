@@ -48,7 +48,7 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
             fit.counts = capped(counts, mean, passing + lasting)
         steepness = np.maximum(slope**2, np.mean(slope**2, axis=0))
         lasting = np.maximum(lasting, steepness * (mean * _USUAL_SHIFT_YEARS) ** 2)
-        fit.used = known & ~high_stretches(fit.counts, mean, passing, lasting, known, width, done < _SUSPICIOUS_ROUNDS)
+        fit.used = known & ~high_stretches(counts, mean, passing, lasting, known, width, done < _SUSPICIOUS_ROUNDS)
         fit.step()
         fit.update_prior()
         fit.step()

@@ -11,6 +11,8 @@ from scipy.ndimage import uniform_filter1d
 from netspread.arrays import Array
 
 _CAP = 3.0
+# One count is not to make its stretch high, but most of its counts together must be able to.
+_CAP_IN_STRETCH = 6.0
 # In a sparse series every case has a large residual, and is normal nonetheless.
 _LEAST_CAP = 2.0
 _HIGH_STRETCH, _SUSPECT_STRETCH = 3.0, 1.0
@@ -18,9 +20,9 @@ _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
 _TINY = 1e-12
 
 
-def capped(counts: Array, mean: Array, variance: Array) -> Array:
+def capped(counts: Array, mean: Array, variance: Array, residual: float = _CAP) -> Array:
     root = np.cbrt(mean)
-    cap = root**2 + _CAP * np.sqrt(variance) / (1.5 * root)
+    cap = root**2 + residual * np.sqrt(variance) / (1.5 * root)
     return np.asarray(np.minimum(counts, np.maximum(cap * np.sqrt(cap), _LEAST_CAP)))
 
 
@@ -38,7 +40,8 @@ def high_stretches(
         sums = width * uniform_filter1d(values * known, width, axis=0, mode="constant")
         return np.asarray(np.maximum(np.column_stack([sums, sums.sum(axis=1)]), _TINY))
 
-    observed, expected, spread = summed(counts), summed(mean), summed(passing) + summed(np.sqrt(lasting)) ** 2
+    observed, expected = summed(capped(counts, mean, passing + lasting, _CAP_IN_STRETCH)), summed(mean)
+    spread = summed(passing) + summed(np.sqrt(lasting)) ** 2
     root = np.cbrt(expected)
     residual = 1.5 * (np.cbrt(observed) ** 2 - root**2) * root / np.sqrt(spread)
     scale = _median(np.abs(residual), np.column_stack([known, known.any(axis=1)])) / _MEDIAN_OF_ABSOLUTE_NORMAL

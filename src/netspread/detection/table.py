@@ -18,8 +18,8 @@ from netspread.detection.sums import linked_members, linked_names, members_by_sc
 from netspread.detection.tails import NormalCount
 from netspread.detection.years import Years
 from netspread.errors import listing
+from netspread.models.interface import Problem
 from netspread.results.alarm_tables import JUDGED, LINKED, NO_COUNT, SHORT_HISTORY
-from netspread.weights.weights import Weights
 
 _LEAST_KNOWN = 0.5  # of the periods that a baseline has to span
 
@@ -96,7 +96,7 @@ def too_short(panel: Panel, settings: Alarms) -> str | None:
 class _Judge:
     def __init__(self, panel: Panel, settings: Alarms, final_counts: Array | None) -> None:
         self.panel, self.final_counts = panel, final_counts
-        self.weights = Weights(settings.weights, panel) if settings.weights else None
+        self.weights = Problem(panel).weights_for(settings.weights) if settings.weights else None
         self.years, self.level = Years.of(panel.calendar, settings.years), settings.level
         scopes, linked = Scopes(panel), list(panel.units) if self.weights else []
         self.members = members_by_scope(scopes, panel.n_units)

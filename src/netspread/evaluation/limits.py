@@ -7,7 +7,9 @@ from netspread.distributions.predictive import Predictive
 from netspread.distributions.tails import has_heavy_tail
 
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
-ALARM_LEVEL = 0.99
+# A count above its forecast's limit is a surprise to the model. Alarms against a normal year have their own level.
+SURPRISE_RATE = 0.01
+LIMIT = f"q{1 - SURPRISE_RATE:g}"
 
 
 def forecast_table(predictive: Predictive, observed: Array) -> Table:
@@ -18,6 +20,6 @@ def forecast_table(predictive: Predictive, observed: Array) -> Table:
         "mean": mean,
         "sd": sd,
         **quantiles,
-        "alarm": observed > quantiles[f"q{ALARM_LEVEL:g}"],
+        "alarm": observed > quantiles[LIMIT],
         "heavy_tail": has_heavy_tail(predictive, mean, sd),
     }

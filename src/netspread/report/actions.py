@@ -5,14 +5,15 @@ from typing import Any
 
 from netspread.answer.outlook import outlook_choice
 from netspread.answer.verdict import Answer
+from netspread.evaluation.limits import SURPRISE_RATE
 from netspread.report.action import Action, unit_cell
+from netspread.report.alarms import alarm_actions
 from netspread.report.outlook import choice_warnings, narrow_sums_warning, sum_tables
 from netspread.report.sources import next_actions, sources_actions
 from netspread.report.tables import tabulate
 from netspread.report.wording import MISSING, counted, fixed, joined, number, percent, quoted
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 
-_ALARM_RATE = 0.01
 # From this multiple of the promised rate of alarms, the page warns that the limits are too tight.
 _TOO_MANY = 2
 
@@ -20,12 +21,16 @@ _TOO_MANY = 2
 def actions(answer: Answer, lists: dict[str, Any], explosions: list[Explosion]) -> list[Action]:
     """`lists` are the dataset's shortlists."""
     results = answer.results
+    found = alarm_actions(results, lists.get("unusual", {}))
     if not lists or not results.converged:
-        return []
+        return found
     if lists["risks"]:
-        found = [_risks(results, lists["risks"])]
+        found += [_risks(results, lists["risks"])]
     else:
-        found = [_alarms(results, lists["alarms"]), _outlook(answer, lists["outlook"], explosions)]
+        # Without limits, "nothing is known about alarms" would contradict the alarms against a normal year.
+        if lists["alarms"] or not found:
+            found.append(_alarms(results, lists["alarms"]))
+        found.append(_outlook(answer, lists["outlook"], explosions))
         found += next_actions(answer, lists.get("next"))
     found += sources_actions(answer, lists.get("sources"))
     return found + [_links(answer, lists["links"])] * any(map(results.has_network, results.runs))
@@ -45,17 +50,23 @@ def _alarms(results: DatasetResults, alarms: Row | None) -> Action:
         lead = f"In {alarms['time']}, {fixed(len(rows)) if rows else 'none'} of {counted(judged, 'unit')} "
         lead += f"{'were above their' if len(rows) > 1 else 'was above its'} limit."
         if rows:
-            lead += f" Chance alone would give up to {number(_ALARM_RATE * judged, 2)} on average."
+            lead += f" Chance alone would give up to {number(SURPRISE_RATE * judged, 2)} on average."
         if judged < units:
             lead += f" The other {fixed(units - judged)} had no count or no forecast."
     lead += (
-        f" The limit is the count that {quoted(results.label(Run(*alarms['run'])))} gave at most a 1% chance of being "
-        "exceeded, knowing the periods before. A high count that was expected raises no alarm."
+        f" The limit is the count that {quoted(results.label(Run(*alarms['run'])))} gave at most a "
+        f"{SURPRISE_RATE:.0%} chance of being exceeded, knowing the periods before. A high count that was expected "
+        "raises no alarm."
     )
+    if results.rows("alarms"):
+        lead += (
+            " These surprises to a forecast are not the alarms against a normal year. They are the ones marked in"
+            " the figures of forecasts and of single units."
+        )
     warnings = []
     if alarms["time"] != alarms["latest"]:
         warnings.append(f"This is not the latest period: the counts go on to {alarms['latest']}.")
-    if alarms["periods"] > 1 and alarms["share_above"] > _TOO_MANY * _ALARM_RATE and rows:
+    if alarms["periods"] > 1 and alarms["share_above"] > _TOO_MANY * SURPRISE_RATE and rows:
         warnings.append(
             f"Over {counted(alarms['periods'], 'period')}, {percent(alarms['share_above'])} of the counts were above "
             "their limit, so the limits may be too tight."
@@ -66,7 +77,8 @@ def _alarms(results: DatasetResults, alarms: Row | None) -> Action:
         "forecast (median)": lambda row: fixed(row["median"]),
         "limit": lambda row: fixed(row["limit"]),
     }
-    return Action(heading, lead, tabulate(f"Alarms in {alarms['time']}", rows, columns), " ".join(warnings))
+    title = f"Above the forecast's limit in {alarms['time']}"
+    return Action(heading, lead, tabulate(title, rows, columns), " ".join(warnings))
 
 
 def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -> Action:

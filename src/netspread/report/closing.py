@@ -9,6 +9,7 @@ from pathlib import Path
 from netspread.answer.outlook import outlook_choice
 from netspread.answer.verdict import Answer, answer
 from netspread.errors import listing
+from netspread.report.alarms import alarm_lines
 from netspread.report.answer import headlines
 from netspread.report.backtest import backtest_doubt
 from netspread.report.forecast_gain import CAVEATS
@@ -39,6 +40,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
         if is_current(f"tables/{name}/answer.json"):
             found = answer(read_dataset(results / "tables" / name))
             yield from _dataset_lines(name, found, results / "tables" / name)
+            if found.has_cases and is_current(f"tables/{name}/alarms.csv"):
+                yield from alarm_lines(found.results)
             if found.has_cases and is_current(f"tables/{name}/backtest.json"):
                 yield from _backtest_lines(found)
             if provenance["config"]["datasets"][name].get("horizon") and is_current(f"tables/{name}/next.csv"):

@@ -5,6 +5,7 @@ from types import ModuleType
 
 from netspread.config.registry import is_built_in
 from netspread.results import (
+    alarm_tables,
     dataset_tables,
     evidence_tables,
     fit_tables,
@@ -25,7 +26,7 @@ def _declared_in(*modules: ModuleType) -> Declared:
 
 OF_A_RUN = _declared_in(fit_tables, forecast_tables)
 DETAILS = fit_tables.DETAILS
-OF_A_DATASET = _declared_in(evidence_tables, dataset_tables, source_tables, scenario_tables)
+OF_A_DATASET = _declared_in(evidence_tables, dataset_tables, source_tables, scenario_tables, alarm_tables)
 OF_THE_STUDY = _declared_in(study_tables)
 
 

@@ -95,6 +95,7 @@ RULES = {
         "{dataset}/scenarios",
         _tables("scenarios", "scenarios_by_time", "measures", "levers", "lever_sets", "unanswered"),
     ),
+    "alarms": Rule("{dataset}/alarms", _tables("alarms")),
     "plot": Rule("{dataset}/plot", {"figures": "figures/{dataset}/"}),
     "provenance": Rule("provenance", {"provenance": "provenance.json"}),
     "recompute": Rule("recompute", {"table": "work/validation.csv"}),

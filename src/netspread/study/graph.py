@@ -111,6 +111,7 @@ class _Graph:
             self._evidence(name, scheme, prepare)
         if dataset.backtest:
             self._backtests(name, prepare, simulated)
+        self._alarms(name, prepare)
         self._summaries(name, prepare)
 
     def _run(self, name: str, run: Run, prepare: Job) -> None:
@@ -168,6 +169,15 @@ class _Graph:
             files=[*plan.files(name), *_backtest_files(plan, name)],
         )
 
+    def _alarms(self, name: str, prepare: Job) -> None:
+        dataset = self.plan.datasets[name]
+        if not (alarms := dataset.alarms):
+            return
+        used = alarms.weights.names() if alarms.weights else set()
+        networks = sorted(used & {*dataset.networks, *dataset.implied_networks})
+        settings = {"alarms": alarms.model_dump(mode="json"), "simulated": is_simulated(name)}
+        self._add("alarms", {"dataset": name}, settings, [_data(prepare, networks)], networks=networks)
+
     def _evidence(self, name: str, scheme: str, prepare: Job) -> None:
         wildcards, settings = {"dataset": name, "weights": scheme}, self.plan.evidence_settings(name, scheme)
         run = Run(self.plan.evidence_models(name)[scheme], scheme, NONE)
@@ -217,7 +227,7 @@ class _Graph:
             self._scenarios(name, prepare)
 
         drawn = results("describe", "answer", "fit", "predict", "score", "horizon", "backtest", "rank_backtests")
-        drawn += results("scenarios")
+        drawn += results("alarms", "scenarios")
         drawn += results("sources")
         settings = dataset.model_dump(include={"figures"})
         self._add("plot", own, settings, [_data(prepare, (), "shapes"), *results("compare")], drawn)
@@ -253,7 +263,7 @@ class _Graph:
         provenance = self._add("provenance", {}, settings, _results(*stand_ins))
 
         shown = _results(*self._of("compare", "compare_in_sample", "describe", "answer", "plot", "rank_backtests"))
-        shown += _results(*self._of("scenarios"))
+        shown += _results(*self._of("alarms", "scenarios"))
         shown += [_one(job, "summary") for job in self._of("horizon", "backtest")]
         if validation := plan.study.validation:
             scope = scope_of(plan)

@@ -45,6 +45,7 @@ _CHECKED = (
     "backtest",
     "rank_backtests",
     "scenarios",
+    "alarms",
 )
 # Every job reads this empty file, but only one that is stale is run again when it is renewed.
 CHANGES = f"{STATE}/inputs_settings_or_code"

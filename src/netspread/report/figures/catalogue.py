@@ -6,6 +6,7 @@ from functools import partial
 
 from netspread.errors import InputError
 from netspread.report.figures import (
+    alarms,
     backtest,
     bands,
     canvas,
@@ -28,6 +29,7 @@ from netspread.results.dataset import COUNTS, Run
 
 OF_DATASET: dict[str, list[Callable[[FigureData], Chart | None]]] = {
     "answer": [evidence.placebos],
+    "alarms": [alarms.alarms],
     "next": [outlook.next_map],
     "scenarios": [scenarios.scenarios, scenarios.scenarios_by_time, scenarios.lever_sets, scenarios.levers],
     "evidence": [variants.variants],
@@ -81,6 +83,7 @@ _LEAST_WIDTH = 80
 
 # The table that holds a figure's numbers, in the folder of the dataset's tables or of the run.
 _DATA = {
+    "alarms": "alarms",
     "placebos": "placebos",
     "variants": "variants",
     "ranking": "comparisons",

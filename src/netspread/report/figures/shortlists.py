@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from netspread.answer.alarms import unusual
 from netspread.answer.outlook import outlook_sums
 from netspread.answer.sources import first_cases, sources
-from netspread.report.figures.units import LIMIT, MOST_LINKS, Units
+from netspread.evaluation.limits import LIMIT
+from netspread.report.figures.units import MOST_LINKS, Units
 from netspread.results.dataset import Row
 
 _MOST = 10
@@ -15,7 +17,7 @@ _MOST = 10
 def shortlists(units: Units) -> dict[str, Any]:
     """A unit is given as its position and its name. A list that cannot be made is None."""
     lists = {"alarms": _alarms(units), "outlook": _outlook(units), "risks": _risks(units), "links": _links(units)}
-    return lists | {"next": _next(units), "sources": _sources(units)}
+    return lists | {"next": _next(units), "sources": _sources(units), "unusual": _unusual(units)}
 
 
 def _unit(units: Units, position: int | np.integer) -> tuple[int, str]:
@@ -50,6 +52,13 @@ def _alarms(units: Units) -> Row | None:
             for k in worst_first
         ],
     }
+
+
+def _unusual(units: Units) -> dict[str, tuple[int, str]]:
+    """The units that have an alarm against a normal year, by id."""
+    found = unusual(units.data.results)
+    ids = {row["unit"] for rows in found.alarms.values() for row in rows} if found else set()
+    return {unit: _unit(units, k) for k, unit in enumerate(units.data.panel.units) if unit in ids}
 
 
 def _outlook(units: Units) -> Row | None:

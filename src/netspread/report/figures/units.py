@@ -8,12 +8,12 @@ import numpy as np
 
 from netspread.answer.choice import Purpose
 from netspread.arrays import Array, Table
+from netspread.evaluation.limits import LIMIT
 from netspread.report.figures.figure_data import FigureData, RunData
 from netspread.results.dataset import Run
 
 # The ends of the central 95% and 50% intervals, the median, and the limit above which a count is an alarm.
 LEVELS = ("q0.025", "q0.25", "q0.5", "q0.75", "q0.975")
-LIMIT = "q0.99"
 MOST_LINKS = 10
 # A link with fewer expected cases than this in all has a rate that is estimated as 0.
 _FEWEST_CASES = 0.005
