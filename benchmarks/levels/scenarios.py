@@ -137,12 +137,13 @@ def averted_sparse(rng: Rng, shocks: Shocks) -> Outcomes:
 class Herds:
     """SEIR herds of 2,000 in daily steps, with R = 1.5: latent for 3 days and infectious for 4.
 
-    Infected animals move by the daily rates `moves`, so one that is not sold spreads at home. `background` is the
-    daily number of infections from outside in a susceptible herd.
+    Infected animals move by the daily rates `moves`, so one that is not sold spreads at home. With `visits`, it
+    infects an animal there instead, and stays. `background` is the daily number of infections from outside in a herd.
     """
 
     moves: Array
     background: float
+    visits: bool
 
     def run(self, rng: Rng, state: Array, weeks: int, left: Array | float = 1.0) -> tuple[Array, Array]:
         """The weekly onsets and the last state (S, E, I), for several paths."""
@@ -155,6 +156,9 @@ class Herds:
             leaving = rng.binomial(carriers, left * sold)
             arriving = rng.poisson(leaving @ (self.moves / np.maximum(sold, 1e-300)[:, None]))
             susceptible, (latent, infectious) = susceptible - infected, carriers - leaving + arriving
+            if self.visits:
+                caught = rng.binomial(susceptible, -np.expm1(-arriving[1] / 2000))
+                susceptible, latent, infectious = susceptible - caught, carriers[0] + caught, carriers[1]
             onsets[day // 7] += ill
         return onsets, np.array([susceptible, latent, infectious])
 
@@ -164,10 +168,11 @@ class Herds:
         return float(1 - cases[SEIR_PATHS:].sum() / max(cases[:SEIR_PATHS].sum(), 1))
 
 
-def outbreak(rng: Rng, background: float, first_cases: int) -> Outcomes:
+def outbreak(rng: Rng, background: float, first_cases: int, visits: bool = False) -> Outcomes:
     """A standstill from week 10, judged then for 6 weeks ahead, and in week 40 for the whole outbreak."""
     links, state = random_links(rng), np.zeros((3, 1, UNITS), int)
-    herds, state[0], state[2, 0, links.sum(axis=1).argmax()] = Herds(0.02 * links, background), 2000, first_cases
+    herds = Herds(0.02 * links, background, visits)
+    state[0], state[2, 0, links.sum(axis=1).argmax()] = 2000, first_cases
     early, state = herds.run(rng, state, 10)
     counts = np.vstack([early, herds.run(rng, state, 30)[0]])[:, 0]
     found: Outcomes = {}
@@ -190,3 +195,9 @@ def averted_seir(rng: Rng, _: Shocks) -> Outcomes:
 def averted_seir_seeded(rng: Rng, _: Shocks) -> Outcomes:
     """Every herd also gets a case from outside in about five weeks."""
     return outbreak(rng, 0.03, 0)
+
+
+@cell(conditions=(NO_SHOCKS,))
+def averted_seir_visits(rng: Rng, _: Shocks) -> Outcomes:
+    """As `averted_seir`, but links are visits, which take no infected animal out of its herd."""
+    return outbreak(rng, 0.0, 20, visits=True)

@@ -27,6 +27,10 @@ CAUTIONS = {
     "depletion": "Those who are spared are taken never to fall ill later, so over a whole epidemic this overstates "
     "what is averted. Rates that change over time hold the depletion of susceptibles only as it happened.",
 }
+_VANISHING = (
+    "A cut link's cases are taken to vanish. If infected animals or people spread at home instead, or the same units "
+    "are reached later, far less is averted."
+)
 _FACTORS = {
     "links": "links",
     "outgoing": "outgoing links",
@@ -102,6 +106,8 @@ def scenario_notes(answer: Answer) -> list[str]:
     for code, text in CAUTIONS.items():
         if names := [name for name, row in quoted_rows.items() if code in row["caution"].split()]:
             notes.append(f"Caution for {joined(names)}: {text[0].lower()}{text[1:]}")
+    cuts = (effect.measure[key] for effect in found for key in ("links", "outgoing", "incoming"))
+    notes += [_VANISHING] * (bool(best) or any(factor < 1 for factor in cuts))
     return [*notes, *_without_answer(results, found, best)]
 
 
@@ -136,8 +142,7 @@ def scenario_tables(answer: Answer) -> list[TextTable]:
             "in one future": _in_one_future,
         },
         "".join(f"{quoted(effect.name)}: {_measure(results, effect.measure)}. " for effect in found)
-        + "The interval is for the expected number; one future varies more. A cut link's cases vanish: if those who "
-        "stay at home spread there instead, less is averted. scenarios.csv has every unit and run.",
+        + "The interval is for the expected number; one future varies more. scenarios.csv has every unit and run.",
         names=3,
     )
     tables += tabulate(
