@@ -320,7 +320,7 @@ def _heavy_tail_note(rows: Iterable[Row], units_by_run: Iterable[list[str]] = ()
 
 
 def _number_in(column: str) -> Callable[[Row], str]:
-    return lambda row: number(row[column])
+    return lambda row: number(row.get(column))
 
 
 def _in_full(value: Any) -> str:
