@@ -126,7 +126,7 @@ def _around_mode(
         if not found:
             break
         nodes, curvature = _axial_nodes(objective, centre, curvature, step_scale)
-        density, settled = _refine(objective, nodes, _axes(curvature), tolerance)
+        density, settled = _refine(objective, nodes, principal_axes(curvature), tolerance)
         best = max(nodes, key=lambda node: node.value)
         if best.value < centre.value + 1:
             density.correct(np.array([node.correction for node in nodes]))
@@ -238,7 +238,7 @@ def _positive_definite(curvature: Array, step_scale: Array) -> Array:
     return np.asarray((vectors * np.maximum(np.abs(values), 0.1)) @ vectors.T / scale)
 
 
-def _axes(curvature: Array) -> Array:
+def principal_axes(curvature: Array) -> Array:
     """Rows that are one sd long and uncorrelated. The symmetric root changes smoothly with the curvature."""
     scale = np.sqrt(curvature.diagonal())
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
@@ -291,7 +291,7 @@ def _axial_nodes(
     """Nodes on both sides of the mode along each axis, and the curvature that their gradients show."""
     d = len(step_scale)
     for _ in range(3):
-        axes = _axes(curvature)
+        axes = principal_axes(curvature)
         pairs = [[_axial_node(objective, centre, sign * np.sqrt(d + 1.5) * axis) for sign in (1, -1)] for axis in axes]
         nodes = [centre, *(node for pair in pairs for node in pair if np.isfinite(node.value))]
         steps = np.array([node.point - centre.point for node in nodes[1:]]).reshape(-1, d) @ np.linalg.inv(axes)
@@ -329,22 +329,35 @@ def _refine(
         points, values, gradients = map(np.array, zip(*((n.point, n.value, n.gradient) for n in nodes), strict=True))
         density = InterpolatedDensity(points[0], axes, points, values, gradients)
         u, weights, _ = density.sample(_SAMPLE * d)
-        mean = weights @ u
-        u, weights = u[:_SAMPLE], weights[:_SAMPLE] / weights[:_SAMPLE].sum()
-        expected, upper = density.log_density(u), density.log_density(u, 1.0)
-        uncertain_mass = weights @ np.expm1(np.minimum(upper - expected, 10))
+        (point,), (expected,), typical, uncertain_mass = most_uncertain(density, u, weights, np.array(tried), 1)
         excess = max(prediction_error / _PREDICTION_ERROR, uncertain_mass / _UNCERTAIN_MASS)
         if excess < tolerance or len(tried) == _EXTRA_NODES * d or values[-1] > values[0] + 1:
             return density, bool(excess < 5)
-        typical = weights @ expected
-        # Mass far out moves the posterior's mean and sd the most.
-        priority = (np.exp(upper - typical) - np.exp(expected - typical)) * (1 + ((u - mean) ** 2).sum(axis=1) / d)
-        for other in density.standard(np.reshape(tried, (-1, d))):
-            priority *= -np.expm1(-4 * ((u - other) ** 2).sum(axis=1))
-        choice = int(priority.argmax())
-        tried.append(density.point(u[choice]))
-        node = objective(tried[-1], ACCURATE)
+        tried.append(point)
+        node = objective(point, ACCURATE)
         if np.isfinite(node.value):
             nodes.append(node)
-        error = abs(np.exp(min(node.value - typical, 5)) - np.exp(expected[choice] - typical))
+        error = abs(np.exp(min(node.value - typical, 5)) - np.exp(expected - typical))
         prediction_error = 0.55 * prediction_error + 0.45 * min(error, 2)
+
+
+def most_uncertain(
+    density: InterpolatedDensity, u: Array, weights: Array, tried: Array, count: int
+) -> tuple[Array, Array, float, float]:
+    """Points of a sample where the interpolation's uncertainty matters most, apart from each other and those `tried`.
+
+    With them: their expected log density, the typical one, and the share that one sd of uncertainty adds to the mass.
+    """
+    d, mean = u.shape[1], weights @ u
+    u, weights = u[:_SAMPLE], weights[:_SAMPLE] / weights[:_SAMPLE].sum()
+    expected, upper = density.log_density(u), density.log_density(u, 1.0)
+    typical = weights @ expected
+    # Mass far out moves the posterior's mean and sd the most.
+    priority = (np.exp(upper - typical) - np.exp(expected - typical)) * (1 + ((u - mean) ** 2).sum(axis=1) / d)
+    others, chosen = density.standard(tried.reshape(-1, d)), list[int]()
+    for _ in range(count):
+        for other in others:
+            priority *= -np.expm1(-4 * ((u - other) ** 2).sum(axis=1))
+        chosen.append(int(priority.argmax()))
+        others = u[chosen[-1:]]
+    return density.point(u[chosen]), expected[chosen], typical, weights @ np.expm1(np.minimum(upper - expected, 10))

@@ -82,7 +82,7 @@ class InterpolatedDensity:
         d = len(self.centre)
         centre, root = np.zeros(d), 1.2 * np.eye(d)
         for size in (min(count, 256 * d), count):
-            normals = _even_normals(size, d)
+            normals = even_normals(size, d)
             u = centre + _WIDENING * normals @ root.T
             log_weights = self.log_density(u) + (normals**2).sum(axis=1) / 2
             total = np.log(np.exp(log_weights - log_weights.max()).sum()) + log_weights.max()
@@ -156,7 +156,7 @@ def _unsquash(squashed: Array) -> Array:
 
 
 @cache
-def _even_normals(count: int, d: int) -> Array:
+def even_normals(count: int, d: int) -> Array:
     """A Kronecker sequence on the generalised golden ratio: evener than random draws, and without a seed."""
     ratio = 2.0
     for _ in range(60):

@@ -25,15 +25,15 @@ The period effect g, smooth terms among the shared columns, and BYM2 effects are
 At given hyperparameters, the posterior of the latent field (z, the effects and the coefficients) is approximated by a
 Gaussian, which Laplace's method starts and expectation propagation refines. That also gives the marginal likelihood
 (the evidence), and so the hyperparameters' posterior, which is evaluated at nodes around its mode and interpolated
-between them. With a negative binomial, the nodes follow the ridge along `size` out to the Poisson limit. Coefficients
-and forecasts are mixtures of the nodes' Gaussians.
+between them. With a negative binomial, the nodes follow the ridge along `size` out to the Poisson limit; with weak
+Poisson noise, they cover the funnel towards sd = 0. Coefficients and forecasts are mixtures of the nodes' Gaussians.
 
 Read in this order:
 
     the model        config, predictor, process (with network_terms), effects, likelihood, hyperparameters (with
                      pc_priors)
     one fit          model (`fit`), posterior, expectation_propagation, gaussian, field
-    its results      summary, model (`forecast`, `simulate`)
+    its results      cautions, summary, model (`forecast`, `simulate`)
     a special case   diffuse, for log means that zeros bound only from above
 
 The distribution of a count is in `distributions.observation`. The integration over the hyperparameters and the matrix

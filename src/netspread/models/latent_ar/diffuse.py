@@ -66,6 +66,9 @@ class Tabulated:
         return np.asarray(np.interp(special.ndtr(scores), np.cumsum(self.masses) - self.masses / 2, self.values))
 
 
+_Tables = dict[tuple[int, int], Tabulated | None]
+
+
 def fitted_means(result: Approximation) -> Array:
     """The posterior mean of the rate in each fitted cell.
 
@@ -88,8 +91,8 @@ def any_diffuse(gaussian: Gaussian) -> bool:
     return bool((gaussian.predictor_variance(gaussian.prior.field.design.last()) > _DIFFUSE_VARIANCE).any())
 
 
-def diffuse_forecasts(result: Approximation) -> dict[int, Tabulated]:
-    """By unit, the diffuse ones among the expected log means of the field's last period."""
+def diffuse_forecasts(result: Approximation) -> dict[int, Tabulated | None]:
+    """By unit, the diffuse ones among the expected log means of the field's last period; None as in `_marginal`."""
     field = result.gaussian.prior.field
     tables = _tables(result, field.design.last(), range(field.periods - 1, field.periods), True)
     return {unit: table for (_, unit), table in tables.items()}
@@ -116,36 +119,40 @@ class DiffusePaths:
 
     def __init__(self, design: Design, periods: range) -> None:
         self._design, self._periods = design, periods
-        self._tables: dict[tuple[int, int], Tabulated] | None = None
+        self.tables: _Tables | None = None
 
     def shifts(self, result: Approximation, coefficients: Array, z: Array | None) -> Array | float:
         """What to add to the log means (draws, periods, n) that follow from these draws of `result`.
 
         `z` (draws, n) is that of the field's last period but one; None if the paths' z is drawn apart from the field.
         """
-        if self._tables is None:
-            self._tables = _tables(result, self._design, self._periods, z is not None)
-        if not self._tables:
+        if self.tables is None:
+            self.tables = _tables(result, self._design, self._periods, z is not None)
+        if not self.tables:
             return 0.0
         predictor = self._design.predictor(coefficients)
         shifts = np.zeros(predictor.shape)
         cells = np.zeros(self._design.known.shape, bool)
-        cells[tuple(np.transpose(list(self._tables)))] = True
+        cells[tuple(np.transpose(list(self.tables)))] = True
         for step, unit, expected in _expected(result.gaussian, self._design, self._periods, cells, z is not None):
-            mean, variance, _ = result.gaussian.marginal(expected)
-            drawn = predictor[:, step, unit] + (0 if z is None else z @ expected.on_z)
-            shifts[:, step, unit] = self._tables[step, unit].from_normal((drawn - mean) / np.sqrt(variance)) - drawn
+            if table := self.tables[step, unit]:
+                mean, variance, _ = result.gaussian.marginal(expected)
+                drawn = predictor[:, step, unit] + (0 if z is None else z @ expected.on_z)
+                shifts[:, step, unit] = table.from_normal((drawn - mean) / np.sqrt(variance)) - drawn
         return shifts
 
 
-def _tables(result: Approximation, design: Design, periods: range, with_z: bool) -> dict[tuple[int, int], Tabulated]:
-    """By row of the design and unit: where both the predictor and the expected log mean are diffuse."""
+def _tables(result: Approximation, design: Design, periods: range, with_z: bool) -> _Tables:
+    """By row of the design and unit: where predictor and expected log mean are diffuse, and counts bear on it."""
     gaussian = result.gaussian
     tables = {}
     cells = gaussian.predictor_variance(design) > _DIFFUSE_VARIANCE
     for step, unit, expected in _expected(gaussian, design, periods, cells, with_z):
-        if _DIFFUSE_VARIANCE < gaussian.marginal(expected)[1] < np.inf and (table := _marginal(result, expected)):
-            tables[step, unit] = table
+        mean, variance, covariance = gaussian.marginal(expected)
+        if _DIFFUSE_VARIANCE < variance < np.inf:
+            replaced, kept, weights = _informative_cells(result, covariance / np.sqrt(variance * gaussian.variance))
+            if len(kept):
+                tables[step, unit] = _marginal(_Density(result, expected, replaced, kept, weights), mean, variance)
     return tables
 
 
@@ -168,13 +175,8 @@ def _expected(
             yield step, unit, LinearCombination(unit, *terms, on_z)
 
 
-def _marginal(result: Approximation, combination: LinearCombination) -> Tabulated | None:
-    """p(v) for a combination v of the field's variables; None where the Gaussian is all that can be had."""
-    mean, variance, covariance = result.gaussian.marginal(combination)
-    replaced, cells, weights = _informative_cells(result, covariance / np.sqrt(variance * result.gaussian.variance))
-    if not len(cells):
-        return None
-    density = _Density(result, combination, replaced, cells, weights)
+def _marginal(density: "_Density", mean: float, variance: float) -> Tabulated | None:
+    """p(v), whose Gaussian has this mean and variance; None where too few knots settle, so that the Gaussian stays."""
     sd = np.sqrt(variance)
     peak = np.clip(_USUAL_END, mean, mean + variance)
     for _ in range(_MAX_CENTRINGS):

@@ -113,9 +113,9 @@ class Gaussian:
         return float(np.finfo(self.prior.dtype).eps * (inflation.sum() + cavity.sum()))
 
     def response(self, extra_shift: Array) -> Array:
-        """How the means (periods, n) move if `extra_shift` is added to the sites' shifts."""
-        local = self._local_covariance_times(extra_shift[..., None])[..., 0]
-        return np.asarray(local + self.loadings @ np.tensordot(extra_shift, self.loadings, 2))
+        """How the means move if `extra_shift` (periods, n, ...) is added to the sites' shifts."""
+        local = self._local_covariance_times(np.atleast_3d(extra_shift)).reshape(extra_shift.shape)
+        return np.asarray(local + self.loadings @ np.tensordot(self.loadings, extra_shift, ((0, 1), (0, 1))))
 
     def lag_correlation(self) -> Array:
         """(periods - 1, n): of each log mean with the same unit's next one."""

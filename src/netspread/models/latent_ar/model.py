@@ -1,6 +1,8 @@
 """Fits, forecasts and simulates a latent autoregressive model."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,8 +14,9 @@ from netspread.distributions.observation import MAX_MEAN, with_size
 from netspread.distributions.predictive import Predictive
 from netspread.errors import InputError, located
 from netspread.models.interface import Model, Problem, Summary
-from netspread.models.latent_ar.config import PERIOD_LAMBDA, PERIOD_SD, LatentAR
-from netspread.models.latent_ar.diffuse import DiffusePaths, any_diffuse, diffuse_forecasts, with_diffuse
+from netspread.models.latent_ar import cautions
+from netspread.models.latent_ar.config import LatentAR
+from netspread.models.latent_ar.diffuse import DiffusePaths, Tabulated, any_diffuse, diffuse_forecasts, with_diffuse
 from netspread.models.latent_ar.effects import PeriodEffect, SharedEffects, UnitEffects, check_period_effect
 from netspread.models.latent_ar.expectation_propagation import Approximation, approximate
 from netspread.models.latent_ar.field import Field, check_size
@@ -24,6 +27,7 @@ from netspread.models.latent_ar.posterior import LogPosterior, Node, Posterior, 
 from netspread.models.latent_ar.predictor import LatentPredictor
 from netspread.models.latent_ar.process import Transition
 from netspread.models.latent_ar.summary import summarise
+from netspread.numerics.funnel import has_mouth, over_funnel
 from netspread.numerics.integration import Integral, integrate
 from netspread.terms.term import period_effects, unit_effects
 
@@ -32,8 +36,8 @@ _LARGE_BLOCK = 4_000_000
 # The shares of cases average over draws of z: about this many cells in all, within these numbers of draws.
 _SHARE_CELLS = 50_000
 _SHARE_DRAWS = (4, 400)
-# A posterior sd of log(sd) above this puts the 95% limits of sd a factor of 5 apart.
-_WEAK_LOG_SD = 0.4
+# With a posterior sd of log(sd) below this, sd = 0 is over 5 sds of the variance away, and is not probed.
+_FIRM_LOG_SD = 0.1
 
 
 class LatentModel(Model[Posterior]):
@@ -128,35 +132,21 @@ class LatentModel(Model[Posterior]):
         sites = start.nodes[0].sites.aligned_to(used) if start else None
         objective = LogPosterior(self.field(stop, fitted=periods), self.hyper, observed, used, sites)
         with np.errstate(all="ignore"):
-            point, curvature = (start.nodes[0].point, start.curvature) if start else (self.hyper.start, None)
-            integral = integrate(objective, point, self.hyper.step_scale, curvature, self.hyper.shoulder)
+            integral = self._integrate(objective, start)
         if start and not integral.converged:
             return self.fit(periods)
-        warnings = self.predictor.warnings(periods)
-        if not integral.converged:
-            warnings.append("the mode of the hyperparameters' posterior was not found")
-        elif not integral.settled:
-            warnings.append("the hyperparameters' posterior is far from normal, so its limits are rough")
-        elif self._size_may_replace_z(integral):
-            warnings.append(
-                "the negative binomial alone may explain the counts' variation, so the estimates of sd, size and "
-                "the rates are rough; compare with distribution: poisson"
-            )
-        elif PERIOD_LAMBDA in self.hyper.names and self._is_weakly_identified(PERIOD_SD, integral):
-            warnings.append(
-                "the counts say little about the period effect, so the limits of its sd, its autocorrelation and "
-                "the intercept may be too narrow; compare with period_effect: iid"
-            )
+        doubts = self.predictor.warnings(periods) + cautions.of_integral(self.hyper, integral)
+        doubts += cautions.of_shocks(objective.best[1]) if objective.best and integral.converged else []
         nodes: tuple[Node, ...] = ()
         fitted = skewness = None
         if np.isfinite(integral.nodes[0].value):
             nodes, fitted = mixture(integral.nodes, integral.weights)
             skewness = objective.best[1].forecast_skewness() if objective.best and stop > periods else None
         diffuse = objective.best is not None and any_diffuse(objective.best[1].gaussian)
-        return Posterior(
+        fit = Posterior(
             periods,
             integral.converged,
-            tuple(warnings),
+            tuple(doubts),
             nodes=nodes,
             curvature=integral.curvature,
             density=integral.density,
@@ -165,6 +155,24 @@ class LatentModel(Model[Posterior]):
             log_evidence=integral.log_total,
             diffuse=diffuse,
         )
+        if diffuse and skewness is not None:
+            with suppress(np.linalg.LinAlgError):
+                tables = diffuse_forecasts(next(self._updated(fit, nodes, periods, True)))
+                return replace(fit, warnings=(*doubts, *self._normal_tails(tables.items())), tables=tables)
+        return fit
+
+    def _integrate(self, objective: LogPosterior, start: Posterior | None) -> Integral:
+        hyper = self.hyper
+        point, curvature = (start.nodes[0].point, start.curvature) if start else (hyper.start, None)
+        integral = integrate(objective, point, hyper.step_scale, curvature, hyper.shoulder)
+        if integral.converged and "sd" in hyper.names and "size" not in hyper.names:
+            axis, spread = hyper.names.index("sd"), cautions.log_sd_spread(hyper, integral, "sd")
+            if spread > cautions.WEAK_LOG_SD or (spread > _FIRM_LOG_SD and has_mouth(objective, integral, axis)):
+                return over_funnel(objective, integral, axis, hyper.step_scale)
+        return integral
+
+    def _normal_tails(self, tables: Iterable[tuple[int, Tabulated | None]]) -> list[str]:
+        return cautions.of_normal_tails(dict.fromkeys(self.panel.units[unit] for unit, table in tables if not table))
 
     def summarise(self, fit: Posterior) -> Summary:
         return summarise(self._predictor(fit.periods), self.hyper, self.transition, fit, self._past_states(fit))
@@ -184,8 +192,10 @@ class LatentModel(Model[Posterior]):
                         skewness = result.forecast_skewness()
                         diffuse = diffuse_forecasts(result)
                     log_means.append((result.gaussian.mean[-1], result.gaussian.variance[-1]))
+                for text in self._normal_tails(diffuse.items()):
+                    warnings.warn(text, stacklevel=2)
             elif fit.diffuse:
-                diffuse = diffuse_forecasts(next(self._updated(fit, fit.nodes, period, True)))
+                diffuse = fit.tables or diffuse_forecasts(next(self._updated(fit, fit.nodes, period, True)))
         except np.linalg.LinAlgError:
             return nothing
         assert skewness is not None
@@ -193,11 +203,11 @@ class LatentModel(Model[Posterior]):
         weights = fit.weights
         sizes = np.array([node.values.get("size", np.inf) for node in fit.nodes])
         predictive = lognormal_counts(*skewed(mean, variance, weights, skewness), np.tile(sizes, 2))
-        if diffuse:
+        if tables := {unit: table for unit, table in diffuse.items() if table}:
             noise = np.array(
                 [self.transition.noise_variance(node.values) if self.transition else 0.0 for node in fit.nodes]
             )
-            predictive = with_diffuse(predictive, diffuse, noise, weights, sizes)
+            predictive = with_diffuse(predictive, tables, noise, weights, sizes)
         known = self.predictor.design(range(period, period + 1)).known[0]
         return replace(predictive, means=np.where(known[:, None], predictive.means, np.nan))
 
@@ -245,6 +255,8 @@ class LatentModel(Model[Posterior]):
             paths[choice == index] = with_size(node.values.get("size")).draw(rng, mean)
             if risks is not None:
                 risks[choice == index] = with_size(node.values.get("size")).risk_of_case(mean[:, -len(periods) :])
+        for text in self._normal_tails((unit, table) for (_, unit), table in (diffuse.tables or {}).items()):
+            warnings.warn(text, stacklevel=2)
         return paths[:, len(whole) - len(periods) :]
 
     def simulate_risks(
@@ -252,14 +264,6 @@ class LatentModel(Model[Posterior]):
     ) -> tuple[Array, Array]:
         risks = np.zeros((draws, len(periods), self.panel.n_units))
         return self.simulate(fit, periods, draws, rng, risks=risks), risks
-
-    def _size_may_replace_z(self, integral: Integral) -> bool:
-        """The posterior then has a second shoulder, towards sd = 0, which the nodes cover only in part."""
-        return {"sd", "size"} <= set(self.hyper.names) and self._is_weakly_identified("sd", integral)
-
-    def _is_weakly_identified(self, sd_name: str, integral: Integral) -> bool:
-        log_sd = np.log([self.hyper.at(node.point).values[sd_name] for node in integral.nodes])
-        return bool(integral.weights @ (log_sd - integral.weights @ log_sd) ** 2 > _WEAK_LOG_SD**2)
 
     def _can_forecast(self, period: int) -> bool:
         return period <= self.panel.n_periods and all(term.is_known(period) for term in self.terms)

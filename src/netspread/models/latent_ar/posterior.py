@@ -8,7 +8,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.models.interface import Fit
 from netspread.models.latent_ar.config import Values
-from netspread.models.latent_ar.diffuse import fitted_means
+from netspread.models.latent_ar.diffuse import Tabulated, fitted_means
 from netspread.models.latent_ar.expectation_propagation import TOLERANCE, Approximation, approximate
 from netspread.models.latent_ar.field import Field
 from netspread.models.latent_ar.gaussian import FieldPrior, Sites
@@ -53,7 +53,7 @@ class Posterior(Fit):
     """The first node is at the mode; a fit that failed may have none. `density` is that of the hyperparameters.
 
     The nodes' `last_log_means` are a forecast only if there is a `skewness`. `diffuse` says that some unit's predictor
-    is so diffuse that they are not enough for it.
+    is so diffuse that they are not enough for it, and `tables` are its `diffuse_forecasts`.
     """
 
     nodes: tuple[Node, ...]
@@ -63,6 +63,7 @@ class Posterior(Fit):
     skewness: Array | None
     log_evidence: float
     diffuse: bool = False
+    tables: dict[int, Tabulated | None] | None = None
 
     @property
     def weights(self) -> Array:

@@ -1,0 +1,61 @@
+"""Poisson counts whose log mean holds a hidden autoregression. Shocks multiply the mean."""
+
+from typing import Any
+
+import numpy as np
+
+import netspread
+from levels.judging import forecast_covers, recovers, weekly
+from levels.suite import LASTING_SHOCKS, Interval, Outcomes, Rng, Shocks, autoregressive, cell
+from netspread.arrays import Array
+from netspread.errors import Issue
+
+LATENT = {"family": "latent_ar", "ar": True}
+RING = sum(np.roll(np.eye(12), k, axis=1) for k in (-2, -1, 1, 2)) / 4
+CLAIMS = {"`rho`": ["rho"], "`lambda`, `sd`": ["lambda", "sd"], "intercept": ["predictor.intercept"]}
+
+
+def judged(counts: Array, links: Array | None, model: dict[str, Any], truth: dict[str, float]) -> Outcomes:
+    fitted = netspread.fit(weekly(counts, links), model, None if links is None else "links", leave_out=1)
+    warned = any(Issue.of(text).code in ("unmodelled_shocks", "rough_posterior") for text in fitted.warnings)
+    claims = {
+        claim: Interval(recovers(fitted, {name: truth[name] for name in names}), warned)
+        for claim, names in CLAIMS.items()
+        if names[0] in truth
+    }
+    return claims | {"next count": Interval(forecast_covers(fitted.forecast(1, "once")))}
+
+
+def on_a_ring(rng: Rng, shocks: Shocks, period_effect: str | None) -> Outcomes:
+    z = 0.5 * rng.standard_normal((25, len(RING)))
+    for t in range(1, len(z)):
+        z[t] += 0.4 * z[t - 1] + 0.2 * z[t - 1] @ RING
+    counts = rng.poisson(np.exp(1.5 + z) * shocks.factor(rng, len(z)))
+    model = LATENT | {"network": True, "predictor": {"period_effect": period_effect}}
+    return judged(
+        counts, RING, model, {"lambda": 0.4, "rho": 0.2, "sd": 0.5, "predictor.intercept": log_level(1.5, shocks)}
+    )
+
+
+def log_level(intercept: float, shocks: Shocks) -> float:
+    """The logarithm of a shock has a mean below 0."""
+    return intercept - shocks.sd**2 / 2
+
+
+@cell()
+def latent(rng: Rng, shocks: Shocks) -> Outcomes:
+    """12 units on a ring, each linked to 4, for 24 weeks and 1 more, and about 5 cases a cell."""
+    return on_a_ring(rng, shocks, None)
+
+
+@cell(conditions=(LASTING_SHOCKS,), worlds=100)
+def latent_period(rng: Rng, shocks: Shocks) -> Outcomes:
+    """The same, fitted with the period effect that the warning of shocks advises."""
+    return on_a_ring(rng, shocks, "ar1")
+
+
+@cell()
+def latent_weak(rng: Rng, shocks: Shocks) -> Outcomes:
+    """40 units without links, 8 weeks and 1 more, 1 case a cell, and noise that is hard to tell from none."""
+    counts = rng.poisson(np.exp(0.3 * autoregressive(rng, (9, 40), 0.5)) * shocks.factor(rng, 9))
+    return judged(counts, None, LATENT, {"lambda": 0.5, "sd": 0.3, "predictor.intercept": log_level(0, shocks)})
