@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import panel_of
+from helpers import network, panel_of
 from latent_helpers import latent, simulated_panel
 from scipy import special
 
@@ -46,6 +46,14 @@ def test_weak_noise_against_a_grid_over_the_evidence(seed, level, sd):
     assert (mean - exact_mean) / exact_sd == pytest.approx(0, abs=0.06)
     assert sd == pytest.approx(exact_sd, rel=0.06)
     assert log_total == pytest.approx(special.logsumexp(values) + np.log(0.7 * 0.2), abs=0.05)
+
+
+def test_a_network_of_weak_noise_is_called_rough():
+    rng = np.random.default_rng(1)
+    ring = {"ring": network(np.roll(np.eye(8), 1, axis=1))}
+    fit = latent(panel_of(rng.poisson(2, (8, 8)), networks=ring), "ring", ar=False).fit(8)
+    assert codes(fit) == ["rough_posterior"]
+    assert "from none" in fit.warnings[0]
 
 
 def test_shared_shocks_are_named_until_the_model_has_them():

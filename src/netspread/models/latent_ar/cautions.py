@@ -22,16 +22,23 @@ def log_sd_spread(hyper: Hyperparameters, integral: Integral, name: str) -> floa
     return float(np.sqrt(integral.weights @ (log_sd - integral.weights @ log_sd) ** 2))
 
 
-def of_integral(hyper: Hyperparameters, integral: Integral) -> list[str]:
+def of_integral(hyper: Hyperparameters, integral: Integral, has_network: bool) -> list[str]:
     if not integral.converged:
         return ["the mode of the hyperparameters' posterior was not found"]
+    is_weak = "sd" in hyper.names and log_sd_spread(hyper, integral, "sd") > WEAK_LOG_SD
     if not integral.settled:
         text = "the hyperparameters' posterior is far from normal, so its limits are rough"
-    elif {"sd", "size"} <= set(hyper.names) and log_sd_spread(hyper, integral, "sd") > WEAK_LOG_SD:
+    elif is_weak and "size" in hyper.names:
         # The posterior then has a second shoulder, towards sd = 0, which the nodes cover only in part.
         text = (
             "the negative binomial alone may explain the counts' variation, so the estimates of sd, size and "
             "the rates are rough; compare with distribution: poisson"
+        )
+    elif is_weak and has_network:
+        # The funnel's mouth ends in cliffs where z explodes, which the nodes follow only in part.
+        text = (
+            "the counts can hardly tell the latent noise from none, so lambda and rho rest largely on their prior, "
+            "and their limits are rough"
         )
     elif PERIOD_LAMBDA in hyper.names and log_sd_spread(hyper, integral, PERIOD_SD) > WEAK_LOG_SD:
         text = (

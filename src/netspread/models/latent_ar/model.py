@@ -135,7 +135,7 @@ class LatentModel(Model[Posterior]):
             integral = self._integrate(objective, start)
         if start and not integral.converged:
             return self.fit(periods)
-        doubts = self.predictor.warnings(periods) + cautions.of_integral(self.hyper, integral)
+        doubts = self.predictor.warnings(periods) + cautions.of_integral(self.hyper, integral, bool(self.terms))
         doubts += cautions.of_shocks(objective.best[1]) if objective.best and integral.converged else []
         nodes: tuple[Node, ...] = ()
         fitted = skewness = None
