@@ -16,6 +16,9 @@ CORRECTED = {
         "tsir/gravity/none/fit.json": {"warnings"},
         "towns_simulated/answer.json": {"headline", "forecasts"},  # only the same model can judge a network
         "herds_simulated/answer.json": {"headline"},  # links that pass may only share a cause
+        # A latent fit warns of shocks that its units share.
+        "measles/runs.csv": {"warnings"},
+        "bym2/none/none/fit.json": {"warnings"},
         "measles/answer.json": {
             "verdict",
             "headline",

@@ -60,7 +60,8 @@ def outer_eigenvalues(matrix: Any) -> Array:
             )
         except ArpackError:
             pass
-    return np.linalg.eigvals(_dense(matrix))
+    matrix = _dense(matrix)
+    return np.linalg.eigvalsh(matrix) if np.array_equal(matrix, matrix.T) else np.linalg.eigvals(matrix)
 
 
 def stationarity_region(eigenvalues: Array, lambdas: Array) -> tuple[Array, Array]:

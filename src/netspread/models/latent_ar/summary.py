@@ -141,7 +141,10 @@ def _stationarity(
         radius = np.abs(means.get("lambda", 0.0) + means[rho] * eigenvalues).max()
         own = sample.get("lambda", 0.0)
         sampled = np.zeros(len(weights))
-        for eigenvalue in eigenvalues[eigenvalues.imag >= 0] if transition.dense else eigenvalues:
+        # Of the real ones, only the two ends can be outermost.
+        ends = [eigenvalues.real.argmin(), eigenvalues.real.argmax()]
+        turning = eigenvalues.imag > 0 if transition.dense else eigenvalues.imag != 0
+        for eigenvalue in np.append(eigenvalues[ends], eigenvalues[turning]):
             real, imaginary = own + sample[rho] * eigenvalue.real, sample[rho] * eigenvalue.imag
             sampled = np.maximum(sampled, real**2 + imaginary**2)
     return {"spectral_radius": float(radius), "probability_stationary": min(float(weights @ (sampled < 1)), 1.0)}
