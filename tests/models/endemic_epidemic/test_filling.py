@@ -27,6 +27,15 @@ def one_step(value, last):
     return np.exp(value["endemic.intercept"]) + value["lambda"] * last + value["rho"] * last @ W
 
 
+def test_a_few_rounds_approach_the_settled_fit():
+    settled = fitted(GAPPY)[1].parameters
+    fits = [fitted(GAPPY, fill_rounds=rounds)[1] for rounds in (1, 3, 50)]
+    one, three, many = (np.abs(fit.parameters - settled).max() for fit in fits)
+    assert all(fit.converged for fit in fits)
+    assert many < 1e-3 < one < 0.1
+    assert three < one
+
+
 def test_the_fit_is_the_maximum_given_its_own_fills():
     model, fit = fitted(GAPPY)
     summary, past = model.summarise(fit), GAPPY.copy()

@@ -290,7 +290,7 @@ class EndemicEpidemicKeys(ModelSpec):
 
 class EndemicEpidemic(EndemicEpidemicKeys):
     model_class = "netspread.models.endemic_epidemic.maximum_likelihood.model:MaximumLikelihoodModel"
-    technical_keys = frozenset({"search", "moments"})
+    technical_keys = frozenset({"search", "fill_rounds", "moments"})
 
     family: Literal["endemic_epidemic"] = "endemic_epidemic"
     missing_lags: Literal["drop", "fill"] = Field(
@@ -299,6 +299,13 @@ class EndemicEpidemic(EndemicEpidemicKeys):
         "is at most twice the largest count. In the first periods it is the unit's average, scaled by how "
         "the other units stand to theirs; where a covariate is missing too, the unit's value of the "
         "period before.",
+    )
+    fill_rounds: int | None = Field(
+        None,
+        ge=1,
+        strict=True,
+        description="Renew the fills and refit at most so often, and not until they settle: faster, and enough for a "
+        "forecast.",
     )
     search: bool = Field(True, description="Try further starts, where the likelihood can have several maxima.")
     joint_mode: bool = Field(
@@ -325,6 +332,8 @@ class EndemicEpidemic(EndemicEpidemicKeys):
         result = super().keys_without_effect
         if self.joint_mode and not self.period_part:
             result["joint_mode"] = "no part has a period_effect"
+        if self.fill_rounds and self.missing_lags != "fill":
+            result["fill_rounds"] = "missing_lags is not fill"
         if self.missing_lags == "fill" and set(self.parts) == {"endemic"}:
             result["missing_lags"] = "there is no ar or network part"
         return result

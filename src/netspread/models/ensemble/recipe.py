@@ -104,6 +104,7 @@ class Recipe:
         lags = longest_lag(frequency, self.periods)
         return self.plain() | {
             "search": False,
+            "fill_rounds": 1,
             "joint_mode": period_effect is not None,
             "ar": {"formula": " + ".join([_LEVEL, *own]), "period_effect": period_effect, "random": random},
             "network": {"formula": " + ".join(["1", *own]), "random": random} if network else None,

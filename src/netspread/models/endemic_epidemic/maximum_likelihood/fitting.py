@@ -35,6 +35,7 @@ class _Fitter:
         self.model, self.structure, self.penalty = model, model.structure, model.penalty
         self.periods = periods
         self.parameter_scale = model.parameter_scale(periods)
+        self.fill_rounds: int | None = getattr(self.structure.spec, "fill_rounds", None)
 
     def fit(self, start: Estimate | None) -> Estimate:
         start = start and start.aligned_to(self.structure.layout, len(self.penalty.start))
@@ -47,9 +48,11 @@ class _Fitter:
         return self._highest(estimate, None if start is None else start.explored)
 
     def _from_scratch(self) -> Estimate:
-        estimate = self._settle(self.model.starting_values(self.periods), self.penalty.start)
+        # Fills from starting values are so far off that a few rounds would not mend them.
+        filled = self.model.roughly_filled(self.periods) if self.fill_rounds else None
+        estimate = self._settle(self.model.starting_values(self.periods), self.penalty.start, filled)
         for own in self._other_weights(estimate):
-            other = self._settle(self.model.starting_values(self.periods, own), self.penalty.start)
+            other = self._settle(self.model.starting_values(self.periods, own), self.penalty.start, filled)
             if other.converged and (not estimate.converged or other.loglik > estimate.loglik + _WORTHWHILE_GAIN):
                 estimate = other
         return estimate
@@ -84,14 +87,14 @@ class _Fitter:
             return fresh, variances
         return np.where(start.undetermined, fresh, start.parameters), variances
 
-    def _settle(self, parameters: Array, variances: Array) -> Estimate:
+    def _settle(self, parameters: Array, variances: Array, filled: CountModel | None = None) -> Estimate:
         """Fit, fill the gaps from the fit, and refit, until the fills are those of the fit that they lead to."""
-        filled = self.model.filled(parameters, self.periods)
+        filled = filled or self.model.filled(parameters, self.periods)
         estimate = self._climb(filled, parameters, variances)
         if not self.structure.fills:
             return estimate
         past, last_move, relaxation = filled.structure.past, None, 1.0
-        for _ in range(_FILL_ROUNDS):
+        for _ in range(self.fill_rounds or _FILL_ROUNDS):
             target = self.model.filled(estimate.parameters, self.periods).structure.past
             # The last period fitted is no lag of another.
             move = ((target - past) / (1 + target))[: self.periods - (not self.structure.spec.same_period_parts)]
@@ -103,6 +106,8 @@ class _Fitter:
                 relaxation = min(max(relaxation, _LEAST_RELAXATION), 1.0) if relaxation > 0 else 1.0
             past, last_move = past + relaxation * (target - past), move
             estimate = self._climb(self.model.with_past(past), *self._warm_start(estimate))
+        if self.fill_rounds:
+            return estimate
         warning = "the fit did not converge: the fills of missing counts did not settle; exclude units with long gaps"
         return replace(estimate, converged=False, warnings=(warning,))
 
