@@ -7,6 +7,7 @@
     links.py       what the tests against placebos say of each scheme
     choice.py      the run for each purpose
     verdict.py     the verdict and its reason
+    steps_ahead.py how far ahead each run beats a flat line, and which to use for what
     outlook.py     what the outlook rests on, and its total and groups
     sources.py     where the cases came from, and who is next
 

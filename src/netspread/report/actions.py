@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from netspread.answer.outlook import outlook_choice
+from netspread.answer.steps_ahead import skill
 from netspread.answer.verdict import Answer
 from netspread.evaluation.limits import SURPRISE_RATE
 from netspread.report.action import Action, unit_cell
 from netspread.report.alarms import alarm_actions
-from netspread.report.outlook import choice_warnings, narrow_sums_warning, sum_tables
+from netspread.report.outlook import SUMS, choice_warnings, narrow_sums_warning, sum_tables
 from netspread.report.sources import next_actions, sources_actions
+from netspread.report.steps_ahead import mark, marks_note, outlook_limits
 from netspread.report.tables import tabulate
 from netspread.report.wording import MISSING, counted, fixed, joined, number, percent, quoted
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
@@ -87,11 +89,12 @@ def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -
         advice = "No fit to all periods converged." if results.config.get("horizon") else "Set horizon to get one."
         return Action("Outlook", f"There is no forecast past the end of the data. {advice}")
     run, warnings = Run(*outlook["run"]), []
+    skills = {scope: skill(answer, run, scope) for scope in ("units", *SUMS)}
     lead = f"From {quoted(results.label(run))}"
     if row := answer.backtest.runs.get(run):
         lead += f", whose 95% intervals held {percent(row['coverage_95'], 0)} of the counts in the backtest."
-        if row["relative_wis"] > 1:
-            warnings.append("In the backtest, a flat line forecast better than this run.")
+        warnings += outlook_limits(skills["units"], outlook["steps"][-1])
+        warnings += outlook_limits(skills["total"], outlook["steps"][-1], SUMS["total"])
     elif run in results.scores:
         lead += ", chosen by its forecasts one step ahead. Later steps are untested: a backtest would test them."
     else:
@@ -106,13 +109,29 @@ def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -
         return lambda row: "{} ({} to {})".format(*map(fixed, row["steps"][step]))
 
     columns = {"unit": unit_cell(), f"counted in {outlook['latest']}": lambda row: fixed(row["observed"])}
-    columns |= {time: forecast(step) for step, time in enumerate(outlook["times"])}
+    times = [time + mark(skills["units"], step) for time, step in zip(outlook["times"], outlook["steps"], strict=True)]
+    columns |= {time: forecast(k) for k, time in enumerate(times)}
     note = "Medians, with 95% intervals."
-    if len(outlook["rows"]) < results.info["units"]:
-        note += f" These are the {len(outlook['rows'])} units with the highest forecast for {outlook['times'][0]}."
-    tables = sum_tables(outlook.get("sums", []), results.config.get("threshold"))
+    if not outlook["rows"]:
+        lead += f" No unit stands out: in each, the 95% interval for {outlook['times'][0]} ends at 0."
+    elif len(outlook["rows"]) < results.info["units"]:
+        note += " " + _which_units(outlook)
+    note += marks_note(times)
+    tables = sum_tables(outlook.get("sums", []), results.config.get("threshold"), skills)
     tables += tabulate("Forecast cases", outlook["rows"], columns, note)
     return Action("Outlook", lead, tables, " ".join(warnings))
+
+
+def _which_units(outlook: Row) -> str:
+    first, listed = outlook["times"][0], len(outlook["rows"])
+    if any(row["steps"][0][0] == 0 for row in outlook["rows"]):
+        return f"Every unit has a median of 0 for {first}, so these are those with the highest upper limits."
+    text = f"These are the {listed} units" if listed > 1 else "This is the unit"
+    text += f" with the highest forecast for {first}."
+    if outlook["next_median"] == 0:
+        return f"{text} All others have a median of 0."
+    is_tied = outlook["next_median"] == outlook["rows"][-1]["steps"][0][0]
+    return f"{text} Further units tie with the last." if is_tied else text
 
 
 def _risks(results: DatasetResults, risks: Row) -> Action:

@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 from netspread.answer.backtest import overall
 from netspread.answer.contrasts import Contrast, is_under_a_year, other_differences
+from netspread.answer.steps_ahead import skill, uses
 from netspread.answer.verdict import Answer
 from netspread.report import wording
+from netspread.report.steps_ahead import errors_by_step, skill_tables, uses_text, when_better
 from netspread.report.tables import TextTable, tabulate
 from netspread.results.dataset import DatasetResults, Row, Run
 
@@ -28,10 +30,21 @@ def backtest_headline(answer: Answer) -> str:
         return ""
     name = wording.quoted(answer.results.label(best))
     error = f"{wording.fixed(rows[best]['relative_wis'], 2)} times the error of a flat line"
-    if rows[best]["relative_wis"] >= 1:
-        return f"In the backtest, no run beats a flat line: {name} comes closest, with {error}."
-    text = f"In the backtest, {name} {'forecasts best, with' if len(rows) > 1 else 'has'} {error}."
-    return " ".join(filter(None, [text, backtest_doubt(answer)]))
+    if rows[best]["relative_wis"] < 1:
+        text = f"In the backtest, {name} {'forecasts best, with' if len(rows) > 1 else 'has'} {error}."
+        if skill(answer, best).steps("no_better"):
+            text += f" It {_only_at_some_steps(answer, best)}"
+        return " ".join(filter(None, [text, backtest_doubt(answer)]))
+    wins = {run: len(skill(answer, run).steps("better")) for run in rows}
+    if wins[helpful := max(wins, key=wins.__getitem__)]:
+        name = wording.quoted(answer.results.label(helpful))
+        return f"In the backtest, {name} {_only_at_some_steps(answer, helpful)} Over all steps together, no run does."
+    return f"In the backtest, no run beats a flat line: {name} comes closest, with {error}."
+
+
+def _only_at_some_steps(answer: Answer, run: Run) -> str:
+    own = skill(answer, run)
+    return f"beats a flat line only {when_better(own)}: by step, it has {errors_by_step(own)} times its error."
 
 
 def backtest_doubt(answer: Answer) -> str:
@@ -58,8 +71,8 @@ def _chance(pair: Contrast) -> str:
     )
 
 
-def backtest_findings(answer: Answer) -> list[tuple[str, str]]:
-    """Pairs of a topic and its sentences: how far the best run can be trusted, and what a network adds."""
+def backtest_findings(answer: Answer, outlook: Run | None = None) -> list[tuple[str, str]]:
+    """Pairs of a topic and its sentences: which run to use, how far it can be trusted, and what a network adds."""
     results, rows, best = answer.results, answer.backtest.runs, answer.backtest.best
     if not results.backtest:
         return []
@@ -72,6 +85,8 @@ def backtest_findings(answer: Answer) -> list[tuple[str, str]]:
         "The error is the weighted interval score."
     )
     findings = [("Backtest", text)]
+    if (found := uses(answer, outlook)) and found.ahead:
+        findings.insert(0, ("Which run for what", uses_text(found, lambda run: wording.quoted(results.label(run)))))
     if pair := answer.backtest.network_pair:
         errors = [
             f"{wording.fixed(rows[run]['relative_wis'], 2)} for {wording.quoted(results.label(run))}"
@@ -119,7 +134,9 @@ def _first_case_tables(results: DatasetResults) -> list[TextTable]:
     return tabulate("Forecasts of who is next", rows, columns, note, shown=0)
 
 
-def backtest_tables(results: DatasetResults) -> list[TextTable]:
+def backtest_tables(answer: Answer) -> list[TextTable]:
+    results = answer.results
+
     def cell(name: str, show: Callable[..., str], digits: int) -> Callable[[Row], str]:
         return lambda row: show(row[name], digits)
 
@@ -143,6 +160,7 @@ def backtest_tables(results: DatasetResults) -> list[TextTable]:
     of_totals = "From the sums of joint paths. Intervals are too narrow if a model misses what the units share."
     warnings = [(run, text) for run, texts in results.backtest.get("fit_warnings", {}).items() for text in texts]
     return [
+        *skill_tables(answer),
         *tabulate("Forecasts of the units, all steps", overall(results), columns, note),
         *tabulate("Forecasts of the groups, all steps", overall(results, "group"), columns),
         *tabulate("Forecasts of their total, all steps", overall(results, "total"), columns, of_totals),

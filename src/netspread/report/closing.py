@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from netspread.answer.outlook import outlook_choice
+from netspread.answer.steps_ahead import skill, uses
 from netspread.answer.verdict import Answer, answer
 from netspread.errors import listing
 from netspread.report.alarms import alarm_lines
@@ -15,6 +16,7 @@ from netspread.report.backtest import backtest_doubt
 from netspread.report.forecast_gain import CAVEATS
 from netspread.report.outlook import SUMS, choice_warnings
 from netspread.report.scenarios import scenario_lines
+from netspread.report.steps_ahead import uses_text, when_better
 from netspread.report.wording import explosion_text, heavy_tail_text
 from netspread.results.dataset import DatasetResults, Run
 from netspread.results.files import read_json
@@ -106,6 +108,11 @@ def _backtest_lines(found: Answer) -> Iterator[str]:
     for row in rows:
         name = "/".join(Run.of(row)) if row["kind"] == "run" else row["model"]
         yield f"  {row['relative_wis']:9.3f}  {row['coverage_95']:4.0%}  {name}"
+    for run in list(standing.runs)[:_SHOWN]:
+        if facts["steps"] > 1 and (own := skill(found, run)).errors:
+            yield f"  {'/'.join(run)} beats a flat line {when_better(own)}"
+    if (advice := uses(found)) and advice.ahead:
+        yield f"  {uses_text(advice, '/'.join)}"
     if not headlines(found).includes_backtest and (doubt := backtest_doubt(found)):
         yield f"  {doubt}"
     yield from (f"  warning: in the backtest, {text}" for text in facts["warnings"])

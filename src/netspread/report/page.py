@@ -138,13 +138,14 @@ def _dataset(chapter: Chapter) -> dict[str, Any]:
             True,
         )
         return opening | {"explosions": [], "sections": [notes] if notes.notes or notes.tables else []}
+    outlook = chapter.shortlists.get("outlook")
     return opening | {
         "figures": [figure for figure in chapter.figures if figure.section == "answer"],
         "explanations": explanations_table(found),
         "link_findings": link_findings(found),
         "forecast_findings": forecast_findings(found),
         "cautions": forecast_cautions(found),
-        "backtest_findings": backtest_findings(found),
+        "backtest_findings": backtest_findings(found, Run(*outlook["run"]) if outlook else None),
         "explosions": _explosions(chapter),
         "actions": actions(found, chapter.shortlists, chapter.explosions),
         "all_figures": chapter.figures,
@@ -175,7 +176,7 @@ def _sections(chapter: Chapter, found: Answer) -> list[Section]:
         "scenarios": scenario_tables(found),
         "evidence": evidence_tables(results),
         "ranking": tables.ranking_tables(found),
-        "backtest": backtest_tables(results),
+        "backtest": backtest_tables(found),
         "estimates": tables.estimate_tables(found),
         "calibration": calibration.calibration_tables(results),
         "priors": tables.prior_tables(results),

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from netspread.answer.steps_ahead import skill
 from netspread.arrays import Array
 from netspread.report import wording
 from netspread.report.figures import canvas
@@ -60,7 +61,10 @@ def horizon(view: RunData) -> Chart | None:
     end, start = panel.n_periods, max(panel.n_periods - max(4 * steps, 12), 0)
     units = _chosen(view, np.lexsort((-data.cases, -np.nansum(panel.counts[start:], axis=0))))
     figure, panels = _unit_sheet(view, units)
+    own = skill(data.answer, view.results.run)
     for axes, unit in zip(panels, units, strict=True):
+        for step in own.steps("no_better", steps):
+            axes.axvspan(end + step - 1.5, end + step - 0.5, fill=False, hatch="///", color=GREY, linewidth=0, zorder=3)
         here, quantiles = table["location"] == panel.units[unit], {}
         for level in np.unique(levels):
             rows = here & (levels == level)
@@ -73,6 +77,7 @@ def horizon(view: RunData) -> Chart | None:
     canvas.legend(figure, [(dots, "observed"), (median, "median"), *bands])
     caption = f"Quantiles of simulated paths for the {wording.counted(steps, 'period')} after the last count"
     caption += "." if len(units) == panel.n_units else f", for the {len(units)} units with most recent cases."
+    caption += " Hatched: no better than a flat line in the backtest." * bool(own.steps("no_better", steps))
     return Chart(figure, "Past the end of the data", caption)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from netspread.answer.alarms import unusual
 from netspread.answer.outlook import outlook_sums
 from netspread.answer.sources import first_cases, sources
+from netspread.answer.steps_ahead import skill
 from netspread.evaluation.limits import LIMIT
 from netspread.report.figures.units import MOST_LINKS, Units
 from netspread.results.dataset import Row
@@ -66,13 +67,19 @@ def _outlook(units: Units) -> Row | None:
         return None
     panel, latest = units.data.panel, _latest(units)
     median, lower, upper = (outlook.grids[level] for level in ("q0.5", "q0.025", "q0.975"))
-    steps = sorted({0, len(median) - 1})
-    highest = np.lexsort((-upper[0], -np.nan_to_num(panel.counts[latest]), -median[0]))[:_MOST]
+    last_better = min(skill(units.data.answer, outlook.run).up_to, len(median)) or 1
+    steps = sorted({0, last_better - 1, len(median) - 1})
+    order = np.lexsort((-np.nan_to_num(panel.counts[latest]), -upper[0], -median[0]))
+    # Units that tie at 0 are not the highest. A list of all units claims no such thing.
+    stands_out = median[0] > 0 if (median[0] > 0).any() else upper[0] > 0
+    highest = order if panel.n_units <= _MOST else order[stands_out[order]][:_MOST]
     return {
         "run": outlook.run,
         "sums": [vars(each) for each in outlook_sums(units.view(outlook.run).results)],
         "latest": panel.calendar.label(latest),
+        "steps": [step + 1 for step in steps],
         "times": [panel.calendar.label(outlook.start + step) for step in steps],
+        "next_median": median[0, order[len(highest)]] if len(highest) < panel.n_units else None,
         "rows": [
             {"unit": _unit(units, k), "observed": panel.counts[latest, k]}
             | {"steps": [[grid[step, k] for grid in (median, lower, upper)] for step in steps]}
