@@ -42,6 +42,10 @@ def statistics_alone(config: Path) -> Measurement:
     return _measured([sys.executable, "in_one_process.py", str(config)], HERE)
 
 
+def alarms(folder: Path) -> Measurement:
+    return _measured([sys.executable, "alarms.py", str(folder)], HERE)
+
+
 def skill(case: str, data: Path) -> list[list[str]]:
     command = [sys.executable, "skill.py", case, str(data)]
     done = subprocess.run(command, cwd=HERE, env=os.environ | ONE_THREAD, capture_output=True, text=True)

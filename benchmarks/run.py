@@ -73,6 +73,23 @@ def beside_peer(
     ]
 
 
+def beside_farrington(folder: Path) -> Rows:
+    ours = measure.alarms(folder)
+    every = ours.answers["every"]
+    title = f"Alarms, simulated, 252 × 49, against farringtonFlexible ({every} × its time for one series in {every})"
+    if measure.r_package("surveillance"):
+        theirs = measure.peer("farrington.R", "49", folder)
+        speed = every * theirs.seconds / ours.seconds
+        yield [
+            *(title, _time(ours.seconds), _time(every * theirs.seconds), f"{speed:.0f}×", _verdict("50×", speed >= 50)),
+            *(_memory(ours.megabytes), _memory(theirs.megabytes), ""),
+            f"other methods: {ours.answers['alarms']} and {theirs.answers['alarms']} alarms in those series",
+        ]
+    else:
+        yield [title, _time(ours.seconds), "R with surveillance is not installed", "", "", _memory(ours.megabytes)]
+    yield ["The last week alone", _time(ours.answers["last_week"])]
+
+
 def at_scale(title: str, call: list[Any], seconds: float, gigabytes: float | None, _: Path) -> Rows:
     result = measure.netspread(call)
     met = result.seconds <= seconds and (gigabytes is None or result.megabytes <= 1000 * gigabytes)
@@ -142,6 +159,7 @@ def all_cases(external: Path) -> dict[str, Case]:
     for name, given in peers.items():
         latent = name.startswith("latent")
         cases[name] = Case("peers", partial(beside_peer, *given, *[same_posterior] * latent), swiss if latent else None)
+    cases["alarms"] = Case("peers", beside_farrington)
     for name, given in scale.items():
         cases[name] = Case("scale", partial(at_scale, *given), towns if name.startswith("measles_towns") else None)
     cases |= {name: Case("growth", partial(growth, *given)) for name, given in grown.items()}

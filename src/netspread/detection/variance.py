@@ -16,6 +16,8 @@ PARTS = 3
 # With so many cases, a series' own coefficients count as much as those of all series together.
 _BORROWED_CASES = 10
 _RIDGE = 1e-9
+# Akaike's penalty, in chi-square, for the two parts that most series do without.
+_PENALTIES = np.array([0, 2, 2])
 _Z_99 = 2.326
 
 
@@ -61,7 +63,7 @@ def _not_negative(gram: Array, moments: Array) -> Array:
         for subset in map(list, combinations(range(PARTS), size)):
             solution = np.zeros_like(best)
             solution[:, subset] = np.linalg.solve(gram[:, subset][:, :, subset], moments[:, subset])[..., 0]
-            gain = (solution * moments[..., 0]).sum(axis=1)
+            gain = (solution * moments[..., 0]).sum(axis=1) - _PENALTIES[subset].sum()
             is_better = (solution >= 0).all(axis=1) & (gain > best_gain)
             best[is_better], best_gain[is_better] = solution[is_better], gain[is_better]
     return best
