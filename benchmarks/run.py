@@ -128,7 +128,7 @@ def all_cases(external: Path) -> dict[str, Case]:
         "influenza_rolling": ("Its 104 refits, against oneStepAhead", ["influenza", "rolling"], 30, same_scores),
         "influenza_random": ("With random intercepts, against hhh4", ["influenza", "random"], 20, same_penalised_fit),
         "latent_dense": ("Latent, half the pairs (simulated links), against TMB", ["swiss", str(swiss), "dense"], 15),
-        "latent_adjacency": ("Latent, adjacency, against TMB", ["swiss", str(swiss), "adjacency"], 1),
+        "latent_adjacency": ("Latent, adjacency, against TMB", ["swiss", str(swiss), "adjacency"], 2),
     }
     movements = ["movement_evidence", "random_movements", 3000, 520, 2_000_000]
     holdings = ["movement_evidence", "holdings", 20_000, 100, 5]
@@ -146,7 +146,7 @@ def all_cases(external: Path) -> dict[str, Case]:
         "measles_towns_scenario": ("954 towns, a scenario 8 periods ahead", ["decision", "ahead", str(towns)], 60, 2),
         "measles_towns_levers": ("954 towns, the ranking of all units", ["decision", "levers", str(towns)], 60, 2),
         "random_3000": ("Simulated, 3,000 × 520: three random intercepts", ["simulated_epidemic", 3000, 520], 120, 4),
-        "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 60, None),
+        "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 9, 0.43),
         "latent_2000": ("Latent, simulated, 2,000 × 10", ["simulated_latent", 2000, 10], 120, 4),
     }
     grown = {

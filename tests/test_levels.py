@@ -6,6 +6,7 @@ from levels.suite import LASTING_SHOCKS, NO_SHOCKS, Cell, Finding, Interval, Rat
 
 # A cell, its worlds, and under which shocks; then the range in which the first figure of each claim must lie.
 QUICK = [
+    ("latent", 8, NO_SHOCKS, {"`lambda`, `sd`": (0.8, 1), "next count": (0.88, 0.99)}),
     ("plain", 12, NO_SHOCKS, {"rates": (0.85, 1), "terms": (0.85, 1), "next count": (0.9, 0.99)}),
     ("season", 8, LASTING_SHOCKS, {"found": (0, 0.13)}),
     ("stratified", 15, NO_SHOCKS, {"`rho`": (0.85, 1), "next total": (0.9, 0.99)}),

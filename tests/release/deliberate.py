@@ -18,7 +18,7 @@ CORRECTED = {
         "herds_simulated/answer.json": {"headline"},  # links that pass may only share a cause
         # A latent fit warns of shocks that its units share.
         "measles/runs.csv": {"warnings"},
-        "bym2/none/none/fit.json": {"warnings"},
+        "bym2/none/default/fit.json": {"warnings"},
         "measles/answer.json": {
             "verdict",
             "headline",
@@ -68,6 +68,8 @@ CORRECTED["e72940b"] = {
 
 # The fit of the controls takes other steps to the same maximum, and stops within this much log-likelihood of it.
 SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": {"gain": 5e-4}}
+# Wide cells have a coarser grid, which moves forecasts by 1e-8, and with that one quantile from 8,773 to 8,774.
+SAME_MAXIMUM["latent_named/none/default/forecasts.csv"] = {"q0.99": 1}
 
 # The ends of the paths of tables that have gained rows after the old ones.
 LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
@@ -101,6 +103,7 @@ REWORDED = {
         *("Each part's share of all cases", "With so few periods", "Differences between runs are not tested"),
         *("^In the backtest, “preset” forecasts best", r"^(step|by_age) \| ranked", "The band takes the curve's"),
         *("^background: the rate at which", "^alpha: the mixing exponent"),
+        "^Every run converged, without warnings",  # the BYM2 run warns of shared shocks
         "Lower is better. Compare a criterion",  # the table has the marginal likelihood
     ],
 }
