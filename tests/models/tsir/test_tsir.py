@@ -50,13 +50,16 @@ def test_recovers_the_simulated_towns_from_under_reported_counts():
     data, _ = towns()
     summary = summary_of(tsir())
     estimate, lower, upper = (column(summary, name) for name in ("estimate", "lower", "upper"))
-    truths = {"transmission.cos1": 0.25, "coupling": 0.05, "weights.decay": 1.0, "background": 0.3}
+    truths = {"transmission.cos1": 0.25, "coupling": 0.05, "weights.decay": 1.0}
     for name, truth in truths.items():
         assert lower[name] < truth < upper[name], name
     # In this one epidemic even the infections themselves put alpha 2.6 standard errors below the truth.
     infections = np.diff(data.births.cumsum(axis=0) - data.susceptible, axis=0, prepend=np.nan)
     complete = summary_of(tsir(replace(towns()[1], counts=infections), reporting_rate=1))
     assert estimate["alpha"] == pytest.approx(column(complete)["alpha"], abs=0.002)
+    # They also put the background 1.5 standard errors above it.
+    assert column(complete, "lower")["background"] < 0.3 < column(complete, "upper")["background"]
+    assert abs(estimate["background"] - column(complete)["background"]) < column(summary, "se")["background"]
     assert estimate["alpha"] == pytest.approx(0.97, abs=0.01)
     assert np.exp(estimate["transmission.intercept"]) == pytest.approx(30, rel=0.15)
     assert summary.tables["reporting"]["reporting_rate"] == pytest.approx(data.reporting_rate, rel=0.05)

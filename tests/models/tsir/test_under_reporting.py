@@ -47,6 +47,17 @@ def test_the_background_is_not_inflated_by_unseen_chains(rate):
     assert lower["transmission.intercept"] < np.log(GROWTH / 0.5) < upper["transmission.intercept"]
 
 
+@pytest.mark.parametrize("rate", [1, 0.3])
+def test_arrivals_that_vary_do_not_lower_the_background(rate):
+    rng, infections = np.random.default_rng(4), [np.zeros(300)]
+    for _ in range(80):
+        infectives = infections[-1] + rng.gamma(0.3, size=300)
+        infections.append(rng.poisson(GROWTH * rng.gamma(infectives)))
+    estimates = column(summary_of(model_of(thinned(infections[20:], rate), rate, distribution="negbin")))
+    assert estimates["background"] == pytest.approx(0.3, rel=0.1)
+    assert estimates["size_per_arrival"] == pytest.approx(1, rel=0.5)
+
+
 @pytest.mark.parametrize("rate", [0.5, 0.2])
 def test_no_background_is_found_where_there_is_none(rate):
     """Large outbreaks fade out by themselves; a case after a count of 0 comes from a chain that was not seen."""

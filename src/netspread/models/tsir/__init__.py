@@ -1,9 +1,10 @@
 """Time-series SIR: an endemic, immunising infection, in periods of one generation. In unit i, with the infections I,
 the susceptibles S and the population N all of the period before,
 
-    infectives = I[i] + coupling sum_j w[j, i] I[j] ** source_power + background
+    infectives = I[i] + arrivals,    arrivals = coupling sum_j w[j, i] I[j] ** source_power + background
     mean[t, i] = reporting rate * beta[t, i] * S[i] / N[i] * infectives ** alpha
     1 / negative binomial size = 1 / size + 1 / (size_per_infective * infectives)
+                                 + arrivals / (size_per_arrival * infectives ** 2)
 
 Given the past, infections are Poisson or negative binomial, and each is counted with the reporting rate. That rate and
 S come first, from a regression of cumulative births on cumulative cases. Below a rate of 1, I and S are then filtered
@@ -19,7 +20,8 @@ from the counts. The fit maximises the likelihood of each count given the earlie
     w          N^τ1 / d^ρ      link_weights, by any weight scheme              (1 or periods, links)
 
 Source: Xia, Bjørnstad and Grenfell (2004), as in Wakefield and Waller (2016), SISMID module 16, lecture 9. There the
-arrivals δ from other units are gamma variables; here they enter by their mean m.
+arrivals δ from other units are gamma variables; here they enter by their mean and variance, which are equal at a
+size_per_arrival of 1.
 
 Read: config.py, reconstruction.py (S), transmission.py (the mean and its derivatives), filtering.py (under-reporting),
 model.py (the interface).

@@ -23,7 +23,7 @@ from netspread.distributions.observation import true_counts, with_size
 from netspread.models.mechanistic.mle import Linearisation
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 from netspread.models.tsir.reconstruction import Reconstruction, carried_forward
-from netspread.models.tsir.transmission import Past, Transmission, levelled, power_mean
+from netspread.models.tsir.transmission import Past, Transmission, clumping, levelled, power_mean
 
 _STEP = 1e-6  # of a typical change, for derivatives by differences
 _JEFFREYS_SIZE = 0.5
@@ -187,7 +187,7 @@ class Filter:
         mean *= power_mean(infectives, infectives_variance, alpha) * np.exp(by_infectives * crossed)
         dispersion = np.maximum(by_surplus * with_surplus + by_infectives * with_infectives, 0)
         if spec.distribution == "negbin":
-            dispersion += (1 + dispersion) / at["size"] + 1 / (at["size_per_infective"] * infectives)
+            dispersion += (1 + dispersion) / at["size"] + sum(clumping(at, infectives, state.infections))
         return mean, dispersion, mean * with_surplus
 
     def _update(

@@ -23,6 +23,7 @@ from netspread.weights.weights import Weights
 # Below this share of their mean the susceptibles level off, since a reconstruction can go negative.
 FLOOR = 0.1
 _MAX_VALUES = 100_000_000
+_SIZES = {"size": 10, "size_per_infective": 1, "size_per_arrival": 1}  # with their starting values
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,14 @@ def power_mean(mean: Array, variance: Array, power: Any) -> Array:
     """About E x ** power for a gamma variable x. It is exact for the powers 1 and 2, and without variance."""
     mean = np.maximum(mean, 1e-100)
     return np.asarray(mean * (mean + power / 2 * variance / mean) ** (power - 1))
+
+
+def clumping(at: dict[str, Any], infectives: Array, own: Array) -> tuple[Array, Array]:
+    """What the offspring of each infective, and the varying number of arrivals among them, add to 1 / size.
+
+    Without the second, a fit would lower the background to make the size small after a fade-out.
+    """
+    return 1 / (at["size_per_infective"] * infectives), (1 - own / infectives) / (at["size_per_arrival"] * infectives)
 
 
 class Transmission:
@@ -94,7 +103,7 @@ class Transmission:
             if spec.source_power == "estimate":
                 result.append(Parameter("source_power", 0.0, "log", typical_change=0.2))
         if spec.distribution == "negbin":
-            result += [Parameter("size", np.log(10), "log"), Parameter("size_per_infective", 0.0, "log")]
+            result += [Parameter(name, np.log(start), "log") for name, start in _SIZES.items()]
         return result
 
     def infectives(self, at: dict[str, Any], past: Past, periods: range) -> tuple[Array, dict[str, Array]]:
@@ -131,7 +140,7 @@ class Transmission:
         mean = np.exp(self.log_beta(at, periods)) * share * infectives ** at.get("alpha", self.spec.alpha)
         if self.spec.distribution == "poisson":
             return mean, np.full(mean.shape, np.inf)
-        return mean, 1 / (1 / at["size"] + 1 / (at["size_per_infective"] * infectives))
+        return mean, 1 / (1 / at["size"] + sum(clumping(at, infectives, past.infections)))
 
     def linearise(self, at: dict[str, Any], past: Past, periods: range, rates: Array, used: Array) -> Linearisation:
         """For the counts in the cells `used`, with the past taken as known."""
@@ -159,9 +168,10 @@ class Transmission:
             d_log_mean["susceptible"] = (1 - deviation * d_level / level) * (1 - at["susceptible"])
         d_log_size = {}
         if "size" in at:
-            clumped = size / (at["size_per_infective"] * infectives)
-            d_log_size = {name: clumped * each for name, each in d_log_infectives.items()}
-            d_log_size |= {"size": size / at["size"], "size_per_infective": clumped}
+            offspring, arrivals = (size * part for part in clumping(at, infectives, past.infections))
+            by_infectives = offspring + 2 * arrivals - size / (at["size_per_arrival"] * infectives)
+            d_log_size = {name: by_infectives * each for name, each in d_log_infectives.items()}
+            d_log_size |= {"size": size / at["size"], "size_per_infective": offspring, "size_per_arrival": arrivals}
 
         def cells(derivatives: dict[str, Array]) -> dict[str, Array]:
             return {name: np.broadcast_to(values, used.shape)[used] for name, values in derivatives.items()}
