@@ -34,8 +34,11 @@ class Outbreak:
     removed: np.ndarray
 
 
-def simulate(seed, n_farms=150, days=35, truth=TRUTH):
-    """One event at a time. A notified farm is culled 1 to 5 days later, and its closest neighbours with it."""
+def simulate(seed, n_farms=150, days=35, truth=TRUTH, by_week=(1,)):
+    """One event at a time. A notified farm is culled 1 to 5 days later, and its closest neighbours with it.
+
+    `by_week` multiplies all rates of infection; its last value lasts.
+    """
     rng = np.random.default_rng(seed)
     x, y = rng.uniform(0, np.sqrt(n_farms / FARMS_PER_SQUARE_KM), (2, n_farms)).round(2)
     cattle, animals = rng.integers(2, size=n_farms), rng.lognormal(5, 0.8, n_farms).round()
@@ -58,7 +61,8 @@ def simulate(seed, n_farms=150, days=35, truth=TRUTH):
                 removed[near] = np.minimum(removed[near], now + rng.integers(1, 6))
         level = np.where(now < notified, 1, truth["notified_infectivity"]) * (infected <= now) * (now < removed)
         rates = susceptibility * (truth["background"] + level @ contact) * np.isinf(infected) * (now < removed)
-        changes = np.concatenate([notified, removed, [days]])
+        rates *= by_week[min(int(now // 7), len(by_week) - 1)]
+        changes = np.concatenate([notified, removed, 7 * np.arange(len(by_week)), [days]])
         change = changes[changes > now].min()
         infection = now + rng.exponential(1 / rates.sum()) if rates.any() else np.inf
         now, farm = (infection, rng.choice(n_farms, p=rates / rates.sum())) if infection < change else (change, None)

@@ -161,11 +161,17 @@ def test_recovers_a_simulated_outbreak_and_finds_its_hidden_cases():
     for name in ("theta", "susceptibility.cattle"):
         assert lower[name] < SIMULATION["TRUTH"][name] < upper[name], name
     assert lower["spread"] > 0.05 and "delay" not in lower and "notified_infectivity" not in lower
+    assert not summary.warnings
     risk = summary.tables["undetected"]["probability"]
     hidden, healthy = (risk[np.isfinite(risk) & (np.isinf(outbreak.infected) == kind)] for kind in (False, True))
     assert lower["undetected"] <= len(hidden) <= upper["undetected"] and hidden.mean() > healthy.mean() > 0
     assert np.nansum(risk) == pytest.approx(column(summary)["undetected"], rel=0.15)
     assert np.nansum(summary.fitted["mean"]) == pytest.approx(model.panel.counts[model.first_period :].sum(), rel=0.25)
+
+
+def test_risks_that_rest_on_an_open_delay_say_so():
+    _, model = simulated(9, 150, {}, delay={"mean": 7, "log_sd": 0.6}, notified_infectivity=0.3, draws=20)
+    assert [warning.code for warning in model.summarise(model.fit(5)).warnings] == ["uncertain_delay"]
 
 
 def test_without_spread_the_background_takes_the_cases():

@@ -192,7 +192,35 @@ def test_classes_of_links_give_the_schemes_own_weights(expression, scale):
     weights = Weights(WeightScheme(expression=expression, estimate={"a": 40}, scale=scale), panel)
     kernel = Kernel(weights, panel.n_units)
     values, factor = kernel.at(np.array([[900.0]]))
-    np.testing.assert_allclose(values[0, kernel.classes] / factor, weights.matrix(weights.at([900.0]).value[0]))
+    np.testing.assert_allclose(
+        values[0, kernel.classes] * kernel.multiples / factor, weights.matrix(weights.at([900.0]).value[0])
+    )
+
+
+def scattered_model(expression, **start):
+    x, y, size = np.random.default_rng(0).uniform(1, 30, (3, 1, 500))
+    panel = panel_of(np.arange(500)[None] < 20, columns={"x": Column(x), "y": Column(y), "size": Column(size)})
+    return make_model(panel, {"expression": expression, "estimate": start}, family="point_si", draws=20)
+
+
+def test_scattered_units_have_few_classes_and_nearly_their_own_weights():
+    model = scattered_model("source.size * exp(-distance / range) / target.size", range=1)
+    kernel, exact = model.kernel, model.weights.matrix(model.weights.at([4.0]).value[0])
+    values, factor = kernel.at(np.array([[4.0]]))
+    assert kernel.n_classes < 3000
+    np.testing.assert_allclose(values[0, kernel.classes] * kernel.multiples / factor, exact, rtol=0.025)
+    sources, targets = np.arange(100), np.arange(100, 500)
+    received = kernel.tally(sources, targets, by_target=True) @ values[0] / factor
+    np.testing.assert_allclose(received, exact[:100, 100:].sum(axis=0), rtol=0.002)
+
+
+def test_a_kernel_that_is_too_steep_is_not_rounded_or_is_reported():
+    assert scattered_model("1 / (0.01 + (distance - peak) ** 2)", peak=20).kernel.n_classes > 100_000
+    model = scattered_model("1 / (width ** 2 + (distance - peak) ** 2)", peak=20, width=50)
+    fit = model.fit(1)
+    assert model.kernel.n_classes < 3000 and not model.summarise(fit).warnings
+    steep = replace(fit, draws=np.tile([0.01, 0.01, 20, 0.1], (20, 4, 1)))
+    assert [warning.code for warning in model.summarise(steep).warnings] == ["rounded_kernel"]
 
 
 def test_missing_inputs_say_what_to_add():

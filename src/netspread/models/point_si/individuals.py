@@ -9,11 +9,11 @@ import numpy as np
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.distributions.observation import Bernoulli
-from netspread.errors import InputError, listing
+from netspread.errors import InputError, Issue, listing
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
 from netspread.models.mechanistic.inputs import coupling_weights, expression_values
 from netspread.models.point_si.config import PointSI
-from netspread.models.point_si.kernel import Kernel
+from netspread.models.point_si.kernel import LARGEST_ERROR, Kernel
 from netspread.models.point_si.surveys import require_individuals
 from netspread.numerics.chain_diagnostics import LARGEST_R_HAT, SMALLEST_EFFECTIVE_SIZE, effective_size, r_hat
 from netspread.weights.summary import weights_by_distance
@@ -91,6 +91,7 @@ class IndividualModel(Model[P]):
         parts: tuple[Array, Array],
         risks: dict[str, Array],
         tables: dict[str, Table],
+        warnings: tuple[str, ...] = (),
     ) -> Summary:
         """`watched` is what was diagnosed. The `parts` of the fitted mean are the network's and the background's."""
         fitted = {"mean": mean, **({"network": parts[0]} if self.weights else {}), "endemic": parts[1]}
@@ -110,7 +111,10 @@ class IndividualModel(Model[P]):
         if self.weights:
             own = fit.typical()[2 : 2 + len(self.kernel_names)]
             tables |= weights_by_distance(self.weights, self.weights.at(own).value[0])
-        return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables)
+            if (error := self.kernel.error(own)) > LARGEST_ERROR:
+                text = f"the kernel is so steep that rounding its distances changes the weights by {error:.1%}"
+                warnings += (Issue(text, "rounded_kernel"),)
+        return Summary(statistics, table_from_rows(ESTIMATE_COLUMNS, rows), fitted, tables, warnings)
 
     def _risk_spans(self, periods: int) -> dict[str, float]:
         """The columns of risk.csv after a fit to so many periods, with the time at which each span ends."""

@@ -5,7 +5,6 @@ Only pairs whose intervals overlap are kept one by one. Arrays have chains in th
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -41,17 +40,16 @@ class Pairs:
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.longest_lead = surveys.upper[self.target] - surveys.lower[self.source]
         self._classes = np.where(own, kernel.n_classes - 1, classes)[self.source, self.target].astype(np.intp)
-        self._received = _tally(classes.T, (earlier & linked).T, kernel.n_classes)
-        to_healthy = kernel.classes[np.ix_(cases, healthy)]
-        self._sent = _tally(classes, earlier & linked, kernel.n_classes)
-        to_healthy = _tally(to_healthy, to_healthy < kernel.n_classes - 1, kernel.n_classes)
-        self._sent = self._sent + to_healthy
+        self._multiples = kernel.multiples[cases[self.source], cases[self.target]]
+        self._received = kernel.tally(cases, cases, earlier, by_target=True)
+        to_healthy = kernel.tally(cases, healthy)
+        self._sent = kernel.tally(cases, cases, earlier) + to_healthy
         self._sent_to_healthy = to_healthy.sum(axis=0)
 
     def weighted(self, values: Array) -> Weighted:
         columns = np.ascontiguousarray(values.T)
         sums = (self._received @ columns).T, (self._sent @ columns).T, values @ self._sent_to_healthy
-        return Weighted(values.take(self._classes, axis=1), *sums)
+        return Weighted(values.take(self._classes, axis=1) * self._multiples, *sums)
 
     def leads(self, times: Array) -> Array:
         """For how long the source of each overlapping pair was infectious before its target was infected."""
@@ -71,11 +69,3 @@ class Pairs:
 
     def waiting(self, times: Array) -> Array:
         return np.asarray(times.sum(axis=1) + self.surveys.end * (self.surveys.n_units - times.shape[1]))
-
-
-def _tally(classes: Array, counted: Array, n_classes: int) -> Any:
-    """How many of the counted pairs in each row have each class, as a sparse matrix (rows, classes)."""
-    from scipy.sparse import csr_array
-
-    rows = np.nonzero(counted)[0].astype(np.int32)
-    return csr_array((np.ones(len(rows)), (rows, classes[counted])), shape=(len(classes), n_classes))

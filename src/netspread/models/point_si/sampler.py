@@ -53,7 +53,7 @@ class Chains:
         self.pairs, self.kernel, self.priors, self.rng = pairs, kernel, priors, rng
         surveys = pairs.surveys
         own = kernel.start + 0.5 * priors.kernel_sd * rng.uniform(-1, 1, (CHAINS, len(kernel.start)))
-        own[np.isnan(kernel.at(own)[1]) | ~self._same_signs(own)] = kernel.start
+        own[np.isnan(kernel.at(own)[1])] = kernel.start
         values, self.factor = kernel.at(own)
         self.weighted = pairs.weighted(values)
         self._set_times(scattered(surveys, CHAINS, rng))
@@ -78,18 +78,12 @@ class Chains:
         with np.errstate(all="ignore"):
             gain = self._log_density(position, pressure, total_pressure)
             gain += log_correction - self._log_density(self.position, self.pressure, self.total_pressure)
-        taken = (
-            np.isfinite(factor) & self._same_signs(position[:, 2:]) & (-self.rng.standard_exponential(CHAINS) < gain)
-        )
+        taken = np.isfinite(factor) & (-self.rng.standard_exponential(CHAINS) < gain)
         ours = (self.position, self.factor, self.pressure, self.total_pressure, *vars(self.weighted).values())
         for old, new in zip(ours, (position, factor, pressure, total_pressure, *vars(weighted).values()), strict=True):
             for chain in np.flatnonzero(taken):
                 old[chain] = new[chain]
         return float(taken.mean())
-
-    def _same_signs(self, own: Array) -> Array:
-        """The prior ends at 0: beyond it a Gaussian kernel has its mirror image, and an exponential one grows."""
-        return np.asarray((own * self.kernel.start >= 0).all(axis=1))
 
     def _set_times(self, times: Array) -> None:
         surveys = self.pairs.surveys

@@ -35,17 +35,17 @@ def simulate_paths(
     """In batches, `paths` for each row of `parameters`: background, transmission and the kernel's own."""
     found = surveys.cases[surveys.found]
     units = np.setdiff1d(np.arange(surveys.n_units), found)
-    classes, from_found = kernel.classes[np.ix_(units, units)], kernel.classes[np.ix_(found, units)]
+    classes, multiples = kernel.classes[np.ix_(units, units)], kernel.multiples[np.ix_(units, units)]
+    from_found = kernel.tally(found, units, by_target=True)
     missed = _missed(surveys, kernel, parameters, rng)[:, units]
     size = max(_BATCH_VALUES // max(kernel.n_classes, 4 * paths * len(units)), 1)
     for begin in range(0, len(parameters), size):
         sets, hidden = parameters[begin : begin + size], missed[begin : begin + size]
         rates = kernel.at(sets[:, 2:])[0] * sets[:, 1:2]
-        force = sets[:, :1] + [
-            row[from_found].sum(axis=0) + row[classes[own]].sum(axis=0) for row, own in zip(rates, hidden, strict=True)
-        ]
+        force = sets[:, :1] + rates @ from_found.T
+        force += [(row[classes[own]] * multiples[own]).sum(axis=0) for row, own in zip(rates, hidden, strict=True)]
         owner = np.arange(len(sets)).repeat(paths)
-        times, hazard = _run(rates, owner, classes, force[owner], hidden[owner], horizon, rng)
+        times, hazard = _run(rates, owner, (classes, multiples), force[owner], hidden[owner], horizon, rng)
         yield Paths(units, times, hazard, sets[owner, :1] * np.minimum(times, horizon))
 
 
@@ -85,9 +85,16 @@ def _missed(surveys: Surveys, kernel: Kernel, parameters: Array, rng: np.random.
 
 
 def _run(
-    rates: Array, owner: Array, classes: Array, force: Array, infected: Array, horizon: float, rng: np.random.Generator
+    rates: Array,
+    owner: Array,
+    links: tuple[Array, Array],
+    force: Array,
+    infected: Array,
+    horizon: float,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Each unit withstands an exponential amount of hazard. All paths take their next infection in one step."""
+    classes, multiples = links
     times = np.where(infected, 0.0, np.inf)
     resistance = rng.standard_exponential(force.shape)
     hazard = np.zeros(force.shape)
@@ -107,5 +114,5 @@ def _run(
             running, clock, left, force, unit = (values[~done] for values in (running, clock, left, force, unit))
         times[running, unit] = clock
         left[np.arange(len(running)), unit] = np.inf
-        force += rates.take(classes[unit] + (owner[running] * rates.shape[1])[:, None])
+        force += rates.take(classes[unit] + (owner[running] * rates.shape[1])[:, None]) * multiples[unit]
     return times, np.where(np.isinf(times), hazard, resistance * ~infected)

@@ -11,7 +11,7 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.distributions.observation import Bernoulli
 from netspread.distributions.predictive import Predictive
-from netspread.errors import InputError, located
+from netspread.errors import InputError, Issue, located
 from netspread.expressions.syntax import parse
 from netspread.models.interface import Problem, Summary
 from netspread.models.point_si.config import PointSI
@@ -31,6 +31,8 @@ _STATES_PER_CHAIN, _FITTED_STATES, _PATHS = 100, 40, 2000
 _SETS, _BURN_IN, _STATES_PER_SET, _SWEEPS_BETWEEN = 50, 20, 4, 2
 _BATCH_VALUES = 4_000_000
 _RAREST = 1e-9
+# Risks rest on the delay if its longest third of draws hides one more than this many times the units of its shortest.
+_SENSITIVE = 1.5
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ class NotificationModel(IndividualModel[OutbreakPosterior]):
         values = self._named(fit.draws) | {"undetected": fit.undetected}
         ahead = dict(zip(spans, infected, strict=True))
         tables = {"undetected": self._undetected_table(states, now)}
-        return self._summary(fit, values, network + endemic, (network, endemic), ahead, tables)
+        return self._summary(fit, values, network + endemic, (network, endemic), ahead, tables, _on_delay(fit))
 
     def forecast(self, fit: OutbreakPosterior, period: int) -> Predictive:
         if period < self.first_period:
@@ -231,6 +233,18 @@ class NotificationModel(IndividualModel[OutbreakPosterior]):
         for text in texts:
             if used := _columns_in(text) & {spec.notified, spec.removed}:
                 raise InputError(f"'{text}' reads '{used.pop()}', and so would show forecasts the future; remove it")
+
+
+def _on_delay(fit: OutbreakPosterior) -> tuple[Issue, ...]:
+    """Hidden infections grow faster than the delay, so their mean over it lies above their number at its mean."""
+    delay = fit.draws[..., -1]
+    thirds = delay <= np.quantile(delay, 1 / 3), delay >= np.quantile(delay, 2 / 3)
+    (short, few), (long, many) = ((delay[own].mean(), fit.undetected[own].mean()) for own in thirds)
+    text = (
+        f"the risks rest on a delay that the data leave open: {few:.0f} units are undetected if it is {short:.3g}, and "
+        f"{many:.0f} if it is {long:.3g}; averaging over it raises them, so lower delay.log_sd if it is well known"
+    )
+    return (Issue(text, "uncertain_delay"),) if many > _SENSITIVE * few + 1 else ()
 
 
 def _columns_in(text: str) -> set[str | None]:

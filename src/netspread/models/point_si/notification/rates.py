@@ -38,7 +38,7 @@ class Transmission:
     def links(self, sets: Array) -> tuple[Array, Array]:
         """The kernel's weights (sets, n, n) and its factor, which is NaN where they are not valid."""
         values, factor = self.kernel.at(sets[:, self.of_kernel])
-        return values.take(self.kernel.classes, axis=1), factor
+        return values.take(self.kernel.classes, axis=1) * self.kernel.multiples, factor
 
     def multipliers(self, sets: Array) -> tuple[Array, Array]:
         """Infectivity and susceptibility (sets, n)."""

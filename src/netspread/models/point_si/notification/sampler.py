@@ -1,9 +1,10 @@
 """Markov chains for the parameters and the infection times of an outbreak with notifications.
 
-A chain's position is a set of parameters on scales without bounds: logarithms for the rates, the delay and the kernel's
-parameters that have a sign, and a logit for notified_infectivity. Given the times, the data fix the expected number of
-transmissions, spread * total_pressure, far better than either factor. So every step that changes the latter
-shifts log(spread) to keep that number; such a shear has the Jacobian 1.
+A chain's position is a set of parameters, with logarithms for the rates and the delay, and a logit for
+notified_infectivity. The kernel's stay as they are: near 0 the likelihood of a range is flat, and its logarithm would
+wander off. Given the times, the data fix the expected number of transmissions, spread * total_pressure, far better than
+either factor. So every step that changes the latter shifts log(spread) to keep that number; such a shear has the
+Jacobian 1.
 """
 
 import itertools
@@ -22,9 +23,10 @@ from netspread.models.point_si.notification.times import scattered, sweep
 from netspread.models.point_si.sampler import CHAINS, Priors, drawn_rates
 from netspread.numerics.metropolis import Proposals, adapted
 
-# Steps between two sweeps over the times; the dearer a step, the fewer.
-_KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 2, 2, 2, 6
+# Steps after each sweep over the times; the dearer a step, the fewer.
+_KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 1, 2, 1, 3
 _STRETCH_ACCEPTANCE = 0.35
+_LOGARITHMS = [0, 1, -1]
 # Of the gamma priors on background and spread. Jeffreys's 1/2 lets the intervals reach a rate near 0; 1 does not.
 _RATE_SHAPE = 0.5
 
@@ -53,13 +55,10 @@ class Chains:
         coefficient_sd = 1 / np.vstack([model.susceptibility, model.infectivity]).std(axis=1)
         self.centre = np.concatenate([start, np.zeros(len(coefficient_sd))])
         self.sd = np.concatenate([priors.kernel_sd, coefficient_sd])
-        self.sign = np.concatenate([np.ones(2), np.sign(self.centre), [0, 1]])
-        self.scales = np.where(self.sign, 1, np.concatenate([np.ones(2), self.sd, np.ones(2)]))
-        self.scales[-1] = assumed.delay_log_sd
+        self.scales = np.concatenate([np.ones(2), self.sd, [1, assumed.delay_log_sd]])
 
         rates = 1 / (assumed.delay * np.array([len(outbreak.notified), 1]))
-        typical = np.concatenate([rates, self.centre, [0, assumed.delay]])
-        middle = np.log(np.abs(typical), out=typical, where=self.sign != 0)
+        middle = np.concatenate([np.log(rates), self.centre, [0, np.log(assumed.delay)]])
         self.position = middle + self.scales * rng.uniform(-1, 1, (CHAINS, len(middle)))
         self.position[np.isnan(model.links(self.sets())[1]), model.of_kernel] = middle[model.of_kernel]
         self.links, self.factor = model.links(self.sets())
@@ -68,7 +67,8 @@ class Chains:
 
     def sets(self, position: Array | None = None) -> Array:
         position = self.position if position is None else position
-        sets = np.where(self.sign, self.sign * np.exp(position * np.abs(self.sign)), position)
+        sets = position.copy()
+        sets[:, _LOGARITHMS] = np.exp(position[:, _LOGARITHMS])
         known = self.assumed.notified_infectivity
         sets[:, -2] = special.expit(position[:, -2]) if known is None else known
         return sets
@@ -77,8 +77,8 @@ class Chains:
         self.times, self.contacts = times, Contacts.of(self.outbreak, times, self.links)
         self.log_density, self.transmissions = self._evaluate(self.position, self.contacts)
 
-    def move_times(self) -> None:
-        self.set_times(sweep(self.outbreak, self.model.rates(self.sets(), self.links), self.times, self.rng))
+    def move_times(self, held: Array | bool) -> None:
+        self.set_times(sweep(self.outbreak, self.model.rates(self.sets(), self.links), self.times, self.rng, held))
 
     def move_rates(self) -> None:
         pressure, totals, _ = self._sums(self.sets(), self.contacts)
@@ -165,7 +165,7 @@ class Chains:
         log_density += (_RATE_SHAPE - 1) * position[:, :2].sum(axis=1)
         log_density -= 0.5 * (((sets[:, 2:-2] - self.centre) / self.sd) ** 2).sum(axis=1)
         # The Jacobians of the logarithms and of the logit.
-        log_density += position[:, :-1] @ np.abs(self.sign[:-1])
+        log_density += position[:, :2].sum(axis=1)
         log_density += special.log_expit(position[:, -2]) + special.log_expit(-position[:, -2])
         return log_density, rates[:, 1] * totals[:, 1]
 
@@ -184,17 +184,20 @@ def sample(chains: Chains, warmup: int) -> Iterator[tuple[Array, Array, Array]]:
     ]
     positions = np.zeros((warmup, *chains.position.shape))
     for step in itertools.count():
-        chains.move_times()
-        if chains.assumed.delay_log_sd:
-            for _ in range(_DELAY_MOVES):
-                chains.move_delay()
-                chains.stretch(adapt=step < warmup)
-            chains.set_times(chains.times)
-        for columns, moves, proposals in parts:
+        for columns, _, proposals in parts:
             proposals.adapt_shape(positions[..., columns], step, warmup)
-            for _ in range(moves):
-                proposals.move(adapt=step < warmup)
-        chains.move_rates()
+        # The hidden infections sustain each other, and so change most slowly. They get a second sweep.
+        for held in (False, chains.outbreak.is_notified):
+            chains.move_times(held)
+            if chains.assumed.delay_log_sd:
+                for _ in range(_DELAY_MOVES):
+                    chains.move_delay()
+                    chains.stretch(adapt=step < warmup)
+                chains.set_times(chains.times)
+            for _, moves, proposals in parts:
+                for _ in range(moves):
+                    proposals.move(adapt=step < warmup)
+            chains.move_rates()
         if step < warmup:
             positions[step] = chains.position
         else:
