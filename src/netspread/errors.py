@@ -87,6 +87,8 @@ Code = Literal[
     "forecasts_left_out",
     "without_effect",
     "unmodelled_shocks",
+    "uncertain_delay",
+    "rounded_kernel",
     "rough_posterior",
     "normal_tail",
 ]

@@ -168,7 +168,7 @@ def _tsir(model: Keys) -> Iterator[str]:
     yield "μ[t, i] = β[t, i] S[t − 1, i] / N[t − 1, i] × infectives^α,  with the population N"
     yield "infectives = I[t − 1, i]" + " + coupling Σ_j w[j, i] I[t − 1, j]^τ" * model["network"] + " + background"
     if model["distribution"] == "negbin":
-        yield "1 / size is a constant plus a multiple of 1 / infectives"
+        yield "1 / size is a constant plus multiples of 1 / infectives and of (infectives − I[t − 1, i]) / infectives²"
     yield f"log β[t, i] = linear({model['transmission']})"
     yield "y[t, i] ~ binomial(I[t, i], reporting rate)"
     yield f"the susceptibles S are from a regression of cumulative {model['births']} on cumulative cases"
