@@ -11,6 +11,8 @@ QUICK = [
     ("season", 8, LASTING_SHOCKS, {"found": (0, 0.13)}),
     ("stratified", 15, NO_SHOCKS, {"`rho`": (0.85, 1), "next total": (0.9, 0.99)}),
     ("averted", 6, LASTING_SHOCKS, {"ahead, by unit": (0.8, 1), "past": (0.8, 1), "best 5": (0.9, 1)}),
+    ("tsir", 4, NO_SHOCKS, {"`background`": (0.75, 1), "next count": (0.9, 0.99)}),
+    ("point_si", 1, NO_SHOCKS, {"rates, range": (0.6, 1)}),
     ("sir", 2, NO_SHOCKS, {"`R0`": (1, 1)}),
     ("backtest", 12, LASTING_SHOCKS, {"better": (0, 0.1)}),
 ]

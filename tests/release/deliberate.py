@@ -66,6 +66,55 @@ CORRECTED["e72940b"] = {
     "towns_simulated/scores_by_count.csv": {"ses", "logs", "rps", "dss"},
 }
 
+_ESTIMATES = {"estimate", "se", "lower", "upper"}
+# TSIR had no variance for its arrivals, and lowered the background in its place. `size_per_arrival` is a new row.
+_LINKS, _SCORES = {"source", "target", "weight", "cases", "share"}, {"ses", "ses_sqrt", *OF_THE_SPREAD}
+_TOWNS = {
+    "tsir/gravity/none/details/compartments.csv": {"susceptible"},
+    "tsir/gravity/none/details/links.csv": _LINKS,
+    "tsir/gravity/none/details/unit_links.csv": _LINKS,
+    "tsir/gravity/none/details/seasonality.csv": {"factor"},
+    "tsir/gravity/none/details/weights_by_distance.csv": {"mean", "lower", "upper"},
+    "tsir/gravity/none/estimates.csv": {"parameter", *_ESTIMATES, "data"},
+    "tsir/gravity/none/fit.json": {"n_parameters"},
+    "tsir/gravity/none/fitted.csv": {"mean", "ar", "network", "endemic", "residual"},
+    "tsir/gravity/none/forecasts.csv": {"mean", "sd", *QUANTILES},
+    "tsir/gravity/none/horizon.csv": {"value"},
+    "tsir/gravity/none/scores.csv": {
+        *(*_SCORES, "sd", "pit_lower", "pit_upper", "logs_null_third_moment"),
+        *(f"{score}_null_{moment}" for score in OF_THE_SPREAD for moment in ("mean", "variance")),
+    },
+    "towns_simulated/calibration.csv": {
+        *("intercept", "slope", "statistic", "p_value", "logs_pooled_skewness"),
+        *(f"{score}_{test}" for score in OF_THE_SPREAD for test in ("z", "p_value", "pooled_z", "pooled_p_value")),
+    },
+    "towns_simulated/estimates.csv": {"model", "weights", "prior", "parameter", *_ESTIMATES, "data"},
+    "towns_simulated/pit.csv": {"height"},
+    "towns_simulated/runs.csv": {"n_parameters"},
+    "towns_simulated/scores.csv": {*_SCORES, "central_50"},
+    "towns_simulated/scores_by_count.csv": _SCORES,
+}
+# The farms' chains mixed slowly. Other steps give other draws of the same posterior, and a warning on the delay.
+_FARMS = {
+    "sinr/cauchy/default/details/diagnostics.csv": {"r_hat", "effective_size"},
+    "sinr/cauchy/default/details/risk.csv": {"probability"},
+    "sinr/cauchy/default/details/undetected.csv": {"probability"},
+    "sinr/cauchy/default/estimates.csv": _ESTIMATES,
+    "sinr/cauchy/default/fit.json": {"warnings", "max_r_hat", "min_effective_size"},
+    "sinr/cauchy/default/fitted.csv": {"mean", "network", "endemic", "residual"},
+    "sinr/cauchy/default/horizon.csv": {"value"},
+    "farms_simulated/estimates.csv": _ESTIMATES,
+    "farms_simulated/runs.csv": {"warnings"},
+}
+for _columns in CORRECTED.values():
+    _columns |= {end: own | _columns.get(end, set()) for end, own in (_TOWNS | _FARMS).items()}
+_TOWNS_AND_FARMS = [
+    *(r"^[FT]\d+ \|", r"^(sinr / cauchy|tsir / gravity) \|", "2.196", "^All estimates of tsir", "It sums to 13.0"),
+    r"^(transmission\.\S+|alpha|susceptible|background|coupling|size_per_infective) \|",
+    *(r"^(spread|notified_infectivity|delay|undetected|theta) \|", r"^(weights.decay \| 1.24|size \| 147) "),
+    "^Every run converged, without warnings",
+]
+
 # The fit of the controls takes other steps to the same maximum, and stops within this much log-likelihood of it.
 SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": {"gain": 5e-4}}
 # Wide cells have a coarser grid, which moves forecasts by 1e-8, and with that one quantile from 8,773 to 8,774.
@@ -76,9 +125,10 @@ LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
 _HEADLINES = ["No network that was tried improves", "The links of “moves” matter", "there is no ranked run without one"]
 REWORDED = {
-    "closing.txt": _HEADLINES,
+    "closing.txt": [*_HEADLINES, "2.1960  tsir"],
     "report.txt": [
         *_HEADLINES,
+        *_TOWNS_AND_FARMS,
         # The run that is judged now has a twin.
         *("^“lags / neighbours”, with mean", "The two runs also differ in lags"),
         # Nothing is called spread unless that is shown.
