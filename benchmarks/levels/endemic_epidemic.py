@@ -68,7 +68,7 @@ def period_effect(rng: Rng, shocks: Shocks) -> Outcomes:
     return judged(netspread.fit(on_a_ring(rng, shocks), model, "links"))
 
 
-@cell(worlds=15)
+@cell(worlds=25)
 def sampled(rng: Rng, shocks: Shocks) -> Outcomes:
     """The same as `plain`, by short chains."""
     model = ON_A_RING | {"family": "endemic_epidemic_bayes", "chains": 2, "warmup": 150, "draws": 400}
@@ -103,7 +103,7 @@ def change_point(rng: Rng, shocks: Shocks) -> Outcomes:
     return outcomes
 
 
-@cell(worlds=50)
+@cell()
 def trend(rng: Rng, shocks: Shocks) -> Outcomes:
     """8 units, 104 weeks and 4 more, and a reproduction number that swings between 0.2 and 0.8."""
     own = 0.5 + 0.3 * np.sin(np.arange(108)[:, None] / 25)
@@ -115,7 +115,7 @@ def trend(rng: Rng, shocks: Shocks) -> Outcomes:
     }
 
 
-@cell(worlds=100)
+@cell()
 def reporting(rng: Rng, shocks: Shocks) -> Outcomes:
     """One series of 416 weeks with 50 true cases a week, of which a fifth is reported."""
     true = simulate(rng, (416, 1), 15 * shocks.factor(rng, 416), 0.7)

@@ -39,7 +39,7 @@ def better(pairs: list[tuple[str, str, float]]) -> Finding:
     return Finding(bool(wins & {("first", "second"), ("second", "first")}), ("both", "first") in wins)
 
 
-@cell(worlds=100)
+@cell()
 def holdout(rng: Rng, shocks: Shocks) -> Outcomes:
     """26 weeks are held out. The forecasts that are not calibrated are Poisson."""
     panel = driven(rng, shocks, TRAINING + 26)

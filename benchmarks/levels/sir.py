@@ -20,7 +20,7 @@ def slopes(_: float, state: list[float]) -> list[float]:
     return [-infections, infections - infectious / INFECTIOUS_PERIOD]
 
 
-@cell(worlds=100)
+@cell()
 def sir(rng: Rng, shocks: Shocks) -> Outcomes:
     """One outbreak of 40 periods, of which half the cases are counted. Shocks act on the counting."""
     left = solve_ivp(slopes, (0, PERIODS), [PEOPLE - 10, 10], t_eval=np.arange(PERIODS + 1), rtol=1e-8).y[0]

@@ -2,10 +2,12 @@
 
 Where units share shocks, the periods say less than the likelihood assumes. The variance of a curve over time is
 therefore multiplied by c >= 1: the sum of the periods' squared scores for its rate, over their expected information.
-For a season, c also allows for shocks that last.
+For a season, c also allows for shocks that last. A pointwise band leaves 0 somewhere far more often than 5%, so a
+season's is extended to 0 unless the whole curve differs from it.
 """
 
 import numpy as np
+from scipy.special import chdtrc
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.models.endemic_epidemic.count_model import CountModel
@@ -15,7 +17,14 @@ from netspread.models.estimates import wald_limits
 from netspread.numerics.newton import damped_inverse
 from netspread.terms.smooth import smooth_table
 
+_LEVEL = 0.05
 _LARGEST_SE = 10.0  # of the logarithm of a reproduction number that the data determine
+
+
+def _could_be_flat(statistics: Array, correlations: Array) -> bool:
+    """By Hotelling's bound for the largest of normal `statistics`, which have these `correlations` with the next."""
+    square, length = np.nanmax(statistics**2, initial=0), np.nansum(np.arccos(correlations.clip(-1, 1)))
+    return bool(chdtrc(1, square) + length / np.pi * np.exp(-square / 2) > _LEVEL)
 
 
 class Curves:
@@ -35,11 +44,15 @@ class Curves:
         for part, smooth in structure.smooths:
             indices = [structure.layout.names.index(f"{part}.{regressor.name}") for regressor in smooth.regressors]
             estimate = smooth.on_grid @ self._fit.parameters[indices]
-            variance = np.sum(smooth.on_grid @ shared[np.ix_(indices, indices)] * smooth.on_grid, axis=1)
+            covariance = smooth.on_grid @ shared[np.ix_(indices, indices)]
+            variance = np.sum(covariance * smooth.on_grid, axis=1)
+            beside = np.sum(covariance[1:] * smooth.on_grid[:-1], axis=1) / np.sqrt(variance[1:] * variance[:-1])
             if is_over_time(structure, part, smooth):
                 variance *= max(self._dispersion([part]), lasting.get((part, smooth.name), 1.0))
             limits = wald_limits(0, np.nan if self._fit.undetermined[indices].any() else 1)
             lower, upper = estimate + limits[:, None] * np.sqrt(variance)
+            if (part, smooth.name) in lasting and _could_be_flat(estimate / np.sqrt(variance), beside):
+                lower, upper = np.minimum(lower, 0), np.maximum(upper, 0)
             curves.append((part, smooth, estimate, lower, upper))
         tables = smooth_table(curves, structure.panel.calendar)
         if any(smooth.is_trend and part in structure.lagged.parts for part, smooth in structure.smooths):
