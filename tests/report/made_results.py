@@ -200,6 +200,8 @@ def _details(panel):
         "spectral_radius": {"time": time, "spectral_radius": wave},
         "units": {"unit": units, "reproduction_number": share},
         "links": pairs | {"weight": share, "cases": 9 * share, "share": share / share.sum()},
+        "unit_links": pairs
+        | {"weight": share, "cases": 9 * share, "share": share, "source_cases": 12 * share, "target_cases": 15 * share},
         "weights_by_distance": {"distance": share, "mean": share**-3, "lower": share**-3 / 2, "upper": 2 * share**-3},
         "seasonality": table_from_rows(["part", "unit", "t", "factor"], seasons),
         "local_reproduction": {"time": time, "scope": np.full(len(time), "units"), "unit": np.resize(units, len(time))}

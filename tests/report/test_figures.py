@@ -66,7 +66,12 @@ def test_a_failing_figure_is_named_and_old_figures_go(tmp_path, monkeypatch):
     (figures / "old.png").touch()
     plot(*inputs, figures, {"figures": ["net"]})
     assert read_json(figures / "figures.json")["failed"] == [{"file": "broken.png", "error": "ValueError: no luck"}]
-    assert sorted(path.name for path in figures.iterdir()) == ["figures.json", "ranking.png", "units.json"]
+    assert sorted(path.name for path in figures.iterdir()) == [
+        "figures.json",
+        "ranking.csv",
+        "ranking.png",
+        "units.json",
+    ]
 
 
 def test_names_stay_text_and_values_follow_them():

@@ -89,3 +89,5 @@ def test_every_unit_keeps_its_links(study):
     """Here no unit has more than 5 neighbours, so these are all links."""
     found = read(study / "results/runs/null_simulated/linked/near/none/details/unit_links.csv")
     assert sorted(found[["source", "target"]].values.tolist()) == sorted(read(study / "borders.csv").values.tolist())
+    for end in ("source", "target"):
+        assert found[f"{end}_cases"].tolist() == pytest.approx(found.groupby(end).cases.transform("sum").tolist())

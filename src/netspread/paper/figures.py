@@ -13,6 +13,7 @@ from netspread.paper.selection import Selection
 from netspread.paper.tables import columns_of
 from netspread.report.figures import canvas, catalogue
 from netspread.report.figures.figure_data import FigureData, RunData, total
+from netspread.report.figures.numbers import OWN_NUMBERS
 from netspread.results.dataset import COUNTS, Run, RunResults
 from netspread.results.files import SIMULATED, write_table
 
@@ -67,17 +68,10 @@ def _numbers(name: str, data: FigureData, view: RunData | None) -> Table:
         return (view.results.details if folder else view.results.tables)[table]
     if source == COUNTS:
         return _counts(data) if name == "counts" else {"unit": np.array(data.panel.units), "cases": data.cases}
-    if name == "ranking":
-        return _ranking(data)
+    if name in OWN_NUMBERS:
+        return OWN_NUMBERS[name](data)
     rows = data.results.rows(source)
-    if name == "placebos":
-        real = [row for row in data.results.rows("evidence") if row["placebos"] > 0]
-        rows = [
-            {key: row.get(key, np.nan) for key in ("weights", "question", "gain", "p_adjusted")} | {"network": kind}
-            for kind, own in (("real", real), ("placebo", rows))
-            for row in own
-        ]
-    elif source == "estimates":
+    if source == "estimates":
         rows = [
             row | {"family": data.results.family(Run.of(row))}
             for row in rows
@@ -101,19 +95,3 @@ def _totals(view: RunData) -> Table:
     grids = {"observed": np.where(np.isfinite(mean), view.data.panel.counts, np.nan), "mean": mean, **view.parts}
     columns = {"time": _times(view.data)} | {name: total(grid) for name, grid in grids.items()}
     return {name: column[slice(*view.span)] for name, column in columns.items()}
-
-
-def _ranking(data: FigureData) -> Table:
-    ranking, rows = data.answer.ranking, []
-    best = ranking.runs[0]
-    for run, value in ranking.values.items():
-        if ranking.in_sample:
-            rows.append(run._asdict() | {"measure": ranking.measure, "difference": value - ranking.values[best]})
-            continue
-        for score in ("logs", "rps"):
-            gap = data.results.difference(run, best, score)
-            rows.append(
-                run._asdict()
-                | {"measure": score, "difference": gap.value, "margin": gap.margin, "p_value": gap.p_value}
-            )
-    return columns_of(rows)

@@ -62,7 +62,11 @@ DETAILS = by_name(
         ],
     ),
     ResultTable("links", "the links with most fitted cases", _LINK),
-    ResultTable("unit_links", "each unit's 5 busiest links from other units and to them", _LINK),
+    ResultTable(
+        "unit_links",
+        "each unit's 5 busiest links from other units and to them",
+        [*_LINK, Number("source_cases target_cases", "the cases of all links from the source, and to the target")],
+    ),
     ResultTable(
         "sources",
         "[where the counted cases come from](../guide/sources.md)",

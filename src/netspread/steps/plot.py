@@ -19,11 +19,12 @@ from netspread.data.panel import Panel
 from netspread.report.figures.catalogue import Picture, Sketch, link_sketches, sketches
 from netspread.report.figures.explorer import explorer
 from netspread.report.figures.figure_data import FigureData, RunData
+from netspread.report.figures.numbers import OWN_NUMBERS
 from netspread.report.figures.shortlists import shortlists
 from netspread.report.figures.units import Units
 from netspread.results.arrays import read_arrays
 from netspread.results.dataset import Run
-from netspread.results.files import FORMAT_VERSION, replacing, write_json
+from netspread.results.files import FORMAT_VERSION, replacing, write_json, write_table
 from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset, read_run
 from netspread.steps import Given
 
@@ -65,6 +66,8 @@ def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[s
             elif picture:
                 (folder / file).parent.mkdir(parents=True, exist_ok=True)
                 (folder / file).write_bytes(picture.png)
+                if numbers := OWN_NUMBERS.get(sketch.name):
+                    write_table((folder / file).with_suffix(".csv"), numbers(figure_data), results.simulated)
                 entry = {"file": file, "title": picture.title, "caption": picture.caption, "section": sketch.section}
                 drawn.append(entry | {"run": sketch.run and "/".join(sketch.run), "data": sketch.data})
         write_json(folder / FIGURE_LIST, listed | {"figures": drawn, "failed": failed})

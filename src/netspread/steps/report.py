@@ -53,8 +53,8 @@ def _data_file(results: Path, dataset: str, entry: dict[str, Any]) -> str:
     if entry.get("data") == COUNTS:
         return COUNTS
     folder = f"runs/{dataset}/{entry['run']}" if entry["run"] else f"tables/{dataset}"
-    path = f"{folder}/{entry.get('data')}"
-    return path if (results / path).is_file() else ""
+    beside = f"figures/{dataset}/{entry['file'].removesuffix('.png')}.csv"
+    return next((path for path in (beside, f"{folder}/{entry.get('data')}") if (results / path).is_file()), "")
 
 
 def _files(results: Path, paths: set[str]) -> dict[str, str]:

@@ -27,6 +27,7 @@ def network_summary(network: Network, n_units: int) -> dict[str, float]:
 def link_tables(weights: Weights, values: Array, cases: Array, whole: float) -> dict[str, Table]:
     """The busiest links, of all and of each unit, with their shares of the `whole`; and the weights by distance."""
     units, order = np.array(weights.panel.units), np.argsort(-np.abs(cases), kind="stable")
+    of_units = _first_of_each_unit(weights, order)
     tables = {
         name: {
             "source": units[weights.source[top]],
@@ -35,8 +36,10 @@ def link_tables(weights: Weights, values: Array, cases: Array, whole: float) -> 
             "cases": cases[top],
             "share": cases[top] / (whole or 1.0),
         }
-        for name, top in {"links": order[:_MOST_LINKS], "unit_links": _first_of_each_unit(weights, order)}.items()
+        for name, top in {"links": order[:_MOST_LINKS], "unit_links": of_units}.items()
     }
+    for end, ends in (("source", weights.source), ("target", weights.target)):
+        tables["unit_links"][f"{end}_cases"] = np.bincount(ends, cases, len(units)).astype(float)[ends[of_units]]
     return tables | weights_by_distance(weights, values)
 
 

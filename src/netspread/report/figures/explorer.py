@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from netspread.answer.steps_ahead import skill
 from netspread.arrays import Array
 from netspread.report.actions import links_warning
 from netspread.report.figures.canvas import SKY
@@ -31,6 +32,7 @@ def explorer(units: Units) -> dict[str, Any]:
         "fit": _fit(units),
         "limits": _quantiles(units, units.limits),
         "outlook": _quantiles(units, units.outlook),
+        "no_better": skill(data.answer, units.outlook.run).steps("no_better", steps) if units.outlook else [],
         "risks": {name: _packed(values[None]) for name, values in risks.items()},
         "links": _links(units),
         "map": _map(data.geography) if data.geography else None,
@@ -56,10 +58,13 @@ def _fit(units: Units) -> dict[str, Any] | None:
     # A negative part, which the identity link allows, is no source of cases.
     parts = {} if any((grid < 0).any() for grid in view.parts.values()) else view.parts
     colours = part_colours(parts) or {"mean": SKY}
+    results = units.data.results
+    networks = {part: results.scheme_title(name) for part, name in results.network_parts(view.results.run).items()}
     return {
-        "run": units.data.results.label(view.results.run),
+        "run": results.label(view.results.run),
         "parts": [
             {"name": name, "label": part_label(name) if parts else "fitted mean", "colour": colour}
+            | {"network": networks.get(name)}
             | {"values": _packed(_rounded(view.fitted[name][start:stop]), start)}
             | {"totals": _rounded(np.nansum(view.fitted[name], axis=0)).tolist()}
             for name, colour in colours.items()
@@ -94,6 +99,7 @@ def _links(units: Units) -> dict[str, Any] | None:
         "source": links.source.tolist(),
         "target": links.target.tolist(),
         "cases": _rounded(links.cases).tolist(),
+        "totals": {end: _rounded(cases).tolist() for end, cases in links.totals.items()},
     }
 
 

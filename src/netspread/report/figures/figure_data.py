@@ -9,6 +9,7 @@ import numpy as np
 from netspread.answer.verdict import Answer, answer
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
+from netspread.data.unit_names import unit_names
 from netspread.report.figures.fonts import Fonts, fonts_for
 from netspread.report.figures.maps import Geography, geography_of
 from netspread.report.figures.order import natural_order
@@ -67,10 +68,7 @@ class FigureData:
 
     @cached_property
     def names(self) -> Array:
-        """What figures call the units: the column `name` if it tells them apart, and otherwise their ids."""
-        column = self.panel.columns.get("name")
-        names = column.values[0] if column is not None and column.is_text else np.array([""])
-        return names if len(set(names.tolist()) - {""}) == self.panel.n_units else np.array(self.panel.units)
+        return unit_names(self.panel)
 
     @cached_property
     def fonts(self) -> Fonts:

@@ -30,7 +30,10 @@ class Quantiles:
 
 @dataclass(frozen=True)
 class Links:
-    """Most cases first. `source` and `target` are positions of units; `supported` says if the scheme passed."""
+    """Most cases first. `source` and `target` are positions of units; `supported` says if the scheme passed.
+
+    `totals` has, by "source" and "target", the cases of all the part's links with that end; the busiest links lack it.
+    """
 
     source: Array
     target: Array
@@ -38,6 +41,7 @@ class Links:
     share: Array
     part: Array
     supported: Array
+    totals: dict[str, Array]
 
     @property
     def shown(self) -> Array:
@@ -113,7 +117,8 @@ def links_of(view: RunData, name: str = "links") -> Links | None:
     part = table.get("part", np.full(len(table["cases"]), "network"))
     supported = np.isin(part, list(view.data.answer.runs.supported_parts(view.results.run)))
     ends = (view.data.units(table[end]) for end in ("source", "target"))
-    return Links(next(ends), next(ends), table["cases"], table["share"], part, supported)
+    totals = {end: table[f"{end}_cases"] for end in ("source", "target") if f"{end}_cases" in table}
+    return Links(next(ends), next(ends), table["cases"], table["share"], part, supported, totals)
 
 
 def _rows(table: Table, chosen: Array) -> Table:

@@ -7,7 +7,11 @@ const BANDS = [["q0.025", "q0.975", "#D3E8F6", "95% interval"], ["q0.25", "q0.75
 const LIMIT = "q0.99";
 const RISKS = { undetected: "infected but not yet notified", risk: "infected by the end of the next period" };
 const PALEST = [247, 249, 251], DARKEST = [66, 126, 180];
-const MOST_LINKS = 5, RECENT = 4, FEWEST_PERIODS_SHOWN = 26, MOST_BARS = 60;
+const MOST_LINKS = 5, RECENT = 4, FEWEST_PERIODS_SHOWN = 26, MOST_BARS = 60, MOST_FOUND = 12;
+const SPANS = [13, 26, 52, 104, 260];
+// Plotly takes a swipe for a zoom, and the page would not scroll.
+const HAS_TOUCH = matchMedia("(any-pointer: coarse)").matches;
+const LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i", ħ: "h", ς: "σ" };
 
 // ---- The data
 
@@ -34,7 +38,13 @@ const sum = values => values.reduce((total, value) => total + (value ?? 0), 0);
 const number = value => value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
 const cases = value => `${number(value)} case${value === 1 ? "" : "s"}`;
 const quoted = name => `“\u2068${name}\u2069”`;
-const searchable = text => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
+
+// Without accents and punctuation; and once more so that München, Muenchen and Munchen are one, as are Århus and Aarhus.
+function spellings(text) {
+  const letters = text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/./gu, each => LETTERS[each] ?? each);
+  const plain = letters.replace(/[\s\p{Pd}.'’]+/gu, " ").trim();
+  return [plain, plain.replace(/([aou])e/g, "$1").replace(/aa/g, "a")];
+}
 
 function isAlarm(data, unit, period) {
   const limit = data.limits?.levels[LIMIT].at(unit, period) ?? null;
@@ -55,6 +65,31 @@ function linksOf(data, unit, end, supported) {
     .map(k => ({ unit: links[other][k], cases: links.cases[k], network: links.parts[links.part[k]].title }));
 }
 
+// The cases of all its links, or null if only the busiest are recorded. Each link has the total of its own part.
+function linkTotal(data, unit, end, supported) {
+  const links = data.links;
+  if (!links.totals[end]) return null;
+  const own = range(0, links.cases.length).filter(k => links[end][k] === unit && links.parts[links.part[k]].supported === supported);
+  return sum([...new Map(own.map(k => [links.part[k], links.totals[end][k]])).values()]);
+}
+
+// ---- Addresses. They hold a unit's id, which outlasts next week's report as its position may not.
+
+const UNIT_ADDRESS = "#unit/";
+const datasetAddress = data => `${UNIT_ADDRESS}${encodeURIComponent(data.dataset)}/`;
+const address = (data, unit) => datasetAddress(data) + encodeURIComponent(data.ids[unit]);
+
+// Null if the page's address names no unit of this dataset.
+function idInAddress(data) {
+  if (!location.hash.startsWith(datasetAddress(data))) return null;
+  const written = location.hash.slice(datasetAddress(data).length);
+  try {
+    return decodeURIComponent(written);
+  } catch {
+    return written;
+  }
+}
+
 // ---- Pieces of the page
 
 function filled(node, attributes, children) {
@@ -67,12 +102,13 @@ const element = (tag, attributes = {}, ...children) => filled(document.createEle
 const shape = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const note = text => element("p", { class: "note" }, text);
-const unitLink = (data, unit) => element("bdi", { "data-unit": unit, role: "link", tabindex: 0 }, data.names[unit]);
+const unitLink = (data, unit) => element("a", { href: address(data, unit) }, element("bdi", { "data-unit": unit }, data.names[unit]));
 
-function table(caption, rows) {
+function table(caption, rows, total) {
   const line = ([name, ...numbers]) =>
     element("tr", {}, element("td", {}, name), ...numbers.map(text => element("td", { class: "n" }, text)));
-  return element("table", {}, element("caption", {}, caption), element("tbody", {}, ...rows.map(line)));
+  return element("table", {}, element("caption", {}, caption), element("tbody", {}, ...rows.map(line)),
+    ...(total ? [element("tfoot", {}, line(total))] : []));
 }
 
 // ---- Saving
@@ -83,16 +119,45 @@ function download(name, content) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-// A row for each unit and period. `columns` are functions of the period and the unit.
-function save(data, units, name, periods, columns) {
+function saveRows(name, rows) {
   // As in the result files, text that a spreadsheet would run gets a ' in front.
   const cell = value => typeof value !== "string" ? String(value ?? "")
     : `"${value.replace(/^(?!-\d+$)(?='*[=+\-@\t\r])/, "'").replaceAll('"', '""')}"`;
+  const text = rows.map(row => row.map(cell).join(",") + "\n").join("");
+  download(`${name.replace(/[^\p{L}\p{N}\p{M}-]+/gu, "_")}.csv`, "\ufeff" + text);
+}
+
+// A row for each unit and period. `columns` are functions of the period and the unit.
+function save(data, units, name, periods, columns) {
   const all = { time: t => data.times[t], unit: (_, unit) => data.ids[unit], name: (_, unit) => data.names[unit], ...columns };
   if (data.simulated) all.data = () => "simulated";
   const rows = periods.flatMap(t => units.map(unit => Object.values(all).map(column => column(t, unit))));
-  const text = [Object.keys(all), ...rows].map(row => row.map(cell).join(",") + "\n").join("");
-  download(`${data.dataset}-${name.replace(/[^\p{L}\p{N}\p{M}-]+/gu, "_")}.csv`, "\ufeff" + text);
+  saveRows(`${data.dataset}-${name}`, [Object.keys(all), ...rows]);
+}
+
+// A cell as shown, but a plain number as one that a spreadsheet reads.
+function cellValue(cell) {
+  const text = (cell.querySelector("details")?.lastChild ?? cell).textContent;
+  if (!cell.matches("td.n")) return text;
+  if (text === "–") return null;
+  return /^−?\d[\d,]*(\.\d+)?(e[+−]\d+)?$/.test(text) ? Number(text.replaceAll(",", "").replaceAll("−", "-")) : text;
+}
+
+// Below the tables in `box`, which are the parts of one.
+function offerTable(box, name, simulated) {
+  const onclick = () => {
+    const line = (row, last) => [...[...row.cells].map(cellValue), ...(simulated ? [last] : [])];
+    const rows = [...box.querySelectorAll("tbody tr")].map(row => line(row, "simulated"));
+    saveRows(name, [line(box.querySelector("thead tr"), "data"), ...rows]);
+  };
+  const button = Object.assign(element("button", { type: "button" }, "Save the table"), { onclick });
+  (box.querySelector(":scope > details:not(.rest)") ?? box).append(element("p", { class: "save screen" }, button));
+}
+
+function offerTables() {
+  for (const box of document.querySelectorAll(".table, .explanations")) {
+    offerTable(box, box.querySelector(".scroll").getAttribute("aria-label"), Boolean(box.querySelector(".simulated")));
+  }
 }
 
 function offerSaving(source, onclick) {
@@ -121,6 +186,7 @@ function status(data, unit) {
   const next = data.observed.length;
   const [median, lower, upper] = ["q0.5", "q0.025", "q0.975"].map(level => data.outlook?.levels[level].at(unit, next) ?? null);
   if (median !== null) text += ` Forecast for ${times[next]}: median ${number(median)} (95% interval ${number(lower)} to ${number(upper)}).`;
+  if (median !== null && data.no_better.includes(1)) text += " In the backtest, such forecasts were no better than a flat line.";
   for (const [name, grid] of Object.entries(data.risks)) {
     if (grid.at(unit, 0) !== null) text += ` Probability of being ${RISKS[name]}: ${number(100 * grid.at(unit, 0))}%.`;
   }
@@ -128,12 +194,20 @@ function status(data, unit) {
 }
 
 function linkTables(data, unit, supported) {
-  return [["target", "Came from"], ["source", "Went to"]].map(([end, caption]) => {
-    const rows = linksOf(data, unit, end, supported).map(link => {
+  const ends = [["target", "Cases that came from other units"], ["source", "Cases that went to other units"]];
+  return ends.map(([end, caption]) => {
+    const links = linksOf(data, unit, end, supported), total = linkTotal(data, unit, end, supported);
+    const rows = links.map(link => {
       const through = data.links.parts.length > 1 ? ` (\u2068${link.network}\u2069)` : "";
       return [element("span", {}, unitLink(data, link.unit), through), cases(link.cases)];
     });
-    if (rows.length) return table(caption, rows);
+    if (rows.length && total === null) return table(`${caption}: only the busiest links`, rows);
+    if (rows.length) {
+      const rest = total - sum(links.map(link => link.cases));
+      // Less than this is the rounding of the rows, and no link.
+      const isLeft = links.length === MOST_LINKS ? rest > 0 : rest > 0.01 * total;
+      return table(caption, [...rows, ...(isLeft ? [["all other links", cases(rest)]] : [])], ["in all", cases(total)]);
+    }
     const busiest = `no link among the ${data.links.cases.length} busiest, which alone are recorded`;
     return note(`${caption}: ${data.links.of_each_unit ? "no other unit" : busiest}.`);
   });
@@ -142,8 +216,10 @@ function linkTables(data, unit, supported) {
 function origins(data, unit) {
   const parts = data.fit?.parts ?? [], whole = sum(parts.map(part => part.totals[unit])), found = [];
   if (parts.length > 1 && whole > 0) {
-    const row = ({ label, totals }) => [label, cases(totals[unit]), `${Math.round(100 * totals[unit] / whole)}%`];
-    found.push(table("What the model puts its cases down to", parts.map(row)));
+    const row = ({ label, network, totals }) =>
+      [network ? `other units, by ${quoted(network)}` : label, cases(totals[unit]), `${Math.round(100 * totals[unit] / whole)}%`];
+    found.push(table("What the model puts its cases down to", parts.map(row), ["in all", cases(whole), "100%"]));
+    if (parts.some(part => part.network)) found.push(note("Other units are all that the network links to this one. They need not border on it."));
   }
   if (data.links?.parts.some(part => part.supported)) {
     found.push(...linkTables(data, unit, true));
@@ -204,30 +280,59 @@ function forecastChart(data, unit) {
   const columns = { observed: t => data.observed.at(unit, t) };
   for (const level of Object.keys(sources[0].levels)) columns[level] = t => at(level, t);
   if (data.limits) columns.alarm = t => at(LIMIT, t) === null || data.observed.at(unit, t) === null ? null : Number(isAlarm(data, unit, t));
+  if (data.no_better.length) columns.no_better_than_flat_line = t => t < end ? null : Number(data.no_better.includes(t - end + 1));
   const caption = [
     data.limits && `Past periods are forecast one step ahead by ${quoted(data.limits.run)}.`,
     data.outlook && `After the dotted line comes the outlook of ${quoted(data.outlook.run)}.`,
+    data.no_better.length && "Grey: no better than a flat line in the backtest.",
   ].filter(Boolean).join(" ");
   const now = end - first - 0.5, line = { color: GREY, width: 1, dash: "dot" };
   const shapes = data.outlook ? [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line }] : [];
+  const shade = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: GREY, opacity: 0.25, line: { width: 0 } };
+  shapes.push(...data.no_better.map(step => ({ ...shade, x0: now + step - 1, x1: now + step })));
   return { periods, traces, columns, caption, shapes };
+}
+
+// The y axis for the periods between two places on the x axis.
+function countAxis(chart, [from, to]) {
+  const isPart = trace => chart.barmode === "stack" && trace.name !== "observed";
+  const top = k => Math.max(
+    sum(chart.traces.filter(isPart).map(trace => trace.y[k])),
+    ...chart.traces.map(trace => trace.y[k] + (trace.base?.[k] ?? 0)),
+  );
+  const highest = Math.max(1, ...range(0, chart.periods.length).filter(k => k > from - 0.5 && k < to + 0.5).map(top));
+  return { "yaxis.range": [0, 1.06 * highest], "yaxis.dtick": highest < 6 ? 1 : null };
 }
 
 function drawChart(data, unit, box, chart) {
   box.hidden = !chart;
   if (!chart) return;
   const target = box.querySelector(".chart"), x = chart.periods.map(t => data.times[t]);
-  const highest = Math.max(0, ...chart.traces.map(trace => Math.max(...trace.y.map((y, k) => y + (trace.base?.[k] ?? 0)))));
+  const menu = box.querySelector(".period"), whole = [-1, x.length];
+  if (!menu.length) {
+    const spans = SPANS.filter(span => span < x.length).reverse().map(span => element("option", { value: span }, `the last ${span} periods`));
+    menu.append(element("option", { value: "" }, "all periods"), ...spans);
+    menu.closest("p").hidden = !spans.length;
+  }
+  const chosen = () => menu.value ? [x.length - Number(menu.value) - 0.5, x.length] : [...whole];
+  const axis = countAxis(chart, chosen());
   const layout = {
-    margin: { l: 48, r: 24, t: 8, b: 28 }, font: { family: getComputedStyle(box).fontFamily, size: 12, color: INK },
+    margin: { l: 48, r: 36, t: 8, b: 32 }, font: { family: getComputedStyle(box).fontFamily, size: 14, color: INK },
+    dragmode: HAS_TOUCH ? false : "zoom",
     hovermode: "x unified", barmode: chart.barmode ?? "overlay", bargap: 0, shapes: chart.shapes ?? [],
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
-    xaxis: { type: "category", range: [-1, x.length], nticks: Math.max(Math.floor(target.clientWidth / 110), 3), tickangle: 0, ticks: "outside", showgrid: false },
-    yaxis: { title: { text: data.simulated ? "simulated cases" : "cases" }, rangemode: "tozero", fixedrange: true, automargin: true, tickformat: ",~r", hoverformat: ",", ...(highest >= 1 && highest < 6 && { dtick: 1 }) },
+    xaxis: { type: "category", range: chosen(), nticks: Math.max(Math.floor(target.clientWidth / 130), 3), tickangle: 0, ticks: "outside", showgrid: false },
+    yaxis: { title: { text: data.simulated ? "simulated cases" : "cases" }, range: axis["yaxis.range"], dtick: axis["yaxis.dtick"], fixedrange: true, automargin: true, tickformat: ",~r", hoverformat: "," },
   };
   box.querySelector(".caption").textContent = chart.caption;
   box.querySelector("button").onclick = () => save(data, [unit], `${data.ids[unit]}-${box.className}`, chart.periods, chart.columns);
-  Plotly.react(target, chart.traces.map(trace => ({ x, ...trace })), layout, { displayModeBar: false, responsive: true, showTips: false });
+  Plotly.react(target, chart.traces.map(trace => ({ x, ...trace })), layout, { displayModeBar: false, responsive: true, showTips: false, doubleClick: false });
+  menu.onchange = () => Plotly.relayout(target, { "xaxis.range": chosen() });
+  for (const event of ["plotly_relayout", "plotly_doubleclick"]) target.removeAllListeners(event);
+  target.on("plotly_doubleclick", menu.onchange);
+  target.on("plotly_relayout", change => {
+    if (Object.keys(change).some(key => key.startsWith("xaxis"))) Plotly.relayout(target, countAxis(chart, target.layout.xaxis.range));
+  });
 }
 
 // ---- The map
@@ -246,7 +351,7 @@ function mapLayers(data) {
   ];
 }
 
-// Draws the map, and gives the function that marks a unit on it.
+// Draws the map, and gives the function that marks a unit on it, or null for none.
 function drawMap(data, box, choose) {
   box.hidden = !data.map;
   if (!data.map) return () => {};
@@ -295,7 +400,7 @@ function drawMap(data, box, choose) {
       ...arrows,
     );
     box.querySelector(".key").textContent = [
-      centres[unit] ? "Black outline: this unit." : "This unit is not on the map.",
+      unit !== null && (centres[unit] ? "Black outline: this unit." : "This unit is not on the map."),
       layers.some(([, values]) => values.includes(null)) && "Grey: no value.",
       alarmed.length && `Red outline: above its limit in ${data.times[data.latest]}.`,
       arrows.length && "Arrows: its busiest links, in (brown) and out (green).",
@@ -322,48 +427,91 @@ async function explore(section) {
   const [search, menu] = [find(".picker input"), find(".picker select")];
   const byName = new Intl.Collator(undefined, { numeric: true }).compare;
   const units = range(0, data.ids.length).sort((a, b) => byName(data.names[a], data.names[b]));
-  const keys = data.names.map((name, unit) => [searchable(name), searchable(data.ids[unit])]);
-  const mark = drawMap(data, find(".place"), choose);
+  const keys = data.names.map((name, unit) => [spellings(name), spellings(data.ids[unit])]);
+  const mark = drawMap(data, find(".place"), go);
+  const article = section.closest("article");
+  let followed = null;
 
-  function list(wanted) {
-    const found = units.filter(unit => keys[unit].some(key => key.includes(wanted)));
-    menu.replaceChildren(...found.map(unit => element("option", { value: unit, dir: "auto" }, data.names[unit])));
-    find(".matches").textContent = !wanted ? `All ${units.length} units` : found.length ? `${found.length} found` : "No unit has that name";
-    return found;
+  // The units that `text` may mean, and the one that it does mean, if any.
+  function matching(text) {
+    const wanted = spellings(text);
+    const having = test => units.filter(unit => keys[unit].some(key => key.some((own, k) => test(own, wanted[k], k))));
+    const found = having((own, part) => own.includes(part)), exact = having((own, part, k) => k === 0 && own === part);
+    return [found, wanted[0] ? [exact, found].find(each => each.length === 1)?.[0] ?? null : null];
   }
 
+  function list(text) {
+    const [found, meant] = matching(text);
+    const options = found.map(unit => element("option", { value: unit, dir: "auto" }, data.names[unit]));
+    menu.replaceChildren(element("option", { value: "", disabled: "" }, "Choose a unit"), ...options);
+    const few = text && found.length > 1 && found.length <= MOST_FOUND ? found : [];
+    find(".found").replaceChildren(...few.map(unit => element("li", {}, unitLink(data, unit))));
+    find(".matches").textContent = !text ? `All ${units.length} units` : found.length ? `${found.length} found` : "No unit has that name";
+    return meant;
+  }
+
+  // With null, it shows no unit.
   function show(unit) {
-    menu.value = unit;
-    find(".name bdi").textContent = data.names[unit];
-    find(".status").textContent = status(data, unit);
-    find(".origins").replaceChildren(...origins(data, unit));
+    const isChosen = unit !== null;
+    section.classList.toggle("unchosen", !isChosen);
+    menu.value = unit ?? "";
+    find(".name").hidden = !isChosen;
+    find(".name bdi").textContent = data.names[unit] ?? "";
+    find(".status").textContent = isChosen ? status(data, unit) : "No unit is chosen.";
+    find(".origins").replaceChildren(...(isChosen ? origins(data, unit) : []));
     mark(unit);
-    drawChart(data, unit, find(".forecast"), forecastChart(data, unit));
-    drawChart(data, unit, find(".fit"), fitChart(data, unit));
+    drawChart(data, unit, find(".forecast"), isChosen && forecastChart(data, unit));
+    drawChart(data, unit, find(".fit"), isChosen && fitChart(data, unit));
   }
 
-  function choose(unit) {
+  // Gives the page the address of what it shows. One search is one step back, however many letters it has.
+  function record(unit, typed = false) {
+    const hash = unit === null ? "" : address(data, unit);
+    if (hash === location.hash) return;
+    history[history.state?.typed ? "replaceState" : "pushState"]({ typed }, "", hash || location.href.split("#")[0]);
+  }
+
+  function go(unit) {
     search.value = "";
     list("");
     show(unit);
+    record(unit);
+    find(".name").focus({ preventScroll: true });
+  }
+
+  function followAddress(scroll) {
+    const id = idInAddress(data), unit = data.ids.indexOf(id);
+    if (id === null && location.hash.startsWith(UNIT_ADDRESS) && find(".status").textContent) return;
+    search.value = "";
+    list("");
+    show(unit >= 0 ? unit : units.length === 1 ? 0 : null);
+    if (id !== null && unit < 0) find(".status").textContent = `No unit has the id ${quoted(id)}.`;
+    if (id !== null && scroll) section.scrollIntoView();
+    if (id !== null) find(".name").focus({ preventScroll: true });
+    else if (!scroll) followed?.focus({ preventScroll: true });
   }
 
   search.oninput = () => {
-    const wanted = searchable(search.value), chosen = menu.value, found = list(wanted);
-    if (!wanted && chosen) menu.value = chosen;
-    else if (found.length) show(found.find(unit => keys[unit].includes(wanted)) ?? found[0]);
+    const unit = list(search.value.trim());
+    show(unit);
+    record(unit, true);
   };
-  menu.onchange = () => show(Number(menu.value));
+  search.onchange = () => history.replaceState({ typed: false }, "");
+  menu.onchange = () => {
+    show(Number(menu.value));
+    record(Number(menu.value));
+  };
+  addEventListener("hashchange", () => followAddress(isNew));
 
-  const article = section.closest("article"), named = [...article.querySelectorAll("[data-unit]")];
-  named.forEach(name => filled(name, { role: "link", tabindex: 0 }, []));
-  function follow({ target }) {
-    if (!target.dataset?.unit) return;
-    choose(Number(target.dataset.unit));
+  for (const name of article.querySelectorAll("[data-unit]")) name.replaceWith(unitLink(data, Number(name.dataset.unit)));
+  article.addEventListener("click", event => {
+    const name = event.target.closest("a")?.querySelector("[data-unit]");
+    if (!name || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    if (!section.contains(name)) followed = name.parentNode;
+    go(Number(name.dataset.unit));
     section.scrollIntoView();
-  }
-  article.addEventListener("click", follow);
-  article.addEventListener("keydown", event => event.key === "Enter" && follow(event));
+  });
 
   const saveCounts = () => save(data, units, "counts", range(0, data.observed.length), { count: (t, unit) => data.observed.at(unit, t) });
   article.querySelectorAll("[data-file=counts]").forEach(source => offerSaving(source, saveCounts));
@@ -371,19 +519,27 @@ async function explore(section) {
   find(".picker").hidden = units.length < 2;
   find(".waiting").hidden = true;
   find(".view").hidden = false;
-  const totals = data.ids.map((_, unit) => sum(range(0, data.observed.length).map(t => data.observed.at(unit, t))));
-  choose(named.length ? Number(named[0].dataset.unit) : totals.indexOf(Math.max(...totals)));
+  followAddress(true);
 }
 
 // Paper is narrower than most screens, and Plotly does not notice.
 function fitCharts(width) {
-  for (const chart of document.querySelectorAll(".chart.js-plotly-plot")) Plotly.relayout(chart, { width, autosize: !width });
+  for (const chart of document.querySelectorAll(":not([hidden]) > .chart.js-plotly-plot")) Plotly.relayout(chart, { width, autosize: !width });
 }
 addEventListener("beforeprint", () => fitCharts(660));
 addEventListener("afterprint", () => fitCharts(null));
 
+// An address that was visited has a state, and Back and Forward then restore the scrolling themselves.
+let isNew = false;
+history.replaceState({ typed: false }, "");
+addEventListener("hashchange", () => {
+  isNew = !history.state;
+  history.replaceState({ typed: false }, "");
+});
+
 (async () => {
   offerFiles();
+  offerTables();
   for (const section of document.querySelectorAll(".explorer")) {
     await explore(section).catch(error => {
       Object.assign(section.querySelector(".waiting"), { hidden: false, textContent: `This browser cannot draw single units (${error}).` });
