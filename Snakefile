@@ -12,6 +12,7 @@ include: "workflow/rules/compare.smk"
 include: "workflow/rules/backtest.smk"
 include: "workflow/rules/evidence.smk"
 include: "workflow/rules/scenarios.smk"
+include: "workflow/rules/nowcast.smk"
 include: "workflow/rules/alarms.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/report.smk"
@@ -44,7 +45,7 @@ rule fits:
 rule tables:
     input:
         STUDY.targets("compare", "compare_in_sample", "describe", "answer", "rank_backtests"),
-        STUDY.targets("horizon", "sources", "simulate", "scenarios", "alarms", "provenance"),
+        STUDY.targets("horizon", "sources", "simulate", "scenarios", "nowcast", "alarms", "provenance"),
 
 
 rule figures:

@@ -10,7 +10,6 @@ from scipy import sparse
 
 import netspread
 from netspread.arrays import Array
-from netspread.backtesting.rolling import Recipe
 from netspread.config.family import ModelSpec
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
@@ -19,6 +18,7 @@ from netspread.config.weights import WeightScheme
 from netspread.data.calendar import Calendar
 from netspread.data.load import load
 from netspread.data.panel import Network, Panel
+from netspread.outlook.recipe import Recipe
 
 BUNDLED = Path(__file__).resolve().parents[1] / "data"
 ADJACENCY = {"adjacency": {"file": "adjacency.csv", "directed": False}}

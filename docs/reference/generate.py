@@ -45,6 +45,7 @@ HEADINGS = {
         "Scenario": "A scenario",
         "Levers": "`levers`",
         "Alarms": "`alarms`",
+        "Nowcast": "`nowcast`",
         "Simulate": "`simulate`",
         "Paper": "`paper`",
         "StandIn": "`stand_in`",

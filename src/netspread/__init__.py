@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from netspread.data.frames import panel_from_frames
     from netspread.data.panel import Panel
     from netspread.errors import InputError
-    from netspread.library import Backtest, Fitted, Forecast, alarms, compare, compare_backtests, evidence, fit
+    from netspread.library import Backtest, Fitted, Forecast, alarms, compare, compare_backtests, evidence, fit, nowcast
     from netspread.notebook.datasets import load_dataset
     from netspread.notebook.plots import plot_fit, plot_forecast
     from netspread.notebook.results import Results, read_results
@@ -31,6 +31,7 @@ __all__ = [
     "evidence",
     "fit",
     "load_dataset",
+    "nowcast",
     "panel_from_frames",
     "plot_fit",
     "plot_forecast",

@@ -19,12 +19,15 @@ from netspread.config.study import is_simulated
 from netspread.config.unused import without_effect
 from netspread.data.ledger import ledger_lines
 from netspread.data.panel import Panel
+from netspread.data.revisions.triangle import Triangle
 from netspread.detection.table import too_short
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.models.forecasting import held_out
 from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
+from netspread.nowcasts.table import check_nowcast
 from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
+from netspread.results.nowcast_tables import DOUBTS, FEW_RELEASES
 from netspread.scenarios.cut import measure_of
 from netspread.validation.omissions import check_claims
 
@@ -79,6 +82,7 @@ def _check_names(plan: StudyPlan, name: str) -> Iterator[str]:
 def _check_models(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield from _check_runs(plan, name, panel)
     yield from _check_scenarios(plan, name, panel)
+    yield from _check_nowcast(plan, name, panel)
     yield from _check_alarms(plan, name, panel)
     if plan.datasets[name].backtest:
         yield from _check_backtest(plan, name, panel)
@@ -128,8 +132,9 @@ def _describe(name: str, panel: Panel) -> Iterator[str]:
 
 
 def _check_backtest(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
-    from netspread.backtesting.rolling import Recipe, check_origin
+    from netspread.backtesting.rolling import check_origin
     from netspread.backtesting.setting import read_setting
+    from netspread.outlook.recipe import Recipe
 
     dataset = plan.datasets[name]
     assert dataset.backtest
@@ -164,6 +169,16 @@ def _check_scenarios(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
         units = "all units" if measure.units.all() else listing(np.array(panel.units)[measure.units])
         kind = "counted" if measure.is_past else "expected"
         yield f"  scenario {key}: {kind} cases from {first} to {last}; in {units}"
+
+
+def _check_nowcast(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
+    if not (settings := plan.datasets[name].nowcast):
+        return
+    with located(plan.where("datasets", name, "nowcast")):
+        check_nowcast(panel, settings)
+    yield f"  nowcast: up to {panel.calendar.label(panel.n_reported - 1)}"
+    if Triangle.of(panel).is_too_short:
+        yield f"    warning: {DOUBTS[FEW_RELEASES]}"
 
 
 def _check_alarms(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter, ValidationError
+from pydantic import StrictBool, TypeAdapter, ValidationError
 
 from netspread.arrays import Array, Table
 from netspread.attribution import source_tables
@@ -18,7 +18,7 @@ from netspread.backtesting.first_cases import first_case_tables
 from netspread.backtesting.known import assumptions, check_known_ahead
 from netspread.backtesting.origins import origins_of
 from netspread.backtesting.others import read_others
-from netspread.backtesting.rolling import PastForecasts, Recipe, check_origin, past_forecasts
+from netspread.backtesting.rolling import PastForecasts, check_origin, past_forecasts
 from netspread.backtesting.tables import Cells, Forecaster, Ranking
 from netspread.backtesting.truth import final_counts, observed_at
 from netspread.config.alarms import Alarms
@@ -26,6 +26,7 @@ from netspread.config.backtest import HubKeys, Others, Schedule
 from netspread.config.evidence import Evidence
 from netspread.config.family import Refit
 from netspread.config.faults import explain
+from netspread.config.nowcast import Nowcast
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.scenarios import Levers, Scenario
@@ -34,6 +35,7 @@ from netspread.config.unused import unread_model_keys, unread_prior_keys
 from netspread.config.weights import WeightScheme
 from netspread.data.frames import Frames
 from netspread.data.panel import Panel
+from netspread.data.revisions.triangle import Triangle
 from netspread.data.scopes import Scopes
 from netspread.detection.table import alarm_table, too_short
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
@@ -45,11 +47,16 @@ from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.moments import with_moments
 from netspread.models.paths import ahead, horizon_explosion, horizon_table, simulation_table
 from netspread.models.tables import cell_columns, fitted_table
-from netspread.outlook.first_cases import next_table, paths_and_first_cases
+from netspread.nowcasts.completing import as_released, completed
+from netspread.nowcasts.draws import check_releases
+from netspread.nowcasts.table import nowcast_table
+from netspread.outlook.first_cases import next_table
+from netspread.outlook.recipe import Recipe
 from netspread.outlook.sums import outlook_table
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
+from netspread.results.nowcast_tables import DOUBTS, FEW_RELEASES
 from netspread.scenarios.cut import measure_of
 from netspread.scenarios.effects import Outcome, effect
 from netspread.scenarios.levers import ranking
@@ -194,7 +201,7 @@ class Fitted:
     def outlook(self, periods: int, threshold: float | None = None) -> pd.DataFrame:
         """The same paths by unit, group and total, in each period and in `sum`, with the chances of high counts."""
         threshold = _checked("threshold", TypeAdapter[float | None](Threshold | None).validate_python, threshold)
-        return pd.DataFrame(outlook_table(self._model.panel, self._ahead(periods)[0], threshold))
+        return pd.DataFrame(outlook_table(self._looking_ahead[0].panel, self._ahead(periods)[0], threshold))
 
     def first_cases(self, periods: int) -> pd.DataFrame:
         """Who is next: for each unit without a recent case, the probability of one by each step."""
@@ -253,9 +260,13 @@ class Fitted:
         refit = (self._recipe.spec.refit or "every") if given is None else given
         return _checked("refit", TypeAdapter[str | int](Refit).validate_python, refit)
 
+    @cached_property
+    def _looking_ahead(self) -> tuple[Model[Any], Fit]:
+        return self._recipe.looking_ahead(self._model, self._usable())
+
     def _ahead(self, periods: int) -> tuple[Array, Array] | tuple[None, None]:
-        drawn = ahead(self._model, self._usable(), periods, partial(paths_and_first_cases, self._model))
-        panel = self._model.panel
+        model, state = self._looking_ahead
+        drawn, panel = ahead(model, state, periods, partial(self._recipe.paths, model)), model.panel
         if drawn and (text := horizon_explosion(panel, horizon_table(panel, drawn[0], ""))):
             warnings.warn(text, stacklevel=3)
         return drawn or (None, None)
@@ -286,8 +297,12 @@ def fit(
     *,
     leave_out: int = 0,
     seed: int = 1,
+    nowcast: bool = False,
 ) -> Fitted:
-    """Fit one model with one weight scheme and one prior, to all but the last `leave_out` periods."""
+    """Fit one model with one weight scheme and one prior, to all but the last `leave_out` periods.
+
+    With `nowcast`, paths past the end of the data or from past origins start from draws of the final counts.
+    """
     spec = _checked("model", model_spec, dict(model))
     if spec.uses_weights and weights is None and not spec.weights_are_optional:
         raise InputError("weights: this model needs a weight scheme, such as weights='adjacency'")
@@ -305,7 +320,7 @@ def fit(
         warnings.warn(text, stacklevel=2)
     if not 0 <= leave_out < panel.n_periods:
         raise InputError(f"leave_out: can be 0 to {panel.n_periods - 1}, not {leave_out}")
-    recipe = Recipe(spec, scheme, priors, seed)
+    recipe = Recipe(spec, scheme, priors, seed, _can_nowcast(panel, nowcast))
     built = recipe.on(panel)
     built.check(panel.n_periods - leave_out)
     state = built.fit(panel.n_periods - leave_out)
@@ -326,11 +341,30 @@ def evidence(
     return pd.DataFrame(evidence_table([Tested(spec.family, scheme.expression, described(null), findings)]))
 
 
-def alarms(panel: Panel, **keys: Any) -> pd.DataFrame:
-    """The last counts against a normal year: the rows of alarms.csv. `keys` are those of the config's `alarms`."""
+def nowcast(panel: Panel, *, as_of: str | date | None = None, seed: int = 1, **keys: Any) -> pd.DataFrame:
+    """What the last counts will come to: the rows of nowcast.csv, as known on the day `as_of` or at the last release.
+
+    `keys` are those of the config's `nowcast`.
+    """
+    settings = _checked("nowcast", Nowcast.model_validate, keys)
+    day = None if as_of is None else _checked("as_of", TypeAdapter(date).validate_python, as_of)
+    with located("nowcast"):
+        known = panel if day is None else as_released(panel, (day - date(1970, 1, 1)).days)
+        table = nowcast_table(known, settings, seed)
+    for status in sorted(DOUBTS.keys() & set(table["status"])):
+        _warn(DOUBTS[status])
+    return pd.DataFrame(table)
+
+
+def alarms(panel: Panel, *, nowcast: bool = False, seed: int = 1, **keys: Any) -> pd.DataFrame:
+    """The last counts against a normal year: the rows of alarms.csv. `keys` are those of the config's `alarms`.
+
+    With `nowcast`, what is judged is what the counts will come to.
+    """
+    final = completed(panel, seed).final_counts if _can_nowcast(panel, nowcast) else None
     settings = _checked("alarms", Alarms.model_validate, keys)
     with located("alarms"):
-        lack, table = too_short(panel, settings), pd.DataFrame(alarm_table(panel, settings))
+        lack, table = too_short(panel, settings), pd.DataFrame(alarm_table(panel, settings, final))
         if lack and table["p_value"].isna().all():
             raise InputError(lack)
     _warn(lack)
@@ -392,6 +426,16 @@ def _untested(outcome: Outcome) -> list[pd.DataFrame]:
     """A fit alone has met no placebos: `evidence` makes that test."""
     basis = {"evidence": "not_tested" if outcome.networks else "no_network"}
     return [pd.DataFrame(table) for table in outcome.labelled({}, basis)]
+
+
+def _can_nowcast(panel: Panel, wanted: bool) -> bool:
+    if not _checked("nowcast", TypeAdapter(StrictBool).validate_python, wanted):
+        return False
+    with located("nowcast"):
+        check_releases(panel)
+    if is_too_short := Triangle.of(panel).is_too_short:
+        warnings.warn(DOUBTS[FEW_RELEASES], stacklevel=3)
+    return not is_too_short
 
 
 def _warn(text: str | None) -> None:

@@ -11,7 +11,6 @@ from netspread.config.backtest import Schedule
 from netspread.data.counts.corrections import netted
 from netspread.data.formats.text import fold
 from netspread.data.panel import Column, Network, Panel
-from netspread.data.revisions import usual_revisions
 from netspread.data.sparse import SparseRows
 from netspread.errors import InputError, listing, suggestion
 
@@ -42,9 +41,6 @@ def known_panel(panel: Panel, origin: Origin, schedule: Schedule) -> Panel:
     strata = panel.strata and replace(panel.strata, counts=panel.strata.counts[: len(counts)].copy())
     if strata and _is_revised(panel):
         strata = replace(strata, counts=np.full(strata.counts.shape, np.nan))
-    revisions = None
-    if panel.versions is not None and origin.release is not None:
-        revisions = usual_revisions(panel.versions, len(counts), origin.release)
     return Panel(
         counts,
         panel.units,
@@ -53,7 +49,7 @@ def known_panel(panel: Panel, origin: Origin, schedule: Schedule) -> Panel:
         _held_column(panel.population, known_until(POPULATION), stop),
         {name: _held_network(network, known_until(name), stop) for name, network in panel.networks.items()},
         strata=strata,
-        revisions=revisions,
+        versions=panel.versions.until(origin.release) if panel.versions and origin.release is not None else None,
         groups=panel.groups,
     )
 

@@ -33,13 +33,18 @@ class Setting:
     warnings: list[str]
 
 
+def read_truth(data: DataSpec, backtest: Backtest, root: Path) -> Panel | None:
+    if not backtest.truth:
+        return None
+    with located("truth"):
+        return load(DataSpec(counts=backtest.truth, **{key: getattr(data, key) for key in _SHARED_KEYS}), root)
+
+
 def read_setting(panel: Panel, data: DataSpec, backtest: Backtest, root: Path) -> Setting:
     check_known_ahead(panel, backtest)
     cells = Cells(panel, origins_of(panel, backtest), backtest.steps)
-    notes, truth = assumptions(panel, backtest), None
+    notes, truth = assumptions(panel, backtest), read_truth(data, backtest, root)
     if backtest.truth:
-        with located("truth"):
-            truth = load(DataSpec(counts=backtest.truth, **{key: getattr(data, key) for key in _SHARED_KEYS}), root)
         notes.append(f"forecasts are scored against {backtest.truth.file}")
     elif panel.versions is not None:
         notes.append("forecasts are scored against the latest release of each count")

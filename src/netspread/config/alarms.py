@@ -1,10 +1,10 @@
 """The config of alarms against a normal year."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from netspread.config.base import Block
+from netspread.config.base import Block, switched
 from netspread.config.weights import WeightScheme
 
 
@@ -25,8 +25,4 @@ class Alarms(Block):
     )
 
 
-def _switched(value: Any) -> Any:
-    return {} if value is True else None if value is False else value
-
-
-AlarmsOrNone = Annotated[Alarms | None, BeforeValidator(_switched)]
+AlarmsOrNone = Annotated[Alarms | None, BeforeValidator(switched)]

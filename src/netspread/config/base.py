@@ -95,3 +95,8 @@ class Titled(Block):
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
+
+
+def switched(value: Any) -> Any:
+    """For a block that `true` turns on with its defaults."""
+    return {} if value is True else None if value is False else value

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from netspread.config.base import Block, KeyFault
+from netspread.config.base import Block, KeyFault, switched
 from netspread.config.sources import Moment
 from netspread.config.tables import Condition, Texts
 
@@ -87,8 +87,4 @@ class Levers(Block):
     best: int = Field(default=5, ge=1, le=1000, strict=True, description="How many units the best set has.")
 
 
-def _switched(value: Any) -> Any:
-    return {} if value is True else None if value is False else value
-
-
-LeversOrNone = Annotated[Levers | None, BeforeValidator(_switched, json_schema_input_type=Levers | bool | None)]
+LeversOrNone = Annotated[Levers | None, BeforeValidator(switched, json_schema_input_type=Levers | bool | None)]

@@ -28,7 +28,8 @@ class CountsSource(TableSource):
     layout: Literal["long", "wide", "cases", "delays"] | None = Field(
         default=None,
         description="long: a row per time and unit (default). wide: a column per unit, or per time. "
-        "cases: a line list, whose rows are added up. delays: a column of new reports for each delay, whose header "
+        "cases: a line list, whose rows are added up; `columns: {as_of: HEADER}` names their report date. "
+        "delays: a column of new reports for each delay, whose header "
         "holds the delay in periods; an empty cell is not yet reported.",
     )
     absent: Literal["zero", "missing"] | None = Field(
@@ -103,6 +104,11 @@ class CountsSource(TableSource):
     @property
     def are_increments(self) -> bool:
         return bool(self.increments) or self.layout == "delays"
+
+    @property
+    def has_report_dates(self) -> bool:
+        """Whether it is a line list whose `as_of` is the day on which each case was reported."""
+        return self.layout == "cases" and bool(self.columns.get("as_of"))
 
 
 class UnitsSource(TableSource):

@@ -11,6 +11,7 @@ from netspread.config.base import NONE, Block, KeyFault, Name
 from netspread.config.evidence import Evidence
 from netspread.config.family import ModelSpec, Refit
 from netspread.config.members import axes, with_members
+from netspread.config.nowcast import NowcastOrNone
 from netspread.config.paper import Paper, names_of
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
@@ -103,6 +104,11 @@ class Dataset(DataSpec):
         min_length=1, description="Models by name; each runs with all weights and priors that it can use."
     )
     alarms: AlarmsOrNone = Field(None, description="`true` judges the last counts against a normal year.")
+    nowcast: NowcastOrNone = Field(
+        None,
+        description="`true` estimates what the last counts will come to, from their releases. The `horizon`, the "
+        "`backtest` and `alarms` then start from that.",
+    )
 
     @field_validator("alarms", mode="before")
     @classmethod

@@ -14,7 +14,7 @@ from netspread.data.implied import covariate_sources, with_sts_keys
 from netspread.data.narrowing import group_names, matching_units, narrowed
 from netspread.data.networks.reading import build_network
 from netspread.data.panel import Column, Panel
-from netspread.data.revisions import usual_revisions
+from netspread.data.revisions.factors import usual_revisions
 from netspread.data.signs.looking import look_again
 from netspread.data.signs.seen import Seen
 from netspread.data.tables.files import Files, open_units
@@ -52,7 +52,8 @@ def build_dataset(spec: DataSpec, files: Files) -> Panel:
     files.notes += [
         f"accepted [{each.code}]: {each.finding or each}" for each in files.warnings if each.code in accepted
     ]
-    return replace(panel, notes=(*warnings, *dict.fromkeys(files.notes)), warnings=warnings)
+    notes = (*warnings, *dict.fromkeys(files.notes))
+    return replace(panel, notes=notes, warnings=warnings, revisions=usual_revisions(panel))
 
 
 def _recoding(spec: DataSpec, files: Files) -> Recoding:
@@ -83,7 +84,6 @@ def build_panel(spec: DataSpec, files: Files) -> Panel:
         counts.calendar,
         strata=read_strata(counts, spec, files),
         versions=counts.versions,
-        revisions=usual_revisions(counts.versions, len(counts.values)) if counts.versions else None,
         before_netting=counts.before_netting,
         ledger=counts.ledger,
     )

@@ -9,7 +9,6 @@ from netspread.arrays import Array
 from netspread.config.tables import Condition
 from netspread.data.formats.text import clean, fold, shown
 from netspread.data.panel import Column, Network, Panel, Versions
-from netspread.data.revisions import usual_revisions
 from netspread.data.sparse import SparseRows
 from netspread.data.tables.ids import loose
 from netspread.data.tables.selection import TRUTH_AS_NUMBER
@@ -90,7 +89,6 @@ def narrowed(panel: Panel, kept: Array, notes: list[str]) -> Panel:
         versions=versions,
         ledger=panel.ledger and panel.ledger.narrowed(panel.counts, kept),
         before_netting=None if panel.before_netting is None else panel.before_netting[:, kept],
-        revisions=usual_revisions(versions, panel.n_periods) if versions else None,
     )
 
 

@@ -78,6 +78,11 @@ class Versions:
     unit: Array
     count: Array
 
+    def until(self, day: int) -> "Versions":
+        """Those that were out at the end of that day."""
+        end = np.searchsorted(self.day, day, "right")
+        return Versions(self.day[:end], self.period[:end], self.unit[:end], self.count[:end])
+
     def counts_on(self, day: int, shape: tuple[int, ...]) -> Array:
         """The counts as they were known at the end of that day."""
         counts = np.full(shape, np.nan)
@@ -95,6 +100,7 @@ class Panel:
     `warnings` are those of them that suggest a misreading, and each is an `Issue` with a code.
     There are `versions` if the counts have a column as_of.
     From these follow the `revisions`: the factors by which counts as recent as the last few usually change yet.
+    Once a nowcast has completed the last counts, `final_counts` (draws, last periods, n) are joint draws of them.
     `before_netting` (periods, n, strata) are the counts with their downward corrections, if `negative: net` moved any.
     `groups` has each unit's group, if the dataset has any. The `ledger` accounts for the cases of the counts file.
     """
@@ -114,10 +120,16 @@ class Panel:
     revisions: Array | None = None
     groups: tuple[str, ...] = ()
     ledger: Ledger | None = None
+    final_counts: Array | None = None
 
     @property
     def n_periods(self) -> int:
         return int(self.counts.shape[0])
+
+    @property
+    def n_reported(self) -> int:
+        """The periods up to the last that has any count."""
+        return int(np.flatnonzero(~np.isnan(self.counts).all(axis=1)).max(initial=-1)) + 1
 
     @property
     def n_units(self) -> int:
@@ -126,9 +138,8 @@ class Panel:
     def head(self, periods: int) -> "Panel":
         """The panel with the counts of its first periods only, so that later ones cannot reach a fit."""
         strata = self.strata and replace(self.strata, counts=self.strata.counts[:periods])
-        return replace(
-            self, counts=self.counts[:periods], strata=strata, versions=None, before_netting=None, revisions=None
-        )
+        cut = replace(self, counts=self.counts[:periods], strata=strata, before_netting=None)
+        return replace(cut, versions=None, revisions=None, final_counts=None)
 
     def cell_name(self, period: int, unit: int) -> str:
         return f"unit '{self.units[unit]}' at time {self.calendar.labels(period, period + 1)[0]}"

@@ -70,6 +70,8 @@ class Model(ABC, Generic[F]):
 
     # The earliest period that can be forecast or simulated; those before it are its past.
     first_period = 1
+    # Whether each path past the end of the data starts from one of the panel's `final_counts`, if it has any.
+    starts_from_final_counts = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.panel = problem, problem.panel

@@ -10,6 +10,7 @@ from netspread.results import (
     evidence_tables,
     fit_tables,
     forecast_tables,
+    nowcast_tables,
     scenario_tables,
     source_tables,
     study_tables,
@@ -26,7 +27,9 @@ def _declared_in(*modules: ModuleType) -> Declared:
 
 OF_A_RUN = _declared_in(fit_tables, forecast_tables)
 DETAILS = fit_tables.DETAILS
-OF_A_DATASET = _declared_in(evidence_tables, dataset_tables, source_tables, scenario_tables, alarm_tables)
+OF_A_DATASET = _declared_in(
+    evidence_tables, dataset_tables, source_tables, scenario_tables, alarm_tables, nowcast_tables
+)
 OF_THE_STUDY = _declared_in(study_tables)
 
 

@@ -95,6 +95,7 @@ RULES = {
         "{dataset}/scenarios",
         _tables("scenarios", "scenarios_by_time", "measures", "levers", "lever_sets", "unanswered"),
     ),
+    "nowcast": Rule("{dataset}/nowcast", _tables("nowcast", "nowcast_backtest", "nowcast_scores")),
     "alarms": Rule("{dataset}/alarms", _tables("alarms")),
     "plot": Rule("{dataset}/plot", {"figures": "figures/{dataset}/"}),
     "provenance": Rule("provenance", {"provenance": "provenance.json"}),

@@ -30,7 +30,7 @@ class Given(Generic[Settings]):
     """`root` is where the user's files lie, and `networks` names those of the prepared data that the job reads.
 
     A summary that is made after a crash is told which jobs were `lost`. `prepared` is what `prepare` would write, if
-    the study's check has read its data already.
+    the study's check has read its data already. `code` stands for the job's code and libraries.
     """
 
     settings: Settings
@@ -39,6 +39,7 @@ class Given(Generic[Settings]):
     networks: list[str] = field(default_factory=list)
     lost: list[Lost] = field(default_factory=list)
     prepared: dict[str, bytes] | None = None
+    code: str = ""
 
     @property
     def crashed_runs(self) -> dict[tuple[str, ...], str]:

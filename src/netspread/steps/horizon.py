@@ -4,18 +4,19 @@ from functools import partial
 from pathlib import Path
 
 from netspread.models.paths import ahead, horizon_explosion, horizon_table
-from netspread.outlook.first_cases import next_table, paths_and_first_cases
+from netspread.outlook.first_cases import next_table
 from netspread.outlook.sums import outlook_table
 from netspread.results.arrays import read_arrays
 from netspread.results.files import write_json
 from netspread.results.forecast_tables import HORIZON, NEXT, OUTLOOK
 from netspread.steps import Given
-from netspread.steps.run import RunSettings, prepared_model
+from netspread.steps.run import RunSettings, prepared_model, recipe_of
 
 
 class Settings(RunSettings):
     horizon: int
     threshold: float | None
+    nowcast: bool
 
 
 def main(
@@ -23,7 +24,9 @@ def main(
 ) -> None:
     settings, model = given.settings, prepared_model(given, data)
     model_id = "{model}-{weights}-{prior}".format(**given.wildcards)
-    drawn = ahead(model, read_arrays(state), settings["horizon"], partial(paths_and_first_cases, model))
+    recipe = recipe_of(settings, settings["nowcast"])
+    model, fit = recipe.looking_ahead(model, read_arrays(state))
+    drawn = ahead(model, fit, settings["horizon"], partial(recipe.paths, model))
     paths, probabilities = drawn or (None, None)
     quantiles = horizon_table(model.panel, paths, model_id)
     outcome = {"converged": len(quantiles["value"]) > 0, "explosion": horizon_explosion(model.panel, quantiles)}

@@ -8,7 +8,8 @@ from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.config.weights import WeightScheme
 from netspread.data.panel import Panel
-from netspread.models.interface import Model, Problem, build_model
+from netspread.models.interface import Model
+from netspread.outlook.recipe import Recipe
 from netspread.results.arrays import read_arrays
 from netspread.steps import Given, Labelled
 
@@ -32,8 +33,11 @@ def prepared_panel(data: Path, networks: list[str], *more: str) -> Panel:
     return replace(read_arrays(data / "panel.arrays"), networks=links, **fields)
 
 
-def prepared_model(given: Given[OfRun], data: Path) -> Model[Any]:
-    settings, panel = given.settings, prepared_panel(data, given.networks)
+def recipe_of(settings: RunSettings, nowcast: bool = False) -> Recipe:
     scheme = WeightScheme.model_validate(settings["weights"]) if settings["weights"] else None
-    problem = Problem(panel, None, Prior.model_validate(settings["prior"] or {}), settings["seed"])
-    return build_model(model_spec(settings["model"]), problem.with_scheme(scheme))
+    prior = Prior.model_validate(settings["prior"] or {})
+    return Recipe(model_spec(settings["model"]), scheme, prior, settings["seed"], nowcast)
+
+
+def prepared_model(given: Given[OfRun], data: Path) -> Model[Any]:
+    return recipe_of(given.settings).on(prepared_panel(data, given.networks, "versions"))

@@ -111,6 +111,7 @@ class _Graph:
             self._evidence(name, scheme, prepare)
         if dataset.backtest:
             self._backtests(name, prepare, simulated)
+        self._nowcast(name, prepare, simulated)
         self._alarms(name, prepare)
         self._summaries(name, prepare)
 
@@ -118,7 +119,7 @@ class _Graph:
         dataset, wildcards = self.plan.datasets[name], {"dataset": name, **run._asdict()}
         spec, settings = dataset.models[run.model], self.plan.run_settings(name, run)
         networks, family = self.plan.networks(name, run), family_modules(spec)
-        data = _data(prepare, networks)
+        data = _data(prepare, networks, "versions")
         fit = self._add("fit", wildcards, settings, [data], modules=family, networks=networks)
 
         def from_fit(rule: str, **more: Any) -> Job:
@@ -137,7 +138,7 @@ class _Graph:
         if dataset.in_sample:
             score("score_in_sample", from_fit("predict_in_sample", holdout=dataset.holdout))
         if dataset.horizon:
-            from_fit("horizon", horizon=dataset.horizon, threshold=dataset.threshold)
+            from_fit("horizon", horizon=dataset.horizon, threshold=dataset.threshold, nowcast=bool(dataset.nowcast))
         if dataset.simulate:
             from_fit("simulate", **dataset.simulate.model_dump())
 
@@ -148,7 +149,7 @@ class _Graph:
         for run in plan.runs(name):
             spec, wildcards = dataset.models[run.model], {"dataset": name, **run._asdict()}
             settings = {key: value for key, value in plan.run_settings(name, run).items() if key != "left_out"}
-            settings |= {"schedule": schedule, "refit": spec.refit or dataset.refit}
+            settings |= {"schedule": schedule, "refit": spec.refit or dataset.refit, "nowcast": bool(dataset.nowcast)}
             networks, family = plan.networks(name, run), family_modules(spec)
             data = _data(prepare, networks, "versions")
             jobs.append(self._add("backtest", wildcards, settings, [data], modules=family, networks=networks))
@@ -169,14 +170,30 @@ class _Graph:
             files=[*plan.files(name), *_backtest_files(plan, name)],
         )
 
+    def _nowcast(self, name: str, prepare: Job, stand_in: list[Reading]) -> None:
+        plan, dataset = self.plan, self.plan.datasets[name]
+        if not dataset.nowcast:
+            return
+        backtest = dataset.backtest
+        settings = {
+            "nowcast": dataset.nowcast.model_dump(),
+            "seed": plan.study.seed,
+            "data": plan.data_settings(name),
+            "backtest": backtest and backtest.model_dump(mode="json", exclude_unset=True, exclude={"others"}),
+            "simulated": is_simulated(name),
+        }
+        files = [*plan.files(name), *_backtest_files(plan, name)] if backtest and backtest.truth else []
+        self._add("nowcast", {"dataset": name}, settings, [_data(prepare, (), "versions"), *stand_in], files=files)
+
     def _alarms(self, name: str, prepare: Job) -> None:
         dataset = self.plan.datasets[name]
         if not (alarms := dataset.alarms):
             return
         used = alarms.weights.names() if alarms.weights else set()
         networks = sorted(used & {*dataset.networks, *dataset.implied_networks})
-        settings = {"alarms": alarms.model_dump(mode="json"), "simulated": is_simulated(name)}
-        self._add("alarms", {"dataset": name}, settings, [_data(prepare, networks)], networks=networks)
+        settings: dict[str, Any] = {"alarms": alarms.model_dump(mode="json"), "simulated": is_simulated(name)}
+        settings |= {"nowcast": bool(dataset.nowcast), "seed": self.plan.study.seed}
+        self._add("alarms", {"dataset": name}, settings, [_data(prepare, networks, "versions")], networks=networks)
 
     def _evidence(self, name: str, scheme: str, prepare: Job) -> None:
         wildcards, settings = {"dataset": name, "weights": scheme}, self.plan.evidence_settings(name, scheme)
@@ -227,7 +244,7 @@ class _Graph:
             self._scenarios(name, prepare)
 
         drawn = results("describe", "answer", "fit", "predict", "score", "horizon", "backtest", "rank_backtests")
-        drawn += results("alarms", "scenarios")
+        drawn += results("nowcast", "alarms", "scenarios")
         drawn += results("sources")
         settings = dataset.model_dump(include={"figures"})
         self._add("plot", own, settings, [_data(prepare, (), "shapes"), *results("compare")], drawn)
@@ -243,7 +260,7 @@ class _Graph:
         }
         networks = sorted({network for fit in fits for network in fit.networks})
         modules = sorted({module for fit in fits for module in fit.modules})
-        reads = [_data(prepare, networks), *_results(*self._of("compare", "answer", datasets=[name]))]
+        reads = [_data(prepare, networks, "versions"), *_results(*self._of("compare", "answer", datasets=[name]))]
         states = [_one(fit, "state") for fit in fits]
         self._add("scenarios", {"dataset": name}, settings, reads, states, modules, networks)
 
@@ -263,7 +280,7 @@ class _Graph:
         provenance = self._add("provenance", {}, settings, _results(*stand_ins))
 
         shown = _results(*self._of("compare", "compare_in_sample", "describe", "answer", "plot", "rank_backtests"))
-        shown += _results(*self._of("alarms", "scenarios"))
+        shown += _results(*self._of("nowcast", "alarms", "scenarios"))
         shown += [_one(job, "summary") for job in self._of("horizon", "backtest")]
         if validation := plan.study.validation:
             scope = scope_of(plan)

@@ -100,7 +100,8 @@ def _make(job: Job, results: Path, options: dict[str, Any], prepared: dict[str, 
     for name, paths in job.reads.items() if is_own else ():
         if gone := [path for path in paths if path not in inputs[name] or _is_placeholder(results / path)]:
             raise InputError(f"{results / gone[0]} is not there; the job {name} makes it")
-    given = Given(job.settings, job.wildcards, Path(job.root), job.networks, [Lost(**x) for x in job.lost], prepared)
+    lost, code = [Lost(**x) for x in job.lost], f"{job.code} {sorted(job.libraries.items())}"
+    given = Given(job.settings, job.wildcards, Path(job.root), job.networks, lost, prepared, code)
     files = {name: value for name, value in options.items() if name not in ("settings", "log")}
     import_module(job.script).main(given, **files)
     for file, planned in job.files.items():

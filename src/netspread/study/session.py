@@ -46,6 +46,7 @@ _CHECKED = (
     "rank_backtests",
     "scenarios",
     "alarms",
+    "nowcast",
 )
 # Every job reads this empty file, but only one that is stale is run again when it is renewed.
 CHANGES = f"{STATE}/inputs_settings_or_code"

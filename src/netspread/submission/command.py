@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from netspread.backtesting.rolling import Recipe
 from netspread.checking import read_dataset
 from netspread.config.backtest import HubKeys
 from netspread.config.plan import Run, StudyPlan
@@ -20,6 +19,7 @@ from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located, suggestion
 from netspread.models.interface import Fit, Model
 from netspread.models.paths import exploding_units, explosion_warning, fit_to_all_periods, horizon_paths, hub_quantiles
+from netspread.outlook.recipe import Recipe
 from netspread.results.arrays import read_arrays
 from netspread.results.files import checksum, write_table
 from netspread.results.layout import RULES

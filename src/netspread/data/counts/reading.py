@@ -60,7 +60,7 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
         spec = spec.model_copy(update={"start": 1, "end": len(spec.counts.surveys)})
     placed = place(records, table, spec, files, listed)
     numbers = counts_of(placed.records, table, spec.counts, files)
-    releases = None if spec.counts.layout == "cases" else read_releases(table, placed, spec.counts)
+    releases = read_releases(table, placed, spec.counts)
     _check_repeats(placed, releases, table, spec, files)
 
     latest = releases.latest(placed.cell) if releases else slice(None)

@@ -97,10 +97,8 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
     if source.layout == "delays":
         if named := [role for role in ("count", "as_of") if table.is_mapped(role) and table.find(role) is not None]:
             raise InputError(f"{table.name}: the delays give counts and releases; remove 'columns.{named[0]}'")
-    elif source.layout != "cases":
+    elif source.layout != "cases" or source.has_report_dates:
         table.find("as_of")
-    elif table.is_mapped("as_of") and table.find("as_of") is not None:
-        raise InputError(f"{table.name}: a line list has no releases; remove 'layout: cases' or 'columns.as_of'")
     excluded: list[int] = []
     if source.layout == "wide" or (source.layout is None and count is None and _heads_units(table, listed)):
         drop_unnamed(table)

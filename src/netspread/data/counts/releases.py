@@ -16,9 +16,10 @@ from netspread.data.panel import Versions
 from netspread.data.tables.table import Table
 from netspread.data.time.columns import date_order
 from netspread.data.time.zones import local_days
-from netspread.errors import Remedy
+from netspread.errors import InputError, Remedy
 
 _MOST_CELLS_TIMES_RELEASES = 500_000_000
+_MOST_RELEASE_WEEKDAYS = 2
 
 
 @dataclass(frozen=True)
@@ -64,17 +65,22 @@ class Releases:
         spec = tally.spec.model_copy(update={"counts": source.model_copy(update=lenient)})
         values, has_row = np.zeros(placed.shape), np.zeros(placed.shape, bool)
         order = np.argsort(self.of_record, kind="stable")
-        for records in np.split(order, np.flatnonzero(np.diff(self.of_record[order])) + 1):
+        ends = np.searchsorted(self.of_record[order], np.arange(1, len(self.days)))
+        for day, records in zip(self.days, np.split(order, ends), strict=True):
             cell, index = np.unique(placed.cell[records], return_inverse=True)
             earlier = values.flat[cell] if self.are_increments else 0.0
             values.flat[cell], has_row.flat[cell] = earlier + np.bincount(index, numbers[records]), True
             # What lies after the last row so far is unknown, whatever `absent` says.
             is_later = ~np.logical_or.accumulate(has_row[::-1].any(axis=(1, 2), keepdims=True))[::-1]
+            if source.layout == "cases":
+                is_later = (placed.coarse.days(np.arange(len(values)))[0] > day)[:, None, None]
             stated = np.where(is_later, np.nan, values)
             yield replace(tally, spec=spec, notes=[], entries=None).cases(stated, has_row | is_later)[0].sum(axis=2)
 
 
 def read_releases(table: Table, placed: Placement, source: CountsSource) -> Releases | None:
+    if source.layout == "cases" and not source.has_report_dates:
+        return None
     if placed.records.delay is not None:
         periods, of_record = np.unique(placed.period + placed.records.delay, return_inverse=True)
         return Releases(placed.fine.days(periods)[1], of_record, are_increments=True)
@@ -98,6 +104,28 @@ def read_releases(table: Table, placed: Placement, source: CountsSource) -> Rele
     # Within a day, the numbers in the text order the times of day.
     numbers = [list(map(int, re.findall(r"[0-9]+", text))) for text in as_of.texts]
     days = local_days(as_of.texts, np.array([timestamp.value for timestamp in timestamps if timestamp]), table)
+    if source.layout == "cases":
+        return _of_cases(days[as_of.index], table, placed)
     keys = list(zip(days.tolist(), numbers, strict=True))
     order = sorted(range(len(keys)), key=keys.__getitem__)
     return Releases(days[order], np.argsort(order)[as_of.index], source.are_increments)
+
+
+def _of_cases(reported: Array, table: Table, placed: Placement) -> Releases:
+    """Each day on which cases of a line list were `reported` is a release."""
+    if not placed.coarse.has_dates:
+        raise InputError(f"{table.name}: report dates need dated cases; give dates as times, or remove 'columns.as_of'")
+    days, sizes = np.unique(reported, return_counts=True)
+    if sizes[-1] == sizes.max() and placed.period.min() in placed.period[reported == days[-1]]:
+        raise InputError(
+            f"{table.name}: the last day under as_of has the most cases, and some of the first period, as a copy of "
+            "the whole line list would. Name the day on which each case was reported, or keep one copy with 'where' "
+            "and remove 'columns.as_of'"
+        )
+    starts = placed.coarse.days(np.arange(placed.shape[0]))[0]
+    if early := np.count_nonzero(reported < starts[placed.period]):
+        table.notes.append(f"{table.name}: {early:,} rows were reported before their period, and count from its start")
+    # Where reports come in on any day, a period is known from its first day, even if to have no case yet.
+    is_daily = len(np.unique(days % 7)) > _MOST_RELEASE_WEEKDAYS
+    days = np.union1d(days, starts[is_daily & (starts > days[0]) & (starts < days[-1])])
+    return Releases(days, np.searchsorted(days, reported), are_increments=True)

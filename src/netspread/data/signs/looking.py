@@ -18,7 +18,7 @@ def _warnings(seen: Seen) -> Iterator[Issue]:
     """Where one misreading gives several signs, only that which names its cause is looked for."""
     yield from times.utc_days(seen)
     yield from times.weeks_as_months(seen)
-    if seen.reading.releases:
+    if seen.reading.releases and seen.source.layout != "cases":
         yield from list(releases.period_ends(seen)) or (*releases.falling(seen), *releases.misdated(seen))
     if seen.placed.records.count is not None:
         yield from list(series.running_totals(seen)) or series.moving_sums(seen)

@@ -41,6 +41,8 @@ class CountModel:
         if spec.change_part:
             spec = spec.with_step(None if change is None else STEP)
         series = StratifiedSeries(spec, panel) if isinstance(spec, Stratified) else Series(panel)
+        # A nowcast draws the reported counts of whole units, and so neither those of strata nor unreported cases.
+        self.takes_final_counts = not isinstance(spec, Stratified) and spec.reporting == 1
         self.structure = structure = MeanStructure(spec, problem, series, panel.n_periods, fitted)
         self.reporting = UnderReporting(structure) if spec.is_under_reported else FullReporting()
         self.observations = Observations(structure, self.reporting.bridges_gaps)
@@ -114,6 +116,7 @@ class EndemicEpidemicModel(Model[F]):
         self._built = lru_cache(maxsize=4)(partial(CountModel, spec, problem))
         self.count_model = self.at(self.panel.n_periods)
         self.first_period = self.count_model.structure.first_period
+        self.starts_from_final_counts = self.count_model.takes_final_counts
 
     def at(self, periods: int, change: int | None = None) -> CountModel:
         """Knots follow the fitted periods, so that a fit means the same whatever data come after them."""

@@ -22,6 +22,7 @@ _NUDGE = 1e-5  # the share of the way to a draw over which log μ is differenced
 _TRIAL_DRAWS = 10
 _LARGEST_BIAS = 0.1  # in predictive sds
 PARAMETER_DRAWS = 200
+_FEWEST_DRAWN_LAGS = 4  # a formula may read counts that are older than the longest lag
 
 
 class DrawnProcess:
@@ -143,7 +144,8 @@ def simulate(
     counts, longest = structure.past, structure.lagged.longest_lag
     if periods.start < structure.first_period:
         raise InputError(f"a simulation needs the first {structure.first_period} periods as its past")
-    begin = periods.start
+    final = _final_counts(model, periods.start)
+    begin = periods.start - final.shape[1]
     while (
         begin > structure.first_period
         and not reporting.bridges_gaps
@@ -154,6 +156,7 @@ def simulate(
     structure.require(whole)
     totals = np.zeros((draws, len(periods), structure.panel.n_units))
     settled = without_effects_from(structure, parameter_draws, periods.start)
+    starts = rng.integers(len(final), size=draws) if final.size else np.zeros(0, int)
     normal = None
     if centre is not None:
         normal = NormalDraws(structure, without_effects_from(structure, centre, periods.start), settled, whole)
@@ -173,6 +176,8 @@ def simulate(
                 effects = effect.drawn_after(effects, rng)
                 factors[effect.part] = np.exp(effects)
             known = counts[period] if period < periods.start else None
+            if 0 < (back := periods.start - period) <= final.shape[1]:
+                known = final[starts[batch], -back]
             new, mean = drawn_period(structure, process, history, rng, factors, known)
             if period >= periods.start:
                 totals[batch, period - periods.start] = structure.series.totals(new).round()
@@ -180,6 +185,15 @@ def simulate(
                     risks[batch, period - periods.start] = _risk(structure, process, history, mean)
             history.append(new)
     return reporting.reported(totals, rng)
+
+
+def _final_counts(model: CountModel, start: int) -> Array:
+    """Draws (draws, lags, n) of the counts just before `start`; none unless a nowcast has completed these."""
+    structure, final = model.structure, model.structure.panel.final_counts
+    if final is None or start != structure.panel.n_periods or not model.takes_final_counts:
+        return np.zeros((0, 0, 0))
+    lags = min(max(structure.lagged.longest_lag, _FEWEST_DRAWN_LAGS), start - structure.first_period, final.shape[1])
+    return final[:, final.shape[1] - lags :]
 
 
 def _risk(structure: MeanStructure, process: DrawnProcess, history: History, mean: Array) -> Array:

@@ -32,6 +32,7 @@ class EnsembleModel(Model[EnsembleFit]):
                 own = replace(problem, prior=member.prior).with_scheme(member.weights)
                 self.members[name] = build_model(member.model, own)
         self.first_period = max(model.first_period for model in self.members.values())
+        self.starts_from_final_counts = all(model.starts_from_final_counts for model in self.members.values())
 
     def check(self, periods: int, horizon: int = 0) -> None:
         for name, model in self.members.items():

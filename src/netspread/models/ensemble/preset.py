@@ -1,6 +1,7 @@
 """`preset: forecast`: an ensemble whose members are written anew for the periods that it is fitted to."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from netspread.models.ensemble.config import Ensemble, Member, Preset
 from netspread.models.ensemble.model import EnsembleFit, EnsembleModel
 from netspread.models.ensemble.recipe import USUAL, Recipe, longest_lag
 from netspread.models.interface import Fit, Model, Problem, Summary
+from netspread.nowcasts.completing import completed
 
 _FEWEST_PERIODS = 4
-# Revision factors: one beyond the first, either way, is warned of; beyond the second, the count says too little to use.
+# A revision factor beyond this, either way, is warned of.
 _LARGE_REVISION = 1.25
-_HOPELESS_REVISION = 4
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class PresetFit(Fit):
 
 
 class PresetModel(Model[PresetFit]):
+    starts_from_final_counts = True
+
     def __init__(self, spec: Preset, problem: Problem) -> None:
         super().__init__(problem)
         self._last: tuple[Recipe, tuple[bool, bool], EnsembleModel] | None = None
@@ -73,6 +76,10 @@ class PresetModel(Model[PresetFit]):
         ensemble = self._ensemble(fit.recipe, fit.is_plain, looks_ahead=periods.start >= self.panel.n_periods)
         return ensemble.simulate_risks(fit.ensemble, periods, draws, rng)
 
+    @cached_property
+    def _completed(self) -> Panel:
+        return completed(self.panel, self.problem.seed)
+
     def _doubts(self, periods: int) -> list[str]:
         frequency, counts = self.panel.calendar.frequency, self.panel.counts[:periods]
         unseen = listing(self.panel.units[unit] for unit in np.flatnonzero(np.isnan(counts).all(axis=0)))
@@ -83,8 +90,8 @@ class PresetModel(Model[PresetFit]):
             ),
             "there is no case to learn from, so the forecasts say no more than that": not np.nansum(counts),
             f"all counts are missing for {unseen}, whose forecasts only repeat what is usual elsewhere": bool(unseen),
-            "the last counts were changed by much, as earlier releases revised theirs; intervals ignore the "
-            "uncertainty of that, and it is wrong if those revisions were a one-off (see revisions in fit.json)": (
+            "the last counts were changed by much, as earlier releases revised theirs; that is wrong if the "
+            "habits of reporting have just changed (see revisions in fit.json)": (
                 factors is not None and np.fmax(factors, 1 / factors).max() > _LARGE_REVISION
             ),
         }
@@ -94,28 +101,18 @@ class PresetModel(Model[PresetFit]):
         return {"plain": recipe.plain()} if is_plain else recipe.members(self.panel, self.problem.weights is not None)
 
     def _ensemble(self, recipe: Recipe, is_plain: bool = False, looks_ahead: bool = False) -> EnsembleModel:
-        """The last counts are corrected for their usual revisions only where none of them is to be forecast."""
-        is_corrected = self.panel.revisions is not None and (looks_ahead or recipe.periods == self.panel.n_periods)
+        """The last counts are completed by a nowcast only where none of them is to be forecast."""
+        is_corrected = self.panel.versions is not None and (looks_ahead or recipe.periods == self.panel.n_periods)
         if self._last is None or self._last[0] is not recipe or self._last[1] != (is_plain, is_corrected):
             scheme = self.problem.weights.scheme if self.problem.weights else None
             members = [
                 Member.model_validate({"name": name, "model": keys, "weights": scheme if keys.get("network") else None})
                 for name, keys in self._members(recipe, is_plain).items()
             ]
-            counts = _corrected(self.panel) if is_corrected else self.panel.counts
-            panel = replace(self.panel, counts=counts, columns=self.panel.columns | {USUAL: Column(recipe.usual[None])})
+            panel = self._completed if is_corrected else self.panel
+            panel = replace(panel, columns=self.panel.columns | {USUAL: Column(recipe.usual[None])})
             ensemble = EnsembleModel(
                 Ensemble.model_construct(members=members, combine="pool"), replace(self.problem, panel=panel)
             )
             self._last = recipe, (is_plain, is_corrected), ensemble
         return self._last[2]
-
-
-def _corrected(panel: Panel) -> Array:
-    assert panel.revisions is not None
-    counts = panel.counts.copy()
-    released = counts[: np.flatnonzero(np.isfinite(counts).any(axis=1)).max(initial=0) + 1]
-    last = released[-len(panel.revisions) :]
-    factors = panel.revisions[-len(last) :, None]
-    last[:] = np.where(factors > _HOPELESS_REVISION, np.nan, (last * factors).round())
-    return counts

@@ -1,0 +1,23 @@
+"""The config of a nowcast."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from netspread.config.base import Block, switched
+
+_MOST_PERIODS = 1000
+
+
+class Nowcast(Block):
+    back: int = Field(default=8, ge=1, le=_MOST_PERIODS, strict=True, description="The number of last periods.")
+    window: int = Field(
+        default=1,
+        ge=1,
+        le=_MOST_PERIODS,
+        strict=True,
+        description="Each is summed with those before it to this many periods, such as 7 days.",
+    )
+
+
+NowcastOrNone = Annotated[Nowcast | None, BeforeValidator(switched, json_schema_input_type=Nowcast | bool | None)]

@@ -1,0 +1,81 @@
+"""What is still to be added to each count, and taken from it.
+
+    up[t] = level[t] · (the shares that are added after its age),  and likewise down[t]
+    level[t] = z · reported[t] / known[t] + (1 - z) · prior[t]
+
+A unit's prior is its recent part of the level of all units, and theirs is the recent level with its weekday pattern.
+The credibility z is near 1 unless little is out yet, and is the higher the worse the prior did for earlier periods.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from netspread.arrays import Array
+from netspread.data.revisions.delays import Delays, ratio
+from netspread.data.revisions.triangle import Triangle
+
+# In cycles: how fast earlier periods fade from the prior of all units, and from a unit's part of it.
+_LEVEL_HALF_LIFE, _PART_HALF_LIFE = 0.4, 0.5
+# A small share k is itself uncertain, with the squared relative error variance · (1 - k)^power / k.
+_SHARE_VARIANCE, _SHARE_POWER = 0.03, 4
+_LEAST_VARIANCE = 0.01
+_PRIOR_CASES = 0.5
+
+
+class Expected(NamedTuple):
+    """Arrays (ages, units), 0 where a count is not out. `level_variance` is that of `up - down` from the level."""
+
+    up: Array
+    down: Array
+    level: Array
+    level_variance: Array
+
+
+def expected_changes(triangle: Triangle, delays: Delays, snapshot: int) -> tuple[Expected, Expected]:
+    """As seen from a snapshot: all that is to come, and the part that was due by the triangle's last snapshot."""
+    reported, shares, ages = triangle.known[snapshot], delays.shares(snapshot), np.arange(triangle.ages)
+    place, is_out = ages % triangle.cycle, ~np.isnan(reported)
+    reported, known = np.nan_to_num(reported), shares.known[place, ages] * is_out
+    level, variance = _levels(reported, known, triangle.cycle)
+    # Only what has been or will be reported can be taken back.
+    at_risk = (reported + level * np.maximum(1 - known, 0)) / np.maximum(known, 1)
+    added, removed = shares.up.cumsum(axis=1), shares.down.cumsum(axis=1)
+
+    def within(periods: int) -> Expected:
+        last = np.minimum(ages + periods, ages[-1])
+        up, down = ((each[place, last] - each[place, ages]) * is_out for each in (added, removed))
+        return Expected(level * up, at_risk * down, level * is_out, variance * (up - down) ** 2)
+
+    return within(triangle.ages), within(len(triangle.known) - 1 - snapshot)
+
+
+def _levels(reported: Array, known: Array, cycle: int) -> tuple[Array, Array]:
+    sizes = ratio(reported.sum(axis=0), known.sum(axis=0))
+    all_reported = reported.sum(axis=1, keepdims=True)
+    all_known = ratio(known @ sizes, sizes.sum())[:, None]
+    place = np.arange(len(reported)) % cycle
+    by_weekday = [np.bincount(place, each[:, 0]) for each in (all_reported, all_known)]
+    weekdays = ratio(by_weekday[0] + _PRIOR_CASES, by_weekday[1])[place, None]
+    overall, _ = _credible(all_reported, all_known, weekdays, _LEVEL_HALF_LIFE * cycle)
+    return _credible(reported, known, overall, _PART_HALF_LIFE * cycle, is_part=True)
+
+
+def _credible(
+    reported: Array, known: Array, pattern: Array, half_life: float, is_part: bool = False
+) -> tuple[Array, Array]:
+    """The level and its variance. The prior follows the `pattern`, at the height of the periods before."""
+    fading = np.triu(toeplitz(0.5 ** ((np.arange(len(reported)) - 1) / half_life)), 1)
+    exposure = fading @ (known * pattern)
+    cases = fading @ reported + _PRIOR_CASES / (reported.shape[1] if is_part else 1)
+    prior = pattern * ratio(cases, exposure)
+    due = prior * known
+    # The prior's squared relative error, beyond the noise of counting.
+    weight = ratio(np.minimum(known, 1) ** 2, (1 + due) ** 2) * (due > 0)
+    excess = ratio((weight * ((reported - due) ** 2 - due)).sum(), (weight * due**2).sum())
+    spread = max(float(excess), _LEAST_VARIANCE) + ratio(np.ones(1), cases)
+    noise = 1 + _SHARE_VARIANCE * prior * np.maximum(1 - known, 0) ** _SHARE_POWER
+    credibility = np.where(prior > 0, spread * due / (spread * due + noise), 1)
+    level = credibility * ratio(reported, known) + (1 - credibility) * prior
+    return level, (1 - credibility) * spread * prior * level

@@ -1,0 +1,195 @@
+"""Nowcasts of simulated triangles, whose final counts are known."""
+
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import netspread
+from netspread.backtesting.memory import Memory
+from netspread.backtesting.nowcasts import nowcast_scores, past_nowcasts
+from netspread.backtesting.origins import origins_of
+from netspread.backtesting.rolling import past_forecasts
+from netspread.config.backtest import Schedule
+from netspread.config.nowcast import Nowcast
+from netspread.config.priors import Prior
+from netspread.config.registry import model_spec
+from netspread.data.panel import Versions
+from netspread.errors import InputError
+from netspread.nowcasts.completing import as_released
+from netspread.outlook.recipe import Recipe
+
+TRIANGLES = runpy.run_path(str(Path(__file__).parents[2] / "examples/nowcasts/triangles.py"))
+World, WORLDS, simulated = (TRIANGLES[name] for name in ("World", "WORLDS", "simulated"))
+QUANTILES = ["q0.025", "q0.1", "q0.25", "q0.5", "q0.75", "q0.9", "q0.975"]
+LOCAL = {"family": "endemic_epidemic", "distribution": "negbin", "ar": "1", "endemic": "1"}
+
+
+def reports(panel):
+    """The panel's changes as rows of new reports."""
+    v = panel.versions
+    times = panel.calendar.days(v.period)[0].astype("datetime64[D]")
+    rows = pd.DataFrame({"time": times, "unit": np.array(panel.units)[v.unit], "as_of": v.day.astype("datetime64[D]")})
+    total = pd.Series(v.count)
+    return rows.assign(count=total - total.groupby([v.period, v.unit]).shift(fill_value=0))
+
+
+@pytest.mark.parametrize("name", ["sparse", "shared shocks", "downward corrections"])
+def test_intervals_cover_and_means_are_right(name):
+    found = TRIANGLES["coverage"](WORLDS[name], range(10))
+    assert (found["95%"] >= 0.85).all()
+    assert found["mean"]["total"] == pytest.approx(found["final"]["total"], rel=0.02 if "down" in name else 0.1)
+
+
+def test_the_total_is_wider_where_units_share_their_errors():
+    def total_against_independent(world):
+        table = netspread.nowcast(simulated(replace(world, units=30, cases=1000), 1)[0], back=1)
+        widths = (table["q0.9"] - table["q0.1"]).groupby(table["scope"])
+        return widths.sum()["total"] / np.hypot.reduce(widths.get_group("units").to_numpy())
+
+    assert total_against_independent(World(shared_shocks=0.3)) > 2.5
+    assert total_against_independent(World(own_shocks=0.3)) < 2
+
+
+def test_counts_that_are_never_revised_are_final():
+    table = netspread.nowcast(simulated(WORLDS["never revised"], 1)[0], window=2)
+    assert table[["mean", *QUANTILES]].eq(table["reported"], axis=0).all(axis=None)
+    assert list(table)[:13] == ["as_of", "time", "scope", "unit", "reported", "mean", *QUANTILES]
+
+
+@pytest.mark.parametrize("weekday", [1, 4, 6])
+def test_weekdays_are_allowed_for(weekday):
+    panel, final = simulated(World(cases=2000, units=2, hazard=0.3, is_daily=True, periods=56), weekday)
+    total = netspread.nowcast(panel, back=1, window=3).iloc[-1]
+    assert total["mean"] == pytest.approx(final[-3:].sum(), rel=0.05)
+
+
+def test_a_lasting_change_of_the_delays_is_followed():
+    """Half of the cases used to be out at once. For a year now, it has been four in five."""
+    weeks = pd.date_range("2021-01-02", periods=110, freq="7D")
+    first = np.where(np.arange(110) < 58, 500, 800)
+    rows = pd.DataFrame({"time": weeks, "0w": first, "1w": [*(1000 - first[:-1]), None]})
+    table = netspread.nowcast(netspread.panel_from_frames({"frame": rows, "layout": "delays"}), back=1)
+    assert table["mean"].item() == pytest.approx(1000, rel=0.02)
+
+
+def test_releases_new_reports_and_a_line_list_give_the_same():
+    rows = reports(simulated(World(cases=20, units=3, periods=15), 1)[0])
+    releases = rows.assign(count=rows.groupby(["time", "unit"])["count"].cumsum())
+    cases = rows.loc[rows.index.repeat(rows["count"])].drop(columns="count").rename(columns={"as_of": "told"})
+    panels = [
+        netspread.panel_from_frames({"frame": releases, "increments": False}),
+        netspread.panel_from_frames({"frame": rows, "increments": True}),
+        netspread.panel_from_frames(
+            {"frame": cases, "layout": "cases", "columns": {"as_of": "told"}}, aggregate="week"
+        ),
+    ]
+    first, *others = (netspread.nowcast(panel).drop(columns="time") for panel in panels)
+    assert first["mean"].iloc[-1] > 1.5 * first["reported"].iloc[-1]
+    for other in others:
+        pd.testing.assert_frame_equal(first, other)
+
+
+def test_the_running_week_of_a_line_list_is_completed():
+    onset = pd.date_range("2023-01-02", "2023-05-31").repeat(40)
+    cases = pd.DataFrame({"date": onset, "told": onset + pd.to_timedelta(np.arange(len(onset)) % 10, "D")})
+    counts = {"frame": cases[cases["told"] <= "2023-05-31"], "layout": "cases", "columns": {"as_of": "told"}}
+    table = netspread.nowcast(netspread.panel_from_frames(counts, aggregate="week"), back=2)
+    assert table["reported"].tolist() == [196, 24]
+    assert table["mean"].tolist() == pytest.approx([280, 280], rel=0.03)
+
+
+def test_copies_of_a_line_list_are_no_report_dates():
+    cases = pd.DataFrame({"date": pd.date_range("2023-01-02", periods=28)})
+    copies = pd.concat([cases[:20].assign(copy="2023-01-22"), cases.assign(copy="2023-01-30")])
+    with pytest.raises(InputError, match="as a copy of the whole line list would"):
+        netspread.panel_from_frames(
+            {"frame": copies, "layout": "cases", "columns": {"as_of": "copy"}}, aggregate="week"
+        )
+
+
+def test_a_past_day_sees_no_later_report():
+    rows = reports(simulated(World(units=3, periods=20), 1)[0])
+    whole, cut = (
+        netspread.panel_from_frames({"frame": x, "increments": True})
+        for x in (rows, rows[rows["as_of"] <= "2023-04-02"])
+    )
+    pd.testing.assert_frame_equal(netspread.nowcast(whole, as_of="2023-04-02"), netspread.nowcast(cut))
+
+
+def test_what_cannot_be_nowcast_is_said():
+    panel = simulated(World(periods=4), 1)[0]
+    with pytest.raises(InputError, match=r"nowcast: .*columns: \{as_of: HEADER\}"):
+        netspread.nowcast(replace(panel, versions=None))
+    with pytest.raises(InputError, match="window: 5 is more than the 4 periods"):
+        netspread.nowcast(panel, window=5)
+    with pytest.warns(UserWarning, match="too few releases"):
+        table = netspread.nowcast(panel)
+    assert table[["mean", *QUANTILES]].isna().all(axis=None) and set(table["status"]) == {"too_few_releases"}
+    with pytest.warns(UserWarning, match="still changing at the longest delays"):
+        netspread.nowcast(simulated(World(periods=6, hazard=0.1), 1)[0])
+
+
+def test_a_missing_count_leaves_its_sums_open():
+    panel = simulated(World(units=4), 1)[0]
+    v = panel.versions
+    kept = (v.unit != 0) | (v.period < 39)
+    panel = replace(panel, versions=Versions(v.day[kept], v.period[kept], v.unit[kept], v.count[kept]))
+    table = netspread.nowcast(as_released(panel, v.day[-1]), back=1)
+    assert table["unit"][table["mean"].isna()].tolist() == ["u00", "g0", "total"]
+
+
+@pytest.mark.parametrize("model", [LOCAL, LOCAL | {"reporting": 0.9}])
+def test_paths_start_from_draws_of_the_final_counts(model):
+    """Under-reporting stands for the families that are refitted to some draws."""
+    panel = simulated(World(cases=2000, units=2, shared_shocks=0.5), 3)[0]
+    nowcast = netspread.nowcast(panel, back=12).query("scope == 'units'")["mean"].to_numpy().reshape(12, 2)
+    certain = replace(panel, counts=np.vstack([panel.counts[:-12], nowcast.round()]), versions=None)
+    drawn, fixed = (
+        fitted.outlook(1).query("scope == 'total'").iloc[0]
+        for fitted in (netspread.fit(panel, model, nowcast=True), netspread.fit(certain, model))
+    )
+    assert drawn["mean"] == pytest.approx(fixed["mean"], rel=0.1)
+    assert drawn["q0.9"] - drawn["q0.1"] > 1.2 * (fixed["q0.9"] - fixed["q0.1"])
+
+
+def test_an_outbreak_raises_an_alarm_before_it_is_all_reported():
+    weeks = pd.date_range("2018-01-06", periods=200, freq="7D")
+    halves = np.random.default_rng(1).poisson(50, (200, 2)).astype(float)
+    halves[-1] = 95, np.nan
+    rows = pd.DataFrame(halves, columns=["0w", "1w"]).assign(time=weeks)
+    panel = netspread.panel_from_frames({"frame": rows, "layout": "delays"})
+    assert [netspread.alarms(panel, periods=1, nowcast=on)["alarm"].item() for on in (False, True)] == [False, True]
+
+
+def test_past_nowcasts_are_scored_against_settled_counts_only():
+    panel, final = simulated(World(units=3, periods=22), 1)
+    past = past_nowcasts(panel, origins_of(panel, Schedule())[-12:], Nowcast(back=1), None, 1, Memory())
+    observed = past["observed"][past["scope"] == "total"]
+    assert np.isnan(observed[-4:]).all()
+    assert observed[:5] == pytest.approx(final[-12:-7].sum(axis=1), rel=0.02)
+    scores = pd.DataFrame(nowcast_scores(past))
+    assert (scores["wis"] < 0.3 * scores["wis_reported"]).all()
+
+
+def test_a_new_release_costs_one_origin_and_changes_no_result(tmp_path):
+    panel, schedule = simulated(World(units=2, periods=20), 1)[0], Schedule(steps=2, start="2023-05-01")
+    recipe, days = Recipe(model_spec(LOCAL), None, Prior(), 1, True), np.unique(panel.versions.day)
+
+    def backtest(known, folder, basis="code"):
+        memory = Memory(folder, basis)
+        made = past_forecasts(recipe, known, origins_of(known, schedule), schedule, 2, memory)
+        memory.forget_the_rest()
+        return made, memory.computed
+
+    assert backtest(as_released(panel, days[-2]), tmp_path)[1] == 3
+    (warm, computed), cold = backtest(panel, tmp_path), backtest(panel, None)[0]
+    assert computed == 1 and warm.warnings == cold.warnings and not warm.failed
+    np.testing.assert_array_equal(warm.quantiles, cold.quantiles)
+
+    restated = replace(panel.versions, count=panel.versions.count + (panel.versions.day == days[-2]))
+    assert backtest(replace(panel, versions=restated), tmp_path)[1] == 2
+    assert backtest(panel, tmp_path, "other code")[1] == 4 == len(list(tmp_path.iterdir()))
