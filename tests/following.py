@@ -22,13 +22,14 @@ _OFFER = re.compile(r"(?m)^  - (.*)\n((?:      .*\n?)+)")
 class Ending(NamedTuple):
     """Where following the `offers`, one from each message, leads: to a panel without a warning, or else to a stop.
 
-    `was_asked` says whether any of the messages had other offers too.
+    `was_asked` says whether any of the messages had other offers too, and `warned` has the codes of the warnings.
     """
 
     keys: dict
     panel: Panel | None
     offers: tuple[str, ...] = ()
     was_asked: bool = False
+    warned: tuple[str, ...] = ()
 
     @property
     def cases(self):
@@ -47,13 +48,16 @@ def endings(keys, root, depth=4):
             DataSpec.model_validate({k: v for k, v in keys.items() if k in DataSpec.model_fields}), root
         )
         message = panel.warnings[0] if panel.warnings else None
+        codes = (message.code,) if message else ()
     except InputError as error:
-        message = str(error)
+        message, codes = str(error), ()
     if message is None:
         return [Ending(keys, panel)]
     offers = offers_in(message) if depth else []
     return [
-        end._replace(offers=(sentence, *end.offers), was_asked=end.was_asked or len(offers) > 1)
+        end._replace(
+            offers=(sentence, *end.offers), was_asked=end.was_asked or len(offers) > 1, warned=(*codes, *end.warned)
+        )
         for sentence, lines in offers
         for end in endings(keys | lines, root, depth - 1)
     ] or [Ending(keys, None)]

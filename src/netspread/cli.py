@@ -30,9 +30,14 @@ def main(argv: list[str] | None = None) -> int:
             return _run(argv[1:])
         given = _parser().parse_args(argv)
         given.action(given)
+        sys.stdout.flush()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough. Python would fail again when it flushes the output at its exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("Interrupted. Start the same command again to resume.", file=sys.stderr)
         return 130

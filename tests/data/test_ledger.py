@@ -136,7 +136,7 @@ KNOWN = {
         text("time;kind;count", "1;x;1.200", "1;y;3.400", "2;x;900", "2;y;12,5"),
         {"where": {"kind": "x"}, "last_row": 5},
         {},
-        {"file last_row": (4, 3, 5500), "filtered where": (-2, -1, -3400)},
+        {"file": (4, 3, 5500), "filtered where": (-2, -1, -3400)},
     ),
 }
 
@@ -145,6 +145,19 @@ KNOWN = {
 def test_each_entry_is_what_the_file_holds(name):
     content, keys, dataset, expected = KNOWN[name]
     assert entries(read((content, keys), **dataset)) == expected
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "below"),
+    [
+        (["time,count", "1,4", "2,5", "3,6", "Total,15", '"a note'], {}, (-2, -2, -21)),
+        (["time,A,B", "1,4,1", "2,5,1", "3,6,x", "Source: us"], {"layout": "wide"}, (-2, -1, -6)),
+        (["time  count", "1     4", "2     5", "3     6"], {}, (-1, -1, -6)),
+        (["time,unit", "1,a", "2,a", "3,b", "3,b", "Source: us"], {"layout": "cases"}, (-3, -2, -2)),
+    ],
+)
+def test_rows_below_last_row(rows, keys, below):
+    assert entries(read((text(*rows), keys | {"last_row": 3})))["cut_off last_row"] == below
 
 
 def test_files_with_different_columns():

@@ -43,8 +43,9 @@ def frames(kept="abcde"):
 
 
 def content(panel):
+    """Without what says how it was read."""
     networks = {name: replace(network, notes=()) for name, network in panel.networks.items()}
-    return to_bytes(replace(panel, notes=(), networks=networks, units=list(panel.units)))
+    return to_bytes(replace(panel, notes=(), ledger=None, networks=networks, units=list(panel.units)))
 
 
 @pytest.mark.parametrize(
@@ -53,6 +54,7 @@ def content(panel):
 def test_only_equals_files_of_those_units(only):
     panel = netspread.panel_from_frames(**frames(), population="size", only=only)
     assert content(panel) == content(netspread.panel_from_frames(**frames("bd"), population="size"))
+    assert panel.ledger.left.cases == np.nansum(panel.counts) < panel.ledger.file.cases
     assert any("kept 2 of 5 units" in note and "left out a, c, e" in note for note in panel.notes)
     assert "kept 2 links of 'near', and cut 12" in panel.networks["near"].notes[-1]
 

@@ -229,6 +229,8 @@ def test_what_an_r_file_leaves_open_is_asked():
         sample("workspace.RData")
     with refused("without a time zone"):
         sample("frame.rds", {"columns": {"time": "zoneless"}})
+    zoned = sample("frame.rds", {"columns": {"time": "zoneless"}, "time_zone": "Europe/Berlin"})
+    assert zoned.calendar.label(0) == "2021-01-04"
 
 
 def test_a_csv_file_needs_no_other_reader(tmp_path):

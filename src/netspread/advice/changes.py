@@ -16,7 +16,7 @@ MOST_CHOICES = 8
 class Change(NamedTuple):
     """Of a `key` in the block at `place`. A list or mapping adds to what the key holds.
 
-    None empties a list, and {not: NAMES} takes these out of it.
+    None removes a list or mapping, and {not: NAMES} takes these out of a list.
     """
 
     place: Key
@@ -63,6 +63,8 @@ def applied(keys: Keys, changes: Iterable[Change]) -> Keys:
             block[key] = [name for name in held if value and name not in value["not"]]
             if not block[key]:
                 del block[key]
+        elif isinstance(held, dict) and value is None:
+            del block[key]
         else:
             block[key] = _added(held, value)
     return keys

@@ -1,7 +1,7 @@
 """Read a dataset with each key that may answer an issue, and keep those that do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import ValidationError
 
 from netspread.advice.changes import Change, Keys, applied, candidates
-from netspread.advice.losses import cases_below_last_row
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
 from netspread.data.panel import Panel
@@ -26,14 +25,12 @@ class Offer:
     """`changes` to a dataset's keys, the `keys` that they make, and the `panel` that these give.
 
     There is a `next_issue` only if no key gives a panel without one. If it is an error, there is no panel.
-    `cases_below` are those that a new `last_row` of the counts cuts off.
     """
 
     changes: tuple[Change, ...]
     keys: Keys
     panel: Panel | None
     next_issue: Issue | None = None
-    cases_below: int | None = None
 
     @property
     def cases(self) -> float:
@@ -55,11 +52,9 @@ def offers_for(issue: Issue, keys: Keys, root: Path, now: Panel | None = None) -
     # Rows below a faulty one are no footnotes if another key can read them.
     most = max((offer.cases for offer in offers if not _cuts_rows(offer)), default=0.0)
     offers = [offer for offer in offers if not _cuts_rows(offer) or offer.cases >= most]
-    for k, offer in enumerate(offers):
-        if _cuts_rows(offer) and issue.place == ("counts",):
-            offers[k] = replace(
-                offer, cases_below=cases_below_last_row(DataSpec.model_validate(offer.keys).counts, root)
-            )
+    # Nor are rows dropped for an empty cell that can mean 'as above'.
+    if issue.code == "ditto_cell":
+        offers = [offer for offer in offers if offer.changes[0].key == "fill_down"] or offers
     if now and issue in now.warnings and not any(_is_alike(offer.panel, now, issue) for offer in offers):
         accept = (Change((), "accept", [issue.code]),)
         offers.append(Offer(accept, applied(keys, accept), now))
@@ -94,6 +89,9 @@ class _Trials:
         if offer.next_issue == self.issue or len(offer.changes) >= _LONGEST_CHAIN:
             return
         further = [new for new in candidates(offer.next_issue) if not any(map(new[0].overrides, offer.changes))]
+        # Rows that repeat once their blanks are filled speak against filling them.
+        if offer.changes[-1].key == "fill_down":
+            further = [new for new in further if (new[0].key, new[0].value) != ("duplicates", "sum")]
         # A second faulty cell is taken as the first was.
         alike = [new for new in further if new[0][:2] == offer.changes[-1][:2]]
         for changes in (offer.next_issue.code == self.issue.code and alike) or further:
@@ -101,8 +99,8 @@ class _Trials:
                 yield from self.completed(longer)
 
     def shortened(self, offer: Offer) -> Offer:
-        """Without the first keys, if they only led the way to the last."""
-        if len({change[:2] for change in offer.changes}) == 1:
+        """Without the first keys, if they only led the way to the last. A filter may merely miss the faulty cell."""
+        if len({change[:2] for change in offer.changes}) == 1 or offer.changes[-1].key == "where":
             return offer
         last = self.read(offer.changes[-1:])
         return last if last and last.next_issue is None and _is_alike(last.panel, offer.panel, self.issue) else offer

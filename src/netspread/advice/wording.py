@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from netspread.advice.changes import Change, applied, block_at
-from netspread.advice.losses import dropped_by_key
 from netspread.advice.trials import Offer, are_equal
 from netspread.config.quoting import flow
 from netspread.data.panel import Column, Panel
 from netspread.errors import Issue
 
+_DROPPING = ("where", "exclude", "duplicates", "end", "last_row")
 # When a key is the right one: by the key and its value, or else by the key alone.
 _MEANT = {
     "absent: zero": "a time and unit without a row had no case",
@@ -25,6 +25,7 @@ _MEANT = {
     "cumulative: true": "the numbers are running totals",
     "cumulative: false": "the numbers are new cases",
     "dates_mark: end": "each date is its period's last day",
+    "decimal": "that is the decimal mark",
     "duplicates: drop": "the rows are copies",
     "duplicates: sum": "each row is a part of the count",
     "empty: zero": "an empty cell is no case",
@@ -33,7 +34,7 @@ _MEANT = {
     "exclude": "that is to be left out",
     "exclude: null": "nothing is to be left out",
     "fill_down": "an empty cell means 'as above'",
-    "flags": "these marks follow a number",
+    "flags": "these marks leave a number true",
     "increments: true": "the rows are new reports, which add up",
     "increments: false": "each release replaces the last",
     "last_row": "the data end there",
@@ -53,6 +54,7 @@ _MEANT = {
     "unit": "that names the places",
     "unknown_units: ignore": "such links are to be left out",
     "where": "only these rows are to be read",
+    "where: null": "all rows are to be read",
     "zero": "such a cell is no case",
 }
 
@@ -73,7 +75,7 @@ def advised(issue: Issue, offers: Sequence[Offer], now: Panel | None) -> Issue:
 
 def described(offer: Offer, issue: Issue, offers: Sequence[Offer], now: Panel | None) -> str:
     """Such as: absent: zero, if a time and unit without a row had no case: 96 cases, 3 units, 6 periods."""
-    keys = " with ".join(_merged(offer))
+    keys = " with ".join(_merged(offer)).replace(" with without ", " and without ")
     meanings = " and ".join(dict.fromkeys(filter(None, map(_meaning, offer.changes))))
     gives = [*_figures(offer.panel, issue, offers), *_losses(offer, offers, now)] if offer.panel else []
     then = [f"then {offer.next_issue.finding or offer.next_issue}"] if offer.next_issue else []
@@ -89,11 +91,11 @@ def config_lines(offer: Offer) -> list[str]:
 def _merged(offer: Offer) -> Iterator[str]:
     for place, key in dict.fromkeys(change[:2] for change in offer.changes):
         own = block_at(offer.keys, place)
-        if isinstance(own.get(key), dict):  # of which only the new entries matter
+        if own.get(key) and isinstance(own[key], dict):  # of which only the new entries matter
             own = applied({}, [Change((), key, each.value) for each in offer.changes if each[:2] == (place, key)])
         yield (
             f"without {key}"
-            if key == "exclude" and not own.get(key)
+            if key in ("exclude", "where") and not own.get(key)
             else f"{key}: {flow(_as_typed(own.get(key), key))}"
         )
 
@@ -157,12 +159,14 @@ def _losses(offer: Offer, offers: Sequence[Offer], now: Panel | None) -> Iterato
         yield f"{_several(abs(more), 'case')} {'more' if more > 0 else 'fewer'} than now"
     elif offer.panel:
         # A filter that is set already may be the cause of a warning.
-        keys = [*offer.changes, Change(("counts",), "where", None)]
-        for key, cases in dropped_by_key(keys, offer.panel).items():
-            yield f"'{key}' drops {_several(cases, 'case')}"
-    if any(change.key == "last_row" for change in offer.changes):
-        known = offer.cases_below is not None
-        yield f"'last_row' drops {_several(offer.cases_below or 0, 'case') + ' in ' if known else ''}all rows below it"
+        keys = {"where", *(change.key for change in offer.changes if change.place in ((), ("counts",)))}
+        entries = offer.panel.ledger.changes if offer.panel.ledger else ()
+        for key in filter(keys.__contains__, _DROPPING):
+            cases = -sum(entry.cases for entry in entries if entry.key == key)
+            if cases > 0 or key == "last_row":
+                yield f"'{key}' drops {_several(cases, 'case')}"
+    if any(change.key == "last_row" and change.place != ("counts",) for change in offer.changes):
+        yield "'last_row' drops all rows below it"
     if own := _count_column(offer):
         others = {header: other.cases for other in offers if (header := _count_column(other)) and header != own}
         yield from (f"drops the {cases:,.0f} under {flow(header)}" for header, cases in others.items())

@@ -11,6 +11,7 @@ from netspread.arrays import Array
 # In the order in which they are taken.
 STEPS = {
     "file": "in the file",
+    "cut_off": "below the data",
     "headers": "further headers",
     "copies": "copies",
     "filtered": "filtered out",
@@ -107,8 +108,7 @@ def as_cells(entry: Entry) -> list[str]:
 
 def ledger_lines(ledger: Ledger) -> Iterator[str]:
     if not ledger.changes:
-        up_to = " up to 'last_row'" * bool(ledger.file.key)
-        yield f"ledger: {ledger.file.rows:,} rows with {ledger.file.cases:,} cases in the file{up_to}, and all are used"
+        yield f"ledger: {ledger.file.rows:,} rows with {ledger.file.cases:,} cases in the file, and all are used"
         return
     rows = [
         ["ledger:", "rows", "counts", "cases"],

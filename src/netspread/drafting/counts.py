@@ -21,6 +21,7 @@ from netspread.errors import listing
 _SURELY_PLACES = 10
 # The share of the names of places that may hold such a word by chance.
 _CHANCE_WORDS = 0.02
+_ALL_BUT_SLIPS = 0.9
 _MOST_SUMS = 12
 _FEWEST_WEEKS = 8
 _WEEKS_IN_TWO_YEARS = 104
@@ -33,7 +34,9 @@ def draft_counts(dataset: Settings, profile: FileProfile, known: Sequence[Set[st
     if profile.periods_across:
         positions = [profile.file.columns.index(column) for column in profile.periods_across]
         _set_period(dataset, profile, Timing({"time": Column("", "", profile.file.table.headers(positions))}), 1)
-        if all(week_number(column.header) for column in profile.periods_across):
+        if profile.timing.roles:
+            set_times(keys, profile.timing, profile.file)
+        elif all(week_number(column.header) for column in profile.periods_across):
             dataset.set("frequency", 52, "the periods are weeks")
         return _periods_across(keys, profile, known)
     set_times(keys, profile.timing, profile.file)
@@ -73,7 +76,10 @@ def ask_where(keys: Settings, profile: FileProfile, column: Column) -> None:
 
 
 def _periods_across(keys: Settings, profile: FileProfile, known: Sequence[Set[str]]) -> Set[str]:
-    keys.set("layout", "wide", "the headers are times")
+    if all(len(column.header) <= 2 and column.header.isdigit() for column in profile.periods_across):
+        keys.ask("layout", "Write wide if the numbers in the headers are periods, and not ages or the like", "wide")
+    else:
+        keys.set("layout", "wide", "the headers are times")
     columns, first = keys.below("columns"), profile.file.columns[0]
     if profile.rest == [first] and not first.header and not (first.tells_kinds or any(map(is_age_group, first.values))):
         columns.set("unit", first.name)
@@ -107,7 +113,8 @@ def _units_across(keys: Settings, profile: FileProfile, known: Sequence[Set[str]
     is_known = len(columns) > 1 and any(share_in(ids, others) > MATCHING for others in known)
     if not is_known and not profile.file.is_pivot:
         has_unit = any(column.varies and not column.is_unique for column in profile.labels if column not in columns)
-        is_one_a_time = distinct_rows(profile.timing.key) * len(profile.file.names) >= len(profile.file.table)
+        rows = distinct_rows(profile.file.columns) if len(profile.file.names) == 1 else len(profile.file.table)
+        is_one_a_time = distinct_rows(profile.timing.key) * len(profile.file.names) >= _ALL_BUT_SLIPS * rows
         are_measures = bool(profile.named_counts) and len(columns) < _SURELY_PLACES
         if len(profile.amounts) < 2 or are_measures or has_unit or not is_one_a_time:
             return frozenset()

@@ -16,6 +16,7 @@ from netspread.data.maps.packing import SHAPEFILE_PARTS, is_map
 from netspread.data.networks.links import LINK_ROLES
 from netspread.data.networks.neighbour_files import neighbour_layout
 from netspread.data.tables.files import Files
+from netspread.data.tables.footnotes import end_above_notes
 from netspread.data.tables.ids import loose
 from netspread.data.tables.table import Table
 from netspread.drafting import words
@@ -109,6 +110,12 @@ def open_table(names: list[str], root: Path, columns: dict[str, str] | None = No
         table = read(keys.content())
     elif _starts_with_data(_columns(table)):
         keys.set("header_row", 0, "the first row is like the others, so it holds no headers")
+        table = read(keys.content())
+    # A lone cell with a digit in front may be a period without counts, or a case with nothing but its date.
+    if (last := end_above_notes(table)) and not any(
+        table.texts[row.max()][:1].isdigit() for row in table.codes[table.rows > last]
+    ):
+        keys.set("last_row", last, "only notes stand below it")
         table = read(keys.content())
     return TableFile(names, keys, table, _columns(table))
 

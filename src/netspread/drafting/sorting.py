@@ -17,7 +17,7 @@ from netspread.data.tables.stacking import FILE_NAME, own_parts
 from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, overlap, row_groups, share_in, timestamp
 from netspread.drafting.opening import TableFile, open_table
-from netspread.drafting.timing import Timing, find_timing, time_headers
+from netspread.drafting.timing import Timing, find_timing, numbered_headers, parts_of_years, time_headers
 
 MATCHING = 0.5
 
@@ -31,7 +31,9 @@ class FileProfile:
 
     @cached_property
     def periods_across(self) -> list[Column]:
-        return [] if self.timing.roles else time_headers(self.file)
+        if self.timing.roles.keys() == {"year"}:
+            return parts_of_years(self.file)
+        return [] if self.timing.roles else time_headers(self.file) or numbered_headers(self.file)
 
     @cached_property
     def timing(self) -> Timing:

@@ -9,15 +9,17 @@ from netspread.arrays import Array
 from netspread.data.calendar import Tick, month_of, month_start, tick_of, year_and_week
 from netspread.data.formats.text import fold
 from netspread.data.formats.timestamps import Timestamp, month_number, parse, week_number
+from netspread.data.tables.arranging import is_surely_a_week
 from netspread.data.tables.stacking import FILE_NAME
 from netspread.drafting import words
-from netspread.drafting.columns import Column, is_year, timestamp
+from netspread.drafting.columns import Column, distinct_rows, is_year, timestamp
 from netspread.drafting.opening import TableFile
 from netspread.drafting.settings import Settings, choices
 
 _PARTS = {"week": (words.WEEK, 53), "month": (words.MONTH, 12), "quarter": (words.QUARTER, 4), "day": (words.DAY, 31)}
 _WEEK_RULES: tuple[Tick, ...] = ("iso", "mmwr")
 _MOST = 0.6
+_FEWEST_NUMBERED = 6
 
 
 @dataclass
@@ -28,6 +30,8 @@ class Timing:
     alternatives: list[Column] = field(default_factory=list)
     spent: list[Column] = field(default_factory=list)
     weeks: Tick | None = None
+    # Dates that may be meant in place of the year and its parts.
+    other_time: Column | None = None
 
     @property
     def key(self) -> list[Column]:
@@ -76,9 +80,12 @@ def find_timing(file: TableFile) -> Timing:
             timing.roles = by_parts
             timing.alternatives = [each for role in by_parts for each in parts.get(role, years)[1:]]
         return timing
+    whole.sort(key=lambda each: words.RELEASE.are_in(each.header))
     timing.roles, timing.alternatives = {"time": whole[0]}, whole[1:]
     if not whole[0].varies and len(by_parts) > 1:
         timing.roles = by_parts
+    elif len(by_parts) > 1 and _may_be_releases(whole[0], list(by_parts.values())):
+        timing.roles, timing.alternatives, timing.other_time = by_parts, [], whole[0]
     elif "week" in by_parts and whole[0].time_kind == "date" and not timing.alternatives:
         timing.weeks = _week_rule(whole[0], by_parts["week"])
         if not timing.weeks and not whole[0].determines(by_parts["week"]):
@@ -86,8 +93,16 @@ def find_timing(file: TableFile) -> Timing:
     return timing
 
 
+def _may_be_releases(dates: Column, parts: list[Column]) -> bool:
+    """A release holds several periods, whereas a period's own dates lie in that one alone."""
+    return words.RELEASE.are_in(dates.header) and distinct_rows([dates, *parts]) > 1.5 * len(dates.cells.texts)
+
+
 def set_times(keys: Settings, timing: Timing, file: TableFile) -> None:
     columns = keys.below("columns")
+    if other := timing.other_time:
+        found = f"Found: {choices([None, other.name])}. null takes {choices(each.name for each in timing.key)}"
+        columns.ask("time", f"Which column is the time? {found}", None)
     for role, column in timing.roles.items():
         others = [each for each in timing.alternatives if role == "time" or _is_part(each, role)]
         if role == "year":
@@ -121,6 +136,20 @@ def time_headers(file: TableFile) -> list[Column]:
 
     found = [column for column in file.columns if is_time(column.header)]
     return found if len(found) >= 2 and 3 * len(found) > len(file.columns) else []
+
+
+def parts_of_years(file: TableFile) -> list[Column]:
+    """The columns for each month or week, beside one of years."""
+    found = [each for each in file.columns if month_number(each.header) or is_surely_a_week(each.header)]
+    return found if len(found) > 2 and 2 * len(found) > len(file.columns) else []
+
+
+def numbered_headers(file: TableFile) -> list[Column]:
+    """Columns 1, 2, 3 and so on, beside one that names places."""
+    first, found = file.columns[0], [each for each in file.columns if each.header.isdecimal()]
+    count_up = [int(each.header) for each in found] == list(range(1, len(found) + 1))
+    is_beside_places = words.UNIT.are_in(first.header) and not first.is_numeric
+    return found if count_up and is_beside_places and len(found) >= _FEWEST_NUMBERED else []
 
 
 def days_of(column: Column) -> Array:
@@ -176,7 +205,7 @@ def _beside_times(parts: dict[str, list[Column]], times: list[Column]) -> dict[s
 
 def _number(text: str) -> int:
     found = re.fullmatch(r"[^\W\d]* ?([0-9]{1,4})([.,]0+)?", text)
-    return int(found[1]) if found else month_number(text) or 0
+    return int(found[1]) if found else month_number(text) or week_number(text) or 0
 
 
 def _numbers(column: Column) -> Array:

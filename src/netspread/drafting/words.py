@@ -42,6 +42,10 @@ QUARTER = Words("quarter quartal trimestre kwartaal qtr")
 DAY = Words("day tag jour giorno dia dag")
 START = Words("start starting begin beginning commencing beginn debut inizio inicio")
 END = Words("end ending ended ende fin fine")
+RELEASE = Words(
+    "report reported reporting issue issued version snapshot stand datenstand maj",
+    "release publi updat aggiorn actualiz atualiz extract veroffentlich",
+)
 BIRTH = Words("dob born naissance nascita nacimiento nascimento", "birth geburt geboorte")
 
 UNIT = Words(

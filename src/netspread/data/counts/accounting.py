@@ -4,6 +4,7 @@ The file is counted on its own, from the table's cells. Among cells that are not
 no count.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from netspread.data import limits
 from netspread.data.counts.marks import without_marks
 from netspread.data.counts.placement import Placement
 from netspread.data.counts.records import CountRecords, rows_among
-from netspread.data.ledger import Entry
+from netspread.data.ledger import Entry, joined
 from netspread.data.tables.numbers import is_missing, read_with_mark
 from netspread.data.tables.table import Table, TableCells
 
@@ -38,11 +39,20 @@ class Account:
     def file(self) -> Entry:
         table, columns = self._table, [*self._records.columns, *self._records.excluded_columns]
         blocks = [table.codes[:, columns], *table.left_out(columns).values()]
-        entry = self._of_codes("file", "last_row" * bool(self._source.last_row), blocks)
-        return replace(entry, rows=entry.rows + len(table.passed_over))
+        parts = [self._of_codes("file", "", blocks), Entry("file", "", len(table.passed_over)), self._below("file", "")]
+        return joined(parts)[0]
+
+    def _below(self, step: str, key: str) -> Entry:
+        records = self._records
+        rows, cells = self._table.below_last_row([*records.columns, *records.excluded_columns])
+        if records.count is None:
+            return Entry(step, key, rows, len(cells), len(cells))
+        sizes = Counter(text for row in cells for text in row)
+        return self._of_texts(step, key, rows, list(sizes), np.array(list(sizes.values()), int))
 
     def before_placing(self) -> Iterator[Entry]:
         table, records = self._table, self._records
+        yield -self._below("cut_off", "last_row")
         yield Entry("headers", "", -len(table.passed_over))
         for key, codes in table.left_out([*records.columns, *records.excluded_columns]).items():
             yield -self._of_codes(_STEP_OF_KEY[key], key, [codes])

@@ -1,4 +1,4 @@
-"""The keys `zero` and `flags`: numbers that are written as a mark, or have one after them."""
+"""The keys `zero` and `flags`: numbers that are written as a mark, or have one beside them."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from netspread.data.tables.table import Table, TableCells
 from netspread.errors import ADVICE, Remedy
 
 _MAY_BE_ZERO = re.compile(r"[-‐‑‒–—―−_./·]+|nil|none|zero|keine?|aucun|néant|nessuno|ninguno|cero|nenhum", re.I)
-_FLAGGED = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) *([^\d.,]{1,12}|(?<= )[(\[]\d[)\]])")
+_FLAGGED = re.compile(r"([*†‡~(\[]*) *[-+−]?\d(?:[\d.,' ]*?\d)?? *([^\d.,]{0,12}|(?<= )[(\[]?\d[)\]])")
 # These change what the number means.
 _NO_FLAGS = ("%", "‰", "+", "-", "k", "m", "mio", "tsd")
 
@@ -38,6 +38,8 @@ def _unflagged(text: str, flags: Sequence[str]) -> str:
     longest_first = sorted((flag.strip() for flag in flags), key=len, reverse=True)
     while flag := next((own for own in longest_first if text.lower().endswith(own.lower()) and text != own), None):
         text = text[: -len(flag)].rstrip()
+    while flag := next((own for own in longest_first if text.startswith(own) and text != own), None):
+        text = text[len(flag) :].lstrip()
     return text
 
 
@@ -76,14 +78,14 @@ def refuse_marks(cells: TableCells, table: Table, what: str, *last: Remedy) -> N
     advice = f"list it under 'zero' if it means {none}, or under 'missing' if {number} is unknown"
     if fault := cells.fault(is_dash, f"{lead} {advice}"):
         raise fault.error("not_a_number", Remedy("zero", ([fault.cell],)), Remedy("missing", ([fault.cell],)), *last)
-    flags = [_flag_of(text) if is_unread else "" for text, is_unread in zip(cells.texts, unread, strict=True)]
-    marks = sorted(set(flags) - {""})
+    flags = [_flags_of(text) if is_unread else set() for text, is_unread in zip(cells.texts, unread, strict=True)]
+    marks = sorted(set().union(*flags))
     advice = f"if marks after a number leave it true, set 'flags: {marks}', or else list such cells under 'missing'"
     if fault := cells.fault([bool(flag) for flag in flags], f"{lead} {advice}"):
         flagged = [text for text, flag in zip(cells.texts, flags, strict=True) if flag]
         raise fault.error("not_a_number", Remedy("flags", (marks,)), Remedy("missing", (flagged,)), *last)
 
 
-def _flag_of(text: str) -> str:
+def _flags_of(text: str) -> set[str]:
     match = _FLAGGED.fullmatch(text)
-    return match[2] if match and match[2].casefold() not in _NO_FLAGS else ""
+    return set(match.groups()) - {""} if match and match[2].casefold() not in _NO_FLAGS else set()

@@ -65,7 +65,7 @@ def place(records: CountRecords, table: Table, spec: DataSpec, files: Files, lis
     strata = distinct_ids(records.stratum.texts) if records.stratum else ()
     stratum = _positions(records.stratum, strata, table, len(records))
 
-    low, high = _range(times, spec, table.name)
+    low, high = _range(times, spec, table)
     fine = replace(shifted(times.calendar, low), frequency=spec.frequency or times.calendar.frequency)
     coarse = coarsened(fine, spec, files.notes)
     if outside := np.count_nonzero((times.periods < low) | (times.periods > high)):
@@ -123,7 +123,8 @@ def _units(
     return units, _positions(ids, units, table, len(records))
 
 
-def _range(times: Times, spec: DataSpec, name: str) -> tuple[int, int]:
+def _range(times: Times, spec: DataSpec, table: Table) -> tuple[int, int]:
+    name = table.name
     start, end = bound(spec, "start", times.calendar), bound(spec, "end", times.calendar)
     # The first of the sums over a window reaches back before the first row.
     first, last = 1 - window_of(spec), int(times.periods.max())
@@ -137,7 +138,9 @@ def _range(times: Times, spec: DataSpec, name: str) -> tuple[int, int]:
             f"choose them within {times.calendar.label(0)} to {times.calendar.label(last)}"
         )
     if start is None or end is None:
-        refuse_strays(times, inside, 2, "correct it, or state the range with 'start' and 'end'")
+        # A line list may have a date such as 1900-01-01 for an unknown one.
+        header = table.header_of("time") if spec.counts.layout == "cases" and table.has_any(["time"]) else ""
+        refuse_strays(times, inside, 2, "correct it, or state the range with 'start' and 'end'", header)
     for key, gap in (("start", inside.min() - low), ("end", high - inside.max())):
         if times.calendar.has_dates and gap * times.calendar.length > 50 * 365:
             raise InputError(f"{key}: {getattr(spec, key)} is over 50 years from any row of {name}; correct it")

@@ -31,6 +31,7 @@ from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 COUNT_ROLES = (*TIME_ROLES, "unit", "stratum", "count", "as_of")
 _FEWEST_TIMES, _FEWEST_ROWS = 3, 6
+_MOST_NOTES = 2
 _CODES_FOR_MISSING = {-88, -99, -888, -999, -9999, -99999}
 
 
@@ -291,10 +292,11 @@ def _unpivot(
     positions = table.rest()
     if not positions:
         raise InputError(f"{table.name}: no columns of counts; add one for each unit, or set 'separator'")
+    rows_repeat = 2 * len(down.texts) <= len(down) + _MOST_NOTES
     rows, columns = np.divmod(np.arange(len(table) * len(positions)), len(positions))
     down, across, stratum = down.take(rows), table.headers(positions).take(columns), stratum and stratum.take(rows)
     counts = table.block(positions)
-    _refuse_columns_of_words(counts, positions, table, source)
+    _refuse_columns_of_words(counts, positions, table, source, rows_repeat)
     if unit is None and not is_by_year:
         is_worded = time is None and are_numbered_weeks(down)
         time, unit = with_years(down, rows, table) if is_worded else down, across
@@ -308,7 +310,9 @@ def _unpivot(
     return CountRecords(time, unit, stratum, counts, rows, tuple(positions)).without(is_lacking, "excluded", "exclude")
 
 
-def _refuse_columns_of_words(counts: TableCells, positions: list[int], table: Table, source: CountsSource) -> None:
+def _refuse_columns_of_words(
+    counts: TableCells, positions: list[int], table: Table, source: CountsSource, rows_repeat: bool
+) -> None:
     texts = without_marks(counts, table, source).texts
     words = ~is_missing(counts, table) & [not (any(map(str.isdigit, text)) or may_be_zero(text)) for text in texts]
     if (wordy := words[counts.index].reshape(len(table), -1).all(axis=0)).any():
@@ -317,4 +321,7 @@ def _refuse_columns_of_words(counts: TableCells, positions: list[int], table: Ta
             f"{table.header_place}: column {shown(header)} holds no counts{ADVICE}; "
             "list it under 'exclude', or its cells under 'missing'"
         )
-        raise InputError(Issue(text, None, Remedy("exclude", ([header],)), column=header))
+        # Where the units or times repeat, it may be what tells their rows apart, as a disease does.
+        kinds = sorted(table.column(positions[wordy.argmax()]).texts) if rows_repeat else []
+        filters = Remedy("where", tuple({header: kind} for kind in kinds if kinds[1:]))
+        raise InputError(Issue(text, None, filters, Remedy("exclude", ([header],)), column=header))

@@ -1,7 +1,7 @@
 """Rows that share a time and unit: what tells them apart, and whether they may be added up."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ _WHAT_IS_COUNTED = re.compile(
 )
 _END_OF_PERIOD = re.compile(r"(^|_)(end|to|until|stop|bis|ende|fin)(_|$|date)")
 _MOST_CODES = 200
+_LONGER_BY = 1.5
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class Category:
             remedies = [Remedy("columns", ({"as_of": self.header},)), without_empty(self.header)]
             remedies += [Remedy("increments", (True,))] * bool(role)
         if role:
-            remedies.append(Remedy("columns", ({role: self.header},)))
+            # In a table without units, rows are more likely to differ in their place than in anything else.
+            is_likeliest = role == "unit" and not (self.holds_days or _WHAT_IS_COUNTED.search(fold(self.header)))
+            remedies.insert(0 if is_likeliest else len(remedies), Remedy("columns", ({role: self.header},)))
         return Issue(text, "rows_of_several_kinds", *remedies, column=self.header)
 
     @property
@@ -71,10 +74,15 @@ def repeats_among(keys: Array) -> int:
     return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 
-def _categories(rows: Array, cell: Array, table: Table) -> list[Category]:
+def _beside(counted: Collection[int], table: Table) -> list[int]:
+    """The unused columns. Those of a wide table's counts have no role, but tell no kinds of rows apart."""
+    return sorted(set(table.rest()).difference(counted))
+
+
+def _categories(rows: Array, cell: Array, table: Table, counted: Collection[int] = ()) -> list[Category]:
     """Those that tell most rows apart come first. Serial numbers, remarks and other measurements are left out."""
     found, repeats = [], repeats_among(cell)
-    for position in table.rest():
+    for position in _beside(counted, table):
         header, cells = table.header[position], table.column(position).take(rows)
         if len(cells.texts) < 2 or fold(header) in map(fold, table.source.where):
             continue
@@ -148,7 +156,9 @@ def _filters(cells: TableCells, cell: Array) -> list[str]:
 def _of_several_lengths(finding: str, placed: Placement, cell: Array, table: Table) -> Issue | None:
     """If the first two rows of one time end on different days."""
     pair = np.array(first_repeat(cell))
-    columns = {table.header[k]: table.column(k).take(placed.records.row) for k in table.rest()}
+    columns = {
+        table.header[k]: table.column(k).take(placed.records.row) for k in _beside(placed.records.columns, table)
+    }
     dated = [header for header, cells in columns.items() if holds_days(cells) and np.ptp(cells.index[pair])]
     if not (ends := [header for header in dated if _ends_periods(header, columns[header], placed)]):
         return None
@@ -187,7 +197,7 @@ def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> 
     is_usual = 2 * len(np.unique(period[is_repeated])) > len(np.unique(period))
     differing = [
         each
-        for each in _categories(records.row, cell, table)
+        for each in _categories(records.row, cell, table, records.columns)
         if each.repeats < repeats and (is_usual or not is_number(each.cells).all() or _filters(each.cells, cell))
     ][:3]
     if differing:
@@ -200,11 +210,16 @@ def _with_advice(finding: str, placed: Placement, cell: Array, table: Table) -> 
             role,
         )
     later, earlier = records.row[[later, earlier]]
-    columns = {table.header[k]: table.column(k) for k in table.rest()}
+    columns = {table.header[k]: table.column(k) for k in _beside(records.columns, table)}
     if headers := [header for header, cells in columns.items() if cells.text(later) != cells.text(earlier)]:
-        advice = "Remove one, pick rows with 'where', or name the unit column"
+        advice = f"Remove one{ADVICE}, pick rows with 'where', or name the unit column"
         text = f"{finding}; these two differ in {listing(map(shown, headers))}. {advice}"
-        return Issue(text, "two_rows_differ", column=headers[0])
+        filters = [
+            {header: value or None} for header in headers for value in _filters(columns[header].take(records.row), cell)
+        ]
+        named = [{"unit": header} for header in headers if records.unit is None and is_usual]
+        remedies = (Remedy("columns", tuple(named)), Remedy("where", tuple(filters)))
+        return Issue(text, "two_rows_differ", *remedies, column=headers[0])
     if records.count and repeats_among(cell * len(records.count.texts) + records.count.index) == repeats:
         return Issue(f"{finding}; they are copies, so remove them")
     text = f"{finding}; remove one{ADVICE}, or if each is a part of the count, set 'duplicates: sum'"
@@ -216,7 +231,7 @@ def doubts_about_sums(records: CountRecords, cell: Array, table: Table, source: 
     is_summed = records.count is not None and (source.layout == "cases" or source.duplicates == "sum")
     repeats = repeats_among(cell) if is_summed else 0
     named = any(_WHAT_IS_COUNTED.search(fold(table.header[k])) for k in table.rest())
-    for found in _categories(records.row, cell, table) if is_summed or named else ():
+    for found in _categories(records.row, cell, table, records.columns) if is_summed or named else ():
         # A case has many dates. Only the stacked releases of a whole line list are different kinds.
         if source.layout == "cases" and found.holds_days and fold(found.header) != "as_of":
             continue
@@ -238,19 +253,32 @@ def _days(cells: TableCells, form: str | None) -> Array:
     return np.array([each.value if each and each.kind == "date" else np.nan for each in timestamps])
 
 
+def filters_keeping(is_kept: Array, records: CountRecords, table: Table) -> tuple[dict[str, str | None], ...]:
+    """Each unused column with a value that these records have, and no others."""
+    filters = []
+    for position in _beside(records.columns, table):
+        cells = table.column(position).take(records.row)
+        own = np.unique(cells.index[is_kept])
+        if len(own) == 1 and own[0] not in cells.index[~is_kept]:
+            filters.append({table.header[position]: cells.texts[own[0]] or None})
+    return tuple(filters)
+
+
 def _unequal_periods(records: CountRecords, table: Table) -> Iterator[Issue]:
     for position in table.rest():
         if _END_OF_PERIOD.search(fold(table.header[position])):
             ends, form = table.column(position).take(records.row), table.source.time_format
             days = _days(ends, form)[ends.index] - _days(records.time, form)[records.time.index] + 1
-            if (days > 0).any() and np.nanmax(days) > 1.5 * days[days > 0].min():
+            if (days > 0).any() and np.nanmax(days) > (longest := _LONGER_BY * days[days > 0].min()):
+                filters = filters_keeping(~(days > longest), records, table)
                 yield (
                     Issue(
                         f"{ends.place(int(np.nanargmax(days)))}: by {shown(table.header[position])} this row covers "
                         f"{np.nanmax(days):.0f} days, and others {days[days > 0].min():.0f}; "
-                        "rows for periods of different lengths cannot be counted together, "
-                        "so keep one length with 'where'",
+                        "rows for periods of different lengths cannot be counted together"
+                        f"{ADVICE}, so keep one length with 'where'",
                         "unequal_periods",
+                        Remedy("where", filters),
                     )
                 )
 

@@ -17,6 +17,7 @@ from netspread.data.counts.corrections import (
 )
 from netspread.data.counts.placement import Placement, absent_means
 from netspread.data.ledger import Entry, changed, summed
+from netspread.data.tables.similar import nearly_equal_pairs
 from netspread.data.time.periods import cut_short, regroup, shifted
 from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
@@ -87,6 +88,7 @@ class Tally:
                         f"{what}, first {self._first(shown, placed.parts.names)}; "
                         f"add the rows{ADVICE}, or say what they mean with 'absent: zero' or 'absent: missing'",
                         "absent_rows",
+                        *self._respellings(has_row),
                         Remedy("absent", ("zero", "missing")),
                     )
                 )
@@ -98,6 +100,14 @@ class Tally:
         if self.entries is not None and meaning == "zero":
             self.entries.append(Entry.of(step, "absent", filled[absent]))
         return filled, replaced
+
+    def _respellings(self, has_row: Array) -> list[Remedy]:
+        """For names that are nearly the same, and never both have a row."""
+        names, present = self.placed.parts.names, has_row.any(axis=2).T
+        rows = {name: own for name, own in zip(names, present, strict=True) if name in self.placed.units}
+        pairs = nearly_equal_pairs({name: int(own.sum()) for name, own in rows.items()})
+        new = {rare: usual for rare, usual in pairs if not (rows[rare] & rows[usual]).any()}
+        return [Remedy("recode", (new,), of_dataset=True)] if new else []
 
     def _first(self, marked: Array, units: tuple[str, ...]) -> str:
         period, unit, stratum = np.unravel_index(marked.argmax(), marked.shape)

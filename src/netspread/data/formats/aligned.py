@@ -38,8 +38,9 @@ def looks_aligned(head: str, expected: Collection[str], otherwise: int) -> bool:
 
 
 def read_aligned(text: str, name: str, source: TableSource, expected: Collection[str], notes: list[str]) -> Grid:
-    lines = _lines(text, source.last_row)
-    grid = gather(((number, _cells(line)) for number, line in lines), name, " ")
+    every_line = _lines(text)
+    lines = [(number, line) for number, line in every_line if number <= (source.last_row or number)]
+    grid = gather(((number, _cells(line)) for number, line in every_line), name, " ", source.last_row)
     if not len(grid.rows):
         return grid
     if source.header_row is None:
@@ -56,12 +57,13 @@ def read_aligned(text: str, name: str, source: TableSource, expected: Collection
         cuts = _cuts([line for _, line in body], name, has_header=source.header_row != 0)
         if len(cuts) > 2:
             notes.append(f"{name}: read as {len(cuts) - 1} columns of fixed width")
-            return gather(((number, [line[a:b] for a, b in pairwise(cuts)]) for number, line in body), name, " ")
+            cells = ((k, [line.expandtabs()[a:b] for a, b in pairwise(cuts)]) for k, line in every_line if k >= top)
+            return gather(cells, name, " ", source.last_row)
     return replace(grid, hides_empty_cells=True)
 
 
-def _lines(text: str, last_row: int | None) -> list[tuple[int, str]]:
-    lines = enumerate(re.split(r"\r\n|\r|\n", text)[:last_row], 1)
+def _lines(text: str, most: int | None = None) -> list[tuple[int, str]]:
+    lines = enumerate(re.split(r"\r\n|\r|\n", text)[:most], 1)
     return [(number, line) for number, line in lines if line.strip() and not _RULE.fullmatch(line)]
 
 

@@ -5,6 +5,7 @@ import io
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, count, islice
 
@@ -27,6 +28,7 @@ class Grid:
 
     Headers that stand in no row, as a frame's, are row -1. `day_shift` is the number of days by which a workbook's
     day 0 is later than the usual one. `hides_empty_cells` says that an empty cell leaves no trace in a row.
+    `below` are the cells of the rows that `last_row` has cut off.
     """
 
     codes: Array
@@ -36,6 +38,7 @@ class Grid:
     separator: str | None = None
     day_shift: int = 0
     hides_empty_cells: bool = False
+    below: Sequence[Sequence[str]] = ()
 
     def row(self, k: int) -> list[str]:
         return [self.texts[code] for code in self.codes[k]]
@@ -47,9 +50,13 @@ def gather(rows: Rows, name: str, separator: str | None = None, last_row: int | 
     code_of = seen.__getitem__
     code_of("")
     in_order, numbers, lengths = array("i"), array("i"), array("i")
-    widest = 0
-    for number, row in rows:
+    widest, remaining = 0, iter(rows)
+    below: list[Sequence[str]] = []
+    for number, row in remaining:
         if last_row and number > last_row:
+            below.append(row)
+            with suppress(InputError):  # a note may leave a quote open
+                below.extend(cells for _, cells in remaining)
             break
         if not any(row):
             continue
@@ -67,7 +74,7 @@ def gather(rows: Rows, name: str, separator: str | None = None, last_row: int | 
     codes = np.zeros((len(widths), widest), np.int32)
     codes[np.arange(widest) < widths[:, None]] = recode[np.asarray(in_order)]
     filled = codes.any(axis=1)
-    return Grid(codes[filled], list(cleaned), np.asarray(numbers)[filled], widths[filled], separator)
+    return Grid(codes[filled], list(cleaned), np.asarray(numbers)[filled], widths[filled], separator, below=below)
 
 
 def known_headers(row: Iterable[str], expected: Collection[str]) -> int:

@@ -10,42 +10,47 @@ MONTHS_IN = {"month": 1, "quarter": 3, "half year": 6, "year": 12}
 EARLIEST_YEAR, LATEST_YEAR = 1500, 2200
 SEASON = r"(\d{4}|\d\d) *[-/–_] *(\d{4}|\d\d)"
 
-_LONGEST_TIME, _SHORTEST_RANGE = 60, 14  # characters
+_LONGEST_TIME, _SHORTEST_RANGE = 60, 12  # characters
 _LONGEST_RANGE = 366  # days
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _MONTH_NAMES = (
-    "january januar janvier gennaio enero",
-    "february februar février febbraio febrero",
-    "march märz mrz mars marzo",
+    "january januar jänner janvier gennaio enero",
+    "february februar février fevrier febbraio febrero",
+    "march märz maerz mrz mars marzo",
     "april avril aprile abril",
     "may mai maggio mayo",
     "june juni juin giugno junio",
     "july juli juillet luglio julio",
-    "august août agosto",
-    "september septembre settembre septiembre",
+    "august août aout agosto",
+    "september septembre settembre septiembre setiembre",
     "october oktober octobre ottobre octubre",
     "november novembre noviembre",
-    "december dezember décembre dicembre diciembre",
+    "december dezember décembre decembre dicembre diciembre",
 )
 _CLOCK = re.compile(r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$")
-_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b")
+_FILLER = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er|e|[ªº°])(?!\w)|\b(?:of|del?)\b|\bn ?[°º]"
+)
 _WEEK_WORDS = (
     "w wk week kw cw ew epiweek woche kalenderwoche meldewoche sem semaine settimana sett semana se s "
     "vecka uge uke viikko tydzień týden hét неделя"
 )
 _WEEK_WORD = rf"(?:(?:epi|iso|mmwr)[ _.-]*)?(?:{_WEEK_WORDS.replace(' ', '|')})(?: epidemiol\w+)?"
-_NUMBERED_WEEK = re.compile(rf"{_WEEK_WORD}[ _.-]*([0-9]{{1,2}})|([0-9]{{1,2}})(?:\.|st|nd|rd|th|[ªºe])? *{_WEEK_WORD}")
+_NUMBERED_WEEK = re.compile(
+    rf"{_WEEK_WORD}[ _.-]*(?:n ?[°º] *)?([0-9]{{1,2}})|([0-9]{{1,2}})(?:\.|st|nd|rd|th|[ªºe])? *{_WEEK_WORD}"
+)
 _BETWEEN_DATES = re.compile(r" +(?:to|bis|au|al|a|-) +| *(?:[–—]|--|\.\.+) *|[/_-]")
 # As DHIS2 writes them: "W1 2024-01-01 - 2024-01-07", and 2024SunW1 for the week from a Sunday that holds 4 January.
 _NAME_OF_RANGE = re.compile(r"^(?:[^\W\d]+ ?\d\d?:? +\(?(?=\d\d?\d?\d?[-./])|(?:from|vom|du|dal|del) +)|\)$")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _WEEK_FROM = re.compile(rf"([0-9]{{4}})({'|'.join(_WEEKDAYS)})w([0-9]{{1,2}})")
+# 2024-S01 is a week, but 2024-S1 may as well be a semester.
+_WEEK_OR_SEMESTER = ("s", "sem")
 _MARKERS: dict[str, Kind] = {
-    # 2024-S1 may as well be a semester.
-    **{word: "week" for word in _WEEK_WORDS.split() if word not in ("s", "sem")},
+    **{word: "week" for word in _WEEK_WORDS.split() if word not in _WEEK_OR_SEMESTER},
     "m": "month",
-    "q": "quarter",
+    **dict.fromkeys(("q", "t", "qtr", "quarter", "quartal", "trim", "trimestre"), "quarter"),
     "h": "half year",
 }
 
@@ -91,8 +96,11 @@ def date_range(text: str, form: str | None) -> tuple[int, int] | None:
     for between in _BETWEEN_DATES.finditer(text):
         if not (last := _single(text[between.end() :], form)) or last.kind != "date":
             continue
-        before, year = text[: between.start()], date.fromordinal(_EPOCH + last.value).year
-        for first in (_single(before + ending, form) for ending in ("", f" {year}", f" {year - 1}")):
+        before, end = text[: between.start()], date.fromordinal(_EPOCH + last.value)
+        firsts = [_single(before + ending, form) for ending in ("", f" {end.year}", f" {end.year - 1}")]
+        if re.fullmatch(r"[0-9]{1,2}\.?", before):  # as in 1-7 Jan 2024
+            firsts = [_day(end.year, end.month, int(before.rstrip(".")))]
+        for first in firsts:
             if first and first.kind == "date" and 0 <= last.value - first.value <= _LONGEST_RANGE:
                 return first.value, last.value
     return None
@@ -126,7 +134,8 @@ def _single(text: str, form: str | None) -> Timestamp | None:
         year, month, day = (numbers[order.index(part)] for part in "ymd")
         return _day(_year(year), int(month), int(day))
     # 2020.1 may be a decimal year, or October after a spreadsheet dropped its zero.
-    if len(numbers) == 2 and not re.fullmatch(r"\d{4}[.,]\d+", text):
+    is_stated = form in ("week", "month") and len(text) == len("2020.01")
+    if len(numbers) == 2 and (is_stated or not re.fullmatch(r"\d{4}[.,]\d+", text)):
         return _part_of_year("week" if form == "week" else "month", numbers)
     return None
 
@@ -146,6 +155,9 @@ def _from_integer(number: int, form: str | None) -> Timestamp | None:
 def _with_word(word: str, numbers: list[str], form: str | None) -> Timestamp | None:
     if word in _MARKERS:
         return _part_of_year(_MARKERS[word], numbers) if len(numbers) == 2 else None
+    if word in _WEEK_OR_SEMESTER and len(numbers) == 2:
+        is_week = form == "week" or {"1", "2"}.isdisjoint(numbers)
+        return _part_of_year("week", numbers) if is_week else None
     month = month_number(word)
     if month and len(numbers) == 1:
         return _part_of_year("month", [str(_year(numbers[0])), str(month)])

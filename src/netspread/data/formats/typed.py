@@ -39,7 +39,9 @@ def grid_of(columns: Sequence[tuple[Any, Any]], name: str, first_row: int, last_
         codes[0, k], codes[1:, k] = recode[0], recode[1:][index]
     rows = np.append(-1, first_row + np.arange(n))
     kept = codes.any(axis=1) & (rows <= (last_row or n))
-    return Grid(codes[kept], list(seen), rows[kept], np.full(kept.sum(), len(columns)))
+    texts = list(seen)
+    below = [[texts[code] for code in row] for row in codes[rows > (last_row or n)].tolist()]
+    return Grid(codes[kept], texts, rows[kept], np.full(kept.sum(), len(columns)), below=below)
 
 
 def cell_text(value: Any) -> str:

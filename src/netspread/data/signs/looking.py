@@ -25,5 +25,6 @@ def _warnings(seen: Seen) -> Iterator[Issue]:
     yield from places.times_as_units(seen)
     yield from totals.sums_of_others(seen)
     yield from places.unknown_places(seen)
+    yield from places.rows_without_counts(seen)
     yield from places.two_parents(seen)
     yield from list(zeros.wrapped_weeks(seen)) or list(zeros.empty_week_53(seen)) or zeros.sudden_zeros(seen)

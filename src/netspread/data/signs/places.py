@@ -11,6 +11,7 @@ from netspread.data.calendar import month_of, tick_of, year_and_week
 from netspread.data.counts.placement import absent_means
 from netspread.data.formats.text import shown
 from netspread.data.signs.seen import FALSE_ALARMS, Seen
+from netspread.data.tables.footnotes import is_prose
 from netspread.data.tables.ids import loose, recode_remedy
 from netspread.data.tables.similar import nearly_equal_pairs
 from netspread.data.tables.table import TableCells
@@ -19,6 +20,7 @@ from netspread.errors import ADVICE, Issue, Remedy, listing
 _EXPECTED_CASES = 10
 _MOST_RECORDS = 50_000
 _FEWEST_PERIODS = 4
+_SMALLEST_POPULATION = 100
 # No number tells a place from the lack of one, so this sign rests on words, in lower case and without accents.
 _NO_PLACE = re.compile(
     r"\b(unknown|unk|unassigned|unallocated|unspecified|undetermined|unidentified|missing"
@@ -28,6 +30,11 @@ _NO_PLACE = re.compile(
     r"|sconosciut[oa]|ignot[oa]|non (not|specificat|definit|indicat)[oa]|in fase di definizione"
     r"|desconocid[oa]s?|no (consta|especificad[oa])|sin (especificar|asignar|datos?|informacion)"
     r"|ignorad[oa]|desconhecid[oa]|nao (informad|identificad)[oa]|em branco|onbekend\w*|niet (bekend|vermeld))\b"
+    r"|\b(abroad|out of (state|country|jurisdiction)|non.?residents?|pending|not (identified|determined|allocated)"
+    r"|ausland|ohne \w*zuordnung|nicht (angegeben|ermittelt|ubermittelt)|etranger|hors (region|departement|france)"
+    r"|non (determine|connu|affecte|communique)e?|estero|fuori (regione|provincia)|non (disponibile|attribuit[oa])"
+    r"|extranjero|sin (determinar|identificar|provincia|municipio|clasificar)|no (asignad|identificad)[oa]"
+    r"|buitenland)\b"
     r"|^(\?+|-+|n/a|k\. ?a\.)$"
 )
 _CALLED_A_TIME = re.compile(
@@ -35,6 +42,9 @@ _CALLED_A_TIME = re.compile(
     r"(year|jahr|annee|anno|ano|jaar|week|wk|kw|woche|semaine|settimana|semana|month|monat|mois|mese|mes|maand)"
     r"([ _-]?(no|nr|number)\.?)?|no\.|nr\.?|#"
 )
+
+# These are also the codes of places, so they count only where the numbers fit.
+_MAY_NAME_A_TIME = re.compile(r"se|s|w|n|no|n°|id|index|row|rang|sett\.?|(sem|semana|semaine)\.?( epi.*)?")
 
 
 def _plain(name: str) -> str:
@@ -44,10 +54,54 @@ def _plain(name: str) -> str:
 
 def unknown_places(seen: Seen) -> Iterator[Issue]:
     units, listed = seen.counts.units, set(map(loose, seen.listed))
-    names = [unit for unit in units if _NO_PLACE.search(_plain(unit)) and loose(unit) not in listed]
+    called = {unit: shown(unit) for unit in units if _NO_PLACE.search(_plain(unit))} or _named_beside(seen)
+    names = [unit for unit in called if loose(unit) not in listed]
     if names and len(names) < len(units):
         yield Issue(
-            f"{listing(map(shown, names))} is fitted as a unit, but by its name holds the cases without a known place"
+            f"{listing(called[name] for name in names)} is fitted as a unit, but by its name holds the cases "
+            f"without a known place{ADVICE}; list it under 'exclude', or in the units table if it is a place",
+            "unknown_place",
+            Remedy("exclude", (names,)),
+        )
+
+
+def _named_beside(seen: Seen) -> dict[str, str]:
+    """The codes of units that another column, which has a name for each, calls unknown."""
+    codes = seen.placed.records.unit
+    if codes is None or not all(any(map(str.isdigit, text)) for text in codes.texts):
+        return {}
+    sample = _sample(len(codes))
+    own = codes.take(sample)
+    for _, names in seen.unused_columns(sample):
+        if len(own.texts) / 2 < len(names.texts) <= len(own.texts):
+            pairs = np.divmod(np.unique(own.index * len(names.texts) + names.index), len(names.texts))
+            name_of = {own.texts[code]: names.texts[name] for code, name in zip(*pairs, strict=True)}
+            found = {code: name for code, name in name_of.items() if _NO_PLACE.search(_plain(name))}
+            if found and len(pairs[0]) == len(own.texts):
+                return {code: f"{shown(code)} ({name})" for code, name in found.items()}
+    return {}
+
+
+def _sample(records: int) -> Array:
+    if records <= _MOST_RECORDS:
+        return np.arange(records)
+    return np.random.default_rng(0).integers(records, size=_MOST_RECORDS)
+
+
+def rows_without_counts(seen: Seen) -> Iterator[Issue]:
+    """Headings and notes among the units of a wide table. Where blanks may be zeros, only sentences are suspected."""
+    records = seen.placed.records
+    if records.unit is None or records.count is None or len(records.columns) < 2 or seen.header("unit") is None:
+        return
+    if "" not in records.count.texts or records.delay is not None:
+        return
+    is_empty, listed = records.count.is_empty, set(map(loose, seen.listed))
+    is_blank = np.bincount(records.unit.index, ~is_empty) == 0
+    has_other_blanks = (is_empty & ~is_blank[records.unit.index]).any()
+    blank = [text for text, own in zip(records.unit.texts, is_blank, strict=True) if own and loose(text) not in listed]
+    if names := [name for name in blank if is_prose(name) or not has_other_blanks]:
+        yield Issue(
+            f"{listing(map(shown, names))} is fitted as a unit, but stands alone in its row, as a heading or note does"
             f"{ADVICE}; list it under 'exclude', or in the units table if it is a place",
             "unknown_place",
             Remedy("exclude", (names,)),
@@ -55,7 +109,7 @@ def unknown_places(seen: Seen) -> Iterator[Issue]:
 
 
 def times_as_units(seen: Seen) -> Iterator[Issue]:
-    """Columns of a wide table that hold each period's week, month or year, or that number the rows.
+    """Columns of a wide table that hold each period's week, month or year, the row's number, or a population.
 
     A count meets a given number in at most one period of five, unless it is always about 0 or 1. So the numbers
     decide alone once there are enough periods, and before that together with the header.
@@ -69,17 +123,23 @@ def times_as_units(seen: Seen) -> Iterator[Issue]:
     fits = ((steps == 1).all(axis=0) | (steps == -1).all(axis=0)) & (not seen.source.cumulative)
     for numbers in _parts_of_dates(seen, periods):
         fits |= (values == numbers[:, None]).all(axis=0)
+    # A Poisson count with the mean m meets one number with a chance of at most 1 / sqrt(2 pi m).
+    repeated = np.where((steps == 0).all(axis=0), np.maximum(values[0], 0), 0)
+    is_fixed = len(steps) * np.log1p(2 * np.pi * repeated) / 2 > np.log(len(placed.units) / FALSE_ALARMS)
+    is_fixed &= (repeated >= _SMALLEST_POPULATION) & (not seen.source.cumulative) & (2 * is_fixed.sum() < len(is_fixed))
     is_sure = 0.2 ** (len(periods) - 1) * len(placed.units) < 20 * FALSE_ALARMS
     listed, names = set(map(loose, seen.listed)), []
     for k, name in enumerate(placed.units):
         is_named = bool(_CALLED_A_TIME.fullmatch(_plain(name)))
         rises = is_named and len(periods) >= _FEWEST_PERIODS and (steps[:, k] >= 0).mean() >= 0.9
-        if loose(name) not in listed and (rises or (fits[k] and (is_named or (is_sure and values[:, k].max() > 2)))):
+        is_likely = is_sure or (len(periods) >= _FEWEST_PERIODS and _MAY_NAME_A_TIME.fullmatch(_plain(name)))
+        is_time = rises or (fits[k] and (is_named or (is_likely and values[:, k].max() > 2)))
+        if loose(name) not in listed and (is_time or is_fixed[k]):
             names.append(name)
     if names and len(names) < len(placed.units):
         yield Issue(
-            f"the column {listing(map(shown, names))} is read as a unit, but its numbers name the period or the row"
-            f"{ADVICE}; list it under 'exclude'",
+            f"the column {listing(map(shown, names))} is read as a unit, but its numbers name the period or the row, "
+            f"or never change{ADVICE}; list it under 'exclude'",
             "time_as_unit",
             Remedy("exclude", (names,)),
         )
@@ -100,9 +160,7 @@ def two_parents(seen: Seen) -> Iterator[Issue]:
     are_summed = seen.is_line_list or seen.source.duplicates == "sum"
     if records.unit is None or unit is None or not (are_summed or records.stratum):
         return
-    sample = np.arange(len(records))
-    if len(records) > _MOST_RECORDS:
-        sample = np.random.default_rng(0).integers(len(records), size=_MOST_RECORDS)
+    sample = _sample(len(records))
     names, periods = records.unit.take(sample), seen.period_of(sample)
     columns = dict(seen.unused_columns(sample)) if are_summed else {}
     if records.stratum and (stratum := seen.header("stratum")):

@@ -7,6 +7,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.data.calendar import iso_dates
 from netspread.data.counts.releases import Releases
+from netspread.data.counts.repeats import filters_keeping
 from netspread.data.formats.text import shown
 from netspread.data.signs.seen import Seen
 from netspread.errors import ADVICE, Issue, Remedy, listing
@@ -67,17 +68,12 @@ def period_ends(seen: Seen) -> Iterator[Issue]:
     sizes = np.nan_to_num(numbers)
     if not same_cells.any() or sizes[is_long].mean() < _LONGER_BY * sizes[same_cells].mean():
         return
-    filters = []
-    for header, cells in seen.unused_columns(np.arange(len(delay))):
-        short = np.unique(cells.index[~is_long])
-        if len(short) == 1 and short[0] not in cells.index[is_long]:
-            filters.append({header: cells.texts[short[0]] or None})
     yield Issue(
         f"{shown(seen.header('as_of') or 'as_of')} is read as the day of a release, but looks like the end of each "
         "row's period; then the rows cover periods of different lengths, and the longest replace the others"
         f"{ADVICE}; keep one length with 'where'",
         "unequal_periods",
-        Remedy("where", tuple(filters)),
+        Remedy("where", filters_keeping(~is_long, seen.placed.records, seen.table)),
     )
 
 

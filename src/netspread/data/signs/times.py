@@ -28,7 +28,7 @@ _ZONES = {
     "Asia/Tokyo": ("15:00",),
 }
 _PLAIN_DATES = ({"00:00"}, {"12:00"})
-_WEEK = re.compile(r"(?i)week|woche|semaine|settimana|semana|(?<![a-z])(wk|kw|cw|ew|se)(?![a-z])")
+_WEEK = re.compile(r"(?i)week|woche|semaine|settimana|semana|(?<![a-z])(wk|kw|cw|ew|se|sem|sett)(?![a-z])")
 _TWO_NUMBERS = re.compile(r"\d{4}\D?\d\d?|\d\d?\D\d{4}")
 
 

@@ -15,6 +15,7 @@ _CANDIDATES = 8
 _MOST_PARTS = 200
 _FEWEST_PERIODS = 8
 _PERIODS_SEARCHED = 12
+_HIGHEST_THRESHOLD = 11
 
 Sums = dict[int, list[int]]
 
@@ -60,6 +61,9 @@ def _one_level(names: Sequence[str], values: Array) -> tuple[str, list[int]] | N
     own, rest = filled[:, largest], filled.sum(axis=1) - filled[:, largest]
     if _is_sum(own, rest):
         return f"'{names[largest]}' is {'always' if (own == rest).all() else 'nearly'} the sum of the others", [largest]
+    others = np.delete(np.arange(len(names)), largest).tolist()
+    if np.isnan(values).any() and _surprise(values, largest, others) > -np.log(FALSE_ALARMS):
+        return f"'{names[largest]}' is the sum of the others, as far as they are known", [largest]
     for levels in range(2, min(_MOST_LEVELS, len(names) // 3) + 1):
         # Equal units of which there happen to be `levels` + 1 would pass too, so none may come close in size.
         is_apart = np.sort(filled.sum(axis=0))[-2] < 0.9 * own.sum()
@@ -75,13 +79,27 @@ def _one_level(names: Sequence[str], values: Array) -> tuple[str, list[int]] | N
 def _surprise(values: Array, total: int, parts: Sequence[int]) -> float:
     """-log of the chance that independent counts agree as these do, in the periods in which all are known; or 0.
 
-    Two Poisson counts with the mean m are equal with a chance of about 1 / sqrt(4 pi m).
+    Two Poisson counts with the mean m are equal with a chance of about 1 / sqrt(4 pi m). The other periods add to
+    that if the total always exceeds the known parts by no more than suppressed counts would.
     """
     own, summed = values[:, total], values[:, parts].sum(axis=1)
     known = ~np.isnan(own + summed)
-    if (own != summed)[known].any() or np.count_nonzero(values[known][:, parts].sum(axis=0)) < 2:
+    if (own != summed)[known].any() or np.count_nonzero(np.nansum(values[~np.isnan(own)][:, parts], axis=0)) < 2:
         return 0.0
-    return float(np.log(4 * np.pi * own[known & (own > 0)]).sum() / 2)
+    surprise = float(np.log(4 * np.pi * own[known & (own > 0)]).sum() / 2)
+    with_gaps = ~known & (own > 0)
+    own, held = own[with_gaps], values[with_gaps][:, parts]
+    gap, room = own - np.nansum(held, axis=1), np.isnan(held).sum(axis=1) * _largest_suppressed(values[:, parts])
+    if ((gap >= 0) & (gap <= room)).all():
+        # However wide the room, a unit that is no total falls short of the others in about half of the periods.
+        least = np.log(2) * (room < own / 2)
+        surprise += float(np.maximum(np.log(4 * np.pi * own) / 2 - np.log(room + 1), least).sum())
+    return surprise
+
+
+def _largest_suppressed(values: Array) -> float:
+    """Counts are suppressed below a threshold, so they are smaller than any that is shown."""
+    return float(values[values > 0].min(initial=_HIGHEST_THRESHOLD)) - 1
 
 
 def _by_position(values: Array) -> Sums:

@@ -8,11 +8,14 @@ from netspread.arrays import Array
 from netspread.data.calendar import week_tick, year_and_week
 from netspread.data.counts.placement import absent_means
 from netspread.data.signs.seen import FALSE_ALARMS, Seen, in_order_of_rows
+from netspread.data.tables.stacking import first_alike
+from netspread.data.time.columns import TIME_ROLES
 from netspread.errors import ADVICE, Issue, Remedy, listing
 
 _NEIGHBOURS = 3
 _LARGEST_SIZE = 20.0
 _LONGEST_HOLIDAY = 4
+_CHANCE_OF_A_BLANK_END = 0.01
 _FEWEST_WEEKS = 6  # which share a weekday by chance in 1 of 7⁵ files
 
 
@@ -21,7 +24,8 @@ def sudden_zeros(seen: Seen) -> Iterator[Issue]:
 
     The totals are taken as negative binomial, with the scatter that they show elsewhere and the lower of the levels
     on the two sides of the run, which may halve with each period. A run is reported if chance gives one like it,
-    anywhere in the series, less often than `FALSE_ALARMS`.
+    anywhere in the series, less often than `FALSE_ALARMS`. Forms have blank rows for the periods to come, so less is
+    asked of a blank end.
     """
     calendar, values = seen.counts.calendar, seen.counts.values
     totals = np.nansum(values, axis=(1, 2))
@@ -43,7 +47,10 @@ def sudden_zeros(seen: Seen) -> Iterator[Issue]:
         is_end = stop == len(totals)
         sides = (totals[:start][::-1], *([] if is_end else [totals[stop:]]))
         means = min(map(_level, sides)) * 0.5 ** np.arange(min(stop - start, 50))
-        if -size * np.log1p(means / size).sum() >= np.log(FALSE_ALARMS / (1 if is_end else len(totals))):
+        chance = FALSE_ALARMS / (1 if is_end else len(totals))
+        if is_end and _in_file(seen, known[start:])[1]:
+            means, chance = np.full(len(means), sides[0][:_NEIGHBOURS].mean()), _CHANCE_OF_A_BLANK_END
+        if -size * np.log1p(means / size).sum() >= np.log(chance):
             continue
         if is_end:
             yield _trailing(seen, int(known[start - 1]), stop - start, totals[start - 1])
@@ -94,9 +101,23 @@ def _trailing(seen: Seen, last: int, periods: int, cases: float) -> Issue:
     )
 
 
+def _filters_out_times(seen: Seen) -> bool:
+    """Whether most rows that `where` leaves out have times that no other row has, although it tests no time."""
+    table = seen.table
+    times = [position for role in TIME_ROLES if (position := table.find(role)) is not None]
+    if not times or table.filters.intersection(times) or not len(gone := table.left_out(times).get("where", ())):
+        return False
+    kept = len(table)
+    is_kept_time = first_alike(np.vstack([table.codes[:, times], gone]))[kept:] < kept
+    return bool(is_kept_time.mean() < 0.5) and not seen.is_line_list and len(seen.placed.units) == 1
+
+
 def _empty(seen: Seen, periods: list[int]) -> Issue:
     finding = f"no unit has a case in {listing(map(seen.counts.calendar.label, periods))}, unlike the periods around"
     no_rows, are_empty = _in_file(seen, np.array(periods))
+    if no_rows and _filters_out_times(seen):
+        cause = f"'where' takes out whole times, and so tells no kinds of rows apart{ADVICE}; remove it"
+        return Issue(f"{finding}: {cause}", "empty_period", Remedy("where", (None,)))
     if no_rows:
         cause = "the filter leaves no row there" if seen.source.where else "there is no row"
         return Issue(

@@ -1,5 +1,6 @@
 """Notes below a table, which would otherwise be refused as a unit or a link."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,24 +20,35 @@ def blaming_footnotes(table: Table) -> Iterator[None]:
     try:
         yield
     except InputError:
-        full = np.flatnonzero(np.count_nonzero(table.codes, axis=1) > 1)
-        if not len(full) or len(table.files) > 1:
+        if not (last := end_above_notes(table)):
             raise
-        below = [table.texts[row.max()] for row in table.codes[full[-1] + 1 :]]
-        # A quote that is not closed swallows the rows after it, and their separators with them.
-        has_rows = any(table.separator and "\n" in text and _are_rows(text, table) for text in below)
-        if has_rows or not any(map(_is_prose, below)):
-            raise
-        last = int(table.rows[full[-1]])
+        first = int(np.searchsorted(table.rows, last, "right"))
+        note = table.texts[table.codes[first].max()]
         text = (
-            f"{table.place(int(full[-1]) + 1)}: {shown(below[0])} stands alone below the data{ADVICE}; "
+            f"{table.place(first)}: {shown(note)} stands alone below the data{ADVICE}; "
             f"if it is a note, set 'last_row: {last}'"
         )
         raise InputError(Issue(text, "empty_cell", Remedy("last_row", (last,)))) from None
 
 
-def _is_prose(text: str) -> bool:
-    return len(text.split()) >= _FEWEST_WORDS or len(text) > _LONGEST_WORD or ":" in text or text.startswith("*")
+def end_above_notes(table: Table) -> int | None:
+    """The last row with several cells, if there is a sentence among the lone cells below it."""
+    full = np.flatnonzero(np.count_nonzero(table.codes, axis=1) > 1)
+    if not len(full) or len(table.files) > 1:
+        return None
+    below = [table.texts[row.max()] for row in table.codes[full[-1] + 1 :]]
+    # A quote that is not closed swallows the rows after it, and their separators with them.
+    has_rows = any(table.separator and "\n" in text and _are_rows(text, table) for text in below)
+    return int(table.rows[full[-1]]) if any(map(is_prose, below)) and not has_rows else None
+
+
+def is_prose(text: str) -> bool:
+    return (
+        len(text.split()) >= _FEWEST_WORDS
+        or len(text) > _LONGEST_WORD
+        or bool(re.search(r"\D:", text))
+        or text.startswith("*")
+    )
 
 
 def _are_rows(text: str, table: Table) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data.formats.grid import HEAD_ROWS, Grid, known_headers
-from netspread.data.formats.text import fold
+from netspread.data.formats.text import clean, fold
 from netspread.errors import InputError, Issue, Remedy
 
 NO_HEADERS = 0
@@ -24,7 +24,7 @@ class Body:
     `numbers` are the columns' positions in the first file, from 1. `file` gives each row's position in `files`, and
     `lacks` (files, columns) marks the columns that a file does not have. `is_guessed` says that neither the config,
     nor the format, nor a known name shows the headers to be headers. `passed_over` are the rows below them that
-    repeat them, or hold their tags.
+    repeat them, or hold their tags. `below` are those that `last_row` has cut off, as texts by column.
     """
 
     header: list[str]
@@ -40,6 +40,7 @@ class Body:
     day_shift: int
     is_guessed: bool
     passed_over: tuple[list[str], ...] = ()
+    below: tuple[dict[int, str], ...] = ()
 
 
 def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str], notes: list[str]) -> Body:
@@ -63,6 +64,8 @@ def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str
     if top:
         notes.append(f"{name}: the headers are in row {grid.rows[top]}; the rows above were skipped")
     kept, header = np.flatnonzero(grid.codes[top:].any(axis=0)), grid.row(top)
+    column_of = {position: k for k, position in enumerate(kept.tolist())}
+    below = ({column_of[k]: clean(text) for k, text in enumerate(row) if k in column_of} for row in grid.below)
     return Body(
         header=[header[k] for k in kept],
         header_place=place,
@@ -77,6 +80,7 @@ def body_of(grid: Grid, name: str, source: TableSource, expected: Collection[str
         day_shift=grid.day_shift,
         is_guessed=is_guessed,
         passed_over=passed_over,
+        below=tuple(row for row in below if any(row.values())),
     )
 
 

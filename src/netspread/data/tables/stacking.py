@@ -53,6 +53,11 @@ def stacked(bodies: Sequence[Body], source: TableSource, notes: list[str]) -> Bo
         file=np.repeat(np.arange(len(bodies), dtype=np.int32), sizes),
         lacks=lacks,
         passed_over=tuple(row for body in bodies for row in body.passed_over),
+        below=tuple(
+            {own[k]: text for k, text in row.items()}
+            for body, own in zip(bodies, columns, strict=True)
+            for row in body.below
+        ),
         separator=first.separator if len(separators) == 1 else "," if separators == {",", None} else MIXED_SEPARATORS,
     )
 

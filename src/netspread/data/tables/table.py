@@ -92,11 +92,12 @@ class TableCells:
             return
         faulty = [text.startswith(ERROR_MARK) for text in self.texts]
         errors = sorted({text.split(ERROR_MARK)[1] for text in self.texts if text.startswith(ERROR_MARK)})
-        fix = f"correct it, or if such cells are missing numbers, add {errors} to 'missing'"
+        fix = f"correct it{ADVICE}, or if such cells are missing numbers, add {errors} to 'missing'"
         if UNSAVED in errors:
             faulty = [text.startswith(ERROR_MARK + UNSAVED) for text in self.texts]
             fix = "open the workbook in a spreadsheet program, let it recalculate, and save it again"
-        self.refuse(faulty, f"{what} is {{}}; {fix}")
+            self.refuse(faulty, f"{what} is {{}}; {fix}")
+        self.refuse(faulty, f"{what} is {{}}; {fix}", None, Remedy("missing", (errors,)))
 
     def refuse_empty(self, what: str) -> None:
         self.refuse_errors(what)
@@ -106,7 +107,7 @@ class TableCells:
         lead = f"{what} is empty; fill it in{ADVICE}, or"
         if self.looks_dittoed():
             message = f"{lead} if an empty cell means 'as above', list the column under 'fill_down'"
-            self.refuse(faulty, message, "ditto_cell", Remedy("fill_down", ([what],)))
+            self.refuse(faulty, message, "ditto_cell", Remedy("fill_down", ([what],)), without_empty(what))
         is_end = not empty[0] and empty[empty.argmax() :].all()
         fix = (
             "set 'last_row' if the data end above"
@@ -149,7 +150,7 @@ class Table:
         self.files, self.file, self.passed_over = body.files, body.file, body.passed_over
         # The rows that each key has left out, and where the present columns are in them.
         self._left_out: dict[str, Array] = {}
-        self._origins = list(range(len(body.header)))
+        self._origins, self._below = list(range(len(body.header))), body.below
         self._numbers, self._lacks = body.numbers, body.lacks
         self._folded = [fold(text) for text in self.header]
         # Columns that `where` has looked at, and those of them in which it left one value.
@@ -239,6 +240,12 @@ class Table:
     def left_out(self, positions: list[int]) -> dict[str, Array]:
         """The codes of these columns in the rows that each key has left out."""
         return {key: codes[:, [self._origins[k] for k in positions]] for key, codes in self._left_out.items()}
+
+    def below_last_row(self, positions: list[int]) -> tuple[int, list[list[str]]]:
+        """The number of these rows, and the texts of these columns in those of them that are no lone notes."""
+        fewest = min(2, len(self._numbers))
+        rows = [row for row in self._below if sum(map(bool, row.values())) >= fewest]
+        return len(self._below), [[row.get(self._origins[k], "") for k in positions] for row in rows]
 
     def add_column(self, header: str, cells: TableCells) -> int:
         code_of = {text: code for code, text in enumerate(self.texts)}

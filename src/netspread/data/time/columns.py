@@ -34,7 +34,9 @@ TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/ _]?(\d\d?)|(\d\d?)[-/ .]((?:19|20)\d\d)")
 _SEMESTER = re.compile(r"(?i)s(em)?[ .]*[12]")
 _YEAR_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d(?![-_.]?\d)")
-_FORMS = Remedy("time_format", ("dmy", "mdy", "ymd", "week", "excel"))
+_FORMS = ("dmy", "mdy", "ymd", "week", "month")
+# As a week or a month, these stand for the whole year or for no known time.
+_CODES_OF_NO_PERIOD = ("0", "00", "13", "88", "99")
 _UNREADABLE = (
     "time is {}, which is not a time or does not exist; write it like 2020-01-31, 2020-W05, 2020-01, 2020-Q1, "
     f"2020 or 17{ADVICE}, or set 'time_format'"
@@ -60,6 +62,8 @@ def time_cells(table: Table) -> TableCells | None:
                 _refuse_files_without_years(part, role, table)
                 if are_numbered_weeks(part):
                     return with_years(part, np.arange(len(table)), table)
+                if role == "month" and all(map(month_number, part.texts)):
+                    return replace(part, texts=[str(month_number(text)) for text in part.texts])
                 return in_own_years(_as_weeks(part) if role == "week" and not table.source.time_format else part, table)
             return _from_parts(role, year, part, day, table)
     return table.get("day") if year is None else _unless_pinned(year, "year", table)
@@ -122,10 +126,11 @@ def _refuse_files_without_years(part: TableCells, role: str, table: Table) -> No
     if len(table.files) > 1 and all(map(str.isdigit, part.texts)) and max(map(len, part.texts)) < 3:
         years = own_parts(table.files)
         if not table.is_mapped("year") and all(re.fullmatch(r"\d{4}", text) or first_year(text) for text in years):
-            raise InputError(
-                f"{table.name}: the files have {role}s but no column 'year'; "
+            text = (
+                f"{table.name}: the files have {role}s but no column 'year'{ADVICE}; "
                 f"take it from their names with 'columns: {{year: {FILE_NAME}}}'"
             )
+            raise InputError(Issue(text, None, Remedy("columns", ({"year": FILE_NAME},))))
 
 
 def _from_parts(role: str, year: TableCells, part: TableCells, day: TableCells | None, table: Table) -> TableCells:
@@ -249,11 +254,29 @@ def _refuse_unread(cells: TableCells, unread: Array, table: Table) -> None:
     elif len(words) == faulty.sum() < len(cells.texts) / 2 and table.has_any(["time"]):
         advice = ", or leave out such rows with 'where'"
         remedies.append(Remedy("where", ({table.header_of("time"): {"not": words}},)))
+    remedies = remedies or _without_other_parts(cells, faulty, table)
     fault = cells.fault(faulty, _UNREADABLE + advice)
     first = cells.fault(unread, "")
     assert fault and first
-    forms = [_FORMS] if len(words) < faulty.sum() else []
+    may_be_serial = any(re.fullmatch(r"\d{5}([.,]\d+)?", text) for text in cells.texts)
+    forms = [Remedy("time_format", _FORMS + ("excel",) * may_be_serial)] if len(words) < faulty.sum() else []
     raise fault.error("unreadable_time", *remedies, *first.last_row * is_end, *forms)
+
+
+def _without_other_parts(cells: TableCells, faulty: Array, table: Table) -> list[Remedy]:
+    """Beside a year, the weeks or months may include one such as Total."""
+    if 2 * faulty.sum() >= len(faulty) or not table.has_any(["year"]):
+        return []
+    if len(cells) > len(table) and hasattr(table.source, "exclude"):
+        ends = {text.partition("-")[2] for text, own in zip(cells.texts, faulty, strict=True) if own}
+        if headers := [table.header[k] for k in table.rest() if table.header[k] in ends]:
+            return [Remedy("exclude", (headers,))]
+    for role in ("week", "month", "quarter"):
+        if len(cells) % len(table) == 0 and (part := table.get(role)) is not None:
+            texts = part.take(np.flatnonzero(faulty[cells.index].reshape(len(table), -1).all(axis=1))).texts
+            if texts and all(text in _CODES_OF_NO_PERIOD or not any(map(str.isdigit, text)) for text in texts):
+                return [Remedy("where", ({table.header_of(role): {"not": texts}},))]
+    return []
 
 
 def _are_whole_seasons(cells: TableCells, table: Table) -> bool:

@@ -10,7 +10,7 @@ from netspread.data import limits
 from netspread.data.calendar import WEEKS, Calendar, Tick, tick_of, week_tick, year_and_week
 from netspread.data.formats.timestamps import MONTHS_IN, parse
 from netspread.data.time.times import Times, week_rule
-from netspread.errors import InputError
+from netspread.errors import InputError, Issue, Remedy
 
 _A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "half_year": 2, "year": 1}
 _LONGEST_GAP_YEARS = 50
@@ -49,8 +49,11 @@ def named_period(given: int | str, key: str, calendar: Calendar, spec: DataSpec 
     return int(edge[0] - named.locate(calendar, edge)[0])
 
 
-def refuse_strays(times: Times, periods: Array, years: int, fix: str) -> None:
-    """Stop at a few times that lie further from all the others than those span, as a mistyped year does."""
+def refuse_strays(times: Times, periods: Array, years: int, fix: str, header: str = "") -> None:
+    """Stop at a few times that lie further from all the others than those span, as a mistyped year does.
+
+    With the `header` of the times, it is offered to leave their rows out.
+    """
     distinct = np.unique(periods)
     if len(distinct) < 2:
         return
@@ -64,9 +67,9 @@ def refuse_strays(times: Times, periods: Array, years: int, fix: str) -> None:
     if too_long or gaps[k] > max(far, gaps[gaps <= far].sum()):
         stray = distinct[k + 1] if (periods > distinct[k]).mean() <= 0.5 else distinct[k]
         at = int(np.argmax(times.periods == stray))
-        raise InputError(
-            f"{times.cells.place(at)}: time {times.cells.text(at)} is {gaps[k]:,} periods from the rest; {fix}"
-        )
+        text = f"{times.cells.place(at)}: time {times.cells.text(at)} is {gaps[k]:,} periods from the rest; {fix}"
+        without = Remedy("where", ({header: {"not": times.cells.text(at)}},))
+        raise InputError(Issue(text, None, without) if header else text)
 
 
 def coarsened(fine: Calendar, spec: DataSpec, notes: list[str]) -> Calendar:

@@ -6,6 +6,7 @@ from netspread.arrays import Array
 from netspread.data.calendar import Calendar, month_of, month_start
 from netspread.data.formats.timestamps import date_range
 from netspread.data.tables.table import Table, TableCells
+from netspread.errors import ADVICE, Remedy
 
 _FORMS = (None, "dmy", "mdy", "ymd")
 
@@ -20,8 +21,16 @@ def last_days(cells: TableCells, firsts: Array, table: Table) -> Array | None:
         readings.append(np.array([own[1] if own and own[0] == first else first - 1 for own, first in ranges]))
     lasts = max(readings, key=lambda reading: np.count_nonzero(reading >= firsts))
     cells.refuse(lasts < firsts, "time is {}, but other times are ranges of dates; write all in one way")
+    if _slide(firsts, lasts):
+        return lasts
     # Where a range ends on the day on which the next begins, that day belongs to the next.
     return np.asarray(lasts - int(np.isin(lasts[lasts > firsts], firsts).sum() >= max(len(firsts) / 2, 1)))
+
+
+def _slide(firsts: Array, lasts: Array) -> bool:
+    """Whether a range of several days begins on each day."""
+    days = np.unique(firsts)
+    return bool(len(days) > 2 and np.median(np.diff(days)) == 1 and np.median(lasts - firsts) > 1)
 
 
 def by_ranges(firsts: Array, lasts: Array, cells: TableCells, table: Table) -> tuple[Calendar, Array]:
@@ -32,10 +41,19 @@ def by_ranges(firsts: Array, lasts: Array, cells: TableCells, table: Table) -> t
     ticks, lengths = (starts, (stops - starts) * is_monthly) if by_months else (firsts, lasts + 1 - firsts)
     step = int(np.bincount(lengths).argmax())
     size = f"{step} month{'s' * (step > 1)}" if by_months else f"{step} days"
-    fix = "correct it, or leave out such rows with 'where'"
-    cells.refuse(lengths != step, f"time is {{}}, but most ranges cover {size}; {fix}", "unequal_periods")
+    fix = f"correct it{ADVICE}, or leave out such rows with 'where'"
+    others = [text for text, length in zip(cells.texts, lengths, strict=True) if length != step]
+    without = Remedy("where", ({table.header_of("time"): {"not": others}},))
+    if len(cells) > len(table) and set(others) <= set(table.header):
+        without = Remedy("exclude", (others,))
+    cells.refuse(lengths != step, f"time is {{}}, but most ranges cover {size}; {fix}", "unequal_periods", without)
+    if _slide(firsts, lasts):
+        if getattr(table.source, "rolling", None) != step:
+            message = f"time is {{}}, and such ranges begin on each day and overlap{ADVICE}; set 'rolling: {step}'"
+            cells.refuse([True] * len(ticks), message, "moving_sums", Remedy("rolling", (step,)))
+        return Calendar(365, tick="day"), lasts
     cells.refuse(
-        ticks % step != np.bincount(ticks % step).argmax(), f"time is {{}}, out of step with the other ranges; {fix}"
+        ticks % step != np.bincount(ticks % step).argmax(), "time is {}, out of step with the other ranges; correct it"
     )
     if by_months:
         return Calendar(max(12 // step, 1), tick="month", step=step), ticks

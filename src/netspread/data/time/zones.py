@@ -49,7 +49,8 @@ def local_days(texts: list[str], days: Array, table: Table) -> Array:
 
 
 def refuse_needless_zone(table: Table) -> None:
-    if table.source.time_zone and not any(map(_clock, table.texts)):
+    # R's times were cut to the days of that zone when the file was opened.
+    if table.source.time_zone and not table.source.is_named_as_from_r and not any(map(_clock, table.texts)):
         raise InputError(
             f"{table.name}: no time has an offset or is marked as UTC, as 2024-01-31T23:00Z is; remove 'time_zone'"
         )
