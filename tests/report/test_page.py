@@ -2,11 +2,16 @@
 
 import html
 import re
+from pathlib import Path
 
+import pytest
 from report.made_results import HOSTILE, NAN, dataset
 
+from netspread.errors import InputError
 from netspread.report.page import Chapter, render
+from netspread.validation.claims import read_claims
 
+DATA = Path(__file__).parents[2] / "data"
 PROVENANCE = {"config": {"seed": 1}}
 
 
@@ -31,6 +36,28 @@ def test_the_answer_comes_first_and_long_tables_fold():
     assert "did not converge" in page
     assert "A figure failed." in page
     assert "simulated" not in page.split("</style>")[1]
+
+
+def test_a_number_that_is_checked_under_two_models_counts_once():
+    claims = read_claims(DATA / "published.csv", DATA / "published_runs.csv")
+    statuses = {"reproduces": "reproduced"}
+    rows = [
+        claim.row | {"status": statuses.get(claim.expected, claim.expected), "reason": claim.row["note"], "value": 1.0}
+        for claim in claims
+        if claim.dataset == "measles_2005" and claim.row["quantity"] == "loglik"
+    ]
+    numbers = len({row["published"] for row in rows})
+    assert numbers < len(rows)
+    page = render([Chapter(dataset(failed=["local"]))], rows, PROVENANCE)
+    assert f"{numbers} reproduced, 0 known to differ" in page
+    assert "period of 52 does not give this number" in page.partition("not counted again")[2]
+
+
+def test_a_second_check_must_name_the_first(tmp_path):
+    text = (DATA / "published.csv").read_text(encoding="utf-8").replace('does","ar, period 12"', 'does",other')
+    (tmp_path / "published.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="no other row counts this number under the model 'other'"):
+        read_claims(tmp_path / "published.csv", DATA / "published_runs.csv")
 
 
 def test_a_failed_published_number_is_not_folded_away():

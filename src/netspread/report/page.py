@@ -21,6 +21,7 @@ from netspread.report.scenarios import scenario_notes, scenario_tables
 from netspread.report.scripts import embedded, script_policy, scripts
 from netspread.report.tables import TextTable
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
+from netspread.validation.statuses import counted_once
 
 _HEADINGS = {
     "warnings": "Warnings",
@@ -105,7 +106,7 @@ def render(
     files: dict[str, str] | None = None,
 ) -> str:
     """`files` are the figures' tables that a reader can save, by path, each as `scripts.packed` gives it."""
-    tally = Counter(row["status"] for row in validation)
+    tally = Counter(row["status"] for row in counted_once(validation))
     allowed = scripts() if any(each.units for each in chapters) else []
     return template("report.html").render(
         scripts=allowed,

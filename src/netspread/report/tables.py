@@ -15,6 +15,7 @@ from netspread.data.ledger import Entry, as_cells
 from netspread.report import wording
 from netspread.report.wording import MISSING, fixed, number, p_value, percent
 from netspread.results.dataset import NONE, DatasetResults, Row, Run, as_number, is_robust, rows_of, trusted
+from netspread.validation.statuses import counted_once
 
 _STATUSES = ("reproduced", "differs", "failed", "needs data")
 _MOST_COLUMNS = 7
@@ -276,7 +277,8 @@ def warning_tables(answer: Answer) -> list[TextTable]:
     )
 
 
-def validation_tables(rows: list[Row]) -> list[TextTable]:
+def validation_tables(checks: list[Row]) -> list[TextTable]:
+    rows = counted_once(checks)
     tally = Counter((row["dataset"], row["status"]) for row in rows)
 
     def count(status: str) -> Callable[[str], str]:
@@ -305,7 +307,8 @@ def validation_tables(rows: list[Row]) -> list[TextTable]:
         chosen = [row for row in rows if row["status"] == status]
         names = 2 + any(row["reason"] for row in chosen)
         tables += tabulate(title, chosen, columns, names=names, shown=20 if status == "failed" else 0)
-    return tables
+    again = [row for row in checks if row not in rows]
+    return tables + tabulate("Checked under a second model, and not counted again", again, columns, names=3, shown=0)
 
 
 def _marked(score: str) -> Callable[[Row], str]:

@@ -13,6 +13,7 @@ from netspread.reproduction.sources import Sources
 from netspread.reproduction.tables import FilledTable, filled
 from netspread.results.files import write_table
 from netspread.validation.pieces import Analysis, Paper, PaperFigure, PaperTable, Piece
+from netspread.validation.statuses import counted_once
 
 
 @dataclass
@@ -52,7 +53,7 @@ def reproduction(papers: dict[str, Paper], sources: Sources, folder: Path, link:
             _add_figure(entry, entry.piece.figure, sources, studio, folder)
         else:
             _add_analyses(entry, folder)
-    tally = Counter(row["status"] for row in sources.validation)
+    tally = Counter(row["status"] for row in counted_once(sources.validation))
     return template("reproduction.html").render(papers=papers, entries=entries, tally=tally, folder=link)
 
 

@@ -15,5 +15,6 @@ VALIDATION = ResultTable(
         Number("value", "what it gives"),
         Text("status", "`reproduced`, `differs`, `needs data`, `failed`, `dropped` or `not checked`"),
         Text("reason", "for that status"),
+        Text("same_as", "if the row checks a number again under another model: the model under which it is counted"),
     ],
 )

@@ -11,6 +11,7 @@ from netspread.validation.statuses import DIFFERS, NEEDS_DATA
 
 EXPECTATIONS = ("reproduces", DIFFERS, NEEDS_DATA)
 PUBLISHED = ["source", "dataset", "model", "quantity", "published", "tolerance", "expected", "recomputed", "note"]
+SAME_AS = "same_as"
 MAPPING = ["dataset", "model", "run", "null_run", "parameter"]
 # Quantity -> the file that holds it, and its key or column there.
 QUANTITIES = {
@@ -111,14 +112,17 @@ def read_claims(published: Path, mapping: Path) -> list[Claim]:
     for line, row in _rows(mapping, MAPPING):
         if row["run"].count("/") != 2 or runs.setdefault((row["dataset"], row["model"]), row) is not row:
             raise InputError(f"{mapping} row {line}: give each model once, with its run as model/weights/prior")
-    claims = []
-    for line, row in _rows(published, PUBLISHED):
+    claims, rows = [], _rows(published, PUBLISHED, optional=SAME_AS)
+    counted = {_identity(row, "model") for _, row in rows if not row.get(SAME_AS)}
+    for line, row in rows:
         with located(f"{published} row {line}"):
             for key, known in (("quantity", QUANTITIES), ("expected", EXPECTATIONS)):
                 if row[key] not in known:
                     raise InputError(f"unknown {key} '{row[key]}'; {suggestion(row[key], known)}")
             if (row["dataset"], row["model"]) not in runs:
                 raise InputError(f"{mapping} names no run for '{row['model']}' of {row['dataset']}")
+            if row.get(SAME_AS) and _identity(row, SAME_AS) not in counted:
+                raise InputError(f"{SAME_AS}: no other row counts this number under the model '{row[SAME_AS]}'")
             if row["recomputed"]:
                 _number(row, "recomputed")
             link = runs[row["dataset"], row["model"]]
@@ -130,13 +134,17 @@ def read_claims(published: Path, mapping: Path) -> list[Claim]:
     return claims
 
 
-def _rows(path: Path, columns: list[str]) -> list[tuple[int, Row]]:
+def _identity(row: Row, model: str) -> tuple[str, ...]:
+    return tuple(row[key] for key in ("source", "dataset", model, "quantity", "published"))
+
+
+def _rows(path: Path, columns: list[str], optional: str | None = None) -> list[tuple[int, Row]]:
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             header, *lines = list(csv.reader(file)) or [[]]
     except (UnicodeDecodeError, csv.Error):
         raise InputError(f"{path}: save this table as CSV in UTF-8") from None
-    if sorted(header) != sorted(columns) or not any(lines):
+    if sorted(name for name in header if name != optional) != sorted(columns) or not any(lines):
         raise InputError(f"{path}: needs the header {','.join(columns)} and at least one row")
     rows = [(line, cells) for line, cells in enumerate(lines, 2) if any(cells)]
     for line, cells in rows:

@@ -91,7 +91,8 @@ def check_claims(plan: StudyPlan) -> list[str]:
     if failing := [(claim, omission) for claim, omission in omitted if omission.status == FAILED]:
         heading = f"{plan.where('validation')}: {len(failing)} published numbers cannot be checked"
         raise InputError("\n".join([heading, *_remedies(failing)]))
-    return list(unchecked_warning([claim.dataset for claim, omission in omitted if omission.status == NOT_CHECKED]))
+    unchecked = [claim for claim, omission in omitted if omission.status == NOT_CHECKED]
+    return list(unchecked_warning([claim.dataset for claim in unchecked if not claim.row.get("same_as")]))
 
 
 def _remedies(failing: list[tuple[Claim, Omission]]) -> Iterator[str]:

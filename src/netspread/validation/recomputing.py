@@ -11,7 +11,7 @@ from netspread.arrays import Table
 from netspread.results.catalogue import OF_A_DATASET, OF_A_RUN
 from netspread.results.files import read_json
 from netspread.results.table import ResultTable
-from netspread.validation.claims import QUANTITIES, Claim, Lookup
+from netspread.validation.claims import QUANTITIES, SAME_AS, Claim, Lookup
 from netspread.validation.omissions import Scope
 from netspread.validation.statuses import DIFFERS, FAILED, REPRODUCED
 
@@ -29,7 +29,10 @@ def recomputed(claims: list[Claim], scope: Scope, results: Path) -> Table:
             status, reason = judge(claim, value)
         numbers = {key: float(claim.row[key] or "nan") for key in ("published", "tolerance", "recomputed")}
         found = {"run": claim.run, "value": np.nan if value is None else float(value)}
-        rows.append(claim.row | numbers | found | {"status": status, "reason": reason})
+        published = {key: text for key, text in claim.row.items() if key != SAME_AS}
+        rows.append(
+            published | numbers | found | {"status": status, "reason": reason, SAME_AS: claim.row.get(SAME_AS, "")}
+        )
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 

@@ -1,10 +1,11 @@
 """What can become of a published number, and the lines that sum up validation.csv."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from netspread.arrays import Table
 from netspread.errors import InputError, listing
+from netspread.results.dataset import Row, rows_of
 
 REPRODUCED, DIFFERS, NEEDS_DATA, FAILED = "reproduced", "differs", "needs data", "failed"
 # The config has no run for the number: on purpose, or without saying so, as a config without `dropped` may.
@@ -12,10 +13,16 @@ DROPPED, NOT_CHECKED = "dropped", "not checked"
 _SHOWN = 20
 
 
+def counted_once(rows: Iterable[Row]) -> list[Row]:
+    """Without the rows that check a number a second time, unless they fail."""
+    return [row for row in rows if not row.get("same_as") or row["status"] == FAILED]
+
+
 def tally(validation: Table) -> Iterator[str]:
-    counts = Counter(validation["status"].tolist())
+    rows = counted_once(rows_of(validation))
+    counts = Counter(row["status"] for row in rows)
     yield "published numbers: " + ", ".join(f"{count} {status}" for status, count in counts.items())
-    yield from unchecked_warning(validation["dataset"][validation["status"] == NOT_CHECKED].tolist())
+    yield from unchecked_warning([row["dataset"] for row in rows if row["status"] == NOT_CHECKED])
 
 
 def unchecked_warning(datasets: list[str]) -> Iterator[str]:
