@@ -13,7 +13,7 @@ LEAST_YEARS = 2
 _LEAST_PERIODS = 12
 _DAYS_IN_YEAR, _DAYS_IN_WEEK = 365.25, 7
 _MOST_HARMONICS = 4
-_FITS_IN_YEAR = 13
+_YEARS_BETWEEN_FITS = 8 / 52
 # Prior standard deviations on the log scale: of the trend per year, of the first harmonic, and of a weekday.
 _TREND_SD, _SEASON_SD, _WEEKDAY_SD = 0.15, 1.0, 1.0
 
@@ -49,7 +49,7 @@ class Years:
 
     def batch(self, period: int) -> range:
         """The periods that share a baseline with this one. They are counted from the first that can be judged."""
-        size = self.periods(1 / _FITS_IN_YEAR)
+        size = self.periods(_YEARS_BETWEEN_FITS)
         start = period - (period - self.least - self.left_out) % size
         return range(max(start, 0), start + size)
 
