@@ -11,14 +11,14 @@ from netspread.arrays import Array
 from netspread.errors import Issue
 
 LATENT = {"family": "latent_ar", "ar": True}
-RING = sum(np.roll(np.eye(12), k, axis=1) for k in (-2, -1, 1, 2)) / 4
+RING = np.mean([np.roll(np.eye(12), k, axis=1) for k in (-2, -1, 1, 2)], axis=0)
 CLAIMS = {"`rho`": ["rho"], "`lambda`, `sd`": ["lambda", "sd"], "intercept": ["predictor.intercept"]}
 
 
 def judged(counts: Array, links: Array | None, model: dict[str, Any], truth: dict[str, float]) -> Outcomes:
     fitted = netspread.fit(weekly(counts, links), model, None if links is None else "links", leave_out=1)
     warned = any(Issue.of(text).code in ("unmodelled_shocks", "rough_posterior") for text in fitted.warnings)
-    claims = {
+    claims: Outcomes = {
         claim: Interval(recovers(fitted, {name: truth[name] for name in names}), warned)
         for claim, names in CLAIMS.items()
         if names[0] in truth
