@@ -99,7 +99,7 @@ def measles_towns(folder: str) -> Work:
 class Decision:
     """A scenario, or without one the ranking of all units, from a fit that is not timed."""
 
-    fitted: netspread.Fitted
+    fitted: "netspread.Fitted"  # quoted, so that other cases do not count the memory of pandas
     scenario: dict[str, Any] | None
     periods: int = 8
 
