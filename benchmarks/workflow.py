@@ -48,7 +48,7 @@ def overhead_times(folder: Path) -> Iterator[Timing]:
     _write(config, folder)
     spent, alone = _run(folder), measure.statistics_alone(folder / "config.yaml").seconds
     comparison = f"{spent.cpu / alone:.1f}× the {alone:.0f} CPU s of its fits and forecasts in one process"
-    yield Timing("The default study without evidence", spent, "2.5×", spent.cpu <= 2.5 * alone, comparison)
+    yield Timing("The default study without evidence", spent, "1.5×", spent.cpu <= 1.5 * alone, comparison)
 
 
 def starter_times(folder: Path) -> Iterator[Timing]:
@@ -65,12 +65,12 @@ def refit_times(folder: Path) -> Iterator[Timing]:
     _write({"datasets": {"influenza": dataset}}, folder)
     title, spent = "Influenza with 104 refits and its report, without evidence", _run(folder)
     if not measure.r_package("surveillance"):
-        yield Timing(title, spent, "12×", None, "R with surveillance is not installed")
+        yield Timing(title, spent, "20×", None, "R with surveillance is not installed")
         return
     measure.netspread(["influenza", "fixed"], folder)
     theirs = sum(measure.peer("hhh4.R", f"influenza_{case}", folder).seconds for case in ("fixed", "rolling"))
     comparison = f"{theirs / spent.wall:.1f}× faster than the {theirs:.0f} s of R's fit and refits"
-    yield Timing(title, spent, "12×", theirs >= 12 * spent.wall, comparison)
+    yield Timing(title, spent, "20×", theirs >= 20 * spent.wall, comparison)
 
 
 def towns_times(data: Path, folder: Path) -> Iterator[Timing]:

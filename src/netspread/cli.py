@@ -114,8 +114,12 @@ def _add_export(export: ArgumentParser) -> None:
         help="the round, if the counts are late for it, or their last period is all missing",
     )
     export.add_argument(
-        "--first-horizon", type=int, metavar="H", help="that of the first period after the counts; by default 0, or 1"
+        "--first-horizon",
+        type=int,
+        metavar="H",
+        help="that of the first period after the counts, if the hub's files leave it open",
     )
+    export.add_argument("--samples", action="store_true", help="add joint paths as samples, also if they are optional")
     export.add_argument("--allow-exploding", action="store_true", help="export paths although they explode")
     export.add_argument(
         "--output", type=Path, default=Path("model-output"), metavar="DIR", help="where TEAM-MODEL/ goes; model-output"
@@ -188,6 +192,7 @@ def _export(given: Namespace) -> None:
         given.reference_date,
         not given.no_total,
         given.allow_exploding,
+        given.samples,
     )
     print(*export(load_plan(first, more=more), request), sep="\n")
 

@@ -130,7 +130,10 @@ def test_export_for_other_horizons_and_a_later_round(study):
         ({"locations": ("US", "01", "02", "10", "11")}, [], "would be too low"),
         ({"locations": ("01", "02")}, [], "no location for"),
         ({"required": {"location": ["US"]}}, ["--no-total"], "requires the location US"),
-        ({"sample": {"is_required": True}}, [], "also requires sample"),
+        ({"pmf": {"is_required": True}}, [], "also requires pmf"),
+        ({}, ["--samples"], "takes no samples"),
+        ({}, ["--team", "a+b"], "only letters"),
+        ({}, ["--model", "m" * 17], "at most 16"),
         ({"horizons": (0, 10)}, [], "does not take the target_end_date"),
         ({}, ["--reference-date", day(39)], "which the round of"),
         ({}, ["--reference-date", day(10)], "no round on"),
@@ -143,6 +146,87 @@ def test_export_refuses(study, capsys, tasks, options, message):
     assert main([*EXPORT, *options]) == 1
     assert message in capsys.readouterr().err
     assert not (study / "model-output").exists()
+
+
+@pytest.mark.parametrize("is_required", [True, False])
+def test_samples_are_whole_paths_with_ids_by_the_hubs_compound_tasks(study, is_required):
+    rule = {"min_samples_per_task": 200, "max_samples_per_task": 500, "compound_taskid_set": ["location"]}
+    write_tasks(study / "tasks.json", sample={"output_type_id_params": rule, "is_required": is_required})
+    assert main(EXPORT + ["--samples"] * (not is_required)) == 0
+    table = exported(study)[1]
+    samples = table.query("output_type == 'sample'")
+    by_id = samples.groupby("output_type_id")
+    assert (by_id.ngroups, {*by_id["location"].nunique()}, {*by_id["horizon"].nunique()}) == (800, {1}, {3})
+    paths = samples["value"].to_numpy().reshape(4, 3, 200)
+    assert (paths[0] == paths[1:].sum(axis=0)).all()
+    # The counts were simulated with an autoregression of 0.5.
+    assert np.corrcoef(paths[0, 1], paths[0, 2])[0, 1] > 0.2
+    medians = table.query("output_type == 'quantile' and output_type_id == 0.5")["value"]
+    assert np.median(paths, axis=-1).ravel() == pytest.approx(medians, rel=0.05)
+
+
+def test_the_hubs_own_schema_limits_names(study, capsys):
+    (study / "model-metadata-schema.json").write_text(json.dumps({"properties": {"team_abbr": {"maxLength": 2}}}))
+    assert main(EXPORT) == 1
+    assert "at most 2" in capsys.readouterr().err
+
+
+def test_a_location_is_written_as_the_hub_spells_it(study):
+    write_tasks(study / "tasks.json", locations=("+1+2", "01", "02", "10"))
+    assert main([*EXPORT, "--total=+1+2"]) == 0
+    assert exported(study)[1]["location"].iloc[0] == "+1+2"
+
+
+def test_export_to_a_hub_whose_rounds_close_in_the_week_after_horizon_1(study, capsys):
+    """The counts end with week 39, and came out on the Wednesday of week 40. Rounds close on Tuesdays."""
+    tasks = json.loads(write_tasks(study / "tasks.json", horizons=(0, 1, 2)).read_text())
+    tasks["rounds"][0]["model_tasks"][0]["task_ids"]["reference_date"]["optional"] = [day(k, 3) for k in range(35, 45)]
+    (study / "tasks.json").write_text(json.dumps(tasks))
+    assert main(EXPORT) == 1
+    assert "does not say which period is horizon 0" in capsys.readouterr().err
+
+    def is_right():
+        name, table = exported(study)
+        shutil.rmtree("model-output")
+        dates = set(zip(table["horizon"], table["target_end_date"], strict=True))
+        return name[:10] == day(40, 3) and dates == {(1, day(40)), (2, day(41))}
+
+    assert main([*EXPORT, "--first-horizon", "1"]) == 0
+    assert is_right()
+    example = f"reference_date,horizon,target_end_date\n{day(36, 3)},1,{day(36)}\n"
+    (study / f"{day(36, 3)}-other-model.csv").write_text(example)
+    assert main(EXPORT) == 0
+    assert is_right()
+    assert "WARNING, counts were released" not in capsys.readouterr().out
+    (study / f"{day(36, 3)}-third-model.csv").write_text(example.replace(",1,", ",2,"))
+    assert main(EXPORT) == 1
+    assert "disagree" in capsys.readouterr().err
+
+
+def test_others_are_ranked_from_the_release_that_they_knew(study):
+    panel, truth = (netspread.panel_from_frames(pd.read_csv(name)) for name in ("releases.csv", "final.csv"))
+    made = netspread.fit(panel, MODEL).backtest(2, day(38), truth=truth)
+    rows = made.forecasts.query("scope == 'units'").melt(list(made.forecasts)[:6], var_name="level")
+    theirs = pd.DataFrame(
+        {
+            "model_id": "twin",
+            "origin_date": (pd.to_datetime(rows["origin"]) + pd.Timedelta(days=3)).dt.strftime("%Y-%m-%d"),
+            "horizon": rows["step"],
+            "target_end_date": rows["time"],
+            "location": rows["unit"],
+            "output_type": "quantile",
+            "output_type_id": rows["level"].str[1:].astype(float),
+            "value": rows["value"],
+        }
+    )
+    summary = netspread.compare_backtests({"ours": made}, theirs)["summary"].query("scope == 'units'")
+    twin, ours = (summary.loc[summary["model"] == name, "wis"].tolist() for name in ("twin", "ours"))
+    assert twin == ours != []
+    with pytest.raises(InputError, match="add target_end_date"):
+        netspread.compare_backtests({"ours": made}, theirs.drop(columns="target_end_date"))
+    unrevised = netspread.fit(truth, MODEL).backtest(2, day(38))
+    with pytest.raises(InputError, match="do not say what the forecasters knew"):
+        netspread.compare_backtests({"ours": unrevised}, theirs)
 
 
 def test_export_refuses_results_of_last_weeks_data(study, capsys):

@@ -8,11 +8,11 @@ from pathlib import PurePath
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.backtesting.hub_dates import DATE_ROLES, offsets, one_offset, round_days, target_periods
 from netspread.backtesting.locations import location_codes
 from netspread.backtesting.tables import Cells
 from netspread.config.backtest import HubKeys
 from netspread.config.tables import TableSource
-from netspread.data.formats.timestamps import parse
 from netspread.data.scopes import TOTAL, Scopes
 from netspread.data.tables.files import Files
 from netspread.data.tables.ids import loose
@@ -21,7 +21,7 @@ from netspread.data.tables.table import Table, TableCells, first_repeat
 from netspread.errors import InputError, Issue, listing, suggestion
 from netspread.models.paths import HUB_LEVELS
 
-_ROLES = ("model_id", "reference_date", "origin_date", "target", "horizon", "target_end_date", "location")
+_ROLES = ("model_id", "target", "location", *DATE_ROLES)
 _ROLES_OF_OUTPUT = ("output_type", "output_type_id", "value")
 _SUBMISSION = re.compile(r"(?:\d{4}-\d\d-\d\d-)?(.+?)(?:\.gz)?(?:\.csv|\.parquet)?(?:\.gz)?", re.IGNORECASE)
 # Quantiles may cross by this much, as they do when they are rounded.
@@ -30,11 +30,13 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class _Rows:
-    """One file's quantiles of one target. `day` is that of target_end_date, or else follows from the horizon."""
+    """One file's quantiles of one target. `period` is the one that is forecast."""
 
+    file: str
     model: Array
     horizon: Array
-    day: Array
+    round_day: Array | None
+    period: Array
     location: TableCells
     level: Array
     value: Array
@@ -54,12 +56,7 @@ def read_others(cells: Cells, keys: HubKeys, names: Iterable[str], files: Files)
     if not read:
         hint = f" of the target '{keys.target}'; {suggestion(keys.target, sorted(targets))}" if keys.target else ""
         raise InputError(f"the files have no quantile forecasts with a horizon{hint}")
-    if keys.first_horizon is None and not any((rows.horizon == 0).any() for rows in read):
-        raise InputError(
-            "the files have no horizon 0; set 'first_horizon' to the horizon of the first period whose count the "
-            "forecasters did not know"
-        )
-    first_horizon = keys.first_horizon or 0
+    first_horizon = _first_unknown_horizon(read, cells) if keys.first_horizon is None else keys.first_horizon
     series = _series_by_code(cells, keys, {text for rows in read for text in rows.location.texts})
     quantiles: dict[str, Array] = {}
     for rows in read:
@@ -98,30 +95,39 @@ def _read(table: Table, cells: Cells, target: str | None, targets: set[str]) -> 
     models = table.get("model_id")
     file_name = _SUBMISSION.fullmatch(PurePath(table.name).name)
     return _Rows(
+        table.name,
         np.array(models.texts)[models.index] if models else np.full(len(table), file_name[1] if file_name else "other"),
         horizons,
-        _target_days(table, horizons, cells),
+        round_days(table),
+        target_periods(table, horizons, cells.panel.calendar),
         table.need("location"),
         numbers("output_type_id"),
         numbers("value"),
     )
 
 
-def _target_days(table: Table, horizons: Array, cells: Cells) -> Array:
-    calendar = cells.panel.calendar
-    given = table.get("target_end_date")
-    column = given or table.get("origin_date") or table.need("reference_date", ", or give target_end_date")
-    parsed = [parse(text, None) for text in column.texts]
-    column.refuse([not each or each.kind != "date" for each in parsed], "the date is {}; write it as 2024-01-06")
-    days = np.array([each.value for each in parsed if each])
-    periods = calendar.period_of(days)
-    if not given:
-        return calendar.days(periods[column.index] + horizons)[1]
-    column.refuse(
-        calendar.days(periods)[1] != days,
-        "target_end_date is {}, and no period of the counts ends on that day; check 'weeks' and 'dates_mark'",
-    )
-    return np.asarray(days[column.index])
+def _first_unknown_horizon(read: list[_Rows], cells: Cells) -> int:
+    """Where horizon 0 is the round's own period, it is that. Elsewhere the last release before each round decides."""
+    calendar, advice = cells.panel.calendar, "the horizon of the first period whose count the forecasters did not know"
+    dated = [(rows, rows.round_day) for rows in read if rows.round_day is not None]
+    shown = {k: rows.file for rows, days in dated for k in offsets(days, rows.horizon, rows.period, calendar)}
+    if not (offset := one_offset(shown)):
+        if not any((rows.horizon == 0).any() for rows in read):
+            raise InputError(f"the files have no horizon 0; set 'first_horizon' to {advice}")
+        return 0
+    rounds = np.unique(np.concatenate([days for _, days in dated]))
+    found = {
+        origin.period - period - offset
+        for day, period in zip(rounds.tolist(), calendar.period_of(rounds).tolist(), strict=True)
+        for origin in cells.origins
+        if origin.release is not None and 0 <= day - origin.release < calendar.length
+    }
+    if len(found) != 1:
+        raise InputError(
+            f"the files' horizon 0 lies {offset:+d} periods from the round's date, and the counts' releases do not "
+            f"say what the forecasters knew; set 'first_horizon' to {advice}"
+        )
+    return found.pop()
 
 
 def _series_by_code(cells: Cells, keys: HubKeys, locations: set[str]) -> dict[str, int]:
@@ -148,7 +154,7 @@ def _series_by_code(cells: Cells, keys: HubKeys, locations: set[str]) -> dict[st
 
 def _place(rows: _Rows, cells: Cells, first_horizon: int, by_code: dict[str, int], into: dict[str, Array]) -> None:
     step = rows.horizon - first_horizon
-    origin = _positions(cells.panel.calendar.period_of(rows.day) - step, [each.period for each in cells.origins])
+    origin = _positions(rows.period - step, [each.period for each in cells.origins])
     series = np.array([by_code.get(loose(text), -1) for text in rows.location.texts])[rows.location.index]
     level = _positions(rows.level.round(6), HUB_LEVELS)
     is_inside = (origin >= 0) & (step >= 0) & (step < cells.steps) & (series >= 0) & (level >= 0)

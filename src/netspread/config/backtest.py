@@ -30,8 +30,8 @@ class HubKeys(Block):
     first_horizon: int | None = Field(
         default=None,
         strict=True,
-        description="The hub's horizon that is step 1, the first period whose count the forecasters did not know; by "
-        "default 0, if the files have it.",
+        description="The hub's horizon that is step 1, the first period whose count the forecasters did not know. By "
+        "default 0 if that is the round's own period, and otherwise the first that the release before the round lacks.",
     )
 
 

@@ -21,18 +21,19 @@ from netspread.models.interface import Fit, Model
 from netspread.models.paths import exploding_units, explosion_warning, fit_to_all_periods, horizon_paths, hub_quantiles
 from netspread.outlook.recipe import Recipe
 from netspread.results.arrays import read_arrays
-from netspread.results.files import checksum, write_table
+from netspread.results.files import checksum
 from netspread.results.layout import RULES
 from netspread.study.graph import jobs_of
 from netspread.study.records import read_record
 from netspread.study.staleness import assess
+from netspread.submission.examples import example_files, offset_shown
 from netspread.submission.matching import Locations, Timing, locations_of, timing_of
+from netspread.submission.names import model_id
 from netspread.submission.rules import broken_rules
-from netspread.submission.table import submission_table
-from netspread.submission.tasks import read_tasks
+from netspread.submission.table import submission_table, write_submission
+from netspread.submission.tasks import QUANTILE, SAMPLE, read_tasks
 
 _RESULTS = Path("results")
-_HUB_NAME = re.compile(r"[A-Za-z0-9_+]+")
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,12 @@ class Request:
     reference_date: date | None = None
     with_total: bool = True
     allow_exploding: bool = False
+    with_samples: bool = False
 
 
 def export(plan: StudyPlan, request: Request) -> list[str]:
     """Write the file, and say what it holds."""
-    for option, text in (("--team", request.team), ("--model", request.model)):
-        if not _HUB_NAME.fullmatch(text):
-            raise InputError(f"{option}: a hub takes only letters, digits, '_' and '+' here, not '{text}'")
+    our_id = model_id(request.team, request.model, request.tasks)
     name = _chosen("--dataset", request.dataset, list(plan.datasets))
     run = _chosen_run(request.run, plan.runs(name))
     dataset = plan.datasets[name]
@@ -64,7 +64,11 @@ def export(plan: StudyPlan, request: Request) -> list[str]:
     with located(f"dataset {name}"):
         panel = read_dataset(plan, name)
     with located(str(request.tasks)):
-        timing = timing_of(read_tasks(request.tasks, keys.target), panel, keys.first_horizon, request.reference_date)
+        tasks = read_tasks(request.tasks, keys.target)
+        others = [plan.path(file) for file in of_backtest.paths(plan.root)] if of_backtest else []
+        offset = offset_shown(example_files(request.tasks, map(Path, others), our_id), tasks[0].target, panel.calendar)
+        timing = timing_of(tasks, panel, keys.first_horizon, request.reference_date, offset)
+        output_types = timing.task.output_types(request.with_samples)
         locations = locations_of(timing.task, panel, keys.location, keys.total, request.with_total)
 
     with located(f"{name}/{run}"):
@@ -80,17 +84,17 @@ def export(plan: StudyPlan, request: Request) -> list[str]:
         if exploding and not request.allow_exploding:
             raise InputError(f"{explosion_warning(exploding)}. --allow-exploding exports them as they are")
     with located(str(request.tasks)):
-        table = submission_table(panel, paths, timing, locations)
+        table = submission_table(panel, paths, timing, locations, output_types)
         if broken := list(broken_rules(table, timing.task)):
             raise InputError(f"nothing was written, since the hub would reject it: {'; '.join(broken)}")
 
-    this_round, model_id = timing.task.round, f"{request.team}-{request.model}"
+    this_round = timing.task.round
     round_id = timing.reference_date if this_round.round_id_from_variable else this_round.round_id
     if not re.fullmatch(r"[\w-]+", round_id):
         raise InputError(f"{request.tasks}: the round_id '{round_id}' cannot be part of a file's name")
-    file = request.output / model_id / f"{round_id}-{model_id}.csv"
+    file = request.output / our_id / f"{round_id}-{our_id}.csv"
     try:
-        write_table(file, table)
+        write_submission(file, table)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}") from None
     warnings = [f"the data may be misread: {text}" for text in panel.warnings]
@@ -100,7 +104,7 @@ def export(plan: StudyPlan, request: Request) -> list[str]:
     warnings += ["this forecast is of simulated data"] if is_simulated(name) else []
     return [
         f"Wrote {file}: {len(table['value']):,} rows from {name}/{run}, checked against {request.tasks}.",
-        *(f"  {line}" for line in _described(panel, timing, locations)),
+        *(f"  {line}" for line in _described(panel, timing, locations, output_types)),
         *(f"  WARNING, {text}" for text in warnings),
     ]
 
@@ -146,16 +150,18 @@ def _doubts_of_release(panel: Panel, timing: Timing) -> Iterator[str]:
     last_counted_day, first_forecast_day = panel.calendar.days(np.array([panel.n_periods - 1, first_forecast]))[1]
     if released < last_counted_day:
         yield "the last period had not ended when its counts were released; if they are partial, set 'end'"
-    if released > first_forecast_day:
+    if released > max(first_forecast_day, np.datetime64(timing.reference_date, "D").astype(int)):
         yield (
             f"counts were released on {iso_dates(released)[0]}, too late for this round. If they come late, name "
             "today's round as --reference-date; to replay a past one, pick its release with 'where'"
         )
 
 
-def _described(panel: Panel, timing: Timing, locations: Locations) -> Iterator[str]:
+def _described(panel: Panel, timing: Timing, locations: Locations, output_types: list[str]) -> Iterator[str]:
     task, horizons, end = timing.task, list(timing.periods), panel.n_periods
-    yield f"target: {task.target}; {task.date_column}: {timing.reference_date}; {len(task.levels)} levels"
+    sizes = {QUANTILE: f"{len(task.levels)} levels", SAMPLE: f"{task.sampling.number} samples"}
+    written = " and ".join(sizes[kind] for kind in output_types)
+    yield f"target: {task.target}; {task.date_column}: {timing.reference_date}; {written}"
     steps = [timing.periods[horizon] + 1 - end for horizon in (horizons[0], horizons[-1])]
     last = panel.calendar.label(end - 1)
     yield f"horizons {horizons[0]} to {horizons[-1]} are {steps[0]} to {steps[1]} periods after the last count, {last}"

@@ -1,5 +1,6 @@
 """A hub's dates, horizons and locations on the periods and units of a dataset."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -26,37 +27,50 @@ class Timing:
     periods: dict[int, int]
 
 
-def timing_of(tasks: list[Task], panel: Panel, first_horizon: int | None, reference_date: date | None) -> Timing:
-    """Horizon h is the period that ends h periods after the reference date.
+def timing_of(
+    tasks: list[Task], panel: Panel, first_horizon: int | None, reference_date: date | None, offset: int | None = None
+) -> Timing:
+    """`offset` is that of backtesting/hub_dates.py, if the hub's files show it.
 
-    By default the first period past the data is `first_horizon`: 0, or the hub's next one if it has no 0.
+    `first_horizon` is that of the first period past the data. At an offset of 0 its default is 0, or else 1.
     """
     calendar, end = panel.calendar, panel.n_periods
     if not calendar.has_dates:
         raise InputError("a hub needs dates, and the times of the counts are plain numbers")
     if (unit := tasks[0].metadata.time_unit) and _DAYS.get(unit) != calendar.length:
         raise InputError(f"the hub counts by the {unit}, and a period has {calendar.length:g} days; set 'aggregate'")
-    if first_horizon is None:
-        first_horizon = 0 if any(0 in task.values("horizon").allowed for task in tasks) else 1
     if reference_date is None and np.isnan(panel.counts[-1]).all():
         raise InputError(
             f"the last period, which ends on {_last_day(panel, end - 1)}, has no counts, so the round is in doubt; set "
             "the dataset's 'end' to the last period that has, or choose the round with --reference-date"
         )
-    day = reference_date.isoformat() if reference_date else _last_day(panel, end - first_horizon)
     rounds = {str(each): task for task in tasks for each in task.values(task.date_column).allowed}
+    _check_period_ends(tasks, panel)
+    if offset is None and any(_last_day(panel, _period(panel, day)) == day for day in _dates(rounds)):
+        offset = 0  # as hubverse has it, for rounds that end periods
+    if offset is None and first_horizon is None:
+        raise InputError(
+            "the hub's rounds do not end periods, and this file does not say which period is horizon 0. Put another "
+            "team's submission beside it, or give the horizon of the first period after the counts as --first-horizon"
+        )
+    if first_horizon is None and offset == 0:
+        first_horizon = 0 if any(0 in task.values("horizon").allowed for task in tasks) else 1
+    if reference_date:
+        day = reference_date.isoformat()
+    elif first_horizon is not None and offset is not None:
+        period = end - first_horizon - offset
+        day = next((day for day in _dates(rounds) if _period(panel, day) == period), _last_day(panel, period))
+    else:
+        day = _round_of_last_release(rounds, panel)
     if day not in rounds:
         near = [*sorted(each for each in rounds if each < day)[-1:], *sorted(each for each in rounds if each > day)[:1]]
         raise InputError(
             f"the counts end on {_last_day(panel, end - 1)}, and the hub has no round on {day}; the nearest are "
             f"{listing(near) or 'none'}. Update the counts, or choose a round with --reference-date"
         )
-    task, zero = rounds[day], int(calendar.period_of(np.array([day], "datetime64[D]").astype(int))[0])
-    if _last_day(panel, zero) != day:
-        raise InputError(
-            f"the hub's periods end on days like {day}, and yours on {_last_day(panel, zero)}; see 'weeks'"
-        )
-    if zero + first_horizon < end:
+    task, of_round = rounds[day], _period(panel, day)
+    zero = end - (first_horizon or 0) if offset is None else of_round + offset
+    if end > (of_round if first_horizon is None else zero + first_horizon):
         raise InputError(
             f"the counts reach {_last_day(panel, end - 1)}, which the round of {day} forecasts; set the dataset's "
             "'end' earlier, or give the horizon of the first period after the counts as --first-horizon"
@@ -67,6 +81,39 @@ def timing_of(tasks: list[Task], panel: Panel, first_horizon: int | None, refere
     if not any(zero + h >= end for h in wanted):
         raise InputError(f"none of the hub's horizons from {day} lies past the end of the counts")
     return Timing(task, day, {h: zero + h for h in wanted})
+
+
+def _check_period_ends(tasks: list[Task], panel: Panel) -> None:
+    for day in _dates(tasks[0].values("target_end_date").allowed)[:1]:
+        if (ours := _last_day(panel, _period(panel, day))) != day:
+            raise InputError(f"the hub's periods end on days like {day}, and yours on {ours}; see 'weeks'")
+
+
+def _round_of_last_release(rounds: Iterable[str], panel: Panel) -> str:
+    """The first that closes after it, within a period."""
+    if panel.versions is not None and len(panel.versions.day):
+        released = int(panel.versions.day[-1])
+        for day in _dates(rounds):
+            if 0 <= _day_number(day) - released < panel.calendar.length:
+                return day
+    raise InputError("the counts have no release that says which round they are for; name it as --reference-date")
+
+
+def _dates(values: Iterable[object]) -> list[str]:
+    """Those that are dates, in order."""
+    found = []
+    for value in values:
+        with suppress(ValueError):
+            found.append(date.fromisoformat(str(value)).isoformat())
+    return sorted(found)
+
+
+def _day_number(day: str) -> int:
+    return int(np.datetime64(day, "D").astype(int))
+
+
+def _period(panel: Panel, day: str) -> int:
+    return int(panel.calendar.period_of(np.array([_day_number(day)]))[0])
 
 
 def _last_day(panel: Panel, period: int) -> str:

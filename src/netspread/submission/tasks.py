@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from pydantic import BaseModel, Field, ValidationError
 
 from netspread.errors import InputError, listing, suggestion
 
-QUANTILE = "quantile"
+QUANTILE, SAMPLE = "quantile", "sample"
+_USUAL_SAMPLES = 100
 _DATE_COLUMNS = ("reference_date", "origin_date")
 _OTHER_UNITS = re.compile(r"percent|proportion|fraction|%|/ ?10|\bper(\b|\d)|\brates?\b")
 _OTHER_TARGET = re.compile(r"\b(cum|cumulative|rates?|prop|perc|pct)\b")
@@ -26,20 +28,33 @@ class Values(BaseModel):
 
 
 class _Bounds(BaseModel):
+    type: str = "double"
     minimum: float = -float("inf")
     maximum: float = float("inf")
 
 
+class _Sampling(BaseModel):
+    min_samples_per_task: int = 1
+    max_samples_per_task: int = 1_000_000
+    max_length: int | None = None
+    compound_taskid_set: list[str] | None = None
+    is_required: bool | None = None
+
+    @property
+    def number(self) -> int:
+        return min(max(_USUAL_SAMPLES, self.min_samples_per_task), self.max_samples_per_task)
+
+
 class _OutputType(BaseModel):
     output_type_id: Values = Field(default_factory=Values)
-    output_type_id_params: dict[str, Any] = {}
+    output_type_id_params: _Sampling = Field(default_factory=_Sampling)
     is_required: bool | None = None
     value: _Bounds = Field(default_factory=_Bounds)
 
     @property
     def must_be_given(self) -> bool:
         """Before version 4 of the schema, its ids said so."""
-        by_ids = self.output_type_id.required or self.output_type_id_params.get("is_required")
+        by_ids = self.output_type_id.required or self.output_type_id_params.is_required
         return bool(by_ids if self.is_required is None else self.is_required)
 
 
@@ -75,7 +90,7 @@ class _Tasks(BaseModel):
 
 @dataclass(frozen=True)
 class Task:
-    """Quantiles of one target by horizon, in one of the file's rounds."""
+    """Quantiles or samples of one target by horizon, in one of the file's rounds."""
 
     round: _Round
     own: _ModelTask
@@ -95,13 +110,30 @@ class Task:
             return self.round.round_id
         return next((column for column in _DATE_COLUMNS if column in self.own.task_ids), _DATE_COLUMNS[0])
 
+    def output(self, kind: str) -> _OutputType:
+        return self.own.output_type.get(kind) or _OutputType()
+
+    def output_types(self, with_samples: bool) -> list[str]:
+        """Those to write: quantiles if the hub takes them, and samples if it needs them or they are asked for."""
+        taken = self.own.output_type
+        if with_samples and SAMPLE not in taken:
+            raise InputError(f"--samples: the hub takes no samples of '{self.target}'")
+        with_samples = with_samples or QUANTILE not in taken or self.output(SAMPLE).must_be_given
+        return [QUANTILE] * (QUANTILE in taken) + [SAMPLE] * with_samples
+
     @property
-    def quantile(self) -> _OutputType:
-        return self.own.output_type[QUANTILE]
+    def sampling(self) -> _Sampling:
+        return self.output(SAMPLE).output_type_id_params
+
+    @property
+    def compound_columns(self) -> list[str]:
+        """The task ids in which the rows of one sample agree. Without a word from the hub, all of them."""
+        named = self.sampling.compound_taskid_set
+        return [column for column in self.columns if named is None or column in named]
 
     @property
     def levels(self) -> list[float]:
-        return sorted(self.quantile.output_type_id.allowed)
+        return sorted(self.output(QUANTILE).output_type_id.allowed)
 
     @property
     def metadata(self) -> _Metadata:
@@ -112,11 +144,12 @@ class Task:
     def is_of_counts(self) -> bool:
         """Of each period: neither rates nor running totals, which the hub's rules could not tell from them."""
         units, name = (text.lower().replace("_", " ") for text in (self.metadata.target_units, self.target))
-        return self.quantile.value.maximum > 1 and not (_OTHER_UNITS.search(units) or _OTHER_TARGET.search(name))
+        largest = min(self.output(kind).value.maximum for kind in (QUANTILE, SAMPLE))
+        return largest > 1 and not (_OTHER_UNITS.search(units) or _OTHER_TARGET.search(name))
 
-    def other_demands(self) -> list[str]:
-        """What the hub requires beside these quantiles."""
-        demands = [name for name, kind in self.own.output_type.items() if name != QUANTILE and kind.must_be_given]
+    def demands_beside(self, given: Collection[str]) -> list[str]:
+        """What the hub requires beside these output types of this target."""
+        demands = [name for name, kind in self.own.output_type.items() if name not in given and kind.must_be_given]
         for task in self.round.model_tasks:
             if any(kind.must_be_given for kind in task.output_type.values()):
                 demands += [str(target) for target in task.values("target").required or () if target != self.target]
@@ -140,7 +173,7 @@ def read_tasks(file: Path, target: str | None) -> list[Task]:
         for each in rounds
         for own in each.model_tasks
         for name in own.targets
-        if QUANTILE in own.output_type and own.values("horizon").allowed
+        if {QUANTILE, SAMPLE} & set(own.output_type) and own.values("horizon").allowed
     ]
     names = list(dict.fromkeys(task.target for task in tasks if task.is_of_counts))
     if not names:
@@ -153,7 +186,8 @@ def read_tasks(file: Path, target: str | None) -> list[Task]:
     for task in tasks:
         if not all(isinstance(horizon, int) for horizon in task.values("horizon").allowed):
             raise InputError(f"the horizons of '{task.target}' must be whole numbers")
-        levels = task.quantile.output_type_id.allowed
-        if not levels or not all(isinstance(level, int | float) and 0 <= level <= 1 for level in levels):
+        levels = task.output(QUANTILE).output_type_id.allowed
+        are_shares = levels and all(isinstance(level, int | float) and 0 <= level <= 1 for level in levels)
+        if QUANTILE in task.own.output_type and not are_shares:
             raise InputError(f"the quantile levels of '{task.target}' must be numbers from 0 to 1")
     return tasks
