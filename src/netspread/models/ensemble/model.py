@@ -1,7 +1,7 @@
 """An ensemble as a model: each member is fitted to the same periods, and their forecasts are combined."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,9 +16,14 @@ from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Su
 
 @dataclass(frozen=True)
 class EnsembleFit(Fit):
-    """`members` are those that take part, by name."""
+    """`members` are those that were fitted, by name. Only the preset gives them `weights` other than 1."""
 
     members: dict[str, Fit]
+    weights: dict[str, float]
+
+    @property
+    def weighted(self) -> dict[str, float]:
+        return {name: weight for name, weight in self.weights.items() if weight}
 
 
 class EnsembleModel(Model[EnsembleFit]):
@@ -43,26 +48,21 @@ class EnsembleModel(Model[EnsembleFit]):
         earlier = {name: fit for name, fit in start.members.items() if fit.converged} if start else {}
         fits = {name: model.fit(periods, earlier.get(name)) for name, model in self.members.items()}
         warnings = tuple(f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings)
-        return EnsembleFit(periods, all(fit.converged for fit in fits.values()), warnings, fits)
+        converged = all(fit.converged for fit in fits.values())
+        return EnsembleFit(periods, converged, warnings, fits, dict.fromkeys(fits, 1.0))
 
     def summarise(self, fit: EnsembleFit) -> Summary:
-        """Fitted values are the members' average; so are the parts of the mean, if all have the same."""
-        summaries = {name: self.members[name].summarise(own) for name, own in fit.members.items()}
-        first, *others = (summary.fitted for summary in summaries.values())
-        columns = list(first) if all(set(other) == set(first) for other in others) else ["mean", "residual"]
-        fitted = {column: np.mean([each[column] for each in (first, *others)], axis=0) for column in columns}
-        statistics = {"n_obs": int(np.isfinite(fitted["mean"]).sum()), "members": list(summaries)}
-        return Summary(statistics, _estimates(summaries), fitted)
+        return combined({name: self.members[name].summarise(own) for name, own in fit.members.items()}, fit.weights)
 
     def forecast(self, fit: EnsembleFit, period: int) -> Predictive:
         """Always the pool: an average of quantiles has no probabilities for the log score."""
-        return pooled([self.members[name].forecast(own, period) for name, own in fit.members.items()])
+        forecasts = [self.members[name].forecast(fit.members[name], period) for name in fit.weighted]
+        return pooled(forecasts, list(fit.weighted.values()))
 
     def simulate(
         self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
-        each = math.ceil(draws / len(fit.members)) if self.combine == "pool" else draws
-        paths = [self.members[name].simulate(own, periods, each, rng, uncertainty) for name, own in fit.members.items()]
+        paths = [model.simulate(own, periods, each, rng, uncertainty) for model, own, each in self._shared(fit, draws)]
         if self.combine == "pool":
             return pooled_paths(paths, draws)
         # Neighbouring paths share their parameters, and the pool takes only some of them.
@@ -73,10 +73,25 @@ class EnsembleModel(Model[EnsembleFit]):
     ) -> tuple[Array, Array]:
         if self.combine != "pool":
             return super().simulate_risks(fit, periods, draws, rng)
-        each = math.ceil(draws / len(fit.members))
-        drawn = [self.members[name].simulate_risks(own, periods, each, rng) for name, own in fit.members.items()]
+        drawn = [model.simulate_risks(own, periods, each, rng) for model, own, each in self._shared(fit, draws)]
         paths, risks = (pooled_paths(own, draws) for own in zip(*drawn, strict=True))
         return paths, risks
+
+    def _shared(self, fit: EnsembleFit, draws: int) -> Iterator[tuple[Model[Any], Fit, int]]:
+        """Each member with its fit, and the number of paths that it has to give."""
+        for name, weight in fit.weighted.items():
+            each = math.ceil(draws * weight / sum(fit.weights.values())) if self.combine == "pool" else draws
+            yield self.members[name], fit.members[name], each
+
+
+def combined(summaries: dict[str, Summary], weights: dict[str, float]) -> Summary:
+    """Fitted values are the members' average; so are the parts of the mean, if all have the same."""
+    first, *others = (summary.fitted for summary in summaries.values())
+    columns = list(first) if all(set(other) == set(first) for other in others) else ["mean", "residual"]
+    shares = [weights[name] for name in summaries]
+    fitted = {column: np.average([each[column] for each in (first, *others)], 0, shares) for column in columns}
+    statistics = {"n_obs": int(np.isfinite(fitted["mean"]).sum()), "members": list(summaries)}
+    return Summary(statistics, _estimates(summaries), fitted)
 
 
 def _estimates(summaries: dict[str, Summary]) -> Table:
@@ -85,15 +100,16 @@ def _estimates(summaries: dict[str, Summary]) -> Table:
     return stacked(tables) | {"parameter": np.array(names)}
 
 
-def pooled(members: Sequence[Predictive]) -> Predictive:
-    """The even mixture, cell by cell. A cell that one member cannot forecast has none."""
+def pooled(members: Sequence[Predictive], weights: Sequence[float] | None = None) -> Predictive:
+    """The mixture, by default even, cell by cell. A cell that one member cannot forecast has none."""
     all_know = np.isfinite([member.mean for member in members]).all(axis=0)
-    return Predictive.pooled(members, np.tile(all_know, (len(members), 1)))
+    return Predictive.pooled(members, np.outer(weights or np.ones(len(members)), all_know))
 
 
 def pooled_paths(members: Sequence[Array], draws: int) -> Array:
-    """Paths (draws, periods, n), taken from each member in turn."""
-    return np.stack(members, axis=1).reshape(-1, *members[0].shape[1:])[:draws]
+    """Paths (draws, periods, n), taken from each member in turn, as often as it has paths."""
+    turns = np.concatenate([(np.arange(len(paths)) + 0.5) / len(paths) for paths in members])
+    return np.concatenate(members)[np.argsort(turns, kind="stable")[:draws]]
 
 
 def quantile_averaged_paths(members: Sequence[Array], rng: np.random.Generator) -> Array:

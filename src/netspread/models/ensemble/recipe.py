@@ -1,4 +1,4 @@
-"""The members of `preset: forecast`, written for the frequency, length and size of the data.
+"""The endemic-epidemic members of `preset: forecast`, written for the frequency, length and size of the data.
 
 docs/methods/preset.md gives the model, and docs/validation/forecasts.md the data on which these constants were chosen.
 """
@@ -12,6 +12,7 @@ from netspread.arrays import Array
 from netspread.data.panel import Panel
 
 USUAL = "usual count"  # the name of a column that the preset adds to the data
+DAILY = 300  # periods a year, from which they are taken as days
 
 _WEEKS = 52
 _DEPLETION_SCALE = 3  # times the decaying sum of a unit that has its usual count in every period
@@ -28,7 +29,6 @@ _WEEKDAY_SD = 0.5
 # An intercept that cannot run off to infinity, as that of a part which is 0 would.
 _LEVEL = "0 + shrunk(1, 3)"
 _PRIOR_CASES = 10  # the weight of the average unit in a unit's usual count, where there is no population
-_DAILY = 300  # periods a year, from which they are taken as days
 _LONGEST_WITH_PERIOD_EFFECT = 1000
 _FEWEST_UNITS = 3  # for effects by unit, and for one that units share
 _FEWEST_CASES = 20  # a period, from which fewer units than that can show a swing
@@ -53,10 +53,8 @@ class Recipe:
         counts = panel.counts[:periods]
         cases, seen = np.nansum(counts, axis=0), np.isfinite(counts).sum(axis=0)
         average = max(cases.sum(), 1) / max(seen.sum(), 1)
-        known = np.nan_to_num(panel.population.window(0, periods))
-        population = np.broadcast_to(known.sum(axis=0) / np.maximum((known > 0).sum(axis=0), 1), len(cases))
         is_long = panel.n_periods > _LONGEST_WITH_PERIOD_EFFECT
-        if (population > 0).all() and np.ptp(population) > 0:
+        if (population := populations(panel, periods)) is not None:
             usual = average * population / population.mean()
         else:
             usual = (cases + _PRIOR_CASES) / (seen + _PRIOR_CASES / average)
@@ -77,12 +75,6 @@ class Recipe:
         }
         return members if many and not is_long else members | {"constant": self._constant(panel, network)}
 
-    def plain(self) -> Keys:
-        """For data on which no member converges."""
-        endemic = {"offset": f"`{USUAL}`"}
-        keys = {"distribution": "negbin", "ar": "1", "endemic": endemic, "missing_lags": "fill"}
-        return {"family": "endemic_epidemic", **keys}
-
     def _constant(self, panel: Panel, network: bool) -> Keys:
         """With the season in the endemic part alone, as suits a disease that is not passed on."""
         harmonics = min(2, panel.calendar.frequency // 4)
@@ -102,7 +94,10 @@ class Recipe:
         endemic += _weekdays(panel)
         random = "iid" if by_unit else None
         lags = longest_lag(frequency, self.periods)
-        return self.plain() | {
+        return {
+            "family": "endemic_epidemic",
+            "distribution": "negbin",
+            "missing_lags": "fill",
             "search": False,
             "fill_rounds": 1,
             "joint_mode": period_effect is not None,
@@ -112,6 +107,13 @@ class Recipe:
             "size": f"{_LEVEL} + shrunk(log1p(lag(count, 1)), {_SIZE_SLOPE_SD})",
             "lags": {"kind": "geometric", "max": lags} if lags > 1 else None,
         }
+
+
+def populations(panel: Panel, periods: int) -> Array | None:
+    """Each unit's average over these periods, unless they say nothing about how units differ."""
+    known = np.nan_to_num(panel.population.window(0, periods))
+    population = np.broadcast_to(known.sum(axis=0) / np.maximum((known > 0).sum(axis=0), 1), panel.n_units)
+    return population if (population > 0).all() and np.ptp(population) > 0 else None
 
 
 def longest_lag(frequency: int, periods: int) -> int:
@@ -134,4 +136,4 @@ def _depletion(half_life: float) -> str:
 
 
 def _weekdays(panel: Panel) -> list[str]:
-    return [f"shrunk(season(3, period=7), {_WEEKDAY_SD})"] if panel.calendar.frequency >= _DAILY else []
+    return [f"shrunk(season(3, period=7), {_WEEKDAY_SD})"] if panel.calendar.frequency >= DAILY else []
