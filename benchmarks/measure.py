@@ -46,6 +46,10 @@ def alarms(folder: Path) -> Measurement:
     return _measured([sys.executable, "alarms.py", str(folder)], HERE)
 
 
+def nowcast(data: Path) -> Measurement:
+    return _measured([sys.executable, "nowcast.py", str(data)], HERE)
+
+
 def skill(case: str, data: Path) -> list[list[str]]:
     command = [sys.executable, "skill.py", case, str(data)]
     done = subprocess.run(command, cwd=HERE, env=os.environ | ONE_THREAD, capture_output=True, text=True)

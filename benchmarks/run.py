@@ -97,6 +97,12 @@ def at_scale(title: str, call: list[Any], seconds: float, gigabytes: float | Non
     yield [title, _time(result.seconds), _memory(result.megabytes), _verdict(target, met)]
 
 
+def nowcast_rows(data: Path, _: Path) -> Rows:
+    result = measure.nowcast(data)
+    title = "Reading and nowcasting one day's hospitalisations of 16 states"
+    yield [title, _time(result.seconds), _memory(result.megabytes), _verdict("3 s", result.seconds <= 3)]
+
+
 def growth(title: str, function: str, sizes: list[tuple[int, int]], _: Path) -> Rows:
     before = None
     for units, periods in sizes:
@@ -162,6 +168,8 @@ def all_cases(external: Path) -> dict[str, Case]:
     cases["alarms"] = Case("peers", beside_farrington)
     for name, given in scale.items():
         cases[name] = Case("scale", partial(at_scale, *given), towns if name.startswith("measles_towns") else None)
+    triangle = external / "hubs" / "nowcast_de"
+    cases["nowcast"] = Case("scale", partial(nowcast_rows, triangle), triangle)
     cases |= {name: Case("growth", partial(growth, *given)) for name, given in grown.items()}
     studies = {
         "study": workflow.study_times,

@@ -9,6 +9,7 @@ from netspread.answer.verdict import Answer
 from netspread.evaluation.limits import SURPRISE_RATE
 from netspread.report.action import Action, unit_cell
 from netspread.report.alarms import alarm_actions
+from netspread.report.nowcast import nowcast_actions
 from netspread.report.outlook import SUMS, choice_warnings, narrow_sums_warning, sum_tables
 from netspread.report.sources import next_actions, sources_actions
 from netspread.report.steps_ahead import mark, marks_note, outlook_limits
@@ -23,14 +24,15 @@ _TOO_MANY = 2
 def actions(answer: Answer, lists: dict[str, Any], explosions: list[Explosion]) -> list[Action]:
     """`lists` are the dataset's shortlists."""
     results = answer.results
-    found = alarm_actions(results, lists.get("unusual", {}))
+    unusual = alarm_actions(results, lists.get("unusual", {}))
+    found = nowcast_actions(results, lists.get("nowcast", {})) + unusual
     if not lists or not results.converged:
         return found
     if lists["risks"]:
         found += [_risks(results, lists["risks"])]
     else:
         # Without limits, "nothing is known about alarms" would contradict the alarms against a normal year.
-        if lists["alarms"] or not found:
+        if lists["alarms"] or not unusual:
             found.append(_alarms(results, lists["alarms"]))
         found.append(_outlook(answer, lists["outlook"], explosions))
         found += next_actions(answer, lists.get("next"))

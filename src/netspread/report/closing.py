@@ -14,6 +14,7 @@ from netspread.report.alarms import alarm_lines
 from netspread.report.answer import headlines
 from netspread.report.backtest import backtest_doubt
 from netspread.report.forecast_gain import CAVEATS
+from netspread.report.nowcast import nowcast_lines
 from netspread.report.outlook import SUMS, choice_warnings
 from netspread.report.scenarios import scenario_lines
 from netspread.report.steps_ahead import uses_text, when_better
@@ -42,6 +43,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
         if is_current(f"tables/{name}/answer.json"):
             found = answer(read_dataset(results / "tables" / name))
             yield from _dataset_lines(name, found, results / "tables" / name)
+            if found.has_cases and is_current(f"tables/{name}/nowcast.csv"):
+                yield from nowcast_lines(found.results)
             if found.has_cases and is_current(f"tables/{name}/alarms.csv"):
                 yield from alarm_lines(found.results)
             if found.has_cases and is_current(f"tables/{name}/backtest.json"):

@@ -16,6 +16,7 @@ from netspread.report.figures import (
     evidence,
     fits,
     forecasts,
+    nowcast,
     outlook,
     ranking,
     scenarios,
@@ -29,6 +30,7 @@ from netspread.results.dataset import COUNTS, Run
 
 OF_DATASET: dict[str, list[Callable[[FigureData], Chart | None]]] = {
     "answer": [evidence.placebos],
+    "nowcast": [nowcast.nowcast],
     "alarms": [alarms.alarms],
     "next": [outlook.next_map],
     "scenarios": [scenarios.scenarios, scenarios.scenarios_by_time, scenarios.lever_sets, scenarios.levers],
@@ -84,6 +86,7 @@ _LEAST_WIDTH = 80
 # The table that holds a figure's numbers, in the folder of the dataset's tables or of the run.
 _DATA = {
     "alarms": "alarms",
+    "nowcast": "nowcast",
     "placebos": "placebos",
     "variants": "variants",
     "ranking": "comparisons",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from netspread.answer.alarms import unusual
+from netspread.answer.nowcast import standing
 from netspread.answer.outlook import outlook_sums
 from netspread.answer.sources import first_cases, sources
 from netspread.answer.steps_ahead import skill
@@ -18,7 +19,12 @@ _MOST = 10
 def shortlists(units: Units) -> dict[str, Any]:
     """A unit is given as its position and its name. A list that cannot be made is None."""
     lists = {"alarms": _alarms(units), "outlook": _outlook(units), "risks": _risks(units), "links": _links(units)}
-    return lists | {"next": _next(units), "sources": _sources(units), "unusual": _unusual(units)}
+    return lists | {
+        "next": _next(units),
+        "sources": _sources(units),
+        "unusual": _unusual(units),
+        "nowcast": _nowcast(units),
+    }
 
 
 def _unit(units: Units, position: int | np.integer) -> tuple[int, str]:
@@ -60,6 +66,12 @@ def _unusual(units: Units) -> dict[str, tuple[int, str]]:
     found = unusual(units.data.results)
     ids = {row["unit"] for rows in found.alarms.values() for row in rows} if found else set()
     return {unit: _unit(units, k) for k, unit in enumerate(units.data.panel.units) if unit in ids}
+
+
+def _nowcast(units: Units) -> dict[str, tuple[int, str]]:
+    """The units with the highest nowcast, by id."""
+    found, ids = standing(units.data.results), units.data.panel.units
+    return {row["unit"]: _unit(units, ids.index(row["unit"])) for row in found.latest["units"][:_MOST]} if found else {}
 
 
 def _outlook(units: Units) -> Row | None:
