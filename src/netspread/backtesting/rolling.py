@@ -33,7 +33,8 @@ class PastForecasts:
 
     The series are those of `Scopes`. `first_cases` (origins, steps, n) are the probabilities for units without a recent
     case. `failed` has the reason by the origin's label.
-    `failure_warnings` say the same in one line for each reason, and `explosion` is the warning that paths exploded.
+    `failure_warnings` say the same in one line for each reason, and `explosion` is the warning that paths exploded,
+    in the units that `exploded` has by the origin's label.
     """
 
     quantiles: Array
@@ -42,6 +43,7 @@ class PastForecasts:
     failure_warnings: list[str]
     explosion: str | None
     fit_warnings: list[str]
+    exploded: dict[str, list[str]]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -104,9 +106,11 @@ def past_forecasts(
     warnings = [f"no forecast at {listing(labels, 12)}: {reason}" for reason, labels in reasons.items()]
     explosion = None
     if exploded:
-        names = dict.fromkeys(unit for units in exploded.values() for unit in units)
+        names = panel.named(dict.fromkeys(unit for units in exploded.values() for unit in units))
         explosion = f"at {len(exploded)} of {len(quantiles)} origins ({listing(exploded)}), {explosion_warning(names)}"
-    return PastForecasts(np.array(quantiles), np.array(first_cases), failed, warnings, explosion, fits.warnings())
+    return PastForecasts(
+        np.array(quantiles), np.array(first_cases), failed, warnings, explosion, fits.warnings(), exploded
+    )
 
 
 def _checked_model(recipe: Recipe, known: Panel, origin: Origin, steps: int) -> Model[Any]:

@@ -1,5 +1,6 @@
 """The validated data of one dataset. Arrays have time in rows and units in columns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -134,6 +135,18 @@ class Panel:
     @property
     def n_units(self) -> int:
         return len(self.units)
+
+    @property
+    def names(self) -> Array:
+        """What people call the units: the column `name` if it tells them apart, and otherwise their ids."""
+        column = self.columns.get("name")
+        names = column.values[0] if column is not None and column.is_text else np.array([""])
+        return names if len(set(names.tolist()) - {""}) == self.n_units else np.array(self.units)
+
+    def named(self, ids: Iterable[str]) -> list[str]:
+        """For a warning: the name that the report shows, and the id that the tables have, as "LK Leer (03457)"."""
+        names = dict(zip(self.units, self.names.tolist(), strict=True))
+        return [str(unit) if names[unit] == unit else f"{names[unit]} ({unit})" for unit in ids]
 
     def head(self, periods: int) -> "Panel":
         """The panel with the counts of its first periods only, so that later ones cannot reach a fit."""

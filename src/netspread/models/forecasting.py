@@ -83,7 +83,7 @@ def in_sample_forecasts(model: Model[Any], periods: range, fit: Fit, by_stratum:
 
 
 def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
-    predictive = forecasts.predictive
+    predictive, units = forecasts.predictive, np.array(panel.units)[forecasts.unit]
     huge = predictive.mean > _EXPLOSION * np.nanmax(panel.counts, initial=1)
     with np.errstate(over="ignore", invalid="ignore"):
         heavy = has_heavy_tail(predictive, predictive.mean, np.sqrt(predictive.variance), EXPLODING)
@@ -95,7 +95,7 @@ def _explosions(panel: Panel, forecasts: Forecasts) -> tuple[str, ...]:
         "fewer terms or a narrower prior": heavy & ~huge,
     }
     return tuple(
-        f"forecasts explode in {listing(panel.units[unit] for unit in np.unique(forecasts.unit[cells]))}: {reason}"
+        f"forecasts explode in {listing(panel.named(np.unique(units[cells])))}: {reason}"
         for reason, cells in reasons.items()
         if cells.any()
     )

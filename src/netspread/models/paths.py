@@ -79,7 +79,7 @@ def ahead(
 def horizon_explosion(panel: Panel, table: Table) -> str | None:
     """The warning, if the paths behind a `horizon_table` explode."""
     units = exploding_units(panel, table["value"].reshape(-1, panel.n_units, len(HUB_LEVELS)))
-    return f"past the end of the data, {explosion_warning(units)}" if units else None
+    return f"past the end of the data, {explosion_warning(panel.named(units))}" if units else None
 
 
 def horizon_table(panel: Panel, paths: Array | None, name: str) -> Table:

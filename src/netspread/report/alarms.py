@@ -37,7 +37,9 @@ def alarm_actions(results: DatasetResults, names: Mapping[str, Sequence[Any]]) -
 def alarm_lines(results: DatasetResults) -> Iterator[str]:
     if found := unusual(results):
         units = [row["unit"] for row in found.alarms.get("units", [])] if found.judged["units"] > 1 else []
-        yield f"  alarms against a normal year: {summary(found)}" + f" Units: {joined(units)}." * bool(units)
+        yield f"  alarms against a normal year: {summary(found)}" + f" Units: {joined(results.named(units))}." * bool(
+            units
+        )
         yield from (f"    warning: {text}" for text in cautions(found))
 
 

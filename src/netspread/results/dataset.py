@@ -1,7 +1,7 @@
 """A dataset's results in memory: the tables of docs/reference/results.md, and the ways to look things up in them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -127,7 +127,11 @@ class DatasetResults:
     @cached_property
     def heavy_tails(self) -> dict[Run, list[str]]:
         """The ranked runs whose mean or variance hangs on a far tail somewhere, with those units."""
-        return {Run(*run.split("/")): units for run, units in self.info.get("heavy_tails", {}).items()}
+        return {Run(*run.split("/")): self.named(units) for run, units in self.info.get("heavy_tails", {}).items()}
+
+    def named(self, ids: Iterable[str]) -> list[str]:
+        """As `Panel.named` gives them."""
+        return [self.info.get("names", {}).get(unit, unit) for unit in ids]
 
     @property
     def main_parameters(self) -> dict[str, str]:

@@ -34,6 +34,6 @@ def main(given: Given[Settings], *, data: Path, table: Path, summary: Path, quan
     write_arrays(quantiles, (made.quantiles, made.first_cases))
     BACKTEST.write(table, Cells(panel, origins, schedule.steps).quantile_table(made.quantiles), settings["simulated"])
     outcome = {"failed": made.failed, "warnings": made.warnings, "explosion": made.explosion}
-    apart = {"failure_warnings": made.failure_warnings, "fit_warnings": made.fit_warnings}
+    apart = {"failure_warnings": made.failure_warnings, "fit_warnings": made.fit_warnings, "exploded": made.exploded}
     write_json(summary, outcome | {"refit": settings["refit"], "simulated": settings["simulated"]} | apart)
     print(*made.warnings, sep="\n")

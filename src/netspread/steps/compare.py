@@ -89,6 +89,9 @@ def main(given: Given[Settings], *, data: Path, runs_folder: Path, tables: Path)
         for run, fit in fits.items()
         if fit["converged"] and "lambda" in settings["models"][run[0]]["main_parameters"]
     }
+    facts["names"] = {
+        unit: name for unit, name in zip(panel.units, panel.named(panel.units), strict=True) if name != unit
+    }
     facts["heavy_tails"] = {"/".join(run): units for run, units in comparison.heavy_tails().items()}
     described = {key: dict(settings)[key] for key in ("name", "title", "simulated", "holdout", "models")}
     write_json(tables / "dataset.json", described | facts | {"warnings": warnings})

@@ -16,6 +16,7 @@ from typing import Any
 
 from netspread.answer.verdict import answer
 from netspread.data.panel import Panel
+from netspread.report.figures.backtest import past_forecasts
 from netspread.report.figures.catalogue import Picture, Sketch, link_sketches, sketches
 from netspread.report.figures.explorer import explorer
 from netspread.report.figures.figure_data import FigureData, RunData
@@ -59,6 +60,9 @@ def plot(panel: Panel, tables: Path, runs: Path, figures: Path, settings: dict[s
         wanted_figures = sketches(figure_data, map(view, featured), map(view, others))
         if figure_data.run_of_links and figure_data.run_of_links not in featured and wanted == "best":
             wanted_figures = chain(wanted_figures, link_sketches(view(figure_data.run_of_links)))
+        exploding = [run for run in results.converged if figure_data.exploded(run) and run not in featured]
+        of_exploding = sketches(figure_data, map(view, exploding))
+        wanted_figures = chain(wanted_figures, (each for each in of_exploding if each.name == past_forecasts.__name__))
         for sketch, picture in _pictures(wanted_figures, cores):
             file = "/".join([*(sketch.run or ()), f"{sketch.name}.png"])
             if isinstance(picture, str):

@@ -42,7 +42,7 @@ def main(
 
     crashed = given.crashed_runs
     forecasts, warnings = {}, [f"the final counts may be misread: {text}" for text in setting.warnings]
-    of_runs, first_cases = {}, {}
+    of_runs, first_cases, exploded = {}, {}, {}
     for run in map(tuple, settings["runs"]):
         who = Forecaster("run", *run)
         if run in crashed:
@@ -52,6 +52,7 @@ def main(
         outcome = read_json(runs_folder.joinpath(*run, "backtest.json"))
         warnings += [f"{who}: {text}" for text in outcome["failure_warnings"]]
         of_runs[str(who)] = outcome["fit_warnings"]
+        exploded["/".join(run)] = outcome["exploded"]
     ranking = Ranking(setting.cells, setting.observed, forecasts | setting.others)
     BACKTEST.write(tables / BACKTEST.file, ranking.summary(), is_simulated)
     BACKTEST_COMPARISONS.write(tables / BACKTEST_COMPARISONS.file, ranking.comparisons(), is_simulated)
@@ -66,6 +67,7 @@ def main(
         "notes": setting.notes,
         "warnings": [*warnings, *ranking.warnings()],
         "fit_warnings": {run: texts for run, texts in of_runs.items() if texts},
+        "exploded": {run: origins for run, origins in exploded.items() if origins},
     }
     write_json(tables / "backtest.json", facts | {"simulated": is_simulated})
 

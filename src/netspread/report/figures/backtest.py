@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netspread.arrays import Array, Table
+from netspread.errors import listing
 from netspread.report.backtest import by_step, forecaster
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import GREY, INK, RED, Chart
@@ -27,6 +28,7 @@ _PANELS = (
 _BANDS = (("q0.025", "q0.975", "#D3E8F6", "95%"), ("q0.25", "q0.75", "#6FB7E3", "50%"))
 # The axis ends at so many times the largest count, or one exploding forecast would flatten all else.
 _HEADROOM = 2.5
+_EXPLOSION: dict[str, Any] = {"marker": "v", "color": INK, "linestyle": "", "markersize": 6}
 
 
 def backtest_skill(data: FigureData) -> Chart | None:
@@ -74,10 +76,12 @@ def past_forecasts(view: RunData) -> Chart | None:
     labels = panel.calendar.labels(0, panel.n_periods + len(counts) + facts["steps"])
     start = labels.index(rows[0]["time"])
     series = [("total", "total", "all units", counts.sum(axis=1))] if panel.n_units > 1 else []
-    for unit in np.argsort(-np.nansum(counts, axis=0), kind="stable")[: _MOST_PANELS - len(series)]:
+    exploded = data.exploded(view.results.run)
+    is_exploding = np.isin(panel.units, [unit for units in exploded.values() for unit in units])
+    for unit in np.lexsort((-np.nansum(counts, axis=0), ~is_exploding))[: _MOST_PANELS - len(series)]:
         series.append(("units", panel.units[unit], data.names[unit], counts[:, unit]))
     every = max(facts["steps"], math.ceil(len(facts["origins"]) / _MOST_FANS))
-    origins = {label: labels.index(label) for label in facts["origins"][::every]}
+    origins = {label: labels.index(label) for label in [*facts["origins"][::every], *exploded]}
 
     height = 2.4 if len(series) == 1 else 1.4
     figure, panels = canvas.sheet(len(series), 2, height, left=0.8, bottom=0.4, gaps=(0.7, 0.6), legend_rows=1)
@@ -85,6 +89,8 @@ def past_forecasts(view: RunData) -> Chart | None:
         own = (table["scope"] == scope) & (table["unit"] == name)
         for label, period in origins.items():
             _draw_fan(axes, period, table, own & (table["origin"] == label))
+        for label in (label for label, units in exploded.items() if scope == "units" and name in units):
+            axes.plot(origins[label], 1, **_EXPLOSION, transform=axes.get_xaxis_transform(), clip_on=False)
         (dots,) = axes.plot(start + np.arange(len(observed)), observed, "o-", color=INK, markersize=2, linewidth=0.6)
         axes.set_ylim(top=min(axes.get_ylim()[1], _HEADROOM * np.nanmax(observed, initial=2)))
         axes.set_title(canvas.short(title, 40) if len(series) > 1 else "")
@@ -92,11 +98,14 @@ def past_forecasts(view: RunData) -> Chart | None:
         canvas.count_axis(axes)
     panels[0].set_ylabel("cases")
     bands = [(Patch(color=colour), name) for _, _, colour, name in _BANDS[::-1]]
-    canvas.legend(figure, [(dots, "final counts"), (Line2D([], [], color=RED), "median"), *bands])
+    marks = [(Line2D([], [], **_EXPLOSION), "paths explode")] if exploded else []
+    canvas.legend(figure, [(dots, "final counts"), (Line2D([], [], color=RED), "median"), *bands, *marks], 5)
     caption = (
         f"Forecasts from {len(origins)} of the {len(facts['origins'])} origins, each made from what was known then"
     )
     caption += "." if len(series) >= panel.n_units else ", for the total and the units with most cases."
+    if exploded:
+        caption += f" Units whose paths explode come first, with a mark at these origins: {listing(exploded)}."
     return Chart(figure, "Past forecasts and what happened", f"{caption} Bands are cut off far above the counts.")
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from netspread.answer.verdict import Answer, answer
 from netspread.arrays import Array, Table
 from netspread.data.panel import Panel
-from netspread.data.unit_names import unit_names
 from netspread.report.figures.fonts import Fonts, fonts_for
 from netspread.report.figures.maps import Geography, geography_of
 from netspread.report.figures.order import natural_order
@@ -68,13 +67,17 @@ class FigureData:
 
     @cached_property
     def names(self) -> Array:
-        return unit_names(self.panel)
+        return self.panel.names
 
     @cached_property
     def fonts(self) -> Fonts:
         results, strata = self.results, self.panel.strata.names if self.panel.strata else ()
         schemes = (results.scheme_title(results.scheme(run)) for run in results.runs)
         return fonts_for([results.name, *self.names.tolist(), *strata, *map(results.label, results.runs), *schemes])
+
+    def exploded(self, run: Run) -> dict[str, list[str]]:
+        """The units whose paths exploded in the run's backtest, by origin."""
+        return dict(self.results.backtest.get("exploded", {}).get("/".join(run), {}))
 
     def periods(self, labels: Array) -> Array:
         return _positions(labels, self.panel.calendar.labels(0, self.panel.n_periods))
