@@ -6,6 +6,7 @@ from typing import Any
 
 import movements
 import numpy as np
+from levels import individuals
 from scipy import sparse
 
 import netspread
@@ -134,6 +135,13 @@ def simulated_latent(units: int, periods: int) -> Work:
     for t in range(1, periods):
         z[t] += 0.4 * z[t - 1] + 0.3 * (z[t - 1] / grid.sum(axis=1)) @ grid
     return Work(_panel(1.0 * rng.poisson(np.exp(z)), grid), BY_SOURCE, model_spec(LATENT))
+
+
+def communes() -> Work:
+    """526 of 2,000 scattered units are infected in 20 periods. The summary holds the forecast of the next."""
+    truth = {"background": 0.001, "theta": 0.02, "weights.range": 1.5}
+    panel = individuals.scattered_units(np.random.default_rng(1), 2000, truth, np.ones(20))
+    return Work(panel, WeightScheme.model_validate(individuals.KERNEL), model_spec({"family": "point_si"}))
 
 
 def _read(folder: Path, **keys: Any) -> Panel:

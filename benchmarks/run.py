@@ -153,6 +153,7 @@ def all_cases(external: Path) -> dict[str, Case]:
         "measles_towns_levers": ("954 towns, the ranking of all units", ["decision", "levers", str(towns)], 60, 2),
         "random_3000": ("Simulated, 3,000 × 520: three random intercepts", ["simulated_epidemic", 3000, 520], 120, 4),
         "latent_influenza": ("Latent, influenza, 140 × 416", ["influenza", "latent"], 9, 0.43),
+        "communes": ("Point SI, simulated, 2,000 × 20: kernel, fit and risks", ["communes"], 30, None),
         "latent_2000": ("Latent, simulated, 2,000 × 10", ["simulated_latent", 2000, 10], 120, 4),
     }
     grown = {
