@@ -22,6 +22,9 @@ HOSTILE = (
     "007",
     "two\nlines",
 )
+# The figures whose tables are not made up here. test_odd_names.py draws them from a whole study.
+OF_A_STUDY = {"alarms", "nowcast", "backtest_skill", "past_forecasts"}
+OF_A_STUDY |= {"scenarios", "scenarios_by_time", "lever_sets", "levers"}
 TOO_FEW = Obstacle("too_few_units", "too few units")
 UNIFORM = Obstacle("uniform_weights", "the scheme is flat: it links all units alike")
 MODELS = {

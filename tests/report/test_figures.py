@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
-from report.made_results import HOSTILE, dataset, squares, write_study
+from report.made_results import HOSTILE, OF_A_STUDY, dataset, squares, write_study
 
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Panel
@@ -38,8 +38,7 @@ def test_every_figure_is_drawn_and_says_simulated(made_study):
     folder = made_study / "figures" / "made_simulated"
     entries = listed(folder)
     everything = [f for group in (*catalogue.OF_DATASET.values(), *catalogue.OF_RUN.values()) for f in group]
-    of_backtests = catalogue.OF_DATASET["backtest"] + catalogue.OF_RUN["backtest"]  # drawn in tests/backtesting
-    assert sorted(entries) == sorted(figure.__name__ for figure in everything if figure not in of_backtests)
+    assert sorted(entries) == sorted({figure.__name__ for figure in everything} - OF_A_STUDY)
     for entry in entries.values():
         assert entry["caption"].startswith("Simulated data.")
         assert b"(simulated data)" in (folder / entry["file"]).read_bytes()

@@ -85,6 +85,10 @@ def test_one_place_says_which_run_to_use_for_what():
         "4 ahead, no run",
     ):
         assert words in text
+    assert "For the total" not in text
+    rows = found.results.tables["backtest"]
+    rows += [row | {"scope": "total", "relative_wis": 1.2 if row["step"] == "2" else 0.5} for row in rows]
+    assert dict(backtest_findings(found))["Which run for what"].endswith("the last count is as good at step 2.")
     agreeing = answer(backtested(errors, {"seasonal": 1.0, "local": 1.1}))
     assert "different runs" not in dict(backtest_findings(agreeing))["Which run for what"]
 

@@ -49,12 +49,14 @@ class Uses:
     """`limits` is the best run on the held-out periods, if there are any.
 
     `ahead` has the backtest's steps by what to use at them: the `outlook`'s run where it beats the flat line, else
-    the best run that does, and else None, for the flat line itself.
+    the best run that does, and else None, for the flat line itself. That is for the units: at the steps
+    `not_for_total`, the run to use is no better than the flat line for their total.
     """
 
     limits: Run | None
     outlook: Run
     ahead: dict[Run | None, list[int]]
+    not_for_total: list[int]
 
     @property
     def tests_disagree(self) -> bool:
@@ -72,4 +74,6 @@ def uses(answer: Answer, outlook: Run | None = None) -> Uses | None:
         better = {run: own.errors[step] for run, own in skills.items() if own.at(step) == "better"}
         best = outlook if outlook in better else min(better, key=better.__getitem__, default=None)
         ahead.setdefault(best, []).append(step)
-    return Uses(next(iter(answer.results.scores), None), outlook, ahead)
+    totals = {run: skill(answer, run, "total") for run in ahead if run}
+    not_for_total = sorted(step for run, own in totals.items() for step in ahead[run] if own.at(step) == "no_better")
+    return Uses(next(iter(answer.results.scores), None), outlook, ahead, not_for_total)

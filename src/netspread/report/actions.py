@@ -105,7 +105,7 @@ def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -
     warnings += choice_warnings(outlook_choice(answer, run), results.label)
     warnings += [narrow_sums_warning(row) for row in answer.backtest.narrow_sums if Run.of(row) == run]
     if any(each.run == run and not each.in_backtest for each in explosions):
-        warnings.append("These paths explode: see the top of the page.")
+        warnings.append("These paths explode: see the warning with the verdict.")
 
     def forecast(step: int) -> Callable[[Row], str]:
         return lambda row: "{} ({} to {})".format(*map(fixed, row["steps"][step]))

@@ -44,7 +44,7 @@ def backtest_headline(answer: Answer) -> str:
 
 def _only_at_some_steps(answer: Answer, run: Run) -> str:
     own = skill(answer, run)
-    return f"beats a flat line only {when_better(own)}: by step, it has {errors_by_step(own)} times its error."
+    return f"beats a flat line only {when_better(own)}: by step, it has {errors_by_step(own)} times the line's error."
 
 
 def backtest_doubt(answer: Answer) -> str:

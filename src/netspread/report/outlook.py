@@ -62,7 +62,8 @@ def sum_tables(sums: list[Row], threshold: float | None, skills: Mapping[str, Sk
         f"sum of {counted(len(steps), 'period')}": whole,
     }
     note = f"Medians, with 95% intervals, from joint paths. The chances are for {first}."
-    note += marks_note([cell(each) for each in sums for cell in (columns[first], whole)])
+    if marks := marks_note([cell(each) for each in sums for cell in (columns[first], whole)]):
+        note += marks + " A sum is marked if one of its steps is." * bool(steps[1:])
     return tabulate(
         "Forecast in all" if is_single or not sums[1:] else "Forecast in all and by group", sums, columns, note
     )

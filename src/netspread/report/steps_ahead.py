@@ -50,7 +50,7 @@ def mark(own: Skill, *steps: int) -> str:
 def marks_note(texts: Sequence[str]) -> str:
     """The meaning of the marks that end any of these texts."""
     used = (standing for standing in _MEANINGS if any(text.endswith(_MARKS[standing]) for text in texts))
-    return "".join(f"{_MARKS[standing]} {_MEANINGS[standing]}" for standing in used)
+    return "".join(f"{_MARKS[standing]}\N{NO-BREAK SPACE}{_MEANINGS[standing]}" for standing in used)
 
 
 def outlook_limits(own: Skill, horizon: int, of: str = "") -> Iterator[str]:
@@ -77,6 +77,8 @@ def uses_text(found: Uses, name: Callable[[Run], str]) -> str:
         else:
             why = "" if run == found.outlook else f", which beats a flat line there as {name(found.outlook)} does not"
             sentences.append(f"At {steps_text(steps)} ahead, use {name(run)}{why}.")
+    if found.not_for_total:
+        sentences.append(f"For the total, the last count is as good at {steps_text(found.not_for_total)}.")
     return " ".join(sentences)
 
 

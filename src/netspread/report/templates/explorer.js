@@ -218,7 +218,7 @@ function origins(data, unit) {
   if (parts.length > 1 && whole > 0) {
     const row = ({ label, network, totals }) =>
       [network ? `other units, by ${quoted(network)}` : label, cases(totals[unit]), `${Math.round(100 * totals[unit] / whole)}%`];
-    found.push(table("What the model puts its cases down to", parts.map(row), ["in all", cases(whole), "100%"]));
+    found.push(table("Its fitted cases, by where they came from", parts.map(row), ["in all", cases(whole), "100%"]));
     if (parts.some(part => part.network)) found.push(note("Other units are all that the network links to this one. They need not border on it."));
   }
   if (data.links?.parts.some(part => part.supported)) {
@@ -230,7 +230,7 @@ function origins(data, unit) {
     const summary = element("summary", {}, "Links that the model only assumes");
     found.push(element("details", {}, summary, element("p", { class: "note alert" }, doubt), ...linkTables(data, unit, false)));
   }
-  if (found.length) found.push(note(`As ${quoted(data.fit.run)} shares out the cases of all fitted periods. No infection was traced.`));
+  if (found.length) found.push(note(`The cases that ${quoted(data.fit.run)} expects over all fitted periods, which need not add up to those counted. No infection was traced.`));
   else if (data.fit && data.ids.length > 1) found.push(note(`${quoted(data.fit.run)} does not split this unit's cases by where they came from.`));
   return found;
 }
@@ -481,7 +481,9 @@ async function explore(section) {
 
   function followAddress(scroll) {
     const id = idInAddress(data), unit = data.ids.indexOf(id);
-    if (id === null && location.hash.startsWith(UNIT_ADDRESS) && find(".status").textContent) return;
+    // Another dataset's unit, or a section, leaves this one as it is: the page would shift under the reader.
+    const isElsewhere = location.hash.startsWith(UNIT_ADDRESS) || (location.hash && scroll);
+    if (id === null && isElsewhere && find(".status").textContent) return;
     search.value = "";
     list("");
     show(unit >= 0 ? unit : units.length === 1 ? 0 : null);
