@@ -93,5 +93,5 @@ def coverage(world: World, seeds: range) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 60)
+    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 40)
     print(pd.concat({name: coverage(world, seeds) for name, world in WORLDS.items()}).round(2).to_string())

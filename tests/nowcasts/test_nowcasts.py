@@ -193,3 +193,19 @@ def test_a_new_release_costs_one_origin_and_changes_no_result(tmp_path):
     restated = replace(panel.versions, count=panel.versions.count + (panel.versions.day == days[-2]))
     assert backtest(replace(panel, versions=restated), tmp_path)[1] == 2
     assert backtest(panel, tmp_path, "other code")[1] == 4 == len(list(tmp_path.iterdir()))
+
+
+@pytest.mark.parametrize(("lag", "every", "numbered"), [(175, 1, False), (4, 2, False), (4, 1, True)])
+def test_releases_may_be_late_or_rare_and_periods_numbered(lag, every, numbered):
+    weeks = pd.date_range("2023-01-07", periods=30, freq="7D")
+    rows = [
+        (
+            weeks[last] + pd.Timedelta(days=lag),
+            week + 1 if numbered else weeks[week],
+            (50, 80, 100)[min(last - week, 2)],
+        )
+        for last in range(1, 30, every)
+        for week in range(last + 1)
+    ]
+    table = netspread.nowcast(netspread.panel_from_frames(pd.DataFrame(rows, columns=["as_of", "time", "count"])))
+    assert table["mean"].to_numpy() == pytest.approx(100, rel=0.03)

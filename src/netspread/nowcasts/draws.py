@@ -13,7 +13,7 @@ from netspread.arrays import Array
 from netspread.data.panel import Panel
 from netspread.data.revisions.delays import Delays, ratio
 from netspread.data.revisions.expected import Expected, expected_changes
-from netspread.data.revisions.triangle import WEEK, Triangle
+from netspread.data.revisions.triangle import Triangle
 from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes
 from netspread.errors import InputError
 from netspread.nowcasts.errors import DEGREES_OF_FREEDOM, Errors, PastNowcast, learnt_errors
@@ -24,7 +24,7 @@ _DRIFT_ALLOWANCE = 1.5
 # In cycles: how far back past nowcasts are made again.
 _LONGEST_RECORD = 20
 # The nowcasts of neighbouring days err alike, so every third will do.
-_STRIDE = {1: 1, WEEK: 3}
+_DAILY_STRIDE = 3
 _LEAST_VARIANCE = 1e-9
 
 
@@ -70,7 +70,7 @@ def _past_nowcasts(triangle: Triangle, delays: Delays) -> list[PastNowcast]:
     known, ages, last = triangle.known, np.arange(triangle.ages), len(triangle.known) - 1
     past = []
     first = max(last - _LONGEST_RECORD * triangle.cycle, triangle.cycle)
-    for snapshot in range(last - 1, first - 1, -_STRIDE[triangle.cycle]):
+    for snapshot in range(last - 1, first - 1, -_DAILY_STRIDE if triangle.is_daily else -1):
         since = np.minimum(last - snapshot, ages[-1] - ages)
         came = known[snapshot + since, ages + since] - known[snapshot]
         cycles_ago = (last - snapshot) / triangle.cycle

@@ -5,8 +5,8 @@ from netspread.results.table import SCOPE, TIME, UNIT, Number, ResultTable, Text
 LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 ESTIMATED, CUT_OFF, FEW_RELEASES, NO_COUNT = "estimated", "delays_cut_off", "too_few_releases", "no_count"
 DOUBTS = {
-    FEW_RELEASES: "there are too few releases for a nowcast, which needs them in 5 recent periods, or on 15 days for "
-    "daily counts; the last counts are taken as reported",
+    FEW_RELEASES: "there are too few releases for a nowcast, which needs them in 5 recent periods, over at least "
+    "15 days; the last counts are taken as reported",
     CUT_OFF: "counts were still changing at the longest delays that could be seen, and the nowcast leaves out what "
     "comes later",
 }

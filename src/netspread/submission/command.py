@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from netspread.data.calendar import iso_dates
 from netspread.data.panel import Panel
 from netspread.errors import InputError, listing, located, suggestion
 from netspread.models.interface import Fit, Model
-from netspread.models.paths import exploding_units, explosion_warning, fit_to_all_periods, horizon_paths, hub_quantiles
+from netspread.models.paths import ahead, exploding_units, explosion_warning, fit_to_all_periods, hub_quantiles
 from netspread.outlook.recipe import Recipe
 from netspread.results.arrays import read_arrays
 from netspread.results.files import checksum
@@ -73,14 +74,16 @@ def export(plan: StudyPlan, request: Request) -> list[str]:
 
     with located(f"{name}/{run}"):
         scheme, prior = dataset.weights.get(run.weights), dataset.priors.get(run.prior) or Prior()
-        model = Recipe(dataset.models[run.model], scheme, prior, plan.study.seed).on(panel)
+        recipe = Recipe(dataset.models[run.model], scheme, prior, plan.study.seed, bool(dataset.nowcast))
+        model = recipe.on(panel)
         steps = max(timing.periods.values()) + 1 - panel.n_periods
-        fit = fit_to_all_periods(model, _current_fit(plan, name, run, model))
+        model, fit = recipe.looking_ahead(model, _current_fit(plan, name, run, model))
+        fit = fit_to_all_periods(model, fit)
         # With the dataset's own horizon these are the paths of horizon.csv.
-        paths = horizon_paths(model, fit, max(steps, dataset.horizon))
-        if paths is None:
+        if not (drawn := ahead(model, fit, max(steps, dataset.horizon), partial(recipe.paths, model))):
             raise InputError("the fit did not converge, so there is no forecast to export")
-        exploding = exploding_units(panel, hub_quantiles(paths[:, :steps]))
+        paths = drawn[0]
+        exploding = exploding_units(model.panel, hub_quantiles(paths[:, :steps]))
         if exploding and not request.allow_exploding:
             raise InputError(f"{explosion_warning(exploding)}. --allow-exploding exports them as they are")
     with located(str(request.tasks)):

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from netspread.arrays import Array
-from netspread.data.revisions.triangle import WEEK, Triangle
+from netspread.data.revisions.triangle import Triangle
 
-# In snapshots, by the cycle: of the usual rates, and of a unit's latest.
-_HALF_LIVES = {1: (20, 10), WEEK: (28, 3.5)}
+# In snapshots: of the usual rates, and of a unit's latest.
+_HALF_LIVES, _DAILY_HALF_LIVES = (20.0, 10.0), (28.0, 3.5)
 _HALF_LIVES_USED = 4
 _PRIOR_CHANGES = 30.0
 _NEIGHBOURING_BAND = 0.5  # its weight in a unit's factor
@@ -39,6 +39,7 @@ class Shares(NamedTuple):
 class Delays:
     def __init__(self, triangle: Triangle) -> None:
         self._cycle, known = triangle.cycle, triangle.known
+        self._half_lives = _DAILY_HALF_LIVES if triangle.is_daily else _HALF_LIVES
         change = np.full(known.shape, np.nan)
         change[1:, 1:] = known[1:, 1:] - known[:-1, :-1]
         self._counts = np.where(np.isnan(change), 0, known)
@@ -65,7 +66,7 @@ class Delays:
     def shares(self, snapshot: int) -> Shares:
         """From the snapshots up to this one. The place in the cycle is that of the period's age in this snapshot."""
         cycle = self._cycle
-        past = slice(max(snapshot + 1 - _HALF_LIVES_USED * int(_HALF_LIVES[cycle][0]), 0), snapshot + 1)
+        past = slice(max(snapshot + 1 - _HALF_LIVES_USED * int(self._half_lives[0]), 0), snapshot + 1)
         counts = self._counts[past][::-1]
         ages = np.arange(counts.shape[1])
         # A period of age h reaches the age a in a - h periods, on the weekday of h - a periods ago.
@@ -80,7 +81,7 @@ class Delays:
         """(weekday, age, unit), from (periods ago, age, unit)."""
         ago = np.arange(len(counts))
         on_weekday = ago % self._cycle == np.arange(self._cycle)[:, None]
-        weights = np.vstack([on_weekday * 0.5 ** (ago / half) for half in _HALF_LIVES[self._cycle]])
+        weights = np.vstack([on_weekday * 0.5 ** (ago / half) for half in self._half_lives])
         changes = changes * _without_restatement(changes, counts)[:, None]
         (seen, lately), (exposed, lately_exposed) = (
             np.split(np.tensordot(weights, x, 1), 2) for x in (changes, counts)

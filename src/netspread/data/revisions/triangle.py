@@ -8,21 +8,22 @@ from netspread.arrays import Array
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Panel, Versions
 
-WEEK = 7
+_WEEK = 7
 # Counts are taken as final after so many days, or so many periods if that is longer.
 _LONGEST_DAYS, _FEWEST_AGES = 140, 12
 # Releases that lie at least this share of a period apart are one for each period, whatever their weekday.
 _ONE_A_PERIOD = 0.75
-# By the cycle: enough to learn the delays, and to see nowcasts made with them err a few times.
-FEWEST_SNAPSHOTS = {1: 5, WEEK: 15}
+# Enough to learn the delays, and to see nowcasts made with them err a few times.
+_FEWEST_RELEASES, _FEWEST_DAYS = 5, 15
 
 
 @dataclass(frozen=True)
 class Triangle:
     """`known[s, a, i]` is the count of unit i at the age a in snapshot s; NaN if it was not out.
 
-    Snapshots lie one period apart, the latest last. Its age 0 is the period `top`, in which it was taken.
-    `cycle` is the number of snapshots after which the habits of reporting repeat: 7 for days, and otherwise 1.
+    Snapshots lie one period apart, the latest last. Its age 0 is the period `top`, the latest that it could hold.
+    `cycle` is the number of snapshots after which the habits of reporting repeat: 7 for days, and otherwise
+    the usual gap between releases.
     `released` is the number of snapshots that follow a new release.
     """
 
@@ -30,6 +31,7 @@ class Triangle:
     top: int
     cycle: int
     released: int
+    is_daily: bool
 
     @classmethod
     def of(cls, panel: Panel) -> "Triangle":
@@ -47,8 +49,9 @@ class Triangle:
             cells, latest = np.unique((versions.period[changes] - first) * units + versions.unit[changes], True)
             counts.flat[cells] = versions.count[changes[latest]]
             known[snapshot] = counts[snapshot : snapshot + ages][::-1]
-        cycle = WEEK if calendar.has_dates and calendar.length == 1 else 1
-        return cls(known, top, cycle, len(np.unique(ends)))
+        is_daily, released = calendar.has_dates and calendar.length == 1, np.unique(ends, return_index=True)[1]
+        gap = int(np.median(np.diff(released))) if len(released) > 1 else 1
+        return cls(known, top, _WEEK if is_daily else min(gap, _WEEK), len(released), is_daily)
 
     @property
     def ages(self) -> int:
@@ -56,7 +59,7 @@ class Triangle:
 
     @property
     def is_too_short(self) -> bool:
-        return self.released < FEWEST_SNAPSHOTS[self.cycle]
+        return self.released < _FEWEST_RELEASES or (self.is_daily and len(self.known) < _FEWEST_DAYS)
 
     def of_periods(self, by_age: Array, periods: range) -> Array:
         """From the last snapshot's ages to these periods; 0 for those that it does not hold."""
@@ -73,7 +76,8 @@ def _dated(versions: Versions, calendar: Calendar, most: int) -> tuple[int, Arra
     if len(releases) > 1 and np.median(np.diff(releases)) >= _ONE_A_PERIOD * calendar.length:
         nearest = releases[np.abs(releases - days[:, None]).argmin(axis=1)]
         days = np.where(np.abs(nearest - days) < calendar.length / 2, nearest, days)
-    return top, days[days >= releases[0]]
+    lags = (calendar.period_of(versions.day) - versions.period)[~np.isnan(versions.count)]
+    return top - max(int(lags.min(initial=top)), 0), days[days >= releases[0]]
 
 
 def _numbered(versions: Versions, most: int) -> tuple[int, Array]:
