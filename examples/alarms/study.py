@@ -1,7 +1,6 @@
 """The figures of docs/validation/alarms.md: python study.py PART [WORLDS].
 
-`quiet` and `epidemic` need nothing else. `linked` and `real` need R with surveillance, and `detection` and `real` the
-external data.
+`linked` and `real` need R with surveillance, and `detection` and `real` the external data.
 """
 
 import subprocess
@@ -76,26 +75,27 @@ def real(_: int) -> None:
     compare(ours, farrington(counts, weeks), wide("rki.csv", "outbreak")[-weeks:] == 1)
 
 
-def linked(count: int) -> None:
+def linked(count: int, peer: bool = True, at_once: bool = False) -> None:
     """A week of a unit is quiet if it has no outbreak, and that of a linked set if none of its members has.
 
     Both kinds of false alarms count against Farrington's number, which come from the units alone.
     """
     ours, theirs, outbreaks, quiet = [], [], [], []
     for world in range(count):
-        counts, links, cases = worlds.linked(np.random.default_rng([SEED, world]))
+        counts, links, cases = worlds.linked(np.random.default_rng([SEED, world]), at_once)
         table = netspread.alarms(worlds.weekly(counts, links), periods=worlds.JUDGED, weights="links")
         own = first_to_last(np.array(cases)[:, -worlds.JUDGED :])
         members = links | np.eye(len(links), dtype=bool)
         ours.append(np.hstack([grid(table, "p_value"), grid(table, "p_value", "linked")]))
-        theirs.append(np.pad(farrington(counts, worlds.JUDGED), ((0, 0), (0, len(links)))))
+        rival = farrington(counts, worlds.JUDGED) if peer else grid(table, "alarm")
+        theirs.append(np.pad(rival, ((0, 0), (0, len(links)))))
         outbreaks.append(np.concatenate([own, own], axis=2))
         quiet.append(~np.hstack([own.any(axis=0), own.any(axis=0) @ members]))
     ours, theirs, outbreaks, quiet = map(np.array, (ours, theirs, outbreaks, quiet))
     is_unit = np.arange(ours.shape[2]) < ours.shape[2] // 2
     rate = theirs[quiet & is_unit].mean()
     named = {
-        "Farrington": theirs,
+        "Farrington" if peer else "units at level 0.01": theirs,
         "units": at_rate(ours, quiet & is_unit, rate) & is_unit,
         "linked": at_rate(ours, quiet & ~is_unit, rate) & ~is_unit,
         "both, with as many false alarms in all": at_rate(ours, quiet, theirs[quiet].mean()),
@@ -104,6 +104,12 @@ def linked(count: int) -> None:
     for name, alarms in named.items():
         found = (alarms[:, None] & outbreaks).any(axis=(2, 3))[outbreaks.any(axis=(2, 3))]
         print(f"{name}: {found.mean():.1%} found, {alarms[quiet].sum()} false alarms")
+
+
+def linked_alone(count: int) -> None:
+    """The same against the units' own alarms, which is quick enough for many worlds."""
+    for at_once in (False, True):
+        linked(count, peer=False, at_once=at_once)
 
 
 def quiet(count: int) -> None:
@@ -134,5 +140,5 @@ def epidemic(_: int) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
-    parts = {part.__name__: part for part in (detection, real, linked, quiet, epidemic)}
+    parts = {part.__name__: part for part in (detection, real, linked, linked_alone, quiet, epidemic)}
     parts[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 100)

@@ -64,11 +64,11 @@ def noufaily(rng: Rng, copies: int) -> tuple[Array, Array, Array, Array]:
     return with_past_outbreaks(rng, mean, dispersion) + cases, cases, mean, dispersion
 
 
-def linked(rng: Rng, units: int = 40, outbreaks: int = 12) -> tuple[Array, Array, list[Array]]:
+def linked(rng: Rng, at_once: bool = False, units: int = 40, outbreaks: int = 12) -> tuple[Array, Array, list[Array]]:
     """Counts, links and each outbreak's cases. Units of unequal size are linked to their three nearest.
 
     An outbreak touches a unit and each of its neighbours with the chance 0.75, those up to a week later. It brings each
-    1 to 5 standard deviations of cases.
+    1 to 5 standard deviations of cases. `at_once`, it touches all neighbours, in the same week.
     """
     places = rng.random((units, 2))
     nearest = np.argsort(np.linalg.norm(places[:, None] - places, axis=2), axis=1)[:, 1:4]
@@ -83,8 +83,8 @@ def linked(rng: Rng, units: int = 40, outbreaks: int = 12) -> tuple[Array, Array
     ):
         cases, size = np.zeros_like(mean), rng.uniform(1, 5) * np.sqrt(dispersion * mean[start])
         add_outbreak(rng, cases, start, centre, size[centre])
-        for unit in np.flatnonzero(links[centre] & (rng.random(units) < 0.75)):
-            add_outbreak(rng, cases, start + rng.integers(2), unit, size[unit])
+        for unit in np.flatnonzero(links[centre] & ((rng.random(units) < 0.75) | at_once)):
+            add_outbreak(rng, cases, start + rng.integers(2) * (not at_once), unit, size[unit])
         all_cases.append(cases)
     return with_past_outbreaks(rng, mean, dispersion) + sum(all_cases), links, all_cases
 
