@@ -34,6 +34,7 @@ _DEGREES = 6  # of the t distribution of a path's steps
 _EARLIER_YEARS = 5
 _FEW_CASES = 2  # are added to a total before its growth is taken
 _FEWEST_DAYS = 21  # for a weekday pattern
+_SHARE_ROUNDS = 10
 _ONE_STEP_DRAWS = 1000
 _DRAWN_PERIODS = 4  # of a nowcast; earlier ones stay at their means
 
@@ -271,9 +272,16 @@ def _from_prior(settings: _Settings) -> Array:
 
 
 def _usual_shares(counts: Array, population: Array | None) -> Array:
-    """Halfway, on the log scale, between the shares of the cases and those of the population."""
+    """Halfway, on the log scale, between the shares of the cases and those of the population.
+
+    With gaps, a unit's cases are set against the totals of the periods in which it was seen, by turns.
+    """
     seen = np.isfinite(counts).sum(axis=0)
-    means = (np.nansum(counts, axis=0) + 0.5) / seen.clip(1)
+    cases = np.nansum(counts, axis=0) + 0.5
+    means = cases / seen.clip(1)
+    for _ in range(_SHARE_ROUNDS if seen.any() and np.isnan(counts).any() else 0):
+        totals = _totals(counts, means / means.sum()) + 0.5 / len(counts)
+        means = cases / np.where(seen > 0, np.nan_to_num(totals) @ np.isfinite(counts) / np.nanmean(totals), 1)
     size = np.ones(len(seen)) if population is None else population
     if seen.any():
         means = np.where(seen > 0, means, size * means[seen > 0].sum() / size[seen > 0].sum())
