@@ -182,7 +182,8 @@ def all_cases(external: Path) -> dict[str, Case]:
     }
     for name, times in studies.items():
         cases[name] = Case("workflow", partial(workflow_rows, times), towns if name == "towns" else None)
-    backtests = {"flusight": external / "flusight", "norovirus": external / "noro_berlin"}
+    backtests = {"flusight": external / "flusight", "covid": external / "hubs" / "covid_hub"}
+    backtests |= {"norovirus": external / "noro_berlin", "gaps": measure.HERE.parent / "data" / "influenza"}
     backtests |= {name: measure.HERE.parent / "data" / name for name in ("influenza", "salmonella", "measles")}
     for name, data in backtests.items():
         cases[f"skill_{name}"] = Case("skill", partial(skill_rows, name, data), data)

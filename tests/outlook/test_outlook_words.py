@@ -36,11 +36,22 @@ def test_a_choice_on_little_or_against_shown_spread_is_marked(holdout, tests, ru
     assert all(mark in text for mark, text in zip(marks, warnings, strict=True))
 
 
+@pytest.mark.parametrize(("backtested", "chosen"), [([], "seasonal"), (["local"], "local")])
+def test_only_a_backtest_takes_the_outlook_from_the_preset(backtested, chosen):
+    results = dataset({"local": 1.0, "seasonal": 1.1})
+    runs = [row | {"family": "preset"} if row["model"] == "seasonal" else row for row in results.rows("runs")]
+    row = {"kind": "run", "scope": "units", "step": "all", "n": 40, "ranked": True, "relative_wis": 0.8}
+    rows = [run_of(name)._asdict() | row | {"coverage_95": 0.95} for name in backtested]
+    facts = {"origins": list("abcdefgh"), "warnings": []} if rows else None
+    assert answer(with_rows(results, facts, runs=runs, backtest=rows)).runs.for_outlook[0] == run_of(chosen)
+
+
 @pytest.mark.parametrize(("coverage", "is_warned"), [(0.17, True), (0.9, False)])
 def test_the_closing_lines_name_a_total_whose_intervals_failed(coverage, is_warned):
     row = run_of("local")._asdict() | {"kind": "run", "step": "all", "n": 40, "ranked": True, "relative_wis": 0.8}
     rows = [row | {"scope": "units", "coverage_95": 0.95}, row | {"scope": "total", "coverage_95": coverage}]
-    found = answer(with_rows(dataset(LOCAL_WINS), {"origins": list("abcdefgh"), "warnings": []}, backtest=rows))
+    facts = {"origins": list("abcdefgh"), "warnings": [], "steps": 1}
+    found = answer(with_rows(dataset(LOCAL_WINS), facts, backtest=rows))
     assert ("of the total covered far too little: 17% for local" in "".join(_backtest_lines(found))) == is_warned
 
 

@@ -33,7 +33,7 @@ class ChosenRuns:
         """The best of the runs that have what the purpose needs. `read` gives a run's tables."""
         rules: dict[Purpose, tuple[list[Run], Callable[[RunResults], bool]]] = {
             "limits": (self.by_first_step, lambda own: self.table_of_limits in own.tables),
-            "outlook": (self.by_all_steps, lambda own: "horizon" in own.tables),
+            "outlook": (self.for_outlook, lambda own: "horizon" in own.tables),
             "links": (self.with_supported_links, lambda own: "links" in own.details),
             "risks": (self.by_all_steps, lambda own: "risk" in own.details),
             "fit": (self.by_all_steps, _has_fitted_values),
@@ -57,6 +57,15 @@ class ChosenRuns:
     def by_all_steps(self) -> list[Run]:
         """By the backtest, then by the held-out periods, and only then by fit."""
         return list(dict.fromkeys([*self.backtest.runs, *self.ranked_first]))
+
+    @property
+    def for_outlook(self) -> list[Run]:
+        """Without a backtest a preset comes first: a model that wins one step ahead can be far off a few steps on."""
+        return list(dict.fromkeys([*self.backtest.runs, *self.presets, *self.ranked_first]))
+
+    @property
+    def presets(self) -> list[Run]:
+        return [run for run in self.ranked_first if self.results.family(run) == "preset"]
 
     @property
     def ranked_first(self) -> list[Run]:

@@ -12,13 +12,14 @@ FEWEST_PERIODS = 5
 
 @dataclass(frozen=True)
 class OutlookChoice:
-    """The `run` was chosen over others by its forecasts at so many origins or held-out `periods`, or by its fit.
+    """The `run` was chosen over others by its forecasts at so many origins or held-out `periods`, by its fit,
+    or for being the preset.
 
     `linked` is the best run with a network, if this one has none.
     """
 
     run: Run
-    basis: Literal["backtest", "holdout", "fit", "only_run"]
+    basis: Literal["backtest", "holdout", "fit", "preset", "only_run"]
     periods: int
     linked: Run | None
     spread_is_shown: bool
@@ -35,12 +36,14 @@ class OutlookChoice:
 
 def outlook_choice(answer: Answer, run: Run) -> OutlookChoice:
     results = answer.results
-    linked = None if results.has_network(run) else next(filter(results.has_network, answer.runs.by_all_steps), None)
+    linked = None if results.has_network(run) else next(filter(results.has_network, answer.runs.for_outlook), None)
     linked = linked and next(iter(answer.runs.with_supported_links), linked)
     if len(results.converged) == 1:
         return OutlookChoice(run, "only_run", 0, linked, answer.spread)
     if run in answer.backtest.runs:
         return OutlookChoice(run, "backtest", len(results.backtest["origins"]), linked, answer.spread)
+    if run in answer.runs.presets:
+        return OutlookChoice(run, "preset", 0, linked, answer.spread)
     if run in results.scores:
         return OutlookChoice(run, "holdout", results.info["holdout"], linked, answer.spread)
     return OutlookChoice(run, "fit", 0, linked, answer.spread)

@@ -97,6 +97,8 @@ def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -
         lead += f", whose 95% intervals held {percent(row['coverage_95'], 0)} of the counts in the backtest."
         warnings += outlook_limits(skills["units"], outlook["steps"][-1])
         warnings += outlook_limits(skills["total"], outlook["steps"][-1], SUMS["total"])
+    elif run in answer.runs.presets:
+        lead += ", the preset. Later steps are untested: a backtest would test them, and let the other models compete."
     elif run in results.scores:
         lead += ", chosen by its forecasts one step ahead. Later steps are untested: a backtest would test them."
     else:
