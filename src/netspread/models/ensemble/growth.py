@@ -7,7 +7,7 @@ Each of them is its usual value times exp(level[t] + noise), with
     level[t] = memory * level[t - 1] + slope[t - 1] + echo * earlier[t] + a step
     slope[t] = damping * slope[t - 1] + a step
 
-`earlier` is the total's growth at this time of earlier years; shares have none. All shares have the same parameters.
+`earlier` is its growth at this time of earlier years. All shares have the same parameters.
 A Kalman filter follows level and slope, with the gamma-Poisson update of West, Harrison and Migon (1985). Parameters
 are not optimised: fixed draws from their prior are weighted by the likelihood, so a few periods give a wide forecast.
 """
@@ -32,7 +32,7 @@ _POWER = 0.5  # of the likelihood: real counts follow no such model, and say les
 _NEGLIGIBLE = 1e-3  # a candidate's weight, against the best one's
 _DEGREES = 6  # of the t distribution of a path's steps
 _EARLIER_YEARS = 5
-_FEW_CASES = 2  # are added to a total before its growth is taken
+_FEW_CASES = 4  # are added to a count before its growth is taken
 _FEWEST_DAYS = 21  # for a weekday pattern
 _SHARE_ROUNDS = 10
 _ONE_STEP_DRAWS = 1000
@@ -43,17 +43,18 @@ class _Settings(NamedTuple):
     """`priors` are the median and the sd on the logit or log scale.
 
     A trend is followed over the last `window` periods. It starts with `first_sds`: of the level, and of the slope in
-    steps of the slope.
+    steps of the slope. Earlier growth is smoothed over so many `weeks` either way.
     """
 
     priors: tuple[tuple[float, float], ...]
     first_sds: tuple[float, float]
     window: int
+    weeks: int
     candidates: int
 
 
-_TOTAL = _Settings(((0.7, 0.8), (0.97, 1), (0.65, 1.5), (0.07, 0.8), (0.06, 0.8), (0.05, 0.8)), (3, 5), 104, 256)
-_SHARES = _Settings(((0.5, 0.8), (0.9, 0.8), (0.5, 0), (0.1, 0.8), (0.03, 1), (0.12, 0.8)), (1, 2), 52, 96)
+_TOTAL = _Settings(((0.7, 0.8), (0.97, 1), (0.65, 1.5), (0.07, 0.8), (0.06, 0.8), (0.05, 0.8)), (3, 5), 104, 1, 256)
+_SHARES = _Settings(((0.5, 0.8), (0.9, 0.8), (0.4, 0.8), (0.1, 0.8), (0.03, 1), (0.12, 0.8)), (1, 2), 52, 4, 96)
 
 
 class Growth(ModelSpec):
@@ -226,14 +227,14 @@ class GrowthModel(Model[GrowthFit]):
         logs = np.log(totals + _FEW_CASES)
         recent = totals[-_TOTAL.window :]
         usual = np.full(stop, (np.nansum(recent) + 0.5) / max(np.isfinite(recent).sum(), 1))
-        earlier = np.zeros(stop)
         if frequency >= DAILY:
             usual *= _weekday_factors(logs, stop)
-        elif frequency >= 4:
-            earlier = _earlier_growth(logs, frequency, stop)
+        of_shares = np.log((counts + _FEW_CASES) / (totals[:, None] * shares + _FEW_CASES))
+        earlier = _earlier_growth(logs[:, None], frequency, stop, _TOTAL.weeks)
+        own = _earlier_growth(of_shares, frequency, stop, _SHARES.weeks)
         return (
             _Series(_TOTAL, totals[:, None], usual[:, None], earlier, relative=False),
-            _Series(_SHARES, counts, np.broadcast_to(shares, (stop, len(shares))), np.zeros(stop), relative=True),
+            _Series(_SHARES, counts, np.broadcast_to(shares, own.shape), own, relative=True),
         )
 
 
@@ -295,15 +296,15 @@ def _totals(counts: Array, shares: Array) -> Array:
     return np.asarray(np.nansum(counts, axis=-1) / np.where(known > 0, known, np.nan))
 
 
-def _earlier_growth(logs: Array, frequency: int, stop: int) -> Array:
-    """The mean growth in the same period of earlier years; of weeks, also in those next to it, at half the weight."""
-    growth, sums = np.diff(logs, prepend=np.nan), np.zeros((2, stop))
-    kernel = {-1: 0.25, 0: 0.5, 1: 0.25} if frequency > 12 else {0: 1.0}
-    for years in range(1, _EARLIER_YEARS + 1):
-        for shift, weight in kernel.items():
-            source = np.arange(stop) - years * frequency + shift
-            values = np.where((source > 0) & (source < len(logs)), growth[source.clip(0, len(logs) - 1)], np.nan)
-            sums += weight * np.array([np.nan_to_num(values), np.isfinite(values)])
+def _earlier_growth(logs: Array, frequency: int, stop: int, weeks: int) -> Array:
+    """The mean growth (stop, m) at the same time of earlier years, with weights that fall over so many `weeks`."""
+    growth, sums = np.diff(logs, axis=0, prepend=np.nan), np.zeros((2, stop, logs.shape[1]))
+    known = np.array([np.nan_to_num(growth), np.isfinite(growth)])
+    width = round(weeks * frequency / 52) + 1
+    for years in range(1, _EARLIER_YEARS + 1 if 4 <= frequency < DAILY else 0):
+        for shift in range(1 - width, width):
+            lag = years * frequency + shift
+            sums[:, lag : lag + len(logs)] += (width - abs(shift)) / width**2 * known[:, : max(stop - lag, 0)]
     return np.asarray(sums[0] / sums[1].clip(1))
 
 

@@ -24,7 +24,7 @@ _ENOUGH_PERIODS = (10, 26)  # for the endemic-epidemic members: a year, but with
 _TRIALS = (4, 6, 8, 10, 12)  # periods before the end, from which members are tried
 _TRIAL_DRAWS = 100
 _SEVERITY = 4  # twice the error leaves a sixteenth of the weight
-_LEAST_WEIGHT = 0.01  # against that of growth
+_GROWTH_WEIGHT, _LEAST_WEIGHT = 1.5, 0.01  # against 1 for all endemic-epidemic members
 # A revision factor beyond this, either way, is warned of.
 _LARGE_REVISION = 1.25
 
@@ -106,11 +106,11 @@ class PresetModel(Model[PresetFit]):
         return replace(fit.ensemble, members=fits, weights=self._weights(ensemble, fits, periods))
 
     def _weights(self, ensemble: EnsembleModel, fits: dict[str, Fit], periods: int) -> dict[str, float]:
-        """`growth` weighs as much as all others. One of them loses weight if it forecast recent totals worse.
+        """An endemic-epidemic member loses weight if it forecast recent totals worse than `growth`.
 
         It gains none by doing better, since its many parameters were fitted to these totals.
         """
-        weights = dict.fromkeys(fits, 0.0) | {_GROWTH: 1.0}
+        weights = dict.fromkeys(fits, 0.0) | {_GROWTH: _GROWTH_WEIGHT}
         if min(own.periods for own in fits.values()) >= self._enough:
             origins = [periods - back for back in _TRIALS if periods - back >= ensemble.first_period]
             errors = {name: _error(ensemble.members[name], own, origins) for name, own in fits.items()}
