@@ -70,6 +70,10 @@ KINDS = {
     "cases from abroad": ([*long(), *([week, "Hors région", 2] for week in WEEKS)], {}, 14, "2024-W01"),
     "a column of populations": (wide("Población", [150_000] * 5), WIDE, 5, "2024-01-01"),
     "a column of row numbers": (wide("Nº", range(1, 6)), WIDE, 5, "2024-01-01"),
+    "a column of running totals": (wide("Cumul", COUNTS.sum(axis=1).cumsum()), WIDE, 14, "2024-01-01"),
+    "a total that holds other places too": (wide("Insgesamt", 3 * COUNTS.sum(axis=1) + 1), WIDE, 14, "2024-01-01"),
+    "a year among its months": (long([f"2023-{k:02}" for k in range(1, 7)] + ["2023"]), {}, 6, "2023-01"),
+    "headers that name no role": ([["Meldewoche", "Landkreis", "Anzahl"], *long()[1:]], {}, 14, "2024-W01"),
     "a heading among the units": (
         [["unit", *WEEKS], ["Nord"], *([unit, *own] for unit, own in zip(UNITS, COUNTS.T, strict=True))],
         WIDE | {"empty": "zero"},

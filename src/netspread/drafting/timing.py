@@ -175,7 +175,7 @@ def _is_part(column: Column, role: str) -> bool:
         return False
     if words.COUNT.are_in(column.header) and not {"number", "numero"}.intersection(words.words_in(column.header)):
         return False
-    if words.AGE.are_in(column.header) or week_number(column.header):
+    if words.AGE.are_in(column.header) or week_number(column.header) or timestamp(column.header):
         return False
     if role == "week" and words.DAY.are_in(column.header):
         return False

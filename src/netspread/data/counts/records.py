@@ -23,6 +23,7 @@ from netspread.data.time.columns import (
     TIME_ROLES,
     are_numbered_weeks,
     names_parts_of_years,
+    offer_time_columns,
     season_cells,
     time_cells,
     with_years,
@@ -109,6 +110,8 @@ def read_records(table: Table, source: CountsSource, listed: Sequence[str], reco
         excluded = excluded_columns(table, source.exclude, recoding)
         records = _by_delay(table, time or table.need("time", ", or give year and week or month"), unit, stratum)
     else:
+        if time is None:
+            offer_time_columns(table)
         if source.layout != "cases":
             count = _need_count(table, time, unit)
         time = time or table.need("time", ", or give year and week or month")
@@ -200,7 +203,8 @@ def _need_count(table: Table, time: TableCells | None, unit: TableCells | None) 
         named = Remedy("columns", tuple({"count": header} for header in _columns_of_numbers(table) if unit))
         return table.need("count", advice, named, Remedy("layout", ("wide", "cases")))
     named = Remedy("columns", tuple({"count": header} for header in numbers))
-    if unit:
+    # Where times repeat, it is the rows that tell the units apart.
+    if unit or (time and 2 * len(time.texts) <= len(time) and len(numbers) <= len(table.rest()) - len(numbers) + 1):
         return table.need("count", f", such as {listing(map(shown, numbers))}", named)
     return table.need("count", ", or set 'layout: wide' if each column is a unit", Remedy("layout", ("wide",)), named)
 

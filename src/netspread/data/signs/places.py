@@ -40,21 +40,21 @@ _NO_PLACE = re.compile(
 _CALLED_A_TIME = re.compile(
     r"(iso|epi|mmwr|calendar|kalender|melde)?[ _-]?"
     r"(year|jahr|annee|anno|ano|jaar|week|wk|kw|woche|semaine|settimana|semana|month|monat|mois|mese|mes|maand)"
-    r"([ _-]?(no|nr|number)\.?)?|no\.|nr\.?|#"
+    r"([ _-]?(no|nr|number)\.?)?|no\.|nr\.?|#|unnamed: ?\d+|\.\.\.\d+"
 )
 
 # These are also the codes of places, so they count only where the numbers fit.
-_MAY_NAME_A_TIME = re.compile(r"se|s|w|n|no|n°|id|index|row|rang|sett\.?|(sem|semana|semaine)\.?( epi.*)?")
+_MAY_NAME_A_TIME = re.compile(r"se|s|w|n|x|v1|no|n°|id|index|row|rang|sett\.?|(sem|semana|semaine)\.?( epi.*)?")
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
     return "".join(char for char in letters if not unicodedata.combining(char))
 
 
 def unknown_places(seen: Seen) -> Iterator[Issue]:
     units, listed = seen.counts.units, set(map(loose, seen.listed))
-    called = {unit: shown(unit) for unit in units if _NO_PLACE.search(_plain(unit))} or _named_beside(seen)
+    called = {unit: shown(unit) for unit in units if _NO_PLACE.search(plain_name(unit))} or _named_beside(seen)
     names = [unit for unit in called if loose(unit) not in listed]
     if names and len(names) < len(units):
         yield Issue(
@@ -76,7 +76,7 @@ def _named_beside(seen: Seen) -> dict[str, str]:
         if len(own.texts) / 2 < len(names.texts) <= len(own.texts):
             pairs = np.divmod(np.unique(own.index * len(names.texts) + names.index), len(names.texts))
             name_of = {own.texts[code]: names.texts[name] for code, name in zip(*pairs, strict=True)}
-            found = {code: name for code, name in name_of.items() if _NO_PLACE.search(_plain(name))}
+            found = {code: name for code, name in name_of.items() if _NO_PLACE.search(plain_name(name))}
             if found and len(pairs[0]) == len(own.texts):
                 return {code: f"{shown(code)} ({name})" for code, name in found.items()}
     return {}
@@ -130,9 +130,9 @@ def times_as_units(seen: Seen) -> Iterator[Issue]:
     is_sure = 0.2 ** (len(periods) - 1) * len(placed.units) < 20 * FALSE_ALARMS
     listed, names = set(map(loose, seen.listed)), []
     for k, name in enumerate(placed.units):
-        is_named = bool(_CALLED_A_TIME.fullmatch(_plain(name)))
+        is_named = bool(_CALLED_A_TIME.fullmatch(plain_name(name)))
         rises = is_named and len(periods) >= _FEWEST_PERIODS and (steps[:, k] >= 0).mean() >= 0.9
-        is_likely = is_sure or (len(periods) >= _FEWEST_PERIODS and _MAY_NAME_A_TIME.fullmatch(_plain(name)))
+        is_likely = is_sure or (len(periods) >= _FEWEST_PERIODS and _MAY_NAME_A_TIME.fullmatch(plain_name(name)))
         is_time = rises or (fits[k] and (is_named or (is_likely and values[:, k].max() > 2)))
         if loose(name) not in listed and (is_time or is_fixed[k]):
             names.append(name)

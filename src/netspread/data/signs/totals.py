@@ -1,11 +1,13 @@
 """Units or strata that are sums of others, whatever they are called. Left in, they count cases twice."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from netspread.arrays import Array
+from netspread.data.signs.places import plain_name
 from netspread.data.signs.seen import FALSE_ALARMS, Seen, in_order_of_rows
 from netspread.data.tables.ids import loose
 from netspread.errors import ADVICE, Issue, Remedy, listing
@@ -16,6 +18,9 @@ _MOST_PARTS = 200
 _FEWEST_PERIODS = 8
 _PERIODS_SEARCHED = 12
 _HIGHEST_THRESHOLD = 11
+_CALLED_A_TOTAL = re.compile(
+    r"(total[ei]?|totaal|(ins)?gesamt\w*|summe|ensemble|tous|toutes|tod[oa]s|tutt[ie]|all|alle)\b.*|.* total"
+)
 
 Sums = dict[int, list[int]]
 
@@ -61,6 +66,10 @@ def _one_level(names: Sequence[str], values: Array) -> tuple[str, list[int]] | N
     own, rest = filled[:, largest], filled.sum(axis=1) - filled[:, largest]
     if _is_sum(own, rest):
         return f"'{names[largest]}' is {'always' if (own == rest).all() else 'nearly'} the sum of the others", [largest]
+    if _agreement(np.diff(own), rest[1:]) > -np.log(FALSE_ALARMS):
+        return f"'{names[largest]}' is the running total of the others", [largest]
+    if _CALLED_A_TOTAL.fullmatch(plain_name(names[largest])) and own.sum() >= rest.sum() > 0:
+        return f"'{names[largest]}' is a total by its name and its size", [largest]
     others = np.delete(np.arange(len(names)), largest).tolist()
     if np.isnan(values).any() and _surprise(values, largest, others) > -np.log(FALSE_ALARMS):
         return f"'{names[largest]}' is the sum of the others, as far as they are known", [largest]
@@ -76,17 +85,24 @@ def _one_level(names: Sequence[str], values: Array) -> tuple[str, list[int]] | N
     return None
 
 
-def _surprise(values: Array, total: int, parts: Sequence[int]) -> float:
-    """-log of the chance that independent counts agree as these do, in the periods in which all are known; or 0.
+def _agreement(one: Array, other: Array) -> float:
+    """-log of the chance that independent counts are equal throughout; 0 if these are not.
 
-    Two Poisson counts with the mean m are equal with a chance of about 1 / sqrt(4 pi m). The other periods add to
-    that if the total always exceeds the known parts by no more than suppressed counts would.
+    Two Poisson counts with the mean m are equal with a chance of about 1 / sqrt(4 pi m).
+    """
+    return float(np.log(4 * np.pi * one[one > 0]).sum() / 2) if (one == other).all() else 0.0
+
+
+def _surprise(values: Array, total: int, parts: Sequence[int]) -> float:
+    """The `_agreement` of a total and its parts, in the periods in which all are known.
+
+    The other periods add to that if the total always exceeds the known parts by no more than suppressed counts would.
     """
     own, summed = values[:, total], values[:, parts].sum(axis=1)
     known = ~np.isnan(own + summed)
     if (own != summed)[known].any() or np.count_nonzero(np.nansum(values[~np.isnan(own)][:, parts], axis=0)) < 2:
         return 0.0
-    surprise = float(np.log(4 * np.pi * own[known & (own > 0)]).sum() / 2)
+    surprise = _agreement(own[known], summed[known])
     with_gaps = ~known & (own > 0)
     own, held = own[with_gaps], values[with_gaps][:, parts]
     gap, room = own - np.nansum(held, axis=1), np.isnan(held).sum(axis=1) * _largest_suppressed(values[:, parts])

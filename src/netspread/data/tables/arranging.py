@@ -15,6 +15,7 @@ from netspread.errors import ADVICE, InputError, Issue, Remedy
 _DITTO_MARKS = ("", '"', "''", "〃", "„", "”", "ditto", "dito", "idem")
 _PLAUSIBLE_YEARS = range(1850, 2100)
 _LONGEST_YEAR = 53
+_FIRST_COLUMN = Remedy("columns", ({"unit": "1"}, {"time": "1"}))
 _LABELS = ("time", "year", "week", "month", "quarter", "day", "unit")
 
 
@@ -130,10 +131,11 @@ def orient(table: Table) -> None:
         table.notes.append(f"{table.name}: the headers were read as the times, and the first column as the units")
         table.claim("unit", 0)
     elif len(numbers) and numbers.max() > _LONGEST_YEAR and np.median(np.diff(numbers, prepend=0)) != 1:
-        raise InputError(
-            f"{table.header_place}: the headers look like times, and the first column holds numbers; "
+        text = (
+            f"{table.header_place}: the headers look like times, and the first column holds numbers{ADVICE}; "
             "say what these are with 'columns: {unit: 1}' or 'columns: {time: 1}'"
         )
+        raise InputError(Issue(text, None, _FIRST_COLUMN))
     else:
         table.warnings.append(
             Issue(
@@ -142,7 +144,7 @@ def orient(table: Table) -> None:
                 "If the first column holds the units, set 'columns: {unit: 1}'; if the headers do, "
                 "'columns: {time: 1}'. A table of weeks or months by years needs a row for each year and week or month",
                 "times_as_units",
-                Remedy("columns", ({"unit": "1"}, {"time": "1"})),
+                _FIRST_COLUMN,
             )
         )
 

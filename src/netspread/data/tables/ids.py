@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from netspread.data import limits
 from netspread.data.formats.text import ERROR_MARK
 from netspread.data.tables.similar import near_matches
 from netspread.data.tables.table import TableCells
-from netspread.errors import Issue, Remedy, listing
+from netspread.errors import ADVICE, Issue, Remedy, listing
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|NAME\?|NOM\?|GETTING_DATA|[^\W\d_]+[!?]|DIV/0!|#+)|Err:\d{3}")
 
@@ -28,9 +29,12 @@ def check_ids(cells: TableCells, what: str) -> None:
         f"{what} is {{}}; correct the formula or save its value, or leave out the row with 'where'",
     )
     cells.refuse_empty(what)
+    is_error = [bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in cells.texts]
     cells.refuse(
-        [bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in cells.texts],
-        f"{what} is {{}}, a spreadsheet's error; correct the formula, or leave out the row with 'where'",
+        is_error,
+        f"{what} is {{}}, a spreadsheet's error; correct the formula{ADVICE}, or leave out the row with 'where'",
+        None,
+        Remedy("where", ({what: {"not": list(compress(cells.texts, is_error))}},)),
     )
     cells.refuse(
         [len(text) > limits.ID_LENGTH or bool(re.search(r"[\x00-\x1f]", text)) for text in cells.texts],

@@ -207,7 +207,7 @@ class Table:
     def need(self, role: str, otherwise: str = "", *remedies: Remedy) -> TableCells:
         cells = self.get(role)
         if cells is None and (fix := self._if_unsplit()):
-            otherwise = f"; {fix}"
+            otherwise, remedies = f"; {fix}", (Remedy("separator", ("whitespace",)),)
         if cells is None and self.is_guessed and self._header_recurs():
             raise InputError(
                 f"{self.header_place}: no column '{role}', and the row looks like data: "
@@ -388,8 +388,10 @@ class Table:
         below = [self.texts[code] for code in self.codes[0]]
         heads_numbers = any(len(text) > 3 and cell[:1].isdigit() for text, cell in zip(self.header, below, strict=True))
         if not heads_numbers or any(text[:1].isdigit() for text in self.header):
-            row = self.header_place.rpartition(" ")[2]
-            raise InputError(
+            row = int(self.header_place.rpartition(" ")[2])
+            text = (
                 f"{self.header_place}: '{key}' gives a position, and this row may be data or headers: "
-                f"{listing(map(shown, self.header))}; set 'header_row: 0' if it is data, or else 'header_row: {row}'"
+                f"{listing(map(shown, self.header))}{ADVICE}; "
+                f"set 'header_row: 0' if it is data, or else 'header_row: {row}'"
             )
+            raise InputError(Issue(text, None, Remedy("header_row", (0, row))))

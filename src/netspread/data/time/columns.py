@@ -24,6 +24,7 @@ from netspread.data.tables.arranging import is_surely_a_week
 from netspread.data.tables.numbers import is_missing
 from netspread.data.tables.stacking import FILE_NAME, own_parts
 from netspread.data.tables.table import Table, TableCells
+from netspread.data.time.ranges import without_times
 from netspread.data.time.seasons import are_seasons, calendar_years, season_and_week
 from netspread.data.time.week_years import in_own_years
 from netspread.data.time.zones import local_days, refuse_needless_zone
@@ -32,6 +33,7 @@ from netspread.errors import ADVICE, InputError, Issue, Remedy
 TIME_ROLES = ("time", "year", "week", "month", "quarter", "day")
 
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/ _]?(\d\d?)|(\d\d?)[-/ .]((?:19|20)\d\d)")
+_SAMPLE = 100
 _SEMESTER = re.compile(r"(?i)s(em)?[ .]*[12]")
 _YEAR_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d(?![-_.]?\d)")
 _FORMS = ("dmy", "mdy", "ymd", "week", "month")
@@ -69,6 +71,18 @@ def time_cells(table: Table) -> TableCells | None:
     return table.get("day") if year is None else _unless_pinned(year, "year", table)
 
 
+def offer_time_columns(table: Table) -> None:
+    """For a table in which `time_cells` found none: stop if other columns look like times."""
+    if dated := [table.header[k] for k in table.rest() if _looks_like_times(table.column(k))]:
+        table.need("time", "", Remedy("columns", tuple({"time": header} for header in dated)))
+
+
+def _looks_like_times(cells: TableCells) -> bool:
+    sample = cells.texts[:_SAMPLE]
+    found = (parse(text, "dmy") or parse(text, "mdy") or parse(text, "week") for text in sample if not text.isdigit())
+    return len(sample) > 1 and 2 * sum(map(bool, found)) > len(sample)
+
+
 def _as_weeks(cells: TableCells) -> TableCells:
     """In a column of weeks, 2024_03 is no month."""
     found = [_YEAR_AND_NUMBER.fullmatch(text) for text in cells.texts]
@@ -80,7 +94,7 @@ def _as_weeks(cells: TableCells) -> TableCells:
 
 
 def are_numbered_weeks(cells: TableCells) -> bool:
-    sample = cells.texts[:100]
+    sample = cells.texts[:_SAMPLE]
     return 2 * sum(week_number(text) is not None for text in sample) > len(sample) and not all(
         map(_SEMESTER.fullmatch, sample)
     )
@@ -193,10 +207,9 @@ def read_timestamps(
     _refuse_unread(cells, np.array([timestamp is None for timestamp in timestamps]), table)
     known = [timestamp for timestamp in timestamps if timestamp]
     kind = Counter(timestamp.kind for timestamp in known).most_common(1)[0][0]
-    cells.refuse(
-        [timestamp.kind != kind for timestamp in known],
-        f"time is {{}}, but other times are {kind}s; write all in one way",
-    )
+    if any(is_other := [timestamp.kind != kind for timestamp in known]):
+        message = f"time is {{}}, but other times are {kind}s; write all in one way"
+        cells.refuse(is_other, message, None, without_times(cells, is_other, table))
     values = np.array([timestamp.value for timestamp in known], np.int64)
     if form == "excel" and table.day_shift:
         values += table.day_shift * np.array([bool(re.fullmatch(r"\d+([.,]\d+)?", text)) for text in cells.texts])
@@ -259,7 +272,8 @@ def _refuse_unread(cells: TableCells, unread: Array, table: Table) -> None:
     first = cells.fault(unread, "")
     assert fault and first
     may_be_serial = any(re.fullmatch(r"\d{5}([.,]\d+)?", text) for text in cells.texts)
-    forms = [Remedy("time_format", _FORMS + ("excel",) * may_be_serial)] if len(words) < faulty.sum() else []
+    is_form_open = len(words) < faulty.sum() or not (remedies or is_end)
+    forms = [Remedy("time_format", _FORMS + ("excel",) * may_be_serial)] if is_form_open else []
     raise fault.error("unreadable_time", *remedies, *first.last_row * is_end, *forms)
 
 

@@ -1,5 +1,7 @@
 """Times that give the first and the last day of their period."""
 
+from itertools import compress
+
 import numpy as np
 
 from netspread.arrays import Array
@@ -27,6 +29,14 @@ def last_days(cells: TableCells, firsts: Array, table: Table) -> Array | None:
     return np.asarray(lasts - int(np.isin(lasts[lasts > firsts], firsts).sum() >= max(len(firsts) / 2, 1)))
 
 
+def without_times(cells: TableCells, is_marked: Array | list[bool], table: Table) -> Remedy:
+    """Leaves out the rows or columns with these texts, which may be sums over a longer time."""
+    texts = list(compress(cells.texts, is_marked))
+    if len(cells) > len(table) and set(texts) <= set(table.header):
+        return Remedy("exclude", (texts,))
+    return Remedy("where", ({table.header_of("time"): {"not": texts}},))
+
+
 def _slide(firsts: Array, lasts: Array) -> bool:
     """Whether a range of several days begins on each day."""
     days = np.unique(firsts)
@@ -42,10 +52,7 @@ def by_ranges(firsts: Array, lasts: Array, cells: TableCells, table: Table) -> t
     step = int(np.bincount(lengths).argmax())
     size = f"{step} month{'s' * (step > 1)}" if by_months else f"{step} days"
     fix = f"correct it{ADVICE}, or leave out such rows with 'where'"
-    others = [text for text, length in zip(cells.texts, lengths, strict=True) if length != step]
-    without = Remedy("where", ({table.header_of("time"): {"not": others}},))
-    if len(cells) > len(table) and set(others) <= set(table.header):
-        without = Remedy("exclude", (others,))
+    without = without_times(cells, lengths != step, table)
     cells.refuse(lengths != step, f"time is {{}}, but most ranges cover {size}; {fix}", "unequal_periods", without)
     if _slide(firsts, lasts):
         if getattr(table.source, "rolling", None) != step:
