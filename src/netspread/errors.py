@@ -48,6 +48,7 @@ Code = Literal[
     # Counts
     "absent_rows",
     "negative_count",
+    "code_as_count",
     "falling_totals",
     "running_totals",
     "not_running_totals",

@@ -113,6 +113,12 @@ def test_the_first_offer_reads_it_right(kind, tmp_path):
         assert panel.calendar.label(0) == first
 
 
+def test_nines_far_above_all_counts_may_be_a_code(tmp_path):
+    write(tmp_path, long(spell=lambda count, period: 9999 if period == 3 else count))
+    rest = COUNTS.sum() - COUNTS[3].sum()
+    assert [end.cases for end in endings({"counts": "counts.csv"}, tmp_path)] == [rest, rest + 3 * 9999]
+
+
 def test_a_code_that_its_name_calls_abroad_is_warned_of_even_if_recoded():
     keys = {"counts": {"file": "counts.csv", "absent": "zero"}, "units": "units.csv", "recode": {"7999": "7199"}}
     assert [end.cases for end in endings(keys, FOLDER / "outside-code-offered-as-recode")] == [96, 120]

@@ -114,7 +114,7 @@ class TableSource(Block):
         description="Cells to read as missing, such as '<5' or -99, beside empty ones, NA, N/A, #N/A, NaN and null.",
     )
     zero: Texts = Field(default=[], description="Cells to read as 0, such as '-'.")
-    flags: Texts = Field(default=[], description="Marks after a number, such as '*' or p, which are passed over.")
+    flags: Texts = Field(default=[], description="Marks beside a number, such as '*' or p, which are passed over.")
     duplicates: Literal["error", "drop"] = Field(
         default="error", description="drop keeps one of rows that are the same in every cell."
     )

@@ -157,7 +157,7 @@ LEDGER = ResultTable(
     "what became of the counts file; the other rows add up to the last",
     [
         Text("step", "`file`, then each that changed anything, such as `filtered`, `excluded` or `zeros`, and `left`"),
-        Text("key", "the config key that caused it. With `last_row`, the file is counted up to that row"),
+        Text("key", "the config key that caused it"),
         Number("rows", "the change in the file's rows that are in use"),
         Number("counts cases", "the change in how many counts are not missing, and in their sum"),
     ],

@@ -22,6 +22,7 @@ def _warnings(seen: Seen) -> Iterator[Issue]:
         yield from list(releases.period_ends(seen)) or (*releases.falling(seen), *releases.misdated(seen))
     if seen.placed.records.count is not None:
         yield from list(series.running_totals(seen)) or series.moving_sums(seen)
+    yield from series.codes_as_counts(seen)
     yield from places.times_as_units(seen)
     yield from totals.sums_of_others(seen)
     yield from places.unknown_places(seen)

@@ -1,4 +1,4 @@
-"""Numbers that are no new cases of one period: running totals, and sums over a moving window."""
+"""Numbers that are no new cases of one period: running totals, sums over a moving window, and codes."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from netspread.errors import ADVICE, Issue, Remedy
 _FEWEST_CHANGES = 10
 # Shares of the changes that are falls. New cases fall about as often as they rise.
 _FALLS_OF_TOTALS, _FALLS_OF_NEW_CASES = 0.1, 0.3
+
+_CODES, _ABOVE_ALL_BY = (999, 9999, 99_999, 999_999), 5
 
 _MOST_SERIES, _MOST_PERIODS, _WIDEST_WINDOW = 60, 1000, 53
 _CLEAR_ECHO, _FAINT_ECHO = -0.3, -0.15
@@ -45,6 +47,21 @@ def running_totals(seen: Seen) -> Iterator[Issue]:
             f"{ADVICE}. If they are new cases, remove 'cumulative'",
             "not_running_totals",
             Remedy("cumulative", (False,)),
+        )
+
+
+def codes_as_counts(seen: Seen) -> Iterator[Issue]:
+    """Old software writes nines for an unknown number."""
+    numbers, cells = seen.reading.numbers, seen.placed.records.count
+    if cells is None or (largest := numbers.max(initial=0, where=numbers > 0)) not in _CODES:
+        return
+    if 0 < _ABOVE_ALL_BY * numbers.max(initial=0, where=numbers < largest) < largest:
+        coded = np.flatnonzero(numbers == largest)
+        yield Issue(
+            f"{len(coded):,} counts are {largest:.0f}, far above all others, which may be a code for an unknown count"
+            f"{ADVICE}; if so, list it under 'missing'",
+            "code_as_count",
+            Remedy("missing", (cells.take(coded).texts,)),
         )
 
 
