@@ -48,6 +48,11 @@ datasets:
     weights: {{all: "1"}}
     models:
       linked: {{family: endemic_epidemic, network: "1"}}
+  late_simulated:
+    counts: {{file: {ROOT}/examples/weekly/nowcast/reports_simulated.csv, layout: delays}}
+    nowcast: true
+    models:
+      plain: {{family: endemic_epidemic, endemic: "1"}}
   ages:
     counts: {{file: farms.csv, columns: {{stratum: unit}}}}
     holdout: 2

@@ -59,15 +59,10 @@ def fit_to_all_periods(model: Model[Any], fit: Fit) -> Fit:
     return model.fit(end, fit if fit.converged else None) if fit.periods < end else fit
 
 
-def horizon_paths(model: Model[Any], fit: Fit, horizon: int) -> Array | None:
-    """Past the end of the data, with parameter uncertainty; None if the fit to all periods did not converge."""
-    return ahead(model, fit, horizon, model.simulate)
-
-
 def ahead(
     model: Model[Any], fit: Fit, horizon: int, simulate: Callable[[Fit, range, int, np.random.Generator], T]
 ) -> T | None:
-    """The same by any of the model's ways to simulate, which all give the same paths."""
+    """What `simulate` gives past the end of the data; None if the fit to all periods did not converge."""
     check_horizon(model, horizon)
     end = model.panel.n_periods
     fit = fit_to_all_periods(model, fit)
@@ -83,7 +78,7 @@ def horizon_explosion(panel: Panel, table: Table) -> str | None:
 
 
 def horizon_table(panel: Panel, paths: Array | None, name: str) -> Table:
-    """Quantiles of `horizon_paths` in hubverse's columns; no rows without them."""
+    """Quantiles of paths past the end of the data, in hubverse's columns; no rows without them."""
     end, horizon = panel.n_periods, 0 if paths is None else paths.shape[1]
     quantiles = np.zeros((0, panel.n_units, len(HUB_LEVELS))) if paths is None else hub_quantiles(paths)
     step, unit, level = np.indices(quantiles.shape).reshape(3, -1)
