@@ -103,7 +103,7 @@ class Tally:
 
     def _respellings(self, has_row: Array) -> list[Remedy]:
         """For names that are nearly the same, and never both have a row."""
-        names, present = self.placed.parts.names, has_row.any(axis=2).T
+        names, present = self.placed.parts.names, np.asarray(has_row.any(axis=2)).T
         rows = {name: own for name, own in zip(names, present, strict=True) if name in self.placed.units}
         pairs = nearly_equal_pairs({name: int(own.sum()) for name, own in rows.items()})
         new = {rare: usual for rare, usual in pairs if not (rows[rare] & rows[usual]).any()}
