@@ -4,7 +4,7 @@
 #   netspread export tasks.json --team MyLab --model measles --run forecast
 #
 # Then move `end` on by a week, as if new counts had come, and do both again. See docs/guide/forecasting.md.
-# With barely a year of counts, no model beats a flat line here, and the report says so.
+# With barely a year of counts, a model beats a flat line only for the next week, and the report says so.
 datasets:
   measles:
     title: Measles, Weser-Ems, week by week

@@ -18,7 +18,7 @@ from netspread.report.evidence_tables import evidence_tables
 from netspread.report.forecast_gain import forecast_cautions, forecast_findings
 from netspread.report.links import explanations_table, link_findings
 from netspread.report.scenarios import scenario_notes, scenario_tables
-from netspread.report.scripts import embedded, script_policy, scripts
+from netspread.report.scripts import embedded, packed, script_policy, scripts
 from netspread.report.tables import TextTable
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 from netspread.validation.statuses import counted_once
@@ -108,9 +108,10 @@ def render(
     """`files` are the figures' tables that a reader can save, by path, each as `scripts.packed` gives it."""
     tally = Counter(row["status"] for row in counted_once(validation))
     allowed = scripts() if any(each.units for each in chapters) else []
+    library = {"plotly.js": packed(allowed[0].encode())} if allowed else {}
     return template("report.html").render(
-        scripts=allowed,
-        files=embedded(json.dumps(files or {})),
+        scripts=allowed[1:],
+        files=embedded(json.dumps((files or {}) | library)),
         script_policy=script_policy(allowed),
         fonts=list(dict.fromkeys(text for each in chapters for text in each.fonts)),
         datasets=[_dataset(each) for each in chapters],

@@ -15,10 +15,20 @@ const LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "
 
 // ---- The data
 
+const FILES = JSON.parse(document.getElementById("files").textContent);
+
 function inflated(packed) {
   const text = atob(packed), bytes = new Uint8Array(text.length);
   for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
+}
+
+// It is packed, and waits for the first chart: the page is then smaller, and opens sooner.
+let plotly = null;
+function loadPlotly() {
+  return plotly ??= inflated(FILES["plotly.js"]).then(bytes => {
+    document.head.append(element("script", {}, new TextDecoder().decode(bytes)));
+  });
 }
 
 // Gives each packed grid a function from a unit and a period to its value, or null.
@@ -165,10 +175,9 @@ function offerSaving(source, onclick) {
 }
 
 function offerFiles() {
-  const files = JSON.parse(document.getElementById("files").textContent);
   for (const source of document.querySelectorAll(".source")) {
     const path = source.dataset.file;
-    if (files[path]) offerSaving(source, async () => download(path.replaceAll("/", "-"), await inflated(files[path])));
+    if (FILES[path]) offerSaving(source, async () => download(path.replaceAll("/", "-"), await inflated(FILES[path])));
   }
 }
 
@@ -339,8 +348,12 @@ function drawChart(data, unit, box, chart) {
 
 function mapLayers(data) {
   const total = periods => data.ids.map((_, unit) => {
-    const counts = periods.map(t => data.observed.at(unit, t));
-    return counts.every(count => count === null) ? null : sum(counts);
+    let total = null;
+    for (const t of periods) {
+      const count = data.observed.at(unit, t);
+      if (count !== null) total += count;
+    }
+    return total;
   });
   const first = Math.max(data.latest + 1 - RECENT, 0);
   const risks = Object.entries(data.risks).map(([name, grid]) => [`probability: ${RISKS[name]}`, data.ids.map((_, unit) => grid.at(unit, 0))]);
@@ -422,7 +435,7 @@ function arrow(from, to, stroke) {
 
 async function explore(section) {
   const data = JSON.parse(section.querySelector("script").textContent), find = selector => section.querySelector(selector);
-  await unpack(data);
+  await unpack([data.observed, data.limits, data.outlook, data.risks]);
   data.latest = latestPeriod(data);
   const [search, menu] = [find(".picker input"), find(".picker select")];
   const byName = new Intl.Collator(undefined, { numeric: true }).compare;
@@ -430,7 +443,7 @@ async function explore(section) {
   const keys = data.names.map((name, unit) => [spellings(name), spellings(data.ids[unit])]);
   const mark = drawMap(data, find(".place"), go);
   const article = section.closest("article");
-  let followed = null;
+  let followed = null, shown = null, loading = null, canDraw = false;
 
   // The units that `text` may mean, and the one that it does mean, if any.
   function matching(text) {
@@ -460,8 +473,19 @@ async function explore(section) {
     find(".status").textContent = isChosen ? status(data, unit) : "No unit is chosen.";
     find(".origins").replaceChildren(...(isChosen ? origins(data, unit) : []));
     mark(unit);
-    drawChart(data, unit, find(".forecast"), isChosen && forecastChart(data, unit));
-    drawChart(data, unit, find(".fit"), isChosen && fitChart(data, unit));
+    shown = unit;
+    drawCharts();
+    if (!isChosen) return;
+    loading ??= Promise.all([loadPlotly(), unpack(data.fit)]).then(() => {
+      canDraw = true;
+      drawCharts();
+    }).catch(error => giveUp(section, error));
+  }
+
+  function drawCharts() {
+    const isDrawn = canDraw && shown !== null;
+    drawChart(data, shown, find(".forecast"), isDrawn && forecastChart(data, shown));
+    drawChart(data, shown, find(".fit"), isDrawn && fitChart(data, shown));
   }
 
   // Gives the page the address of what it shows. One search is one step back, however many letters it has.
@@ -524,6 +548,11 @@ async function explore(section) {
   followAddress(true);
 }
 
+function giveUp(section, error) {
+  Object.assign(section.querySelector(".waiting"), { hidden: false, textContent: `This browser cannot draw single units (${error}).` });
+  console.error(error);
+}
+
 // Paper is narrower than most screens, and Plotly does not notice.
 function fitCharts(width) {
   for (const chart of document.querySelectorAll(":not([hidden]) > .chart.js-plotly-plot")) Plotly.relayout(chart, { width, autosize: !width });
@@ -543,9 +572,6 @@ addEventListener("hashchange", () => {
   offerFiles();
   offerTables();
   for (const section of document.querySelectorAll(".explorer")) {
-    await explore(section).catch(error => {
-      Object.assign(section.querySelector(".waiting"), { hidden: false, textContent: `This browser cannot draw single units (${error}).` });
-      console.error(error);
-    });
+    await explore(section).catch(error => giveUp(section, error));
   }
 })();
