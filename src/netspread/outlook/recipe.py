@@ -51,8 +51,9 @@ class Recipe:
         for counts in _few_draws(final):
             own = self.on(with_last_counts(model.panel, counts))
             refit = own.fit(own.panel.n_periods, fit)
-            made = (own, refit) if refit.converged else (model, fit)
-            parts.append(paths_and_first_cases(*made, periods, -(-draws // _REFITS), rng, steps))
+            if not refit.converged:
+                own, refit = model, fit
+            parts.append(paths_and_first_cases(own, refit, periods, -(-draws // _REFITS), rng, steps))
         paths, probabilities = zip(*parts, strict=True)
         return np.concatenate(paths)[:draws], np.mean(probabilities, axis=0)
 

@@ -1,5 +1,7 @@
 """The last counts as reported, and what they will come to."""
 
+from typing import Any
+
 import numpy as np
 
 from netspread.answer.nowcast import standing
@@ -32,7 +34,8 @@ def nowcast(data: FigureData) -> Chart | None:
     figure, panels = canvas.sheet(len(series), 2, 1.5, left=0.7, bottom=0.4, gaps=(0.6, 0.6), legend_rows=1)
     for axes, (title, own, counts) in zip(panels, series, strict=True):
         reported = np.convolve(counts, np.ones(found.window))[shown]
-        entries = [(axes.bar(shown, reported, color=PALE, edgecolor=GREY, linewidth=0.3), "reported so far")]
+        bars = axes.bar(shown, reported, color=PALE, edgecolor=GREY, linewidth=0.3)
+        entries: list[tuple[Any, str]] = [(bars, "reported so far")]
         steps = {name: np.repeat([row[name] for row in own], 2) for name in own[0]}
         for label, (lower, upper, alpha) in _BANDS.items():
             band = axes.fill_between(edges, steps[lower], steps[upper], color=BLUE, alpha=alpha, linewidth=0)
