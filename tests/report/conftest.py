@@ -10,5 +10,5 @@ def made_study(tmp_path_factory):
     """The results folder after both steps."""
     folder = tmp_path_factory.mktemp("results")
     plot(*write_study(folder), {"figures": "best"})
-    report(folder, folder / "report.html")
+    report(folder, folder / "report.html", folder / "bulletin.html")
     return folder

@@ -1,4 +1,4 @@
-# Needs the tables and the runs. Makes the figures, the record of provenance and the page.
+# Needs the tables and the runs. Makes the figures, the record of provenance, the page and the bulletin.
 
 
 rule plot:
@@ -84,6 +84,7 @@ rule report:
         validation=each("results/work/validation.csv"),
     output:
         page=report("results/report.html", category="the answer"),
+        bulletin=report("results/bulletin.html", category="the answer"),
         record="results/records/report.json",
     log:
         "results/logs/report.log",
@@ -99,3 +100,4 @@ rule report:
     shell:
         "{params.step:q} report --settings {params.settings:q} --log {log:q}"
         " --results {params.results:q} --validation {input.validation:q} --page {output.page:q}"
+        " --bulletin {output.bulletin:q}"

@@ -65,6 +65,8 @@ def result_lines(results: Path, outdated: set[str]) -> Iterator[str]:
         yield f"reproduction: {(results / 'reproduction.html').resolve()}"
     if is_current("paper/"):
         yield f"for a paper: {(results / 'paper').resolve()}"
+    if is_current("bulletin.html"):
+        yield f"bulletin, one page to hand on: {(results / 'bulletin.html').resolve()}"
     if is_current("report.html"):
         yield f"report: {(results / 'report.html').resolve()}"
 

@@ -27,7 +27,7 @@ CAUTIONS = {
     "depletion": "Those who are spared are taken never to fall ill later, so over a whole epidemic this overstates "
     "what is averted. Rates that change over time hold the depletion of susceptibles only as it happened.",
 }
-_VANISHING = (
+VANISHING = (
     "A cut link's cases are taken to vanish. If infected animals or people spread at home instead, or the same units "
     "are reached later, far less is averted."
 )
@@ -49,6 +49,15 @@ def averted(row: Row) -> str:
     return cases(row["averted"]) + limits
 
 
+def as_added(row: Row) -> Row:
+    """With the cases that a measure adds in place of those averted."""
+    return row | {"averted": -row["averted"], "lower": -row["upper"], "upper": -row["lower"]}
+
+
+def cuts_links(found: list[Effect], best: Levers | None) -> bool:
+    return bool(best) or any(effect.measure[key] < 1 for effect in found for key in ("links", "outgoing", "incoming"))
+
+
 def share(row: Row, column: str = "averted") -> float:
     return float(row[column] / row["baseline"]) if row["baseline"] else math.nan
 
@@ -68,7 +77,7 @@ def effect_sentence(results: DatasetResults, effect: Effect) -> str:
     row, measure = effect.total, effect.measure
     verb, kind = ("would have", "counted") if measure["past"] else ("would", "expected")
     if row["averted"] < 0:
-        row = row | {"averted": -row["averted"], "lower": -row["upper"], "upper": -row["lower"]}
+        row = as_added(row)
         change = f"{verb} add{'ed' * measure['past']} {averted(row)} to"
     else:
         change = f"{verb} avert{'ed' * measure['past']} {averted(row)} of"
@@ -106,8 +115,7 @@ def scenario_notes(answer: Answer) -> list[str]:
     for code, text in CAUTIONS.items():
         if names := [name for name, row in quoted_rows.items() if code in row["caution"].split()]:
             notes.append(f"Caution for {joined(names)}: {text[0].lower()}{text[1:]}")
-    cuts = (effect.measure[key] for effect in found for key in ("links", "outgoing", "incoming"))
-    notes += [_VANISHING] * (bool(best) or any(factor < 1 for factor in cuts))
+    notes += [VANISHING] * cuts_links(found, best)
     return [*notes, *_without_answer(results, found, best)]
 
 

@@ -34,3 +34,7 @@ def embedded(json: str) -> Markup:
 def packed(content: bytes) -> str:
     """Deflated, in base 64."""
     return base64.b64encode(zlib.compress(content, 1)).decode()
+
+
+def unpacked(text: str) -> bytes:
+    return zlib.decompress(base64.b64decode(text))

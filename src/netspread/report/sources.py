@@ -84,8 +84,7 @@ def next_actions(answer: Answer, found: Row | None) -> list[Action]:
         lead += _tested(score)
         if as_number(score["auc_distance"]) > as_number(score["auc"]):
             warnings.append("In the backtest, the distance to the nearest case ranked the units better.")
-        if not 1 / _MISCALIBRATED < score["expected"] / score["first_cases"] < _MISCALIBRATED:
-            side = "high" if score["expected"] > score["first_cases"] else "low"
+        if side := miscalibration(score):
             warnings.append(f"In the backtest, the probabilities were far too {side}.")
 
     def by(step: int) -> Callable[[Row], str]:
@@ -95,6 +94,13 @@ def next_actions(answer: Answer, found: Row | None) -> list[Action]:
     columns |= {f"by {time}": by(step) for step, time in enumerate(found["times"])}
     tables = tabulate("Probability of a case", found["rows"], columns, names=2)
     return [Action("Who is next", lead, tables, " ".join(filter(None, warnings)), "next")]
+
+
+def miscalibration(score: Row) -> str:
+    """Whether the backtest's probabilities were far too "high" or "low"; empty if neither."""
+    if 1 / _MISCALIBRATED < score["expected"] / score["first_cases"] < _MISCALIBRATED:
+        return ""
+    return "high" if score["expected"] > score["first_cases"] else "low"
 
 
 def _tested(score: Row) -> str:

@@ -86,6 +86,12 @@ def counted(count: float, noun: str) -> str:
     return f"{fixed(count)} {noun}{'' if count == 1 else 's'}"
 
 
+def short(name: object, most: int = 30) -> str:
+    """One line of at most `most` characters. The middle goes, since names tend to differ at their ends."""
+    text = "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in str(name))
+    return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
+
+
 def runs_right_to_left(text: str) -> bool:
     return not text.isascii() and any(unicodedata.bidirectional(c) in ("R", "AL") for c in text)
 

@@ -102,7 +102,7 @@ RULES = {
     "recompute": Rule("recompute", {"table": "work/validation.csv"}),
     "validate": Rule("validate", {"table": "validation.csv"}),
     "reproduction": Rule("reproduction", {"page": "reproduction.html", "pieces": "reproduction/"}),
-    "report": Rule("report", {"page": "report.html"}),
+    "report": Rule("report", {"page": "report.html", "bulletin": "bulletin.html"}),
     "paper": Rule("paper", {"paper": "paper/"}),
 }
 

@@ -1,8 +1,10 @@
-"""Gather every dataset's tables and figures into one page."""
+"""Gather every dataset's tables and figures into one page, and the gist of them into the bulletin."""
 
+import traceback
 from pathlib import Path
 from typing import Any
 
+from netspread.report.bulletin.page import render_bulletin
 from netspread.report.page import Chapter, Figure, render
 from netspread.report.scripts import packed
 from netspread.results.dataset import COUNTS, Run, rows_of
@@ -15,7 +17,9 @@ from netspread.steps import Given
 _MOST_BYTES, _MOST_BYTES_IN_ALL = 1_000_000, 3_000_000
 
 
-def report(results: Path, page: Path, validation: Path | None = None, failed: dict[str, str] | None = None) -> None:
+def report(
+    results: Path, page: Path, bulletin: Path, validation: Path | None = None, failed: dict[str, str] | None = None
+) -> None:
     """`failed` has the cause by the name of each job that crashed. What those would have written is not there."""
     provenance = read_json(results / "provenance.json")
     chapters = [
@@ -25,8 +29,22 @@ def report(results: Path, page: Path, validation: Path | None = None, failed: di
     ]
     published = rows_of(VALIDATION.read(validation)) if validation and validation.exists() else []
     files = _files(results, {figure.data for chapter in chapters for figure in chapter.figures} - {"", COUNTS})
-    with replacing(page) as temporary:
-        temporary.write_text(render(chapters, published, provenance, failed, files), encoding="utf-8", newline="\n")
+    texts = {
+        page: render(chapters, published, provenance, failed, files),
+        bulletin: _bulletin(chapters, failed or {}, provenance.get("skipped") or {}),
+    }
+    for path, text in texts.items():
+        with replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _bulletin(chapters: list[Chapter], failed: dict[str, str], skipped: dict[str, list[str]]) -> str:
+    """A fault in it must not cost the user the report. The page then says so, and the log has the cause."""
+    try:
+        return render_bulletin(chapters, failed, skipped)
+    except Exception:
+        traceback.print_exc()
+        return render_bulletin([], ["the bulletin (see logs/report.log)", *failed], skipped)
 
 
 def _chapter(results: Path, name: str, config: dict[str, Any]) -> Chapter:
@@ -65,5 +83,7 @@ def _files(results: Path, paths: set[str]) -> dict[str, str]:
     return files
 
 
-def main(given: Given[dict[str, Any]], *, results: Path, validation: Path | None = None, page: Path) -> None:
-    report(results, page, validation, {job.name: job.cause for job in given.lost})
+def main(
+    given: Given[dict[str, Any]], *, results: Path, validation: Path | None = None, page: Path, bulletin: Path
+) -> None:
+    report(results, page, bulletin, validation, {job.name: job.cause for job in given.lost})

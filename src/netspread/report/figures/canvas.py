@@ -3,7 +3,6 @@
 import io
 import math
 import textwrap
-import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +21,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
 from netspread.report.figures.fonts import USUAL
+from netspread.report.wording import short
 
 # Okabe and Ito's colours, which stay apart under all common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
@@ -108,12 +108,6 @@ def style(own: Page | None = None) -> Iterator[None]:
             yield
     finally:
         _PAGE.reset(token)
-
-
-def short(name: object, most: int = 30) -> str:
-    """One line of at most `most` characters. The middle goes, since names tend to differ at their ends."""
-    text = "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in str(name))
-    return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
 
 
 def row_label(name: object, most: int) -> str:
