@@ -1,10 +1,9 @@
 """Markov chains for the parameters and the infection times of an outbreak with notifications.
 
-A chain's position is a set of parameters, with logarithms for the rates and the delay, and a logit for
-notified_infectivity. The kernel's stay as they are: near 0 the likelihood of a range is flat, and its logarithm would
-wander off. Given the times, the data fix the expected number of transmissions, spread * total_pressure, far better than
-either factor. So every step that changes the latter shifts log(spread) to keep that number; such a shear has the
-Jacobian 1.
+A chain's position is a set of parameters on scales without bounds: logarithms for the rates, the delay and the kernel's
+parameters that have a sign, and a logit for notified_infectivity. Given the times, the data fix the expected number of
+transmissions, spread * total_pressure, far better than either factor. So every step that changes the latter
+shifts log(spread) to keep that number; such a shear has the Jacobian 1.
 """
 
 import itertools
@@ -26,7 +25,6 @@ from netspread.numerics.metropolis import Proposals, adapted
 # Steps after each sweep over the times; the dearer a step, the fewer.
 _KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 1, 2, 1, 3
 _STRETCH_ACCEPTANCE = 0.35
-_LOGARITHMS = [0, 1, -1]
 # Of the gamma priors on background and spread. Jeffreys's 1/2 lets the intervals reach a rate near 0; 1 does not.
 _RATE_SHAPE = 0.5
 
@@ -55,10 +53,13 @@ class Chains:
         coefficient_sd = 1 / np.vstack([model.susceptibility, model.infectivity]).std(axis=1)
         self.centre = np.concatenate([start, np.zeros(len(coefficient_sd))])
         self.sd = np.concatenate([priors.kernel_sd, coefficient_sd])
-        self.scales = np.concatenate([np.ones(2), self.sd, [1, assumed.delay_log_sd]])
+        self.sign = np.concatenate([np.ones(2), np.sign(self.centre), [0, 1]])
+        self.scales = np.where(self.sign, 1, np.concatenate([np.ones(2), self.sd, np.ones(2)]))
+        self.scales[-1] = assumed.delay_log_sd
 
         rates = 1 / (assumed.delay * np.array([len(outbreak.notified), 1]))
-        middle = np.concatenate([np.log(rates), self.centre, [0, np.log(assumed.delay)]])
+        typical = np.concatenate([rates, self.centre, [0, assumed.delay]])
+        middle = np.log(np.abs(typical), out=typical, where=self.sign != 0)
         self.position = middle + self.scales * rng.uniform(-1, 1, (CHAINS, len(middle)))
         self.position[np.isnan(model.links(self.sets())[1]), model.of_kernel] = middle[model.of_kernel]
         self.links, self.factor = model.links(self.sets())
@@ -67,8 +68,7 @@ class Chains:
 
     def sets(self, position: Array | None = None) -> Array:
         position = self.position if position is None else position
-        sets = position.copy()
-        sets[:, _LOGARITHMS] = np.exp(position[:, _LOGARITHMS])
+        sets = np.where(self.sign, self.sign * np.exp(position * np.abs(self.sign)), position)
         known = self.assumed.notified_infectivity
         sets[:, -2] = special.expit(position[:, -2]) if known is None else known
         return sets
@@ -165,7 +165,7 @@ class Chains:
         log_density += (_RATE_SHAPE - 1) * position[:, :2].sum(axis=1)
         log_density -= 0.5 * (((sets[:, 2:-2] - self.centre) / self.sd) ** 2).sum(axis=1)
         # The Jacobians of the logarithms and of the logit.
-        log_density += position[:, :2].sum(axis=1)
+        log_density += position[:, :-1] @ np.abs(self.sign[:-1])
         log_density += special.log_expit(position[:, -2]) + special.log_expit(-position[:, -2])
         return log_density, rates[:, 1] * totals[:, 1]
 
