@@ -1,6 +1,6 @@
 """The figures of docs/validation/alarms.md: python study.py PART [WORLDS].
 
-`linked` and `real` need R with surveillance, and `detection` and `real` the external data.
+`linked` and `real` need R with surveillance, and `detection`, `real` and `pertussis` the external data.
 """
 
 import subprocess
@@ -15,6 +15,7 @@ import worlds
 
 import netspread
 from netspread.arrays import Array
+from netspread.results.alarm_tables import WIDE_SWING
 
 ROOT = Path(__file__).resolve().parents[2]
 DETECTION = ROOT.parent / "shared" / "data" / "external" / "detection"
@@ -114,14 +115,15 @@ def linked_alone(count: int) -> None:
 
 def quiet(count: int) -> None:
     """Without outbreaks, the false discovery rate is the share of weeks with a discovery."""
-    print("| world | units | total | weeks with a discovery |")
+    print("| world | units | total | weeks with a discovery | warned |")
     for kind in worlds.QUIET:
         rates = []
         for world in range(count):
             panel = worlds.weekly(worlds.quiet(np.random.default_rng([SEED, world]), kind))
             table = netspread.alarms(panel, periods=26)
             discoveries = grid(table, "discovery").any(axis=1)
-            rates.append([grid(table, "alarm").mean(), grid(table, "alarm", "total").mean(), discoveries.mean()])
+            alarms = grid(table, "alarm").mean(), grid(table, "alarm", "total").mean()
+            rates.append([*alarms, discoveries.mean(), grid(table, "swing", "total")[-1, 0] >= WIDE_SWING])
         errors = 100 * np.std(rates, axis=0) / np.sqrt(count)
         print(
             f"| {kind} |",
@@ -138,7 +140,19 @@ def epidemic(_: int) -> None:
         )
 
 
+def pertussis(_: int) -> None:
+    """140 districts from 2013 on. Years are counted as 52 weeks."""
+    counts = pd.read_csv(DETECTION.parent / "notifiable_de" / "pertussis.csv.gz", index_col=0).to_numpy()[:-1]
+    table = netspread.alarms(worlds.weekly(counts), periods=4 * worlds.YEAR)
+    for scope in ("units", "total"):
+        print(
+            f"{scope}, alarms a week in 2016 to 2019:",
+            grid(table, "alarm", scope).sum(axis=1).reshape(4, -1).mean(axis=1),
+        )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("error")
-    parts = {part.__name__: part for part in (detection, real, linked, linked_alone, quiet, epidemic)}
+    warnings.filterwarnings("ignore", "Past years differ")
+    parts = {part.__name__: part for part in (detection, real, linked, linked_alone, quiet, epidemic, pertussis)}
     parts[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 100)

@@ -56,6 +56,7 @@ from netspread.outlook.sums import outlook_table
 from netspread.placebos.evidence import PlaceboTest
 from netspread.placebos.null_spec import described, null_spec
 from netspread.placebos.tables import Tested, evidence_table
+from netspread.results.alarm_tables import swing_caution
 from netspread.results.nowcast_tables import DOUBTS, FEW_RELEASES
 from netspread.scenarios.cut import measure_of
 from netspread.scenarios.effects import Outcome, effect
@@ -368,6 +369,8 @@ def alarms(panel: Panel, *, nowcast: bool = False, seed: int = 1, **keys: Any) -
         if lack and table["p_value"].isna().all():
             raise InputError(lack)
     _warn(lack)
+    swings = table.loc[table["scope"] == ("total" if panel.n_units > 1 else "units"), "swing"]
+    _warn(swing_caution(swings.iloc[-1]))
     return table
 
 

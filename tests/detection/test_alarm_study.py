@@ -47,6 +47,12 @@ def test_the_closing_lines_say_what_was_not_judged():
     assert "Nothing was judged. The last periods have no counts." in lines(counts)
 
 
+@pytest.mark.filterwarnings("ignore:Past years differ")
+def test_the_closing_lines_say_where_years_differ_much():
+    assert "Past years differ" not in lines(counts_with_an_epidemic())
+    assert "warning: Past years differ" in lines(np.repeat([30.0, 15, 20, 15, 30, 20], 12)[:, None] * np.full(3, 5))
+
+
 @pytest.mark.study
 def test_a_study_reports_both_kinds_of_alarm_apart(tmp_path):
     wide = pd.DataFrame(counts_with_an_epidemic().astype(int), columns=["007", "b", "c"]).rename_axis("time")

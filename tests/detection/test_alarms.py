@@ -199,3 +199,52 @@ def test_draws_of_the_final_counts_are_averaged_over():
     assert table["p_value"] == pytest.approx(np.mean([own["p_value"] for own in each], axis=0))
     assert table["alarm"][3:].tolist() == [False, True, True]
     assert (table["estimated"] - table["observed"]).tolist() == [0, 0, 0, 20, 70, 90]
+
+
+def test_an_epidemic_after_a_short_history_does_not_pass_for_a_trend():
+    mean = seasonal(234, 12, level=10)
+    mean[-78:] *= 4
+    table = netspread.alarms(panel_of(drawn(mean)), periods=8)
+    assert grid(table, "expected").mean() == pytest.approx(mean[-8:].mean() / 4, rel=0.15)
+
+
+def test_the_weeks_before_reporting_set_in_are_not_normal():
+    counts, is_early = drawn(seasonal(180, 12, level=5)), np.arange(180)[:, None] < 16
+    zeros, gaps = (netspread.alarms(panel_of(np.where(is_early, each, counts)), periods=1) for each in (0, np.nan))
+    pd.testing.assert_frame_equal(zeros, gaps)
+
+
+def test_years_that_differ_much_are_warned_of():
+    mean = seasonal(340, 3, level=100)
+    assert grid(netspread.alarms(panel_of(drawn(mean)), periods=1), "swing", "total") == 1
+    mean *= np.resize([1.4, 0.7, 1, 1, 0.7, 1.4], 7).repeat(52)[:340, None]
+    with pytest.warns(UserWarning, match="Past years differ by a factor of 2"):
+        netspread.alarms(panel_of(drawn(mean)), periods=1)
+
+
+def test_a_large_unit_does_not_drown_its_small_neighbours():
+    mean = seasonal(300, 3) * [1, 500, 1]
+    counts = drawn(mean)
+    counts[-2:] = mean[-2:].round()
+    counts[-1, ::2] += np.round(3 * np.sqrt(mean[-1, 0]))
+    table = netspread.alarms(panel_of(counts, networks=ring(3)), periods=1, weights="ring")
+    assert grid(table, "alarm", "linked").all() and not grid(table, "alarm", "total").any()
+
+
+def test_the_period_before_supports_a_linked_alarm_but_raises_none():
+    mean = seasonal(300, 3, level=100)
+    counts = drawn(mean)
+    counts[-6:] = np.round(mean[-6:] + np.sqrt(mean[-6:] / 3) * np.array([0, 2.1, 2.1, 0, 30, 0])[:, None])
+    table = netspread.alarms(panel_of(counts, networks=ring(3)), periods=5, weights="ring")
+    assert grid(table, "alarm", "linked")[:, 0].tolist() == [False, True, False, True, False]
+
+
+def test_linked_sets_keep_their_level_and_limit_with_shared_shocks_and_gaps():
+    rng = np.random.default_rng(5)
+    shocks = rng.lognormal(0, 0.3, (151, 20)).repeat(2, axis=0).repeat(3, axis=1)[:300]
+    counts = drawn(seasonal(300, 60, level=1) * rng.lognormal(1, 2, 60) * shocks)
+    counts[rng.random(counts.shape) < 0.1] = np.nan
+    table = netspread.alarms(panel_of(counts, networks=ring(60)), periods=30, level=0.05, weights="ring")
+    rows = table[table["scope"] == "linked"]
+    assert 0.02 < rows["alarm"].mean() < 0.06
+    assert (rows["alarm"] == (rows["observed"] > rows["upper"])).all()

@@ -16,6 +16,7 @@ class Unusual:
 
     `alarms` are by scope, the lowest p-value first. `judged` counts each scope's series, and `units` all units by
     their status. `share` is that of the units' counts, in all the judged `periods`, which raised an alarm.
+    `swing` is that of the total, or of the only unit.
     """
 
     time: str | None
@@ -27,6 +28,7 @@ class Unusual:
     total: Row | None
     periods: int
     share: float
+    swing: float
 
     @property
     def by_chance(self) -> float:
@@ -55,6 +57,7 @@ def unusual(results: DatasetResults) -> Unusual | None:
     now = sorted((row for row in judged if row["time"] == time), key=lambda row: row["p_value"])
     scopes = Counter(row["scope"] for row in now)
     of_units = [row["alarm"] for row in judged if row["scope"] == "units"]
+    total = next((row for row in now if row["scope"] == "total"), None)
     return Unusual(
         time,
         latest,
@@ -62,7 +65,8 @@ def unusual(results: DatasetResults) -> Unusual | None:
         alarms={scope: [row for row in now if row["alarm"] and row["scope"] == scope] for scope in scopes},
         judged=scopes,
         units=Counter(row["status"] for row in rows if (row["time"], row["scope"]) == (time or latest, "units")),
-        total=next((row for row in now if row["scope"] == "total"), None),
+        total=total,
         periods=len({row["time"] for row in judged}),
         share=sum(of_units) / max(len(of_units), 1),
+        swing=(total or now[0])["swing"] if now else 1.0,
     )

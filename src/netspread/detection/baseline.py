@@ -10,11 +10,12 @@ where counts are autocorrelated or seasons differ, since trend and season absorb
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from netspread.arrays import Array
-from netspread.detection.outbreaks import capped, high_stretches
+from netspread.detection.outbreaks import capped, high_stretches, lead_in, recent
 from netspread.detection.tails import NormalCount
 from netspread.detection.variance import PARTS, fitted_coefficients, variance_of, variance_parts, widening
 from netspread.detection.years import Years
@@ -31,14 +32,24 @@ _LEAST_SD, _FAR = 0.15, 2.0
 _LOG_MEAN_RANGE = -20.0, 30.0
 
 
-def normal_year(counts: Array, share: Array, years: Years, past: range, judged: range) -> tuple[Array, NormalCount]:
-    """The means of the `past`, whose `counts` are given, and the distributions in the `judged` periods.
+class NormalYear(NamedTuple):
+    """`swing` says for each series how much its past years differ."""
+
+    past: NormalCount
+    judged: NormalCount
+    swing: Array
+
+
+def normal_year(counts: Array, share: Array, years: Years, past: range, judged: range) -> NormalYear:
+    """The distributions in the `past`, whose `counts` are given, and in the `judged` periods.
 
     Arrays are (periods, series). `share` has a row for each past period, and then for each judged one.
     """
     known = np.isfinite(counts)
+    known[: lead_in(counts, years)] = False
     counts, share = np.where(known, counts, 0.0), np.where(share > 0, share, 1.0)
     fit, width = _Regression(counts, known, share[: len(past)], years, past), years.periods(_STRETCH_YEARS) | 1
+    fit.used = known & ~recent(known, years)
     for _ in range(_FIRST_STEPS):
         fit.step()
     for done in range(_ROUNDS):
@@ -62,7 +73,10 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
     variance = (passing + lasting + mean**2 * beyond) * fit.widening()
     of_log_mean = np.einsum("tj,ijk,tk->ti", design, np.linalg.inv(fit.information), design, optimize=True)
     variance = np.maximum(variance, mean + mean**2 * of_log_mean)
-    return fit.mean(), NormalCount(mean, variance, lasting / (passing + lasting))
+    ahead = NormalCount(mean, variance, lasting / (passing + lasting))
+    mean = fit.mean()
+    passing, lasting = variance_parts(fit.dispersion, mean, fit.slope(fit.slopes))
+    return NormalYear(NormalCount(mean, passing + lasting, lasting / (passing + lasting)), ahead, fit.swing())
 
 
 class _Regression:
@@ -140,6 +154,17 @@ class _Regression:
         mean = self._mean_from_other_years()
         variance = variance_of(self.dispersion, mean, self.slope(self.slopes))
         return widening(self.used * (self.counts - mean) ** 2, self.used * variance, self.each_year)
+
+    def swing(self) -> Array:
+        """The highest year's cases over the lowest's, each against the other years and moved 2 sd of chance inwards."""
+        cases, expected = (
+            np.array([(self.used * each)[year].sum(axis=0) for year in self.each_year])
+            for each in (self.counts, self._mean_from_other_years())
+        )
+        chance = _FAR * np.sqrt((1 + self.dispersion[:, 0]) * (np.maximum(cases, expected) + 1))
+        highest = ((cases - chance) / (expected + 1)).max(axis=0)
+        lowest = ((cases + chance) / (expected + 1)).min(axis=0)
+        return np.asarray(np.maximum(highest / lowest, 1))
 
     def _mean_from_other_years(self) -> Array:
         shifts = [self.design[year] @ own.T for year, own in zip(self.each_year, self.without_year, strict=True)]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from netspread.arrays import Array
+from netspread.detection.years import Years
 
 _CAP = 3.0
 # One count is not to make its stretch high, but most of its counts together must be able to.
@@ -17,6 +18,9 @@ _CAP_IN_STRETCH = 6.0
 _LEAST_CAP = 2.0
 _HIGH_STRETCH, _SUSPECT_STRETCH = 3.0, 1.0
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+_RECENT_YEARS = 2
+# A lead-in falls short of this share of the later years' cases, by at least so many, and leaves so many years.
+_LEAD_IN_SHARE, _LEAD_IN_CASES, _YEARS_AFTER_LEAD_IN = 0.2, 10, 1.5
 _TINY = 1e-12
 
 
@@ -48,6 +52,28 @@ def high_stretches(
     limit = _SUSPECT_STRETCH * scale if on_suspicion else _HIGH_STRETCH * np.maximum(scale, 1)
     is_high = (residual > limit) & (observed > 2 * _LEAST_CAP)
     return np.asarray(is_high[:, :-1] | is_high[:, -1:])
+
+
+def recent(known: Array, years: Years) -> Array:
+    """The last two years, as far as a series has enough history before them. The first fit does without them, or it
+    would take an epidemic that goes on for a trend.
+    """
+    start = max(len(known) - years.periods(_RECENT_YEARS), years.least)
+    return np.outer(np.arange(len(known)) >= start, 2 * known[:start].sum(axis=0) > years.least)
+
+
+def lead_in(counts: Array, years: Years) -> int:
+    """The first periods, within a year, before reporting set in. All series together have next to no cases there,
+    against the same season of every later year. They would pass for a steep trend and a vast variance.
+    """
+    year = years.periods(1)
+    first = counts[: min(year, len(counts) - years.periods(_YEARS_AFTER_LEAD_IN))]
+    starts = range(year, len(counts) - len(first) + 1, year)
+    later = np.min([np.nansum(counts[start : start + len(first)] * np.isfinite(first), axis=1) for start in starts], 0)
+    shortfall = np.cumsum(_LEAD_IN_SHARE * later - np.nansum(first, axis=1))
+    length = int(shortfall.argmax()) + 1
+    leaves_counts = np.isfinite(counts[length:]).any(axis=0).all()
+    return length if shortfall.max() >= _LEAD_IN_CASES and leaves_counts else 0
 
 
 def _median(values: Array, known: Array) -> Array:

@@ -14,6 +14,7 @@ from netspread.config.alarms import Alarms
 from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
 from netspread.detection.baseline import normal_year
+from netspread.detection.linked import CARRIED, Score, limit_in_cases, rounded
 from netspread.detection.sums import linked_members, linked_names, members_by_scope
 from netspread.detection.tails import NormalCount
 from netspread.detection.years import Years
@@ -22,6 +23,7 @@ from netspread.models.interface import Problem
 from netspread.results.alarm_tables import JUDGED, LINKED, NO_COUNT, SHORT_HISTORY
 
 _LEAST_KNOWN = 0.5  # of the periods that a baseline has to span
+_TINY = 1e-12
 
 
 class _Cells(NamedTuple):
@@ -32,6 +34,7 @@ class _Cells(NamedTuple):
     mean: Array
     upper: Array
     p_value: Array
+    swing: Array
     members: Array
     linked_with: Array
 
@@ -71,6 +74,7 @@ def alarm_table(panel: Panel, settings: Alarms, final_counts: Array | None = Non
         "linked_with": np.where(alarm, cells.linked_with, "").astype(str),
         "level": np.array(settings.level),
         "status": np.select([np.isnan(cells.mean), np.isnan(cells.p_value)], [SHORT_HISTORY, NO_COUNT], JUDGED),
+        "swing": cells.swing,
     }
     return {name: np.broadcast_to(values, alarm.shape).ravel() for name, values in columns.items()}
 
@@ -108,14 +112,12 @@ class _Judge:
         past = self.years.past(judged)
         counts = self.panel.counts[[*past, *judged]]
         draws = [self._draws(period) for period in judged]
-        units, unit_means = self._compared(counts, np.ones_like(counts), np.isfinite(counts), draws, past, judged)
-        sums = [self._summed(own, counts, unit_means, draws, past, judged) for own in self.members.values()]
+        units, normal = self._compared(counts, np.ones_like(counts), np.isfinite(counts), draws, past, judged)
+        sums = [self._summed(own, counts, normal.mean, draws, past, judged) for own in self.members.values()]
         if self.weights:
             last = max(judged.start, 1)
             last_year = range(max(last - self.years.periods(1), 0) + 1, last + 1)
-            members = linked_members(self.weights, last_year)
-            sums.append(self._summed(members, counts, unit_means, draws, past, judged))
-            sums[-1].linked_with[:] = linked_names(members, self.panel.units)
+            sums.append(self._linked(linked_members(self.weights, last_year), counts, normal, draws, past, judged))
         return _Cells(*(np.hstack(each) for each in zip(units, *sums, strict=True)))
 
     def _draws(self, period: int) -> Array:
@@ -130,11 +132,7 @@ class _Judge:
         self, members: csr_array, counts: Array, unit_means: Array, draws: list[Array], past: range, judged: range
     ) -> _Cells:
         """A sum is of the members that have a count and a baseline. It is fitted as a series of its own."""
-        has_baseline = np.isfinite(unit_means[0])
-        # A sum without any such member is not judged, and shows the counts of all.
-        is_empty = has_baseline @ members == 0
-        members = csr_array(members.multiply(has_baseline[:, None]) + members.multiply(is_empty))
-        members.eliminate_zeros()
+        members, wanted = _with_baseline(members, unit_means)
         known, means = np.isfinite(counts), np.nan_to_num(unit_means, nan=1.0)
         counted, share = known @ members, ((known * means) @ members) / (means @ members)
 
@@ -142,7 +140,41 @@ class _Judge:
             return np.where(rows > 0, np.nan_to_num(values) @ members, np.nan)
 
         sums = [total(own, row) for own, row in zip(draws, counted[len(past) :], strict=True)]
-        return self._compared(total(counts, counted), share, counted, sums, past, judged, ~is_empty)[0]
+        return self._compared(total(counts, counted), share, counted, sums, past, judged, wanted)[0]
+
+    def _linked(
+        self, ties: csr_array, counts: Array, normal: NormalCount, draws: list[Array], past: range, judged: range
+    ) -> _Cells:
+        """The p-value is that of the score, and the other columns are in cases."""
+        members, wanted = _with_baseline(ties, normal.mean)
+        split, means, variances = len(past), np.nan_to_num(normal.mean, nan=1), np.nan_to_num(normal.variance, nan=1)
+        usual = slice(max(split, 1))
+        score = Score.of(members, means[usual].mean(axis=0), variances[usual].mean(axis=0))
+        periods, known = np.array([*past, *judged]), np.isfinite(counts)
+        before = np.where(periods[:, None] > 0, self.panel.counts[periods - 1], np.nan)
+        counted = known @ members
+        share = score.weighted((known + CARRIED * np.isfinite(before)) * means) / score.weighted((1 + CARRIED) * means)
+        history = np.where(counted > 0, rounded(score.weighted(counts) + CARRIED * score.weighted(before)), np.nan)
+
+        rows = range(split, len(counts))
+        earlier = [self._draws(judged.start - 1) if judged.start else before[[split]], *draws[:-1]]
+        carried = [score.carried(own, means[row], variances[row]) for own, row in zip(earlier, rows, strict=True)]
+        is_counted = np.where(counted[split:] > 0, 1, np.nan)
+        scores = [rounded(score.weighted(own) + carried[k]) * is_counted[k] for k, own in enumerate(draws)]
+        cells = self._compared(history, share, counted, scores, past, judged, wanted)[0]
+
+        estimated, expected = np.nan_to_num([own.mean(axis=0) for own in draws]), (known * means)[split:]
+        # A set without a count shows what all its members expect, and one without a case weighs these.
+        expected_sum = np.where(counted[split:] > 0, expected @ members, means[split:] @ members)
+        spread = estimated + _TINY * expected + _TINY**2
+        weight_of_case = score.weighted(spread) / (spread @ members)
+        return cells._replace(
+            observed=np.nan_to_num(counts[split:]) @ members * is_counted,
+            estimated=estimated @ members * is_counted,
+            mean=np.where(np.isnan(cells.mean), np.nan, expected_sum),
+            upper=limit_in_cases(cells.upper, np.array([own.mean(axis=0) for own in carried]), weight_of_case),
+            linked_with=np.broadcast_to(np.array(linked_names(ties, self.panel.units), object), cells.mean.shape),
+        )
 
     def _compared(
         self,
@@ -153,19 +185,31 @@ class _Judge:
         past: range,
         judged: range,
         wanted: Array | bool = True,
-    ) -> tuple[_Cells, Array]:
-        """Also the means of all rows of `counts`, which are the past periods and then the judged ones."""
+    ) -> tuple[_Cells, NormalCount]:
+        """Also the distributions of all rows of `counts`, which are the past periods and then the judged ones."""
         split = len(past)
         able = wanted & _has_history(np.isfinite(counts[:split]), self.years)
-        mean, (upper, p_value) = np.full(counts.shape, np.nan), np.full((2, *counts[split:].shape), np.nan)
+        whole = np.full((len(NormalCount._fields), *counts.shape), np.nan)
+        upper, p_value, swing = np.full((3, *counts[split:].shape), np.nan)
         if able.any():
-            past_mean, normal = normal_year(counts[:split, able], share[:, able], self.years, past, judged)
-            mean[:, able], upper[:, able] = np.vstack([past_mean, normal.mean]), normal.limit(self.level)
+            earlier, normal, swing[:, able] = normal_year(
+                counts[:split, able], share[:, able], self.years, past, judged
+            )
+            whole[..., able], upper[:, able] = np.concatenate([earlier, normal], axis=1), normal.limit(self.level)
             for row, own in enumerate(draws):
                 p_value[row, able] = NormalCount(*(each[row] for each in normal)).at_least(own[:, able]).mean(axis=0)
-        estimated = np.array([own.mean(axis=0) for own in draws])
-        unnamed = np.full(upper.shape, "", object)
-        return _Cells(counts[split:], estimated, mean[split:], upper, p_value, members[split:], unnamed), mean
+        estimated, normal = np.array([own.mean(axis=0) for own in draws]), NormalCount(*whole)
+        mean, unnamed = normal.mean[split:], np.full(upper.shape, "", object)
+        return _Cells(counts[split:], estimated, mean, upper, p_value, swing, members[split:], unnamed), normal
+
+
+def _with_baseline(members: csr_array, unit_means: Array) -> tuple[csr_array, Array]:
+    """The members that have a baseline, and which sums have any. The others are not judged, and show all counts."""
+    has_baseline = np.isfinite(unit_means[0])
+    is_empty = has_baseline @ members == 0
+    members = csr_array(members.multiply(has_baseline[:, None]) + members.multiply(is_empty))
+    members.eliminate_zeros()
+    return members, ~is_empty
 
 
 def _has_history(known: Array, years: Years) -> Array:

@@ -7,7 +7,7 @@ from netspread.answer.alarms import Unusual, unusual
 from netspread.report.action import Action, UnitCell
 from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import MISSING, counted, fixed, joined, number, p_value, percent
-from netspread.results.alarm_tables import JUDGED, LINKED
+from netspread.results.alarm_tables import JUDGED, LINKED, swing_caution
 from netspread.results.dataset import DatasetResults, Row
 
 _HEADING = "Alarms against a normal year"
@@ -67,6 +67,8 @@ def cautions(found: Unusual) -> Iterator[str]:
         reasons = {"too short a history": found.lacks_history, "no count": left - found.lacks_history}
         listed = joined(f"{counted(count, 'unit')} with {reason}" for reason, count in reasons.items() if count)
         yield f"Not judged, and in no sum: {listed}."
+    if caution := swing_caution(found.swing):
+        yield caution
     if found.has_many:
         yield (
             f"Over {counted(found.periods, 'period')}, {percent(found.share)} of the units' counts raised an alarm: "
