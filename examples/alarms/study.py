@@ -115,14 +115,15 @@ def linked_alone(count: int) -> None:
 
 def quiet(count: int) -> None:
     """Without outbreaks, the false discovery rate is the share of weeks with a discovery."""
-    print("| world | units | total | weeks with a discovery | warned |")
+    print("| world | units | total | linked | weeks with a discovery | warned |")
+    ring = np.roll(np.eye(30), 1, axis=1) + np.roll(np.eye(30), 2, axis=1)
     for kind in worlds.QUIET:
         rates = []
         for world in range(count):
-            panel = worlds.weekly(worlds.quiet(np.random.default_rng([SEED, world]), kind))
-            table = netspread.alarms(panel, periods=26)
+            panel = worlds.weekly(worlds.quiet(np.random.default_rng([SEED, world]), kind), ring)
+            table = netspread.alarms(panel, periods=26, weights="links")
             discoveries = grid(table, "discovery").any(axis=1)
-            alarms = grid(table, "alarm").mean(), grid(table, "alarm", "total").mean()
+            alarms = [grid(table, "alarm", scope).mean() for scope in ("units", "total", "linked")]
             rates.append([*alarms, discoveries.mean(), grid(table, "swing", "total")[-1, 0] >= WIDE_SWING])
         errors = 100 * np.std(rates, axis=0) / np.sqrt(count)
         print(
