@@ -15,6 +15,7 @@ CORRECTED = {
         "by_age/none/none/forecast.json": {"warnings"},
         "tsir/gravity/none/fit.json": {"warnings"},
         "towns_simulated/answer.json": {"headline", "forecasts"},  # only the same model can judge a network
+        "latent_named/none/default/horizon.json": {"explosion"},  # it gives the unit's name, too
         "herds_simulated/answer.json": {"headline"},  # links that pass may only share a cause
         # A latent fit warns of shocks that its units share.
         "measles/runs.csv": {"warnings"},
@@ -125,10 +126,14 @@ LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
 _HEADLINES = ["No network that was tried improves", "The links of “moves” matter", "there is no ranked run without one"]
 REWORDED = {
-    "closing.txt": [*_HEADLINES, "2.1960  tsir"],
+    "closing.txt": [*_HEADLINES, "2.1960  tsir", "paths explode in 03457"],
     "report.txt": [
         *_HEADLINES,
         *_TOWNS_AND_FARMS,
+        # The warning has the unit's name, and follows the verdict.
+        *("paths explode in 03457", "^Forecasts of .* explode"),
+        "Mean score minus that of the run",  # its data are the numbers that it draws
+        "These are the 10 units with the highest forecast",  # units that tie at 0 are left out
         # The run that is judged now has a twin.
         *("^“lags / neighbours”, with mean", "The two runs also differ in lags"),
         # Nothing is called spread unless that is shown.

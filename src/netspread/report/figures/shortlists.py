@@ -123,8 +123,9 @@ def _next(units: Units) -> Row | None:
 
 
 def _sources(units: Units) -> Row | None:
-    found = sources(units.data.answer)
-    return found and vars(found) | {"units": [_named(units, row) for row in found.units[:_MOST]]}
+    if not (found := sources(units.data.answer)):
+        return None
+    return vars(found) | {"units": [_named(units, row) for row in found.units[:_MOST]]}
 
 
 def _risks(units: Units) -> Row | None:
