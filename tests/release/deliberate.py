@@ -131,7 +131,7 @@ REWORDED = {
         *_HEADLINES,
         *_TOWNS_AND_FARMS,
         # The warning has the unit's name, and follows the verdict.
-        *("paths explode in 03457", "^Forecasts of .* explode"),
+        *("paths explode in (03457|over20)", "^Forecasts of .* explode"),
         "Mean score minus that of the run",  # its data are the numbers that it draws
         "These are the 10 units with the highest forecast",  # units that tie at 0 are left out
         # The run that is judged now has a twin.
