@@ -125,9 +125,8 @@ class PresetModel(Model[PresetFit]):
         factors = self.panel.revisions if periods == self.panel.n_periods else None
         doubts = {
             "there is under a year of counts, so no turn of the season can be foreseen": frequency > periods,
-            f"with under {self._enough} periods the forecasts only continue the recent growth, and use no network": (
-                periods < self._enough
-            ),
+            f"with under {self._enough} periods the forecasts only continue the recent growth and use no network, and "
+            "their intervals can be too narrow": (periods < self._enough),
             "there is no case to learn from, so the forecasts say no more than that": not np.nansum(counts),
             f"all counts are missing for {unseen}, whose forecasts only repeat what is usual elsewhere": bool(unseen),
             "the last counts were changed by much, as earlier releases revised theirs; that is wrong if the "
