@@ -210,7 +210,7 @@ def _ensemble(model: Keys) -> Iterator[str]:
 
 
 def _preset(model: Keys) -> Iterator[str]:
-    yield "netspread's forecasting preset: an ensemble of endemic-epidemic models, chosen anew for the periods fitted"
+    yield "netspread's forecasting preset: damped growth, pooled with endemic-epidemic models chosen for the data"
     yield "it uses the run's weights, if there are any" if model["network"] else "it uses no weights"
 
 
