@@ -22,8 +22,8 @@ from netspread.models.point_si.notification.times import scattered, sweep
 from netspread.models.point_si.sampler import CHAINS, Priors, drawn_rates
 from netspread.numerics.metropolis import Proposals, adapted
 
-# Steps after each sweep over the times; the dearer a step, the fewer.
-_KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 1, 2, 1, 3
+# Steps between two sweeps over the times; the dearer a step, the fewer.
+_KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 2, 2, 2, 6
 _STRETCH_ACCEPTANCE = 0.35
 # Of the gamma priors on background and spread. Jeffreys's 1/2 lets the intervals reach a rate near 0; 1 does not.
 _RATE_SHAPE = 0.5
@@ -77,8 +77,8 @@ class Chains:
         self.times, self.contacts = times, Contacts.of(self.outbreak, times, self.links)
         self.log_density, self.transmissions = self._evaluate(self.position, self.contacts)
 
-    def move_times(self, held: Array | bool) -> None:
-        self.set_times(sweep(self.outbreak, self.model.rates(self.sets(), self.links), self.times, self.rng, held))
+    def move_times(self) -> None:
+        self.set_times(sweep(self.outbreak, self.model.rates(self.sets(), self.links), self.times, self.rng))
 
     def move_rates(self) -> None:
         pressure, totals, _ = self._sums(self.sets(), self.contacts)
@@ -184,20 +184,17 @@ def sample(chains: Chains, warmup: int) -> Iterator[tuple[Array, Array, Array]]:
     ]
     positions = np.zeros((warmup, *chains.position.shape))
     for step in itertools.count():
-        for columns, _, proposals in parts:
+        chains.move_times()
+        if chains.assumed.delay_log_sd:
+            for _ in range(_DELAY_MOVES):
+                chains.move_delay()
+                chains.stretch(adapt=step < warmup)
+            chains.set_times(chains.times)
+        for columns, moves, proposals in parts:
             proposals.adapt_shape(positions[..., columns], step, warmup)
-        # The hidden infections sustain each other, and so change most slowly. They get a second sweep.
-        for held in (False, chains.outbreak.is_notified):
-            chains.move_times(held)
-            if chains.assumed.delay_log_sd:
-                for _ in range(_DELAY_MOVES):
-                    chains.move_delay()
-                    chains.stretch(adapt=step < warmup)
-                chains.set_times(chains.times)
-            for _, moves, proposals in parts:
-                for _ in range(moves):
-                    proposals.move(adapt=step < warmup)
-            chains.move_rates()
+            for _ in range(moves):
+                proposals.move(adapt=step < warmup)
+        chains.move_rates()
         if step < warmup:
             positions[step] = chains.position
         else:

@@ -18,18 +18,15 @@ def scattered(outbreak: Outbreak, rates: Rates, rng: np.random.Generator) -> Arr
     return np.where(outbreak.is_notified, _proposed_times(outbreak, rates, rng), np.inf)
 
 
-def sweep(
-    outbreak: Outbreak, rates: Rates, times: Array, rng: np.random.Generator, held: Array | bool = False
-) -> Array:
-    """New times (sets, n), given each set's rates. The units that are `held` keep theirs."""
+def sweep(outbreak: Outbreak, rates: Rates, times: Array, rng: np.random.Generator) -> Array:
+    """New times (sets, n), given each set's rates."""
     chance = _chance_to_propose(outbreak, rates)
     proposed = np.where(rng.random(times.shape) < chance, _proposed_times(outbreak, rates, rng), np.inf)
     with np.errstate(divide="ignore"):
         log_odds = np.where(outbreak.is_notified, 0, np.log(rates.delay[:, None] * (1 - chance) / chance))
     threshold = -rng.standard_exponential(times.shape) - log_odds * (1.0 * np.isfinite(proposed) - np.isfinite(times))
     # Most units have escaped and propose the same. Each set takes its other units in their order.
-    proposed = np.where(held, times, proposed)
-    unchanged = proposed == times
+    unchanged = np.isinf(times) & np.isinf(proposed)
     order = np.argsort(unchanged, axis=1, kind="stable")[:, : (~unchanged).sum(axis=1).max()]
     force, times, sets = _force(outbreak, rates, times), times.copy(), np.arange(len(times))
     for units in order.T:
@@ -71,9 +68,7 @@ def _chance_to_propose(outbreak: Outbreak, rates: Rates) -> Array:
     cases, delay = np.flatnonzero(outbreak.is_notified), rates.delay[:, None]
     nearness = np.exp(-np.abs(outbreak.notified[cases, None] - outbreak.hidden_until) / rates.delay.mean())
     odds = delay * (rates.outside + np.einsum("sji,ji->si", rates.between[:, cases], nearness))
-    # Hidden cases infect others. Too high a guess costs only time, but too low a one slows both arrivals and exits.
-    odds += delay * np.einsum("sj,sji->si", outbreak.is_open * odds / (1 + odds), rates.between)
-    odds = np.minimum(2 * odds, 2)
+    odds = np.minimum(odds + odds.mean(axis=1, keepdims=True) / 4, 2)
     return np.where(outbreak.is_notified, 1, odds / (1 + odds))
 
 
