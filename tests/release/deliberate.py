@@ -95,25 +95,14 @@ _TOWNS = {
     "towns_simulated/scores.csv": {*_SCORES, "central_50"},
     "towns_simulated/scores_by_count.csv": _SCORES,
 }
-# The farms' chains mixed slowly. Other steps give other draws of the same posterior, and a warning on the delay.
-_FARMS = {
-    "sinr/cauchy/default/details/diagnostics.csv": {"r_hat", "effective_size"},
-    "sinr/cauchy/default/details/risk.csv": {"probability"},
-    "sinr/cauchy/default/details/undetected.csv": {"probability"},
-    "sinr/cauchy/default/estimates.csv": _ESTIMATES,
-    "sinr/cauchy/default/fit.json": {"warnings", "max_r_hat", "min_effective_size"},
-    "sinr/cauchy/default/fitted.csv": {"mean", "network", "endemic", "residual"},
-    "sinr/cauchy/default/horizon.csv": {"value"},
-    "farms_simulated/estimates.csv": _ESTIMATES,
-    "farms_simulated/runs.csv": {"warnings"},
-}
+# Risks that rest on an open delay get a warning.
+_FARMS = {"sinr/cauchy/default/fit.json": {"warnings"}, "farms_simulated/runs.csv": {"warnings"}}
 for _columns in CORRECTED.values():
     _columns |= {end: own | _columns.get(end, set()) for end, own in (_TOWNS | _FARMS).items()}
 _TOWNS_AND_FARMS = [
-    *(r"^[FT]\d+ \|", r"^(sinr / cauchy|tsir / gravity) \|", "2.196", "^All estimates of tsir", "It sums to 13.0"),
+    *(r"^T\d+ \|", r"^(sinr / cauchy|tsir / gravity) \|", "2.196", "^All estimates of tsir"),
     r"^(transmission\.\S+|alpha|susceptible|background|coupling|size_per_infective) \|",
-    *(r"^(spread|notified_infectivity|delay|undetected|theta) \|", r"^(weights.decay \| 1.24|size \| 147) "),
-    "^Every run converged, without warnings",
+    *(r"^theta \|", r"^size \| 147 ", "^Every run converged, without warnings"),
 ]
 
 # The fit of the controls takes other steps to the same maximum, and stops within this much log-likelihood of it.
