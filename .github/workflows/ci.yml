@@ -29,6 +29,7 @@ jobs:
           name: results
           path: |
             results/report.html
+            results/bulletin.html
             results/reproduction.html
             results/reproduction/
             results/validation.csv

@@ -109,6 +109,13 @@ def test_its_study_folder_runs_again_and_loses_no_file(release, folders):
 
 
 @both
+def test_its_study_gets_a_bulletin(release, folders):
+    results = folders(release)[1] / "results"
+    page = (results / "bulletin.html").read_text(encoding="utf-8")
+    assert page.count("<h2>Where we are") == len(list(results.glob("tables/*")))
+
+
+@both
 def test_its_json_files_keep_their_keys_and_format(release, folders):
     for name in files(folders(release)[0], "*.json"):
         old, new = (json.loads((folder / name).read_text()) for folder in folders(release))

@@ -52,17 +52,17 @@ def chart(found: Findings) -> dict[str, Any] | None:
     def y(cases: float) -> float:
         return round(float(_BOTTOM - min(cases / ticks[-1], 1) * (_BOTTOM - _TOP)), 1)
 
-    bars = [
+    bars: list[Row] = [
         {"kind": "partial" if np.isnan(series.counts[t]).any() else "reported", "x": x(t), "top": y(totals[t])}
         for t in range(start, len(series.counts))
         if np.isfinite(series.counts[t]).any()
     ]
-    ranges = [
+    ranges: list[Row] = [
         {"kind": kind, "x": x(t), "top": y(row["q0.975"]), "middle": y(row["q0.5"]), "bottom": y(row["q0.025"])}
         for t, (kind, row) in estimates.items()
         if t >= start
     ]
-    kinds = {each["kind"] for each in (*bars, *ranges)}
+    kinds = {each["kind"] for each in bars + ranges}
     return {
         "size": (_WIDTH, _HEIGHT),
         "panel": {"left": left, "right": _RIGHT, "bottom": _BOTTOM},
@@ -109,7 +109,9 @@ def case_map(found: Findings) -> dict[str, Any] | None:
     """Recent cases by unit, with the units that are listed as unusual outlined."""
     if not (series := found.series) or not series.map:
         return None
-    start = max(series.latest + 1 - _PERIODS_MAPPED, 0)
+    # The shortest of these spans that has a case, as an empty map says nothing.
+    starts = (max(series.latest + 1 - span, 0) for span in (_PERIODS_MAPPED, _PERIODS_SHOWN))
+    start = next((start for start in starts if np.nansum(series.counts[start:])), 0)
     recent = series.counts[start : series.latest + 1]
     cases, flagged = np.nansum(recent, axis=0), _unusual_units(found, series)
     units = [

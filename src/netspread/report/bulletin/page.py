@@ -13,8 +13,9 @@ from netspread.report.wording import counted, joined, short
 # Rows of a list: as many as fit. If even the fewest do not, the type shrinks.
 _ROWS = (5, 4, 3)
 # In lines of body text, and characters of a line in a wide font, on the area that A4 and Letter share.
-_LINES, _CHARACTERS = 68, 112
-_HEADER_AND_FOOTER, _DRAWINGS, _HEADING, _ROW, _HEADLINE_SIZE = 7, 14.5, 2, 1.2, 1.25
+_LINES, _CHARACTERS = 67, 112
+_MARGINS_AND_FOOTER, _DRAWINGS, _HEADING, _ROW = 5.5, 14.5, 2, 1.2
+_TITLE_SIZE, _HEADLINE_SIZE, _BOLD_WIDTH = 1.6, 1.25, 1.25
 _LONGEST_TITLE, _LONGEST_JOB, _LONGEST_WARNING, _MOST_WARNINGS = 80, 60, 220, 2
 
 
@@ -33,8 +34,10 @@ def _sheet(found: Findings, incomplete: list[tuple[str, str]]) -> dict[str, Any]
     results, has_cases = found.answer.results, found.answer.has_cases
     alerts, (line, trust) = [*incomplete, *_alerts(found)], verdict(found)
     drawings = {"chart": chart(found) if has_cases else None, "map": case_map(found) if has_cases else None}
-    fixed_lines = _HEADER_AND_FOOTER + _DRAWINGS * any(drawings.values())
-    fixed_lines += _HEADLINE_SIZE * _lines(line, 1 / _HEADLINE_SIZE**2) + _lines(trust)
+    title = short(results.title, _LONGEST_TITLE)
+    fixed_lines = _MARGINS_AND_FOOTER + _DRAWINGS * any(drawings.values()) + _lines(trust)
+    for text, size in ((title, _TITLE_SIZE), (line, _HEADLINE_SIZE)):
+        fixed_lines += size * _lines(text, 1 / (size * _BOLD_WIDTH))
     fixed_lines += sum(_lines(" ".join(alert), 0.9) + 0.5 for alert in alerts)
     for most in _ROWS:
         own = parts(found, most)
@@ -43,7 +46,7 @@ def _sheet(found: Findings, incomplete: list[tuple[str, str]]) -> dict[str, Any]
     warnings = len(results.info.get("warnings", ())) + len(found.chapter.explosions)
     return drawings | {
         "results": results,
-        "title": short(results.title, _LONGEST_TITLE),
+        "title": title,
         "facts": "{}, data from {first} to {last}".format(counted(results.info["units"], "unit"), **results.info),
         "kind": found.answer.verdict,
         "verdict": line,
@@ -61,7 +64,7 @@ def _alerts(found: Findings) -> Iterator[tuple[str, str]]:
     if results.simulated:
         yield "These data are simulated.", "Nothing here says anything about a real disease."
     if doubts := results.info.get("data_warnings"):
-        shown = " ".join(f"{short(text, _LONGEST_WARNING).rstrip('.')}." for text in doubts[:_MOST_WARNINGS])
+        shown = " ".join(map(_opening, doubts[:_MOST_WARNINGS]))
         more = len(doubts) - _MOST_WARNINGS
         yield (
             "The data may be misread. Have this settled before you act:",
@@ -69,6 +72,11 @@ def _alerts(found: Findings) -> Iterator[tuple[str, str]]:
         )
     if found.answer.has_cases and not found.series:
         yield "Parts are missing.", "The counts by unit could not be gathered."
+
+
+def _opening(warning: str) -> str:
+    """A warning begins with what is wrong, and ends with advice for the analyst."""
+    return f"{warning.rstrip('.')}." if len(warning) <= _LONGEST_WARNING else f"{warning[:_LONGEST_WARNING]}…"
 
 
 def _lines(text: str, width: float = 1.0) -> int:

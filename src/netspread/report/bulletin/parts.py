@@ -169,7 +169,7 @@ def _reported(series: Series) -> str:
     # Sums over different units do not compare.
     if last and (np.isnan(now) == np.isnan(before)).all():
         text += f", after {fixed(np.nansum(before))} in {_period(series.times[last - 1])}"
-    missing = np.isnan(now).sum()
+    missing = int(np.isnan(now).sum())
     return f"{text}." + f" There is no count of {counted(missing, 'unit')}." * bool(missing)
 
 
@@ -183,10 +183,12 @@ def _unusual(found: Findings, most: int) -> Part | None:
         text = f"In {own.time}, the count {_against_normal(rows[0]) if rows else 'raised no alarm'}."
     else:
         listed = _first((names[row["unit"]][1] if row["unit"] in names else row["unit"] for row in rows), most)
+        groups = _first((row["unit"] for row in own.alarms.get("group", [])), most)
         # The report's sentence on the total quotes the nowcast's mean, which would stand here beside its median.
         text = _sentences(
             alarms.summary(replace(own, total=None)),
-            f"Most unusual: {listed}." * bool(rows),
+            f"Units: {listed}." * bool(rows),
+            f"Groups: {groups}." * bool(groups),
             f"The total {_against_normal(own.total)}." if own.total else "",
         )
     trust = "An alarm is a count far above past years at this season: a reason to look, and no proof of an outbreak."
@@ -292,7 +294,7 @@ def _outlook(found: Findings, most: int) -> Part | None:
     marks = {mark_from(skills[each["scope"]], step).strip() for each in shown for step in range(1, len(times) + 1)}
     note = _sentences(
         "† Do not rely on it: by then, repeating the last count did as well in past tries." * ("†" in marks),
-        "‡ Not tried on past data this far ahead." * ("‡" in marks),
+        "‡ Untested: it may be no better than the last count." * ("‡" in marks),
         _more(len(groups) - most, "group"),
     )
     rise = chance(total["steps"][0]["p_rise"], _LEAST_CHANCE)
@@ -348,16 +350,22 @@ def _measures(found: Findings, most: int) -> Part | None:
     }
     rows = [totals[0] for *_, totals in items]
     unshown = dict.fromkeys(row["networks"] for row in rows if row["evidence"] in ("spread_not_shown", "not_tested"))
-    codes = {code for row in rows for code in row["caution"].split()}
     trust = _sentences(
         f"Spread along {found.networks(unshown)} is not shown: this is what would follow if it were the route."
         if unshown
         else "These are a model's estimates: no measure was tried.",
         scenarios.VANISHING * scenarios.cuts_links(answered, best),
-        *(text for code, text in SCENARIO_CAUTIONS.items() if code in codes),
+        *_cautions([(name, totals[0]) for name, _, totals in items]),
     )
     tables = tabulate("", items, columns, _more(len(answered) - most, "scenario"), names=3)
     return Part("What a measure would avert", text, trust, tables, wide=True)
+
+
+def _cautions(measures: list[tuple[str, Row]]) -> Iterator[str]:
+    """One that holds for only some of these measures names them."""
+    for code, text in SCENARIO_CAUTIONS.items():
+        if names := [quoted(name) for name, row in measures if code in row["caution"].split()]:
+            yield text if len(names) == len(measures) else f"For {joined(names, 3)}: {text[0].lower()}{text[1:]}"
 
 
 def _averted(row: Row) -> str:
