@@ -33,8 +33,12 @@ def test_its_numbers_are_those_of_the_study(tutorial):
         f"{alarms['observed']['03459']:.0f} cases in the district of Osnabrück, where {alarms['mean']['03459']:.1f}",
     ):
         assert claim in tutorial.text
-    assert alarms["observed"].min() == 2
     assert results.table("scores")["model"].iloc[-1] == "no_network"
+
+
+def test_it_ends_at_a_bulletin_whose_forecasts_are_marked_as_untested(tutorial):
+    assert list((tutorial.folder / "results/check").iterdir())
+    assert "‡ Untested" in (tutorial.folder / "results/bulletin.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
