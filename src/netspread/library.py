@@ -42,6 +42,7 @@ from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.evaluation.comparison import Comparison
 from netspread.evaluation.limits import forecast_table
 from netspread.evaluation.scores import scored_cells
+from netspread.models.branching import Branching
 from netspread.models.forecasting import Forecasts, held_out, in_sample_forecasts, rolling_forecasts, seen
 from netspread.models.interface import Fit, Model, Problem, Summary, build_model
 from netspread.models.moments import with_moments
@@ -223,14 +224,18 @@ class Fitted:
         model, scenario = self._model, _checked("scenario", Scenario.model_validate, settings)
         horizon = 0 if periods is None else self._periods_ahead(periods)
         measure = measure_of(scenario, model.panel, horizon, "periods")
-        branching = model.branching(self._state, 0 if measure.is_past else horizon)
+        branching = model.branching(self._state, 0) if measure.is_past else self._branching_ahead(horizon)
         return _untested(effect(branching, measure, model.panel, {}, model.problem.seed))[bool(by_time)]
 
     def levers(self, periods: int, best: int = 5, sets: bool = False) -> pd.DataFrame:
         """The units by what cutting off each averts: rows of levers.csv, or with `sets` those of lever_sets.csv."""
         model, best = self._model, _checked("levers", Levers.model_validate, {"best": best}).best
-        branching = model.branching(self._state, horizon := self._periods_ahead(periods))
+        branching = self._branching_ahead(horizon := self._periods_ahead(periods))
         return _untested(ranking(branching, model.panel, horizon, best, model.problem.seed))[bool(sets)]
+
+    def _branching_ahead(self, horizon: int) -> Branching:
+        model, state = self._recipe.looking_ahead(self._model, self._state)
+        return model.branching(state, horizon)
 
     def _periods_ahead(self, periods: int) -> int:
         if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or not 0 < periods <= MAX_HORIZON:

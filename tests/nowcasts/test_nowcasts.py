@@ -156,6 +156,14 @@ def test_paths_start_from_draws_of_the_final_counts(model):
     assert drawn["q0.9"] - drawn["q0.1"] > 1.2 * (fixed["q0.9"] - fixed["q0.1"])
 
 
+def test_a_scenario_ahead_expects_the_cases_of_the_outlook():
+    panel = simulated(World(cases=2000, units=2, shared_shocks=0.5), 3)[0]
+    fits = [netspread.fit(panel, LOCAL, nowcast=nowcast) for nowcast in (True, False)]
+    completed, reported = (each.scenario({"own": 0.5}, 1).query("scope == 'total'")["baseline"].item() for each in fits)
+    assert completed == pytest.approx(fits[0].outlook(1).query("scope == 'total'")["mean"].iloc[0], rel=0.03)
+    assert reported < 0.9 * completed
+
+
 def test_an_outbreak_raises_an_alarm_before_it_is_all_reported():
     weeks = pd.date_range("2018-01-06", periods=200, freq="7D")
     halves = np.random.default_rng(1).poisson(50, (200, 2)).astype(float)

@@ -21,7 +21,7 @@ from netspread.scenarios.cut import Measure, measure_of
 from netspread.scenarios.effects import effect
 from netspread.scenarios.levers import ranking
 from netspread.steps import Given, Labelled
-from netspread.steps.run import RunSettings, prepared_model, prepared_panel
+from netspread.steps.run import RunSettings, prepared_model, prepared_panel, recipe_of
 
 _LEVERS = ""  # in place of a scenario's name
 
@@ -32,6 +32,7 @@ class Settings(Labelled):
     scenarios: dict[str, dict[str, Any]]
     best: int
     horizon: int
+    nowcast: bool
     runs: dict[str, RunSettings]
 
 
@@ -50,7 +51,11 @@ def main(given: Given[Settings], *, data: Path, states: Path, tables: Path) -> N
             if run in given.crashed_runs:
                 raise CannotAnswer("its fit crashed")
             model = prepared_model(Given(own, networks=given.networks), data)
-            branching = model.branching(read_arrays(states / path / "fit.arrays"), horizon)
+            fit = read_arrays(states / path / "fit.arrays")
+            counted = ahead = model.branching(fit, horizon)
+            if settings["nowcast"] and horizon:
+                model, fit = recipe_of(own, nowcast=True).looking_ahead(model, fit)
+                ahead = model.branching(fit, horizon)
         except CannotAnswer as error:
             unanswered += [(name, *run, str(error)) for name in questions]
             continue
@@ -58,9 +63,10 @@ def main(given: Given[Settings], *, data: Path, states: Path, tables: Path) -> N
         for name in questions:
             try:
                 if name == _LEVERS:
-                    found = ranking(branching, panel, horizon, settings["best"], own["seed"])
+                    found = ranking(ahead, panel, horizon, settings["best"], own["seed"])
                     declared, front = (LEVERS, LEVER_SETS), run._asdict()
                 else:
+                    branching = counted if measures[name].is_past else ahead
                     found = effect(branching, measures[name], panel, schemes, own["seed"])
                     declared, front = (SCENARIOS, SCENARIOS_BY_TIME), {"scenario": name, **run._asdict()}
             except CannotAnswer as error:

@@ -255,6 +255,7 @@ class _Graph:
             "scenarios": {key: x.model_dump(mode="json", exclude_unset=True) for key, x in dataset.scenarios.items()},
             "best": dataset.levers.best if dataset.levers else 0,
             "horizon": dataset.horizon,
+            "nowcast": bool(dataset.nowcast),
             "runs": {str(run): plan.run_settings(name, run) for run in plan.runs(name)},
             "simulated": is_simulated(name),
         }
