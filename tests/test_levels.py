@@ -14,6 +14,7 @@ QUICK = [
     ("tsir", 4, NO_SHOCKS, {"`background`": (0.75, 1), "next count": (0.9, 0.99)}),
     ("point_si", 1, NO_SHOCKS, {"rates, range": (0.6, 1)}),
     ("sir", 2, NO_SHOCKS, {"`R0`": (1, 1)}),
+    ("preset", 1, NO_SHOCKS, {"8 weeks, units": (0.75, 1), "120 weeks, units": (0.75, 1)}),
     ("backtest", 12, LASTING_SHOCKS, {"better": (0, 0.1)}),
 ]
 

@@ -110,15 +110,21 @@ SAME_MAXIMUM = {"measles/evidence.csv": {"gain": 5e-4}, "measles/placebos.csv": 
 # Wide cells have a coarser grid, which moves forecasts by 1e-8, and with that one quantile from 8,773 to 8,774.
 SAME_MAXIMUM["latent_named/none/default/forecasts.csv"] = {"q0.99": 1}
 
+# The model with this name has gained the member `growth`: its own files, and its rows in others, have new numbers.
+REMADE = "preset"
+_OF_THE_PRESET = [r"^preset \|", "“preset”", "All estimates of preset", r"^(5to20|1to5|over20|under1) \| \d+ \| \d+ \("]
+_OF_THE_PRESET += [r"^(iid|ar1)\w*: ", r"^parameter \| estimate \| se"]  # its estimates follow its rank
+
 # The ends of the paths of tables that have gained rows after the old ones.
 LONGER = ("evidence.csv", "placebos.csv", "power.csv")  # the questions `timing` and `arrival`
 # By a text's file, patterns for those of its old lines that were reworded or dropped. New lines need no entry.
 _HEADLINES = ["No network that was tried improves", "The links of “moves” matter", "there is no ranked run without one"]
 REWORDED = {
-    "closing.txt": [*_HEADLINES, "2.1960  tsir", "paths explode in 03457"],
+    "closing.txt": [*_HEADLINES, "2.1960  tsir", "  preset/none/none$", "paths explode in 03457"],
     "report.txt": [
         *_HEADLINES,
         *_TOWNS_AND_FARMS,
+        *_OF_THE_PRESET,
         # The warning has the unit's name, and follows the verdict.
         *("paths explode in (03457|over20)", "^Forecasts of .* explode"),
         "Mean score minus that of the run",  # its data are the numbers that it draws

@@ -12,7 +12,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from deliberate import ADDED_TO_DRAFTS, CORRECTED, DRAFTED_SCALE, DRAFTED_STUDY_KEYS, LONGER, REWORDED, SAME_MAXIMUM
+from deliberate import (
+    ADDED_TO_DRAFTS,
+    CORRECTED,
+    DRAFTED_SCALE,
+    DRAFTED_STUDY_KEYS,
+    LONGER,
+    REMADE,
+    REWORDED,
+    SAME_MAXIMUM,
+)
 from helpers import ROOT
 from record import run_study
 from studies import read, succeed
@@ -147,7 +156,15 @@ def difference(old, new):
     return np.max(((old - new).abs() / scale)[differs].to_numpy(), initial=0.0)
 
 
+def without_remade(table):
+    is_remade = table.filter(["model", "other_model"]).eq(REMADE).any(axis=1)
+    return table[~is_remade].reset_index(drop=True)
+
+
 def changed_columns(release, name, old, new):
+    if f"/{REMADE}/" in name:
+        return []
+    old, new = without_remade(old), without_remade(new)
     new = new[: len(old)] if name.endswith(LONGER) else new
     for column, slack in next((own for end, own in SAME_MAXIMUM.items() if name.endswith(end)), {}).items():
         new = new.assign(**{column: new[column].mask((new[column] - old[column]).abs() <= slack, old[column])})
@@ -270,7 +287,7 @@ def test_a_lost_line_is_found():
         ("runs/measles/latent_named/*/*/estimates.csv", "estimate"),
         ("runs/measles/lags/*/*/details/lags_by_part.csv", "weight"),
         ("runs/monthly/blend/*/*/horizon.csv", "value"),
-        ("runs/monthly/preset/*/*/backtest.csv", "q0.5"),
+        ("runs/monthly/local/*/*/backtest.csv", "q0.5"),
         ("runs/strata/by_age/*/*/forecasts_by_stratum.csv", "sd"),
         ("runs/farms_simulated/sinr/*/*/details/weights_by_distance.csv", "mean"),
         ("tables/monthly/backtest.csv", "relative_wis"),
