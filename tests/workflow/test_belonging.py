@@ -218,6 +218,7 @@ def test_a_fit_that_is_killed_is_named_and_tried_again(tmp_path):
     page = html.unescape((folder / "results/report.html").read_text())
     assert "This report is incomplete" in page
     assert "as happens when memory runs out" in page
+    assert "This bulletin is incomplete" in (folder / "results/bulletin.html").read_text()
     assert list(read(folder / "results/tables/farms/scores.csv").model) == ["local"]
 
     (folder / "no memory").unlink()
