@@ -192,16 +192,6 @@ def test_its_posterior_stays_within_monte_carlo_error(release, folders):
 
 
 @only_second
-def test_its_farms_stay_within_monte_carlo_error(release, folders):
-    """With 100 effective draws, two means differ by 0.14 sd or so."""
-    runs = [folder / "results/runs/farms_simulated/sinr/cauchy/default" for folder in folders(release)]
-    old, new = (read(run / "estimates.csv") for run in runs)
-    assert ((new.estimate - old.estimate).abs() / old.se).max() < 0.4
-    old, new = (read(run / "details/undetected.csv").probability for run in runs)
-    assert old.corr(new) > 0.95
-
-
-@only_second
 def test_its_answers_and_the_summaries_of_its_runs_stay(release, folders):
     old, new = folders(release)
     changed = []

@@ -90,7 +90,7 @@ def _outlook(answer: Answer, outlook: Row | None, explosions: list[Explosion]) -
     if not outlook:
         advice = "No fit to all periods converged." if results.config.get("horizon") else "Set horizon to get one."
         return Action("Outlook", f"There is no forecast past the end of the data. {advice}")
-    run, warnings = Run(*outlook["run"]), []
+    run, warnings = Run(*outlook["run"]), list[str]()
     skills = {scope: skill(answer, run, scope) for scope in ("units", *SUMS)}
     lead = f"From {quoted(results.label(run))}"
     if row := answer.backtest.runs.get(run):
