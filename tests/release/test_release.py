@@ -192,6 +192,14 @@ def test_its_posterior_stays_within_monte_carlo_error(release, folders):
 
 
 @only_second
+def test_its_change_point_gains_the_same_deviance(release, folders):
+    """Only the dispersion that divides it has changed."""
+    name = "results/runs/salmonella/step/none/none/details/changepoint.csv"
+    old, new = (read(folder / name).eval("statistic * dispersion") for folder in folders(release))
+    assert difference(old, new) <= TOLERANCE
+
+
+@only_second
 def test_its_answers_and_the_summaries_of_its_runs_stay(release, folders):
     old, new = folders(release)
     changed = []
@@ -268,7 +276,7 @@ def test_a_lost_line_is_found():
         ("runs/measles/zeros/*/*/details/extra_zeros.csv", "probability"),
         ("runs/salmonella/half_reported/*/*/estimates.csv", "estimate"),
         ("runs/salmonella/curve/*/*/details/smooths.csv", "estimate"),
-        ("runs/salmonella/step/*/*/details/changepoint.csv", "statistic"),
+        ("runs/salmonella/step/*/*/estimates.csv", "estimate"),
         ("runs/salmonella/moments/*/*/details/moments.csv", "variance"),
         ("runs/measles/shared/*/*/details/period_effects.csv", "estimate"),
         ("runs/measles/bym2/*/*/details/random_effects.csv", "estimate"),
