@@ -55,5 +55,5 @@ def test_a_study_says_so_and_answers_for_the_other_dataset(config):
     assert json.loads((results / "tables/empty/answer.json").read_text())["verdict"] == "not_tested"
     first, second = re.findall('<article id="dataset.*?</article>', (results / "report.html").read_text(), re.DOTALL)
     assert "there are no cases" in first
-    assert "<table" not in first
-    assert "<table" in second
+    assert first.count("<table") == first.count("<caption>From the counts file to the data") == 1
+    assert second.count("<table") > 1
