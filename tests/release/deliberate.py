@@ -102,7 +102,7 @@ for _columns in CORRECTED.values():
 _TOWNS_AND_FARMS = [
     *(r"^T\d+ \|", r"^(sinr / cauchy|tsir / gravity) \|", "2.196", "^All estimates of tsir"),
     r"^(transmission\.\S+|alpha|susceptible|background|coupling|size_per_infective) \|",
-    *(r"^theta \|", r"^size \| 147 ", "^Every run converged, without warnings"),
+    *(r"^theta \|", r"^(weights.decay \| 1.24|size \| 147) ", "^Every run converged, without warnings"),
 ]
 
 # The fit of the controls takes other steps to the same maximum, and stops within this much log-likelihood of it.
@@ -127,6 +127,7 @@ REWORDED = {
         *_OF_THE_PRESET,
         # The warning has the unit's name, and follows the verdict.
         *("paths explode in (03457|over20)", "^Forecasts of .* explode"),
+        "runs/monthly/blend/none/none/(backtest|horizon).csv",  # they mark explosions, and steps without skill
         "Mean score minus that of the run",  # its data are the numbers that it draws
         "These are the 10 units with the highest forecast",  # units that tie at 0 are left out
         # The run that is judged now has a twin.
