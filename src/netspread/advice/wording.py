@@ -13,7 +13,7 @@ from netspread.config.quoting import flow
 from netspread.data.panel import Column, Panel
 from netspread.errors import Issue
 
-_DROPPING = ("where", "exclude", "duplicates", "end", "last_row")
+_DROPPING = ("where", "exclude", "duplicates", "start", "end", "last_row")
 # When a key is the right one: by the key and its value, or else by the key alone.
 _MEANT = {
     "absent: zero": "a time and unit without a row had no case",
@@ -30,11 +30,13 @@ _MEANT = {
     "duplicates: sum": "each row is a part of the count",
     "empty: zero": "an empty cell is no case",
     "empty: missing": "an empty cell is an unknown count",
-    "end": "the later periods are not fully reported",
+    "end": "the later periods are not fully reported, or not wanted",
     "exclude": "that is to be left out",
     "exclude: null": "nothing is to be left out",
     "fill_down": "an empty cell means 'as above'",
     "flags": "these marks leave a number true",
+    "header_row": "that row holds the headers",
+    "header_row: 0": "the file has no headers",
     "increments: true": "the rows are new reports, which add up",
     "increments: false": "each release replaces the last",
     "last_row": "the data end there",
@@ -49,6 +51,8 @@ _MEANT = {
     "rolling: 1": "each number is one period's new cases",
     "season_start": "a season starts then",
     "season_start: 1": "the periods are those of a calendar year",
+    "separator": "that separates the cells",
+    "start": "the earlier rows are not wanted",
     "stratum": "the rows are parts of a whole",
     "time_zone": "the days are those of that zone",
     "unit": "that names the places",

@@ -91,13 +91,17 @@ def open_inputs(names: Sequence[str], root: Path) -> Inputs:
     return inputs
 
 
-def open_table(names: list[str], root: Path, columns: dict[str, str] | None = None) -> TableFile:
+def open_table(
+    names: list[str], root: Path, columns: dict[str, str] | None = None, time_format: str | None = None
+) -> TableFile:
     def read(given: dict[str, Any]) -> Table:
         return Files(root).table(CountsSource.model_validate(given), {*COUNT_ROLES, *LINK_ROLES, *words.HEADERS})
 
     keys = _keys_of(names)
     for role, header in (columns or {}).items():
         keys.below("columns").set(role, header)
+    if time_format:
+        keys.set("time_format", time_format, "as the names of the files say")
     try:
         table = _asking(keys, read)
         has_corner = len(table.header) > 2 and not any(table.header[2:]) and not table.column(0).text(0)

@@ -13,7 +13,7 @@ import numpy as np
 from netspread.config.filenames import in_order
 from netspread.data.formats.text import fold
 from netspread.data.tables.ids import loose
-from netspread.data.tables.stacking import FILE_NAME, own_parts
+from netspread.data.tables.stacking import FILE_NAME, own_parts, weeks_in_names
 from netspread.drafting import words
 from netspread.drafting.columns import Column, distinct_rows, overlap, row_groups, share_in, timestamp
 from netspread.drafting.opening import TableFile, open_table
@@ -168,7 +168,7 @@ def _stacked(tables: list[TableFile], root: Path) -> list[TableFile]:
         if len(files) > 1 and _follow_each_other(files):
             files = [open_table(names, root)]
         elif len(files) > 2 and _are_periods(files):
-            files = [open_table(names, root, {"time": FILE_NAME})]
+            files = [open_table(names, root, {"time": FILE_NAME}, "week" if weeks_in_names(names) else None)]
         result += files
     return result
 
@@ -177,7 +177,8 @@ def _are_periods(files: list[TableFile]) -> bool:
     """Whether only their names hold times, as with a report for each week."""
     if any(find_timing(file).roles or time_headers(file) for file in files):
         return False
-    found = [timestamp(part) for part in own_parts([file.names[0] for file in files])]
+    names = [file.names[0] for file in files]
+    found = [timestamp(part) for part in weeks_in_names(names) or own_parts(names)]
     return all(each and each.kind != "integer" for each in found)
 
 

@@ -140,7 +140,8 @@ def _range(times: Times, spec: DataSpec, table: Table) -> tuple[int, int]:
     if start is None or end is None:
         # A line list may have a date such as 1900-01-01 for an unknown one.
         header = table.header_of("time") if spec.counts.layout == "cases" and table.has_any(["time"]) else ""
-        refuse_strays(times, inside, 2, "correct it, or state the range with 'start' and 'end'", header)
+        fix = "correct it, or if it is right, state the range with 'start' and 'end'"
+        refuse_strays(times, inside, 2, fix, header, can_cut=True)
     for key, gap in (("start", inside.min() - low), ("end", high - inside.max())):
         if times.calendar.has_dates and gap * times.calendar.length > 50 * 365:
             raise InputError(f"{key}: {getattr(spec, key)} is over 50 years from any row of {name}; correct it")

@@ -21,6 +21,8 @@ _HIGHEST_THRESHOLD = 11
 _CALLED_A_TOTAL = re.compile(
     r"(total[ei]?|totaal|(ins)?gesamt\w*|summe|ensemble|tous|toutes|tod[oa]s|tutt[ie]|all|alle)\b.*|.* total"
 )
+_CALLED_A_MEAN = re.compile(r"(mean|average|avg|mittel(wert)?|durchschnitt|moyenne|media|promedio|gemiddelde?)\b.*")
+_PERIODS_FOR_MEANS = 40
 
 Sums = dict[int, list[int]]
 
@@ -82,6 +84,27 @@ def _one_level(names: Sequence[str], values: Array) -> tuple[str, list[int]] | N
     if nested := _by_code(names, filled) or _by_position(values) or _by_values(values):
         total, parts = next(iter(nested.items()))
         return f"'{names[total]}' is the sum of {listing(names[k] for k in parts)}", list(nested)
+    if (mean := _mean_of_others(names, values)) is not None:
+        return f"'{names[mean]}' is the rounded mean of the others", [mean]
+    return None
+
+
+def _mean_of_others(names: Sequence[str], values: Array) -> int | None:
+    """By its numbers in the busiest periods, or by its name if these fit.
+
+    Whatever its own mean, a Poisson count equals m with a chance of at most 1 / sqrt(2 pi m).
+    """
+    busiest = values[np.argsort(-np.nansum(values, axis=1), kind="stable")[:_PERIODS_FOR_MEANS]]
+    own, known = np.nan_to_num(busiest), ~np.isnan(busiest)
+    mean = (own.sum(axis=1, keepdims=True) - own) / np.maximum(known.sum(axis=1, keepdims=True) - 1, 1)
+    gap = np.abs(own - mean) * known
+    # Units that are all alike, or evenly spaced as in a made-up table, show nothing.
+    telling = (own > 0) & (gap > 0) & (np.ptp(own, axis=1, keepdims=True) > 2)
+    surprise = np.log(np.where(telling, 2 * np.pi * own, 1)).sum(axis=0) / 2
+    for k in np.flatnonzero((gap < 1).all(axis=0) & own.any(axis=0)).tolist():
+        is_rounded = gap[:, k].max() <= 0.5 and surprise[k] > np.log(len(names) / FALSE_ALARMS)
+        if is_rounded or _CALLED_A_MEAN.fullmatch(plain_name(names[k])):
+            return int(k)
     return None
 
 

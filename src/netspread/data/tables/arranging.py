@@ -118,10 +118,11 @@ def orient(table: Table) -> None:
         return
     down, across = table.column(0), table.header[1:]
     if table.is_guessed and _shape(table.header[0]) == _shape(down.text(0)) and _is_time(table.header[0]):
-        raise InputError(
+        text = (
             f"{table.header_place}: the headers start with {shown(table.header[0])}, which looks like data; "
-            "add a row that names the units, or set 'header_row: 0'"
+            f"add a row that names the units{ADVICE}, or set 'header_row: 0'"
         )
+        raise InputError(Issue(text, None, Remedy("header_row", (0,))))
     if table.header[0] and 0 not in table.rest(with_filters=True):
         return
     if not _are_times(across) or _are_times(down.texts):

@@ -72,7 +72,7 @@ class Files:
         }
         body = self._body(source, expected)
         if fold(FILE_NAME) in named.difference(map(fold, body.header)):
-            body = with_file_names(body)
+            body = with_file_names(body, source)
         layout, duplicates = getattr(source, "layout", None), getattr(source, "duplicates", None)
         if len(body.files) > 1 and duplicates != "drop" and (layout in ("cases", "records") or duplicates == "sum"):
             self.warnings.extend(shared_rows(body, can_drop=layout == "cases"))

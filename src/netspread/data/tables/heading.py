@@ -10,7 +10,7 @@ from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data.formats.grid import HEAD_ROWS, Grid, known_headers
 from netspread.data.formats.text import clean, fold
-from netspread.errors import InputError, Issue, Remedy
+from netspread.errors import ADVICE, InputError, Issue, Remedy
 
 NO_HEADERS = 0
 _MOST_COMPARED = 50
@@ -188,10 +188,16 @@ def _check_widths(grid: Grid, top: int, name: str, notes: list[str]) -> None:
     if len(long):
         text = (
             f"{name} row {rows[long[0]]}: more cells than the {width} headers in row {grid.rows[top]}; "
-            f"put quotes around cells that hold {grid.separator!r}, or set 'separator' or 'header_row'"
+            f"put quotes around cells that hold {grid.separator!r}{ADVICE}, or set 'separator' or 'header_row'"
         )
+        # A row with numbers may be data, and to take it for the headers would lose the rows above it.
+        has_numbers = any(cell[:1].isdigit() for cell in grid.row(top + 1 + int(long[0])))
+        others = tuple(mark for mark in ";,|" if any(mark in cell for cell in grid.row(top)))
+        remedies = Remedy("separator", others), Remedy("header_row", () if has_numbers else (int(rows[long[0]]),))
         # The first row of a pivot table names only its two sides.
-        raise InputError(Issue(text, "rows_beyond_two_headers", Remedy("layout", ("wide",))) if width == 2 else text)
+        if width == 2:
+            raise InputError(Issue(text, "rows_beyond_two_headers", Remedy("layout", ("wide",)), *remedies))
+        raise InputError(Issue(text, None, *remedies) if any(each.choices for each in remedies) else Issue(text))
     short = np.flatnonzero(grid.widths[top + 1 :] <= np.flatnonzero(grid.codes[top])[-1])
     if len(short) and grid.hides_empty_cells:
         raise InputError(

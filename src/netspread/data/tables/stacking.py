@@ -13,11 +13,13 @@ from netspread.arrays import Array
 from netspread.config.tables import TableSource
 from netspread.data import limits
 from netspread.data.formats.text import fold
+from netspread.data.formats.timestamps import parse
 from netspread.data.tables.heading import NO_HEADERS, Body
 from netspread.errors import ADVICE, InputError, Issue, Remedy, listing
 
 FILE_NAME = "file name"
 MIXED_SEPARATORS = ""
+_WEEK_AND_YEAR = re.compile(r"[^\W\d_]+[-_ ]?\d\d?[-_ ](?:19|20)\d\d(?!\d)")
 
 
 def stacked(bodies: Sequence[Body], source: TableSource, notes: list[str]) -> Body:
@@ -86,16 +88,27 @@ def _check_alike(first: Body, body: Body, source: TableSource) -> None:
         )
 
 
-def with_file_names(body: Body) -> Body:
+def with_file_names(body: Body, source: TableSource) -> Body:
     """With a further column, which holds the part of each file's name in which it differs from the others."""
+    parts = own_parts(body.files)
+    # Without the word in front, weeks of several years would be months.
+    if source.columns.get("time") == FILE_NAME and (source.time_format == "week" or not all(map(str.isdigit, parts))):
+        parts = weeks_in_names(body.files) or parts
     return replace(
         body,
         header=[*body.header, FILE_NAME],
         numbers=[*body.numbers, 0],
-        texts=[*body.texts, *own_parts(body.files)],
+        texts=[*body.texts, *parts],
         codes=np.column_stack([body.codes, len(body.texts) + body.file]),
         lacks=np.pad(body.lacks, ((0, 0), (0, 1))),
     )
+
+
+def weeks_in_names(files: list[str]) -> list[str]:
+    """Such as KW01_2024, if each file's name has its own."""
+    found = [match[0] for name in files if (match := _WEEK_AND_YEAR.search(os.path.basename(name)))]
+    weeks = {week.value for text in found if (week := parse(text, None)) and week.kind == "week"}
+    return found if len(weeks) == len(files) else []
 
 
 def own_parts(files: list[str]) -> list[str]:

@@ -209,11 +209,12 @@ class Table:
         if cells is None and (fix := self._if_unsplit()):
             otherwise, remedies = f"; {fix}", (Remedy("separator", ("whitespace",)),)
         if cells is None and self.is_guessed and self._header_recurs():
-            raise InputError(
+            text = (
                 f"{self.header_place}: no column '{role}', and the row looks like data: "
                 f"{listing(map(shown, self.header))}. If the file has no headers, set 'header_row: 0' and give "
-                f"positions, as in 'columns: {{{role}: 2}}'; otherwise name the header there{otherwise}"
+                f"positions, as in 'columns: {{{role}: 2}}'; otherwise name the header there{ADVICE}{otherwise}"
             )
+            raise InputError(Issue(text, None, Remedy("header_row", (0,))))
         if cells is None:
             text = (
                 f"{self.header_place}: no column '{role}' among {listing(map(shown, self.header))}; "

@@ -49,10 +49,10 @@ def named_period(given: int | str, key: str, calendar: Calendar, spec: DataSpec 
     return int(edge[0] - named.locate(calendar, edge)[0])
 
 
-def refuse_strays(times: Times, periods: Array, years: int, fix: str, header: str = "") -> None:
+def refuse_strays(times: Times, periods: Array, years: int, fix: str, header: str = "", can_cut: bool = False) -> None:
     """Stop at a few times that lie further from all the others than those span, as a mistyped year does.
 
-    With the `header` of the times, it is offered to leave their rows out.
+    With the `header` of the times, it is offered to leave their rows out, and with `can_cut` to stop short of them.
     """
     distinct = np.unique(periods)
     if len(distinct) < 2:
@@ -69,7 +69,9 @@ def refuse_strays(times: Times, periods: Array, years: int, fix: str, header: st
         at = int(np.argmax(times.periods == stray))
         text = f"{times.cells.place(at)}: time {times.cells.text(at)} is {gaps[k]:,} periods from the rest; {fix}"
         without = Remedy("where", ({header: {"not": times.cells.text(at)}},))
-        raise InputError(Issue(text, None, without) if header else text)
+        key, nearest = ("end", distinct[k]) if stray > distinct[k] else ("start", distinct[k + 1])
+        cut = Remedy(key, (calendar.label(int(nearest)),), of_dataset=True)
+        raise InputError(Issue(text, None, *[without] * bool(header), *[cut] * can_cut))
 
 
 def coarsened(fine: Calendar, spec: DataSpec, notes: list[str]) -> Calendar:
