@@ -52,3 +52,8 @@ def test_a_column_of_means_is_no_unit(tmp_path, name, rounded):
     without, kept = ends_of(tmp_path, [f"time,a,b,c,d,{name}", *(",".join(map(str, r)) for r in table)], layout="wide")
     assert (without.keys["counts"]["exclude"], without.cases) == ([name], UNITS.sum())
     assert kept.keys["accept"] == ["sum_of_others"]
+
+
+def test_a_long_table_without_headers_is_first_offered_with_its_units(tmp_path):
+    first, *_ = ends_of(tmp_path, ["2024-W01,a,3", "2024-W01,b,4", "2024-W02,a,6", "2024-W02,b,1"])
+    assert first.panel.counts.tolist() == [[3, 4], [6, 1]]

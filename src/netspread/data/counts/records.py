@@ -15,6 +15,7 @@ from netspread.data.counts.marks import may_be_zero, read_marks, without_marks
 from netspread.data.formats.text import shown
 from netspread.data.tables.arranging import drop_unnamed
 from netspread.data.tables.files import Files
+from netspread.data.tables.heading import NO_HEADERS
 from netspread.data.tables.ids import check_ids, loose
 from netspread.data.tables.numbers import is_missing, is_number, read_counts, read_numbers
 from netspread.data.tables.recoding import Recoding
@@ -197,6 +198,12 @@ def _need_count(table: Table, time: TableCells | None, unit: TableCells | None) 
         return table.need(
             "count", advice + ", or 'layout: wide' if each is a unit" * (not unit), Remedy("layout", layouts)
         )
+    if table.source.header_row == NO_HEADERS and time and not unit and len(time.texts) < len(time):
+        counts = _columns_of_numbers(table)
+        names = [table.header[k] for k in table.rest() if table.header[k] not in counts]
+        if pairs := tuple({"unit": name, "count": header} for name in names for header in counts):
+            advice = ", and the unit likewise, or set 'layout' to wide or cases"
+            return table.need("count", advice, Remedy("columns", pairs), Remedy("layout", ("wide", "cases")))
     if not (numbers := _columns_like_counts(table, time, unit)):
         advice = ", or set 'layout' to wide (a column per unit) or cases (a row per case)"
         # A table that leaves out its zeros looks like a line list, so its columns of numbers are candidates too.
