@@ -217,7 +217,7 @@ def test_a_posterior_that_is_the_normal_approximation_gives_what_the_likelihood_
         estimate.parameters, np.linalg.inv(estimate.information.shared), 4000
     )
     model = make_model(panel(), BY_SOURCE, family="endemic_epidemic_bayes", **keys)
-    sampled = netspread.Fitted(model, Posterior(T, True, (), draws, np.zeros((4000, 0))), None)
+    sampled = netspread.Fitted(model, Posterior(T, True, (), draws, np.zeros((4000, 0))), fitted()._recipe)
     for scenario in ({"links": 0.2}, {"links": 0.2, "from": 30}):
         found, expected = (fit.scenario(scenario, AHEAD).iloc[-1] for fit in (sampled, fitted()))
         assert found["averted"] == pytest.approx(expected["averted"], 0.01)
