@@ -147,3 +147,8 @@ def test_decimals_that_are_names_or_times_stay_as_written(tmp_path):
     dataset = plan_of(tmp_path, CONFIG.replace("counts: farms.csv", keys)).datasets["farms"]
     assert (dataset.counts.exclude, dataset.counts.missing) == (["1.10"], ["9.90"])
     assert (dataset.start, dataset.recode) == ("03.2020", {"2.10": "2.20"})
+
+
+@pytest.mark.parametrize("key", ["alarms", "nowcast", "levers"])
+def test_the_schema_lets_true_switch_a_block_on(key):
+    assert {"type": "boolean"} in json.loads(schema_text())["$defs"]["Dataset"]["properties"][key]["anyOf"]

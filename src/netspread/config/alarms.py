@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from netspread.config.base import Block, switched
+from netspread.config.base import Block, Switched
 from netspread.config.weights import WeightScheme
 
 
@@ -25,4 +25,4 @@ class Alarms(Block):
     )
 
 
-AlarmsOrNone = Annotated[Alarms | None, BeforeValidator(switched)]
+AlarmsOrNone = Annotated[Alarms | None, Switched()]

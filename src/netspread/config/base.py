@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from netspread.errors import suggestion
 
@@ -97,6 +97,19 @@ class Titled(Block):
         return hash(self.model_dump_json())
 
 
-def switched(value: Any) -> Any:
-    """For a block that `true` turns on with its defaults."""
+class Switched:
+    """In `Annotated`, for an optional block that `true` turns on with its defaults.
+
+    BeforeValidator's json_schema_input_type would say the same, but older versions of pydantic fail on a block in it.
+    """
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(_from_flag).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
+        *blocks, nothing = handler(core_schema)["anyOf"]
+        return {"anyOf": [*blocks, {"type": "boolean"}, nothing]}
+
+
+def _from_flag(value: Any) -> Any:
     return {} if value is True else None if value is False else value

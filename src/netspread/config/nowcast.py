@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from netspread.config.base import Block, switched
+from netspread.config.base import Block, Switched
 
 _MOST_PERIODS = 1000
 
@@ -20,4 +20,4 @@ class Nowcast(Block):
     )
 
 
-NowcastOrNone = Annotated[Nowcast | None, BeforeValidator(switched, json_schema_input_type=Nowcast | bool | None)]
+NowcastOrNone = Annotated[Nowcast | None, Switched()]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from netspread.config.base import Block, KeyFault, switched
+from netspread.config.base import Block, KeyFault, Switched
 from netspread.config.sources import Moment
 from netspread.config.tables import Condition, Texts
 
@@ -87,4 +87,4 @@ class Levers(Block):
     best: int = Field(default=5, ge=1, le=1000, strict=True, description="How many units the best set has.")
 
 
-LeversOrNone = Annotated[Levers | None, BeforeValidator(switched, json_schema_input_type=Levers | bool | None)]
+LeversOrNone = Annotated[Levers | None, Switched()]
