@@ -47,7 +47,7 @@ class Nearness(ABC):
             return None
         _, unit_at, place = np.unique(places, axis=0, return_index=True, return_inverse=True)
         nearest = unit_at[KDTree(places[unit_at]).query(places[unit_at], k=2)[1][:, 1]]
-        step = float(np.median(distances(panel, unit_at, nearest)[place]))
+        step = float(np.median(distances(panel, unit_at, nearest)[place.ravel()]))
         return (_AllPairs if has_all_pairs(panel.n_units) else _Patches)(panel, step)
 
     def between(self, source: Array | int, target: Array) -> Array:

@@ -115,6 +115,7 @@ def _repeats_of(header: list[str], grid: Grid, top: int, name: str) -> Array:
     column = next((k for k, text in enumerate(grid.row(top)) if text in spellings), 0)
     rows = top + 1 + np.flatnonzero(is_header[grid.codes[top + 1 :, column]])
     distinct, index = np.unique(grid.codes[rows], axis=0, return_inverse=True)
+    index = index.ravel()  # numpy 2.0.0 gives a column
     folded = [[fold(grid.texts[code]) for code in row] for row in distinct]
     is_same = np.array([own == header for own in folded], bool)[index]
     is_mixed = np.array([sorted(own) == sorted(header) for own in folded], bool)[index] & ~is_same
