@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""The array types used throughout, and small operations on them."""
 
 from typing import Any
 
@@ -17,3 +17,8 @@ def table_from_rows(names: list[str], rows: list[tuple[Any, ...]]) -> Table:
 def stacked(tables: list[Table]) -> Table:
     """The rows of one table after another's, in the columns of the first."""
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def ratio(above: Array, below: Array, otherwise: float = 0.0) -> Array:
+    """`otherwise` where there is nothing below."""
+    return np.asarray(np.divide(above, below, np.full(np.broadcast(above, below).shape, otherwise), where=below > 0))

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from netspread.arrays import Array, Table
+from netspread.arrays import Array, Table, ratio
 from netspread.data.panel import Panel
 from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes
 from netspread.errors import InputError
@@ -81,17 +81,17 @@ def _attribute(parts: MeanParts, scopes: Scopes) -> _Attribution:
         raise InputError("a part of its mean is below 0, and so is no share of the cases; use the log link")
     mean = mean if mean.shape == parts.counts.shape else mean.sum(axis=1, keepdims=True)
     # Counted cases for each expected one.
-    ratio = _ratio(np.nan_to_num(parts.counts), mean, 0.0)
+    counted_per_expected = ratio(np.nan_to_num(parts.counts), mean)
 
     n = parts.counts.shape[-1]
     # For each scope, the series that holds each unit.
     homes = {UNITS: np.arange(n), GROUP: scopes.group_of, TOTAL: np.zeros(n, int)}
     own, expected = np.zeros((2, 1 + len(parts.routes), len(parts.periods), len(scopes)))
-    own[0], expected[0] = scopes.sum((ratio * pieces[1]).sum(axis=1)), scopes.sum(pieces[1].sum(axis=1))
+    own[0], expected[0] = scopes.sum((counted_per_expected * pieces[1]).sum(axis=1)), scopes.sum(pieces[1].sum(axis=1))
     imported, exported = np.zeros((2, len(scopes)))
     flows = []
     for k, route in enumerate(parts.routes, 1):
-        weights, rates = route.weights, np.where(used, ratio * route.rate, 0.0)
+        weights, rates = route.weights, np.where(used, counted_per_expected * route.rate, 0.0)
         by_stratum = zip(route.sent.swapaxes(0, 1), rates.swapaxes(0, 1), strict=True)
         flows.append(np.sum([weights.link_totals(route.links, parts.periods, *pair) for pair in by_stratum], axis=0))
         for scope, series in scopes.slices.items():
@@ -101,10 +101,10 @@ def _attribute(parts: MeanParts, scopes: Scopes) -> _Attribution:
             exported[series] += np.bincount(source, flows[-1] * ~inside, size)
             if inside.any():
                 staying = np.where(used, _arriving(route, parts.periods, weights.only(route.links, inside)), 0.0)
-                own[k, :, series] = scopes.sum((ratio * staying).sum(axis=1))[:, series]
+                own[k, :, series] = scopes.sum((counted_per_expected * staying).sum(axis=1))[:, series]
                 expected[k, :, series] = scopes.sum(staying.sum(axis=1))[:, series]
     lagged = scopes.sum(np.array([parts.lagged, *(route.lagged for route in parts.routes)]) * used.any(axis=1))
-    endemic = scopes.sum((ratio * pieces[0]).sum(axis=(0, 1)))
+    endemic = scopes.sum((counted_per_expected * pieces[0]).sum(axis=(0, 1)))
     return _Attribution(own, expected, lagged, endemic, imported, exported, np.concatenate([np.zeros(0), *flows]))
 
 
@@ -113,13 +113,9 @@ def _arriving(route: Route, periods: range, links: Array) -> Array:
     return np.asarray(route.rate * np.stack(received, axis=1))
 
 
-def _ratio(above: Array, below: Array, otherwise: float) -> Array:
-    return np.asarray(np.divide(above, below, np.full(above.shape, otherwise), where=below > 0))
-
-
 def _reproduction(own: Array, lagged: Array) -> Array:
     """NaN where there was no case to pass anything on."""
-    return np.where(lagged.any(axis=0), _ratio(own, lagged, 0.0).sum(axis=0), np.nan)
+    return np.where(lagged.any(axis=0), ratio(own, lagged).sum(axis=0), np.nan)
 
 
 def _sources(found: _Attribution, counts: Array, scopes: Scopes) -> Table:

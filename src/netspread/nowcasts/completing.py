@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, ratio
 from netspread.data.calendar import iso_dates
 from netspread.data.panel import Panel
-from netspread.data.revisions.delays import ratio
 from netspread.errors import InputError
 from netspread.nowcasts.draws import check_releases, final_counts
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, ratio
 from netspread.data.panel import Panel
-from netspread.data.revisions.delays import Delays, ratio
+from netspread.data.revisions.delays import Delays
 from netspread.data.revisions.expected import Expected, expected_changes
 from netspread.data.revisions.triangle import Triangle
 from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netspread.arrays import Array
-from netspread.data.revisions.delays import age_bands, ratio
+from netspread.arrays import Array, ratio
+from netspread.data.revisions.delays import age_bands
 from netspread.data.revisions.expected import Expected
 from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes
 

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from netspread.arrays import Array, Table
+from netspread.arrays import Array, Table, ratio
 from netspread.data.narrowing import unit_values
 from netspread.data.panel import Panel
 from netspread.models.branching import ENDEMIC, Branching, CannotAnswer, Parts
@@ -74,7 +74,7 @@ class Isolation:
             past, fitted, now = pasts[step], branching.at(period, _ESTIMATE), worth[:, lags + step]
             own, unscaled = branching.at(period, _ALL)(past), fitted(past.swapaxes(0, 1))
             own.pop(ENDEMIC, None)
-            scaled = {name: now * _ratio(own[name][:, 0], unscaled[name][0]) for name in own}
+            scaled = {name: now * ratio(own[name][:, 0], unscaled[name][0], 1.0) for name in own}
             flows += sum(now * own[name][:, 0] for name in self.networks)
             for lag, sources in product(range(lags), _chunks(np.arange(m), lags * m)):
                 one_case = np.zeros((1, len(sources), lags, m))
@@ -121,10 +121,6 @@ def _kept(parts: Parts, kept: Array, past: Array, present: Array | None) -> Arra
     return np.asarray(kept * mean_of(parts, past, present))
 
 
-def _ratio(one: Array, other: Array) -> Array:
-    return np.asarray(np.divide(one, other, out=np.ones(one.shape), where=other > 0))
-
-
 def _chunks(rows: Array, cells_each: int) -> list[Array]:
     return np.array_split(rows, min(-(-len(rows) * cells_each // _CHUNK_CELLS), len(rows)))
 
@@ -141,7 +137,7 @@ def ranking(branching: Branching, panel: Panel, horizon: int, best: int, seed: i
     versions = np.zeros((branching.n_versions, n))
     if n > exact:
         flows = isolation.first_order()
-        versions = averted * _ratio(flows, flows[0])
+        versions = averted * ratio(flows, flows[0], 1.0)
     versions[:, order[:exact]] = isolation.averted(isolation.masks(list(order[:exact, None])), _ALL)
     lower, upper = limits(versions, branching, isolation.networks)
     chosen, place = isolation.best_set(averted, min(best, n)), np.full(n, np.nan)

@@ -4,11 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from netspread.answer.links import LinkEvidence
 from netspread.answer.scenarios import evidence_for
-from netspread.arrays import Table, table_from_rows
+from netspread.arrays import Table, stacked, table_from_rows
 from netspread.config.scenarios import FACTORS, Scenario
 from netspread.data.panel import Panel
 from netspread.models.branching import CannotAnswer
@@ -81,8 +79,7 @@ def main(given: Given[Settings], *, data: Path, states: Path, tables: Path) -> N
     pieces[UNANSWERED] = [table_from_rows(UNANSWERED.names, unanswered)]
     for table in (SCENARIOS, SCENARIOS_BY_TIME, MEASURES, LEVERS, LEVER_SETS, UNANSWERED):
         parts = pieces[table] or [table_from_rows([name for name in table.names if "<" not in name], [])]
-        stacked = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
-        table.write(tables / table.file, stacked, settings["simulated"])
+        table.write(tables / table.file, stacked(parts), settings["simulated"])
 
 
 def _described(name: str, measure: Measure, panel: Panel) -> Table:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netspread.arrays import Array, Table
+from netspread.arrays import Array, Table, stacked
 from netspread.data.calendar import iso_dates
 from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
@@ -40,7 +40,7 @@ def submission_table(
         part["output_type_id"] = ids.astype(str) if SAMPLE in output_types else ids
         part["value"] = values.ravel().round() if task.output(kind).value.type == "integer" else values.ravel()
         parts.append(part)
-    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    return stacked(parts)
 
 
 def _samples(paths: Array, task: Task) -> Array:

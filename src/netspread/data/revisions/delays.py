@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
-from netspread.arrays import Array
+from netspread.arrays import Array, ratio
 from netspread.data.revisions.triangle import Triangle
 
 # In snapshots: of the usual rates, and of a unit's latest.
@@ -103,11 +103,6 @@ def age_bands(ages: int) -> Array:
     """(bands, ages) of 0 and 1: the ages 0, 1, 2, 3 to 4, 5 to 8, and so on."""
     band = np.append(0, 1 + np.ceil(np.log2(np.arange(1, ages))))
     return np.asarray(1.0 * (band == np.unique(band)[:, None]))
-
-
-def ratio(above: Array, below: Array) -> Array:
-    """0 where there is nothing below."""
-    return np.asarray(np.divide(above, below, out=np.zeros(np.broadcast(above, below).shape), where=below > 0))
 
 
 def _without_restatement(changes: Array, counts: Array) -> Array:

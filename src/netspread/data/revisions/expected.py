@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
-from netspread.arrays import Array
-from netspread.data.revisions.delays import Delays, ratio
+from netspread.arrays import Array, ratio
+from netspread.data.revisions.delays import Delays
 from netspread.data.revisions.triangle import Triangle
 
 # In cycles: how fast earlier periods fade from the prior of all units, and from a unit's part of it.

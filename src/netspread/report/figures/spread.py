@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from netspread.arrays import Array
+from netspread.arrays import Array, ratio
 from netspread.report import wording
 from netspread.report.figures import canvas
 from netspread.report.figures.canvas import BLUE, RED, Chart
@@ -27,7 +27,7 @@ def shares(view: RunData) -> Chart | None:
     whole = total(view.fitted["mean"])
     legend_rows, legend_columns = legend_shape([f"{part_label(name)}, 00%" for name in view.parts])
     figure, (axes,) = canvas.sheet(height=1.7, bottom=0.4, legend_rows=legend_rows)
-    areas = stack(axes, {name: _ratio(total(grid), whole) for name, grid in view.parts.items()})
+    areas = stack(axes, {name: ratio(total(grid), whole, np.nan) for name, grid in view.parts.items()})
     overall = {part_label(name): np.nansum(grid) / np.nansum(whole) for name, grid in view.parts.items()}
     entries = [(area, f"{name} {wording.percent(overall[name], 0)}") for area, name in areas]
     canvas.legend(figure, entries, legend_columns)
@@ -43,7 +43,8 @@ def share_map(view: RunData) -> Chart | None:
         return None
     whole = np.nansum(view.fitted["mean"], axis=0)
     layers = [
-        Layer(part_label(name), _ratio(np.nansum(grid, axis=0), whole), "share") for name, grid in view.parts.items()
+        Layer(part_label(name), ratio(np.nansum(grid, axis=0), whole, np.nan), "share")
+        for name, grid in view.parts.items()
     ]
     caption = "Each part's share of a unit's fitted cases, over all periods."
     return Chart(view.data.geography.draw(layers), "Where cases came from, by unit", caption)
@@ -239,10 +240,6 @@ def _term_legend(figure: Figure, colours: dict[str, str]) -> None:
 def _has_shares(view: RunData) -> bool:
     """A negative part, which the identity link allows, is no share of anything."""
     return bool(view.parts) and not any((grid < 0).any() for grid in view.parts.values())
-
-
-def _ratio(part: Array, whole: Array) -> Array:
-    return part / np.where(whole > 0, whole, np.nan)
 
 
 def _dots(
