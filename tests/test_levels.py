@@ -31,12 +31,13 @@ def test_rows_average_each_claim_over_the_worlds_that_judge_it():
 
     def world(rng, shocks):
         k = next(turns)
-        always = {"test": Finding(k == 0, k > 0, k < 2), "bias": Ratio(k, 1)}
+        always = {"test": Finding(k == 0, k > 0, k < 2), "bias": Ratio(k, 1, k == 3), "band": Interval(k / 4, k == 0)}
         return always | ({"size": Interval(k == 3)} if k > 1 else {})
 
     assert Cell("made", world, (LASTING_SHOCKS,), 4).rows(4, seed=1) == [
-        "| `made`, 4 worlds | test |  | 25/75 (50) |",
-        "|  | bias |  | ×1.50 |",
+        "| `made`, 4 worlds | test |  | 25/75 (50; 0/100) |",
+        "|  | bias |  | ×1.50 (25; ×1.00) |",
+        "|  | band |  | 38 (25; 50) |",
         "|  | size |  | 50 |",
     ]
 

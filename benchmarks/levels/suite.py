@@ -61,6 +61,7 @@ class Ratio(NamedTuple):
 
     estimated: float
     true: float
+    warned: float = 0.0
 
 
 Outcome = Interval | Finding | Ratio
@@ -77,7 +78,11 @@ class Cell:
     worlds: int
 
     def run(self, shocks: Shocks, worlds: int, seed: int) -> Outcomes:
-        """The mean outcome of each claim. A world is the same whatever else is run."""
+        """The mean outcome of each claim."""
+        return {claim: _mean(own) for claim, own in self.outcomes(shocks, worlds, seed).items()}
+
+    def outcomes(self, shocks: Shocks, worlds: int, seed: int) -> dict[str, list[Outcome]]:
+        """Of each claim, world by world. A world is the same whatever else is run."""
         found: dict[str, list[Outcome]] = {}
         for k in range(worlds):
             rng = np.random.default_rng([seed, zlib.crc32(self.name.encode()), k])
@@ -85,11 +90,11 @@ class Cell:
                 warnings.simplefilter("ignore", UserWarning)
                 for claim, outcome in self.world(rng, shocks).items():
                     found.setdefault(claim, []).append(outcome)
-        return {claim: type(own[0])(*np.array(own, dtype=float).mean(axis=0)) for claim, own in found.items()}
+        return found
 
     def rows(self, worlds: int, seed: int) -> list[str]:
         columns = [
-            self.run(each, worlds, seed) if each in self.conditions else {} for each in (NO_SHOCKS, LASTING_SHOCKS)
+            self.outcomes(each, worlds, seed) if each in self.conditions else {} for each in (NO_SHOCKS, LASTING_SHOCKS)
         ]
         claims = dict.fromkeys(claim for column in columns for claim in column)
         name = f"`{self.name}`" + f", {worlds} worlds" * (worlds != WORLDS)
@@ -99,14 +104,25 @@ class Cell:
         ]
 
 
-def _text(outcome: Outcome | None) -> str:
-    if outcome is None:
+def _mean(outcomes: list[Outcome]) -> Outcome:
+    return type(outcomes[0])(*np.array(outcomes, dtype=float).mean(axis=0))
+
+
+def _figure(outcomes: list[Outcome]) -> str:
+    mean = _mean(outcomes)
+    if isinstance(mean, Ratio):
+        return f"×{mean.estimated / mean.true:.2f}" if mean.true else "?"
+    return f"{100 * mean[0]:.0f}" + ("" if isinstance(mean, Interval) else f"/{100 * mean[1]:.0f}")
+
+
+def _text(outcomes: list[Outcome] | None) -> str:
+    """`84 (82; 91)`: 84 in all worlds, of which 82% warned, and 91 in the others."""
+    if not outcomes:
         return ""
-    if isinstance(outcome, Ratio):
-        return f"×{outcome.estimated / outcome.true:.2f}"
-    is_interval = isinstance(outcome, Interval)
-    text = f"{100 * outcome[0]:.0f}" + ("" if is_interval else f"/{100 * outcome[1]:.0f}")
-    return text + (f" ({100 * outcome.warned:.0f})" if outcome.warned >= 0.005 else "")
+    if (warned := _mean(outcomes).warned) < 0.005:
+        return _figure(outcomes)
+    unwarned = [each for each in outcomes if not each.warned]
+    return f"{_figure(outcomes)} ({100 * warned:.0f}" + (f"; {_figure(unwarned)})" if unwarned else ")")
 
 
 _CELLS: dict[str, Cell] = {}
