@@ -112,6 +112,28 @@ def test_export(study, has_cache):
     assert widths["US"].sum() / widths.drop("US").sum() == pytest.approx(3**-0.5, abs=0.07)
 
 
+@pytest.mark.parametrize(("first_release", "last_count"), [(25, 1), (39, 0.4)])
+def test_export_starts_from_the_nowcast_or_says_that_it_cannot(
+    tmp_path, monkeypatch, capsys, first_release, last_count
+):
+    """Each release has only two fifths of its last week."""
+    monkeypatch.chdir(tmp_path)
+    releases = [
+        release(np.vstack([COUNTS[: week - 1], (0.4 * COUNTS[week - 1]).round()]), week)
+        for week in range(first_release, 41)
+    ]
+    pd.concat(releases).to_csv("releases.csv", index=False)
+    UNITS.to_csv("units.csv", index=False)
+    dataset = {"counts": "releases.csv", "units": "units.csv", "nowcast": True, "models": {"plain": MODEL}}
+    (tmp_path / "config.yaml").write_text(json.dumps({"datasets": {"steady_simulated": dataset}}))
+    write_tasks(tmp_path / "tasks.json")
+    succeed(tmp_path, "netspread", "run", "results/runs/steady_simulated/plain/none/none/estimates.csv")
+    assert main(EXPORT) == 0
+    median = exported(tmp_path)[1].query("location == 'US' and horizon == 0 and output_type_id == 0.5")["value"]
+    assert median.item() == pytest.approx(3 * 20 + 0.5 * last_count * COUNTS[39].sum(), rel=0.12)
+    assert ("too few releases for a nowcast" in capsys.readouterr().out) == (last_count < 1)
+
+
 def test_export_for_other_horizons_and_a_later_round(study):
     write_tasks(study / "tasks.json", horizons=(1, 2))
     assert main(EXPORT) == 0

@@ -101,7 +101,10 @@ def export(plan: StudyPlan, request: Request) -> list[str]:
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}") from None
     warnings = [f"the data may be misread: {text}" for text in panel.warnings]
-    warnings += _doubts_of_release(panel, timing)
+    is_nowcast = model.panel.final_counts is not None
+    warnings += _doubts_of_release(panel, timing, is_nowcast)
+    if dataset.nowcast and not is_nowcast:
+        warnings.append("there are too few releases for a nowcast, so the paths start from the counts as reported")
     warnings += [f"from the fit: {text}" for text in fit.warnings]
     warnings += [explosion_warning(exploding)] if exploding else []
     warnings += ["this forecast is of simulated data"] if is_simulated(name) else []
@@ -145,13 +148,13 @@ def _current_fit(plan: StudyPlan, name: str, run: Run, model: Model[Any]) -> Fit
     return fit
 
 
-def _doubts_of_release(panel: Panel, timing: Timing) -> Iterator[str]:
+def _doubts_of_release(panel: Panel, timing: Timing, is_nowcast: bool) -> Iterator[str]:
     if panel.versions is None or not len(panel.versions.day):
         return
     released = panel.versions.day[-1:]
     first_forecast = min(period for period in timing.periods.values() if period >= panel.n_periods)
     last_counted_day, first_forecast_day = panel.calendar.days(np.array([panel.n_periods - 1, first_forecast]))[1]
-    if released < last_counted_day:
+    if released < last_counted_day and not is_nowcast:
         yield "the last period had not ended when its counts were released; if they are partial, set 'end'"
     if released > max(first_forecast_day, np.datetime64(timing.reference_date, "D").astype(int)):
         yield (
