@@ -234,7 +234,7 @@ class Fitted:
         return _untested(ranking(branching, model.panel, horizon, best, model.problem.seed))[bool(sets)]
 
     def _branching_ahead(self, horizon: int) -> Branching:
-        model, state = self._recipe.looking_ahead(self._model, self._state)
+        model, state = self._looking_ahead
         return model.branching(state, horizon)
 
     def _periods_ahead(self, periods: int) -> int:
