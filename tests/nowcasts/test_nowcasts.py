@@ -54,6 +54,21 @@ def test_the_total_is_wider_where_units_share_their_errors():
     assert total_against_independent(World(own_shocks=0.3)) < 2
 
 
+def test_cases_that_are_always_withdrawn_are_not_final():
+    panel = simulated(World(cases=0, hazard=1), 1)[0]
+    weeks, units = (each.ravel() for each in np.indices(panel.counts.shape))
+    first, later = panel.versions.day[0] + 7 * weeks, weeks < weeks[-1]
+    rows = [(first, weeks, units, np.full(len(weeks), 20.0)), (first + 7, weeks, units, np.zeros(len(weeks)))]
+    changes = np.hstack([rows[0], np.array(rows[1])[:, later]])
+    day, period, unit, count = changes[:, np.argsort(changes[0], kind="stable")]
+    versions = Versions(day.astype(int), period.astype(int), unit.astype(int), count)
+    counts = np.where(later, 0.0, 20.0).reshape(panel.counts.shape)
+    table = netspread.nowcast(replace(panel, counts=counts, versions=versions), back=1).query("scope == 'units'")
+    assert (table["reported"] == 20).all()
+    assert (table["q0.5"] == 0).all()
+    assert (table["mean"] < 1).all()
+
+
 def test_counts_that_are_never_revised_are_final():
     table = netspread.nowcast(simulated(WORLDS["never revised"], 1)[0], window=2)
     assert table[["mean", *QUANTILES]].eq(table["reported"], axis=0).all(axis=None)

@@ -1,6 +1,7 @@
 """Joint draws of the final counts.
 
-    final = reported + Poisson(up · f · g) - Poisson(down · g' / f)
+    cases = reported + Poisson(up · f · g)
+    final = cases - Binomial(cases, p),  with  p / (1 - p) = down / (reported + up - down) · g' / f
 
 f carries the shocks that reach beyond one count, and the gamma variables g those that do not. Both have the mean 1.
 """
@@ -51,8 +52,9 @@ def final_counts(panel: Panel, periods: int, seed: int, most_draws: int = _MOST_
     expected = Expected(*(triangle.of_periods(each, span) for each in now))
     errors = learnt_errors(_past_nowcasts(triangle, delays), scopes)
     draws = int(np.clip(_MOST_CELLS // expected.up.size, _FEWEST_DRAWS, most_draws))
-    changes = _drawn_changes(expected, errors, scopes, draws, np.random.default_rng([seed, span.stop]))
-    return FinalCounts(span, np.maximum(panel.counts[span.start : span.stop] + changes, 0), delays.are_cut_off)
+    reported, rng = panel.counts[span.start : span.stop], np.random.default_rng([seed, span.stop])
+    changes = _drawn_changes(np.nan_to_num(reported), expected, errors, scopes, draws, rng)
+    return FinalCounts(span, reported + changes, delays.are_cut_off)
 
 
 def check_releases(panel: Panel) -> None:
@@ -78,7 +80,9 @@ def _past_nowcasts(triangle: Triangle, delays: Delays) -> list[PastNowcast]:
     return past
 
 
-def _drawn_changes(expected: Expected, errors: Errors, scopes: Scopes, draws: int, rng: np.random.Generator) -> Array:
+def _drawn_changes(
+    reported: Array, expected: Expected, errors: Errors, scopes: Scopes, draws: int, rng: np.random.Generator
+) -> Array:
     periods, units = expected.up.shape
     owner = {UNITS: np.arange(units), GROUP: scopes.group_of, TOTAL: np.zeros(units, int)}
     # One factor on all the variances of a series makes its normal shocks Student's.
@@ -102,8 +106,9 @@ def _drawn_changes(expected: Expected, errors: Errors, scopes: Scopes, draws: in
     factor = np.exp(np.arcsinh(shared))
     variance_of_gamma = np.maximum(own_variance * widths[UNITS], _LEAST_VARIANCE)
 
-    def counted(mean: Array, factor: Array) -> Array:
-        gamma = rng.gamma(1 / variance_of_gamma, variance_of_gamma)
-        return rng.poisson(mean * gamma * factor / factor.mean(axis=0))
+    def shocked(mean: Array, factor: Array) -> Array:
+        return np.asarray(mean * rng.gamma(1 / variance_of_gamma, variance_of_gamma) * factor / factor.mean(axis=0))
 
-    return np.asarray(counted(expected.up, factor) - counted(expected.down, 1 / factor))
+    added = rng.poisson(shocked(expected.up, factor))
+    down, kept = shocked(expected.down, 1 / factor), np.maximum(reported + expected.up - expected.down, 0)
+    return np.asarray(added - rng.binomial(reported.astype(np.int64) + added, ratio(down, down + kept)))

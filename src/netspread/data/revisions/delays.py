@@ -22,6 +22,8 @@ _HALF_LIVES_USED = 4
 _PRIOR_CHANGES = 30.0
 _NEIGHBOURING_BAND = 0.5  # its weight in a unit's factor
 _LARGEST_RATE = 0.999
+# Where every case was withdrawn, the rate's denominator would be 0.
+_LEAST_KEPT = 0.001
 _NOISE_SDS = 3
 # A count that changes by less than this share is settled. It should be, from this share of the oldest age on.
 SETTLED, _LATE_AGES = 0.02, 2 / 3
@@ -86,7 +88,8 @@ class Delays:
         (seen, lately), (exposed, lately_exposed) = (
             np.split(np.tensordot(weights, x, 1), 2) for x in (changes, counts)
         )
-        rates = ratio(seen.sum(axis=(0, 2)), exposed.sum(axis=(0, 2)))[None, :, None]
+        all_seen, all_exposed = seen.sum(axis=(0, 2)), exposed.sum(axis=(0, 2))
+        rates = ratio(all_seen, np.maximum(all_exposed, _LEAST_KEPT * all_seen))[None, :, None]
         for kernel, pooled in self._steps:
             rates = rates * _factor(seen, rates * exposed, kernel, pooled)
         return np.asarray(rates * _factor(lately, rates * lately_exposed, self._near_bands, (_WEEKDAYS,)))
