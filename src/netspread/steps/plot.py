@@ -1,5 +1,6 @@
 """Draw one dataset's figures, list them in figures.json, and gather what the page shows of single units."""
 
+import gc
 import json
 import os
 import sys
@@ -105,6 +106,9 @@ def _draw(position: int) -> Picture | str | None:
         return _BATCH[position].draw()
     except Exception as error:
         return _reported(error)
+    finally:
+        # A figure is a web of cycles. It is freed soonest while it is still in the processor's cache.
+        gc.collect(0)
 
 
 def _reported(error: Exception) -> str:

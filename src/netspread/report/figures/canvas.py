@@ -21,6 +21,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from netspread.arrays import Array
 from netspread.data.calendar import Calendar
 from netspread.report.figures.fonts import USUAL
+from netspread.report.figures.png import png_of
 from netspread.report.wording import short
 
 # Okabe and Ito's colours, which stay apart under all common kinds of colour blindness.
@@ -37,7 +38,7 @@ _MILLIMETRES = 25.4
 _SIMULATED = "SIMULATED DATA"
 
 Format = Literal["png", "pdf", "svg"]
-_UNWANTED_METADATA = {"png": ["Software"], "pdf": ["Creator", "Producer", "CreationDate"], "svg": ["Creator", "Date"]}
+_UNWANTED_METADATA = {"pdf": ["Creator", "Producer", "CreationDate"], "svg": ["Creator", "Date"]}
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ def style(own: Page | None = None) -> Iterator[None]:
     settings: dict[Any, Any] = {
         "text.parse_math": False,
         "text.usetex": False,
+        "text.hinting": "no_hinting",  # it takes a fifth of the drawing time, and PDF and SVG have none either
         "font.family": list(own.families),
         "axes.titlelocation": "left",
         "axes.titley": 1.0,
@@ -239,14 +241,14 @@ def as_bytes(chart: Chart, file_format: Format, *, for_journal: bool = True) -> 
 
     A PDF that is not `for_journal` has Type 3 fonts, which are quicker to embed.
     """
-    metadata: dict[str, Any] = dict.fromkeys(_UNWANTED_METADATA[file_format])
-    metadata["Title"] = chart.title + " (simulated data)" * chart.simulated
-    buffer = io.BytesIO()
+    title, buffer = chart.title + " (simulated data)" * chart.simulated, io.BytesIO()
     with style(chart.page), rc_context({} if for_journal else {"pdf.fonttype": 3}):
         if file_format == "png":
-            FigureCanvasAgg(chart.figure).print_png(buffer, metadata=metadata, pil_kwargs={"compress_level": 4})
-        else:
-            chart.figure.savefig(buffer, format=file_format, metadata=metadata, dpi=300)
+            raster: Any = FigureCanvasAgg(chart.figure)
+            raster.draw()
+            return png_of(np.asarray(raster.buffer_rgba()), chart.figure.dpi, title)
+        metadata = dict.fromkeys(_UNWANTED_METADATA[file_format]) | {"Title": title}
+        chart.figure.savefig(buffer, format=file_format, metadata=metadata, dpi=300)
     return buffer.getvalue()
 
 
