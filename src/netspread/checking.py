@@ -20,13 +20,11 @@ from netspread.config.unused import without_effect
 from netspread.data.ledger import ledger_lines
 from netspread.data.panel import Panel
 from netspread.data.revisions.triangle import Triangle
-from netspread.detection.table import too_short
 from netspread.errors import NO_CASES, InputError, Issue, listing, located
 from netspread.models.forecasting import held_out
 from netspread.models.interface import Model, Problem, build_model
 from netspread.models.paths import check_horizon, simulated_periods
 from netspread.nowcasts.table import check_nowcast
-from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
 from netspread.results.nowcast_tables import DOUBTS, FEW_RELEASES
 from netspread.scenarios.cut import measure_of
 from netspread.validation.omissions import check_claims
@@ -184,6 +182,8 @@ def _check_nowcast(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
 def _check_alarms(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     if not (settings := plan.datasets[name].alarms):
         return
+    from netspread.detection.table import too_short
+
     with located(plan.where("datasets", name, "alarms")):
         if settings.weights:
             Problem(panel).weights_for(settings.weights)
@@ -219,6 +219,8 @@ def _check_runs(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     yield f"  runs (model/weights/prior): {len(runs)}; {scored}"
     yield from (f"    {run}" for run in runs)
     if models := plan.evidence_models(name):
+        from netspread.placebos.scope import SAME_PERIOD, obstacle, questions
+
         if reason := obstacle(panel):
             yield f"  no test against placebo networks: {reason.note}"
         else:

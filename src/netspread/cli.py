@@ -131,10 +131,10 @@ def _add_export(export: ArgumentParser) -> None:
 
 
 def _run(options: list[str]) -> int:
+    gc.set_threshold(1_000_000)  # Snakemake's imports and its DAG make many objects, and little garbage
     from netspread.study.process import use_one_thread
 
     use_one_thread()
-    gc.set_threshold(100_000)  # Snakemake's imports and its DAG make many objects, and little garbage
     from netspread.launch.command import run
 
     return run(options)

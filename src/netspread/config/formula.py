@@ -1,5 +1,6 @@
 """A formula in the config: text such as `0 + unit + t + season(1)`, held as its terms."""
 
+import ast
 import math
 import re
 from collections.abc import Sequence
@@ -8,11 +9,13 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
 
+from netspread.errors import InputError
 from netspread.expressions.syntax import MAX_LENGTH, parse
 
 MAX_TERMS = 200
 _MOST_PRODUCTS = 100_000
 _PLAIN_FACTOR = re.compile(r"[a-z]+|season\([1-9](, period=[1-9]\d*)?\)")
+_PLAIN_CALL = re.compile(r"(I|log|sqrt)\((?!.*lambda)[a-z0-9 ()*/.-]+\)")
 Terms = tuple[tuple[str, ...], ...]
 
 
@@ -32,18 +35,29 @@ def _terms(value: Any) -> Any:
 
 
 def _plain_sum(text: str) -> Terms | None:
-    """Most formulas, such as `1 + t + season(1)`. These spare a run with nothing to do the import of formulaic."""
+    """Most formulas, such as `1 + t + season(1)`. These spare a run the import of formulaic."""
     parts = [part.strip(" ") for part in text.split("+")]
     intercept = () if parts[0] == "0" else ((),)
     terms = [tuple(part.split(":")) for part in (parts[1:] if parts[0] in ("0", "1") else parts)]
     factors = [factor for term in terms for factor in term]
     if len(set(map(frozenset, terms))) < len(terms) or any(len(set(term)) < len(term) for term in terms):
         return None
-    if len(terms) >= MAX_TERMS or not all(map(_PLAIN_FACTOR.fullmatch, factors)):
+    if len(terms) >= MAX_TERMS or not all(map(_is_plain, factors)):
         return None
     for factor in factors:
         parse(factor)
     return (*intercept, *sorted(terms, key=len))
+
+
+def _is_plain(factor: str) -> bool:
+    """A call must be spelt as formulaic would name it."""
+    if not _PLAIN_CALL.fullmatch(factor):
+        return bool(_PLAIN_FACTOR.fullmatch(factor))
+    try:
+        tree = parse(factor)
+    except InputError:
+        return False
+    return isinstance(tree, ast.Call) and ast.unparse(tree) == factor
 
 
 def _parsed(text: str) -> Terms:

@@ -79,7 +79,7 @@ def _cell(value: Any) -> str:
 
 def _cells(values: Array) -> list[str]:
     """Each distinct value is formatted once, and the numbers all in one call: a table can have millions of rows."""
-    if values.dtype.kind not in "fiU":
+    if values.dtype.kind not in "fiUb":
         return [_cell(value) for value in values]
     distinct, index = np.unique(values, return_inverse=True)
     if values.dtype.kind == "f":

@@ -15,8 +15,10 @@ _READERS = ("openpyxl", "python_calamine", "pyarrow", "rdata", "shapely", "pyogr
 SHAPING_LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "jinja2", "nutpie", *_READERS)
 
 # Parsing every module would take longer than the rest of a run with nothing to do. A test holds these against `ast`.
-_FROM_IMPORT = re.compile(r"^ *from (\S+) import (\([^)]*\)|.*)", re.MULTILINE)
-_IMPORT = re.compile(r"""^ *import ([\w.]+)|import_module\(["']([\w.]+)["']\)""", re.MULTILINE)
+# Each starts with a fixed character, which is found far sooner than a ^.
+_FROM_IMPORT = re.compile(r"\n *from (\S+) import (\([^)]*\)|.*)")
+_IMPORT = re.compile(r"\n *import ([\w.]+)")
+_IMPORT_BY_NAME = re.compile(r"""import_module\(["']([\w.]+)["']\)""")
 
 
 def code_of(rule: str, modules: list[str]) -> tuple[str, dict[str, str]]:
@@ -66,8 +68,8 @@ def library_version(name: str) -> str:
 @cache
 def imported_names(file: Path) -> frozenset[str]:
     """Modules, and whatever is imported from them, as that may be a module too."""
-    text = _text(file)
-    names = {plain or by_name for plain, by_name in _IMPORT.findall(text)}
+    text = "\n" + _text(file)
+    names = {*_IMPORT.findall(text), *_IMPORT_BY_NAME.findall(text)}
     for module, members in _FROM_IMPORT.findall(text):
         names |= {module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))}
     return frozenset(names)
@@ -88,7 +90,9 @@ def _own_imports(file: Path) -> list[Path]:
 
 @cache
 def _module_file(name: str) -> Path | None:
-    if not name.startswith("netspread."):
+    parent = name.rpartition(".")[0]
+    # Most names are members of a module, and need no look at the disk.
+    if not name.startswith("netspread.") or ((file := _module_file(parent)) and file.name != "__init__.py"):
         return None
     path = PACKAGE.joinpath(*name.split(".")[1:])
     return next((file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()), None)
