@@ -27,7 +27,8 @@ def main(given):
     print(os.getpid())
     exec(given.settings["do"])
 
-sys.modules["netspread.steps.describe"] = types.SimpleNamespace(main=main)
+warmed_in = set()
+sys.modules["netspread.steps.describe"] = types.SimpleNamespace(main=main, warm_up=lambda: warmed_in.add(os.getpid()))
 server = RunningServer([], None)
 for line in sys.stdin:
     print(step.main(json.loads(line)), flush=True)
@@ -36,6 +37,7 @@ server.stop()
 DEEDS = {
     "fine": "pass",
     "also_fine": "print('second')",
+    "warm": "print(warmed_in == {os.getppid()})",
     "raises": "1 / 0",
     "exits": "sys.exit(0)",
     "killed": "os.kill(os.getpid(), 9)",
@@ -72,6 +74,10 @@ def test_jobs_follow_each_other_in_one_process_with_their_own_logs(ask):
     assert (status, log) == (0, "")
     assert ask("also_fine") == (0, pid, "second\n")
     assert ask("fine") == (0, pid, "")
+
+
+def test_the_server_warms_a_step_up_for_its_forks(ask):
+    assert ask("warm")[::2] == (0, "True\n")
 
 
 @pytest.mark.parametrize(
@@ -119,3 +125,10 @@ def test_only_the_default_rate_limit_is_lifted_and_only_for_local_jobs():
     assert parse([])[1].max_jobs_per_timespan is None
     assert parse(["--max-jobs-per-timespan", "5/1m"])[1].max_jobs_per_timespan.max_jobs == 5
     assert parse(["--profile", "slurm"])[1].max_jobs_per_timespan is not None
+
+
+def test_the_check_imports_no_large_library_that_few_studies_need():
+    code = "import sys, netspread.checking; print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "netspread.checking" in imported
+    assert not {"scipy.stats", "scipy.spatial", "scipy.optimize", "formulaic", "matplotlib"} & {*imported}

@@ -5,6 +5,7 @@ import json
 import struct
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -18,7 +19,7 @@ from netspread.report.evidence_tables import evidence_tables
 from netspread.report.forecast_gain import forecast_cautions, forecast_findings
 from netspread.report.links import explanations_table, link_findings
 from netspread.report.scenarios import scenario_notes, scenario_tables
-from netspread.report.scripts import embedded, packed, script_policy, scripts
+from netspread.report.scripts import embedded, page_scripts
 from netspread.report.tables import TextTable
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 from netspread.validation.statuses import counted_once
@@ -87,7 +88,18 @@ class Section:
 
 
 def template(name: str) -> Template:
-    environment = Environment(
+    return _environment().get_template(name)
+
+
+def compile_templates() -> None:
+    """Ahead of their use."""
+    for name in _environment().list_templates(["html", "css"]):
+        template(name)
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
         loader=PackageLoader("netspread.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -95,7 +107,6 @@ def template(name: str) -> Template:
         lstrip_blocks=True,
         optimized=False,  # optimising a template takes longer than rendering it once
     )
-    return environment.get_template(name)
 
 
 def render(
@@ -107,12 +118,14 @@ def render(
 ) -> str:
     """`files` are the figures' tables that a reader can save, by path, each as `scripts.packed` gives it."""
     tally = Counter(row["status"] for row in counted_once(validation))
-    allowed = scripts() if any(each.units for each in chapters) else []
-    library = {"plotly.js": packed(allowed[0].encode())} if allowed else {}
+    library, scripts, policy = {}, [], "'none'"
+    if any(each.units for each in chapters):
+        plotly, own, policy = page_scripts()
+        library, scripts = {"plotly.js": plotly}, [own]
     return template("report.html").render(
-        scripts=allowed[1:],
+        scripts=scripts,
         files=embedded(json.dumps((files or {}) | library)),
-        script_policy=script_policy(allowed),
+        script_policy=policy,
         fonts=list(dict.fromkeys(text for each in chapters for text in each.fonts)),
         datasets=[_dataset(each) for each in chapters],
         validation=tables.validation_tables(validation),

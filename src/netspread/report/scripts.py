@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import zlib
+from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,10 +21,17 @@ def scripts() -> list[Markup]:
     return [Markup(file.read_text(encoding="utf-8")) for file in (library, own)]
 
 
-def script_policy(allowed: list[Markup]) -> str:
+@cache
+def page_scripts() -> tuple[str, Markup, str]:
+    """plotly.js as `packed` gives it, the page's own script, and the policy that allows both."""
+    library, own = scripts()
+    return packed(library.encode()), own, _script_policy([library, own])
+
+
+def _script_policy(allowed: list[Markup]) -> str:
     """For the Content-Security-Policy: these very scripts may run, and none that a name might smuggle in."""
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in allowed)
-    return " ".join(f"'sha256-{digest}'" for digest in digests) or "'none'"
+    return " ".join(f"'sha256-{digest}'" for digest in digests)
 
 
 def embedded(json: str) -> Markup:

@@ -1,6 +1,7 @@
 """One small script for each rule of the workflow, under the rule's name.
 
 A script's `main` takes what it is `Given` of the config, and by keyword the files that its rule passes.
+It may have a `warm_up`, which fills caches that depend on no input. The server calls it while other jobs run.
 """
 
 from dataclasses import dataclass, field

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from netspread.report.bulletin.page import render_bulletin
-from netspread.report.page import Chapter, Figure, render
-from netspread.report.scripts import packed
+from netspread.report.page import Chapter, Figure, compile_templates, render
+from netspread.report.scripts import packed, page_scripts
 from netspread.results.dataset import COUNTS, Run, rows_of
 from netspread.results.files import read_json, replacing
 from netspread.results.readers import FIGURE_LIST, UNIT_DATA, read_dataset, read_explosions
@@ -81,6 +81,11 @@ def _files(results: Path, paths: set[str]) -> dict[str, str]:
         if size <= _MOST_BYTES and (used := used + size) <= _MOST_BYTES_IN_ALL:
             files[path] = packed((results / path).read_bytes())
     return files
+
+
+def warm_up() -> None:
+    compile_templates()
+    page_scripts()
 
 
 def main(

@@ -3,6 +3,7 @@
 Snakemake still decides what runs when. A fork runs one job at a time, so that a crash harms no other job.
 """
 
+import gc
 import os
 import selectors
 import signal
@@ -28,7 +29,10 @@ _LISTENER = _SERVER + "_LISTENER"
 _STEPS = _SERVER + "_IMPORTS"
 _BACKLOG = 1024
 # A job that arrives during an import has to wait. So a server that can start the first jobs imports in the lulls.
-_LULL_SECONDS = 0.2
+# A lull is a time in which jobs run, and none starts or ends.
+_LULL_SECONDS = 0.06
+# Figures leave garbage. The default searches for it every 700 objects, which slows them.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # By the name of a job of `prepare`, the content of its files.
 Prepared = Mapping[str, dict[str, bytes]]
 
@@ -98,11 +102,14 @@ class Server:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
         keep_freed_memory()
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._selector.register(self._listener, selectors.EVENT_READ, self._start)
         self._selector.register(self._lifeline, selectors.EVENT_READ, self._stop)
         is_quiet = False
         while True:
-            events = self._selector.select((0 if is_quiet else lull) if to_import else None)
+            may_import = to_import and (self._busy or not lull)
+            events = self._selector.select((0 if is_quiet else lull) if may_import else None)
             is_quiet = not events
             if events:
                 # One at a time, as an event can close what the next is about.
@@ -189,4 +196,5 @@ def modules_of(job: Job) -> list[str]:
 def _import(module: str) -> None:
     # A module that cannot be imported fails in the job that needs it, where the log says why.
     with suppress(Exception):
-        import_module(module)
+        if warm_up := getattr(import_module(module), "warm_up", None):
+            warm_up()

@@ -169,7 +169,7 @@ class Session:
     def start(self, wanted: Collection[str], local: bool) -> None:
         """Take the folder, check what has changed, and remove the results that no longer belong to their inputs."""
         lock(self.results / CACHE)
-        to_run = [self.jobs[name] for name in wanted if name in self._staleness.to_run]
+        to_run = [job for name, job in self.jobs.items() if name in wanted and name in self._staleness.to_run]
         is_served = local and not self._environment and sys.platform == "linux"
         # Another package may have started threads here, which a fork would leave behind.
         is_forked = is_served and is_on_one_thread() and not any(job.has_added_family for job in self.jobs.values())
