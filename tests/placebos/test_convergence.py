@@ -122,7 +122,7 @@ def test_controls_that_did_not_converge_give_no_number(monkeypatch):
 @pytest.mark.parametrize(("good", "what"), [(0, "the scheme's rate"), (2, "a placebo")])
 def test_a_gain_that_did_not_converge_gives_no_number(monkeypatch, good, what):
     outcomes = iter([True] * good)
-    monkeypatch.setattr(evidence, "maximise", lambda start: replace(maximise(start), converged=next(outcomes, False)))
+    monkeypatch.setattr(evidence, "maximise", lambda *at: replace(maximise(*at), converged=next(outcomes, False)))
     says_so(findings(), what)
 
 

@@ -6,10 +6,11 @@ from scipy import optimize, stats
 from worlds import draw_world
 
 from netspread.config.weights import WeightScheme
-from netspread.placebos.gravity import Expected
+from netspread.placebos.gravity import Expected, balance
+from netspread.placebos.groups import alike
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.pairs import Pairs
-from netspread.placebos.rates import Counts, Rates, maximise
+from netspread.placebos.rates import Counts, Quadratic, Rates, maximise
 from netspread.placebos.shuffle import Candidate, Shuffler
 from netspread.placebos.tables import holm
 from netspread.placebos.tuning import parameter_choices
@@ -110,3 +111,35 @@ def test_periods_with_one_link_or_none_can_be_balanced_on_their_own(monkeypatch,
     monkeypatch.setattr("netspread.placebos.shuffle._BATCH", 0)
     apart = Candidate(links, values, USUAL, None)
     assert np.array([apart.placebo(moved, WORLD.counts) for moved in draws]) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("nearness", [None, NEARNESS])
+def test_a_changing_placebo_is_each_periods_matrix_balanced_on_its_own(nearness):
+    candidate, (moved, *_) = placebos_of("monthly", nearness)
+    links, expected, values = candidate.links, candidate.expected, WORLD.networks["monthly"].values
+    placebo = candidate.placebo(moved, WORLD.counts)
+    for period, flows in enumerate(values / values.max() * USUAL[links.source]):
+        taken_along = flows / expected.at(links.source, links.target)
+        matrix = moved.dense(taken_along * expected.at(moved.source, moved.target))
+        push, pull = balance(matrix, *links.totals(flows))
+        assert placebo[period] == pytest.approx((WORLD.counts[period] / USUAL * push) @ matrix * pull)
+
+
+def test_groups_do_not_depend_on_how_many_members_are_halved_together(monkeypatch):
+    features = np.random.default_rng(1).normal(size=(3, 1001)).round(1)
+    together = alike(features)
+    monkeypatch.setattr("netspread.placebos.groups._BLOCK", 40)
+    assert np.array_equal(alike(features), together)
+    assert set(np.bincount(together)) == {15, 16}
+
+
+def test_a_further_term_borders_the_quadratic():
+    rng = np.random.default_rng(1)
+    endemic, *terms = rng.gamma(2, size=(4, 30, 8))
+    counts = Counts(1.0 * rng.poisson(endemic + terms[0]), np.full(8, 3.0))
+    at = Rates(counts, endemic, np.array(terms[:1]), np.ones(1), np.ones(8))
+    null = Quadratic.of(at)
+    for term in terms[1:]:
+        bordered, whole = null.with_term(null.further(term)), Quadratic.of(at.with_term(term))
+        assert np.hstack(bordered.step()) == pytest.approx(np.hstack(whole.step()))
+        assert maximise(bordered.at, bordered).loglik == pytest.approx(maximise(whole.at).loglik)

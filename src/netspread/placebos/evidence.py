@@ -230,16 +230,16 @@ class _Gain:
 
     def __init__(self, fit: NullFit) -> None:
         self._null, self._used = fit.at, fit.used
-        self._quadratic = Quadratic(fit.at)
+        self._quadratic = Quadratic.of(fit.at)
 
     def __call__(self, terms: list[Array]) -> float:
-        terms = [as_term(term, self._null.counts.counts, self._used) for term in terms]
-        scores = [self._quadratic.score_statistic(term) for term in terms]
+        further = [self._quadratic.further(as_term(term, self._null.counts.counts, self._used)) for term in terms]
+        scores = [self._quadratic.score_statistic(each) for each in further]
         if not np.isfinite(scores).all():
             return math.nan
         bar = min(max(scores), _PROMISING_SCORE)
-        promising = [term for term, score in zip(terms, scores, strict=True) if score >= bar and score > 0]
-        fits = [maximise(self._null.with_term(term)) for term in promising]
+        promising = [each for each, score in zip(further, scores, strict=True) if score >= bar and score > 0]
+        fits = [maximise(start.at, start) for start in map(self._quadratic.with_term, promising)]
         if not all(fit.converged for fit in fits):
             return math.nan
         return max((fit.loglik for fit in fits), default=self._null.loglik) - self._null.loglik

@@ -3,6 +3,7 @@
 expected[j, i] = push[j] * pull[i] * f(distance[j, i]),   log f piecewise linear in log distance
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,8 +28,20 @@ def ratio(numerator: Array, denominator: Array) -> Array:
     return np.divide(numerator, denominator, out=np.zeros(np.shape(denominator)), where=denominator > _NOTHING)
 
 
+def ratio_in_place(numerator: Array, denominator: Array) -> Array:
+    """Overwrites the denominator. Where that is 0 the result is huge: this is for units whose factor meets no link."""
+    denominator = np.atleast_1d(denominator)  # a sparse matrix of one row gives a scalar
+    denominator += _NOTHING
+    return np.asarray(np.divide(numerator, denominator, out=denominator))
+
+
 def balance(
-    matrix: Any, sent: Array, received: Array, rounds: int = _BALANCING_ROUNDS, start: Array | None = None
+    matrix: Any,
+    sent: Array,
+    received: Array,
+    rounds: int = _BALANCING_ROUNDS,
+    start: Array | None = None,
+    divide: Callable[[Array, Array], Array] = ratio,
 ) -> tuple[Array, Array]:
     """Iterative proportional fitting: push and pull such that push[j] * matrix[j, i] * pull[i] has these totals.
 
@@ -38,8 +51,8 @@ def balance(
     transposed = matrix.T
     pull = 1.0 * (received > 0) if start is None else start
     for _ in range(rounds):
-        push = ratio(sent, (matrix @ pull.T).T)
-        pull = ratio(received, (transposed @ push.T).T)
+        push = divide(sent, (matrix @ pull.T).T)
+        pull = divide(received, (transposed @ push.T).T)
     return push, pull
 
 

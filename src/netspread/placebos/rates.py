@@ -5,7 +5,7 @@ mean[t, i] = level[i] * endemic[t, i] + sum_k rate[k] * term[k, t, i]
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -22,6 +22,7 @@ _ROUNDING = 1e-13  # of a log-likelihood, relative to its size
 _RIDGE = 1e-9
 _TINY = 1e-100
 _POISSON_SIZE = 1e12
+_FEW_TERMS = 6  # up to this many, single dot products are faster than one product of matrices
 _BLOCK = 30_000  # counts that are worked on together: these stay in the processor's cache
 
 
@@ -45,19 +46,21 @@ class Counts:
 
     def loglik(self, mean: Array) -> float:
         """sum of y log(mean) - (y + size) log(1 + mean / size): the terms that depend on the mean."""
-        of_cases = self._cases @ np.log(mean.ravel()[self._with_cases] + _TINY)
+        of_cases = self._cases @ np.log(mean.take(self._with_cases) + _TINY)
         return float(of_cases - np.vdot(self._count_plus_size, np.log1p(mean / self.size)))
 
     def falls_steeply(self, before: Array, after: Array) -> bool:
         """Whether the mean of any count above 0 all but vanishes."""
-        return bool((after.ravel()[self._with_cases] < _DEEPEST_FALL * before.ravel()[self._with_cases]).any())
+        return bool((after.take(self._with_cases) < _DEEPEST_FALL * before.take(self._with_cases)).any())
 
     def slope_and_curvature(self, mean: Array) -> tuple[Array, Array]:
         """d loglik / d mean, and a stand-in for -d² loglik / d mean² with the same expectation that is not negative."""
         mean = mean + _TINY
         ratio = self.counts / mean
-        shrinkage = self.size / (self.size + mean)
-        return (ratio - 1) * shrinkage, ratio / mean * shrinkage
+        shrinkage = self.size + mean
+        np.divide(self.size, shrinkage, out=shrinkage)
+        ratio *= shrinkage
+        return np.subtract(ratio, shrinkage, out=shrinkage), np.divide(ratio, mean, out=ratio)
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,11 @@ class Rates:
         rest = 1 - share
         return self.at(rest * self.rates + share * other.rates, rest * self.levels + share * other.levels)
 
+    def falls_steeply_to(self, other: "Rates") -> bool:
+        """A mean can only fall steeply if some rate or level does."""
+        before, after = (np.append(each.rates, each.levels) for each in (self, other))
+        return bool((after < _DEEPEST_FALL * before).any()) and self.counts.falls_steeply(self.mean, other.mean)
+
     def with_same_mean(self, **changes: Any) -> "Rates":
         """A copy that need not work out its mean and log-likelihood again."""
         result = replace(self, **changes)
@@ -108,23 +116,43 @@ class Rates:
         return self.with_same_mean(terms=terms, rates=np.append(self.rates, 0.0), converged=False)
 
 
+class Further(NamedTuple):
+    """A term that the mean lacks: its rate's score, and its information with itself, the rates and the levels."""
+
+    term: Array
+    score: float
+    own: float
+    by_rate: Array
+    by_level: Array
+
+
+@dataclass(frozen=True)
 class Quadratic:
     """The log-likelihood to second order. The levels do not meet each other, and are eliminated unit by unit."""
 
-    def __init__(self, at: Rates) -> None:
-        self.at = at
+    at: Rates
+    rate_score: Array
+    level_score: Array
+    rate_information: Array
+    cross_information: Array
+    level_information: Array
+
+    @classmethod
+    def of(cls, at: Rates) -> "Quadratic":
         k, _, n = at.terms.shape
-        self.rate_score, self.rate_information = np.zeros(k), np.zeros((k, k))
-        self.level_score, self.level_information, self.cross_information = np.zeros(n), np.zeros(n), np.zeros((k, n))
+        rate_score, level_score = np.zeros(k), np.zeros(n)
+        rate_information, cross_information, level_information = np.zeros((k, k)), np.zeros((k, n)), np.zeros(n)
         for run, counts in at.counts.blocks:
             slope, curvature = counts.slope_and_curvature(at.mean[run])
             terms, endemic = at.terms[:, run], at.endemic[run]
             by_cell, weighted_endemic = terms.reshape(k, endemic.size), curvature * endemic
-            self.rate_score += by_cell @ slope.ravel()
-            self.level_score += np.einsum("ti,ti->i", endemic, slope)
-            self.rate_information += (by_cell * curvature.ravel()) @ by_cell.T
-            self.cross_information += np.einsum("kti,ti->ki", terms, weighted_endemic)
-            self.level_information += np.einsum("ti,ti->i", endemic, weighted_endemic)
+            weighted = by_cell * curvature.ravel()
+            rate_score += by_cell @ slope.ravel()
+            level_score += np.einsum("ti,ti->i", endemic, slope)
+            rate_information += np.vecdot(weighted[:, None], by_cell) if k <= _FEW_TERMS else weighted @ by_cell.T
+            cross_information += np.einsum("kti,ti->ki", terms, weighted_endemic)
+            level_information += np.einsum("ti,ti->i", endemic, weighted_endemic)
+        return cls(at, rate_score, level_score, rate_information, cross_information, level_information)
 
     def step(self) -> tuple[Array, Array, float]:
         """The rates and levels at its maximum within the bounds, and the first-order rise on the way there.
@@ -171,15 +199,40 @@ class Quadratic:
         bend = of_rates @ (self.rate_information @ of_rates + 2 * self.cross_information @ of_levels)
         return self._first_order_rise(rates, levels) - float(bend + self.level_information @ of_levels**2) / 2
 
-    def score_statistic(self, term: Array) -> float:
+    def further(self, term: Array) -> Further:
+        slope, curvature = self._slope_and_curvature
+        k, _, n = self.at.terms.shape
+        own, by_rate, by_level = 0.0, np.zeros(k), np.zeros(n)
+        for run, _ in self.at.counts.blocks:
+            weighted = term[run] * curvature[run]
+            own += np.vdot(weighted, term[run])
+            by_rate += self.at.terms[:, run].reshape(k, weighted.size) @ weighted.ravel()
+            by_level += np.einsum("ti,ti->i", weighted, self.at.endemic[run])
+        return Further(term, float(np.vdot(term, slope)), own, by_rate, by_level)
+
+    def score_statistic(self, further: Further) -> float:
         """At a maximum: the score of a further term's rate over its standard deviation."""
-        (variance, inverse), (slope, curvature) = self._at_maximum, self._slope_and_curvature
-        weighted = term * curvature
-        by_level = np.einsum("ti,ti->i", weighted, self.at.endemic)
-        by_rate = np.tensordot(self.at.terms, weighted, 2) - self.cross_information @ (variance * by_level)
-        own = np.vdot(weighted, term)
-        information = own - variance @ by_level**2 - by_rate @ inverse @ by_rate
-        return float(np.vdot(term, slope) / np.sqrt(max(information, _RIDGE * own, _TINY)))
+        variance, inverse = self._at_maximum
+        by_rate = further.by_rate - self.cross_information @ (variance * further.by_level)
+        information = further.own - variance @ further.by_level**2 - by_rate @ inverse @ by_rate
+        return float(further.score / np.sqrt(max(information, _RIDGE * further.own, _TINY)))
+
+    def with_term(self, further: Further) -> "Quadratic":
+        """With one more term at the rate 0. It holds until the next call, which reuses the terms' memory."""
+        self._longer_terms[-1] = further.term
+        information = np.pad(self.rate_information, (0, 1))
+        information[-1] = information[:, -1] = np.append(further.by_rate, further.own)
+        return replace(
+            self,
+            at=self.at.with_same_mean(terms=self._longer_terms, rates=np.append(self.at.rates, 0.0), converged=False),
+            rate_score=np.append(self.rate_score, further.score),
+            rate_information=information,
+            cross_information=np.vstack([self.cross_information, further.by_level]),
+        )
+
+    @cached_property
+    def _longer_terms(self) -> Array:
+        return np.concatenate([self.at.terms, self.at.endemic[None]])
 
     @cached_property
     def _slope_and_curvature(self) -> tuple[Array, Array]:
@@ -214,21 +267,21 @@ def _bounded_maximum(start: Array, score: Array, information: Array, scale: Arra
     return np.asarray(nnls(design, response, maxiter=100 * len(start))[0] / scale)
 
 
-def maximise(start: Rates) -> Rates:
+def maximise(start: Rates, first: Quadratic | None = None) -> Rates:
     """Newton's steps within the bounds, halved until the log-likelihood rises.
 
     A quadratic does not see the pole of y log(mean) at 0, and from beside that pole a step only doubles the mean.
-    So a step that would end there stops short of it.
+    So a step that would end there stops short of it. `first` is the quadratic at the start, if that is known.
     """
     current = start
     for _ in range(_MAX_STEPS):
         if not np.isfinite(current.loglik):
             break
-        rates, levels, promised = Quadratic(current).step()
+        rates, levels, promised = (first if first and current is start else Quadratic.of(current)).step()
         if abs(promised) <= max(_TOLERANCE, _ROUNDING * abs(current.loglik)):
             return current.with_same_mean(converged=True)
         trial = current.at(rates, levels)
-        if current.counts.falls_steeply(current.mean, trial.mean):
+        if current.falls_steeply_to(trial):
             trial = current.towards(trial, _SHORTENED)
         for _ in range(_MAX_HALVINGS):
             if trial.loglik > current.loglik:

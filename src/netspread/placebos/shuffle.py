@@ -3,13 +3,14 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from netspread.arrays import Array
 from netspread.data.sparse import SparseRows
-from netspread.placebos.gravity import Expected, balance, ratio
+from netspread.placebos.gravity import Expected, balance, ratio, ratio_in_place
 from netspread.placebos.groups import alike
 from netspread.placebos.nearness import Nearness
 from netspread.placebos.pairs import Pairs, has_all_pairs
@@ -21,6 +22,34 @@ _NEGLIGIBLE = 1e-4  # expected weights below this share of the mean are all alik
 _DRAWN_PER_LINK, _MOST_DRAWN = 12, 4_000_000
 _MOST_PERMUTED = 500_000  # pairs
 _BATCH = 200_000  # weights and counts of the periods that are balanced together: these stay in the processor's cache
+
+
+class _Ends(NamedTuple):
+    """The units that send, or that receive, in a run of periods, each numbered period * n + unit, with their totals.
+
+    `position` gives the place among them for any such number, or -1.
+    """
+
+    numbers: Array
+    totals: Array
+    position: Array
+
+    @classmethod
+    def of(cls, totals: Array) -> "_Ends":
+        numbers, position = np.flatnonzero(totals), np.full(totals.size, -1, dtype=np.int32)
+        position[numbers] = np.arange(len(numbers))
+        return cls(numbers, totals.take(numbers), position)
+
+
+class _Batch(NamedTuple):
+    """A run of periods, with what all placebos share. `shift` is period * n for each of its flows."""
+
+    periods: slice
+    flows: slice
+    shift: Array
+    senders: _Ends
+    receivers: _Ends
+    first_pull: Array
 
 
 class Candidate:
@@ -53,12 +82,13 @@ class Candidate:
 
     def placebo(self, moved: Pairs, lagged: Array) -> Array:
         """The same, once each link has taken its ratio to the expected weight along to another pair."""
+        links = moved.taken(self._flows.column)
         if len(self._flows) > 1:
             result = np.zeros(lagged.shape)
-            for periods, cells in self._batches:
-                self._fill_placebo(moved, lagged[periods], periods, cells, result[periods].ravel())
+            for batch in self._batches:
+                received = self._received_in(batch, links, lagged[batch.periods])
+                result[batch.periods].ravel()[batch.receivers.numbers] = received
             return result
-        links = moved.taken(self._flows.column)
         matrix = links.matrix(self._over_expected * self.expected.at(links.source, links.target))
         push, pull = balance(matrix, self._sent[0], self._received[0])
         return np.ascontiguousarray((lagged * (push / self.usual)) @ matrix * pull)
@@ -79,35 +109,36 @@ class Candidate:
         return np.bincount(flows.row * n + units[flows.column], values, len(flows) * n).reshape(-1, n)
 
     @cached_property
-    def _batches(self) -> list[tuple[slice, slice]]:
-        """Runs of periods, each with its flows."""
-        flows = self._flows
-        length = _BATCH // (self.links.n + len(flows.value) // len(flows)) + 1
-        edges = [*range(0, len(flows), length), len(flows)]
-        return [(slice(*ends), slice(*np.searchsorted(flows.row, ends))) for ends in pairwise(edges)]
+    def _batches(self) -> list[_Batch]:
+        flows, n, batches = self._flows, self.links.n, []
+        length = _BATCH // (n + len(flows.value) // len(flows)) + 1
+        for start, stop in pairwise([*range(0, len(flows), length), len(flows)]):
+            periods, cells = slice(start, stop), slice(*np.searchsorted(flows.row, [start, stop]))
+            senders, receivers = _Ends.of(self._sent[periods]), _Ends.of(self._received[periods])
+            first_pull = self.expected.pull[receivers.numbers % n]
+            batches.append(_Batch(periods, cells, (flows.row[cells] - start) * n, senders, receivers, first_pull))
+        return batches
 
-    def _fill_placebo(self, moved: Pairs, lagged: Array, periods: slice, cells: slice, result: Array) -> None:
-        """The periods are blocks on the diagonal of one matrix, which has only the units that have a link in them."""
-        links, shift = moved.taken(self._flows.column[cells]), (self._flows.row[cells] - periods.start) * moved.n
-        sent, received = self._sent[periods].ravel(), self._received[periods].ravel()
-        source, target = shift + links.source, shift + links.target
+    def _received_in(self, batch: _Batch, links: Pairs, lagged: Array) -> Array:
+        """By each of the batch's receivers. Its periods are blocks on the diagonal of one matrix.
+
+        The expected weights' push and pull are left out of that matrix, since balancing from their pull restores them.
+        """
+        senders, receivers = batch.senders, batch.receivers
+        source, target = links.source[batch.flows], links.target[batch.flows]
+        row = senders.position.take(batch.shift + source)
+        column = receivers.position.take(batch.shift + target)
         # A link carries nothing from a unit that has nothing to send in its period, or to one that receives nothing.
-        kept = np.flatnonzero((sent > 0).take(source) & (received > 0).take(target))
-        links = links.taken(kept)
-        values = self._over_expected[cells].take(kept) * self.expected.at(links.source, links.target)
-        (senders, row), (receivers, column) = (_renumbered(ends.take(kept), len(sent)) for ends in (source, target))
-        matrix = sparse.coo_array((values, (row, column)), shape=(len(senders), len(receivers)))
-        push, pull = balance(matrix, sent.take(senders), received.take(receivers))
-        result[receivers] = matrix.T @ ((lagged / self.usual).take(senders) * push) * pull
-
-
-def _renumbered(numbers: Array, size: int) -> tuple[Array, Array]:
-    """As np.unique with its inverse, for numbers below `size`, and without sorting."""
-    present = np.zeros(size, dtype=bool)
-    present[numbers] = True
-    distinct, place = np.flatnonzero(present), np.empty(size, dtype=np.int32)
-    place[distinct] = np.arange(len(distinct), dtype=np.int32)
-    return distinct, place.take(numbers)
+        kept = np.flatnonzero(np.minimum(row, column) >= 0)
+        values = self._over_expected[batch.flows].take(kept)
+        if nearness := self.expected.nearness:
+            values *= self.expected.kernel[nearness.entries(source.take(kept), target.take(kept))]
+        shape = len(senders.numbers), len(receivers.numbers)
+        if not len(kept):
+            return np.zeros(shape[1])
+        matrix = sparse.coo_array((values, (row.take(kept), column.take(kept))), shape=shape)
+        push, pull = balance(matrix, senders.totals, receivers.totals, start=batch.first_pull, divide=ratio_in_place)
+        return np.asarray(matrix.T @ ((lagged / self.usual).take(senders.numbers) * push) * pull)
 
 
 class Shuffler:
@@ -140,21 +171,27 @@ class Shuffler:
         """The new ends of each link."""
         if len(self._groups) <= _MOST_PERMUTED:
             moved = np.argsort(self._groups + rng.random(len(self._groups)))[self._pair_of_link]
-        else:
-            # A group's pairs stand in random order, so a random rotation does as well as a permutation.
-            sizes, group, size, offset = self._rotations
-            turn = rng.integers(sizes, dtype=np.int8).take(group)
-            moved = self._pair_of_link + (turn - size * (offset + turn >= size))
-        source = 2 * moved + self._backward
+            return self._at(2 * moved + self._backward)
+        # A group's pairs stand in random order, so a random rotation does as well as a permutation.
+        sizes, source, group, size, offset, position = self._rotations
+        turn = rng.integers(sizes, dtype=np.int8).take(group)
+        return self._at(source + 2 * (turn - size * (offset + turn >= size))).taken(position)
+
+    def _at(self, source: Array) -> Pairs:
+        """The links whose sources have these places among the pairs' ends."""
         return Pairs(self._ends.take(source), self._ends.take(source ^ 1), self._n)
 
     @cached_property
-    def _rotations(self) -> tuple[Array, Array, Array, Array]:
-        """Each group's size; and for each link its group, that group's size, and its place in it."""
-        sizes = np.bincount(self._groups)
-        group = self._groups[self._pair_of_link]
-        offset = self._pair_of_link - (sizes.cumsum() - sizes)[group]
-        return np.maximum(sizes, 1), group, sizes[group].astype(np.int8), offset.astype(np.int8)
+    def _rotations(self) -> tuple[Array, ...]:
+        """Each group's size; for each link its source's place, its group, that group's size, and its place in it.
+
+        The links are in the order of their pairs, since many ends are read far faster in turn. Last is the way back.
+        """
+        sizes, order = np.bincount(self._groups), np.argsort(self._pair_of_link)
+        pair = self._pair_of_link[order].astype(int)
+        group = self._groups[pair]
+        size, offset = sizes[group].astype(np.int8), (pair - (sizes.cumsum() - sizes)[group]).astype(np.int8)
+        return np.maximum(sizes, 1), 2 * pair + self._backward[order], group, size, offset, _inverse(order)
 
 
 def _pairs_that_swap(links: Pairs, expected: list[Expected], rng: np.random.Generator) -> Array:

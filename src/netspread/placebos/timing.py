@@ -13,6 +13,7 @@ No n × n matrix is held: each is sparse or a product of thin ones, and sums ove
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -58,14 +59,16 @@ def timing(counts: Array, weights: Array | sparse.csr_array) -> Finding:
     if expected.share_elsewhere(links, flow) < LEAST_STRUCTURE:
         return Finding.untested("timing", UNIFORM_WEIGHTS)
     shared = Shared.of((residuals[:-1] + residuals[1:])[useful])
-    net = Net(links.sparse(flow) - links.sparse(flow).T, -expected.push[None], expected.pull[None])
+    one_way = links.sparse(flow)
+    net = Net(one_way - one_way.T, -expected.push[None], expected.pull[None])
     if not (cleared := without_delays(shared.without_factors(net), shared.scaled)):
         return Finding.untested("timing", _NO_DELAYS)
 
     earlier = residuals[:-1].copy()
     earlier[1:] += second_lag_weight(residuals, fit.own) * residuals[:-2]
     earlier, later = earlier[useful], residuals[1:][useful]
-    if sum(np.abs(rows).sum() for _, rows in cleared.blocks()) < 2 * LEAST_STRUCTURE * flow.sum():
+    so_far = accumulate(np.abs(rows).sum() for rows in cleared.upper_blocks())
+    if all(total < LEAST_STRUCTURE * flow.sum() for total in so_far):
         return Finding.untested("timing", _NO_NET_FLOW)
     lead = np.einsum("ti,ti->t", cleared.after(earlier), later)
     over_time, degrees_of_freedom = newey_west(lead)
@@ -91,13 +94,16 @@ class Net:
         by_links = rows @ (self.links.toarray() if is_dense(self.links.nnz, len(rows.T)) else self.links)
         return np.asarray(by_links + rows @ self.left.T @ self.right - rows @ self.right.T @ self.left)
 
-    def blocks(self) -> Iterator[tuple[slice, Array]]:
-        """Dense, some rows at a time."""
+    def upper_blocks(self) -> Iterator[Array]:
+        """Each pair once: the entries above the diagonal, some rows at a time, filled up with 0."""
         n = self.links.shape[0]
         first, second, height = np.vstack([self.left, -self.right]), np.vstack([self.right, self.left]), _BLOCK // n + 1
         for start in range(0, n, height):
             rows = slice(start, start + height)
-            yield rows, self.links[rows].toarray() + first[:, rows].T @ second
+            block = first[:, rows].T @ second[:, start:]
+            block += self.links[rows, start:].toarray()
+            block[:, :height] = np.triu(block[:, :height], 1)
+            yield block
 
 
 @dataclass(frozen=True)
@@ -195,9 +201,9 @@ def variance_over_pairs(net: Net, earlier: Array, later: Array) -> float:
     """
     leads = Net(sparse.csr_array(net.links.shape), earlier, later)
     sums = np.zeros(5)
-    for (_, flow), (_, lead) in zip(net.blocks(), leads.blocks(), strict=True):
+    for flow, lead in zip(net.upper_blocks(), leads.upper_blocks(), strict=True):
         product, square = (flow * lead).ravel(), (flow**2).ravel()
         sums += product.sum(), square.sum(), product @ product, product @ square, square @ square
     slope = sums[0] / sums[1]
     # The sum of (net * (lead - slope * net)) ** 2, multiplied out.
-    return float((sums[2] - 2 * slope * sums[3] + slope**2 * sums[4]) / 2)
+    return float(sums[2] - 2 * slope * sums[3] + slope**2 * sums[4])
