@@ -19,9 +19,13 @@ from scipy.linalg import blas, lapack
 
 from netspread.arrays import Array
 
-_ROUTINES = {np.dtype(np.float64): (lapack.dpotrf, blas.dtrsm), np.dtype(np.float32): (lapack.spotrf, blas.strsm)}
+_ROUTINES = {
+    np.dtype(np.float64): (lapack.dpotrf, blas.dtrsm, lapack.dlauum),
+    np.dtype(np.float32): (lapack.spotrf, blas.strsm, lapack.slauum),
+}
 # With a larger share of entries that are not 0, a product is faster with the full matrix.
 _SPARSE_SHARE = 0.08
+_FEW_COLUMNS = 4
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class BlockTridiagonalFactor:
         own[0] = added[0] + process.first_precision
         self._conditionals: dict[int, Array] = {}
         self._gains: dict[int, Array] = {}
+        self._sparse_steps: dict[int, Any] = {}  # tau S[t]', where the gain is as sparse as that
         pivots = own.copy()
         identity = np.eye(n, dtype=dtype, order="F")
         # Covariances of distant units would underflow, which is slow on many processors.
@@ -70,7 +75,9 @@ class BlockTridiagonalFactor:
             if t == periods - 1 or len(process.entries) > 1:
                 transposed, scaled = self._transition(process.entries[min(t, len(process.entries)) - 1])
             if from_future is None:
-                self._gains[t] = transposed.T * (process.noise_precision * conditional)
+                self._gains[t] = (transposed * (process.noise_precision * conditional[:, None])).T
+                if sparse.issparse(scaled):
+                    self._sparse_steps[t] = scaled.T
             else:
                 self._gains[t] = scaled @ conditional
             if from_future is not None or added[t].any():
@@ -81,14 +88,19 @@ class BlockTridiagonalFactor:
 
     def solve(self, right: Array) -> Array:
         """`right` is (variables, columns)."""
-        blocks = right.astype(self._dtype, order="C").reshape(*self._shape, -1)
+        columns = right.shape[1]
+        # As rows they multiply fastest, and a few do so one at a time, since BLAS then does not repack the matrix.
+        layout = (columns, 1) if columns <= _FEW_COLUMNS else (1, columns)
+        periods, n = self._shape
+        rows = right.reshape(periods, n, columns).swapaxes(1, 2).astype(self._dtype, order="C")
+        blocks = rows.reshape(periods, *layout, n)
         for t, gain in self._gains.items():
-            blocks[t - 1] += gain @ blocks[t]
+            blocks[t - 1] += blocks[t] @ gain.T
         for t, conditional in reversed(self._conditionals.items()):
-            blocks[t] = conditional @ blocks[t] if conditional.ndim == 2 else conditional[:, None] * blocks[t]
+            blocks[t] = blocks[t] @ conditional if conditional.ndim == 2 else blocks[t] * conditional
             if t:
-                blocks[t] += self._gains[t].T @ blocks[t - 1]
-        return blocks.reshape(right.shape).astype(float, copy=False)
+                blocks[t] += blocks[t - 1] @ self._gains[t]
+        return rows.swapaxes(1, 2).astype(float, order="C").reshape(right.shape)
 
     def draw(self, noise: Array) -> Array:
         """Turn standard normals (variables, draws) into draws whose precision is the matrix."""
@@ -117,6 +129,12 @@ class BlockTridiagonalFactor:
         scaled = self._process.noise_precision * entries.astype(self._dtype)
         return transposed, sparse.csr_array((scaled, target, np.searchsorted(source, np.arange(n + 1))), (n, n))
 
+    def _carried(self, t: int, matrix: Array) -> Array:
+        """gain[t]' matrix."""
+        if t in self._sparse_steps:
+            return np.asarray(self._conditionals[t][:, None] * (self._sparse_steps[t] @ matrix))
+        return np.asarray(self._gains[t].T @ matrix)
+
     @cached_property
     def _covariances(self) -> tuple[Array, Array]:
         """The inverse's diagonal and off-diagonal entries: cov(z[t]) = conditional + gain' cov(z[t - 1]) gain."""
@@ -128,13 +146,13 @@ class BlockTridiagonalFactor:
         within = np.zeros((n, n), self._dtype)
         for t, conditional in reversed(self._conditionals.items()):
             if t:
-                across = self._gains[t].T @ within
+                across = self._carried(t, within)
                 lagged.append(across.take(on_lagged))
                 concurrent.append(within.take(on_concurrent))
                 if t == periods - 1:
-                    variances[t] = conditional + np.einsum("ij,ji->i", across, self._gains[t])
+                    variances[t] = conditional + np.vecdot(across, self._gains[t].T)
                     break
-                within = across @ self._gains[t]
+                within = self._carried(t, across.T) if t in self._sparse_steps else across @ self._gains[t]
             if conditional.ndim == 2:
                 within += conditional
             else:
@@ -144,10 +162,12 @@ class BlockTridiagonalFactor:
 
 
 def _inverse_and_pivots(matrix: Array, identity: Array) -> tuple[Array, Array]:
-    """Overwrites the symmetric matrix. Two triangular solves are faster than LAPACK's own inverse."""
-    potrf, trsm = _ROUTINES[matrix.dtype]
+    """Overwrites the symmetric matrix. A triangular solve is faster than LAPACK's own inverse of the root."""
+    potrf, trsm, lauum = _ROUTINES[matrix.dtype]
     root, failed = potrf(matrix.T, lower=1, clean=0, overwrite_a=1)
     if failed:
         raise np.linalg.LinAlgError("the precision matrix is not positive definite")
-    half = trsm(1.0, root, identity, side=1, lower=1, trans_a=1)
-    return trsm(1.0, root, half, side=1, lower=1, overwrite_b=1).T, root.diagonal() ** 2
+    upper = lauum(trsm(1.0, root, identity, side=1, lower=1, trans_a=1), overwrite_c=1)[0]
+    inverse = np.add(upper.T, upper, order="C")
+    inverse.ravel()[:: len(inverse) + 1] = upper.diagonal()
+    return inverse, root.diagonal() ** 2

@@ -19,7 +19,9 @@ CHANGING = {"networks": {"changing": {"weights": "trade", "formula": "1 + t"}}}
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-12), (np.float32, 1e-5)])
 @pytest.mark.parametrize("keys", [{}, CHANGING])
 @pytest.mark.parametrize("counted", [[1], [0, 0], [1, 1, 1, 1], [1, 0, 1, 0], [0, 1, 1, 0, 0]])
-def test_the_block_tridiagonal_factor_equals_dense_algebra(counted, keys, dtype, tolerance):
+@pytest.mark.parametrize("sparse_share", [0, 1])
+def test_the_block_tridiagonal_factor_equals_dense_algebra(monkeypatch, sparse_share, counted, keys, dtype, tolerance):
+    monkeypatch.setattr("netspread.numerics.block_tridiagonal._SPARSE_SHARE", sparse_share)
     rng, n, periods = np.random.default_rng(1), 9, len(counted)
     model = latent(simulated_panel(n, 6), "trade", **keys)
     process = ProcessPrior(model.transition, periods, model.hyper.at(model.hyper.start + 0.1).values)
@@ -31,6 +33,7 @@ def test_the_block_tridiagonal_factor_equals_dense_algebra(counted, keys, dtype,
 
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1], abs=tolerance)
     np.testing.assert_allclose(factor.solve(np.eye(len(matrix))), inverse, atol=tolerance)
+    np.testing.assert_allclose(factor.solve(np.eye(len(matrix), 3)), inverse[:, :3], atol=tolerance)
     np.testing.assert_allclose(factor.inverse_diagonal(), inverse.diagonal(), atol=tolerance)
     np.testing.assert_allclose(factor.inverse_off_diagonal(slice(None)), inverse[rows, columns], atol=tolerance)
     by_time = SparsePattern(list(np.arange(len(matrix)).reshape(periods, n)[::-1]), rows, columns)

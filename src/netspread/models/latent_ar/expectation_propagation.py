@@ -69,12 +69,12 @@ class Approximation:
     def forecast_skewness(self) -> Array:
         """Of each unit's log mean in the last period: each cell's skewness, times its cubed correlation with that."""
         gaussian = self.gaussian
-        skewness = self._cell_skewness().ravel()
-        sd = np.sqrt(gaussian.variance)
+        cubed_sd = gaussian.variance**1.5
+        scaled = (self._cell_skewness() / cubed_sd).ravel()
         result = []
         for units in gaussian.unit_chunks():
-            correlation = (gaussian.covariance_with(units) / sd[..., None]).reshape(-1, len(units)) / sd[-1, units]
-            result.append(skewness @ (correlation * correlation * correlation))
+            covariance = gaussian.covariance_with(units).reshape(-1, len(units))
+            result.append(scaled @ (covariance * covariance * covariance) / cubed_sd[-1, units])
         return np.concatenate(result)
 
     def _cell_skewness(self) -> Array:
@@ -108,6 +108,7 @@ def approximate(
     last_error = np.inf
     wide = False
     relative_change = 0.0
+    gaussian: Gaussian | None = None
     for sweep in range(1, _MAX_WIDE_SWEEPS + 1):
         gaussian = Gaussian(prior, _sites(used, *natural))
         if prior.float32 and not gaussian.rounding_error() < _MOST_ROUNDING:
@@ -130,13 +131,15 @@ def approximate(
         step = damping * _MAX_RELATIVE_CHANGE / max(damping * relative_change, _MAX_RELATIVE_CHANGE)
         natural = natural + step * change
         last_error = error
-        if sweep == _MAX_SWEEPS and not wide:
+        if sweep == (_MAX_WIDE_SWEEPS if wide else _MAX_SWEEPS):
             break
         if step == 1 and error < _CLOSE:
             # How the means answer to the change is known without a new factor, which saves about one sweep in five.
             mean = mean + gaussian.response(_on_cells(used, score_change))[used] / (1 + change[0] * variance)
             centre = mean - cavity_variance * (natural[1] - natural[0] * mean)
             natural = matching_sites(likelihood.tilted(centre, cavity_variance, mean), centre, cavity_variance)
+        gaussian = None  # the next factor takes its memory
+    assert gaussian is not None
     cavity_terms = np.log(cavity_variance / variance) + (mean - cavity_mean) ** 2 / cavity_variance
     log_evidence = gaussian.log_density_ratio() + (tilted.log_integral + cavity_terms / 2).sum()
     next_sites = _sites(used, *(natural + damping * change))

@@ -78,6 +78,8 @@ class Field:
 
     def to_local(self, cells: Array) -> Array:
         """The transpose of `to_cells`."""
+        if self.transition and not len(self.design.effects):
+            return cells.reshape(self.layers * self.n, cells.shape[2])
         own = np.einsum("kti,tic->kic", self.design.effects, cells)
         return np.concatenate([cells[: self.layers], own]).reshape((self.layers + len(own)) * self.n, cells.shape[2])
 

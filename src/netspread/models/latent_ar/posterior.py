@@ -18,7 +18,6 @@ from netspread.numerics.interpolated_density import InterpolatedDensity
 from netspread.numerics.ridge import StraightenedDensity
 
 _REMEMBERED = 24
-_MANY_CELLS = 10_000
 _LEAST_WEIGHT = 1e-4
 
 
@@ -116,8 +115,8 @@ class LogPosterior:
     def _approximate(self, values: Values, sites: Sites | None, slack: float) -> Approximation:
         """A dense field is factored in float32, which is twice as fast, until that first fails."""
         arguments = self._counts, self._used, sites, TOLERANCE * slack
-        # A tight tolerance asks for every digit. Gradients at frozen sites are differenced, and get them if cheap.
-        if self._float32 and slack >= ACCURATE and (slack < FROZEN or self._counts.size > _MANY_CELLS):
+        # A tight tolerance asks for every digit.
+        if self._float32 and slack >= ACCURATE:
             with suppress(np.linalg.LinAlgError):
                 result = approximate(FieldPrior(self._field, values, float32=True), *arguments)
                 if result.converged:
