@@ -98,8 +98,9 @@ def move_together(scores: Array, expected: float = 0.0) -> bool:
 
     Their sum is set against the variance that it would have if the signs were random.
     """
-    squares = (scores**2).sum(axis=1)
-    products, variance = np.sum(scores.sum(axis=1) ** 2 - squares), 2 * (np.sum(squares**2) - np.sum(scores**4))
+    squared = scores**2
+    squares = squared.sum(axis=1)
+    products, variance = np.sum(scores.sum(axis=1) ** 2 - squares), 2 * (np.sum(squares**2) - np.sum(squared**2))
     return bool(variance > 0 and products - expected > SDS_OF_CHANCE * np.sqrt(variance))
 
 
