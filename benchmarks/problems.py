@@ -6,7 +6,6 @@ from typing import Any
 
 import movements
 import numpy as np
-from levels import individuals
 from scipy import sparse
 
 import netspread
@@ -139,6 +138,8 @@ def simulated_latent(units: int, periods: int) -> Work:
 
 def communes() -> Work:
     """526 of 2,000 scattered units are infected in 20 periods. The summary holds the forecast of the next."""
+    from levels import individuals  # here, so that other cases do not count the memory of pandas
+
     truth = {"background": 0.001, "theta": 0.02, "weights.range": 1.5}
     panel = individuals.scattered_units(np.random.default_rng(1), 2000, truth, np.ones(20))
     return Work(panel, WeightScheme.model_validate(individuals.KERNEL), model_spec({"family": "point_si"}))
