@@ -17,6 +17,6 @@ given. theta is `spread` times the kernel's factor, as in the model without noti
 
 Source: Jewell and colleagues (2009), as outlined in Wakefield and Waller (2016), SISMID module 16, lecture 9.
 
-Read: outbreak.py (the data), rates.py, likelihood.py, times.py and sampler.py (the chains), prediction.py,
-model.py (the interface).
+Read: outbreak.py (the data), rates.py, likelihood.py, changes.py, times.py and sampler.py (the chains),
+prediction.py, model.py (the interface).
 """

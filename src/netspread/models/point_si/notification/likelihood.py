@@ -20,11 +20,11 @@ from netspread.models.point_si.notification.outbreak import Outbreak
 class Contacts:
     """Who was exposed to whom, with each pair's entries multiplied by its weight.
 
-    `sources` (m,) are the units that are infected in any of the sets. Axes of length 2 are for a source before and
-    after its notification.
+    `sources` indexes each set's infected units (sets, m), filled up with others. Axes of length 2 are for a source
+    before and after its notification.
     """
 
-    sources: Array
+    sources: tuple[Array, Array]
     infected: Array  # (sets, m)
     waiting: Array  # (sets, n): for how long each unit was exposed to the background
     exposed: Array  # (sets, 2, m, n): the same, to each source
@@ -32,24 +32,21 @@ class Contacts:
 
     @classmethod
     def of(cls, outbreak: Outbreak, times: Array, weights: Array) -> "Contacts":
-        sources = np.flatnonzero(np.isfinite(times).any(axis=0))
-        onsets, ends = times[:, None, sources], np.minimum(times, outbreak.hidden_until)
-        begins, until, gone = (
-            times[:, sources, None],
-            outbreak.hidden_until[sources, None],
-            outbreak.gone[sources, None],
-        )
-        before = np.minimum(ends[:, None], until)
-        exposed = np.stack([np.maximum(before - begins, 0), np.minimum(ends[:, None], gone) - before], axis=1)
-        present = np.stack([(begins < onsets) & (onsets < until), (until <= onsets) & (onsets < gone)], axis=1)
-        sent = weights.take(sources, axis=1)[:, None]
-        exposed *= sent
+        escaped, sets = np.isinf(times), np.arange(len(times))[:, None]
+        sources = np.argsort(escaped, axis=1, kind="stable")[:, : (~escaped).sum(axis=1).max()]
+        onsets, ends, sent = times[sets, sources], np.minimum(times, outbreak.hidden_until), weights[sets, sources]
+        # A source's infection, notification and removal (sets, 3, m, 1) bound its two stages.
+        stages = np.stack([ends[sets, sources], outbreak.hidden_until[sources], outbreak.gone[sources]], 1)[..., None]
+        lasted, passed = np.minimum(stages, ends[:, None, None]), stages < onsets[:, None, None]
+        exposed = lasted[:, 1:] - lasted[:, :-1]
+        exposed *= sent[:, None]
+        present = (passed[:, :-1] > passed[:, 1:]) * sent.mT[sets, sources].mT[:, None]
         waiting = np.maximum(ends - times.min(axis=1, keepdims=True), 0)
-        return cls(sources, np.isfinite(onsets[:, 0]), waiting, exposed, present * sent.take(sources, axis=3))
+        return cls((sets, sources), np.isfinite(onsets), waiting, exposed, present)
 
     def sums(self, infectivity: Array, lowered: Array) -> tuple[Array, Array]:
         """The others' force on each source at its infection (sets, m), and its integral for each unit (sets, n)."""
-        own = infectivity[:, self.sources]
+        own = infectivity[self.sources]
         levels = np.hstack([own, lowered[:, None] * own])[:, None]
         pressure, total_pressure = (
             levels @ each.reshape(*levels.shape[::2], -1) for each in (self.present, self.exposed)

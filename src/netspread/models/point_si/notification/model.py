@@ -29,7 +29,7 @@ _ROUND, _MOST_ROUNDS = 500, 8
 _STATES_PER_CHAIN, _FITTED_STATES, _PATHS = 100, 40, 2000
 # Where the fit ends in another period: sets of parameters, and their sweeps before and between the states kept.
 _SETS, _BURN_IN, _STATES_PER_SET, _SWEEPS_BETWEEN = 50, 20, 4, 2
-_BATCH_VALUES = 4_000_000
+_BATCH_VALUES, _CACHED_VALUES = 4_000_000, 50_000
 _RAREST = 1e-9
 # Risks rest on the delay if its longest third of draws hides one more than this many times the units of its shortest.
 _SENSITIVE = 1.5
@@ -162,9 +162,9 @@ class NotificationModel(IndividualModel[OutbreakPosterior]):
         }
         return {name: values for name, values in named.items() if not known.get(name)}
 
-    def _batches(self, sets: Array, rows: Array) -> Iterator[tuple[Rates, Array]]:
+    def _batches(self, sets: Array, rows: Array, values: int = _BATCH_VALUES) -> Iterator[tuple[Rates, Array]]:
         """The rates of some sets at a time, with their `rows`."""
-        size = max(_BATCH_VALUES // self.panel.n_units**2, 1)
+        size = max(values // self.panel.n_units**2, 1)
         for begin in range(0, len(sets), size):
             yield self.transmission.rates(sets[begin : begin + size]), rows[begin : begin + size]
 
@@ -201,7 +201,7 @@ class NotificationModel(IndividualModel[OutbreakPosterior]):
         """
         outbreak, shape = states.outbreak, self.shape
         rng = np.random.default_rng([self.problem.seed, fit.periods, int(self.edges.searchsorted(outbreak.end)), 1])
-        batches = self._batches(states.sets, states.times)
+        batches = self._batches(states.sets, states.times, _CACHED_VALUES)
         onsets, chances = np.concatenate([undetected(outbreak, rates, times, rng) for rates, times in batches], axis=1)
         now, delay, ends = chances.mean(axis=0), states.sets[:, -1:], ends[:, None, None]
         lasted = np.maximum(delay_survival(outbreak.end - onsets, delay, shape), 1e-300)

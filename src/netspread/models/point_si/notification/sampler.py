@@ -1,9 +1,10 @@
 """Markov chains for the parameters and the infection times of an outbreak with notifications.
 
-A chain's position is a set of parameters on scales without bounds: logarithms for the rates, the delay and the kernel's
-parameters that have a sign, and a logit for notified_infectivity. Given the times, the data fix the expected number of
-transmissions, spread * total_pressure, far better than either factor. So every step that changes the latter
-shifts log(spread) to keep that number; such a shear has the Jacobian 1.
+A chain's position is a set of parameters: logarithms for the rates and the delay, a logit for notified_infectivity, and
+sqrt(value / start) for the kernel's parameters that have a sign. A range often fits down to 0, where its logarithm
+would wander off. Given the times, the data fix the expected number of transmissions, spread * total_pressure, far
+better than either factor. So every step that changes the latter shifts log(spread) to keep that number; such a shear
+has the Jacobian 1.
 """
 
 import itertools
@@ -23,7 +24,8 @@ from netspread.models.point_si.sampler import CHAINS, Priors, drawn_rates
 from netspread.numerics.metropolis import Proposals, adapted
 
 # Steps between two sweeps over the times; the dearer a step, the fewer.
-_KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 2, 2, 2, 6
+_KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 1, 2, 3, 6
+_SWEEPS_PER_DRAW = 2
 _STRETCH_ACCEPTANCE = 0.35
 # Of the gamma priors on background and spread. Jeffreys's 1/2 lets the intervals reach a rate near 0; 1 does not.
 _RATE_SHAPE = 0.5
@@ -53,13 +55,11 @@ class Chains:
         coefficient_sd = 1 / np.vstack([model.susceptibility, model.infectivity]).std(axis=1)
         self.centre = np.concatenate([start, np.zeros(len(coefficient_sd))])
         self.sd = np.concatenate([priors.kernel_sd, coefficient_sd])
-        self.sign = np.concatenate([np.ones(2), np.sign(self.centre), [0, 1]])
-        self.scales = np.where(self.sign, 1, np.concatenate([np.ones(2), self.sd, np.ones(2)]))
-        self.scales[-1] = assumed.delay_log_sd
+        self.rooted = 2 + np.flatnonzero(start)
+        self.scales = np.concatenate([np.ones(2), np.where(self.centre, 0.5, self.sd), [1, assumed.delay_log_sd]])
 
-        rates = 1 / (assumed.delay * np.array([len(outbreak.notified), 1]))
-        typical = np.concatenate([rates, self.centre, [0, assumed.delay]])
-        middle = np.log(np.abs(typical), out=typical, where=self.sign != 0)
+        log_rates = -np.log(assumed.delay * np.array([len(outbreak.notified), 1]))
+        middle = np.concatenate([log_rates, self.centre != 0, [0, np.log(assumed.delay)]])
         self.position = middle + self.scales * rng.uniform(-1, 1, (CHAINS, len(middle)))
         self.position[np.isnan(model.links(self.sets())[1]), model.of_kernel] = middle[model.of_kernel]
         self.links, self.factor = model.links(self.sets())
@@ -68,7 +68,9 @@ class Chains:
 
     def sets(self, position: Array | None = None) -> Array:
         position = self.position if position is None else position
-        sets = np.where(self.sign, self.sign * np.exp(position * np.abs(self.sign)), position)
+        sets = position.copy()
+        sets[:, :2], sets[:, -1] = np.exp(position[:, :2]), np.exp(position[:, -1])
+        sets[:, self.rooted] = self.centre[self.rooted - 2] * position[:, self.rooted] ** 2
         known = self.assumed.notified_infectivity
         sets[:, -2] = special.expit(position[:, -2]) if known is None else known
         return sets
@@ -150,7 +152,7 @@ class Chains:
         totals = np.column_stack(
             [np.vecdot(susceptibility, contacts.waiting), np.vecdot(susceptibility, total_pressure)]
         )
-        own = np.vecdot(np.log(susceptibility[:, contacts.sources]), contacts.infected)
+        own = np.vecdot(np.log(susceptibility[contacts.sources]), contacts.infected)
         return pressure, _RATE_SHAPE * self.priors.rates + totals, own - np.log(susceptibility.sum(axis=1))
 
     def _evaluate(self, position: Array, contacts: Contacts, transmissions: Array | None = None) -> tuple[Array, Array]:
@@ -162,10 +164,10 @@ class Chains:
         rates = np.exp(position[:, :2])
         log_density += np.log(rates[:, :1] + rates[:, 1:] * pressure).sum(axis=1, where=contacts.infected)
         log_density -= np.vecdot(rates, totals) + position[:, 0]
-        log_density += (_RATE_SHAPE - 1) * position[:, :2].sum(axis=1)
+        log_density += _RATE_SHAPE * position[:, :2].sum(axis=1)
         log_density -= 0.5 * (((sets[:, 2:-2] - self.centre) / self.sd) ** 2).sum(axis=1)
-        # The Jacobians of the logarithms and of the logit.
-        log_density += position[:, :-1] @ np.abs(self.sign[:-1])
+        # The Jacobians of the roots, which are not negative, and of the logit.
+        log_density += np.log(position[:, self.rooted]).sum(axis=1)
         log_density += special.log_expit(position[:, -2]) + special.log_expit(-position[:, -2])
         return log_density, rates[:, 1] * totals[:, 1]
 
@@ -182,6 +184,7 @@ def sample(chains: Chains, warmup: int) -> Iterator[tuple[Array, Array, Array]]:
         for own, moves in ((of_kernel, _KERNEL_MOVES), (others, _COEFFICIENT_MOVES))
         if len(chains.scales[own])
     ]
+    warmup *= _SWEEPS_PER_DRAW
     positions = np.zeros((warmup, *chains.position.shape))
     for step in itertools.count():
         chains.move_times()
@@ -197,5 +200,5 @@ def sample(chains: Chains, warmup: int) -> Iterator[tuple[Array, Array, Array]]:
         chains.move_rates()
         if step < warmup:
             positions[step] = chains.position
-        else:
+        elif (step + 1) % _SWEEPS_PER_DRAW == 0:
             yield chains.sets(), chains.factor.copy(), chains.times.copy()

@@ -6,9 +6,10 @@ factor. So units come and go among the undetected without a change in the length
 """
 
 import numpy as np
+from scipy import special
 
 from netspread.arrays import Array
-from netspread.models.point_si.notification.likelihood import Contacts
+from netspread.models.point_si.notification.changes import Changes
 from netspread.models.point_si.notification.outbreak import Outbreak
 from netspread.models.point_si.notification.rates import Rates
 
@@ -27,13 +28,10 @@ def sweep(outbreak: Outbreak, rates: Rates, times: Array, rng: np.random.Generat
     threshold = -rng.standard_exponential(times.shape) - log_odds * (1.0 * np.isfinite(proposed) - np.isfinite(times))
     # Most units have escaped and propose the same. Each set takes its other units in their order.
     unchanged = np.isinf(times) & np.isinf(proposed)
-    order = np.argsort(unchanged, axis=1, kind="stable")[:, : (~unchanged).sum(axis=1).max()]
-    force, times, sets = _force(outbreak, rates, times), times.copy(), np.arange(len(times))
-    for units in order.T:
-        choices = np.array([times[sets, units], proposed[sets, units]])
-        (old, new), forces = _conditional(outbreak, rates, sets, units, times, force, choices)
-        taken = (new - old > threshold[sets, units]).astype(np.intp)
-        times[sets, units], force = choices[taken, sets], forces[taken, sets]
+    units = np.argsort(unchanged, axis=1, kind="stable")[:, : (~unchanged).sum(axis=1).max()]
+    own = np.arange(len(times))[:, None], units
+    changes, times = Changes.of(outbreak, rates, times, units, proposed[own]), times.copy()
+    times[own] = np.where(changes.taken_in_turn(threshold[own]), proposed[own], times[own])
     return times
 
 
@@ -44,14 +42,10 @@ def undetected(outbreak: Outbreak, rates: Rates, times: Array, rng: np.random.Ge
     states in which the unit is infected does, but they have less noise and are never 0.
     """
     candidates = np.where(np.isfinite(times), times, _proposed_times(outbreak, rates, rng))
-    force, units = _force(outbreak, rates, times), np.flatnonzero(~outbreak.is_notified)
-    probability = np.ones(times.shape)
-    for row in range(len(times) if len(units) else 0):
-        sets = np.full(len(units), row)
-        choices = np.array([np.full(len(units), np.inf), candidates[row, units]])
-        (escaped, infected), _ = _conditional(outbreak, rates, sets, units, times[sets], force[sets], choices)
-        probability[row, units] = np.exp(-np.logaddexp(0, escaped - infected - np.log(rates.delay[row])))
-    return candidates, probability
+    units = np.broadcast_to(np.arange(times.shape[1]), times.shape)
+    gain = Changes.of(outbreak, rates, times, units, np.where(np.isinf(times), candidates, np.inf)).each_alone()
+    log_odds = np.where(np.isinf(times), gain, -gain) + np.log(rates.delay[:, None])
+    return candidates, np.where(outbreak.is_notified, 1, special.expit(log_odds))
 
 
 def _proposed_times(outbreak: Outbreak, rates: Rates, rng: np.random.Generator) -> Array:
@@ -64,48 +58,12 @@ def _proposed_times(outbreak: Outbreak, rates: Rates, rng: np.random.Generator) 
 
 
 def _chance_to_propose(outbreak: Outbreak, rates: Rates) -> Array:
-    """A rough guess at the risk of each unit, from the units notified about then. It must not depend on the times."""
+    """A rough guess at the risk of each unit, from the units notified about then. It must not depend on the times.
+
+    It is doubled for the undetected sources, since a unit whose risk is guessed too low seldom comes or goes.
+    """
     cases, delay = np.flatnonzero(outbreak.is_notified), rates.delay[:, None]
     nearness = np.exp(-np.abs(outbreak.notified[cases, None] - outbreak.hidden_until) / rates.delay.mean())
     odds = delay * (rates.outside + np.einsum("sji,ji->si", rates.between[:, cases], nearness))
-    odds = np.minimum(odds + odds.mean(axis=1, keepdims=True) / 4, 2)
+    odds = np.minimum(2 * odds + odds.mean(axis=1, keepdims=True) / 2, 2)
     return np.where(outbreak.is_notified, 1, odds / (1 + odds))
-
-
-def _force(outbreak: Outbreak, rates: Rates, times: Array) -> Array:
-    """The rate of infection of each unit at its infection; only the background's for those that have escaped."""
-    contacts, force = Contacts.of(outbreak, times, rates.between), rates.outside.copy()
-    force[:, contacts.sources] += contacts.sums(np.ones(times.shape), rates.notified_infectivity)[0]
-    return force
-
-
-def _conditional(
-    outbreak: Outbreak, rates: Rates, sets: Array, units: Array, times: Array, force: Array, choices: Array
-) -> tuple[Array, Array]:
-    """The terms of the log likelihood that hold one unit's time, those of its delay aside.
-
-    Row r of `times` and `force` (rows, n) has the rates of `sets[r]`, and `choices` (2, rows) are times for
-    `units[r]`. Gives the terms (2, rows), and the `force` (2, rows, n) that goes with each choice.
-    """
-    rows, until, gone = np.arange(len(units)), outbreak.hidden_until, outbreak.gone
-    outside, sent, received = rates.outside[sets], rates.between[sets, units], rates.between[sets, :, units]
-    lowered = rates.notified_infectivity[sets, None]
-    others = times.copy()
-    others[rows, units] = np.inf
-    ends, own_until, onset = np.minimum(others, until), until[units, None], choices[..., None]
-    own_end = np.minimum(onset, own_until)
-
-    before = np.minimum(own_end, until)
-    exposed = np.maximum(before - others, 0) + lowered * (np.minimum(own_end, gone) - before)
-    exposing = np.maximum(np.minimum(ends, own_until) - onset, 0)
-    first = np.minimum(others.min(axis=1, keepdims=True), onset)
-    waiting = outside[rows, units] * own_end[..., 0] - np.vecdot(np.minimum(ends, first), outside)
-
-    reaches = sent * (others < own_until)
-    without = np.maximum(force - reaches * (times[rows, units, None] < others), outside)
-    forces = without + reaches * (onset < others)
-    infectivity = (others < onset) * np.where(onset < until, 1, lowered * (onset < gone))
-    own_force = outside[rows, units] + np.vecdot(infectivity, received)
-    forces[:, rows, units] = np.where(np.isfinite(choices), own_force, 1)
-    terms = np.log(forces).sum(axis=2) - waiting - np.vecdot(exposed, received) - np.vecdot(exposing, sent)
-    return terms, forces
