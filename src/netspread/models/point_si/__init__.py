@@ -21,5 +21,5 @@ Source: Brown, Chimard, Remorov, Rosenthal and Wang (2014), as in Wakefield and 
 lecture 9.
 
 Read: config.py, surveys.py, kernel.py, pairs.py (the likelihood's sums), sampler.py with times.py, simulation.py
-(forecasts), individuals.py and model.py (the interface). With `notified`, the model is that of notification/.
+(forecasts), cautions.py, individuals.py and model.py (the interface). With `notified`, read on in notification/.
 """

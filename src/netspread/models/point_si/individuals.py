@@ -91,7 +91,7 @@ class IndividualModel(Model[P]):
         parts: tuple[Array, Array],
         risks: dict[str, Array],
         tables: dict[str, Table],
-        warnings: tuple[str, ...] = (),
+        warnings: tuple[str, ...],
     ) -> Summary:
         """`watched` is what was diagnosed. The `parts` of the fitted mean are the network's and the background's."""
         fitted = {"mean": mean, **({"network": parts[0]} if self.weights else {}), "endemic": parts[1]}

@@ -8,12 +8,13 @@ from netspread.arrays import Array
 from netspread.distributions.observation import Bernoulli
 from netspread.distributions.predictive import Predictive
 from netspread.models.interface import Model, Problem, Summary
+from netspread.models.point_si.cautions import on_priors, on_shocks
 from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.individuals import IndividualModel, Posterior, diagnose
 from netspread.models.point_si.notification.model import NotificationModel
 from netspread.models.point_si.pairs import Pairs
 from netspread.models.point_si.sampler import Priors, sample
-from netspread.models.point_si.simulation import infection_risk, simulate_paths
+from netspread.models.point_si.simulation import Risks, infection_risk, simulate_paths
 from netspread.models.point_si.surveys import Surveys, not_yet_found
 
 # Posterior draws, and simulated paths for each.
@@ -38,17 +39,24 @@ class PointSIModel(IndividualModel[Posterior]):
         counts = self.panel.counts[: fit.periods]
         seen = not_yet_found(counts) & ~np.isnan(counts)
         mean, share = np.full((2, *counts.shape), np.nan)
+        variance = np.zeros(len(counts))
         for period in np.flatnonzero(seen.any(axis=1)).tolist():
             risks = self._risk(fit, period, self.edges[period + 1], _FOR_FITTED)
-            mean[period], share[period] = np.where(seen[period], risks, np.nan)
+            mean[period], share[period] = np.where(seen[period], [risks.probability, risks.share], np.nan)
+            variance[period] = risks.infections.var()
         spans = self._risk_spans(fit.periods)
+        ahead = [self._risk(fit, fit.periods, end, _FOR_FORECASTS) for end in spans.values()]
         # Each span has its own paths, and their noise must not make a longer one look safer.
-        ahead = np.maximum.accumulate([self._risk(fit, fit.periods, end, _FOR_FORECASTS)[0] for end in spans.values()])
-        by_span = dict(zip(spans, ahead, strict=True))
-        return self._summary(fit, self._named(fit.draws), mean, (mean * (1 - share), mean * share), by_span, {})
+        by_span = dict(zip(spans, np.maximum.accumulate([each.probability for each in ahead]), strict=True))
+        rates = fit.thinned(_FOR_FORECASTS[0])[:, : 1 + self.spec.network]
+        warnings = on_priors(rates, 1, ahead[0].infections.mean(axis=1))
+        warnings += on_shocks(counts, mean, variance, self.panel.calendar)
+        parts = mean * (1 - share), mean * share
+        return self._summary(fit, self._named(fit.draws), mean, parts, by_span, {}, warnings)
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
-        return Predictive.single(self._risk(fit, period, self._edges(period + 1)[-1], _FOR_FORECASTS)[0], Bernoulli())
+        risks = self._risk(fit, period, self._edges(period + 1)[-1], _FOR_FORECASTS)
+        return Predictive.single(risks.probability, Bernoulli())
 
     def simulate(
         self, fit: Posterior, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
@@ -66,7 +74,7 @@ class PointSIModel(IndividualModel[Posterior]):
     def _surveys(self, periods: int) -> Surveys:
         return Surveys.of(self.panel.counts[:periods], self.edges)
 
-    def _risk(self, fit: Posterior, period: int, end: float, effort: tuple[int, int]) -> tuple[Array, Array]:
+    def _risk(self, fit: Posterior, period: int, end: float, effort: tuple[int, int]) -> Risks:
         surveys = self._surveys(period)
         rng = np.random.default_rng([self.problem.seed, fit.periods, period + 1])
         return infection_risk(surveys, self.kernel, fit.thinned(effort[0]), effort[1], end - surveys.end, rng)

@@ -29,6 +29,17 @@ class Paths:
     outside: Array
 
 
+@dataclass(frozen=True)
+class Risks:
+    """Each unit's `probability` of being infected by the horizon, NaN if found already, and the background's `share`
+    of it. `infections` (sets of parameters, paths) counts those of each path.
+    """
+
+    probability: Array
+    share: Array
+    infections: Array
+
+
 def simulate_paths(
     surveys: Surveys, kernel: Kernel, parameters: Array, paths: int, horizon: float, rng: np.random.Generator
 ) -> Iterator[Paths]:
@@ -51,20 +62,20 @@ def simulate_paths(
 
 def infection_risk(
     surveys: Surveys, kernel: Kernel, parameters: Array, paths: int, horizon: float, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Each unit's probability of being infected by the horizon, NaN if found already, and the background's share.
-
-    The mean summed hazard equals that probability. Unlike a count of paths it is never 0, and it is precise for the
+) -> Risks:
+    """The mean summed hazard equals the probability. Unlike a count of paths it is never 0, and it is precise for the
     small risks that a log score is most sensitive to. It is weighed against the count of paths that escape.
     """
     risk, share = np.full((2, surveys.n_units), np.nan)
     hit = hazard = outside = escaped = np.zeros(())
+    infections = []
     for batch in simulate_paths(surveys, kernel, parameters, paths, horizon, rng):
         hazard, outside = hazard + batch.hazard.sum(axis=0), outside + batch.outside.sum(axis=0)
         hit, escaped = hit + (batch.times == 0).sum(axis=0), escaped + np.isinf(batch.times).sum(axis=0)
+        infections.append(np.isfinite(batch.times).sum(axis=1))
     risk[batch.units] = (hit + hazard) / (hit + hazard + escaped + 0.5)
     share[batch.units] = outside / np.maximum(hazard, 1e-300)
-    return risk, share
+    return Risks(risk, share, np.concatenate(infections).reshape(-1, paths))
 
 
 def _missed(surveys: Surveys, kernel: Kernel, parameters: Array, rng: np.random.Generator) -> Array:

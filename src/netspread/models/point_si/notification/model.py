@@ -11,16 +11,17 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.distributions.observation import Bernoulli
 from netspread.distributions.predictive import Predictive
-from netspread.errors import InputError, Issue, located
+from netspread.errors import InputError, located
 from netspread.expressions.syntax import parse
 from netspread.models.interface import Problem, Summary
+from netspread.models.point_si.cautions import on_delay, on_priors, on_shocks
 from netspread.models.point_si.config import PointSI
 from netspread.models.point_si.individuals import IndividualModel, Posterior, diagnose
 from netspread.models.point_si.notification.likelihood import delay_survival
 from netspread.models.point_si.notification.outbreak import Outbreak, day_edges, read_outbreak
 from netspread.models.point_si.notification.prediction import RemovalCurve, continued, notification_chances
 from netspread.models.point_si.notification.rates import Rates, Transmission, centred_covariates
-from netspread.models.point_si.notification.sampler import Assumptions, Chains, sample
+from netspread.models.point_si.notification.sampler import RATE_SHAPE, Assumptions, Chains, sample
 from netspread.models.point_si.notification.times import scattered, sweep, undetected
 from netspread.models.point_si.sampler import Priors
 
@@ -31,8 +32,6 @@ _STATES_PER_CHAIN, _FITTED_STATES, _PATHS = 100, 40, 2000
 _SETS, _BURN_IN, _STATES_PER_SET, _SWEEPS_BETWEEN = 50, 20, 4, 2
 _BATCH_VALUES, _CACHED_VALUES = 4_000_000, 50_000
 _RAREST = 1e-9
-# Risks rest on the delay if its longest third of draws hides one more than this many times the units of its shortest.
-_SENSITIVE = 1.5
 
 
 @dataclass(frozen=True)
@@ -124,7 +123,11 @@ class NotificationModel(IndividualModel[OutbreakPosterior]):
         values = self._named(fit.draws) | {"undetected": fit.undetected}
         ahead = dict(zip(spans, infected, strict=True))
         tables = {"undetected": self._undetected_table(states, now)}
-        return self._summary(fit, values, network + endemic, (network, endemic), ahead, tables, _on_delay(fit))
+        mean, counts = network + endemic, self.panel.counts[: fit.periods]
+        warnings = on_priors(fit.draws[..., : 1 + self.spec.network], RATE_SHAPE, fit.undetected)
+        warnings += on_delay(fit.draws[..., -1], fit.undetected)
+        warnings += on_shocks(counts, mean, np.nansum(mean * (1 - mean), axis=1), self.panel.calendar)
+        return self._summary(fit, values, mean, (network, endemic), ahead, tables, warnings)
 
     def forecast(self, fit: OutbreakPosterior, period: int) -> Predictive:
         if period < self.first_period:
@@ -233,18 +236,6 @@ class NotificationModel(IndividualModel[OutbreakPosterior]):
         for text in texts:
             if used := _columns_in(text) & {spec.notified, spec.removed}:
                 raise InputError(f"'{text}' reads '{used.pop()}', and so would show forecasts the future; remove it")
-
-
-def _on_delay(fit: OutbreakPosterior) -> tuple[Issue, ...]:
-    """Hidden infections grow faster than the delay, so their mean over it lies above their number at its mean."""
-    delay = fit.draws[..., -1]
-    thirds = delay <= np.quantile(delay, 1 / 3), delay >= np.quantile(delay, 2 / 3)
-    (short, few), (long, many) = ((delay[own].mean(), fit.undetected[own].mean()) for own in thirds)
-    text = (
-        f"the risks rest on a delay that the data leave open: {few:.0f} units are undetected if it is {short:.3g}, and "
-        f"{many:.0f} if it is {long:.3g}; averaging over it raises them, so lower delay.log_sd if it is well known"
-    )
-    return (Issue(text, "uncertain_delay"),) if many > _SENSITIVE * few + 1 else ()
 
 
 def _columns_in(text: str) -> set[str | None]:

@@ -28,7 +28,7 @@ _KERNEL_MOVES, _DELAY_MOVES, _COEFFICIENT_MOVES, _RATE_MOVES = 1, 2, 3, 6
 _SWEEPS_PER_DRAW = 2
 _STRETCH_ACCEPTANCE = 0.35
 # Of the gamma priors on background and spread. Jeffreys's 1/2 lets the intervals reach a rate near 0; 1 does not.
-_RATE_SHAPE = 0.5
+RATE_SHAPE = 0.5
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Chains:
     def move_rates(self) -> None:
         pressure, totals, _ = self._sums(self.sets(), self.contacts)
         # The first infection is given, and so says nothing of the background.
-        rates, shapes = np.exp(self.position[:, :2]), _RATE_SHAPE - np.array([1, 0])
+        rates, shapes = np.exp(self.position[:, :2]), RATE_SHAPE - np.array([1, 0])
         rates = drawn_rates(rates, pressure, self.contacts.infected, shapes, totals, _RATE_MOVES, self.rng)
         self.position[:, :2] = np.log(rates)
         self.log_density, self.transmissions = self._evaluate(self.position, self.contacts)
@@ -153,7 +153,7 @@ class Chains:
             [np.vecdot(susceptibility, contacts.waiting), np.vecdot(susceptibility, total_pressure)]
         )
         own = np.vecdot(np.log(susceptibility[contacts.sources]), contacts.infected)
-        return pressure, _RATE_SHAPE * self.priors.rates + totals, own - np.log(susceptibility.sum(axis=1))
+        return pressure, RATE_SHAPE * self.priors.rates + totals, own - np.log(susceptibility.sum(axis=1))
 
     def _evaluate(self, position: Array, contacts: Contacts, transmissions: Array | None = None) -> tuple[Array, Array]:
         """The log posterior without the delays' terms, and spread * total_pressure, which sets spread if given."""
@@ -164,7 +164,7 @@ class Chains:
         rates = np.exp(position[:, :2])
         log_density += np.log(rates[:, :1] + rates[:, 1:] * pressure).sum(axis=1, where=contacts.infected)
         log_density -= np.vecdot(rates, totals) + position[:, 0]
-        log_density += _RATE_SHAPE * position[:, :2].sum(axis=1)
+        log_density += RATE_SHAPE * position[:, :2].sum(axis=1)
         log_density -= 0.5 * (((sets[:, 2:-2] - self.centre) / self.sd) ** 2).sum(axis=1)
         # The Jacobians of the roots, which are not negative, and of the logit.
         log_density += np.log(position[:, self.rooted]).sum(axis=1)
