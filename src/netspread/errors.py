@@ -89,6 +89,7 @@ Code = Literal[
     "without_effect",
     "unmodelled_shocks",
     "uncertain_delay",
+    "vague_priors",
     "rounded_kernel",
     "rough_posterior",
     "normal_tail",
