@@ -12,7 +12,7 @@ QUICK = [
     ("stratified", 15, NO_SHOCKS, {"`rho`": (0.85, 1), "next total": (0.9, 0.99)}),
     ("averted", 6, LASTING_SHOCKS, {"ahead, by unit": (0.8, 1), "past": (0.8, 1), "best 5": (0.9, 1)}),
     ("tsir", 4, NO_SHOCKS, {"`background`": (0.75, 1), "next count": (0.9, 0.99)}),
-    ("point_si", 1, NO_SHOCKS, {"rates, range": (0.6, 1)}),
+    ("point_si", 1, NO_SHOCKS, {"parameters": (0.6, 1)}),
     ("sir", 2, NO_SHOCKS, {"`R0`": (1, 1)}),
     ("preset", 1, NO_SHOCKS, {"8 weeks, units": (0.75, 1), "120 weeks, units": (0.75, 1)}),
     ("backtest", 12, LASTING_SHOCKS, {"better": (0, 0.1)}),
@@ -36,7 +36,7 @@ def test_rows_average_each_claim_over_the_worlds_that_judge_it():
 
     assert Cell("made", world, (LASTING_SHOCKS,), 4).rows(4, seed=1) == [
         "| `made`, 4 worlds | test |  | 25/75 (50; 0/100) |",
-        "|  | bias |  | ×1.50 (25; ×1.00) |",
+        "|  | bias |  | ×1.50±0.56 (25; ×1.00±0.47) |",
         "|  | band |  | 38 (25; 50) |",
         "|  | size |  | 50 |",
     ]

@@ -111,7 +111,11 @@ def _mean(outcomes: list[Outcome]) -> Outcome:
 def _figure(outcomes: list[Outcome]) -> str:
     mean = _mean(outcomes)
     if isinstance(mean, Ratio):
-        return f"×{mean.estimated / mean.true:.2f}" if mean.true else "?"
+        if not mean.true:
+            return "?"
+        ratio = mean.estimated / mean.true
+        estimated, true, _ = np.array(outcomes, dtype=float).T
+        return f"×{ratio:.2f}±{np.linalg.norm(estimated - ratio * true) / abs(true.sum()):.2f}"
     return f"{100 * mean[0]:.0f}" + ("" if isinstance(mean, Interval) else f"/{100 * mean[1]:.0f}")
 
 
