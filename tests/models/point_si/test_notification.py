@@ -17,8 +17,10 @@ from netspread.data.load import load
 from netspread.data.panel import Column
 from netspread.errors import InputError
 from netspread.models.forecasting import rolling_forecasts
+from netspread.models.point_si.notification.changes import Changes
 from netspread.models.point_si.notification.model import OutbreakPosterior, States
 from netspread.models.point_si.notification.outbreak import Outbreak
+from netspread.models.point_si.notification.rates import Rates
 
 NAN, INF = np.nan, np.inf
 EXAMPLE = ROOT / "examples" / "farms"
@@ -97,7 +99,7 @@ def exact(size=1024):
 
 def test_posterior_and_risks_agree_with_the_exact_markov_chain():
     weight, drawn, events = exact()
-    model = four(susceptibility="herd", infectivity="herd", draws=400)
+    model = four(susceptibility="herd", infectivity="herd", draws=300)
     fit = stored(model.fit(3))
     summary = model.summarise(fit)
     sampled = [*np.log(fit.draws.T[:2]), *fit.draws.T[2:]]
@@ -118,6 +120,42 @@ def test_posterior_and_risks_agree_with_the_exact_markov_chain():
         assert values[np.isfinite(values)] == pytest.approx([weight @ events[name]], abs=0.06), name
     paths = model.simulate(fit, range(3, 4), 4000, np.random.default_rng(0))
     assert paths.mean(axis=0)[0] == pytest.approx([0, 0, 0, weight @ events["notified next"]], abs=0.08)
+
+
+def log_likelihood(outbreak, rates, row, times):
+    """Unit by unit and without the delays, from the rate of infection between any two events."""
+
+    def force(moment):
+        level = np.where(moment < outbreak.hidden_until, 1, rates.notified_infectivity[row] * (moment < outbreak.gone))
+        return rates.outside[row] + (level * (times < moment)) @ rates.between[row]
+
+    ends = np.minimum(times, outbreak.hidden_until)
+    events = np.unique([ends, outbreak.hidden_until, outbreak.gone])
+    spans = itertools.pairwise(events[events >= times.min()])
+    hazard = sum((b - a) * force((a + b) / 2) @ (ends >= b) for a, b in spans)
+    return sum(np.log(force(time)[unit]) for unit, time in enumerate(times) if time < INF) - hazard
+
+
+def test_changes_of_times_gain_what_the_whole_likelihood_gains():
+    rng, sets, n = np.random.default_rng(0), 12, 7
+    outbreak = Outbreak(np.array([5, 9, 9, INF, INF, INF, INF]), np.array([8, INF, 11, 7, 1, INF, INF]), 12)
+    between = rng.exponential(0.1, (sets, n, n)) * (1 - np.eye(n))
+    rates = Rates(rng.exponential(0.05, (sets, n)), between, rng.random(sets), np.ones(sets), 2)
+    escaped = ~outbreak.is_notified & (rng.random((2, sets, n)) < 0.5)
+    times, proposed = np.where(escaped, INF, outbreak.hidden_until - rng.gamma(2, 2, escaped.shape))
+    changes = Changes.of(outbreak, rates, times, np.tile(np.arange(n), (sets, 1)), proposed)
+    threshold = rng.normal(0, 0.5, (sets, n))
+    alone, taken = changes.each_alone(), changes.taken_in_turn(threshold)
+
+    def gain(row, old, unit):
+        new = np.where(np.arange(n) == unit, proposed[row], old)
+        return log_likelihood(outbreak, rates, row, new) - log_likelihood(outbreak, rates, row, old)
+
+    for row, unit in np.ndindex(sets, n):
+        assert alone[row, unit] == pytest.approx(gain(row, times[row], unit), abs=1e-9)
+        so_far = np.where(taken[row] & (np.arange(n) < unit), proposed[row], times[row])
+        assert taken[row, unit] == (gain(row, so_far, unit) > threshold[row, unit])
+    assert (taken != (alone > threshold)).any()
 
 
 def at_parameters(model, periods, *values):

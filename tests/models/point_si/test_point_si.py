@@ -246,3 +246,18 @@ def test_check_stops_without_coordinates(tmp_path, monkeypatch, capsys):
     (tmp_path / "plants.csv").write_text("time,unit,count\n1,a,1\n1,b,0\n2,a,0\n2,b,1\n")
     assert main(["check"]) == 1
     assert "needs the numeric columns x and y" in capsys.readouterr().err
+
+
+def test_risks_that_rest_on_the_priors_or_on_changing_rates_say_so():
+    def warnings(cases, n):
+        period = np.searchsorted(np.cumsum(cases), np.arange(n), "right")
+        model = make_model(
+            panel_of(period == np.arange(len(cases))[:, None]), family="point_si", network=False, draws=50
+        )
+        return {warning.code: warning for warning in model.summarise(model.fit(len(cases))).warnings}
+
+    assert not warnings([20, 18, 16, 15], 200)
+    # The posterior is gamma with the shape 2, of which the prior gave 1.
+    assert list(warnings([1], 200)) == ["vague_priors"]
+    assert "at time 3, where there were 3;" in warnings([20, 18, 16, 3], 200)["unmodelled_shocks"]
+    assert "at time 1, where there were 40;" in warnings([14, 40, 12, 17], 200)["unmodelled_shocks"]
