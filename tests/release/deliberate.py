@@ -97,9 +97,21 @@ _TOWNS = {
 }
 # Risks that rest on an open delay get a warning.
 _FARMS = {"sinr/cauchy/default/fit.json": {"warnings"}, "farms_simulated/runs.csv": {"warnings"}}
+# Their chains take other steps, so the same posterior has another Monte Carlo error.
+_FARMS["sinr/cauchy/default/fit.json"] |= {"draws", "max_r_hat", "min_effective_size"}
+_FARMS |= {
+    "sinr/cauchy/default/details/diagnostics.csv": {"r_hat", "effective_size"},
+    "sinr/cauchy/default/details/risk.csv": {"probability"},
+    "sinr/cauchy/default/details/undetected.csv": {"probability"},
+    "sinr/cauchy/default/estimates.csv": _ESTIMATES,
+    "sinr/cauchy/default/fitted.csv": {"mean", "network", "endemic", "residual"},
+    "sinr/cauchy/default/horizon.csv": {"value"},
+    "farms_simulated/estimates.csv": _ESTIMATES,
+}
 for _columns in CORRECTED.values():
     _columns |= {end: own | _columns.get(end, set()) for end, own in (_TOWNS | _FARMS).items()}
 _TOWNS_AND_FARMS = [
+    *(r"^(F\d+|spread|notified_infectivity|delay|undetected) \|", "It sums to 13.0 over the 142 units"),
     *(r"^T\d+ \|", r"^(sinr / cauchy|tsir / gravity) \|", "2.196", "^All estimates of tsir"),
     r"^(transmission\.\S+|alpha|susceptible|background|coupling|size_per_infective) \|",
     *(r"^theta \|", r"^(weights.decay \| 1.24|size \| 147) ", "^Every run converged, without warnings"),

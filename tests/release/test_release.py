@@ -192,6 +192,18 @@ def test_its_posterior_stays_within_monte_carlo_error(release, folders):
 
 
 @only_second
+def test_its_farms_stay_within_monte_carlo_error(release, folders):
+    """With 130 effective draws, two means differ by 0.12 sd or so, which is a tenth of the undetected farms."""
+    runs = [folder / "results/runs/farms_simulated/sinr/cauchy/default" for folder in folders(release)]
+    old, new = (read(run / "estimates.csv") for run in runs)
+    assert ((new.estimate - old.estimate).abs() / old.se).max() < 0.4
+    np.testing.assert_allclose(new.se, old.se, rtol=0.3)
+    for name in ("risk", "undetected"):
+        old, new = (read(run / f"details/{name}.csv").probability for run in runs)
+        assert difference(old, new) < 0.3, name
+
+
+@only_second
 def test_its_change_point_gains_the_same_deviance(release, folders):
     """Only the dispersion that divides it has changed."""
     name = "results/runs/salmonella/step/none/none/details/changepoint.csv"
