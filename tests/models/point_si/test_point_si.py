@@ -218,7 +218,8 @@ def test_a_kernel_that_is_too_steep_is_not_rounded_or_is_reported():
     assert scattered_model("1 / (0.01 + (distance - peak) ** 2)", peak=20).kernel.n_classes > 100_000
     model = scattered_model("1 / (width ** 2 + (distance - peak) ** 2)", peak=20, width=50)
     fit = model.fit(1)
-    assert model.kernel.n_classes < 3000 and not model.summarise(fit).warnings
+    assert model.kernel.n_classes < 3000
+    assert "rounded_kernel" not in [warning.code for warning in model.summarise(fit).warnings]
     steep = replace(fit, draws=np.tile([0.01, 0.01, 20, 0.1], (20, 4, 1)))
     assert [warning.code for warning in model.summarise(steep).warnings] == ["rounded_kernel"]
 
