@@ -9,6 +9,7 @@ For z[t] = z[t - 1] @ S[t] + noise with the precision tau, the periods are elimi
 z[t - 1] @ gain[t] and the covariance conditional[t].
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,18 +29,33 @@ _SPARSE_SHARE = 0.08
 _FEW_COLUMNS = 4
 
 
-@dataclass(frozen=True)
-class Autoregression:
-    """`entries` (1 or steps, pairs) are those of the S[t], at the sorted pairs (j, i) in `lagged`.
+class Pattern:
+    """S[t] has its entries at the sorted pairs (j, i) in `lagged`.
 
     Covariances are wanted of z[t - 1, j] with z[t, i] for these pairs, and within a period for those in `concurrent`.
     """
 
+    def __init__(self, n: int, lagged: tuple[Array, Array], concurrent: tuple[Array, Array]) -> None:
+        source, target = lagged
+        self.on_lagged, self.on_concurrent = target * n + source, concurrent[0] * n + concurrent[1]
+        rows = sparse.csr_array((np.ones(len(source)), target, np.searchsorted(source, np.arange(n + 1))), (n, n))
+        self._templates = rows, rows.T
+
+    def matrix(self, entries: Array, transposed: bool = False) -> Any:
+        """A copy with other data, since the checks of a new sparse matrix cost more than a product with it."""
+        result = copy(self._templates[transposed])
+        result.data = entries
+        return result
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """`entries` (1 or steps, pairs) are those of the S[t]."""
+
     first_precision: float
     noise_precision: float
     entries: Array
-    lagged: tuple[Array, Array]
-    concurrent: tuple[Array, Array]
+    pattern: Pattern
 
 
 class BlockTridiagonalFactor:
@@ -77,7 +93,7 @@ class BlockTridiagonalFactor:
             if from_future is None:
                 self._gains[t] = (transposed * (process.noise_precision * conditional[:, None])).T
                 if sparse.issparse(scaled):
-                    self._sparse_steps[t] = scaled.T
+                    self._sparse_steps[t] = process.pattern.matrix(scaled.data, transposed=True)
             else:
                 self._gains[t] = scaled @ conditional
             if from_future is not None or added[t].any():
@@ -121,13 +137,12 @@ class BlockTridiagonalFactor:
 
     def _transition(self, entries: Array) -> tuple[Array, Any]:
         """S' as a full matrix, and tau S in the form that multiplies fastest."""
-        n, (source, target) = self._shape[1], self._process.lagged
+        n, pattern = self._shape[1], self._process.pattern
         transposed = np.zeros((n, n), self._dtype)
-        transposed.ravel()[target * n + source] = entries
+        transposed.ravel()[pattern.on_lagged] = entries
         if len(entries) > _SPARSE_SHARE * n * n:
             return transposed, self._process.noise_precision * transposed.T
-        scaled = self._process.noise_precision * entries.astype(self._dtype)
-        return transposed, sparse.csr_array((scaled, target, np.searchsorted(source, np.arange(n + 1))), (n, n))
+        return transposed, pattern.matrix(self._process.noise_precision * entries.astype(self._dtype))
 
     def _carried(self, t: int, matrix: Array) -> Array:
         """gain[t]' matrix."""
@@ -139,16 +154,15 @@ class BlockTridiagonalFactor:
     def _covariances(self) -> tuple[Array, Array]:
         """The inverse's diagonal and off-diagonal entries: cov(z[t]) = conditional + gain' cov(z[t - 1]) gain."""
         periods, n = self._shape
-        (source, target), (first, second) = self._process.lagged, self._process.concurrent
-        on_lagged, on_concurrent = target * n + source, first * n + second
+        pattern = self._process.pattern
         variances = np.empty(self._shape)
         lagged, concurrent = list[Array](), list[Array]()
         within = np.zeros((n, n), self._dtype)
         for t, conditional in reversed(self._conditionals.items()):
             if t:
                 across = self._carried(t, within)
-                lagged.append(across.take(on_lagged))
-                concurrent.append(within.take(on_concurrent))
+                lagged.append(across.take(pattern.on_lagged))
+                concurrent.append(within.take(pattern.on_concurrent))
                 if t == periods - 1:
                     variances[t] = conditional + np.vecdot(across, self._gains[t].T)
                     break

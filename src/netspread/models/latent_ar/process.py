@@ -9,12 +9,13 @@ from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from netspread.arrays import Array
 from netspread.errors import InputError
 from netspread.models.latent_ar.config import Values
 from netspread.models.latent_ar.network_terms import NetworkRate
-from netspread.numerics.block_tridiagonal import Autoregression
+from netspread.numerics.block_tridiagonal import Autoregression, Pattern
 
 _DENSE_UNITS = 250
 _MAX_PAIRS = 30_000_000
@@ -54,6 +55,10 @@ class Transition:
             first, second = (pattern @ pattern.T).nonzero()
             self.first, self.second = np.divmod(np.sort((first.astype(int) * n + second)[first < second]), n)
 
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(self.n, (self.source, self.target), (self.first, self.second))
+
     def matrix(self, row: Array) -> Any:
         return self.build(row, self.source, self.target)
 
@@ -62,9 +67,7 @@ class Transition:
             result = np.zeros(self.n**2)
             result[rows * self.n + columns] = values
             return result.reshape(self.n, self.n)
-        from scipy.sparse import csr_array
-
-        return csr_array((values, (rows, columns)), shape=(self.n, self.n))
+        return sparse.csr_array((values, (rows, columns)), shape=(self.n, self.n))
 
     def pick(self, matrix: Any, rows: Array, columns: Array) -> Array:
         if self.dense:
@@ -74,6 +77,25 @@ class Transition:
 
     def on_links(self, matrix: Any) -> Array:
         return np.asarray(matrix.take(self.keys)) if self.dense else self.pick(matrix, self.source, self.target)
+
+    def through_others(self, covariance: Array, row: Array, matrix: Any) -> Array:
+        """By link (j, i): sum_k cov(j, k) * matrix[k, i] over other sources k, from the pairs' `covariance`."""
+        if self._meetings:
+            one, other, pair = self._meetings
+            return np.bincount(one, covariance.take(pair) * row.take(other), len(row))
+        upper = self.build(covariance, self.first, self.second)
+        return self.on_links((upper + upper.T) @ matrix)
+
+    @cached_property
+    def _meetings(self) -> tuple[Array, Array, Array] | None:
+        """Any two links into one target, and the pair of their sources; None unless that saves a dense product."""
+        if not self.dense or (np.bincount(self.target) ** 2).sum() > self.n**2:
+            return None
+        into = sparse.csr_array((np.ones(len(self.keys)), (np.arange(len(self.keys)), self.target)))
+        one, other = (into @ into.T).nonzero()
+        one, other = one[one != other].astype(int), other[one != other].astype(int)
+        lower, higher = np.sort([self.source[one], self.source[other]], axis=0)
+        return one, other, np.searchsorted(self.first * self.n + self.second, lower * self.n + higher)
 
     def precision_pattern(self, periods: int) -> tuple[Array, Array]:
         """The off-diagonal pattern of the precision of z, whose variables are numbered t * n + i."""
@@ -169,9 +191,7 @@ class ProcessPrior:
         return np.concatenate([np.broadcast_to(b, (self._periods - 1, b.shape[1])) for b in blocks], axis=None)
 
     def autoregression(self) -> Autoregression:
-        lagged = self.transition.source, self.transition.target
-        concurrent = self.transition.first, self.transition.second
-        return Autoregression(self.first_precision, float(self.noise_precision), self._entries, lagged, concurrent)
+        return Autoregression(self.first_precision, float(self.noise_precision), self._entries, self.transition.pattern)
 
     def quadratic_form(self, z: Array) -> float:
         """z' Q z."""
@@ -200,9 +220,8 @@ class ProcessPrior:
             past, after = past.reshape(1, -1, transition.n), after.reshape(1, -1, transition.n)
         # By link: the covariance of z[t - 1, source] with what the target receives.
         received = past_variance.take(transition.source, axis=1) * self._entries
-        for row in range(len(self._matrices)):
-            upper = transition.build(concurrent[row], transition.first, transition.second)
-            received[row] += transition.on_links((upper + upper.T) @ self._matrices[row])
+        for row, matrix in enumerate(self._matrices):
+            received[row] += transition.through_others(concurrent[row], self._entries[row], matrix)
         explained = np.vdot(2 * lagged - received, self._entries)
         # d / d log(sd) is the expected sum of squared standardised noise, less its number of terms.
         d_log_sd = self.noise_precision * (variance[1:].sum() - explained + (noise**2).sum()) - steps * transition.n
