@@ -10,6 +10,8 @@ Each of them is its usual value times exp(level[t] + noise), with
 `earlier` is its growth at this time of earlier years. All shares have the same parameters.
 A Kalman filter follows level and slope, with the gamma-Poisson update of West, Harrison and Migon (1985). Parameters
 are not optimised: fixed draws from their prior are weighted by the likelihood, so a few periods give a wide forecast.
+Quiet years say little about an epidemic, so for the total a part of the weight goes by a likelihood in which the
+parameters can be drawn anew in any period (the fixed share of Herbster and Warmuth, 1998).
 """
 
 from dataclasses import dataclass
@@ -29,6 +31,8 @@ _FRACTIONS, _SDS = ("damping", "memory", "echo"), ("level_sd", "slope_sd", "nois
 _NAMES = _FRACTIONS + _SDS
 _HALF_LIFE = 52  # of a period's weight in the likelihood
 _POWER = 0.5  # of the likelihood: real counts follow no such model, and say less than it claims
+_SWITCH = 0.02  # the probability of new parameters in a period: about once a year, in weeks
+_SWITCHING_SHARE = 0.5  # of the total's weights
 _NEGLIGIBLE = 1e-3  # a candidate's weight, against the best one's
 _DEGREES = 6  # of the t distribution of a path's steps
 _EARLIER_YEARS = 5
@@ -241,7 +245,7 @@ class GrowthModel(Model[GrowthFit]):
 def _weighed(series: _Series) -> Candidates:
     parameters = _from_prior(series.settings)
     loglik, has_begun = np.zeros(parameters.shape[1]), False
-    state = _Filter(series, parameters)
+    state, switching = _Filter(series, parameters), np.full(len(loglik), 1 / len(loglik))
     for period in series.window:
         mean, size = state.update(period, series.counts[period], period == series.window.start)
         loglik *= 0.5 ** (1 / _HALF_LIFE)
@@ -252,10 +256,13 @@ def _weighed(series: _Series) -> Candidates:
         if series.relative:
             mean = mean * counts.sum() / mean.sum(axis=1, keepdims=True)
         if has_begun:
-            loglik += NegativeBinomial(size).log_probability(counts, mean).sum(axis=1)
+            latest = NegativeBinomial(size).log_probability(counts, mean).sum(axis=1)
+            loglik += latest
+            switching = special.softmax(np.log((1 - _SWITCH) * switching + _SWITCH / len(switching)) + latest)
         has_begun = True
-    weights = np.exp(_POWER * (loglik - loglik.max()))
-    kept = weights > _NEGLIGIBLE
+    share = 0 if series.relative else _SWITCHING_SHARE
+    weights = (1 - share) * special.softmax(_POWER * loglik) + share * switching
+    kept = weights > _NEGLIGIBLE * weights.max()
     return Candidates(parameters[:, kept], weights[kept] / weights[kept].sum())
 
 

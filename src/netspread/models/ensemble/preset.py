@@ -24,8 +24,7 @@ _ENOUGH_PERIODS = (10, 26)  # for the endemic-epidemic members: a year, but with
 _TRIALS = (4, 6, 8, 10, 12)  # periods before the end, from which members are tried
 _TRIAL_DRAWS = 100
 _SEVERITY = 4  # twice the error leaves a sixteenth of the weight
-# Against 1 for all endemic-epidemic members. On a single series growth has no units to learn from, and weighs 1 too.
-_GROWTH_WEIGHT, _LEAST_WEIGHT = 1.5, 0.01
+_LEAST_WEIGHT = 0.01  # against 1 for growth, and 1 for all other members together
 # A revision factor beyond this, either way, is warned of.
 _LARGE_REVISION = 1.25
 
@@ -111,7 +110,7 @@ class PresetModel(Model[PresetFit]):
 
         It gains none by doing better, since its many parameters were fitted to these totals.
         """
-        weights = dict.fromkeys(fits, 0.0) | {_GROWTH: _GROWTH_WEIGHT if self.panel.n_units > 1 else 1.0}
+        weights = dict.fromkeys(fits, 0.0) | {_GROWTH: 1.0}
         if min(own.periods for own in fits.values()) >= self._enough:
             origins = [periods - back for back in _TRIALS if periods - back >= ensemble.first_period]
             errors = {name: _error(ensemble.members[name], own, origins) for name, own in fits.items()}
