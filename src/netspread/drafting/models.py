@@ -26,26 +26,44 @@ _PRESET = {"preset": "forecast"}
 _PRESET_REFIT = 13
 _MOST_COUNTS_FOR_PRESET_REFITS = 10_000
 _KM_IN_DEGREE = 111.0
+# An epidemic is under way if the last periods have so many times the cases of any such stretch long before.
+_LAST_PERIODS, _EPIDEMIC_FACTOR, _FEW_CASES = 4, 3, 5
+_SHORTEST_YEAR = 26  # periods, also for counts without dates
+_LAGS, _FEWEST_FOR_LAGS = 4, 20
+_FEWEST_UNITS_FOR_PERIOD_EFFECT = 5
+_COST_OF_PERIOD_EFFECT = 10  # plain fits
 
 
 def draft_models(dataset: Settings, panel: Panel | None, networks: Iterable[str]) -> None:
     """Without a `panel`, since the counts could not be read, they are the plainest."""
+    is_epidemic = panel is not None and _is_epidemic(panel)
     if panel:
-        _set_holdout(dataset, panel)
+        _set_holdout(dataset, panel, _COST_OF_PERIOD_EFFECT if is_epidemic and _suits_period_effect(panel) else 1)
     else:
         dataset.set("holdout", 1, "the last periods, each forecast from those before it; about a fifth of all")
     has_weights = (panel is None or panel.n_units > 1) and _set_weights(dataset, panel, networks)
-    endemic, why = _endemic(dataset, panel) if panel else ("1", "add + season(1) for two or more years")
+    endemic, why = _endemic(dataset, panel, is_epidemic) if panel else ("1", "add + season(1) for two or more years")
+    own = "cases caused by the unit's own of the period before"
+    if is_epidemic:
+        own = "cases caused by the unit's own. This rate never slows, so in this epidemic rely on `forecast`"
     for name in ("no_network", "with_network")[: 1 + has_weights]:
         model = dataset.below("models", name)
         model.set("family", "endemic_epidemic")
         model.set("distribution", "negbin")
-        model.set("ar", "1", "" if name == "with_network" else "cases caused by the unit's own of the period before")
+        model.set("ar", "1", "" if name == "with_network" else own)
         if name == "with_network":
             model.set("network", "1", "cases caused by other units' cases; runs once for each scheme")
         model.set("endemic", endemic, "" if name == "with_network" else why)
+        if panel and is_epidemic and panel.n_periods >= _FEWEST_FOR_LAGS:
+            _set_lags(model, panel)
     if panel and can_run(model_spec(_PRESET), panel, dataset.value("holdout")):
         _set_presets(dataset.below("models"), panel, has_weights)
+
+
+def _set_lags(model: Settings, panel: Panel) -> None:
+    model.set("lags", {"kind": "geometric", "max": _LAGS}, "one count is too noisy to carry an epidemic's level")
+    if np.isnan(panel.counts).any():
+        model.set("missing_lags", "fill")
 
 
 def _set_presets(models: Settings, panel: Panel, has_weights: bool) -> None:
@@ -55,31 +73,51 @@ def _set_presets(models: Settings, panel: Panel, has_weights: bool) -> None:
         models.set("forecast_no_network", keys | {"network": False}, "its twin, to see what a network adds")
 
 
-def _set_holdout(dataset: Settings, panel: Panel) -> None:
+def _is_epidemic(panel: Panel) -> bool:
+    """Long before means before the last year, or else in the first third of the periods."""
+    frequency = panel.calendar.frequency
+    totals = panel.n_units * np.nanmean(panel.counts[np.isfinite(panel.counts).any(axis=1)], axis=1)
+    if len(totals) < 2 * _LAST_PERIODS or (panel.calendar.has_dates and frequency < 12):
+        return False
+    earlier = totals[: max(len(totals) - max(frequency, _SHORTEST_YEAR), len(totals) // 3)]
+    highest = np.convolve(earlier, np.ones(_LAST_PERIODS)).max()
+    return bool(totals[-_LAST_PERIODS:].sum() > _EPIDEMIC_FACTOR * (highest + _FEW_CASES))
+
+
+def _suits_period_effect(panel: Panel) -> bool:
+    """Without a year that shows the usual level, its paths can explode."""
+    has_year = panel.n_periods > max(panel.calendar.frequency, _SHORTEST_YEAR)
+    return has_year and panel.n_units >= _FEWEST_UNITS_FOR_PERIOD_EFFECT
+
+
+def _set_holdout(dataset: Settings, panel: Panel, cost: int) -> None:
     frequency = panel.calendar.frequency
     longest = min(frequency, _LONGEST_HOLDOUT) if frequency > 1 else _LONGEST_HOLDOUT
     holdout = max(min(panel.n_periods // 5, longest), int(panel.n_periods > 3))
     dataset.set("holdout", holdout, f"the last of the {panel.n_periods:,} periods, each forecast from those before it")
-    refits = _WORK // panel.counts.size
+    refits = _WORK // (cost * panel.counts.size)
     if refits >= holdout:
         dataset.set("refit", "every", "fit anew before each forecast")
     else:
         dataset.set("refit", ceil(holdout / refits) if refits > 1 else "once", "to save time; 'every' is more exact")
 
 
-def _endemic(dataset: Settings, panel: Panel) -> tuple[str, str]:
+def _endemic(dataset: Settings, panel: Panel, is_epidemic: bool) -> tuple[str | dict[str, str], str]:
+    """A trend would be fitted to an epidemic, and carry it on for ever."""
     frequency, fitted = panel.calendar.frequency, panel.n_periods - dataset.value("holdout")
     lacks_sizes = panel.population is None and 1 < panel.n_units <= _MOST_LEVELS and not dataset.get("population")
     by_unit = lacks_sizes and fitted >= _FEWEST_FOR_LEVELS and (np.nansum(panel.counts[1:fitted], axis=0) >= 5).all()
     terms, why = ["0 + unit" if by_unit else "1"], "cases from elsewhere"
-    if fitted >= max(2 * frequency, _FEWEST_FOR_TREND) and panel.calendar.has_dates:
+    if fitted >= max(2 * frequency, _FEWEST_FOR_TREND) and panel.calendar.has_dates and not is_epidemic:
         terms.append("t")
-    if frequency >= 4 and fitted >= 1.5 * frequency:
+    if frequency >= 4 and panel.n_periods >= 2 * frequency:
         terms.append("season(1)")
     elif frequency >= 4:
         why += "; too short for season(1)"
     elif not panel.calendar.has_dates:
         why += "; for + season(1), give the dataset a 'frequency' of periods a year"
+    if is_epidemic and _suits_period_effect(panel):
+        return {"formula": " + ".join(terms), "period_effect": "ar1"}, f"{why}; their level moves in all units at once"
     return " + ".join(terms), why
 
 

@@ -103,3 +103,12 @@ def test_an_epidemic_since_the_last_fit_is_not_pulled_back_to_the_usual_level():
     level = np.concatenate([np.ones(60), np.geomspace(1, 20, 10), np.full(10, 20)])
     model = make_model(weekly(drawn(level[:, None] * [3, 5])), **PRESET)
     assert np.median(paths_of(model, model.fit(60))[:, -1].sum(axis=1)) == pytest.approx(160, rel=0.25)
+
+
+def test_after_a_steep_rise_a_calm_plateau_narrows_the_paths(monkeypatch):
+    level = np.concatenate([np.ones(60), np.geomspace(1, 20, 6), np.full(20, 20)])
+    panel = weekly(drawn(50 * level[:, None]))
+    switching = paths_of(*growth(panel))[:, -1]
+    monkeypatch.setattr("netspread.models.ensemble.growth._SWITCHING_SHARE", 0)
+    fixed = paths_of(*growth(panel))[:, -1]
+    assert np.median(np.abs(switching - 1000)) < 0.75 * np.median(np.abs(fixed - 1000))
