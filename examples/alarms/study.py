@@ -1,8 +1,9 @@
 """The figures of docs/validation/alarms.md: python study.py PART [WORLDS].
 
-`linked` and `real` need R with surveillance, and `detection`, `real` and `pertussis` the external data.
+`linked`, `real` and `pertussis` need R with surveillance, and the last two and `detection` the external data.
 """
 
+import hashlib
 import subprocess
 import sys
 import tempfile
@@ -12,14 +13,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import worlds
+from scipy.stats import nbinom, norm
 
 import netspread
 from netspread.arrays import Array
+from netspread.detection.support import LINKED_WEIGHT
 from netspread.results.alarm_tables import WIDE_SWING
 
 ROOT = Path(__file__).resolve().parents[2]
 DETECTION = ROOT.parent / "shared" / "data" / "external" / "detection"
-SEED = 2013
+SEED, LINKED_SEED = 2013, 2027
 
 
 def grid(table: pd.DataFrame, column: str, scope: str = "units") -> Array:
@@ -28,12 +31,15 @@ def grid(table: pd.DataFrame, column: str, scope: str = "units") -> Array:
 
 
 def farrington(counts: Array, weeks: int) -> Array:
-    """Its alarms."""
-    with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(Path(folder, "counts.csv"), counts, "%d", ",")
-        command = ["Rscript", "farrington.R", str(weeks), folder]
-        subprocess.run(command, cwd=ROOT / "benchmarks" / "peers", check=True, capture_output=True)
-        return counts[-weeks:] > np.genfromtxt(Path(folder, "thresholds.csv"), delimiter=",")
+    """Its alarms. It is slow, so its thresholds are kept."""
+    peers = ROOT / "benchmarks" / "peers"
+    key = hashlib.sha256(counts.astype(int).tobytes() + (peers / "farrington.R").read_bytes()).hexdigest()[:16]
+    folder = Path(tempfile.gettempdir(), "netspread-farrington", f"{key}-{weeks}")
+    if not (folder / "thresholds.csv").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        np.savetxt(folder / "counts.csv", counts, "%d", ",")
+        subprocess.run(["Rscript", "farrington.R", str(weeks), folder], cwd=peers, check=True, capture_output=True)
+    return counts[-weeks:] > np.genfromtxt(folder / "thresholds.csv", delimiter=",").reshape(weeks, -1)
 
 
 def at_rate(p_values: Array, is_quiet: Array, rate: float) -> Array:
@@ -48,12 +54,13 @@ def first_to_last(cases: Array) -> Array:
 def compare(ours: Array, theirs: Array, outbreak: Array) -> None:
     """Each series has one outbreak, or none. `ours` are p-values."""
     rate, has_one = theirs[~outbreak].mean(), outbreak.any(axis=0)
+    is_first = outbreak & (outbreak.cumsum(axis=0) == 1)
     named = {"Farrington": theirs, "at its rate": at_rate(ours, ~outbreak, rate), "at level 0.01": ours <= 0.01}
     for name, alarms in named.items():
         found = (alarms & outbreak).any(axis=0)[has_one]
         print(
             f"{name}: {alarms[~outbreak].mean():.2%} false, {found.sum()} of {len(found)} found ({found.mean():.1%}), "
-            f"{alarms[outbreak].mean():.0%} of their weeks"
+            f"{alarms[outbreak].mean():.0%} of their weeks, {alarms[is_first].mean():.0%} of their first weeks"
         )
 
 
@@ -68,31 +75,45 @@ def detection(_: int) -> None:
 
 
 def real(_: int) -> None:
-    """The weeks that both can judge. The series are of different diseases, so each is judged alone."""
-    counts, weeks = wide("rki.csv", "count"), 79
-    ours = np.hstack(
-        [grid(netspread.alarms(worlds.weekly(own[:, None]), periods=weeks), "p_value") for own in counts.T]
-    )
-    compare(ours, farrington(counts, weeks), wide("rki.csv", "outbreak")[-weeks:] == 1)
+    """The series are of different diseases, so each is judged alone. Most outbreaks come before either detector has a
+    history. So the four years are also joined into a ring, in which each week is judged from the three years before.
+    """
+    counts, outbreak, ring = wide("rki.csv", "count"), wide("rki.csv", "outbreak") == 1, 4 * worlds.YEAR
+    around = np.arange(-3 * worlds.YEAR - 3, ring) % ring
+    for name, rows, weeks in (("The last weeks", slice(None), 79), ("The ring", around, ring)):
+        tables = (netspread.alarms(worlds.weekly(own[:, None]), periods=weeks, years=3) for own in counts[rows].T)
+        ours = np.hstack([grid(table, "p_value") for table in tables])
+        print(name)
+        compare(ours, farrington(counts[rows], weeks), outbreak[rows][-weeks:])
+
+
+def with_true_means(counts: Array, links: Array, mean: Array) -> Array:
+    """A linked statistic that knows each count's distribution, with its sign turned so that it ranks like a p-value."""
+    normal = nbinom(mean / (worlds.LINKED_DISPERSION - 1), 1 / worlds.LINKED_DISPERSION)
+    weights = links + 2 * np.eye(len(links))
+    z = norm.isf(normal.sf(counts) + normal.pmf(counts) / 2) @ weights / np.linalg.norm(weights, axis=0)
+    return -(z[1:] + LINKED_WEIGHT * np.clip(z[:-1], 0, 2))[-worlds.JUDGED :]
 
 
 def linked(count: int, peer: bool = True, at_once: bool = False) -> None:
     """A week of a unit is quiet if it has no outbreak, and that of a linked set if none of its members has.
 
-    Both kinds of false alarms count against Farrington's number, which come from the units alone.
+    One level for all worlds is set so that the share of quiet weeks with an alarm is at most Farrington's. An alarm
+    finds an outbreak only in the row of a touched unit, from that unit's first case to its last.
     """
-    ours, theirs, outbreaks, quiet = [], [], [], []
+    ours, known, theirs, outbreaks, quiet = [], [], [], [], []
     for world in range(count):
-        counts, links, cases = worlds.linked(np.random.default_rng([SEED, world]), at_once)
+        counts, links, cases, mean = worlds.linked(np.random.default_rng([LINKED_SEED, world]), at_once)
         table = netspread.alarms(worlds.weekly(counts, links), periods=worlds.JUDGED, weights="links")
-        own = first_to_last(np.array(cases)[:, -worlds.JUDGED :])
+        own = first_to_last(cases[:, -worlds.JUDGED :])
         members = links | np.eye(len(links), dtype=bool)
         ours.append(np.hstack([grid(table, "p_value"), grid(table, "p_value", "linked")]))
+        known.append(np.tile(with_true_means(counts, links, mean), 2))
         rival = farrington(counts, worlds.JUDGED) if peer else grid(table, "alarm")
         theirs.append(np.pad(rival, ((0, 0), (0, len(links)))))
         outbreaks.append(np.concatenate([own, own], axis=2))
         quiet.append(~np.hstack([own.any(axis=0), own.any(axis=0) @ members]))
-    ours, theirs, outbreaks, quiet = map(np.array, (ours, theirs, outbreaks, quiet))
+    ours, known, theirs, outbreaks, quiet = map(np.array, (ours, known, theirs, outbreaks, quiet))
     is_unit = np.arange(ours.shape[2]) < ours.shape[2] // 2
     rate = theirs[quiet & is_unit].mean()
     named = {
@@ -100,11 +121,19 @@ def linked(count: int, peer: bool = True, at_once: bool = False) -> None:
         "units": at_rate(ours, quiet & is_unit, rate) & is_unit,
         "linked": at_rate(ours, quiet & ~is_unit, rate) & ~is_unit,
         "both, with as many false alarms in all": at_rate(ours, quiet, theirs[quiet].mean()),
+        "linked, with the true means": at_rate(known, quiet & ~is_unit, rate) & ~is_unit,
     }
-    print(f"{rate:.2%} false alarms; {outbreaks.any(axis=(2, 3)).sum()} outbreaks")
+
+    def found(alarms: Array) -> Array:
+        return (alarms[:, None] & outbreaks).any(axis=(2, 3))[outbreaks.any(axis=(2, 3))] * 1
+
+    print(f"{rate:.2%} false alarms; {len(found(theirs))} outbreaks")
     for name, alarms in named.items():
-        found = (alarms[:, None] & outbreaks).any(axis=(2, 3))[outbreaks.any(axis=(2, 3))]
-        print(f"{name}: {found.mean():.1%} found, {alarms[quiet].sum()} false alarms")
+        gain = found(alarms) - found(theirs)
+        print(
+            f"{name}: {found(alarms).mean():.1%} found, {100 * gain.mean():.1f} ± "
+            f"{100 * gain.std() / np.sqrt(len(gain)):.1f} points more, {alarms[quiet].sum()} false alarms"
+        )
 
 
 def linked_alone(count: int) -> None:
@@ -150,6 +179,7 @@ def pertussis(_: int) -> None:
             f"{scope}, alarms a week in 2016 to 2019:",
             grid(table, "alarm", scope).sum(axis=1).reshape(4, -1).mean(axis=1),
         )
+    print("Farrington in 2017:", farrington(counts[: 5 * worlds.YEAR], worlds.YEAR).sum(axis=1).mean())
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from netspread.data.panel import Network, Panel
 
 Rng = np.random.Generator
 YEAR, JUDGED = 52, 49
+LINKED_DISPERSION = 1.5
 # The settings of Noufaily et al. (2013): level, trend, cosine, sine and dispersion.
 _SETTINGS = [
     (0.1, 0.0025, 0.6, 0.6, 1.5),
@@ -64,8 +65,8 @@ def noufaily(rng: Rng, copies: int) -> tuple[Array, Array, Array, Array]:
     return with_past_outbreaks(rng, mean, dispersion) + cases, cases, mean, dispersion
 
 
-def linked(rng: Rng, at_once: bool = False, units: int = 40, outbreaks: int = 12) -> tuple[Array, Array, list[Array]]:
-    """Counts, links and each outbreak's cases. Units of unequal size are linked to their three nearest.
+def linked(rng: Rng, at_once: bool = False, units: int = 40, outbreaks: int = 12) -> tuple[Array, Array, Array, Array]:
+    """Counts, links, each outbreak's cases and the mean. Units of unequal size are linked to their three nearest.
 
     An outbreak touches a unit and each of its neighbours with the chance 0.75, those up to a week later. It brings each
     1 to 5 standard deviations of cases. `at_once`, it touches all neighbours, in the same week.
@@ -75,7 +76,7 @@ def linked(rng: Rng, at_once: bool = False, units: int = 40, outbreaks: int = 12
     links = np.zeros((units, units), bool)
     links[np.arange(units)[:, None], nearest] = True
     links |= links.T
-    weeks, dispersion = 7 * YEAR, np.full(units, 1.5)
+    weeks, dispersion = 7 * YEAR, np.full(units, LINKED_DISPERSION)
     mean = rng.lognormal(1.5, 0.7, units) * np.exp(0.5 * np.sin(2 * np.pi * np.arange(weeks) / YEAR))[:, None]
     all_cases = []
     for centre, start in zip(
@@ -86,7 +87,7 @@ def linked(rng: Rng, at_once: bool = False, units: int = 40, outbreaks: int = 12
         for unit in np.flatnonzero(links[centre] & ((rng.random(units) < 0.75) | at_once)):
             add_outbreak(rng, cases, start + rng.integers(2) * (not at_once), unit, size[unit])
         all_cases.append(cases)
-    return with_past_outbreaks(rng, mean, dispersion) + sum(all_cases), links, all_cases
+    return with_past_outbreaks(rng, mean, dispersion) + sum(all_cases), links, np.array(all_cases), mean
 
 
 def _shocks(rng: Rng, shape: tuple[int, int], sd: float, autocorrelation: float) -> Array:

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import poisson
+from scipy.stats import nbinom, norm, poisson
 
 import netspread
 from netspread.config.alarms import Alarms
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Network, Panel
+from netspread.detection import support
 from netspread.detection.table import alarm_table
+from netspread.detection.tails import NormalCount
 from netspread.errors import InputError
 
 WEEKS = Calendar(frequency=52)
@@ -226,7 +228,7 @@ def test_a_large_unit_does_not_drown_its_small_neighbours():
     mean = seasonal(300, 3) * [1, 500, 1]
     counts = drawn(mean)
     counts[-2:] = mean[-2:].round()
-    counts[-1, ::2] += np.round(3 * np.sqrt(mean[-1, 0]))
+    counts[-2:, ::2] += np.round(3 * np.sqrt(mean[-2:, :1]))
     table = netspread.alarms(panel_of(counts, networks=ring(3)), periods=1, weights="ring")
     assert grid(table, "alarm", "linked").all() and not grid(table, "alarm", "total").any()
 
@@ -237,6 +239,43 @@ def test_the_period_before_supports_a_linked_alarm_but_raises_none():
     counts[-6:] = np.round(mean[-6:] + np.sqrt(mean[-6:] / 3) * np.array([0, 2.1, 2.1, 0, 30, 0])[:, None])
     table = netspread.alarms(panel_of(counts, networks=ring(3)), periods=5, weights="ring")
     assert grid(table, "alarm", "linked")[:, 0].tolist() == [False, True, False, True, False]
+
+
+@pytest.mark.parametrize(("year", "supports"), [(52, True), (12, False)])
+def test_the_week_before_supports_a_units_alarm_but_a_month_or_a_gap_does_not(year, supports):
+    counts = drawn(np.full((6 * year, 20), 400))
+    calendar = Calendar(frequency=year)
+    expected = grid(netspread.alarms(panel_of(counts, calendar), periods=2), "expected")[:, :4]
+    counts[-2:, :4] = np.round(expected + np.sqrt(expected) * [[0, 2, 30, np.nan], [2, 2, 0, 2]])
+    table = netspread.alarms(panel_of(counts, calendar), periods=1)
+    assert grid(table, "alarm")[0, :4].tolist() == [False, supports, False, False]
+    assert grid(table, "p_value")[0, 3] == pytest.approx(poisson.sf(counts[-1, 3] - 1, expected[1, 3]), abs=0.02)
+
+
+@pytest.mark.parametrize(("mean", "correlation", "least"), [(2000, 0, 0.9), (2000, 0.8, 0.9), (0.02, 0, 0.4)])
+def test_supported_p_values_hold_their_level_and_agree_with_the_limit(mean, correlation, least):
+    z = np.random.default_rng(6).multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 40_000).T
+    counts = np.searchsorted(nbinom.cdf(np.arange(3000), mean, 0.5), norm.cdf(z)) * 1.0
+    normal = NormalCount(*(np.full(z.shape, each) for each in (mean, 2.0 * mean, 0.0, correlation)))
+    upper, p_value = support.tested(normal, list(counts[:, None]), support.LINKED_WEIGHT, 0.02)
+    assert least < np.mean(p_value[1] <= 0.02) / 0.02 < 1.1
+    assert ((p_value <= 0.02) == (counts > upper)).all()
+
+
+def test_counts_that_follow_the_week_before_keep_their_level():
+    rng, counts = np.random.default_rng(7), np.full((400, 60), 50.0)
+    for t in range(1, 400):
+        counts[t] = rng.poisson(15 + 0.7 * counts[t - 1])
+    table = netspread.alarms(panel_of(counts), periods=40, level=0.05)
+    assert 0.03 < grid(table, "alarm").mean() < 0.065
+
+
+def test_a_unit_with_clusters_keeps_its_own_variance_among_many_without():
+    counts = drawn(np.full((350, 40), 30))
+    counts[:, 0] = 5 * drawn(np.full(350, 6))
+    counts[-2] = 0
+    upper = grid(netspread.alarms(panel_of(counts), periods=1), "upper")[0]
+    assert (upper[0] - 30) / (np.median(upper[1:]) - 30) == pytest.approx(np.sqrt(5), rel=0.2)
 
 
 def test_linked_sets_keep_their_level_and_limit_with_shared_shocks_and_gaps():

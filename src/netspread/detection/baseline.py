@@ -17,7 +17,7 @@ import numpy as np
 from netspread.arrays import Array
 from netspread.detection.outbreaks import capped, high_stretches, lead_in, recent
 from netspread.detection.tails import NormalCount
-from netspread.detection.variance import PARTS, fitted_coefficients, variance_of, variance_parts, widening
+from netspread.detection.variance import PARTS, fitted_coefficients, persistence, variance_of, variance_parts, widening
 from netspread.detection.years import Years
 
 _FIRST_STEPS, _SUSPICIOUS_ROUNDS, _ROUNDS = 4, 3, 8
@@ -28,7 +28,7 @@ _USUAL_SHIFT_YEARS = 3 / 52
 # Jeffreys' prior for the level, which gives a series without cases a mean above 0.
 _PRIOR_CASES = 0.5
 # The prior's sd is at least this share of its default, and at least what puts a series within _FAR errors of it.
-_LEAST_SD, _FAR = 0.15, 2.0
+_LEAST_SD, _FAR = 0.03, 2.0
 _LOG_MEAN_RANGE = -20.0, 30.0
 
 
@@ -73,10 +73,13 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
     variance = (passing + lasting + mean**2 * beyond) * fit.widening()
     of_log_mean = np.einsum("tj,ijk,tk->ti", design, np.linalg.inv(fit.information), design, optimize=True)
     variance = np.maximum(variance, mean + mean**2 * of_log_mean)
-    ahead = NormalCount(mean, variance, lasting / (passing + lasting))
+    persists = fit.persistence()
+    ahead = NormalCount(mean, variance, lasting / (passing + lasting), persists * (1 - mean / variance))
     mean = fit.mean()
     passing, lasting = variance_parts(fit.dispersion, mean, fit.slope(fit.slopes))
-    return NormalYear(NormalCount(mean, passing + lasting, lasting / (passing + lasting)), ahead, fit.swing())
+    variance = passing + lasting
+    earlier = NormalCount(mean, variance, lasting / variance, persists * (1 - mean / variance))
+    return NormalYear(earlier, ahead, fit.swing())
 
 
 class _Regression:
@@ -154,6 +157,11 @@ class _Regression:
         mean = self._mean_from_other_years()
         variance = variance_of(self.dispersion, mean, self.slope(self.slopes))
         return widening(self.used * (self.counts - mean) ** 2, self.used * variance, self.each_year)
+
+    def persistence(self) -> Array:
+        mean = self._mean_from_other_years()
+        variance = variance_of(self.dispersion, mean, self.slope(self.slopes))
+        return persistence(self.counts - mean, mean, variance, self.used)
 
     def swing(self) -> Array:
         """The highest year's cases over the lowest's, each against the other years and moved 2 sd of chance inwards."""

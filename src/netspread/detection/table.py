@@ -1,6 +1,7 @@
 """Each count against its normal year, as the rows of alarms.csv.
 
-p = P(normal count ≥ count). Where the final count is known only by draws, p is the mean over these.
+p = P(normal count ≥ count), with the `support` of the period before.
+Where the final count is known only by draws, p is the mean over these.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,9 @@ from netspread.config.alarms import Alarms
 from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
 from netspread.detection.baseline import normal_year
-from netspread.detection.linked import CARRIED, Score, limit_in_cases, rounded
+from netspread.detection.linked import Score, limit_in_cases, rounded
 from netspread.detection.sums import linked_members, linked_names, members_by_scope
+from netspread.detection.support import LINKED_WEIGHT, WEIGHT, tested
 from netspread.detection.tails import NormalCount
 from netspread.detection.years import Years
 from netspread.errors import listing
@@ -107,18 +109,18 @@ class _Judge:
         self.scope = np.array([*scopes.scope, *[LINKED] * len(linked)])
         self.unit = np.array([*scopes.unit, *linked])
 
-    def cells(self, judged: range) -> _Cells:
-        """Of periods that share a baseline."""
-        past = self.years.past(judged)
+    def cells(self, batch: range) -> _Cells:
+        """Of periods that share a baseline. The period before them is judged too, for its support."""
+        past, judged = self.years.past(batch), range(max(batch.start - 1, 0), batch.stop)
         counts = self.panel.counts[[*past, *judged]]
         draws = [self._draws(period) for period in judged]
         units, normal = self._compared(counts, np.ones_like(counts), np.isfinite(counts), draws, past, judged)
         sums = [self._summed(own, counts, normal.mean, draws, past, judged) for own in self.members.values()]
         if self.weights:
-            last = max(judged.start, 1)
+            last = max(batch.start, 1)
             last_year = range(max(last - self.years.periods(1), 0) + 1, last + 1)
             sums.append(self._linked(linked_members(self.weights, last_year), counts, normal, draws, past, judged))
-        return _Cells(*(np.hstack(each) for each in zip(units, *sums, strict=True)))
+        return _Cells(*(np.hstack(each)[-len(batch) :] for each in zip(units, *sums, strict=True)))
 
     def _draws(self, period: int) -> Array:
         """(draws, units). A count that is taken as final is its own single draw."""
@@ -150,18 +152,12 @@ class _Judge:
         split, means, variances = len(past), np.nan_to_num(normal.mean, nan=1), np.nan_to_num(normal.variance, nan=1)
         usual = slice(max(split, 1))
         score = Score.of(members, means[usual].mean(axis=0), variances[usual].mean(axis=0))
-        periods, known = np.array([*past, *judged]), np.isfinite(counts)
-        before = np.where(periods[:, None] > 0, self.panel.counts[periods - 1], np.nan)
-        counted = known @ members
-        share = score.weighted((known + CARRIED * np.isfinite(before)) * means) / score.weighted((1 + CARRIED) * means)
-        history = np.where(counted > 0, rounded(score.weighted(counts) + CARRIED * score.weighted(before)), np.nan)
-
-        rows = range(split, len(counts))
-        earlier = [self._draws(judged.start - 1) if judged.start else before[[split]], *draws[:-1]]
-        carried = [score.carried(own, means[row], variances[row]) for own, row in zip(earlier, rows, strict=True)]
+        known = np.isfinite(counts)
+        counted, share = known @ members, score.weighted(known * means) / score.weighted(means)
+        history = np.where(counted > 0, rounded(score.weighted(counts)), np.nan)
         is_counted = np.where(counted[split:] > 0, 1, np.nan)
-        scores = [rounded(score.weighted(own) + carried[k]) * is_counted[k] for k, own in enumerate(draws)]
-        cells = self._compared(history, share, counted, scores, past, judged, wanted)[0]
+        scores = [rounded(score.weighted(own)) * row for own, row in zip(draws, is_counted, strict=True)]
+        cells = self._compared(history, share, counted, scores, past, judged, wanted, LINKED_WEIGHT)[0]
 
         estimated, expected = np.nan_to_num([own.mean(axis=0) for own in draws]), (known * means)[split:]
         # A set without a count shows what all its members expect, and one without a case weighs these.
@@ -172,7 +168,7 @@ class _Judge:
             observed=np.nan_to_num(counts[split:]) @ members * is_counted,
             estimated=estimated @ members * is_counted,
             mean=np.where(np.isnan(cells.mean), np.nan, expected_sum),
-            upper=limit_in_cases(cells.upper, np.array([own.mean(axis=0) for own in carried]), weight_of_case),
+            upper=limit_in_cases(cells.upper, weight_of_case),
             linked_with=np.broadcast_to(np.array(linked_names(ties, self.panel.units), object), cells.mean.shape),
         )
 
@@ -185,6 +181,7 @@ class _Judge:
         past: range,
         judged: range,
         wanted: Array | bool = True,
+        support: float = WEIGHT,
     ) -> tuple[_Cells, NormalCount]:
         """Also the distributions of all rows of `counts`, which are the past periods and then the judged ones."""
         split = len(past)
@@ -195,9 +192,9 @@ class _Judge:
             earlier, normal, swing[:, able] = normal_year(
                 counts[:split, able], share[:, able], self.years, past, judged
             )
-            whole[..., able], upper[:, able] = np.concatenate([earlier, normal], axis=1), normal.limit(self.level)
-            for row, own in enumerate(draws):
-                p_value[row, able] = NormalCount(*(each[row] for each in normal)).at_least(own[:, able]).mean(axis=0)
+            whole[..., able] = np.concatenate([earlier, normal], axis=1)
+            support = support if self.years.has_short_periods else 0.0
+            upper[:, able], p_value[:, able] = tested(normal, [own[:, able] for own in draws], support, self.level)
         estimated, normal = np.array([own.mean(axis=0) for own in draws]), NormalCount(*whole)
         mean, unnamed = normal.mean[split:], np.full(upper.shape, "", object)
         return _Cells(counts[split:], estimated, mean, upper, p_value, swing, members[split:], unnamed), normal

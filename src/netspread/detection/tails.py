@@ -23,13 +23,14 @@ class NormalCount(NamedTuple):
     mean: Array
     variance: Array
     shock_share: Array
+    autocorrelation: Array
 
     def at_least(self, counts: Array) -> Array:
         shift, size, probability = self._parameters()
         rest = counts - shift
         return np.where(rest <= 0, 1.0, betainc(np.maximum(rest, 1), size, 1 - probability))
 
-    def limit(self, level: float) -> Array:
+    def limit(self, level: Array) -> Array:
         """The highest count with `at_least` above the level."""
         shift, size, probability = self._parameters()
         return np.asarray(shift + nbinom.isf(level, size, probability))

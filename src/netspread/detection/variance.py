@@ -15,6 +15,10 @@ from netspread.arrays import Array
 PARTS = 3
 # With so many cases, a series' own coefficients count as much as those of all series together.
 _BORROWED_CASES = 10
+# The same for the persistence, in pairs of periods whose variance is all beyond Poisson's.
+_BORROWED_PAIRS = 25
+# The mean chi-square of coefficients that are bounded at 0, and the most standard errors that one series is moved.
+_CHANCE_CHI_SQUARE, _MOST_ERRORS_MOVED = PARTS / 2, 2
 _RIDGE = 1e-9
 # Akaike's penalty, in chi-square, for the two parts that most series do without.
 _PENALTIES = np.array([0, 2, 2])
@@ -41,6 +45,15 @@ def widening(squares: Array, variance: Array, each_year: list[slice]) -> Array:
     return np.asarray(1 + (_Z_99**2 + 1) / 4 * np.minimum(len(yearly) * yearly.var(axis=0, ddof=1) / total**2, 1))
 
 
+def persistence(errors: Array, mean: Array, variance: Array, used: Array) -> Array:
+    """k in: autocorrelation = k (1 - mean / variance). Poisson's part of the variance does not outlast its period."""
+    residuals, extra = used * errors / np.sqrt(variance), used * (1 - mean / variance)
+    extra = np.sqrt(extra[1:] * extra[:-1])
+    products, squares = (extra * residuals[1:] * residuals[:-1]).sum(axis=0), (extra**2).sum(axis=0)
+    common = products.sum() / (squares.sum() + 1)
+    return np.asarray(np.maximum((products + _BORROWED_PAIRS * common) / (squares + _BORROWED_PAIRS), 0))
+
+
 def fitted_coefficients(counts: Array, mean: Array, slope: Array, used: Array, before: Array) -> Array:
     """Regress the squared errors on the three parts, with weights from the coefficients `before`."""
     variance = variance_of(before, mean, slope)
@@ -51,8 +64,17 @@ def fitted_coefficients(counts: Array, mean: Array, slope: Array, used: Array, b
     gram, moments = weighted @ parts.swapaxes(1, 2), weighted @ ((counts - mean) ** 2 - mean).T[..., None]
     own = _not_negative(gram, moments)
     common = _not_negative(gram.sum(axis=0, keepdims=True), moments.sum(axis=0, keepdims=True))
+    own = _shrunk(own, common, gram)
     cases = (counts * used).sum(axis=0)[:, None]
     return np.asarray((cases * own + _BORROWED_CASES * common) / (cases + _BORROWED_CASES))
+
+
+def _shrunk(own: Array, common: Array, gram: Array) -> Array:
+    """Towards the common coefficients, by the share of the series' differences that chance explains (James, Stein)."""
+    gap = own - common
+    chi_square = np.einsum("ij,ijk,ik->i", gap, gram, gap) + _RIDGE
+    share = np.minimum(min(_CHANCE_CHI_SQUARE / chi_square.mean(), 1), _MOST_ERRORS_MOVED / np.sqrt(chi_square))
+    return np.asarray(own - share[:, None] * gap)
 
 
 def _not_negative(gram: Array, moments: Array) -> Array:

@@ -13,6 +13,7 @@ LEAST_YEARS = 2
 _LEAST_PERIODS = 12
 _DAYS_IN_YEAR, _DAYS_IN_WEEK = 365.25, 7
 _MOST_HARMONICS = 4
+_SHORT_PERIODS_IN_YEAR = 26
 _YEARS_BETWEEN_FITS = 8 / 52
 # Prior standard deviations on the log scale: of the trend per year, of the first harmonic, and of a weekday.
 _TREND_SD, _SEASON_SD, _WEEKDAY_SD = 0.15, 1.0, 1.0
@@ -46,6 +47,11 @@ class Years:
     @property
     def left_out(self) -> int:
         return int(self.length / 2)
+
+    @property
+    def has_short_periods(self) -> bool:
+        """Whether an outbreak usually outlasts a period."""
+        return self.length >= _SHORT_PERIODS_IN_YEAR
 
     def batch(self, period: int) -> range:
         """The periods that share a baseline with this one. They are counted from the first that can be judged."""

@@ -27,8 +27,9 @@ def alarm_actions(results: DatasetResults, names: Mapping[str, Sequence[Any]]) -
         lead += f" Allowing for the number of units tested, {fixed(len(found.discoveries))} of the units' alarms"
         lead += f" stand{'s' * (len(found.discoveries) == 1)} out (see the q-values)."
     lead += (
-        f" A count raises an alarm if past years give it at most a {100 * found.level:g}% chance at this season. The"
-        " last half-year and past outbreaks do not count as normal, so a long epidemic goes on raising alarms."
+        f" A count raises an alarm if past years give it at most a {100 * found.level:g}% chance at this season. For"
+        " daily and weekly counts, a high count just before lowers the limit. The last half-year and past outbreaks do"
+        " not count as normal, so a long epidemic goes on raising alarms."
     )
     tables = [table for scope in _TITLES for table in _table(found, scope, names)]
     return [Action(_HEADING, lead, tables, " ".join(cautions(found)), "alarms")]

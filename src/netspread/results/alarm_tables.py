@@ -19,8 +19,9 @@ ALARMS = ResultTable(
         Number("excess", "`estimated` minus `expected`"),
         Number(
             "p_value",
-            "the chance of at least this count in a normal year. For `linked`, each member's cases are weighted by 1 / "
-            "its sd, and the period before counts half; `upper` is for these past cases and this mix of members",
+            "the chance in a normal year of a count so high, after one so high in the period before; periods over two "
+            "weeks are judged alone. For `linked`, cases are weighted by 1 / sd, the unit's own twice. `upper` is for "
+            "this period before and this mix of members",
         ),
         Number("q_value", "Benjamini and Hochberg's, among the rows of this period and scope"),
         Flag("alarm", "`p_value` is at most `level`. The `alarm` of forecasts.csv is another: a surprise to a model"),
