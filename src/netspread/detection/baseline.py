@@ -20,7 +20,7 @@ from netspread.detection.tails import NormalCount
 from netspread.detection.variance import PARTS, fitted_coefficients, persistence, variance_of, variance_parts, widening
 from netspread.detection.years import Years
 
-_FIRST_STEPS, _SUSPICIOUS_ROUNDS, _ROUNDS = 4, 3, 8
+_FIRST_STEPS, _SUSPICIOUS_ROUNDS, _FULL_ROUNDS, _ROUNDS = 4, 3, 2, 8
 _LONGEST_STEP = 1.5  # in the log mean
 _STRETCH_YEARS = 0.25
 # What such a shift of the season would change is no outbreak, even if the other years were all alike.
@@ -63,7 +63,7 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
         fit.step()
         fit.update_prior()
         fit.step()
-        fit.update_dispersion()
+        fit.update_dispersion(with_prior_mean=done >= _ROUNDS - _FULL_ROUNDS)
 
     design, slopes = fit.columns(judged)
     mean = share[len(past) :] * _exp(design @ fit.coefficients.T)
@@ -140,12 +140,15 @@ class _Regression:
         least = np.maximum((_LEAST_SD * self.default_sd) ** 2, squares - _FAR**2 * error)
         self.prior_mean[1:], self.prior_precision[:, 1:] = centre, 1 / np.maximum(between, least)
 
-    def update_dispersion(self) -> None:
+    def update_dispersion(self, with_prior_mean: bool) -> None:
         """From the errors without each year, which are found by one step of Fisher scoring."""
         working = self._working()
         by_year = [self._sums(*working, year) for year in self.each_year]
         score, information = self._with_prior(*(np.sum(each, axis=0) for each in zip(*by_year, strict=True)))
-        self.without_year = np.array([self._bounded(score - own[0], information - own[1]) for own in by_year])
+        for year, own in enumerate(by_year):
+            rest = score - own[0], information - own[1]
+            pull = self._pull_of_prior_mean(*rest) if with_prior_mean and len(score) > 1 else 0
+            self.without_year[year] = self._bounded(rest[0] + pull, rest[1])
         mean, slope = self._mean_from_other_years(), self.slope(self.slopes)
         self.dispersion = fitted_coefficients(self.counts, mean, slope, self.used, self.dispersion)
 
@@ -173,6 +176,17 @@ class _Regression:
         highest = ((cases - chance) / (expected + 1)).max(axis=0)
         lowest = ((cases + chance) / (expected + 1)).min(axis=0)
         return np.asarray(np.maximum(highest / lowest, 1))
+
+    def _pull_of_prior_mean(self, score: Array, information: Array) -> Array:
+        """The prior's mean moves with the series, or a shock that they share would stay in a fit without its year.
+
+        With prior precisions P, it moves by d in: (default + Σ (P - P information⁻¹ P)) d = Σ P information⁻¹ score.
+        """
+        precision = self.prior_precision
+        passed_on = precision[:, :, None] * np.linalg.inv(information)
+        stiffness = np.diag(precision.sum(axis=0) + np.append(1, self.default_sd**-2))
+        stiffness -= np.einsum("ijk,ik->jk", passed_on, precision)
+        return np.asarray(precision * np.linalg.solve(stiffness, np.einsum("ijk,ik->j", passed_on, score)))
 
     def _mean_from_other_years(self) -> Array:
         shifts = [self.design[year] @ own.T for year, own in zip(self.each_year, self.without_year, strict=True)]
