@@ -78,7 +78,7 @@ def cautions(found: Unusual) -> Iterator[str]:
 
 
 def _against(row: Row) -> str:
-    nowcast = f" so far, and may come to {fixed(row['estimated'])}" * (row["estimated"] != row["observed"])
+    nowcast = f" so far (nowcast mean {fixed(row['estimated'])})" * (row["estimated"] != row["observed"])
     verdict = f"an alarm since {row['since']}" if row["alarm"] else "no alarm"
     return f"{fixed(row['observed'])}{nowcast}, against {number(row['expected'], 2)} expected: {verdict}"
 
