@@ -131,6 +131,22 @@ def test_no_step_from_the_estimate_raises_the_negative_binomial_likelihood():
     assert max(loglik(fit.mle.values + step) for step in (*steps, *-steps)) < fit.mle.loglik + 1e-5
 
 
+def test_a_trend_in_transmission_is_less_sure_where_the_rates_could_take_it_up():
+    counts = np.random.default_rng(0).binomial(towns()[0].counts, 0.3 / towns()[0].reporting_rate)
+    panel = replace(towns()[1], counts=1.0 * counts)
+    given, estimated = (
+        column(summary_of(tsir(panel, None, transmission="t + season(1)", reporting_rate=rate), 130), "se")
+        for rate in (0.3, "estimate")
+    )
+    assert estimated["transmission.t"] > 1.5 * given["transmission.t"]
+
+
+def test_rates_that_are_estimated_from_two_years_get_a_warning():
+    for rate, expected in (("estimate", True), (0.6, False)):
+        warnings = tsir(scheme=None, reporting_rate=rate).fit(52).warnings
+        assert any("births renew the susceptibles only" in text for text in warnings) == expected
+
+
 def test_follows_a_drifting_reporting_rate():
     data, panel = towns()
     thinning = np.linspace(1, 0.5, panel.n_periods)[:, None]

@@ -6,6 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 from helpers import column, make_model, network, panel_of, summary_of
+from levels import tsir
+from levels.judging import warns
+from levels.suite import NO_SHOCKS
 from scipy import stats
 
 from netspread.data.panel import Column
@@ -107,3 +110,12 @@ def test_with_complete_reporting_the_filter_is_the_plain_model(changing):
         forecast = model.forecast(fit, period)
         np.testing.assert_allclose(filtered.mean[period, 0], forecast.mean)
         np.testing.assert_allclose(filtered.size[period, 0], forecast.observation.size[:, 0])
+
+
+def test_the_rates_of_six_years_are_near_the_truth_and_raise_no_warning():
+    """The regression alone puts the towns' rates a tenth too high, and as far apart."""
+    fitted = tsir.towns(np.random.default_rng(1), NO_SHOCKS, gamma_arrivals=True, rate="estimate")
+    errors = fitted.details["reporting"]["reporting_rate"] / tsir.REPORTED - 1
+    assert abs(errors.mean()) < 0.03 and errors.std() < 0.06
+    assert not warns(fitted) and not any("renew" in text for text in fitted.warnings)
+    assert fitted.statistics["n_parameters"] == 9 + len(errors)

@@ -41,6 +41,7 @@ class MLE(Fit):
     undetermined: Array
     loglik: float
     n_obs: int
+    n_profiled: int = 0
     jackknife: Jackknife | None = None
     has_lasting_shocks: bool = False
 
@@ -59,7 +60,7 @@ class MLE(Fit):
         return normal_draws(self.values, lambda noise: self.converged * root @ noise, count, rng)
 
     def statistics(self) -> dict[str, Any]:
-        count = len(self.values)
+        count = len(self.values) + self.n_profiled
         return {"n_obs": self.n_obs, "n_parameters": count, "loglik": self.loglik, "aic": 2 * (count - self.loglik)}
 
     def rows(self, weights: Weights | None, robust: bool = False) -> list[Row]:
@@ -119,8 +120,11 @@ class Linearisation:
     d_log_size: dict[str, Array]
 
 
+Linearise = Callable[[Array], Linearisation]
+
+
 def maximise(
-    linearise: Callable[[Array], Linearisation],
+    linearise: Linearise,
     counts: Array,
     parameters: Sequence[Parameter],
     start: Array,
@@ -138,7 +142,21 @@ def maximise(
     return MLE(periods, found.converged, warnings, tuple(parameters), values, information, lost, loglik, len(counts))
 
 
-def with_dependence(mle: MLE, linearise: Callable[[Array], Linearisation], counts: Array, period: Array) -> MLE:
+def scoring_step(mle: MLE, linearise: Linearise, counts: Array) -> Array:
+    """The values after one step from the estimate, held to about a typical change where the data say little."""
+    found, typical = _scoring(linearise, counts, mle.parameters, mle.values), typical_changes(mle.parameters)
+    covariance = _covariance(found.information.shared * np.outer(typical, typical), mle.undetermined, 1.0)
+    step = covariance @ (typical * found.gradient)
+    return np.asarray(mle.values + typical * step / max(np.abs(step).max(), 1))
+
+
+def with_profiled(mle: MLE, linearise: Linearise, counts: Array, count: int) -> MLE:
+    """With the information that is left by `count` further parameters, which `linearise` has projected out."""
+    found, typical = _scoring(linearise, counts, mle.parameters, mle.values), typical_changes(mle.parameters)
+    return replace(mle, information=found.information.shared * np.outer(typical, typical), n_profiled=count)
+
+
+def with_dependence(mle: MLE, linearise: Linearise, counts: Array, period: Array) -> MLE:
     """With what the robust errors need. `period` is that of each count, and does not fall."""
     if not mle.converged:
         return mle
@@ -155,7 +173,7 @@ def with_dependence(mle: MLE, linearise: Callable[[Array], Linearisation], count
 
 
 def _scoring(
-    linearise: Callable[[Array], Linearisation],
+    linearise: Linearise,
     counts: Array,
     parameters: Sequence[Parameter],
     values: Array,

@@ -7,8 +7,9 @@ the susceptibles S and the population N all of the period before,
                                  + arrivals / (size_per_arrival * infectives ** 2)
 
 Given the past, infections are Poisson or negative binomial, and each is counted with the reporting rate. That rate and
-S come first, from a regression of cumulative births on cumulative cases. Below a rate of 1, I and S are then filtered
-from the counts. The fit maximises the likelihood of each count given the earlier ones, and reads no prior.
+S come first, from a regression of cumulative births on cumulative cases. Unless the rate is given as 1, I and S are
+then filtered from the counts. The fit maximises the likelihood of each count given the earlier ones, in turn with
+better estimated rates, and reads no prior.
 
     here       source          code                                            shape
     I          y               Past.infections                                 (periods, n)
@@ -24,5 +25,5 @@ arrivals δ from other units are gamma variables; here they enter by their mean 
 size_per_arrival of 1.
 
 Read: config.py, reconstruction.py (S), transmission.py (the mean and its derivatives), filtering.py (under-reporting),
-model.py (the interface).
+rates.py (estimated reporting rates), model.py (the interface).
 """

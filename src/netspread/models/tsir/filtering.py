@@ -9,7 +9,7 @@ So each unit carries the means, variances and covariance of I and S, given the c
     update    I - count is negative binomial, with the size k + count
               and the mean (1 - rate) m (k + count) / (k + rate m); S follows by its linear regression on I
 
-The units' errors are taken as independent. At a rate of 1 all variances are 0, which gives transmission.py.
+The units' errors are taken as independent. At a given rate of 1 all variances are 0, which gives transmission.py.
 """
 
 from collections.abc import Callable
@@ -23,7 +23,7 @@ from netspread.distributions.observation import true_counts, with_size
 from netspread.models.mechanistic.mle import Linearisation
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
 from netspread.models.tsir.reconstruction import Reconstruction, carried_forward
-from netspread.models.tsir.transmission import Past, Transmission, clumping, levelled, power_mean
+from netspread.models.tsir.transmission import FLOOR, Past, Transmission, clumping, levelled, power_mean
 
 _STEP = 1e-6  # of a typical change, for derivatives by differences
 _JEFFREYS_SIZE = 0.5
@@ -84,6 +84,9 @@ class Filter:
         # The constant centres a sum of count / rate, and so has the error of a random walk's average.
         fitted = len(rebuilt.rates)
         self.first_variance = np.linspace(1, 0, fitted, endpoint=False) ** 2 @ self.rebuilt_variance[:fitted]
+        if not rebuilt.is_complete:
+            # Nor need a unit's susceptibles average the usual share in these periods. Their own swings say by how much.
+            self.first_variance += rebuilt.surplus(self.rebuilt_infections[:fitted], transmission.births).var(axis=0)
         known = ~np.isnan(counts)
         self.predictable = known & np.roll(known, 1, axis=0)
         self.predictable[: transmission.first] = False
@@ -176,10 +179,11 @@ class Filter:
         alpha = at.get("alpha", spec.alpha)
         infectives, infectives_variance = self._infectives(state, at, links, period)
         usual = at.get("susceptible", spec.susceptible) * self.usual_population
-        level, d_level = levelled(1 + state.surplus / usual)
-        susceptibles = usual * level
+        susceptibles = usual * levelled(1 + state.surplus / usual)[0]
+        # The slope of log S peaks at the floor. Unless its variance rounds that off, the likelihood has kinks.
+        from_floor = np.sqrt((state.surplus + (1 - FLOOR) * usual) ** 2 + np.abs(state.surplus_variance))
         # The slopes of log(mean) in the surplus and in the infectives, and its covariances with both.
-        by_surplus, by_infectives = d_level / susceptibles, alpha / infectives
+        by_surplus, by_infectives = 1 / (FLOOR * usual + from_floor), alpha / infectives
         with_surplus = by_surplus * state.surplus_variance + by_infectives * state.covariance
         crossed = by_surplus * state.covariance
         with_infectives = crossed + by_infectives * infectives_variance

@@ -1,7 +1,7 @@
 """The time-series SIR family: susceptibles rebuilt from births and cases, then transmission by maximum likelihood."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,22 +10,25 @@ import numpy as np
 from netspread.arrays import Array, Table
 from netspread.distributions.observation import MAX_MEAN, with_size
 from netspread.distributions.predictive import Predictive
-from netspread.errors import InputError
+from netspread.errors import InputError, listing
 from netspread.models.estimates import Row, wald_limits
 from netspread.models.interface import Fit, Model, Problem, Summary
 from netspread.models.mechanistic.inputs import coupling_weights, require_population
-from netspread.models.mechanistic.mle import MLE, Linearisation, maximise, with_dependence
-from netspread.models.mechanistic.parameters import named
+from netspread.models.mechanistic.mle import MLE, Linearise, maximise, scoring_step, with_dependence, with_profiled
+from netspread.models.mechanistic.parameters import Parameter, named
 from netspread.models.parts import MeanParts, Route
 from netspread.models.seasonality import seasonality_table
 from netspread.models.tables import compartments_table
 from netspread.models.tsir.config import TSIR
 from netspread.models.tsir.filtering import Filter, Filtered
+from netspread.models.tsir.rates import Rates
 from netspread.models.tsir.reconstruction import Reconstruction, reconstruct
 from netspread.models.tsir.transmission import FLOOR, Past, Transmission
 from netspread.weights.summary import link_tables
 
 _PARAMETER_DRAWS = 100
+_MOST_ROUNDS = 12
+_FEWEST_RENEWALS = 2
 
 
 @dataclass(frozen=True)
@@ -57,31 +60,35 @@ class TSIRModel(Model[TSIRFit]):
         used = self._used(periods)
         rate = None if spec.reporting_rate == "estimate" else spec.reporting_rate
         rebuilt = reconstruct(self.panel.head(periods), self.transmission.births, rate, spec.reporting_span)
-        past = self._past(rebuilt, span)
-        rates = rebuilt.rates[span.start :]
-        parameters = self.transmission.parameters(past)
-
-        def linearise(values: Array) -> Linearisation:
-            return self.transmission.linearise(named(parameters, values), past, span, rates, used)
-
+        rates = Rates(self.transmission, self.panel.counts[:periods], used, rebuilt, spec.reporting_span)
+        parameters = self.transmission.parameters(self._past(rebuilt, span))
         values = start.mle.restart() if start else np.array([parameter.start for parameter in parameters])
         counts = self.panel.counts[span.start : periods][used]
-        model: Callable[[Array], Linearisation] = linearise
-        if not rebuilt.is_complete:
-            if not start:  # taking count / rate for the infections is biased, but a cheap way to come near
-                values = maximise(linearise, counts, parameters, values, periods).restart()
-            hidden = Filter(self.transmission, self.panel.counts[:periods], rebuilt)
-            model = partial(hidden.linearise, parameters, periods=span, used=used)
-        mle = maximise(model, counts, parameters, values, periods)
+        if not start and not rebuilt.is_complete:
+            # Taking count / rate for the infections is biased, but a cheap way to come near.
+            values = maximise(self._unfiltered(parameters, rebuilt), counts, parameters, values, periods).restart()
+        for _ in range(_MOST_ROUNDS):
+            rates.improve(named(parameters, values[None, None]))
+            rebuilt = rates.reconstruction
+            model = self._linearised(parameters, rebuilt)
+            mle = maximise(model, counts, parameters, values, periods)
+            at = mle.named(mle.values[None, None])
+            if not mle.converged or not rates.improve(at):
+                break
+            # Mere turns would creep where the rates can stand in for a parameter, as for a trend in transmission.
+            moved = rates.profiled(at, self._linearised(parameters, rates.reconstruction), mle.values)
+            values = scoring_step(mle, moved, counts)
+        else:
+            mle = replace(mle, converged=False, warnings=("the reporting rates did not settle; give a reporting_rate",))
         if start and not mle.converged:
             return self.fit(periods)
+        if mle.converged and rebuilt.is_own.any():
+            model = rates.profiled(at, model, mle.values)
+            mle = with_profiled(mle, model, counts, rates.n_parameters)
         if not start:
             mle = with_dependence(mle, model, counts, np.nonzero(used)[0])
-        warnings = [*mle.warnings, *rebuilt.warnings]
-        usual = mle.named().get("susceptible", spec.susceptible) * past.usual_population
-        if (past.surplus < (FLOOR - 1) * usual).mean() > 0.01:
-            warnings.append("the rebuilt susceptibles often run out; check the births and the reporting rate")
-        return TSIRFit(periods, mle.converged, tuple(warnings), mle, rebuilt)
+        warnings = (*mle.warnings, *rebuilt.warnings, *self._cautions(mle, rebuilt))
+        return TSIRFit(periods, mle.converged, warnings, mle, rebuilt)
 
     def summarise(self, fit: TSIRFit) -> Summary:
         at = fit.mle.named()
@@ -182,6 +189,32 @@ class TSIRModel(Model[TSIRFit]):
         counts = np.where(self._used(fit.periods), self.panel.counts[span.start : span.stop], np.nan)[:, None]
         endemic, own = (parts[name][:, None] * per_infective for name in ("endemic", "ar"))
         yield MeanParts(span, counts, endemic, own, lagged, routes)
+
+    def _linearised(self, parameters: list[Parameter], rebuilt: Reconstruction) -> Linearise:
+        if rebuilt.is_complete:
+            return self._unfiltered(parameters, rebuilt)
+        span = range(self.first_period, len(rebuilt.rates))
+        hidden = Filter(self.transmission, self.panel.counts[: span.stop], rebuilt)
+        return partial(hidden.linearise, parameters, periods=span, used=self._used(span.stop))
+
+    def _unfiltered(self, parameters: list[Parameter], rebuilt: Reconstruction) -> Linearise:
+        span = range(self.first_period, len(rebuilt.rates))
+        past, rates, used = self._past(rebuilt, span), rebuilt.rates[span.start :], self._used(span.stop)
+        return lambda values: self.transmission.linearise(named(parameters, values), past, span, rates, used)
+
+    def _cautions(self, mle: MLE, rebuilt: Reconstruction) -> Iterator[str]:
+        past = self._past(rebuilt, range(self.first_period, mle.periods))
+        usual = mle.named().get("susceptible", self.spec.susceptible) * past.usual_population
+        if (high := rebuilt.rates.mean(axis=0) > 1).any():
+            yield f"more cases than births, so a reporting rate above 1: {listing(np.array(self.panel.units)[high])}"
+        if (past.surplus < (FLOOR - 1) * usual).mean() > 0.01:
+            yield "the rebuilt susceptibles often run out; check the births and the reporting rate"
+        renewals = self.transmission.births[: mle.periods].sum() / usual.sum()
+        if rebuilt.is_own.any() and renewals < _FEWEST_RENEWALS:
+            yield (
+                f"births renew the susceptibles only {renewals:.1f} times in the fitted periods, which hardly tells "
+                "them from the reporting rates, so even the robust intervals may be too narrow; give a reporting_rate"
+            )
 
     def _transmission(self, stop: int) -> Transmission:
         return Transmission(self.spec, self.panel, self.weights, stop)

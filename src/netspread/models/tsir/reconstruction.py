@@ -15,16 +15,20 @@ from netspread.errors import listing
 
 @dataclass(frozen=True)
 class Reconstruction:
-    """Reporting rates (fitted periods, n), and the regression's constants (n,). Later periods keep the last rate."""
+    """Reporting rates (fitted periods, n), and the regression's constants (n,). Later periods keep the last rate.
+
+    `is_own` (n,) says where the regression gave the rates.
+    """
 
     rates: Array
     constant: Array
+    is_own: Array
     warnings: tuple[str, ...] = ()
 
     @property
     def is_complete(self) -> bool:
-        """Whether every infection is counted."""
-        return bool((self.rates >= 1).all())
+        """Whether every infection is known to be counted."""
+        return bool((self.rates >= 1).all() and not self.is_own.any())
 
     def rates_until(self, stop: int) -> Array:
         return self.rates[np.minimum(np.arange(stop), len(self.rates) - 1)]
@@ -49,13 +53,14 @@ def reconstruct(panel: Panel, births: Array, rate: float | None, span: int | Non
     births = births[: panel.n_periods]
     units = np.array(panel.units)
     rates = np.full(cases.shape, rate or np.nan)
-    warnings = []
+    warnings, is_own = [], np.zeros(panel.n_units, dtype=bool)
     if missing := int(np.isnan(panel.counts).sum()):
         warnings.append(f"{missing:,} missing counts are taken as the unit's last known one to rebuild susceptibles")
     if rate is None:
-        drifting, steady = _hats(len(cases), span), np.ones((len(cases), 1))
+        drifting, steady = hats(len(cases), span), np.ones((len(cases), 1))
         for unit in range(panel.n_units):
             rates[:, unit] = _regress(cases[:, unit], births[:, unit], drifting)
+        is_own = ~np.isnan(rates[0])
         if span and (failed := np.isnan(rates[0])).any():
             warnings.append(f"too few cases for a drifting reporting rate, so it is constant: {listing(units[failed])}")
             for unit in np.flatnonzero(failed).tolist():
@@ -63,12 +68,15 @@ def reconstruct(panel: Panel, births: Array, rate: float | None, span: int | Non
         if (failed := np.isnan(rates[0])).any():
             rates[:, failed] = max(cases.sum(), 1) / max(births.sum(), 1)
             warnings.append(f"too few cases or births for a reporting rate of their own: {listing(units[failed])}")
-        if (high := rates.mean(axis=0) > 1).any():
-            warnings.append(f"more cases than births, so a reporting rate above 1: {listing(units[high])}")
-    return Reconstruction(rates, np.cumsum(births - cases / rates, axis=0).mean(axis=0), tuple(warnings))
+    return Reconstruction(rates, centred(cases, births, rates), is_own, tuple(warnings))
 
 
-def _hats(periods: int, span: int | None) -> Array:
+def centred(counts: Array, births: Array, rates: Array) -> Array:
+    """The constants that give Z the mean 0."""
+    return np.asarray(np.cumsum(births[: len(rates)] - carried_forward(counts) / rates, axis=0).mean(axis=0))
+
+
+def hats(periods: int, span: int | None) -> Array:
     """The basis (periods, knots) of the broken lines with evenly spaced knots; a constant if the span is too long."""
     pieces = periods // span if span else 0
     return np.asarray(np.maximum(1 - np.abs(np.linspace(0, pieces, periods)[:, None] - np.arange(pieces + 1)), 0))
