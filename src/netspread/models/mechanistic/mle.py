@@ -17,13 +17,14 @@ from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import newton
 from netspread.numerics.bordered import Bordered
 from netspread.numerics.jackknife import Jackknife, block_edges
-from netspread.numerics.persistence import persists
+from netspread.numerics.persistence import move_together, persists
 from netspread.weights.weights import Weights
 
 _RIDGE = 1e-8
 _UNDETERMINED_VARIANCE = 1e3
-_LASTING_SHOCKS = Issue(
-    "the counts stay above or below the fit for several periods on end, so even the robust intervals cover too seldom",
+_SHOCKS = Issue(
+    "the counts lie above or below the fit for several periods on end, or in many units at once, so even the robust "
+    "intervals may cover too seldom",
     "unmodelled_shocks",
 )
 
@@ -43,7 +44,7 @@ class MLE(Fit):
     n_obs: int
     n_profiled: int = 0
     jackknife: Jackknife | None = None
-    has_lasting_shocks: bool = False
+    has_shocks: bool = False
 
     def named(self, values: Array | None = None) -> dict[str, Any]:
         """Natural values by name, of the estimate or of `values` (..., parameters)."""
@@ -87,7 +88,7 @@ class MLE(Fit):
         """`rows(robust)` are those of the estimates."""
         with np.errstate(all="ignore"):
             estimates = with_robust(table_from_rows(ESTIMATE_COLUMNS, rows(False)), rows(True))
-        return Summary(self.statistics(), estimates, fitted, tables, (_LASTING_SHOCKS,) * self.has_lasting_shocks)
+        return Summary(self.statistics(), estimates, fitted, tables, (_SHOCKS,) * self.has_shocks)
 
     def _error(self, gradient: Array, robust: bool) -> float:
         if not self.converged:
@@ -156,20 +157,21 @@ def with_profiled(mle: MLE, linearise: Linearise, counts: Array, count: int) -> 
     return replace(mle, information=found.information.shared * np.outer(typical, typical), n_profiled=count)
 
 
-def with_dependence(mle: MLE, linearise: Linearise, counts: Array, period: Array) -> MLE:
-    """With what the robust errors need. `period` is that of each count, and does not fall."""
+def with_dependence(mle: MLE, linearise: Linearise, counts: Array, used: Array) -> MLE:
+    """With what the robust errors need. The `counts` are those of the cells `used` (periods, n)."""
     if not mle.converged:
         return mle
+    period, scores = np.nonzero(used)[0], np.zeros(used.shape)
     with np.errstate(all="ignore"):
         at, typical = linearise(mle.values), typical_changes(mle.parameters)
-        scores = np.nan_to_num((counts - at.mean) * at.mean / at.observation.variance(at.mean))
+        scores[used] = np.nan_to_num((counts - at.mean) * at.mean / at.observation.variance(at.mean))
     covariance = _covariance(mle.information, mle.undetermined, _RIDGE) * np.outer(typical, typical)
     jackknife = Jackknife.of(
         lambda stop: _scoring(lambda _: at, counts, mle.parameters, mle.values, period < stop),
         block_edges(np.bincount(period, np.log1p(counts))),
         covariance.__matmul__,
     )
-    return replace(mle, jackknife=jackknife, has_lasting_shocks=persists(np.bincount(period, scores)))
+    return replace(mle, jackknife=jackknife, has_shocks=move_together(scores) or persists(scores.sum(axis=1)))
 
 
 def _scoring(

@@ -86,7 +86,7 @@ class TSIRModel(Model[TSIRFit]):
             model = rates.profiled(at, model, mle.values)
             mle = with_profiled(mle, model, counts, rates.n_parameters)
         if not start:
-            mle = with_dependence(mle, model, counts, np.nonzero(used)[0])
+            mle = with_dependence(mle, model, counts, used)
         warnings = (*mle.warnings, *rebuilt.warnings, *self._cautions(mle, rebuilt))
         return TSIRFit(periods, mle.converged, warnings, mle, rebuilt)
 
