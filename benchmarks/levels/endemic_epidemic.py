@@ -117,10 +117,13 @@ def trend(rng: Rng, shocks: Shocks) -> Outcomes:
 
 @cell()
 def reporting(rng: Rng, shocks: Shocks) -> Outcomes:
-    """One series of 416 weeks with 50 true cases a week, of which a fifth is reported."""
-    true = simulate(rng, (416, 1), 15 * shocks.factor(rng, 416), 0.7)
-    fitted = netspread.fit(weekly(rng.binomial(true.astype(int), 0.2)), PLAIN | {"reporting": 0.2})
-    return {"`lambda`": robustly(fitted, {"lambda": 0.7})}
+    """One series of 416 weeks, and 8 of 104, each with 50 true cases a week, of which a fifth is reported."""
+    outcomes: Outcomes = {}
+    for weeks, units in ((416, 1), (104, 8)):
+        true = simulate(rng, (weeks, units), 15 * shocks.factor(rng, weeks), 0.7)
+        fitted = netspread.fit(weekly(rng.binomial(true.astype(int), 0.2)), PLAIN | {"reporting": 0.2})
+        outcomes[f"`lambda`, {units} series"] = robustly(fitted, {"lambda": 0.7})
+    return outcomes
 
 
 @cell()

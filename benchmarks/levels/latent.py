@@ -15,7 +15,10 @@ RING = np.mean([np.roll(np.eye(12), k, axis=1) for k in (-2, -1, 1, 2)], axis=0)
 CLAIMS = {"`rho`": ["rho"], "`lambda`, `sd`": ["lambda", "sd"], "intercept": ["predictor.intercept"]}
 
 
-def judged(counts: Array, links: Array | None, model: dict[str, Any], truth: dict[str, float]) -> Outcomes:
+def judged(
+    counts: Array, links: Array | None, model: dict[str, Any], truth: dict[str, float], shift: float
+) -> Outcomes:
+    """`shift` is how far the shocks of the fitted weeks lay above their usual level, which no count can tell."""
     fitted = netspread.fit(weekly(counts, links), model, None if links is None else "links", leave_out=1)
     warned = any(Issue.of(text).code in ("unmodelled_shocks", "rough_posterior") for text in fitted.warnings)
     claims: Outcomes = {
@@ -23,6 +26,11 @@ def judged(counts: Array, links: Array | None, model: dict[str, Any], truth: dic
         for claim, names in CLAIMS.items()
         if names[0] in truth
     }
+    if "robust_lower" in fitted.estimates and fitted.estimates["robust_lower"].notna().any():
+        name = "predictor.intercept"
+        claims["not robust"] = claims["intercept"]
+        claims["intercept"] = Interval(recovers(fitted, {name: truth[name]}, "robust_"), warned)
+        claims["these weeks' level"] = Interval(recovers(fitted, {name: truth[name] + shift}), warned)
     return claims | {"next count": Interval(forecast_covers(fitted.forecast(1, "once")))}
 
 
@@ -30,11 +38,10 @@ def on_a_ring(rng: Rng, shocks: Shocks, period_effect: str | None) -> Outcomes:
     z = 0.5 * rng.standard_normal((25, len(RING)))
     for t in range(1, len(z)):
         z[t] += 0.4 * z[t - 1] + 0.2 * z[t - 1] @ RING
-    counts = rng.poisson(np.exp(1.5 + z) * shocks.factor(rng, len(z)))
+    counts = rng.poisson(np.exp(1.5 + z) * (factor := shocks.factor(rng, len(z))))
     model = LATENT | {"network": True, "predictor": {"period_effect": period_effect}}
-    return judged(
-        counts, RING, model, {"lambda": 0.4, "rho": 0.2, "sd": 0.5, "predictor.intercept": log_level(1.5, shocks)}
-    )
+    truth = {"lambda": 0.4, "rho": 0.2, "sd": 0.5, "predictor.intercept": log_level(1.5, shocks)}
+    return judged(counts, RING, model, truth, np.log(factor[:-1]).mean() - log_level(0, shocks))
 
 
 def log_level(intercept: float, shocks: Shocks) -> float:
@@ -57,5 +64,6 @@ def latent_period(rng: Rng, shocks: Shocks) -> Outcomes:
 @cell()
 def latent_weak(rng: Rng, shocks: Shocks) -> Outcomes:
     """40 units without links, 8 weeks and 1 more, 1 case a cell, and noise that is hard to tell from none."""
-    counts = rng.poisson(np.exp(0.3 * autoregressive(rng, (9, 40), 0.5)) * shocks.factor(rng, 9))
-    return judged(counts, None, LATENT, {"lambda": 0.5, "sd": 0.3, "predictor.intercept": log_level(0, shocks)})
+    counts = rng.poisson(np.exp(0.3 * autoregressive(rng, (9, 40), 0.5)) * (factor := shocks.factor(rng, 9)))
+    truth = {"lambda": 0.5, "sd": 0.3, "predictor.intercept": log_level(0, shocks)}
+    return judged(counts, None, LATENT, truth, np.log(factor[:-1]).mean() - log_level(0, shocks))

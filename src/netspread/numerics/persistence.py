@@ -93,15 +93,41 @@ class Persistence:
         )
 
 
-def move_together(scores: Array, expected: float = 0.0) -> bool:
+def move_together(scores: Array, expected: float = 0.0, lasting: bool = False) -> bool:
     """Whether the products of scores (periods, units), over the pairs in each period, exceed what is `expected`.
 
-    Their sum is set against the variance that it would have if the signs were random.
+    Their sum is set against the variance that it would have if the signs were random. For shocks that are `lasting`,
+    each unit's products with the others' next scores count too: the score test for a shared moving average.
     """
-    squared = scores**2
-    squares = squared.sum(axis=1)
-    products, variance = np.sum(scores.sum(axis=1) ** 2 - squares), 2 * (np.sum(squares**2) - np.sum(squared**2))
+    products, variance = _between_units(scores, scores), 2 * _between_units(scores**2, scores**2)
+    if lasting:
+        products += _between_units(scores[:-1], scores[1:])
+        variance += _between_units(scores[:-1] ** 2, scores[1:] ** 2)
     return bool(variance > 0 and products - expected > SDS_OF_CHANCE * np.sqrt(variance))
+
+
+def _between_units(one: Array, other: Array) -> float:
+    """Σ one[t, i] other[t, j] over all t and i ≠ j."""
+    return float(np.sum(one * (other.sum(axis=1, keepdims=True) - other)))
+
+
+def last_beside_fit(scores: Array, information: Array, taken: Array) -> bool:
+    """The 5% score test for a shared AR(1) shock, at the middle of φ's range, where a fit takes up much of one.
+
+    `scores` and their `information` are (periods, units). The periods' sums S have the covariance V = diag(information)
+    - taken taken'. S'RS, with each cell's own square replaced by its mean, is taken as a scaled chi-square.
+    """
+    by_period, middle = information.sum(axis=1, keepdims=True), np.array([0.5])
+    columns = np.column_stack([scores.sum(axis=1), taken])
+    spread = correlated(columns, middle)[0]
+    forms = columns.T @ spread
+    own = np.sum(scores**2) - information.sum() + np.sum(taken**2) / scores.shape[1]
+    mean = by_period.sum() - np.trace(forms[1:, 1:])
+    variance = np.sum(by_period * correlated(by_period, middle**2)[0]) - np.sum(information**2)
+    variance = 2 * (variance - 2 * np.sum(by_period * spread[:, 1:] ** 2) + np.sum(forms[1:, 1:] ** 2))
+    if not (mean > 0 and variance > 0):
+        return False
+    return bool(special.chdtrc(2 * mean**2 / variance, 2 * mean * (forms[0, 0] - own) / variance) < _LEVEL)
 
 
 def persists(series: Array) -> bool:
@@ -115,10 +141,10 @@ def leaves_swings(fitted: Array) -> bool:
     return bool(len(fitted) - np.linalg.matrix_rank(fitted) >= _FEWEST_SWINGS)
 
 
-def correlated(columns: Array) -> Array:
+def correlated(columns: Array, autocorrelations: Array = _AUTOCORRELATIONS) -> Array:
     """R times the columns (periods, m), for each φ: (φ, periods, m)."""
-    forward = np.repeat(columns[:, None].astype(float), len(_AUTOCORRELATIONS), axis=1)
-    backward, autocorrelation = forward.copy(), _AUTOCORRELATIONS[:, None]
+    forward = np.repeat(columns[:, None].astype(float), len(autocorrelations), axis=1)
+    backward, autocorrelation = forward.copy(), autocorrelations[:, None]
     for t in range(1, len(columns)):
         forward[t] += autocorrelation * forward[t - 1]
         backward[-t - 1] += autocorrelation * backward[-t]

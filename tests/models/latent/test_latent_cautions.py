@@ -4,10 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import network, panel_of
+from helpers import column, network, panel_of, summary_of
 from latent_helpers import latent, simulated_panel
-from scipy import special
+from levels.suite import autoregressive
+from scipy import special, stats
 
+from netspread.data.panel import Column
 from netspread.errors import Issue
 from netspread.models.latent_ar import cautions, diffuse
 from netspread.models.latent_ar.expectation_propagation import approximate
@@ -93,3 +95,27 @@ def test_a_diffuse_forecast_that_stays_normal_is_marked(monkeypatch, tmp_path):
         model.forecast(fit, 11)
     with pytest.warns(UserWarning, match="u000 only from above"):
         model.simulate(fit, range(10, 12), 5, np.random.default_rng(1))
+
+
+def test_persistence_within_units_is_not_taken_for_shared_shocks():
+    flagged = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        model = latent(panel_of(rng.poisson(np.exp(2 + 0.5 * autoregressive(rng, (40, 15), 0.8)))))
+        prior = FieldPrior(model.field(40), {"lambda": 0.0, "sd": 0.5})
+        flagged += cautions.of_shocks(approximate(prior, *model.observations(40, 40)))
+    assert len(flagged) <= 2
+
+
+def test_the_robust_errors_of_shared_terms_are_those_of_the_periods_levels():
+    """With so many cases, each period's level is as good as known, and least squares on the levels is the reference."""
+    rng = np.random.default_rng(1)
+    rain, shocks = rng.standard_normal((2, 60, 1))
+    counts = rng.poisson(np.exp(4 + 0.2 * rain + 0.3 * shocks + 0.3 * rng.standard_normal((60, 30))))
+    columns = {"rain": Column(rain, 0), "herd": Column(rng.standard_normal((1, 30)))}
+    summary = summary_of(latent(panel_of(counts, columns=columns), predictor="1 + rain + herd"))
+    reference = stats.linregress(rain[:, 0], np.log(counts.sum(axis=1)))
+    se, robust = column(summary, "se"), column(summary, "robust_se")
+    assert se["predictor.rain"] < 0.4 * reference.stderr
+    assert robust["predictor.rain"] == pytest.approx(reference.stderr, rel=0.3)
+    assert np.isnan([robust["predictor.herd"], robust["lambda"]]).all()

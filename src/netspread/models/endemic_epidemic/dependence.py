@@ -9,7 +9,7 @@ from netspread.arrays import Array
 from netspread.models.endemic_epidemic.count_model import CountModel
 from netspread.models.endemic_epidemic.mean import MeanStructure
 from netspread.numerics.jackknife import Jackknife, block_edges
-from netspread.numerics.persistence import Persistence, leaves_swings, move_together, persists
+from netspread.numerics.persistence import Persistence, last_beside_fit, leaves_swings, move_together, persists
 from netspread.terms.smooth import Smooth
 
 
@@ -30,6 +30,38 @@ def has_shocks(model: CountModel, parameters: Array, stop: int) -> bool:
     """Whether units share shocks, or shocks last, which a single series can show too."""
     scores = factor_scores(model, parameters, stop)[0]
     return move_together(scores) or persists(scores.sum(axis=1))
+
+
+def has_shocks_beside_trend(
+    model: CountModel, parameters: Array, stop: int, covariance: Callable[[Array], Array]
+) -> bool:
+    """Whether the endemic part has lasting shared shocks, much of which a smooth trend in an epidemic rate takes up.
+
+    A fit with the covariance C takes g[t]' C g[s] out of the covariance of two periods' scores, where g[t] is the
+    information between the parameters and a factor on that period's endemic part.
+    """
+    structure, layout = model.structure, model.structure.layout
+    has_trend = any(smooth.is_trend and part in structure.lagged.parts for part, smooth in structure.smooths)
+    is_plain = not (layout.by_period or structure.spec.is_under_reported or structure.series.n_strata > 1)
+    if not (has_trend and is_plain and "endemic" in structure.parts):
+        return False
+    periods, coefficients = range(structure.first_period, stop), layout.coefficients(parameters)
+    with np.errstate(all="ignore"):
+        given = model.in_likelihood(parameters, stop)[1]
+        weight = (1 - given.zero_probability) * given.parts["endemic"] / given.variance
+        lagged = structure.lagged.at(structure.weight_parameters(parameters), structure.past, periods, True)
+        mean = structure.differentiated(structure.rates(coefficients, periods), lagged, periods, None)
+        slopes = structure.expectation(mean, coefficients, periods)[1]
+        slopes = {name: np.nan_to_num(weight * slope, posinf=0, neginf=0) for name, slope in slopes.items()}
+        information = np.nan_to_num(weight * (1 - given.zero_probability) * given.parts["endemic"], posinf=0)
+    steps = (slice(step, step + 1) for step in range(len(periods)))
+    g = np.array(
+        [layout.gradient_of_sum({name: s[step] for name, s in slopes.items()}, periods[step]) for step in steps]
+    )
+    left, singular, right = np.linalg.svd(g, full_matrices=False)
+    variances, axes = np.linalg.eigh(right @ np.transpose([covariance(row) for row in right]))
+    taken = left * singular @ axes * np.sqrt(variances.clip(0))
+    return last_beside_fit(factor_scores(model, parameters, stop, ["endemic"])[0], information, taken)
 
 
 def factor_scores(

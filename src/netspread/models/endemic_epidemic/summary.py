@@ -21,10 +21,14 @@ from netspread.models.network_terms import is_network
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics.jackknife import Jackknife
 
-SHOCKS = Issue(
+_SHOCKS_FOUND = (
     "the counts have shocks that units share or that last, which the model lacks; the robust intervals allow for their "
-    "noise, but lasting shocks also make the epidemic rates too high; compare with period_effect: ar1 in endemic",
-    "unmodelled_shocks",
+    "noise, but lasting shocks also make the epidemic rates too high"
+)
+SHOCKS = Issue(f"{_SHOCKS_FOUND}; compare with period_effect: ar1 in endemic", "unmodelled_shocks")
+_SHOCKS_HIDDEN = (
+    "one under-reported series cannot tell lasting shocks from spread; if it has any, lambda is too high, and even its "
+    "robust interval covers too seldom"
 )
 
 
@@ -73,8 +77,16 @@ def with_dependence(summary: Summary, model: CountModel, parameters: Array, stop
     """With the robust columns, and a warning where they may not be enough."""
     with np.errstate(all="ignore"):
         rows = coefficient_rows(model.structure, parameters, robust_errors(jackknife))
-    warnings = (SHOCKS,) if has_shocks(model, parameters, stop) else ()
+    warnings = _of_shocks(model, parameters, stop)
     return replace(summary, estimates=with_robust(summary.estimates, rows), warnings=warnings)
+
+
+def _of_shocks(model: CountModel, parameters: Array, stop: int) -> tuple[str, ...]:
+    is_filtered = model.structure.spec.is_under_reported
+    if has_shocks(model, parameters, stop):
+        # The filter for unreported cases takes no period effect.
+        return (SHOCKS.worded(_SHOCKS_FOUND) if is_filtered else SHOCKS,)
+    return (SHOCKS.worded(_SHOCKS_HIDDEN),) if is_filtered and model.structure.panel.n_units == 1 else ()
 
 
 def variance_rows(penalty: Penalty, variances: Array) -> list[Row]:

@@ -51,17 +51,22 @@ def of_integral(hyper: Hyperparameters, integral: Integral, has_network: bool) -
 
 
 def of_shocks(result: Approximation) -> list[str]:
-    """The score test for a period effect that the model lacks.
+    """The score test for a lasting period effect that the model lacks.
 
     With the sites' precisions P, the cells' scores have the covariance P - P cov(log means) P, so linked units are
-    correlated under the model too. What that adds to their products is found by giving each period a random sign.
+    correlated under the model too. What that adds to their products is found by probes, each of which shifts
+    every twelfth pair of periods with a random sign.
     """
     gaussian, precision = result.gaussian, result.gaussian.sites.precision
     if gaussian.prior.field.shared.period_effect:
         return []
-    shifts = precision[..., None] * np.random.default_rng(1).choice([-1.0, 1.0], (len(precision), 1, _PROBES))
-    expected = np.sum(precision**2 * gaussian.variance) - np.sum(shifts * gaussian.response(shifts)) / _PROBES
-    if not move_together(gaussian.sites.shift - precision * gaussian.mean, expected):
+    periods = np.arange(len(precision) + 1)[:, None]
+    signs = (periods % _PROBES == np.arange(_PROBES)) * np.random.default_rng(1).choice([-1.0, 1.0], periods.shape)
+    shifts = precision[..., None] * (signs[:-1] + signs[1:])[:, None]
+    spread = precision * np.sqrt(gaussian.variance)
+    own = np.sum(spread**2) + np.sum(spread[:-1] * spread[1:] * gaussian.lag_correlation())
+    expected = own - np.sum(shifts * gaussian.response(shifts)) / 2
+    if not move_together(gaussian.sites.shift - precision * gaussian.mean, expected, lasting=True):
         return []
     text = (
         "the units rise and fall together beyond the model, which can pass for spread and makes the limits too "

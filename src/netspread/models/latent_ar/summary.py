@@ -1,5 +1,6 @@
 """A latent fit as tables."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import special
 
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.distributions.observation import Observation, with_size
-from netspread.models.estimates import Row
+from netspread.models.estimates import Row, wald_row, with_robust
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 from netspread.models.latent_ar.config import Values
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
@@ -20,6 +21,7 @@ from netspread.models.network_terms import tables_of_terms
 from netspread.models.seasonality import seasonality_table
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import marginals
+from netspread.numerics.persistence import Persistence, leaves_swings
 from netspread.terms.smooth import smooth_table
 from netspread.weights.spectrum import outer_eigenvalues, spectral_radius
 from netspread.weights.summary import weights_by_distance
@@ -82,9 +84,37 @@ def summarise(
             statistics["network_share"] = sum(parts[term.part] for term in transition.terms)
     tables |= _random_effects(predictor, node_weights @ means) | _seasonality(predictor, node_weights @ means)
     tables |= _smooths(predictor, fit) | _period_effect(predictor, fit)
-    return Summary(
-        statistics, table_from_rows(ESTIMATE_COLUMNS, rows), _fitted(fit.fitted, observed, used, observation), tables
-    )
+    estimates, fitted = table_from_rows(ESTIMATE_COLUMNS, rows), _fitted(fit.fitted, observed, used, observation)
+    if errors := _errors_of_shared_shocks(predictor, fitted["mean"], fit.fitted.log_mean, node_weights @ means):
+        estimates = with_robust(estimates, [wald_row(name, curves[name].mean, se) for name, se in errors.items()])
+    return Summary(statistics, estimates, fitted, tables)
+
+
+def _errors_of_shared_shocks(
+    predictor: LatentPredictor, mean: Array, log_mean: Array, coefficients: Array
+) -> dict[str, float]:
+    """Of the fixed terms that vary by time alone, if the model has no period effect. Their 95% limits are normal ones.
+
+    However many units there are, such a term rests on one series: each period's level beyond the predictor.
+    The errors are those of a regression of that series on the terms, with noise that may last.
+    """
+    if predictor.spec.predictor.period_effect or predictor.smooths:
+        return {}
+    used, design = predictor.used(len(mean)), predictor.design(range(len(mean)))
+    excess = np.zeros(used.shape)
+    excess[used] = log_mean - design.predictor(coefficients)[used]
+    seen = used.any(axis=1)
+    used, mean, counts = used[seen], mean[seen], predictor.panel.counts[: len(mean)][seen]
+    cases, expected = (np.sum(each, axis=1, where=used) + 0.5 for each in (counts, mean))
+    levels = np.mean(excess[seen], axis=1, where=used) + np.log(cases / expected)
+    columns = design.shared[seen]
+    first = columns[np.arange(len(used)), used.argmax(axis=1)]
+    by_time = (columns == first[:, None])[used].all(axis=0)
+    if not by_time.any() or not leaves_swings(first[:, by_time]):
+        return {}
+    error = Persistence.of(levels[:, None], first[:, by_time]).error_of(np.linalg.pinv(first[:, by_time]).T)
+    names = [f"{PART}.{term.name}" for term in itertools.compress(predictor.fixed, by_time)]
+    return dict(zip(names, error.normal_se, strict=True))
 
 
 def _coefficient_indices(predictor: LatentPredictor) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """The families `endemic_epidemic` and `stratified`: a count model at its maximum-likelihood estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ from netspread.errors import InputError
 from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncertainty, usable_fit, with_vanished_parts
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.models.endemic_epidemic.count_model import CountModel, EndemicEpidemicModel
-from netspread.models.endemic_epidemic.dependence import block_jackknife
+from netspread.models.endemic_epidemic.dependence import block_jackknife, has_shocks_beside_trend
 from netspread.models.endemic_epidemic.forecast import one_step
 from netspread.models.endemic_epidemic.maximum_likelihood.change_point import ChangeSearch
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
@@ -31,7 +31,7 @@ from netspread.models.endemic_epidemic.period_effect import PeriodEffect, withou
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.endemic_epidemic.strata.config import Stratified
 from netspread.models.endemic_epidemic.strata.series import shared_shock
-from netspread.models.endemic_epidemic.summary import with_dependence
+from netspread.models.endemic_epidemic.summary import SHOCKS, with_dependence
 from netspread.models.estimates import normal_draws
 from netspread.models.interface import Summary
 from netspread.models.moments import MomentTables
@@ -62,7 +62,11 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         model = self._chosen(fit).filled(fit.parameters, fit.periods)
         summary = summarise(model, fit)
         if fit.converged:
-            summary = with_dependence(summary, model, fit.parameters, fit.periods, self.jackknife(fit))
+            covariance = self._covariance(fit)
+            jackknife = block_jackknife(self.fitted(fit), fit.parameters, fit.periods, covariance)
+            summary = with_dependence(summary, model, fit.parameters, fit.periods, jackknife)
+            if not summary.warnings and has_shocks_beside_trend(model, fit.parameters, fit.periods, covariance):
+                summary = replace(summary, warnings=(SHOCKS,))
         if self._moments_ahead:
             summary = self._with_moments(summary, fit)
         search = self._change_search(fit.periods)
@@ -120,9 +124,7 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
 
     def jackknife(self, fit: Estimate) -> Jackknife:
         """Errors that allow for dependence between units and over time."""
-        model = self.fitted(fit)
-        covariance, held = fit.covariance(model.structure.layout.absent, model.parameter_scale(fit.periods))
-        return block_jackknife(model, fit.parameters, fit.periods, lambda score: ~held * (covariance @ (~held * score)))
+        return block_jackknife(self.fitted(fit), fit.parameters, fit.periods, self._covariance(fit))
 
     def branching(self, fit: Estimate, horizon: int) -> LinearMean:
         model, rng = self.fitted(fit := usable_fit(self, fit)), np.random.default_rng(self.problem.seed)
@@ -138,6 +140,11 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
 
     def stationary_moments(self, fit: Estimate) -> MomentTables:
         return stationary_moments(self._with_closed_form(fit), fit.parameters)
+
+    def _covariance(self, fit: Estimate) -> Callable[[Array], Array]:
+        model = self.fitted(fit)
+        covariance, held = fit.covariance(model.structure.layout.absent, model.parameter_scale(fit.periods))
+        return lambda score: ~held * (covariance @ (~held * score))
 
     def _chosen(self, fit: Estimate) -> CountModel:
         return self.at(fit.periods, fit.change.period)
