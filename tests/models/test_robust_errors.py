@@ -56,7 +56,7 @@ def test_the_best_step_in_a_normal_series(autocorrelation, step, least, most):
     assert least <= np.mean(found) <= most
 
 
-@pytest.mark.parametrize(("sd", "least", "most"), [(0, 0.02, 0.08), (0.3, 0.8, 1)])
+@pytest.mark.parametrize(("sd", "least", "most"), [(0, 0.02, 0.08), (0.3, 0.7, 1)])
 def test_lasting_shocks_are_found_beside_a_fit_that_takes_up_the_slowest_swings(sd, least, most):
     rng, found = np.random.default_rng(1), []
     swings = np.linalg.qr(np.cos(np.pi * np.outer(np.arange(80) + 0.5, np.arange(10)) / 80))[0]

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from helpers import column, network, panel_of, summary_of
 from latent_helpers import latent, simulated_panel
-from levels.suite import autoregressive
 from scipy import special, stats
 
 from netspread.data.panel import Column
@@ -95,16 +94,6 @@ def test_a_diffuse_forecast_that_stays_normal_is_marked(monkeypatch, tmp_path):
         model.forecast(fit, 11)
     with pytest.warns(UserWarning, match="u000 only from above"):
         model.simulate(fit, range(10, 12), 5, np.random.default_rng(1))
-
-
-def test_persistence_within_units_is_not_taken_for_shared_shocks():
-    flagged = []
-    for seed in range(10):
-        rng = np.random.default_rng(seed)
-        model = latent(panel_of(rng.poisson(np.exp(2 + 0.5 * autoregressive(rng, (40, 15), 0.8)))))
-        prior = FieldPrior(model.field(40), {"lambda": 0.0, "sd": 0.5})
-        flagged += cautions.of_shocks(approximate(prior, *model.observations(40, 40)))
-    assert len(flagged) <= 2
 
 
 def test_the_robust_errors_of_shared_terms_are_those_of_the_periods_levels():

@@ -21,7 +21,7 @@ from netspread.models.network_terms import tables_of_terms
 from netspread.models.seasonality import seasonality_table
 from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import marginals
-from netspread.numerics.persistence import Persistence, leaves_swings
+from netspread.numerics.persistence import Persistence, TMixture, leaves_swings
 from netspread.terms.smooth import smooth_table
 from netspread.weights.spectrum import outer_eigenvalues, spectral_radius
 from netspread.weights.summary import weights_by_distance
@@ -96,7 +96,7 @@ def _errors_of_shared_shocks(
     """Of the fixed terms that vary by time alone, if the model has no period effect. Their 95% limits are normal ones.
 
     However many units there are, such a term rests on one series: each period's level beyond the predictor.
-    The errors are those of a regression of that series on the terms, with noise that may last.
+    The errors are those of a regression of that series on the terms, with noise that may last or not.
     """
     if predictor.spec.predictor.period_effect or predictor.smooths:
         return {}
@@ -110,11 +110,15 @@ def _errors_of_shared_shocks(
     columns = design.shared[seen]
     first = columns[np.arange(len(used)), used.argmax(axis=1)]
     by_time = (columns == first[:, None])[used].all(axis=0)
-    if not by_time.any() or not leaves_swings(first[:, by_time]):
+    if not by_time.any() or not leaves_swings(terms := first[:, by_time]):
         return {}
-    error = Persistence.of(levels[:, None], first[:, by_time]).error_of(np.linalg.pinv(first[:, by_time]).T)
+    weights, df = np.linalg.pinv(terms), len(terms) - terms.shape[1]
+    lasting = Persistence.of(levels[:, None], terms).error_of(weights.T)
+    # Persistence reads slow swings alone, which say too little about a term that changes fast.
+    scale = np.linalg.norm(weights, axis=1) * np.linalg.norm(levels - terms @ (weights @ levels)) / np.sqrt(df)
+    passing = TMixture(np.ones((1, len(scale))), scale[None], df)
     names = [f"{PART}.{term.name}" for term in itertools.compress(predictor.fixed, by_time)]
-    return dict(zip(names, error.normal_se, strict=True))
+    return dict(zip(names, np.maximum(lasting.normal_se, passing.normal_se), strict=True))
 
 
 def _coefficient_indices(predictor: LatentPredictor) -> dict[str, int]:
