@@ -20,6 +20,8 @@ CORRECTED = {
         # A latent fit warns of shocks that its units share.
         "measles/runs.csv": {"warnings"},
         "bym2/none/default/fit.json": {"warnings"},
+        "bym2/none/default/forecast.json": {"warnings"},
+        "half_reported/none/none/fit.json": {"warnings"},  # one under-reported series cannot show lasting shocks
         "measles/answer.json": {
             "verdict",
             "headline",
@@ -95,6 +97,16 @@ _TOWNS = {
     "towns_simulated/scores.csv": {*_SCORES, "central_50"},
     "towns_simulated/scores_by_count.csv": _SCORES,
 }
+# TSIR's regression put the towns' reporting rates a tenth too high. They are now fitted to the counts.
+for _end, _more in {
+    "tsir/gravity/none/details/reporting.csv": {"reporting_rate"},
+    "tsir/gravity/none/details/unit_links.csv": {"data"},  # it has one more row
+    "tsir/gravity/none/fit.json": {"loglik", "aic"},
+    "tsir/gravity/none/scores.csv": {"covered_90", "covered_95"},
+    "towns_simulated/runs.csv": {"loglik", "aic"},
+    "towns_simulated/scores.csv": {"central_80", "coverage_90", "coverage_95"},
+}.items():
+    _TOWNS[_end] = _TOWNS.get(_end, set()) | _more
 # Risks that rest on an open delay get a warning.
 _FARMS = {"sinr/cauchy/default/fit.json": {"warnings"}, "farms_simulated/runs.csv": {"warnings"}}
 # Their chains take other steps, so the same posterior has another Monte Carlo error.
@@ -113,7 +125,7 @@ for _columns in CORRECTED.values():
 _TOWNS_AND_FARMS = [
     *(r"^(F\d+|spread|notified_infectivity|delay|undetected) \|", "It sums to 13.0 over the 142 units"),
     *(r"^T\d+ \|", r"^(sinr / cauchy|tsir / gravity) \|", "2.196", "^All estimates of tsir"),
-    r"^(transmission\.\S+|alpha|susceptible|background|coupling|size_per_infective) \|",
+    r"^(transmission\.\S+|alpha|susceptible|background|coupling|size_per_infective|reporting_rate) \|",
     *(r"^theta \|", r"^(weights.decay \| 1.24|size \| 147) ", "^Every run converged, without warnings"),
 ]
 
