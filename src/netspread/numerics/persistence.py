@@ -93,22 +93,29 @@ class Persistence:
         )
 
 
-def move_together(scores: Array, expected: float = 0.0, lasting: bool = False) -> bool:
-    """Whether the products of scores (periods, units), over the pairs in each period, exceed what is `expected`.
+def move_together(scores: Array) -> bool:
+    """Whether the products of scores (periods, units), over the pairs in each period, exceed 0.
 
-    Their sum is set against the variance that it would have if the signs were random. For shocks that are `lasting`,
-    each unit's products with the others' next scores count too: the score test for a shared moving average.
+    Their sum is set against the variance that it would have if the signs were random.
     """
-    products, variance = _between_units(scores, scores), 2 * _between_units(scores**2, scores**2)
-    if lasting:
-        products += _between_units(scores[:-1], scores[1:])
-        variance += _between_units(scores[:-1] ** 2, scores[1:] ** 2)
-    return bool(variance > 0 and products - expected > SDS_OF_CHANCE * np.sqrt(variance))
+    variance = 2 * _between_units(scores**2)
+    return bool(variance > 0 and _between_units(scores) > SDS_OF_CHANCE * np.sqrt(variance))
 
 
-def _between_units(one: Array, other: Array) -> float:
-    """Σ one[t, i] other[t, j] over all t and i ≠ j."""
-    return float(np.sum(one * (other.sum(axis=1, keepdims=True) - other)))
+def last_together(scores: Array, expected: float) -> bool:
+    """The same at 5% for the sums of each two neighbouring periods, whose products have an `expected` total.
+
+    That is the score test for a shared moving average. Its variance allows for the overlap of the sums.
+    """
+    padded = np.pad(scores, ((1, 1), (0, 0)))
+    sums = padded[:-1] + padded[1:]
+    variance = 2 * _between_units(sums**2) + 4 * max(_between_units(sums[:-1] * sums[1:]), 0)
+    return bool(variance > 0 and _between_units(sums) - expected > special.ndtri(1 - _LEVEL) * np.sqrt(variance))
+
+
+def _between_units(values: Array) -> float:
+    """Σ values[t, i] values[t, j] over all t and i ≠ j."""
+    return float(np.sum(values * (values.sum(axis=1, keepdims=True) - values)))
 
 
 def last_beside_fit(scores: Array, information: Array, taken: Array) -> bool:

@@ -9,7 +9,7 @@ from netspread.models.latent_ar.config import PERIOD_LAMBDA, PERIOD_SD
 from netspread.models.latent_ar.expectation_propagation import Approximation
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.numerics.integration import Integral
-from netspread.numerics.persistence import move_together
+from netspread.numerics.persistence import last_together
 
 # A posterior sd of log(sd) above this puts the 95% limits of sd a factor of 5 apart.
 WEAK_LOG_SD = 0.4
@@ -65,8 +65,8 @@ def of_shocks(result: Approximation) -> list[str]:
     shifts = precision[..., None] * (signs[:-1] + signs[1:])[:, None]
     spread = precision * np.sqrt(gaussian.variance)
     own = np.sum(spread**2) + np.sum(spread[:-1] * spread[1:] * gaussian.lag_correlation())
-    expected = own - np.sum(shifts * gaussian.response(shifts)) / 2
-    if not move_together(gaussian.sites.shift - precision * gaussian.mean, expected, lasting=True):
+    expected = 2 * own - np.sum(shifts * gaussian.response(shifts))
+    if not last_together(gaussian.sites.shift - precision * gaussian.mean, expected):
         return []
     text = (
         "the units rise and fall together beyond the model, which can pass for spread and makes the limits too "
