@@ -92,7 +92,7 @@ def point_si_early(rng: Rng, shocks: Shocks) -> Outcomes:
     return judge_surveys(scattered_units(rng, 100, SURVEYED, np.ones(rng.integers(2, 5))), SURVEYED)
 
 
-@cell((NO_SHOCKS,), worlds=100)
+@cell((NO_SHOCKS,))
 def point_si_prior(rng: Rng, shocks: Shocks) -> Outcomes:
     """Truths from the priors, until two surveys find at most 70 of 100 units. A choice by the data biases nothing."""
     while True:

@@ -115,7 +115,8 @@ def _figure(outcomes: list[Outcome]) -> str:
             return "?"
         ratio = mean.estimated / mean.true
         estimated, true, _ = np.array(outcomes, dtype=float).T
-        return f"×{ratio:.2f}±{np.linalg.norm(estimated - ratio * true) / abs(true.sum()):.2f}"
+        error = np.linalg.norm(estimated - ratio * true) / abs(true.sum())
+        return f"×{ratio:.2f}" + f"±{error:.2f}" * (len(outcomes) > 1)
     return f"{100 * mean[0]:.0f}" + ("" if isinstance(mean, Interval) else f"/{100 * mean[1]:.0f}")
 
 
