@@ -152,10 +152,7 @@ def estimates(selection: Selection) -> PaperTable:
         caption += f" For {wording.joined(bayesian, len(bayesian))}, they are posterior means, sds and credible limits."
     caption += " These assume that the counts are independent, given the model."
     if any(map(is_robust, rows)):
-        caption += (
-            " The robust limits, from a jackknife over blocks of periods, allow for dependence between units and "
-        )
-        caption += "over time; draw conclusions from them."
+        caption += " The robust limits allow for dependence between units and over time; draw conclusions from them."
     if any(row["family"] == "latent_ar" for row in rows):
         caption += f" {_LATENT}"
     columns = [
