@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import netspread
 from levels.judging import forecast_covers, recovers, weekly
@@ -21,15 +22,20 @@ def judged(
     """`shift` is how far the shocks of the fitted weeks lay above their usual level, which no count can tell."""
     fitted = netspread.fit(weekly(counts, links), model, None if links is None else "links", leave_out=1)
     warned = any(Issue.of(text).code in ("unmodelled_shocks", "rough_posterior") for text in fitted.warnings)
-    claims: Outcomes = {
-        claim: Interval(recovers(fitted, {name: truth[name] for name in names}), warned)
-        for claim, names in CLAIMS.items()
-        if names[0] in truth
-    }
-    if "robust_lower" in fitted.estimates and fitted.estimates["robust_lower"].notna().any():
-        name = "predictor.intercept"
-        claims["not robust"] = claims["intercept"]
-        claims["intercept"] = Interval(recovers(fitted, {name: truth[name]}, "robust_"), warned)
+    robust = fitted.estimates.set_index("parameter").get("robust_lower", pd.Series()).dropna()
+
+    def covered(names: list[str]) -> Interval:
+        shares = [recovers(fitted, {name: truth[name]}, "robust_" * (name in robust)) for name in names]
+        return Interval(float(np.mean(shares)), warned)
+
+    claims: Outcomes = {}
+    for claim, names in CLAIMS.items():
+        if names[0] in truth:
+            claims[claim] = covered(names)
+        if claim == "`rho`" and "rho" in robust:
+            claims["`rho`, not robust"] = Interval(recovers(fitted, {"rho": truth["rho"]}), warned)
+    if (name := "predictor.intercept") in robust:
+        claims["not robust"] = Interval(recovers(fitted, {name: truth[name]}), warned)
         claims["these weeks' level"] = Interval(recovers(fitted, {name: truth[name] + shift}), warned)
     return claims | {"next count": Interval(forecast_covers(fitted.forecast(1, "once")))}
 

@@ -107,4 +107,4 @@ def test_the_robust_errors_of_shared_terms_are_those_of_the_periods_levels():
     se, robust = column(summary, "se"), column(summary, "robust_se")
     assert se["predictor.rain"] < 0.4 * reference.stderr
     assert robust["predictor.rain"] == pytest.approx(reference.stderr, rel=0.3)
-    assert np.isnan([robust["predictor.herd"], robust["lambda"]]).all()
+    assert np.isnan([robust["predictor.herd"], robust["sd"]]).all()

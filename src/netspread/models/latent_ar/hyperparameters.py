@@ -14,6 +14,7 @@ from netspread.models.latent_ar.pc_priors import FromScore, pc_autoregression, p
 
 _COMPLEX_STEP = 1e-30
 _DIFFERENCE_STEP = 1e-5
+_CURVATURE_STEP = 0.01
 # For the sds of BYM2 effects, a period effect and smooth terms, unless the prior has a `pc_sd`.
 _DEFAULT_PC_SD = PCSd(u=1, alpha=0.01)
 
@@ -132,6 +133,15 @@ class Hyperparameters:
             log_prior[0].real,
             log_prior.imag / _COMPLEX_STEP,
         )
+
+    def prior_precision(self, coordinates: Array, names: list[str]) -> Array:
+        """Of these hyperparameters' values, from the curvature of the log prior along their coordinates."""
+        axes, here = [self.names.index(name) for name in names], self.at(coordinates)
+        steps = _CURVATURE_STEP * np.eye(len(coordinates))[axes]
+        below, above = np.split(self.transform(coordinates + np.concatenate([-steps, steps]))[1], 2)
+        curvature = np.maximum(2 * here.log_prior - below - above, 0) / _CURVATURE_STEP**2
+        inverse = np.linalg.inv([here.jacobian[name][axes] for name in names])
+        return np.asarray(inverse.T * curvature @ inverse)
 
     def transform(self, points: Array) -> tuple[dict[str, Array], Array]:
         """The values at points (k, coordinates), and the log prior density of those points."""

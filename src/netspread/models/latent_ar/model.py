@@ -175,7 +175,14 @@ class LatentModel(Model[Posterior]):
         return cautions.of_normal_tails(dict.fromkeys(self.panel.units[unit] for unit, table in tables if not table))
 
     def summarise(self, fit: Posterior) -> Summary:
-        return summarise(self._predictor(fit.periods), self.hyper, self.transition, fit, self._past_states(fit))
+        gaussian = z = None
+        if self.transition and fit.nodes:
+            node, used = fit.nodes[0], self.predictor.used(fit.periods)
+            prior = FieldPrior(self.field(fit.periods, fitted=fit.periods), node.values)
+            gaussian = Gaussian(prior, node.sites.aligned_to(used))
+            draws = int(np.clip(_SHARE_CELLS // used.size, *_SHARE_DRAWS))
+            z = gaussian.draw(draws, np.random.default_rng(self.problem.seed), fit.periods).z
+        return summarise(self._predictor(fit.periods), self.hyper, self.transition, fit, gaussian, z)
 
     def forecast(self, fit: Posterior, period: int) -> Predictive:
         nothing = Predictive.single(np.full(self.panel.n_units, np.nan))
@@ -290,15 +297,3 @@ class LatentModel(Model[Posterior]):
                     FieldPrior(field, node.values, offset), observed, used, node.sites.aligned_to(used)
                 )
             yield result
-
-    def _past_states(self, fit: Posterior) -> Array | None:
-        """Draws of z (periods, draws, n) at the mode of the hyperparameters."""
-        if not self.transition or not fit.nodes:
-            return None
-        draws = int(np.clip(_SHARE_CELLS // (fit.periods * self.panel.n_units), *_SHARE_DRAWS))
-        node = fit.nodes[0]
-        used = self.predictor.used(fit.periods)
-        gaussian = Gaussian(
-            FieldPrior(self.field(fit.periods, fitted=fit.periods), node.values), node.sites.aligned_to(used)
-        )
-        return gaussian.draw(draws, np.random.default_rng(self.problem.seed), fit.periods).z

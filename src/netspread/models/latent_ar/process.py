@@ -239,6 +239,35 @@ class ProcessPrior:
             result["lambda"] -= d_log_sd * values["lambda"] / (1 - values["lambda"] ** 2)
         return result
 
+    def covariance_derivatives(self, columns: Array) -> dict[str, Array]:
+        """By name, d cov(z) / d hyperparameter times `columns` (periods, n, k).
+
+        cov(z) = F diag(variance of the noise) F', where F accumulates noise into z.
+        """
+        transition, values = self.transition, self._values
+        variance = np.full((self._periods, 1, 1), 1 / self.noise_precision)
+        variance[0] = 1 / self.first_precision
+        steps = self._steps(self._entries)
+        adjoint = _accumulated(columns.copy(), steps, backward=True)
+        z = _accumulated(variance * adjoint, steps)
+        noises = {"sd": 2 / values["sd"] * variance * adjoint}
+        for indices, _, derivatives in self._summands:
+            for name, derivative in derivatives.items():
+                entries = transition.total([Summand(indices, derivative, {})], self._periods - 1)
+                noise, returned = np.zeros((2, *z.shape))
+                for t, (forth, back) in enumerate(self._steps(entries)):
+                    noise[t + 1], returned[t] = forth @ z[t], back @ adjoint[t + 1]
+                noises[name] = noise + variance * _accumulated(returned, steps, backward=True)
+        if not transition.terms:
+            noises["lambda"][1:] -= 2 * values["lambda"] * values["sd"] ** 2 * adjoint[1:]
+        return {name: _accumulated(noise, steps) for name, noise in noises.items()}
+
+    def _steps(self, entries: Array) -> list[tuple[Any, Any]]:
+        """For each step, the matrices that carry columns forth and back."""
+        pattern = self.transition.pattern
+        pairs = [(pattern.matrix(row, transposed=True), pattern.matrix(row)) for row in entries]
+        return pairs * (self._periods - 1) if len(pairs) == 1 else pairs
+
     def _products(self, past: Array, noise: Array) -> Array:
         """By link: past[:, source] @ noise[:, target]."""
         transition = self.transition
@@ -253,3 +282,14 @@ class ProcessPrior:
         if not self._matrices:
             return np.asarray(paths[1:] - self._values.get("lambda", 0.0) * past)
         return np.asarray(paths[1:] - self.transition.carry(past, self._matrices))
+
+
+def _accumulated(columns: Array, steps: list[tuple[Any, Any]], backward: bool = False) -> Array:
+    """F or F' times `columns`, in place."""
+    if backward:
+        for t in reversed(range(len(steps))):
+            columns[t] += steps[t][1] @ columns[t + 1]
+    else:
+        for t, (forth, _) in enumerate(steps):
+            columns[t + 1] += forth @ columns[t]
+    return columns

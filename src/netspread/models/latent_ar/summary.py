@@ -11,12 +11,14 @@ from netspread.distributions.observation import Observation, with_size
 from netspread.models.estimates import Row, wald_row, with_robust
 from netspread.models.interface import ESTIMATE_COLUMNS, Summary
 from netspread.models.latent_ar.config import Values
+from netspread.models.latent_ar.gaussian import Gaussian
 from netspread.models.latent_ar.hyperparameters import Hyperparameters
 from netspread.models.latent_ar.likelihood import Likelihood
 from netspread.models.latent_ar.network_terms import NetworkRate
 from netspread.models.latent_ar.posterior import FittedValues, Posterior
 from netspread.models.latent_ar.predictor import LatentPredictor
 from netspread.models.latent_ar.process import Transition
+from netspread.models.latent_ar.shocks import robust_rates
 from netspread.models.network_terms import tables_of_terms
 from netspread.models.seasonality import seasonality_table
 from netspread.models.weight_limits import with_possible_limits
@@ -31,9 +33,14 @@ _SAMPLE = 16384
 
 
 def summarise(
-    predictor: LatentPredictor, hyper: Hyperparameters, transition: Transition | None, fit: Posterior, z: Array | None
+    predictor: LatentPredictor,
+    hyper: Hyperparameters,
+    transition: Transition | None,
+    fit: Posterior,
+    gaussian: Gaussian | None,
+    z: Array | None,
 ) -> Summary:
-    """`z` (periods, draws, n) is drawn from its posterior; None if the model has no z or the fit failed."""
+    """`z` (periods, draws, n) is drawn from the mode's `gaussian`; None if the model has no z or the fit failed."""
     used = predictor.used(fit.periods)
     indices = _coefficient_indices(predictor)
     statistics: dict[str, Any] = {"n_obs": int(used.sum()), "n_parameters": len(hyper.names) + len(indices)}
@@ -49,6 +56,7 @@ def summarise(
     )
     values = fit.nodes[0].values
     tables: dict[str, Table] = {}
+    robust: list[Row] = []
     rows = [(name, value, np.nan, np.nan, np.nan) for name, value in values.items()]
     if fit.density:
         u, weights, _ = fit.density.sample(_SAMPLE)
@@ -59,6 +67,8 @@ def summarise(
         rows = []
         if transition:
             statistics |= _stationarity(transition, fit, values, sample, weights)
+        if gaussian and fit.converged and not predictor.spec.predictor.period_effect and used.any(axis=0).sum() > 1:
+            robust = robust_rates(gaussian, hyper, fit.nodes[0].point, curves)
     rows += [(name, curve.mean, curve.sd, curve.lower, curve.upper) for name, curve in curves.items()]
     for term in transition.terms if transition else ():
         rows = with_possible_limits(rows, term.weight_names, term.weights, wald=False)
@@ -85,9 +95,9 @@ def summarise(
     tables |= _random_effects(predictor, node_weights @ means) | _seasonality(predictor, node_weights @ means)
     tables |= _smooths(predictor, fit) | _period_effect(predictor, fit)
     estimates, fitted = table_from_rows(ESTIMATE_COLUMNS, rows), _fitted(fit.fitted, observed, used, observation)
-    if errors := _errors_of_shared_shocks(predictor, fitted["mean"], fit.fitted.log_mean, node_weights @ means):
-        estimates = with_robust(estimates, [wald_row(name, curves[name].mean, se) for name, se in errors.items()])
-    return Summary(statistics, estimates, fitted, tables)
+    errors = _errors_of_shared_shocks(predictor, fitted["mean"], fit.fitted.log_mean, node_weights @ means)
+    robust += [wald_row(name, curves[name].mean, se) for name, se in errors.items()]
+    return Summary(statistics, with_robust(estimates, robust) if robust else estimates, fitted, tables)
 
 
 def _errors_of_shared_shocks(
