@@ -52,7 +52,8 @@ def robust_rates(gaussian: Gaussian, hyper: Hyperparameters, mode: Array, curves
             # The posterior is the wider one where other hyperparameters, which are held here, matter.
             stretch = sd / min(plain_sd, curve.sd)
             limits = curve.mean + move + stretch * (np.array([curve.lower, curve.upper]) - curve.mean)
-            rows.append((name, curve.mean, np.hypot(move, stretch * curve.sd), *np.clip(limits, -bound, bound)))
+            lower, upper = np.clip(limits, -bound, bound)
+            rows.append((name, curve.mean, np.hypot(move, stretch * curve.sd), lower, upper))
     return rows
 
 
