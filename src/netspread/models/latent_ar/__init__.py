@@ -33,7 +33,7 @@ Read in this order:
     the model        config, predictor, process (with network_terms), effects, likelihood, hyperparameters (with
                      pc_priors)
     one fit          model (`fit`), posterior, expectation_propagation, gaussian, field
-    its results      cautions, summary, model (`forecast`, `simulate`)
+    its results      cautions, summary (with shocks), model (`forecast`, `simulate`)
     a special case   diffuse, for log means that zeros bound only from above
 
 The distribution of a count is in `distributions.observation`. The integration over the hyperparameters and the matrix
