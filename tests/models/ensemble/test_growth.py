@@ -38,6 +38,18 @@ def test_a_shared_rise_goes_on_but_slows(missing):
     assert 1.1 * medians[0].sum() < medians[-1].sum() < means[-1].sum()
 
 
+def test_a_fast_outbreak_that_has_stopped_rising_falls():
+    susceptible, infectious, cases = 1.0, 2e-4, np.zeros(300)
+    for step in range(len(cases)):  # SIR with R = 2, in tenths of a period
+        cases[step] = 0.14 * susceptible * infectious
+        susceptible, infectious = susceptible - cases[step], 0.93 * infectious + cases[step]
+    counts = drawn(50_000 * cases.reshape(-1, 10).sum(axis=1, keepdims=True))
+    peak = counts.argmax()
+    lower, median = np.quantile(paths_of(*growth(weekly(counts[: peak + 1])))[:, -1, 0], [0.025, 0.5])
+    assert lower < counts[peak + 4, 0]
+    assert median < counts[peak, 0]
+
+
 def test_a_turn_that_came_every_year_is_foreseen():
     means = np.exp(6 - 0.15 * np.abs(np.arange(134) % 52 - 26))[:, None] * np.ones(4)
     first, third = (np.median(paths_of(*growth(weekly(drawn(means[:end]))))[:, -1]) for end in (26, 130))

@@ -5,9 +5,11 @@
 Each of them is its usual value times exp(level[t] + noise), with
 
     level[t] = memory * level[t - 1] + slope[t - 1] + echo * earlier[t] + a step
-    slope[t] = damping * slope[t - 1] + a step
+    slope[t] = damping * (slope[t - 1] - (steepest² - slope[t - 1]²) / 2) + a step
 
 `earlier` is its growth at this time of earlier years. All shares have the same parameters.
+The squares, which only the total has, are those of the epidemic curve of Kermack and McKendrick (1927): growth that has
+begun to slow turns, and the sooner the faster it was. `steepest` is the highest slope so far, times `recall` a period.
 A Kalman filter follows level and slope, with the gamma-Poisson update of West, Harrison and Migon (1985). Parameters
 are not optimised: fixed draws from their prior are weighted by the likelihood, so a few periods give a wide forecast.
 Quiet years say little about an epidemic, so for the total a part of the weight goes by a likelihood in which the
@@ -27,13 +29,15 @@ from netspread.distributions.predictive import Predictive
 from netspread.models.ensemble.recipe import DAILY, populations
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
 
-_FRACTIONS, _SDS = ("damping", "memory", "echo"), ("level_sd", "slope_sd", "noise_sd")
+_FRACTIONS, _SDS = ("recall", "damping", "memory", "echo"), ("level_sd", "slope_sd", "noise_sd")
 _NAMES = _FRACTIONS + _SDS
 _HALF_LIFE = 52  # of a period's weight in the likelihood
 _POWER = 0.5  # of the likelihood: real counts follow no such model, and say less than it claims
 _SWITCH = 0.02  # the probability of new parameters in a period: about once a year, in weeks
 _SWITCHING_SHARE = 0.5  # of the total's weights
+_SLOPE_CV = 0.3  # the total's slope takes further steps, whose sd is this part of it
 _NEGLIGIBLE = 1e-3  # a candidate's weight, against the best one's
+_TINY = 1e-9
 _DEGREES = 6  # of the t distribution of a path's steps
 _EARLIER_YEARS = 5
 _FEW_CASES = 4  # are added to a count before its growth is taken
@@ -57,8 +61,10 @@ class _Settings(NamedTuple):
     candidates: int
 
 
-_TOTAL = _Settings(((0.7, 0.8), (0.97, 1), (0.65, 1.5), (0.07, 0.8), (0.06, 0.8), (0.05, 0.8)), (3, 5), 104, 1, 256)
-_SHARES = _Settings(((0.5, 0.8), (0.9, 0.8), (0.4, 0.8), (0.1, 0.8), (0.03, 1), (0.12, 0.8)), (1, 2), 52, 4, 96)
+_TOTAL = _Settings(
+    ((0.95, 1.5), (0.7, 0.8), (0.97, 1), (0.65, 1.5), (0.07, 0.8), (0.06, 0.8), (0.05, 0.8)), (3, 5), 104, 1, 256
+)
+_SHARES = _Settings(((0, 0), (0.5, 0.8), (0.9, 0.8), (0.4, 0.8), (0.1, 0.8), (0.03, 1), (0.12, 0.8)), (1, 2), 52, 4, 96)
 
 
 class Growth(ModelSpec):
@@ -69,7 +75,7 @@ class Growth(ModelSpec):
 
 @dataclass(frozen=True)
 class Candidates:
-    """`parameters` (6, k) are those of _NAMES."""
+    """`parameters` (7, k) are those of _NAMES."""
 
     parameters: Array
     weights: Array
@@ -104,26 +110,28 @@ class _Series:
 
 
 class _Filter:
-    """Level and slope (k, m) for each of k sets of parameters, with their variances and their covariance."""
+    """Level and slope (k, m) for each of k sets of parameters, with their variances and covariance, and `steepest`."""
 
     def __init__(self, series: _Series, parameters: Array) -> None:
         self.series, self.parameters = series, parameters[..., None]
         zeros = np.zeros((parameters.shape[1], series.usual.shape[1]))
         level_sd, slope_steps = series.settings.first_sds
         slope_sd = slope_steps * self.parameters[_NAMES.index("slope_sd")]
-        self.state = np.array([zeros, zeros, zeros + level_sd**2, zeros, zeros + slope_sd**2])
+        self.state = np.array([zeros, zeros, zeros + level_sd**2, zeros, zeros + slope_sd**2, zeros])
 
     def run(self, periods: range) -> list[tuple[Array, Array]]:
         return [self.update(period, self.series.counts[period], period == periods.start) for period in periods]
 
     def update(self, period: int, counts: Array, is_first: bool = False) -> tuple[Array, Array]:
         """Returns the counts (k, m) that were expected, and the size of their negative binomial."""
-        damping, memory, echo, level_sd, slope_sd, noise_sd = self.parameters
-        level, slope, of_level, between, of_slope = self.state
+        _, damping, memory, echo, level_sd, slope_sd, noise_sd = self.parameters
+        level, slope, of_level, between, of_slope, steepest = self.state
         if not is_first:
-            level, slope = memory * level + slope + echo * self.series.earlier[period], damping * slope
+            level = memory * level + slope + echo * self.series.earlier[period]
+            slope, steepest, further_sd = self._next_slope(slope, steepest)
             of_level = memory**2 * of_level + 2 * memory * between + of_slope + level_sd**2
-            between, of_slope = damping * (memory * between + of_slope), damping**2 * of_slope + slope_sd**2
+            between = damping * (memory * between + of_slope)
+            of_slope = damping**2 * of_slope + slope_sd**2 + further_sd**2
         is_known, cases = np.isfinite(counts), np.nan_to_num(counts)
         mean, size = np.exp(level) * self.series.usual[period], 1 / (of_level + noise_sd**2)
         given = mean
@@ -134,7 +142,7 @@ class _Filter:
         shift, gain = size * np.log(ratio), is_known * size * given * ratio / (size + given * ratio)
         moved = level + of_level * shift, slope + between * shift
         variances = of_level - gain * of_level**2, between - gain * of_level * between, of_slope - gain * between**2
-        self.state = np.array([*moved, *variances])
+        self.state = np.array([*moved, *variances, steepest])
         return mean, size
 
     def take(self, rows: Array) -> None:
@@ -142,8 +150,8 @@ class _Filter:
 
     def ahead(self, periods: range, rng: np.random.Generator) -> Array:
         """One path (k, periods, m) for each row. A rise is taken on the scale of roots, where it cannot explode."""
-        damping, memory, echo, level_sd, slope_sd, noise_sd = self.parameters
-        last, slope, of_level, between, of_slope = self.state
+        memory, echo, level_sd, slope_sd, noise_sd = self.parameters[2:]
+        last, slope, of_level, between, of_slope, steepest = self.state
         scale = np.sqrt((_DEGREES - 1) / rng.chisquare(_DEGREES, last.shape))
 
         def step(sd: Array) -> Array:
@@ -156,11 +164,22 @@ class _Filter:
         paths = []
         for period in periods:
             level = memory * level + slope + echo * self.series.earlier[period] + step(level_sd)
-            slope = damping * slope + step(slope_sd)
+            slope, steepest, further_sd = self._next_slope(slope, steepest)
+            slope += step(np.hypot(slope_sd, further_sd / scale))  # heavy tails would let further steps explode
             change = level + step(noise_sd) - last
             factor = np.exp(change.clip(max=0)) * (1 + change.clip(min=0) / 2) ** 2
             paths.append(self.series.usual[period] * np.exp(last) * factor)
         return np.stack(paths, axis=1)
+
+    def _next_slope(self, slope: Array, steepest: Array) -> tuple[Array, Array, Array | float]:
+        """Its mean, `steepest`, and the sd of its further step. Over a period the squares add up to a shift in tanh."""
+        recall, damping = self.parameters[:2]
+        if self.series.relative:
+            return damping * slope, steepest, 0
+        steepest = np.fmax(recall * steepest, slope).clip(_TINY)
+        part = (slope / steepest).clip(_TINY - 1, 1 - _TINY)
+        bend = steepest * (np.tanh(np.arctanh(part) - steepest / 2) - part)
+        return damping * (slope + bend), steepest, _SLOPE_CV * slope
 
 
 class GrowthModel(Model[GrowthFit]):
@@ -271,7 +290,7 @@ def _from_prior(settings: _Settings) -> Array:
 
     The sds share an exponential factor with the median 1, so that all can be near 0, as they are in mere noise.
     """
-    uniform = np.sqrt([[2], [3], [5], [7], [11], [13], [17]]) * np.arange(1, settings.candidates + 1) % 1
+    uniform = np.sqrt([[19], [2], [3], [5], [7], [11], [13], [17]]) * np.arange(1, settings.candidates + 1) % 1
     medians, sds = np.array(settings.priors).T[..., None]
     shifts, fractions = sds * special.ndtri(uniform[:-1]), len(_FRACTIONS)
     common = -np.log(uniform[-1]) / np.log(2)
