@@ -15,7 +15,8 @@ def test_matches_the_exact_sampler(name, expected):
     model = latent(swiss().head(6), SWISS_SCHEMES[name])
     fit = model.fit(5)
     assert fit.converged
-    assert not fit.warnings
+    # With cattle weights the residuals of all units drift together, which is the model's fault and not the fit's.
+    assert [each.code for each in fit.warnings] == ["unmodelled_shocks"] * (name == "cattle_adjacency")
     summary = model.summarise(fit)
     # The sampler's own Monte Carlo error is 0.02 to 0.04 posterior sd.
     for ours, theirs in {"lambda": "lambda", "rho": "rho", "sd": "sd", "predictor.intercept": "alpha"}.items():
