@@ -72,6 +72,10 @@ def test_a_smooth_trend_does_not_hide_shocks():
     assert trend.run(NO_SHOCKS, 3, seed=1)["band"].warned < 0.5 < trend.run(LASTING_SHOCKS, 3, seed=1)["band"].warned
 
 
+def test_r0_of_one_outbreak_is_covered_under_shocks_that_outlast_the_blocks():
+    assert all_cells()["sir"].run(LASTING_SHOCKS, 20, seed=9)["`R0`"].covered >= 0.85
+
+
 def test_a_single_under_reported_series_says_that_it_cannot_show_shocks():
     counts = np.random.default_rng(1).binomial(epidemic(104, 4, 15, 0.6, size=15).astype(int), 0.3)
     keys = {"distribution": "negbin", "ar": "1", "endemic": "1", "reporting": 0.3}

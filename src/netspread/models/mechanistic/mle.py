@@ -17,7 +17,7 @@ from netspread.models.weight_limits import with_possible_limits
 from netspread.numerics import newton
 from netspread.numerics.bordered import Bordered
 from netspread.numerics.jackknife import Jackknife, block_edges
-from netspread.numerics.persistence import move_together, persists
+from netspread.numerics.persistence import Persistence, leaves_swings, move_together, persists
 from netspread.weights.weights import Weights
 
 _RIDGE = 1e-8
@@ -30,10 +30,24 @@ _SHOCKS = Issue(
 
 
 @dataclass(frozen=True)
+class LastingErrors:
+    """The estimate's error as a weighted sum of the periods' Pearson residuals, with `weights` (periods, parameters).
+
+    An outbreak can be over in a few of the jackknife's blocks, which a shock then outlasts.
+    """
+
+    residuals: Persistence
+    weights: Array
+
+    def se(self, gradient: Array) -> float:
+        return float(self.residuals.error_of(self.weights @ gradient[:, None]).normal_se[0])
+
+
+@dataclass(frozen=True)
 class MLE(Fit):
     """`values` are on the parameters' scales. `information` is in units of their typical changes.
 
-    `with_dependence` adds the last two fields.
+    `with_dependence` adds the last three fields.
     """
 
     parameters: tuple[Parameter, ...]
@@ -44,6 +58,7 @@ class MLE(Fit):
     n_obs: int
     n_profiled: int = 0
     jackknife: Jackknife | None = None
+    lasting: LastingErrors | None = None
     has_shocks: bool = False
 
     def named(self, values: Array | None = None) -> dict[str, Any]:
@@ -94,7 +109,8 @@ class MLE(Fit):
         if not self.converged:
             return np.nan
         if robust:
-            return float(robust_errors(self.jackknife, gradient)) if self.jackknife else np.nan
+            by_blocks = float(robust_errors(self.jackknife, gradient)) if self.jackknife else np.nan
+            return float(np.fmax(by_blocks, self.lasting.se(gradient))) if self.lasting else by_blocks
         scaled = gradient * typical_changes(self.parameters)
         return float(
             np.sqrt(scaled @ _covariance(self.information, _not_identified(self.information), _RIDGE) @ scaled)
@@ -157,7 +173,7 @@ def with_profiled(mle: MLE, linearise: Linearise, counts: Array, count: int) -> 
     return replace(mle, information=found.information.shared * np.outer(typical, typical), n_profiled=count)
 
 
-def with_dependence(mle: MLE, linearise: Linearise, counts: Array, used: Array) -> MLE:
+def with_dependence(mle: MLE, linearise: Linearise, counts: Array, used: Array, is_one_outbreak: bool = False) -> MLE:
     """With what the robust errors need. The `counts` are those of the cells `used` (periods, n)."""
     if not mle.converged:
         return mle
@@ -171,7 +187,24 @@ def with_dependence(mle: MLE, linearise: Linearise, counts: Array, used: Array) 
         block_edges(np.bincount(period, np.log1p(counts))),
         covariance.__matmul__,
     )
-    return replace(mle, jackknife=jackknife, has_shocks=move_together(scores) or persists(scores.sum(axis=1)))
+    lasting = _lasting_errors(at, scores[used], period, mle.parameters, covariance) if is_one_outbreak else None
+    has_shocks = move_together(scores) or persists(scores.sum(axis=1))
+    return replace(mle, jackknife=jackknife, lasting=lasting, has_shocks=has_shocks)
+
+
+def _lasting_errors(
+    at: Linearisation, scores: Array, period: Array, parameters: Sequence[Parameter], covariance: Array
+) -> LastingErrors | None:
+    """With w = mean² / variance, a period's residual is Σ scores / √Σ w, and its design Σ w d log(mean) / √Σ w."""
+    with np.errstate(all="ignore"):
+        weight = np.nan_to_num(at.mean**2 / at.observation.variance(at.mean))
+    root = np.sqrt(np.bincount(period, weight))
+    slopes = (np.nan_to_num(weight * at.d_log_mean.get(parameter.name, 0.0)) for parameter in parameters)
+    design = np.column_stack([np.bincount(period, slope) for slope in slopes])[root > 0] / root[root > 0, None]
+    if not leaves_swings(fitted := design * typical_changes(parameters)):
+        return None
+    residuals = np.bincount(period, scores)[root > 0] / root[root > 0]
+    return LastingErrors(Persistence.of(residuals[:, None], fitted), design @ covariance)
 
 
 def _scoring(

@@ -55,7 +55,7 @@ def estimate(system: System, seeds: Array, periods: int, start: MLE | None) -> M
     if not best.converged and "gamma" in best.named():
         advice = "counts often say little about recovery; give infectious_period"
         best = replace(best, warnings=(*best.warnings, advice))
-    return with_dependence(best, linearise, counts[used], used) if start is None else best
+    return with_dependence(best, linearise, counts[used], used, is_one_outbreak=True) if start is None else best
 
 
 def _parameters(system: System, periods: int) -> list[Parameter]:
