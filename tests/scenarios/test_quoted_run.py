@@ -7,7 +7,7 @@ import pytest
 from netspread.answer.links import LinkEvidence
 from netspread.answer.ranking import Ranking
 from netspread.answer.scenarios import effects, evidence_for
-from netspread.report.scenarios import effect_sentence
+from netspread.report.scenarios import averted, effect_sentence
 from netspread.results.dataset import DatasetResults, Run
 
 
@@ -60,3 +60,7 @@ def test_a_network_that_showed_spread_is_quoted_with_the_range_of_those_not_clea
         "from 1 to 9. Over the 2 runs that are not clearly worse, 20 to 50 are averted; 1 of them only if their "
         "network were the route."
     )
+
+
+def test_a_vanishing_effect_reads_as_no_cases():
+    assert averted({"averted": 2.3e-10, "lower": -1e-12, "upper": 112.4}) == "0 (0 to 112)"

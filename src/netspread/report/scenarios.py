@@ -41,7 +41,7 @@ _FACTORS = {
 
 
 def cases(value: float) -> str:
-    return fixed(value) if abs(value) >= 10 else number(value, 2)
+    return fixed(value) if abs(value) >= 10 else number(round(value, 2), 2)
 
 
 def averted(row: Row) -> str:
