@@ -68,7 +68,7 @@ def period_effect(rng: Rng, shocks: Shocks) -> Outcomes:
     return judged(netspread.fit(on_a_ring(rng, shocks), model, "links"))
 
 
-@cell(worlds=25)
+@cell()
 def sampled(rng: Rng, shocks: Shocks) -> Outcomes:
     """The same as `plain`, by short chains."""
     model = ON_A_RING | {"family": "endemic_epidemic_bayes", "chains": 2, "warmup": 150, "draws": 400}

@@ -61,7 +61,7 @@ def latent(rng: Rng, shocks: Shocks) -> Outcomes:
     return on_a_ring(rng, shocks, None)
 
 
-@cell(conditions=(LASTING_SHOCKS,), worlds=100)
+@cell(conditions=(LASTING_SHOCKS,))
 def latent_period(rng: Rng, shocks: Shocks) -> Outcomes:
     """The same, fitted with the period effect that the warning of shocks advises."""
     return on_a_ring(rng, shocks, "ar1")

@@ -27,7 +27,7 @@ def ahead(rng: Rng, shocks: Shocks, length: int) -> Outcomes:
     return outcomes
 
 
-@cell(worlds=16)
+@cell(worlds=100)
 def preset(rng: Rng, shocks: Shocks) -> Outcomes:
     """A world of each length."""
     return {claim: own for length in LENGTHS for claim, own in ahead(rng, shocks, length).items()}
