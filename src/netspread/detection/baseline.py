@@ -53,7 +53,7 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
     for _ in range(_FIRST_STEPS):
         fit.step()
     for done in range(_ROUNDS):
-        mean, slope = fit.mean(), fit.slope(fit.slopes)
+        mean, slope = fit.mean, fit.slope
         passing, lasting = variance_parts(fit.dispersion, mean, slope)
         if done:
             fit.counts = capped(counts, mean, passing + lasting)
@@ -67,7 +67,7 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
 
     design, slopes = fit.columns(judged)
     mean = share[len(past) :] * _exp(design @ fit.coefficients.T)
-    passing, lasting = variance_parts(fit.dispersion, mean, fit.slope(slopes))
+    passing, lasting = variance_parts(fit.dispersion, mean, slopes @ fit.coefficients.T)
     # The errors of past years hold those of the fit within them. Beyond them, the trend's error grows.
     beyond = np.maximum(fit.jackknife_variance(design) - fit.jackknife_variance(fit.design).mean(axis=0), 0)
     variance = (passing + lasting + mean**2 * beyond) * fit.widening()
@@ -75,8 +75,8 @@ def normal_year(counts: Array, share: Array, years: Years, past: range, judged: 
     variance = np.maximum(variance, mean + mean**2 * of_log_mean)
     persists = fit.persistence()
     ahead = NormalCount(mean, variance, lasting / (passing + lasting), persists * (1 - mean / variance))
-    mean = fit.mean()
-    passing, lasting = variance_parts(fit.dispersion, mean, fit.slope(fit.slopes))
+    mean = fit.mean
+    passing, lasting = variance_parts(fit.dispersion, mean, fit.slope)
     variance = passing + lasting
     earlier = NormalCount(mean, variance, lasting / variance, persists * (1 - mean / variance))
     return NormalYear(earlier, ahead, fit.swing())
@@ -104,6 +104,7 @@ class _Regression:
         self.coefficients[:, 0] = np.log((counts.sum(axis=0) + _PRIOR_CASES) / (share * known).sum(axis=0))
         self.information = np.zeros((series, terms, terms))
         self.without_year = np.zeros((len(self.each_year), series, terms))
+        self._move(0.0)
 
     def columns(self, periods: range) -> tuple[Array, Array]:
         """The design, and its derivative by time in years, to which weekdays add nothing."""
@@ -111,16 +112,14 @@ class _Regression:
         here, later = (self.years.terms(each, self.centre)[0] for each in (times, times + nudge))
         return np.insert(here, 0, 1, axis=1), np.insert((later - here) * self.years.length / nudge, 0, 0, axis=1)
 
-    def mean(self) -> Array:
-        return np.asarray(self.share * _exp(self.design @ self.coefficients.T))
-
-    def slope(self, slopes: Array) -> Array:
-        return np.asarray(slopes @ self.coefficients.T)
+    def _move(self, step: Array | float) -> None:
+        self.coefficients += step
+        self.mean, self.slope = self.share * _exp(self.design @ self.coefficients.T), self.slopes @ self.coefficients.T
 
     def step(self) -> None:
         """Of Fisher scoring."""
         score, self.information = self._with_prior(*self._sums(*self._working(), slice(None)))
-        self.coefficients += self._bounded(score, self.information)
+        self._move(self._bounded(score, self.information))
 
     def update_prior(self) -> None:
         """Its mean and sd by the method of moments, from each series' estimate without the prior."""
@@ -149,7 +148,7 @@ class _Regression:
             rest = score - own[0], information - own[1]
             pull = self._pull_of_prior_mean(*rest) if with_prior_mean and len(score) > 1 else 0
             self.without_year[year] = self._bounded(rest[0] + pull, rest[1])
-        mean, slope = self._mean_from_other_years(), self.slope(self.slopes)
+        mean, slope = self._mean_from_other_years(), self.slope
         self.dispersion = fitted_coefficients(self.counts, mean, slope, self.used, self.dispersion)
 
     def jackknife_variance(self, design: Array) -> Array:
@@ -158,12 +157,12 @@ class _Regression:
 
     def widening(self) -> Array:
         mean = self._mean_from_other_years()
-        variance = variance_of(self.dispersion, mean, self.slope(self.slopes))
+        variance = variance_of(self.dispersion, mean, self.slope)
         return widening(self.used * (self.counts - mean) ** 2, self.used * variance, self.each_year)
 
     def persistence(self) -> Array:
         mean = self._mean_from_other_years()
-        variance = variance_of(self.dispersion, mean, self.slope(self.slopes))
+        variance = variance_of(self.dispersion, mean, self.slope)
         return persistence(self.counts - mean, mean, variance, self.used)
 
     def swing(self) -> Array:
@@ -190,12 +189,12 @@ class _Regression:
 
     def _mean_from_other_years(self) -> Array:
         shifts = [self.design[year] @ own.T for year, own in zip(self.each_year, self.without_year, strict=True)]
-        return np.asarray(self.mean() * np.exp(np.vstack(shifts)))
+        return np.asarray(self.mean * np.exp(np.vstack(shifts)))
 
     def _working(self) -> tuple[Array, Array]:
         """Each count's score and information for its log mean."""
-        mean = self.mean()
-        weight = self.used * mean / variance_of(self.dispersion, mean, self.slope(self.slopes))
+        mean = self.mean
+        weight = self.used * mean / variance_of(self.dispersion, mean, self.slope)
         return weight * (self.counts - mean), weight * mean
 
     def _sums(self, score: Array, information: Array, rows: slice) -> tuple[Array, Array]:
