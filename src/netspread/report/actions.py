@@ -14,7 +14,7 @@ from netspread.report.outlook import SUMS, choice_warnings, narrow_sums_warning,
 from netspread.report.sources import next_actions, sources_actions
 from netspread.report.steps_ahead import mark, marks_note, outlook_limits
 from netspread.report.tables import tabulate
-from netspread.report.wording import CONSTANT_RATES, MISSING, counted, fixed, joined, number, percent, quoted
+from netspread.report.wording import HIGH_RISKS, MISSING, counted, fixed, joined, number, percent, quoted
 from netspread.results.dataset import DatasetResults, Explosion, Row, Run
 
 # From this multiple of the promised rate of alarms, the page warns that the limits are too tight.
@@ -147,7 +147,7 @@ def _risks(results: DatasetResults, risks: Row) -> Action:
     lead = f"From {quoted(results.label(Run(*risks['run'])))}, at the end of the last period that it was fitted to."
     if not risks["rows"]:
         lead += " No unit is left at risk."
-    return Action("Units most at risk", lead, tabulate("Probabilities", risks["rows"], columns, CONSTANT_RATES))
+    return Action("Units most at risk", lead, tabulate("Probabilities", risks["rows"], columns, HIGH_RISKS))
 
 
 def _links(answer: Answer, links: Row | None) -> Action:

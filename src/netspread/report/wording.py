@@ -14,8 +14,9 @@ _LATENT_PARAMETERS = {"lambda": "latent λ: own log rate", "rho": "latent ρ: ot
 LATENT_RATES = (
     "Latent λ and ρ carry over the hidden log rate. They count no cases, and do not compare with rates that do."
 )
-CONSTANT_RATES = (
-    "They take the rates of infection as constant, so after control measures they can be several times too high."
+HIGH_RISKS = (
+    "They tend to be too high in a small outbreak, and several times so after control measures, since they take the "
+    "rates of infection as constant."
 )
 _PARTS = {"ar": "unit's own past", "network": "other units", "endemic": "background"}
 # Unicode's marks that keep a right-to-left name from reordering what stands around it.

@@ -24,7 +24,7 @@ from netspread.report.page import Chapter
 from netspread.report.sources import miscalibration
 from netspread.report.steps_ahead import mark
 from netspread.report.tables import TextTable, tabulate
-from netspread.report.wording import CONSTANT_RATES, MISSING, chance, counted, fixed, joined, number, percent, quoted
+from netspread.report.wording import HIGH_RISKS, MISSING, chance, counted, fixed, joined, number, percent, quoted
 from netspread.results.dataset import Row, Run, as_number
 from netspread.results.nowcast_tables import CUT_OFF, FEW_RELEASES
 
@@ -261,7 +261,7 @@ def _most_at_risk(found: Findings, most: int) -> Part | None:
     }
     text = "The units most at risk, when the model's data end." if own["rows"] else "No unit is left at risk."
     trust = _sentences(
-        _on_the_route(found, Run(*own["run"])), "The chances are the model's, and are untested.", CONSTANT_RATES
+        _on_the_route(found, Run(*own["run"])), "The chances are the model's, and are untested.", HIGH_RISKS
     )
     return Part("Who is next", text, trust, tabulate("", own["rows"][:most], columns))
 
