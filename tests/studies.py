@@ -111,6 +111,7 @@ def read(path):
 
 def contents(results):
     """The bytes of every result that users read."""
-    files = [file for file in results.rglob("*") if file.is_file()]
+    # Snakemake marks a folder after its job has ended, so a killed run can lack the mark. It does without.
+    files = [file for file in results.rglob("*") if file.is_file() and file.name != ".snakemake_timestamp"]
     names = {file.relative_to(results).as_posix(): file for file in files}
     return {name: file.read_bytes() for name, file in names.items() if not name.startswith(("logs/", "work/"))}
