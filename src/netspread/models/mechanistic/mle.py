@@ -117,6 +117,12 @@ class MLE(Fit):
         )
 
 
+def _in_typical_changes(at: newton.Evaluation, parameters: Sequence[Parameter]) -> Array:
+    """Its information, as `MLE` holds it."""
+    typical = typical_changes(parameters)
+    return np.asarray(at.information.shared * np.outer(typical, typical))
+
+
 def _not_identified(information: Array) -> Array:
     return np.asarray(information.diagonal() < 1 / _UNDETERMINED_VARIANCE)
 
@@ -152,7 +158,7 @@ def maximise(
     objective = partial(_scoring, linearise, counts, parameters)
     found = newton.maximise(objective, start, 1 / typical, np.zeros(len(start), bool), 0.0, method=newton.FisherScoring)
     values, loglik = found.parameters, found.at.value
-    information = found.at.information.shared * np.outer(typical, typical)
+    information = _in_typical_changes(found.at, parameters)
     unidentified = _not_identified(information)
     lost = unidentified | (_covariance(information, unidentified, _RIDGE).diagonal() > _UNDETERMINED_VARIANCE)
     warnings = tuple(_trouble(parameters, values, lost)) if found.converged else ("the fit did not converge",)
@@ -162,15 +168,15 @@ def maximise(
 def scoring_step(mle: MLE, linearise: Linearise, counts: Array) -> Array:
     """The values after one step from the estimate, held to about a typical change where the data say little."""
     found, typical = _scoring(linearise, counts, mle.parameters, mle.values), typical_changes(mle.parameters)
-    covariance = _covariance(found.information.shared * np.outer(typical, typical), mle.undetermined, 1.0)
+    covariance = _covariance(_in_typical_changes(found, mle.parameters), mle.undetermined, 1.0)
     step = covariance @ (typical * found.gradient)
     return np.asarray(mle.values + typical * step / max(np.abs(step).max(), 1))
 
 
 def with_profiled(mle: MLE, linearise: Linearise, counts: Array, count: int) -> MLE:
     """With the information that is left by `count` further parameters, which `linearise` has projected out."""
-    found, typical = _scoring(linearise, counts, mle.parameters, mle.values), typical_changes(mle.parameters)
-    return replace(mle, information=found.information.shared * np.outer(typical, typical), n_profiled=count)
+    found = _scoring(linearise, counts, mle.parameters, mle.values)
+    return replace(mle, information=_in_typical_changes(found, mle.parameters), n_profiled=count)
 
 
 def with_dependence(mle: MLE, linearise: Linearise, counts: Array, used: Array, is_one_outbreak: bool = False) -> MLE:
