@@ -11,7 +11,7 @@ from netspread.data.calendar import Calendar
 from netspread.data.counts.accounting import Account, RowsInUse
 from netspread.data.counts.placement import Placement, place
 from netspread.data.counts.records import COUNT_ROLES, counts_of, read_records
-from netspread.data.counts.releases import Releases, read_releases
+from netspread.data.counts.releases import Releases, read_releases, with_quiet_periods
 from netspread.data.counts.repeats import doubts_about_sums, refuse_repeats, repeats_among
 from netspread.data.counts.tally import Tally
 from netspread.data.ledger import Entry, Ledger, joined, summed
@@ -61,6 +61,8 @@ def read_count_file(spec: DataSpec, files: Files, listed: Sequence[str]) -> tupl
     placed = place(records, table, spec, files, listed)
     numbers = counts_of(placed.records, table, spec.counts, files)
     releases = read_releases(table, placed, spec.counts)
+    if releases and spec.counts.has_report_dates:
+        placed, releases = with_quiet_periods(placed, releases, spec.end is not None)
     _check_repeats(placed, releases, table, spec, files)
 
     latest = releases.latest(placed.cell) if releases else slice(None)

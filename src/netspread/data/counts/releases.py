@@ -125,7 +125,27 @@ def _of_cases(reported: Array, table: Table, placed: Placement) -> Releases:
     starts = placed.coarse.days(np.arange(placed.shape[0]))[0]
     if early := np.count_nonzero(reported < starts[placed.period]):
         table.notes.append(f"{table.name}: {early:,} rows were reported before their period, and count from its start")
-    # Where reports come in on any day, a period is known from its first day, even if to have no case yet.
-    is_daily = len(np.unique(days % 7)) > _MOST_RELEASE_WEEKDAYS
-    days = np.union1d(days, starts[is_daily & (starts > days[0]) & (starts < days[-1])])
     return Releases(days, np.searchsorted(days, reported), are_increments=True)
+
+
+def with_quiet_periods(placed: Placement, releases: Releases, has_end: bool) -> tuple[Placement, Releases]:
+    """For a line list with report dates, whose last periods may have no case only because none is reported yet."""
+    if not has_end and _runs_to_last_report(placed, releases):
+        span = int(placed.fine.period_of(releases.days[-1:])[0]) + 1
+        periods = int(placed.coarse.locate(placed.fine, np.array([span - 1]))[0]) + 1
+        if periods > placed.shape[0]:
+            placed = replace(placed, span=span, shape=(periods, *placed.shape[1:]))
+    days, starts = releases.days, placed.coarse.days(np.arange(placed.shape[0]))[0]
+    # Where reports come in on any day, a period is known from its first day, even if to have no case yet.
+    if len(np.unique(days % 7)) > _MOST_RELEASE_WEEKDAYS:
+        days = np.union1d(days, starts[(starts > days[0]) & (has_end | (starts < days[-1]))])
+    return placed, replace(releases, days=days, of_record=np.searchsorted(days, releases.days)[releases.of_record])
+
+
+def _runs_to_last_report(placed: Placement, releases: Releases) -> bool:
+    """Whether its latest case has been as old before. A list cut at a date of onset falls ever more behind."""
+    latest = np.zeros(len(releases.days), int)
+    np.maximum.at(latest, releases.of_record, placed.period)
+    latest, period_of = np.maximum.accumulate(latest), placed.coarse.period_of
+    lags = period_of(releases.days[1:]) - latest[:-1]
+    return bool(period_of(releases.days[-1:])[0] - latest[-1] <= lags[latest[:-1] < latest[-1]].max(initial=0))
