@@ -4,8 +4,8 @@
     known[a] = Π_(b > a) (1 - rate_up[b] + rate_down[b])            the share of the final count that is out at age a
 
 The rates of all units together are multiplied in turn by factors for the weekday of the release, for the unit, for the
-unit's weekday, and for the unit's latest snapshots. Each is (changes + k) / (expected changes + k) in a band of ages,
-so that it stays near 1 where cases are few.
+unit's weekday, and for the unit's latest snapshots. Each is (changes + k) / (expected changes + k) in a band of ages
+(the weekday's first in all ages), so that it stays near 1 where cases are few.
 """
 
 from typing import NamedTuple
@@ -46,10 +46,11 @@ class Delays:
         change[1:, 1:] = known[1:, 1:] - known[:-1, :-1]
         self._counts = np.where(np.isnan(change), 0, known)
         self._changes = [np.fmax(sign * change, 0) for sign in (1, -1)]
-        bands, ages = age_bands(triangle.ages), np.eye(triangle.ages)
+        bands, ages, all_ages = age_bands(triangle.ages), np.eye(triangle.ages), np.ones((1, triangle.ages))
         self._near_bands = toeplitz(_NEIGHBOURING_BAND ** np.arange(len(bands))) @ bands, bands
         # How each factor gathers the ages, and the axes that it pools.
         self._steps = [
+            ((all_ages, all_ages), (_UNITS,)),
             ((bands, bands), (_UNITS,)),
             ((ages, ages), (_UNITS,)),
             (self._near_bands, (_WEEKDAYS,)),

@@ -59,17 +59,17 @@ def _levels(reported: Array, known: Array, cycle: int) -> tuple[Array, Array]:
     by_weekday = [np.bincount(place, each[:, 0]) for each in (all_reported, all_known)]
     weekdays = ratio(by_weekday[0] + _PRIOR_CASES, by_weekday[1])[place, None]
     overall, _ = _credible(all_reported, all_known, weekdays, _LEVEL_HALF_LIFE * cycle)
-    return _credible(reported, known, overall, _PART_HALF_LIFE * cycle, is_part=True)
+    return _credible(reported, known, overall, _PART_HALF_LIFE * cycle)
 
 
-def _credible(
-    reported: Array, known: Array, pattern: Array, half_life: float, is_part: bool = False
-) -> tuple[Array, Array]:
+def _credible(reported: Array, known: Array, pattern: Array, half_life: float) -> tuple[Array, Array]:
     """The level and its variance. The prior follows the `pattern`, at the height of the periods before."""
     fading = np.triu(toeplitz(0.5 ** ((np.arange(len(reported)) - 1) / half_life)), 1)
     exposure = fading @ (known * pattern)
-    cases = fading @ reported + _PRIOR_CASES / (reported.shape[1] if is_part else 1)
-    prior = pattern * ratio(cases, exposure)
+    # The half case comes with the time in which it is usual. Alone, it would inflate a rare disease.
+    usual_wait = (known * pattern).sum(axis=0) / (reported.sum(axis=0) + _PRIOR_CASES / reported.shape[1])
+    cases = fading @ reported + _PRIOR_CASES
+    prior = pattern * ratio(cases, exposure + _PRIOR_CASES * usual_wait) * (exposure > 0)
     due = prior * known
     # The prior's squared relative error, beyond the noise of counting.
     weight = ratio(np.minimum(known, 1) ** 2, (1 + due) ** 2) * (due > 0)
