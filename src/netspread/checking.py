@@ -139,9 +139,9 @@ def _check_backtest(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     with located(plan.where("datasets", name, "backtest")):
         if dataset.stand_in and (dataset.backtest.truth or dataset.backtest.others):
             raise InputError("simulated data have neither 'truth' nor 'others'; remove these keys")
-        setting = read_setting(panel, dataset, dataset.backtest, plan.root)
+        setting = read_setting(panel, dataset, dataset.backtest, plan.root, bool(dataset.nowcast))
         if plan.study.strict:
-            refuse_suspicions([f"truth: {text} [{Issue.of(text).code}]" for text in setting.warnings])
+            refuse_suspicions([f"truth: {text} [{Issue.of(text).code}]" for text in setting.suspicions])
     origins = setting.cells.origins
     for run in {run[:2]: run for run in plan.runs(name)}.values():
         prior = dataset.priors.get(run.prior) or Problem(panel).prior
@@ -155,7 +155,8 @@ def _check_backtest(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:
     if setting.others:
         yield f"    ranked beside the runs: {listing(setting.others, 20)}"
     yield from (f"    note: {note}" for note in setting.notes)
-    yield from (f"    WARNING, the final counts may be misread: {text}" for text in setting.warnings)
+    yield from (f"    WARNING, the final counts may be misread: {text}" for text in setting.suspicions)
+    yield from (f"    WARNING, {text}" for text in setting.warnings)
 
 
 def _check_scenarios(plan: StudyPlan, name: str, panel: Panel) -> Iterator[str]:

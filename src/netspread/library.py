@@ -20,7 +20,7 @@ from netspread.backtesting.origins import origins_of
 from netspread.backtesting.others import read_others
 from netspread.backtesting.rolling import PastForecasts, check_origin, past_forecasts
 from netspread.backtesting.tables import Cells, Forecaster, Ranking
-from netspread.backtesting.truth import final_counts, observed_at
+from netspread.backtesting.truth import observed_at, scored_counts
 from netspread.config.alarms import Alarms
 from netspread.config.backtest import HubKeys, Others, Schedule
 from netspread.config.evidence import Evidence
@@ -183,13 +183,16 @@ class Fitted:
             raise InputError("truth: give a Panel, as panel_from_frames makes it")
         check_known_ahead(panel, schedule)
         origins = origins_of(panel, schedule)
-        observed = observed_at(final_counts(panel, truth), Scopes(panel), origins, steps)
+        scored = scored_counts(panel, truth, origins, steps, self._recipe.nowcast)
+        observed = observed_at(scored.final, Scopes(panel), origins, steps)
         check_origin(self._recipe, panel, origins[0], schedule)
         made = past_forecasts(self._recipe, panel, origins, schedule, self._refit(refit))
         if made.failed:
             _warn(f"no forecast at {listing(made.failed)}, so the scores leave these origins out; see `failed`")
         _warn(made.explosion)
-        return Backtest(Cells(panel, origins, steps), observed, made, assumptions(panel, schedule))
+        for text in scored.warnings:
+            _warn(text)
+        return Backtest(Cells(panel, origins, steps), observed, made, [*assumptions(panel, schedule), *scored.notes])
 
     def in_sample(self, periods: int = 0) -> Forecast:
         """One-step predictions of the last fitted periods, or of all, from this fit, which has seen them."""
@@ -403,11 +406,13 @@ def compare_backtests(
     if not backtests:
         raise InputError("backtests: give at least one, by name")
     first, *rest = backtests.values()
-    cells = first._cells
+    cells, observed = first._cells, first._observed
     for name, other in zip(list(backtests)[1:], rest, strict=True):
         is_alike = (other._cells.origins, other._cells.panel.units) == (cells.origins, cells.panel.units)
-        if not (is_alike and np.array_equal(other._observed, first._observed, equal_nan=True)):
+        if not is_alike or other._observed.shape != observed.shape or (np.abs(other._observed - observed) > 0).any():
             raise InputError(f"backtests: '{name}' differs from the first in its origins, steps, units or final counts")
+        # One with a nowcast leaves out the counts that are not yet final.
+        observed = np.where(np.isnan(other._observed), np.nan, observed)
     quantiles = {Forecaster("run", name): backtest._quantiles for name, backtest in backtests.items()}
     notes: list[str] = []
     if others is not None:
@@ -422,7 +427,7 @@ def compare_backtests(
         quantiles |= {Forecaster("other", name): own for name, own in theirs.items()}
     elif keys:
         raise InputError(f"{listing(keys)}: these keys say how to read `others`, and there are none")
-    ranking = Ranking(cells, first._observed, quantiles)
+    ranking = Ranking(cells, observed, quantiles)
     for text in (*(note for note in notes if Issue.of(note).code == "forecasts_left_out"), *ranking.warnings()):
         _warn(text)
     tables = {"summary": ranking.summary(), "scores": ranking.all_cells(), "comparisons": ranking.comparisons()}

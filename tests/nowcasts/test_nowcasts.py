@@ -3,12 +3,14 @@
 import runpy
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import netspread
+from netspread.answer.nowcast import standing
 from netspread.backtesting.memory import Memory
 from netspread.backtesting.nowcasts import nowcast_scores, past_nowcasts
 from netspread.backtesting.origins import origins_of
@@ -19,8 +21,9 @@ from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.data.panel import Versions
 from netspread.errors import InputError
-from netspread.nowcasts.completing import as_released
+from netspread.nowcasts.completing import as_released, completed
 from netspread.outlook.recipe import Recipe
+from netspread.report.nowcast import cautions
 
 TRIANGLES = runpy.run_path(str(Path(__file__).parents[2] / "examples/nowcasts/triangles.py"))
 World, WORLDS, simulated = (TRIANGLES[name] for name in ("World", "WORLDS", "simulated"))
@@ -115,6 +118,93 @@ def test_the_running_week_of_a_line_list_is_completed():
     table = netspread.nowcast(netspread.panel_from_frames(counts, aggregate="week"), back=2)
     assert table["reported"].tolist() == [196, 24]
     assert table["mean"].tolist() == pytest.approx([280, 280], rel=0.03)
+
+
+def line_list(onsets, delays, today, **keys):
+    cases = pd.DataFrame({"date": onsets, "told": onsets + pd.to_timedelta(delays, "D")})
+    counts = {"frame": cases[cases["told"] <= today], "layout": "cases", "columns": {"as_of": "told"}}
+    return netspread.panel_from_frames(counts, **keys)
+
+
+def test_a_line_list_runs_to_its_last_report_unless_it_was_cut():
+    onsets = pd.date_range("2023-03-01", "2023-05-31").repeat(40)
+    delays = 2 + np.arange(len(onsets)) % 10
+    table = netspread.nowcast(line_list(onsets, delays, "2023-05-31", aggregate="day"), back=3)
+    assert table["time"].iloc[-1] == "2023-05-31" and table["reported"].tolist() == [4, 0, 0]
+    assert table["mean"].tolist() == pytest.approx([40] * 3, rel=0.05)
+    assert line_list(onsets, delays, "2023-06-30", aggregate="day").n_periods == 92
+
+
+@pytest.mark.parametrize(("every", "last"), [(1, "2023-06-04"), (7, "2023-06-02")])
+def test_days_after_the_last_report_are_not_certain_zeros(every, last):
+    """Reports come on working days, or on Fridays alone. The data end on a Sunday."""
+    onsets = pd.date_range("2023-02-01", "2023-06-04").repeat(200)
+    delays = np.arange(len(onsets)) % 5
+    weekday = (onsets.day_of_week + delays) % 7
+    delays = delays + (np.where(weekday > 4, 7 - weekday, 0) if every == 1 else (4 - weekday) % 7)
+    table = netspread.nowcast(line_list(onsets, delays, "2023-06-04", aggregate="day", end="2023-06-04"), back=2)
+    assert table["time"].iloc[-1] == last
+    assert table["mean"].tolist() == pytest.approx([200, 200], rel=0.1)
+
+
+def test_a_rare_disease_is_not_inflated():
+    """One case in five weeks, reported two weeks late, and none of late."""
+    weeks = pd.date_range("2022-01-01", periods=60, freq="7D")
+    late = [*(np.arange(58) % 5 == 0).astype(int), None, None]
+    rows = pd.DataFrame({"time": weeks, "0w": 0, "1w": [0] * 59 + [None], "2w": late})
+    table = netspread.nowcast(netspread.panel_from_frames({"frame": rows, "layout": "delays"}), back=2)
+    assert table["mean"].tolist() == pytest.approx([0.2, 0.2], abs=0.12)
+
+
+def test_few_reports_show_that_they_come_on_one_weekday():
+    onsets = pd.date_range("2023-02-01", "2023-05-31").repeat(10)
+    delays = np.arange(len(onsets)) % 10
+    panel = line_list(onsets, delays + (2 - onsets.day_of_week - delays) % 7, "2023-05-31", aggregate="day")
+    assert netspread.nowcast(panel, back=1, window=7)["mean"].item() == pytest.approx(70, rel=0.15)
+
+
+def test_sparse_units_keep_their_chance_of_a_case_and_their_total():
+    panel, final = simulated(World(cases=0.3, units=300, hazard=0.25), 1)
+    table = netspread.nowcast(panel, back=1)
+    assert (final[-1] <= table["q0.975"][:300]).mean() > 0.96
+    assert completed(panel, 1).counts[-1].sum() == pytest.approx(table["mean"].iloc[-1], rel=0.03)
+    outlook = netspread.fit(panel, LOCAL, nowcast=True).outlook(1).query("step == '1' and scope != 'units'")
+    assert outlook["last"].tolist() == pytest.approx(table["mean"][300:].tolist(), rel=0.05)
+
+
+def test_old_counts_that_were_restated_are_warned_of():
+    panel = simulated(World(units=2, periods=60), 1)[0]
+    assert set(netspread.nowcast(panel)["status"]) == {"estimated"}
+    rows = reports(panel)
+    restated = rows.groupby(["time", "unit"], as_index=False)["count"].sum()[:40]
+    restated = restated.assign(count=restated["count"] // 5 * (-1) ** restated.index, as_of=rows["as_of"].max())
+    with pytest.warns(UserWarning, match="intervals may be too narrow"):
+        netspread.nowcast(netspread.panel_from_frames({"frame": pd.concat([rows, restated]), "increments": True}))
+
+
+def test_forecasts_are_not_scored_against_incomplete_counts():
+    """Of the last four weeks, 45%, 70%, 83% and 91% are out."""
+    panel, final = simulated(World(cases=1000, units=2, periods=24), 1)
+    with_nowcast = netspread.fit(panel, LOCAL, nowcast=True).backtest(1, "2023-05-01")
+    observed = with_nowcast.scores.query("scope == 'total'")["observed"]
+    assert observed.tolist() == pytest.approx(final[17 : 17 + len(observed)].sum(axis=1), rel=0.11)
+    assert len(observed) in (3, 4)
+    with pytest.warns(UserWarning, match="not yet final, yet are scored"):
+        without = netspread.fit(panel, LOCAL).backtest(1, "2023-05-01")
+    summary = netspread.compare_backtests({"without": without, "with": with_nowcast})["summary"]
+    assert set(summary.query("scope == 'total'")["n"]) == {len(observed)}
+
+
+def test_settled_periods_do_not_hide_narrow_intervals_for_the_latest():
+    panel = simulated(World(units=1, periods=40), 1)[0]
+    past = past_nowcasts(panel, origins_of(panel, Schedule())[-20:], Nowcast(), None, 1, Memory())
+    past["observed"] = past["observed"] * np.where(past["back"] == 0, 3, 1)
+    tables = {"nowcast": netspread.nowcast(panel), "nowcast_scores": pd.DataFrame(nowcast_scores(past))}
+    found = standing(SimpleNamespace(rows=lambda name: tables[name].to_dict("records")))
+    assert found.overall["units"]["coverage_95"] > 0.85
+    assert list(cautions(found)) == [
+        "In the backtest, the 95% intervals of the units for the latest period held only 0% of the final counts."
+    ]
 
 
 def test_copies_of_a_line_list_are_no_report_dates():

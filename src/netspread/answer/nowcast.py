@@ -15,7 +15,7 @@ class Standing:
 
     `whole` has the total, or the only unit, in each period. `latest` has each scope's nowcasts at `time`, the highest
     first; `missing` units have no count then. `doubts` are keys of DOUBTS. `scores` are those of nowcast_scores.csv
-    over all periods, by scope.
+    by scope for the last period, and `overall` for all: most of these are settled, and easy to cover.
     """
 
     as_of: str
@@ -26,6 +26,7 @@ class Standing:
     missing: int
     doubts: list[str]
     scores: dict[str, Row]
+    overall: dict[str, Row]
 
     @property
     def is_made(self) -> bool:
@@ -38,13 +39,14 @@ class Standing:
 
     @property
     def too_narrow(self) -> list[Row]:
-        scored = (row for row in self.scores.values() if row["n"] >= _FEWEST_SCORED)
-        return [row for row in scored if row["coverage_95"] < _LEAST_COVERAGE]
+        """One row for each scope: that of the last period, or else that of all."""
+        scored = (row for row in (*self.overall.values(), *self.scores.values()) if row["n"] >= _FEWEST_SCORED)
+        return list({row["scope"]: row for row in scored if row["coverage_95"] < _LEAST_COVERAGE}.values())
 
     @property
     def is_no_better(self) -> bool:
         """Than the reported counts, for the units in the backtest."""
-        row = self.scores.get("units")
+        row = self.overall.get("units")
         return row is not None and row["n"] >= _FEWEST_SCORED and row["wis"] > row["wis_reported"]
 
 
@@ -63,5 +65,6 @@ def standing(results: DatasetResults) -> Standing | None:
         latest={scope: [row for row in made if row["scope"] == scope] for scope in ("units", "group", "total")},
         missing=sum(row["scope"] == "units" and row["status"] == NO_COUNT for row in now),
         doubts=[status for status in DOUBTS if status in statuses],
-        scores={row["scope"]: row for row in results.rows("nowcast_scores") if row["back"] == "all"},
+        scores={row["scope"]: row for row in results.rows("nowcast_scores") if row["back"] == "0"},
+        overall={row["scope"]: row for row in results.rows("nowcast_scores") if row["back"] == "all"},
     )

@@ -12,7 +12,7 @@ from netspread.backtesting.truth import final_counts
 from netspread.config.nowcast import Nowcast
 from netspread.data.panel import Column, Panel
 from netspread.data.revisions.delays import SETTLED
-from netspread.data.revisions.factors import usual_revisions
+from netspread.data.revisions.factors import settled_periods
 from netspread.data.scopes import Scopes
 from netspread.evaluation.intervals import COVERAGES, interval_scores
 from netspread.nowcasts.completing import as_released
@@ -36,9 +36,7 @@ def past_nowcasts(
 
 def _settled(panel: Panel) -> Column:
     """The latest counts, up to the first that are still expected to change: those would flatter a low nowcast."""
-    factors = usual_revisions(panel, panel.n_reported)
-    assert factors is not None
-    return Column(panel.counts[: np.flatnonzero(np.abs(factors - 1) > SETTLED).min(initial=len(factors))], 0)
+    return Column(panel.counts[: settled_periods(panel, SETTLED)], 0)
 
 
 def nowcast_scores(past: Table) -> Table:

@@ -8,7 +8,7 @@ from netspread.backtesting.known import assumptions, check_known_ahead
 from netspread.backtesting.origins import origins_of
 from netspread.backtesting.others import read_others
 from netspread.backtesting.tables import Cells, Forecaster
-from netspread.backtesting.truth import final_counts, observed_at
+from netspread.backtesting.truth import observed_at, scored_counts
 from netspread.config.backtest import Backtest
 from netspread.config.sources import DataSpec
 from netspread.data.load import load
@@ -23,14 +23,15 @@ _SHARED_KEYS = {"units", "frequency", "weeks", "aggregate", "start", "end", "rec
 
 @dataclass(frozen=True)
 class Setting:
-    """`warnings` are signs that the final counts were misread."""
+    """`suspicions` are signs that the final counts were misread."""
 
     cells: Cells
     final: Column
     observed: Array
     others: dict[Forecaster, Array]
     notes: list[str]
-    warnings: list[str]
+    warnings: tuple[str, ...]
+    suspicions: list[str]
 
 
 def read_truth(data: DataSpec, backtest: Backtest, root: Path) -> Panel | None:
@@ -40,7 +41,7 @@ def read_truth(data: DataSpec, backtest: Backtest, root: Path) -> Panel | None:
         return load(DataSpec(counts=backtest.truth, **{key: getattr(data, key) for key in _SHARED_KEYS}), root)
 
 
-def read_setting(panel: Panel, data: DataSpec, backtest: Backtest, root: Path) -> Setting:
+def read_setting(panel: Panel, data: DataSpec, backtest: Backtest, root: Path, nowcast: bool) -> Setting:
     check_known_ahead(panel, backtest)
     cells = Cells(panel, origins_of(panel, backtest), backtest.steps)
     notes, truth = assumptions(panel, backtest), read_truth(data, backtest, root)
@@ -48,7 +49,8 @@ def read_setting(panel: Panel, data: DataSpec, backtest: Backtest, root: Path) -
         notes.append(f"forecasts are scored against {backtest.truth.file}")
     elif panel.versions is not None:
         notes.append("forecasts are scored against the latest release of each count")
-    final = final_counts(panel, truth)
+    final, left_out, warnings = scored_counts(panel, truth, cells.origins, cells.steps, nowcast)
+    notes += left_out
     observed = observed_at(final, Scopes(panel), cells.origins, cells.steps)
     others: dict[str, Array] = {}
     if backtest.others:
@@ -56,4 +58,4 @@ def read_setting(panel: Panel, data: DataSpec, backtest: Backtest, root: Path) -
             others, more = read_others(cells, backtest.others, backtest.others.paths(root), Files(root))
         notes += more
     named = {Forecaster("other", name): quantiles for name, quantiles in others.items()}
-    return Setting(cells, final, observed, named, notes, list(truth.warnings if truth else ()))
+    return Setting(cells, final, observed, named, notes, warnings, list(truth.warnings if truth else ()))

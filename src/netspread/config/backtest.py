@@ -79,7 +79,7 @@ class Backtest(Schedule):
     truth: CountsSource | None = Field(
         default=None,
         description="The final counts to score against, which may reach past the dataset's; by default the latest "
-        "values in `counts`.",
+        "values in `counts`; with `nowcast`, without those still expected to change by over 10%.",
     )
     others: Others | None = Field(
         default=None,

@@ -31,10 +31,18 @@ def completed(panel: Panel, seed: int) -> Panel:
     if panel.versions is None or not len(panel.versions.day):
         return panel
     periods = round(_DAYS / panel.calendar.length) if panel.calendar.has_dates else 0
-    if (draws := final_counts(panel, max(periods, _FEWEST_PERIODS), seed, _DRAWS).draws) is None:
+    final = final_counts(panel, max(periods, _FEWEST_PERIODS), seed, _DRAWS)
+    if final.draws is None:
         return panel
-    draws = np.pad(draws, ((0, 0), (0, panel.n_periods - panel.n_reported), (0, 0)), constant_values=np.nan)
-    return replace(with_last_counts(panel, draws.mean(axis=0).round()), final_counts=draws)
+    draws = np.pad(final.draws, ((0, 0), (0, panel.n_periods - final.periods.stop), (0, 0)), constant_values=np.nan)
+    return replace(with_last_counts(panel, _whole_cases(draws.mean(axis=0))), final_counts=draws)
+
+
+def _whole_cases(means: Array) -> Array:
+    """By largest remainders, so that a period keeps its total where many units each expect under half a case."""
+    remainders = np.nan_to_num(means % 1)
+    rank = np.argsort(np.argsort(-remainders, axis=1, kind="stable"), axis=1)
+    return np.asarray(np.floor(means) + (rank < remainders.sum(axis=1, keepdims=True).round()))
 
 
 def with_last_counts(panel: Panel, last: Array) -> Panel:

@@ -12,8 +12,9 @@ import numpy as np
 
 from netspread.arrays import Array, ratio
 from netspread.data.panel import Panel
-from netspread.data.revisions.delays import Delays
+from netspread.data.revisions.delays import SETTLED, Delays
 from netspread.data.revisions.expected import Expected, expected_changes
+from netspread.data.revisions.factors import restated_share
 from netspread.data.revisions.triangle import Triangle
 from netspread.data.scopes import GROUP, TOTAL, UNITS, Scopes
 from netspread.errors import InputError
@@ -33,7 +34,7 @@ _LEAST_VARIANCE = 1e-9
 class FinalCounts:
     """`draws` are (draws, periods, units), and NaN where a count is missing. With too few releases there are none.
 
-    They are `cut_off` if counts go on changing for longer than the releases show.
+    They are `cut_off` if counts go on changing for longer than the releases show, or than the triangle reaches.
     """
 
     periods: range
@@ -42,9 +43,9 @@ class FinalCounts:
 
 
 def final_counts(panel: Panel, periods: int, seed: int, most_draws: int = _MOST_DRAWS) -> FinalCounts:
-    """Of so many periods up to the last that has a count, as of the last release."""
-    check_releases(panel)
-    span, triangle = range(max(panel.n_reported - periods, 0), panel.n_reported), Triangle.of(panel)
+    """Of so many periods up to the last that is out, as of the last release."""
+    end = released_periods(panel)
+    span, triangle = range(max(end - periods, 0), end), Triangle.of(panel)
     if triangle.is_too_short:
         return FinalCounts(span)
     delays, scopes = Delays(triangle), Scopes(panel)
@@ -54,7 +55,14 @@ def final_counts(panel: Panel, periods: int, seed: int, most_draws: int = _MOST_
     draws = int(np.clip(_MOST_CELLS // expected.up.size, _FEWEST_DRAWS, most_draws))
     reported, rng = panel.counts[span.start : span.stop], np.random.default_rng([seed, span.stop])
     changes = _drawn_changes(np.nan_to_num(reported), expected, errors, scopes, draws, rng)
-    return FinalCounts(span, reported + changes, delays.are_cut_off)
+    return FinalCounts(span, reported + changes, delays.are_cut_off or restated_share(panel, triangle.ages) > SETTLED)
+
+
+def released_periods(panel: Panel) -> int:
+    """Up to the last that has a count. Zeros that fill the time from the last release to `end` are none."""
+    check_releases(panel)
+    assert panel.versions is not None
+    return min(panel.n_reported, int(panel.versions.period[~np.isnan(panel.versions.count)].max(initial=-1)) + 1)
 
 
 def check_releases(panel: Panel) -> None:

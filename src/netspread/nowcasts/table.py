@@ -9,14 +9,13 @@ from netspread.data.calendar import iso_dates
 from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
 from netspread.errors import InputError
-from netspread.nowcasts.draws import check_releases, final_counts
+from netspread.nowcasts.draws import final_counts, released_periods
 from netspread.results.nowcast_tables import CUT_OFF, ESTIMATED, FEW_RELEASES, LEVELS, NO_COUNT
 
 
 def check_nowcast(panel: Panel, settings: Nowcast) -> None:
-    check_releases(panel)
-    if settings.window > panel.n_reported:
-        raise InputError(f"window: {settings.window} is more than the {panel.n_reported} periods that have counts")
+    if settings.window > (periods := released_periods(panel)):
+        raise InputError(f"window: {settings.window} is more than the {periods} periods that have counts")
 
 
 def nowcast_table(panel: Panel, settings: Nowcast, seed: int) -> Table:

@@ -19,8 +19,11 @@ def outlook_table(panel: Panel, paths: Array | None, threshold: float | None) ->
     scopes, steps = Scopes(panel), paths.shape[1]
     times = panel.calendar.labels(panel.n_periods, panel.n_periods + steps)
     end = np.flatnonzero(~np.isnan(panel.counts).all(axis=1))[-1] + 1
-    last = scopes.sum(panel.counts[end - 1])
-    as_many = scopes.sum(panel.counts[end - steps : end].sum(axis=0)) if steps <= end else np.nan * last
+    known = panel.counts
+    if (final := panel.final_counts) is not None:
+        known = np.concatenate([known[: -final.shape[1]], final.mean(axis=0)])
+    last = scopes.sum(known[end - 1]).round()
+    as_many = scopes.sum(known[end - steps : end].sum(axis=0)).round() if steps <= end else np.nan * last
     spans = [(str(step + 1), times[step], paths[:, step], last) for step in range(steps)]
     spans.append((ALL_STEPS, times[-1], paths.sum(axis=1), as_many))
     tables = [

@@ -23,7 +23,7 @@ def nowcast_actions(results: DatasetResults, names: Mapping[str, Sequence[Any]])
     if not found.is_made:
         return [Action(_HEADING, summary(found), warning=warning)]
     lead = f"{summary(found)} The intervals come from the errors of past nowcasts."
-    if not found.scores:
+    if not found.overall:
         lead += " They have not been scored against final counts, which takes a backtest that starts early enough."
     if results.config.get("horizon") or results.config.get("alarms"):
         lead += " The outlook and alarms against a normal year start from the nowcast; fitted values do not."
@@ -54,7 +54,8 @@ def cautions(found: Standing) -> Iterator[str]:
         yield f"In {found.time} there is no count of {counted(found.missing, 'unit')}, and so no nowcast of their sums."
     for row in found.too_narrow:
         held = percent(row["coverage_95"], 0)
-        yield f"In the backtest, the 95% intervals of {_SCOPES[row['scope']]} held only {held} of the final counts."
+        which = _SCOPES[row["scope"]] + " for the latest period" * (row["back"] != "all")
+        yield f"In the backtest, the 95% intervals of {which} held only {held} of the final counts."
     if found.is_no_better:
         yield "In the backtest, the reported counts were closer to the final ones than the nowcasts."
 
@@ -76,6 +77,7 @@ def _tables(found: Standing, names: Mapping[str, Sequence[Any]]) -> list[TextTab
         )
     scores: dict[str, Callable[[Row], str]] = {
         "of": lambda row: _SCOPES[row["scope"]],
+        "periods": lambda row: "all" if row["back"] == "all" else "the latest",
         "nowcasts": lambda row: fixed(row["n"]),
         "error": lambda row: number(row["wis"]),
         "error of the reported count": lambda row: number(row["wis_reported"]),
@@ -83,4 +85,5 @@ def _tables(found: Standing, names: Mapping[str, Sequence[Any]]) -> list[TextTab
         "within the 95% interval": lambda row: percent(row["coverage_95"], 0),
     }
     note = "Each was made from the releases up to its day. The error is the mean weighted interval score."
-    return tables + tabulate("Past nowcasts against the final counts", found.scores.values(), scores, note)
+    rows = [*found.scores.values(), *found.overall.values()]
+    return tables + tabulate("Past nowcasts against the final counts", rows, scores, note)

@@ -7,8 +7,8 @@ ESTIMATED, CUT_OFF, FEW_RELEASES, NO_COUNT = "estimated", "delays_cut_off", "too
 DOUBTS = {
     FEW_RELEASES: "there are too few releases for a nowcast, which needs them in 5 recent periods, over at least "
     "15 days; the last counts are taken as reported",
-    CUT_OFF: "counts were still changing at the longest delays that could be seen, and the nowcast leaves out what "
-    "comes later",
+    CUT_OFF: "counts were still changing at the longest delays that could be learnt; the nowcast leaves out what comes "
+    "later, so its intervals may be too narrow",
 }
 
 NOWCAST = ResultTable(
@@ -24,7 +24,7 @@ NOWCAST = ResultTable(
         Number("back window", "periods before the last one, and the periods up to `time` that are summed"),
         Text(
             "status",
-            f"`{ESTIMATED}`; `{CUT_OFF}` if counts change for longer than the releases show; or why there is no "
+            f"`{ESTIMATED}`; `{CUT_OFF}` if counts change for longer than the delays learnt; or why there is no "
             f"nowcast: `{FEW_RELEASES}` or `{NO_COUNT}`",
         ),
     ],

@@ -24,6 +24,7 @@ class Settings(Labelled):
     data: dict[str, Any]
     backtest: dict[str, Any]
     runs: list[list[str]]
+    nowcast: bool
 
 
 def main(
@@ -38,10 +39,10 @@ def main(
     settings, is_simulated = given.settings, given.settings["simulated"]
     panel = prepared_panel(data, given.networks, "versions")
     source, backtest = DataSpec.model_validate(settings["data"]), Backtest.model_validate(settings["backtest"])
-    setting = read_setting(panel, source, backtest, simulated or given.root)
+    setting = read_setting(panel, source, backtest, simulated or given.root, settings["nowcast"])
 
     crashed = given.crashed_runs
-    forecasts, warnings = {}, [f"the final counts may be misread: {text}" for text in setting.warnings]
+    forecasts, warnings = {}, [f"the final counts may be misread: {text}" for text in setting.suspicions]
     of_runs, first_cases, exploded = {}, {}, {}
     for run in map(tuple, settings["runs"]):
         who = Forecaster("run", *run)
@@ -65,7 +66,7 @@ def main(
         "origins": [panel.calendar.label(origin.period) for origin in setting.cells.origins],
         "steps": backtest.steps,
         "notes": setting.notes,
-        "warnings": [*warnings, *ranking.warnings()],
+        "warnings": [*warnings, *setting.warnings, *ranking.warnings()],
         "fit_warnings": {run: texts for run, texts in of_runs.items() if texts},
         "exploded": {run: origins for run, origins in exploded.items() if origins},
     }

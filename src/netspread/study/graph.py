@@ -158,6 +158,7 @@ class _Graph:
             "data": plan.data_settings(name),
             "backtest": dataset.backtest.model_dump(mode="json", exclude_unset=True),
             "runs": plan.runs(name),
+            "nowcast": bool(dataset.nowcast),
             "simulated": is_simulated(name),
         }
         self._add(

@@ -1,4 +1,4 @@
-"""The factors by which the last counts of all units together are expected to change yet."""
+"""By how much the last counts of all units together are expected to change yet, and old ones have changed."""
 
 import numpy as np
 
@@ -9,6 +9,29 @@ from netspread.data.revisions.expected import expected_changes
 from netspread.data.revisions.triangle import Triangle
 
 _PERIODS = 4
+
+
+def restated_share(panel: Panel, ages: int) -> float:
+    """The changes, up or down, that counts had after so many ages, as a share of the counts that are that old."""
+    versions = panel.versions
+    if versions is None or not panel.calendar.has_dates:
+        return 0.0
+    age, cell = (
+        panel.calendar.period_of(versions.day) - versions.period,
+        versions.period * panel.n_units + versions.unit,
+    )
+    oldest = ages + max(int(age[~np.isnan(versions.count)].min(initial=panel.n_periods)), 0)
+    order = np.argsort(cell, kind="stable")
+    changes = np.abs(np.diff(versions.count[order]))[(np.diff(cell[order]) == 0) & (age[order][1:] >= oldest)]
+    old_periods = max(int(age[-1] + versions.period[-1]) - oldest + 1, 0)
+    return float(np.nansum(changes) / max(np.nansum(panel.counts[:old_periods]), 1))
+
+
+def settled_periods(panel: Panel, tolerance: float) -> int:
+    """Those before the first whose total is expected to change yet by more than this share."""
+    factors = usual_revisions(panel, panel.n_reported)
+    changing = np.flatnonzero(np.abs(factors - 1) > tolerance) if factors is not None else np.zeros(0, int)
+    return int(changing.min(initial=panel.n_periods))
 
 
 def usual_revisions(panel: Panel, periods: int = _PERIODS) -> Array | None:

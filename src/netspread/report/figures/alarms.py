@@ -9,6 +9,7 @@ from netspread.report.figures.figure_data import FigureData
 from netspread.results.alarm_tables import JUDGED
 
 _MOST_UNITS = 4
+_HALF_A_CASE = 0.5
 
 
 def alarms(data: FigureData) -> Chart | None:
@@ -42,6 +43,9 @@ def alarms(data: FigureData) -> Chart | None:
             (axes.plot(times, grid["expected"][:, k], color=BLUE)[0], "normal year"),
             (axes.plot(times, grid["upper"][:, k], "--", color=INK, linewidth=0.9, drawstyle="steps-mid")[0], "limit"),
         ]
+        if (is_nowcast := np.abs(grid["estimated"] - grid["observed"]) >= _HALF_A_CASE).any():
+            nowcast = np.where(is_nowcast[:, k], grid["estimated"][:, k], np.nan)
+            entries.append((axes.plot(times, nowcast, "o", color=INK, markersize=2.5)[0], "nowcast"))
         axes.set_title("All units" if k == n else canvas.short(data.names[k], 40))
     for axes in panels:
         canvas.count_axis(axes, 4)
