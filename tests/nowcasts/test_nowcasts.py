@@ -172,6 +172,16 @@ def test_sparse_units_keep_their_chance_of_a_case_and_their_total():
     assert outlook["last"].tolist() == pytest.approx(table["mean"][300:].tolist(), rel=0.05)
 
 
+def test_a_unit_that_has_just_joined_is_delayed_like_the_others():
+    panel, final = simulated(World(cases=2000, units=3), 1)
+    rows = reports(panel)
+    releases = rows.assign(count=rows.groupby(["time", "unit"])["count"].cumsum())
+    joined = np.sort(rows["as_of"].unique())[-2]
+    releases.loc[(releases["unit"] == "u00") & (releases["as_of"] < joined), "count"] = np.nan
+    table = netspread.nowcast(netspread.panel_from_frames({"frame": releases, "increments": False}), back=1)
+    assert table["mean"].iloc[0] == pytest.approx(final[-1, 0], rel=0.1)
+
+
 def test_old_counts_that_were_restated_are_warned_of():
     panel = simulated(World(units=2, periods=60), 1)[0]
     assert set(netspread.nowcast(panel)["status"]) == {"estimated"}

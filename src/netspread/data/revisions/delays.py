@@ -115,5 +115,6 @@ def _without_restatement(changes: Array, counts: Array) -> Array:
         return np.ones((len(changes), changes.shape[2]))
     seen = np.einsum("sai->si", changes)
     expected = ratio(np.einsum("sai->a", changes), np.einsum("sai->a", counts)) @ counts
-    usual = np.sort(ratio(seen, expected), axis=0)[-2] * expected
+    has_second = np.count_nonzero(expected, axis=0) > 1
+    usual = np.where(has_second, np.sort(ratio(seen, expected), axis=0)[-2], 1) * expected
     return np.minimum(ratio(usual + _NOISE_SDS * np.sqrt(usual + 1), seen), 1)
