@@ -22,3 +22,9 @@ def stacked(tables: list[Table]) -> Table:
 def ratio(above: Array, below: Array, otherwise: float = 0.0) -> Array:
     """`otherwise` where there is nothing below."""
     return np.asarray(np.divide(above, below, np.full(np.broadcast(above, below).shape, otherwise), where=below > 0))
+
+
+def carried_forward(values: Array) -> Array:
+    """Each NaN replaced by the last value before it along the first axis, if there is one."""
+    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    return np.take_along_axis(values, np.maximum.accumulate(~np.isnan(values) * rows, axis=0), axis=0)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, carried_forward
 from netspread.data.panel import Column, Panel
 from netspread.errors import InputError, suggestion
 from netspread.expressions.evaluator import Evaluator, arguments
@@ -72,9 +72,7 @@ class Variables(Evaluator):
     def last_known_counts(self) -> Column:
         """A missing count is the unit's last known one, or 0 before its first."""
         counts = np.vstack([np.zeros(self.panel.n_units), self.panel.counts])
-        rows = np.maximum.accumulate(np.isfinite(counts) * np.arange(len(counts))[:, None])
-        rows = rows[np.minimum(np.arange(self.stop) + 1, len(rows) - 1)]
-        return Column(np.take_along_axis(counts, rows, axis=0), 0)
+        return Column(carried_forward(counts)[np.minimum(np.arange(self.stop) + 1, len(counts) - 1)], 0)
 
     def reads_counts(self, node: ast.expr) -> bool:
         return COUNT in names_in(node) and COUNT not in self.panel.columns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, carried_forward
 from netspread.errors import Remedy
 
 CORRECTIONS = Remedy("negative", ("net", "zero", "missing"))
@@ -15,10 +15,6 @@ def rises_and_falls(values: Array) -> tuple[int, int]:
     """How often a series rises, and falls, from one known value to the next."""
     change = np.diff(carried_forward(values), axis=0)
     return int((change > 0).sum()), int((change < 0).sum())
-
-
-def carried_forward(values: Array) -> Array:
-    return np.take_along_axis(values, np.maximum(_last_known(values), 0), axis=0)
 
 
 def _last_known(values: Array) -> Array:

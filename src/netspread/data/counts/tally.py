@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, carried_forward
 from netspread.config.sources import DataSpec
 from netspread.data.calendar import Calendar
 from netspread.data.counts.corrections import (
     CORRECTIONS,
-    carried_forward,
     netted,
     new_cases,
     restarts,

@@ -22,7 +22,7 @@ from netspread.arrays import Array
 from netspread.distributions.observation import true_counts, with_size
 from netspread.models.mechanistic.mle import Linearisation
 from netspread.models.mechanistic.parameters import Parameter, named, typical_changes
-from netspread.models.tsir.reconstruction import Reconstruction, carried_forward
+from netspread.models.tsir.reconstruction import Reconstruction, filled_counts
 from netspread.models.tsir.transmission import FLOOR, Past, Transmission, clumping, levelled, power_mean
 
 _STEP = 1e-6  # of a typical change, for derivatives by differences
@@ -78,7 +78,7 @@ class Filter:
         # An estimated rate above 1 only rescales the counts.
         self.detection = np.minimum(self.rates, 1)
         self.rebuilt_infections = rebuilt.infections(counts)
-        self.seen = carried_forward(counts) / np.maximum(self.rates[:-1], 1)
+        self.seen = filled_counts(counts) / np.maximum(self.rates[:-1], 1)
         self.rebuilt_variance = self.rebuilt_infections * (1 / self.detection[:-1] - 1)
         self.first_surplus = -rebuilt.constant
         # The constant centres a sum of count / rate, and so has the error of a random walk's average.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, carried_forward
 from netspread.data.panel import Panel
 from netspread.errors import listing
 
@@ -34,22 +34,21 @@ class Reconstruction:
         return self.rates[np.minimum(np.arange(stop), len(self.rates) - 1)]
 
     def infections(self, counts: Array) -> Array:
-        return np.asarray(carried_forward(counts) / self.rates_until(len(counts)))
+        return np.asarray(filled_counts(counts) / self.rates_until(len(counts)))
 
     def surplus(self, infections: Array, births: Array) -> Array:
         """Z at the end of each period."""
         return np.asarray(np.cumsum(births[: len(infections)] - infections, axis=0) - self.constant)
 
 
-def carried_forward(counts: Array) -> Array:
+def filled_counts(counts: Array) -> Array:
     """Missing counts replaced by the unit's last known one, or 0; never by a later one, which a forecast lacks."""
-    last_known = np.maximum.accumulate(~np.isnan(counts) * np.arange(len(counts))[:, None], axis=0)
-    return np.asarray(np.nan_to_num(np.take_along_axis(counts, last_known, axis=0)))
+    return np.asarray(np.nan_to_num(carried_forward(counts)))
 
 
 def reconstruct(panel: Panel, births: Array, rate: float | None, span: int | None) -> Reconstruction:
     """From all the counts of `panel`. Without a given `rate` each unit has its own, which may bend every `span`."""
-    cases = carried_forward(panel.counts)
+    cases = filled_counts(panel.counts)
     births = births[: panel.n_periods]
     units = np.array(panel.units)
     rates = np.full(cases.shape, rate or np.nan)
@@ -73,7 +72,7 @@ def reconstruct(panel: Panel, births: Array, rate: float | None, span: int | Non
 
 def centred(counts: Array, births: Array, rates: Array) -> Array:
     """The constants that give Z the mean 0."""
-    return np.asarray(np.cumsum(births[: len(rates)] - carried_forward(counts) / rates, axis=0).mean(axis=0))
+    return np.asarray(np.cumsum(births[: len(rates)] - filled_counts(counts) / rates, axis=0).mean(axis=0))
 
 
 def hats(periods: int, span: int | None) -> Array:
