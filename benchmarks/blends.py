@@ -2,10 +2,12 @@
 
 Each member's paths are drawn once at each origin. A blend's error on a group of data is its WIS over 4 steps, relative
 to a flat line's, as a geometric mean over the group's data sets. For each group, the blend with the least error on the
-other real groups is chosen, and scored on this one.
+other real groups is chosen, and scored on this one. One group needs R with EpiEstim and surveillance, for their data.
 """
 
+import json
 import pickle
+import subprocess
 import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterator
@@ -45,7 +47,7 @@ class Blend(NamedTuple):
 
     share: float
     member: str = _GROWTH
-    others: str = ""
+    others: str | tuple[str, ...] = ""
 
 
 BLENDS = {
@@ -55,6 +57,7 @@ BLENDS = {
     "growth alone": Blend(1),
     "no growth": Blend(0),
     "no switching": Blend(0.5, _UNSWITCHED),
+    "no walk": Blend(0.5, others=("iid", "ar1", "steady", "constant")),
     "only iid": Blend(0.5, others="iid"),
     "only ar1": Blend(0.5, others="ar1"),
 }
@@ -136,6 +139,22 @@ def _outbreaks(folder: Path) -> Iterator[Case]:
         yield _final(name, panel, 6, every)
 
 
+def _admissions_by_day(folder: Path) -> Iterator[Case]:
+    """Stretches of 50 days, each as if nothing were known before it."""
+    counts, units = pd.read_csv(folder / "counts.csv"), pd.read_csv(folder / "units.csv")
+    days = sorted(set(counts["time"]))
+    for start in range(0, len(days) - 50, 47):
+        own = counts[counts["time"].isin(days[start : start + 50])]
+        yield _final(days[start], netspread.panel_from_frames(own, units, population="population"), 8 + start % 3, 6)
+
+
+def _outbreaks_by_day() -> Iterator[Case]:
+    script = Path(__file__).parent / "peers" / "outbreaks.R"
+    for name, counts in json.loads(subprocess.check_output(["Rscript", script])).items():
+        panel = netspread.Panel(np.array(counts, float)[:, None], (name,), Calendar(frequency=365))
+        yield _final(name, panel, 6, 1 + len(counts) // 30)
+
+
 def _simulated(seeds: range) -> Iterator[Case]:
     for seed in seeds:
         counts, onset = sudden_epidemic(seed)
@@ -150,6 +169,8 @@ def _groups(data: Path) -> Iterator[tuple[str, list[Case]]]:
     yield "US COVID-19 from November 2025", _hub(data / "hubs" / "covid_hub", "2025-11", "2026-08-15")
     yield "14 German notifiable diseases", list(_notifications(data / "notifiable_de"))
     yield "4 outbreaks", list(_outbreaks(data / "outbreaks"))
+    yield "German COVID-19 admissions by day", list(_admissions_by_day(data / "hubs" / "nowcast_de"))
+    yield "7 outbreaks by day", list(_outbreaks_by_day())
     yield SIMULATED, list(_simulated(range(1000, 1009)))
 
 

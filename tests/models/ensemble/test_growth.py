@@ -57,10 +57,21 @@ def test_a_turn_that_came_every_year_is_foreseen():
     assert third == pytest.approx(means[133, 0], rel=0.15)
 
 
-def test_a_few_weeks_of_days_give_the_weekday_pattern():
+@pytest.mark.parametrize("days", [17, 24])
+def test_a_few_weeks_of_days_give_the_weekday_pattern(days):
     pattern = np.tile([100, 100, 100, 100, 100, 30, 20], 5)
-    panel = replace(weekly(drawn(pattern[:24, None] * np.ones(3))), calendar=Calendar(frequency=365))
-    assert np.median(paths_of(*growth(panel), 7), axis=0)[:, 0] == pytest.approx(pattern[24:31], rel=0.2)
+    panel = replace(weekly(drawn(pattern[:days, None] * np.ones(3))), calendar=Calendar(frequency=365))
+    assert np.median(paths_of(*growth(panel), 7), axis=0)[:, 0] == pytest.approx(pattern[days : days + 7], rel=0.2)
+
+
+def test_a_slow_rise_in_noisy_days_is_followed_better_than_with_the_priors_of_weeks():
+    means, errors = 200 * 1.06 ** np.arange(20), {52: [], 365: []}
+    for seed in range(8):
+        counts = drawn(means[:13, None] * np.random.default_rng(seed).lognormal(0, 0.2, (13, 1)))
+        for frequency, own in errors.items():
+            paths = paths_of(*growth(replace(weekly(counts), calendar=Calendar(frequency=frequency))), 7)
+            own.append(np.abs(paths[..., 0] - means[13:]).mean())
+    assert np.mean(errors[365]) < 0.9 * np.mean(errors[52])
 
 
 def test_units_share_their_errors():

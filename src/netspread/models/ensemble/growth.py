@@ -14,6 +14,7 @@ A Kalman filter follows level and slope, with the gamma-Poisson update of West, 
 are not optimised: fixed draws from their prior are weighted by the likelihood, so a few periods give a wide forecast.
 Quiet years say little about an epidemic, so for the total a part of the weight goes by a likelihood in which the
 parameters can be drawn anew in any period (the fixed share of Herbster and Warmuth, 1998).
+The priors are those of weekly counts. `_for_days` carries them over to daily ones.
 """
 
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ from netspread.config.family import ModelSpec
 from netspread.distributions.observation import NegativeBinomial, Poisson
 from netspread.distributions.predictive import Predictive
 from netspread.models.ensemble.recipe import DAILY, populations
+from netspread.models.ensemble.usual import FEW_CASES, earlier_growth, usual_shares, weekday_factors, whole_totals
 from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Summary
 
 _FRACTIONS, _SDS = ("recall", "damping", "memory", "echo"), ("level_sd", "slope_sd", "noise_sd")
@@ -39,10 +41,6 @@ _SLOPE_CV = 0.3  # the total's slope takes further steps, whose sd is this part 
 _NEGLIGIBLE = 1e-3  # a candidate's weight, against the best one's
 _TINY = 1e-9
 _DEGREES = 6  # of the t distribution of a path's steps
-_EARLIER_YEARS = 5
-_FEW_CASES = 4  # are added to a count before its growth is taken
-_FEWEST_DAYS = 21  # for a weekday pattern
-_SHARE_ROUNDS = 10
 _ONE_STEP_DRAWS = 1000
 _DRAWN_PERIODS = 4  # of a nowcast; earlier ones stay at their means
 
@@ -103,6 +101,7 @@ class _Series:
     usual: Array
     earlier: Array
     relative: bool
+    is_daily: bool
 
     @property
     def window(self) -> range:
@@ -231,7 +230,7 @@ class GrowthModel(Model[GrowthFit]):
             final = self.panel.final_counts[:, -min(_DRAWN_PERIODS, periods.start - 1) :]
             final = final[np.arange(draws) % len(final)]
         drawn = range(periods.start - final.shape[1], periods.start)
-        last_counts, paths = (_totals(final, both[1].usual[0])[..., None], final), []
+        last_counts, paths = (whole_totals(final, both[1].usual[0])[..., None], final), []
         for series, candidates, last in zip(both, (fit.total, fit.shares), last_counts, strict=True):
             state = _Filter(series, candidates.parameters)
             state.run(range(series.window.start, drawn.start))
@@ -245,24 +244,25 @@ class GrowthModel(Model[GrowthFit]):
     def _series(self, known: int, stop: int) -> tuple[_Series, _Series]:
         """The total and the shares, from the counts of the first `known` periods alone."""
         counts, frequency = self.panel.counts[:known], self.panel.calendar.frequency
-        shares = _usual_shares(counts[-_TOTAL.window :], populations(self.panel, known))
-        totals = _totals(counts, shares)
-        logs = np.log(totals + _FEW_CASES)
+        shares = usual_shares(counts[-_TOTAL.window :], populations(self.panel, known))
+        totals = whole_totals(counts, shares)
         recent = totals[-_TOTAL.window :]
         usual = np.full(stop, (np.nansum(recent) + 0.5) / max(np.isfinite(recent).sum(), 1))
-        if frequency >= DAILY:
-            usual *= _weekday_factors(logs, stop)
-        of_shares = np.log((counts + _FEW_CASES) / (totals[:, None] * shares + _FEW_CASES))
-        earlier = _earlier_growth(logs[:, None], frequency, stop, _TOTAL.weeks)
-        own = _earlier_growth(of_shares, frequency, stop, _SHARES.weeks)
+        if is_daily := frequency >= DAILY:
+            usual *= weekday_factors(totals, stop)
+        of_shares = np.log((counts + FEW_CASES) / (totals[:, None] * shares + FEW_CASES))
+        earlier = earlier_growth(np.log(totals + FEW_CASES)[:, None], frequency, stop, _TOTAL.weeks)
+        own = earlier_growth(of_shares, frequency, stop, _SHARES.weeks)
         return (
-            _Series(_TOTAL, totals[:, None], usual[:, None], earlier, relative=False),
-            _Series(_SHARES, counts, np.broadcast_to(shares, own.shape), own, relative=True),
+            _Series(_TOTAL, totals[:, None], usual[:, None], earlier, relative=False, is_daily=is_daily),
+            _Series(_SHARES, counts, np.broadcast_to(shares, own.shape), own, relative=True, is_daily=is_daily),
         )
 
 
 def _weighed(series: _Series) -> Candidates:
     parameters = _from_prior(series.settings)
+    if series.is_daily:
+        parameters = _for_days(parameters)
     loglik, has_begun = np.zeros(parameters.shape[1]), False
     state, switching = _Filter(series, parameters), np.full(len(loglik), 1 / len(loglik))
     for period in series.window:
@@ -286,11 +286,8 @@ def _weighed(series: _Series) -> Candidates:
 
 
 def _from_prior(settings: _Settings) -> Array:
-    """Evenly spread: multiples of the roots of primes, modulo 1, stand for uniform draws.
-
-    The sds share an exponential factor with the median 1, so that all can be near 0, as they are in mere noise.
-    """
-    uniform = np.sqrt([[19], [2], [3], [5], [7], [11], [13], [17]]) * np.arange(1, settings.candidates + 1) % 1
+    """The sds share an exponential factor with the median 1, so that all can be near 0, as they are in mere noise."""
+    uniform = _evenly_spread([19, 2, 3, 5, 7, 11, 13, 17], settings.candidates)
     medians, sds = np.array(settings.priors).T[..., None]
     shifts, fractions = sds * special.ndtri(uniform[:-1]), len(_FRACTIONS)
     common = -np.log(uniform[-1]) / np.log(2)
@@ -298,50 +295,18 @@ def _from_prior(settings: _Settings) -> Array:
     return np.vstack([of_fractions, common * medians[fractions:] * np.exp(shifts[fractions:])])
 
 
-def _usual_shares(counts: Array, population: Array | None) -> Array:
-    """Halfway, on the log scale, between the shares of the cases and those of the population.
+def _for_days(parameters: Array) -> Array:
+    """A day passes for `pace` weeks: from a seventh, to a whole one in an outbreak that is over in a fortnight.
 
-    With gaps, a unit's cases are set against the totals of the periods in which it was seen, by turns.
+    What decays does so at that pace, and the variances of level and slope grow with its first and third power.
+    The noise of a day's reports is that of a week's before seven days have averaged it out.
     """
-    seen = np.isfinite(counts).sum(axis=0)
-    cases = np.nansum(counts, axis=0) + 0.5
-    means = cases / seen.clip(1)
-    for _ in range(_SHARE_ROUNDS if seen.any() and np.isnan(counts).any() else 0):
-        totals = _totals(counts, means / means.sum()) + 0.5 / len(counts)
-        means = cases / np.where(seen > 0, np.nan_to_num(totals) @ np.isfinite(counts) / np.nanmean(totals), 1)
-    size = np.ones(len(seen)) if population is None else population
-    if seen.any():
-        means = np.where(seen > 0, means, size * means[seen > 0].sum() / size[seen > 0].sum())
-    shares = means if population is None else np.sqrt(means * population)
-    return np.asarray(shares / shares.sum())
+    recall, damping, memory, echo, level_sd, slope_sd, noise_sd = parameters
+    (pace,) = 7 ** -_evenly_spread([23], len(recall))
+    sds = level_sd * pace**0.5, slope_sd * pace**1.5, noise_sd * np.sqrt(7)
+    return np.array([recall**pace, damping**pace, memory**pace, echo, *sds])
 
 
-def _totals(counts: Array, shares: Array) -> Array:
-    """Over the last axis, scaled up for the units that are missing."""
-    known = np.isfinite(counts) @ shares
-    return np.asarray(np.nansum(counts, axis=-1) / np.where(known > 0, known, np.nan))
-
-
-def _earlier_growth(logs: Array, frequency: int, stop: int, weeks: int) -> Array:
-    """The mean growth (stop, m) at the same time of earlier years, with weights that fall over so many `weeks`."""
-    growth, sums = np.diff(logs, axis=0, prepend=np.nan), np.zeros((2, stop, logs.shape[1]))
-    known = np.array([np.nan_to_num(growth), np.isfinite(growth)])
-    width = round(weeks * frequency / 52) + 1
-    for years in range(1, _EARLIER_YEARS + 1 if 4 <= frequency < DAILY else 0):
-        for shift in range(1 - width, width):
-            lag = years * frequency + shift
-            sums[:, lag : lag + len(logs)] += (width - abs(shift)) / width**2 * known[:, : max(stop - lag, 0)]
-    return np.asarray(sums[0] / sums[1].clip(1))
-
-
-def _weekday_factors(logs: Array, stop: int) -> Array:
-    """From the mean growth on each day of the week, shrunk by the share of its variance that is noise."""
-    growth = np.diff(logs, prepend=np.nan)
-    days = np.flatnonzero(np.isfinite(growth))[-_TOTAL.window :]
-    seen = np.bincount(days % 7, minlength=7)
-    if len(days) < _FEWEST_DAYS or not seen.all():
-        return np.ones(stop)
-    means = np.bincount(days % 7, growth[days]) / seen
-    noise = np.var(growth[days] - means[days % 7], ddof=7) / seen.mean()
-    pattern = np.cumsum(means - means.mean()) * max(1 - noise / max(means.var(ddof=1), 1e-12), 0)
-    return np.asarray(np.exp(pattern - pattern.mean())[np.arange(stop) % 7])
+def _evenly_spread(primes: list[int], draws: int) -> Array:
+    """Multiples of the roots of primes, modulo 1, stand for uniform draws (primes, draws)."""
+    return np.asarray(np.outer(np.sqrt(primes), np.arange(1, draws + 1)) % 1)

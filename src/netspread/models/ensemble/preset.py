@@ -13,12 +13,14 @@ from netspread.errors import InputError, listing
 from netspread.models.ensemble.config import Ensemble, Member, Preset
 from netspread.models.ensemble.growth import Growth
 from netspread.models.ensemble.model import EnsembleFit, EnsembleModel, combined
-from netspread.models.ensemble.recipe import USUAL, Recipe, longest_lag
+from netspread.models.ensemble.recipe import DAILY, USUAL, Recipe, longest_lag
+from netspread.models.ensemble.walk import Walk
 from netspread.models.interface import Fit, Model, Problem, Summary
 from netspread.models.paths import HUB_LEVELS, hub_quantiles
 from netspread.nowcasts.completing import completed
 
-_GROWTH = "growth"
+_GROWTH, _WALK = "growth", "walk"
+_WALK_WEIGHT = 1 / 3  # against 1 for growth
 _FEWEST_PERIODS = 4
 _ENOUGH_PERIODS = (10, 26)  # for the endemic-epidemic members: a year, but within these limits
 _TRIALS = (4, 6, 8, 10, 12)  # periods before the end, from which members are tried
@@ -62,16 +64,16 @@ class PresetModel(Model[PresetFit]):
         return PresetFit(periods, True, tuple(warnings), recipe, fit)
 
     def summarise(self, fit: PresetFit) -> Summary:
-        """`growth` has no parts, so the mean is divided as the other members divide theirs."""
+        """`growth` and `walk` have no parts, so the mean is divided as the other members divide theirs."""
         models, weights = self._ensemble(fit.recipe).members, fit.ensemble.weights
         summaries = {name: models[name].summarise(own) for name, own in fit.ensemble.members.items()}
         summary = combined(summaries, weights)
         fitted = summary.fitted
-        if others := {name: own for name, own in summaries.items() if name != _GROWTH}:
+        written = self._members(fit.recipe)
+        if others := {name: own for name, own in summaries.items() if name in written}:
             parts = combined(others, dict.fromkeys(others, 1.0)).fitted
             scale = fitted["mean"] / np.where(parts["mean"] > 0, parts["mean"], np.inf)
             fitted = {name: fitted.get(name, part * scale) for name, part in parts.items()}
-        written = self._members(fit.recipe)
         statistics = {
             "member_models": {name: written[name] for name in others},
             "member_weights": weights,
@@ -111,7 +113,9 @@ class PresetModel(Model[PresetFit]):
         It gains none by doing better, since its many parameters were fitted to these totals.
         """
         weights = dict.fromkeys(fits, 0.0) | {_GROWTH: 1.0}
-        if min(own.periods for own in fits.values()) >= self._enough:
+        if _WALK in fits:
+            weights[_WALK] = _WALK_WEIGHT
+        elif min(own.periods for own in fits.values()) >= self._enough:
             origins = [periods - back for back in _TRIALS if periods - back >= ensemble.first_period]
             errors = {name: _error(ensemble.members[name], own, origins) for name, own in fits.items()}
             for name in fits.keys() - {_GROWTH}:
@@ -149,6 +153,8 @@ class PresetModel(Model[PresetFit]):
                 for name, keys in self._members(recipe).items()
             ]
             members.append(Member(name=_GROWTH, model=Growth()))
+            if self.panel.calendar.frequency >= DAILY and recipe.periods < self._enough:
+                members.append(Member(name=_WALK, model=Walk()))
             panel = self._completed if is_corrected else self.panel
             panel = replace(panel, columns=self.panel.columns | {USUAL: Column(recipe.usual[None])})
             ensemble = EnsembleModel(
