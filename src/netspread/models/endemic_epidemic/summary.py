@@ -1,6 +1,7 @@
 """The tables that follow from a value of the parameters, however that was inferred."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from netspread.arrays import Array, Table, table_from_rows
 from netspread.errors import Issue
 from netspread.models.endemic_epidemic.count_model import CountModel
-from netspread.models.endemic_epidemic.dependence import has_shocks
+from netspread.models.endemic_epidemic.dependence import has_shocks, has_shocks_beside_trend
 from netspread.models.endemic_epidemic.mean import LARGEST_LOG_SIZE, MeanStructure
 from netspread.models.endemic_epidemic.next_generation import NextGeneration, NextGenerationOfStrata
 from netspread.models.endemic_epidemic.observations import Observations
@@ -73,17 +74,31 @@ def coefficient_rows(structure: MeanStructure, parameters: Array, errors: Array)
     return rows
 
 
-def with_dependence(summary: Summary, model: CountModel, parameters: Array, stop: int, jackknife: Jackknife) -> Summary:
-    """With the robust columns, and a warning where they may not be enough."""
+def with_dependence(
+    summary: Summary,
+    model: CountModel,
+    parameters: Array,
+    stop: int,
+    jackknife: Jackknife,
+    covariance: Callable[[Array], Array] | None = None,
+) -> Summary:
+    """With the robust columns, and a warning where they may not be enough.
+
+    Given the fit's `covariance`, it also looks for shocks that a trend has taken up.
+    """
     with np.errstate(all="ignore"):
         rows = coefficient_rows(model.structure, parameters, robust_errors(jackknife))
-    warnings = _of_shocks(model, parameters, stop)
+    warnings = _of_shocks(model, parameters, stop, covariance)
     return replace(summary, estimates=with_robust(summary.estimates, rows), warnings=warnings)
 
 
-def _of_shocks(model: CountModel, parameters: Array, stop: int) -> tuple[str, ...]:
+def _of_shocks(
+    model: CountModel, parameters: Array, stop: int, covariance: Callable[[Array], Array] | None
+) -> tuple[str, ...]:
     is_filtered = model.structure.spec.is_under_reported
-    if has_shocks(model, parameters, stop):
+    if has_shocks(model, parameters, stop) or (
+        covariance and has_shocks_beside_trend(model, parameters, stop, covariance)
+    ):
         # The filter for unreported cases takes no period effect.
         return (SHOCKS.worded(_SHOCKS_FOUND) if is_filtered else SHOCKS,)
     return (SHOCKS.worded(_SHOCKS_HIDDEN),) if is_filtered and model.structure.panel.n_units == 1 else ()

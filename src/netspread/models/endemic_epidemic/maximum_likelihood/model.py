@@ -13,7 +13,7 @@ from netspread.errors import InputError
 from netspread.models.endemic_epidemic.branching import DRAWS, LinearMean, Uncertainty, usable_fit, with_vanished_parts
 from netspread.models.endemic_epidemic.config import EndemicEpidemic
 from netspread.models.endemic_epidemic.count_model import CountModel, EndemicEpidemicModel
-from netspread.models.endemic_epidemic.dependence import block_jackknife, has_shocks_beside_trend
+from netspread.models.endemic_epidemic.dependence import block_jackknife
 from netspread.models.endemic_epidemic.forecast import one_step
 from netspread.models.endemic_epidemic.maximum_likelihood.change_point import ChangeSearch
 from netspread.models.endemic_epidemic.maximum_likelihood.estimate import Estimate
@@ -31,7 +31,7 @@ from netspread.models.endemic_epidemic.period_effect import PeriodEffect, withou
 from netspread.models.endemic_epidemic.simulation import PARAMETER_DRAWS, simulate
 from netspread.models.endemic_epidemic.strata.config import Stratified
 from netspread.models.endemic_epidemic.strata.series import shared_shock
-from netspread.models.endemic_epidemic.summary import SHOCKS, with_dependence
+from netspread.models.endemic_epidemic.summary import with_dependence
 from netspread.models.estimates import normal_draws
 from netspread.models.interface import Summary
 from netspread.models.moments import MomentTables
@@ -64,9 +64,7 @@ class MaximumLikelihoodModel(EndemicEpidemicModel[Estimate]):
         if fit.converged:
             covariance = self._covariance(fit)
             jackknife = block_jackknife(self.fitted(fit), fit.parameters, fit.periods, covariance)
-            summary = with_dependence(summary, model, fit.parameters, fit.periods, jackknife)
-            if not summary.warnings and has_shocks_beside_trend(model, fit.parameters, fit.periods, covariance):
-                summary = replace(summary, warnings=(SHOCKS,))
+            summary = with_dependence(summary, model, fit.parameters, fit.periods, jackknife, covariance)
         if self._moments_ahead:
             summary = self._with_moments(summary, fit)
         search = self._change_search(fit.periods)
