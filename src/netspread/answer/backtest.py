@@ -1,6 +1,7 @@
 """How the runs stand in the backtest."""
 
 import math
+from itertools import groupby
 
 from netspread.answer.contrasts import ENSEMBLE, Contrast, most_alike
 from netspread.results.dataset import DatasetResults, Row, Run, as_number
@@ -24,7 +25,9 @@ class BacktestStanding:
         self._results = results
         self.ranked = [row for row in overall(results) if row["ranked"]]
         own = {Run.of(row): row for row in self.ranked if row["kind"] == "run"}
-        self.runs = {run: row for run, row in own.items() if run in results.converged}
+        # A tie goes to the run without a network: on a short series, a preset makes no use of its weights.
+        ties = groupby((run for run in own if run in results.converged), lambda run: own[run]["relative_wis"])
+        self.runs = {run: own[run] for _, tied in ties for run in sorted(tied, key=results.has_network)}
         self.best = next(iter(self.runs), None)
 
     @property
