@@ -72,9 +72,9 @@ def test_a_mean_over_the_steps_hides_neither_a_win_nor_a_loss():
     assert "only up to step 3" in backtest_headline(answer(backtested({"local": (0.5, 0.6, 0.7, 1.1)})))
 
 
-@pytest.mark.parametrize(("error", "best"), [(0.8, "local"), (0.81, "linked/trade")])
+@pytest.mark.parametrize(("error", "best"), [(0.8, "local"), (0.81, "net/trade")])
 def test_a_network_that_changes_nothing_is_not_recommended(error, best):
-    found = answer(backtested({"linked/trade": (0.8,) * 4, "local": (error,) * 4}))
+    found = answer(backtested({"net/trade": (0.8,) * 4, "local": (error,) * 4}))
     assert uses(found).ahead == {run_of(best): [1, 2, 3, 4]}
 
 
