@@ -90,7 +90,9 @@ class Drawn:
         pool = np.concatenate(
             [self.paths[name][: ceil(DRAWS * weight / sum(weights.values()))] for name, weight in weights.items()]
         )
-        return hub_quantiles(np.concatenate([pool, pool.sum(axis=2, keepdims=True)], axis=2))
+        return hub_quantiles(
+            np.concatenate([pool, pool.sum(axis=2, keepdims=True)], axis=2) if pool.shape[2] > 1 else pool
+        )
 
 
 def sudden_epidemic(seed: int) -> tuple[Array, int]:
@@ -194,12 +196,14 @@ def _drawn(case: Case) -> Iterator[Drawn]:
 
 
 def _errors(drawn: list[Drawn], blend: Blend) -> Array:
-    """Of the units, and of their total."""
+    """Of the units, and of their total. A single unit is both."""
     sums: dict[str, Array] = {}
     for each in drawn:
         wis = interval_scores(np.array([each.quantiles(blend), each.baseline]), HUB_LEVELS, each.observed)["wis"]
         wis = np.where(np.isnan(wis).any(axis=0), 0, wis).sum(axis=1)
-        sums[each.case] = sums.get(each.case, 0) + np.array([wis[:, :-1].sum(axis=1), wis[:, -1]])
+        sums[each.case] = sums.get(each.case, 0) + np.array(
+            [wis[:, : max(wis.shape[1] - 1, 1)].sum(axis=1), wis[:, -1]]
+        )
     return np.exp(np.mean([np.log(own[:, 0] / own[:, 1]) for own in sums.values()], axis=0))
 
 
