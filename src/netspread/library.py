@@ -206,7 +206,8 @@ class Fitted:
     def outlook(self, periods: int, threshold: float | None = None) -> pd.DataFrame:
         """The same paths by unit, group and total, in each period and in `sum`, with the chances of high counts."""
         threshold = _checked("threshold", TypeAdapter[float | None](Threshold | None).validate_python, threshold)
-        return pd.DataFrame(outlook_table(self._looking_ahead[0].panel, self._ahead(periods)[0], threshold))
+        paths, _, starts = self._ahead(periods)
+        return pd.DataFrame(outlook_table(self._model.panel, paths, threshold, starts))
 
     def first_cases(self, periods: int) -> pd.DataFrame:
         """Who is next: for each unit without a recent case, the probability of one by each step."""
@@ -273,12 +274,12 @@ class Fitted:
     def _looking_ahead(self) -> tuple[Model[Any], Fit]:
         return self._recipe.looking_ahead(self._model, self._usable())
 
-    def _ahead(self, periods: int) -> tuple[Array, Array] | tuple[None, None]:
+    def _ahead(self, periods: int) -> tuple[Array, Array, Array] | tuple[None, None, None]:
         model, state = self._looking_ahead
-        drawn, panel = ahead(model, state, periods, partial(self._recipe.paths, model)), model.panel
+        drawn, panel = ahead(model, state, periods, partial(self._recipe.outlook, model)), model.panel
         if drawn and (text := horizon_explosion(panel, horizon_table(panel, drawn[0], ""))):
             warnings.warn(text, stacklevel=3)
-        return drawn or (None, None)
+        return drawn or (None, None, None)
 
     def _usable(self) -> Fit:
         if not self.converged:

@@ -70,7 +70,7 @@ class Model(ABC, Generic[F]):
 
     # The earliest period that can be forecast or simulated; those before it are its past.
     first_period = 1
-    # Whether each path past the end of the data starts from one of the panel's `final_counts`, if it has any.
+    # Whether the paths past the end of the data start from the panel's `final_counts` in turn, if it has any.
     starts_from_final_counts = False
 
     def __init__(self, problem: Problem) -> None:
@@ -107,6 +107,15 @@ class Model(ABC, Generic[F]):
         """The same paths, and the probability of a case with which each cell was drawn; by default, just 0 or 1."""
         paths = self.simulate(fit, periods, draws, rng)
         return paths, 1.0 * (paths > 0)
+
+    def starts(self, fit: F, periods: range, draws: int) -> Array:
+        """The counts (draws, periods, n) of these last periods from which each path past the end of the data starts."""
+        counts = np.tile(self.panel.counts[periods.start : periods.stop], (draws, 1, 1))
+        if (final := self.panel.final_counts) is not None:
+            first = self.panel.n_periods - final.shape[1]
+            drawn = final[:, max(periods.start - first, 0) : max(periods.stop - first, 0)]
+            counts[:, len(periods) - drawn.shape[1] :] = drawn[np.arange(draws) % len(final)]
+        return counts
 
     def branching(self, fit: F, horizon: int) -> Branching:
         """What scenarios need, for the data and `horizon` periods more."""

@@ -44,18 +44,39 @@ class Recipe:
         self, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator, steps: int = 0
     ) -> tuple[Array, Array]:
         """As `paths_and_first_cases`. A family that cannot start each path elsewhere is refitted to a few draws."""
-        final = model.panel.final_counts
-        if final is None or model.starts_from_final_counts or not np.nanmax(np.ptp(final, axis=0), initial=0):
+        if not (panels := _panels_to_refit(model)):
             return paths_and_first_cases(model, fit, periods, draws, rng, steps)
         parts = []
-        for counts in _few_draws(final):
-            own = self.on(with_last_counts(model.panel, counts))
+        for panel in panels:
+            own = self.on(panel)
             refit = own.fit(own.panel.n_periods, fit)
             if not refit.converged:
                 own, refit = model, fit
             parts.append(paths_and_first_cases(own, refit, periods, -(-draws // _REFITS), rng, steps))
         paths, probabilities = zip(*parts, strict=True)
         return np.concatenate(paths)[:draws], np.mean(probabilities, axis=0)
+
+    def outlook(
+        self, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """The `paths` past the end of the data, and the counts from which they start."""
+        return *self.paths(model, fit, periods, draws, rng), _starts(model, fit, len(periods), draws)
+
+
+def _starts(model: Model[Any], fit: Fit, steps: int, draws: int) -> Array:
+    """Each path's past (draws, at most `steps`, n), up to the last period that has a count."""
+    end = model.panel.n_reported
+    periods = range(max(end - steps, 0), end)
+    if not (panels := _panels_to_refit(model)):
+        return model.starts(fit, periods, draws)
+    return np.repeat([panel.counts[periods.start : end] for panel in panels], -(-draws // _REFITS), axis=0)[:draws]
+
+
+def _panels_to_refit(model: Model[Any]) -> list[Panel]:
+    final = model.panel.final_counts
+    if final is None or model.starts_from_final_counts or not np.nanmax(np.ptp(final, axis=0), initial=0):
+        return []
+    return [with_last_counts(model.panel, counts) for counts in _few_draws(final)]
 
 
 def _few_draws(draws: Array) -> Array:

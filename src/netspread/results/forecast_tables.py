@@ -74,8 +74,11 @@ OUTLOOK = ResultTable(
         Text("time", "the period; of a `sum`, its last"),
         Number("mean", "of the forecast"),
         Number("q0.025 q0.1 q0.25 q0.5 q0.75 q0.9 q0.95 q0.975 q0.99", "its quantiles"),
-        Number("p_rise p_above", "the probability of a count above `last`, and above the dataset's `threshold`"),
-        Number("last", "the last count, or with `nowcast` its mean; for a `sum`, the sum of as many last counts"),
+        Number("p_rise p_above", "the probability of a count above the last, and above the dataset's `threshold`"),
+        Number(
+            "last",
+            "the last count, or the mean of the nowcast in its place; for a `sum`, the sum of as many",
+        ),
     ],
 )
 NEXT = ResultTable(

@@ -156,7 +156,6 @@ def simulate(
     structure.require(whole)
     totals = np.zeros((draws, len(periods), structure.panel.n_units))
     settled = without_effects_from(structure, parameter_draws, periods.start)
-    starts = rng.integers(len(final), size=draws) if final.size else np.zeros(0, int)
     normal = None
     if centre is not None:
         normal = NormalDraws(structure, without_effects_from(structure, centre, periods.start), settled, whole)
@@ -177,7 +176,7 @@ def simulate(
                 factors[effect.part] = np.exp(effects)
             known = counts[period] if period < periods.start else None
             if 0 < (back := periods.start - period) <= final.shape[1]:
-                known = final[starts[batch], -back]
+                known = final[batch % len(final), -back]
             new, mean = drawn_period(structure, process, history, rng, factors, known)
             if period >= periods.start:
                 totals[batch, period - periods.start] = structure.series.totals(new).round()

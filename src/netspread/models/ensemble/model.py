@@ -63,10 +63,11 @@ class EnsembleModel(Model[EnsembleFit]):
         self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         paths = [model.simulate(own, periods, each, rng, uncertainty) for model, own, each in self._shared(fit, draws)]
-        if self.combine == "pool":
-            return pooled_paths(paths, draws)
-        # Neighbouring paths share their parameters, and the pool takes only some of them.
-        return quantile_averaged_paths([rng.permutation(own) for own in paths], rng)
+        return pooled_paths(paths, draws) if self.combine == "pool" else quantile_averaged_paths(paths, rng)
+
+    def starts(self, fit: EnsembleFit, periods: range, draws: int) -> Array:
+        starts = [model.starts(own, periods, each) for model, own, each in self._shared(fit, draws)]
+        return pooled_paths(starts, draws) if self.combine == "pool" else _evenly_pooled(starts)
 
     def simulate_risks(
         self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator
@@ -112,12 +113,20 @@ def pooled_paths(members: Sequence[Array], draws: int) -> Array:
     return np.concatenate(members)[np.argsort(turns, kind="stable")[:draws]]
 
 
+def _evenly_pooled(members: Sequence[Array]) -> Array:
+    """As many paths as each member has, from all through its own, since neighbouring paths share their parameters."""
+    pool = members[0].copy()
+    for turn, paths in enumerate(members):
+        pool[turn :: len(members)] = paths[turn :: len(members)]
+    return pool
+
+
 def quantile_averaged_paths(members: Sequence[Array], rng: np.random.Generator) -> Array:
     """Paths whose quantiles in each cell are the average of the members', rounded.
 
     They keep the ranks of the pooled paths, and so the dependence between units and periods that totals need.
     """
-    pool = pooled_paths(members, len(members[0]))
+    pool = _evenly_pooled(members)
     order = np.argsort(pool + rng.random(pool.shape), axis=0)  # counts are whole, so this only breaks ties
     result = np.empty(pool.shape)
     np.put_along_axis(result, order, np.mean([np.sort(paths, axis=0) for paths in members], axis=0).round(), axis=0)
