@@ -20,6 +20,7 @@ from netspread.config.nowcast import Nowcast
 from netspread.config.priors import Prior
 from netspread.config.registry import model_spec
 from netspread.data.panel import Versions
+from netspread.data.revisions.triangle import Triangle
 from netspread.errors import InputError
 from netspread.nowcasts.completing import as_released, completed
 from netspread.outlook.recipe import Recipe
@@ -180,6 +181,93 @@ def test_a_unit_that_has_just_joined_is_delayed_like_the_others():
     releases.loc[(releases["unit"] == "u00") & (releases["as_of"] < joined), "count"] = np.nan
     table = netspread.nowcast(netspread.panel_from_frames({"frame": releases, "increments": False}), back=1)
     assert table["mean"].iloc[0] == pytest.approx(final[-1, 0], rel=0.1)
+
+
+def steady(seed, units=3, weeks=30, cases=1000):
+    """Rows of new reports, which bring 45%, 30% and 25% of each week's cases, and the final counts of one week more."""
+    rng, dates = np.random.default_rng(seed), pd.date_range("2023-01-07", periods=weeks + 3, freq="7D")
+    parts = rng.poisson(cases * np.array([0.45, 0.3, 0.25]), (weeks + 1, units, 3))
+    week, unit, delay = np.indices(parts.shape).reshape(3, -1)
+    rows = pd.DataFrame({"time": dates[week], "unit": unit, "as_of": dates[week + delay], "count": parts.ravel()})
+    return rows[week + delay < weeks], parts.sum(axis=2)
+
+
+def of_reports(rows):
+    return netspread.panel_from_frames({"frame": rows, "increments": True, "absent": "zero"})
+
+
+@pytest.mark.parametrize("skipped", [1, 2])
+def test_a_unit_that_skipped_the_last_releases_has_more_to_come(skipped):
+    rows, final = steady(1)
+    sent = rows[(rows["unit"] != 0) | (rows["as_of"] < np.unique(rows["as_of"])[-skipped])]
+    with pytest.warns(UserWarning, match="sent nothing in the last release"):
+        table = netspread.nowcast(of_reports(sent), back=4)
+    assert set(table.query("status == 'skipped_release'")["unit"]) == {"0", "total"}
+    table = table.query("unit == '0'")
+    assert table["reported"].iloc[-1] == 0
+    assert table["mean"].tolist() == pytest.approx(final[-5:-1, 0], rel=0.1)
+
+
+def test_a_unit_whose_outbreak_has_ended_has_skipped_nothing():
+    rows = steady(1)[0]
+    rows.loc[(rows["unit"] == 0) & (rows["time"] >= np.unique(rows["time"])[-6]), "count"] = 0
+    assert (netspread.nowcast(of_reports(rows), back=4).query("unit == '0'")["q0.5"] == 0).all()
+
+
+def test_a_pause_between_clusters_is_seldom_taken_for_a_skipped_release():
+    rows = steady(1, units=200, cases=2)[0]
+    rows = rows.assign(count=rows["count"] * np.random.default_rng(1).geometric(1 / 8, len(rows)))
+    assert (Triangle.of(of_reports(rows)).skipped[10:] > 0).mean() < 0.02
+
+
+def test_weeks_without_a_release_do_not_pass_for_longer_delays():
+    rows, final = steady(1, cases=100_000)
+    days = np.unique(rows["as_of"])
+    rows = rows.assign(as_of=rows["as_of"].replace({day: day + np.timedelta64(7, "D") for day in days[-3:4:-4]}))
+    table = netspread.nowcast(of_reports(rows.groupby(["time", "unit", "as_of"], as_index=False).sum()), back=2)
+    assert table.query("scope == 'total'")["mean"].tolist() == pytest.approx(final[-3:-1].sum(axis=1), rel=0.01)
+
+
+def test_the_case_that_ends_a_thin_line_list_does_not_raise_its_level():
+    """Two cases a week, each reported after two weeks: those of the last two weeks are all to come."""
+    rng, days, means = np.random.default_rng(1), pd.date_range("2023-01-02", periods=210), []
+    for _ in range(30):
+        onsets = days.repeat(rng.poisson(2 / 7, len(days)))
+        panel = line_list(onsets, np.full(len(onsets), 14), days[-1], aggregate="week")
+        means.append(netspread.nowcast(panel, back=1)["mean"].item())
+    assert np.mean(means) == pytest.approx(2, abs=0.35)
+
+
+def test_weekly_batches_of_few_cases_are_not_inflated():
+    rng, days, ratios = np.random.default_rng(1), pd.date_range("2023-01-02", "2023-05-31"), []
+    for _ in range(6):
+        onsets = days.repeat(rng.poisson(15, len(days)))
+        delays = rng.gamma(2, 3, len(onsets)).astype(int)
+        panel = line_list(onsets, delays + (2 - onsets.day_of_week - delays) % 7, days[-1], aggregate="day")
+        ratios.append(netspread.nowcast(panel, back=1, window=7)["mean"].item() / (onsets >= days[-7]).sum())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.08)
+
+
+def test_the_preset_does_not_call_a_steady_series_rising():
+    rows, final = steady(1, weeks=14)
+    total = netspread.fit(of_reports(rows), {"preset": "forecast"}).outlook(2).query("scope == 'total'")
+    assert total["last"].tolist() == pytest.approx([final[-2].sum()] * 2 + [final[-3:-1].sum()], rel=0.05)
+    assert total["p_rise"].between(0.15, 0.85).all()
+
+
+@pytest.mark.parametrize("kind", ["own", "refitted", "pool", "quantiles"])
+def test_a_rise_is_judged_from_each_paths_own_start(kind):
+    """Counts fall by a fifth each week, for certain, whereas the last is known only to a factor of 2."""
+    falling = {"family": "endemic_epidemic", "distribution": "poisson", "ar": "1", "endemic": "1"}
+    spec = {"own": falling, "refitted": falling | {"reporting": 0.999}}.get(kind)
+    spec = spec or {"family": "ensemble", "combine": kind, "members": [{"model": falling}] * 3}
+    rng = np.random.default_rng(1)
+    counts = 1.0 * rng.poisson(1e6 * 0.8 ** np.arange(20) + 50)[:, None]
+    final = (counts[-1] * rng.uniform(0.6, 1.4, (500, 1, 1))).round()
+    panel = netspread.Panel(counts, ("a",), final_counts=final)
+    first = netspread.fit(panel, spec).outlook(1).iloc[0]
+    assert first["last"] == pytest.approx(final.mean(), rel=0.01)
+    assert first["q0.9"] > first["last"] and first["p_rise"] < 0.01
 
 
 def test_old_counts_that_were_restated_are_warned_of():

@@ -94,7 +94,8 @@ def narrowed(panel: Panel, kept: Array, notes: list[str]) -> Panel:
 
 def _versions_of(versions: Versions, kept: Array) -> Versions:
     own, position = kept[versions.unit], np.cumsum(kept) - 1
-    return Versions(versions.day[own], versions.period[own], position[versions.unit[own]], versions.count[own])
+    day, period, count = versions.day[own], versions.period[own], versions.count[own]
+    return replace(versions, day=day, period=period, unit=position[versions.unit[own]], count=count)
 
 
 def _links_among(name: str, network: Network, kept: Array) -> Network:

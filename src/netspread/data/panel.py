@@ -72,17 +72,22 @@ class Strata:
 
 @dataclass(frozen=True)
 class Versions:
-    """Every count as first published and as revised, in order of `day`, which counts from 1970-01-01."""
+    """Every count as first published and as revised, in order of `day`, which counts from 1970-01-01.
+
+    A line list `ends_with_report`: its last day is the last only because a case was reported on it.
+    """
 
     day: Array
     period: Array
     unit: Array
     count: Array
+    ends_with_report: bool = False
 
     def until(self, day: int) -> "Versions":
         """Those that were out at the end of that day."""
         end = np.searchsorted(self.day, day, "right")
-        return Versions(self.day[:end], self.period[:end], self.unit[:end], self.count[:end])
+        with_report = self.ends_with_report and bool(end == len(self.day) or self.day[end - 1] != day)
+        return Versions(self.day[:end], self.period[:end], self.unit[:end], self.count[:end], with_report)
 
     def counts_on(self, day: int, shape: tuple[int, ...]) -> Array:
         """The counts as they were known at the end of that day."""

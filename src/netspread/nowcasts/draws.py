@@ -35,11 +35,13 @@ class FinalCounts:
     """`draws` are (draws, periods, units), and NaN where a count is missing. With too few releases there are none.
 
     They are `cut_off` if counts go on changing for longer than the releases show, or than the triangle reaches.
+    A unit `is_late` if it has skipped the last release.
     """
 
     periods: range
     draws: Array | None = None
     cut_off: bool = False
+    is_late: Array | bool = False
 
 
 def final_counts(panel: Panel, periods: int, seed: int, most_draws: int = _MOST_DRAWS) -> FinalCounts:
@@ -55,7 +57,8 @@ def final_counts(panel: Panel, periods: int, seed: int, most_draws: int = _MOST_
     draws = int(np.clip(_MOST_CELLS // expected.up.size, _FEWEST_DRAWS, most_draws))
     reported, rng = panel.counts[span.start : span.stop], np.random.default_rng([seed, span.stop])
     changes = _drawn_changes(np.nan_to_num(reported), expected, errors, scopes, draws, rng)
-    return FinalCounts(span, reported + changes, delays.are_cut_off or restated_share(panel, triangle.ages) > SETTLED)
+    cut_off = delays.are_cut_off or restated_share(panel, triangle.ages) > SETTLED
+    return FinalCounts(span, reported + changes, cut_off, triangle.skipped[-1] > 0)
 
 
 def released_periods(panel: Panel) -> int:

@@ -10,7 +10,7 @@ from netspread.data.panel import Panel
 from netspread.data.scopes import Scopes
 from netspread.errors import InputError
 from netspread.nowcasts.draws import final_counts, released_periods
-from netspread.results.nowcast_tables import CUT_OFF, ESTIMATED, FEW_RELEASES, LEVELS, NO_COUNT
+from netspread.results.nowcast_tables import CUT_OFF, ESTIMATED, FEW_RELEASES, LEVELS, NO_COUNT, SKIPPED
 
 
 def check_nowcast(panel: Panel, settings: Nowcast) -> None:
@@ -28,6 +28,7 @@ def nowcast_table(panel: Panel, settings: Nowcast, seed: int) -> Table:
         draws, status = np.full((1, *reported.shape), np.nan), FEW_RELEASES
     else:
         draws, status = scopes.sum(window_sums(final.draws, settings.window)), CUT_OFF if final.cut_off else ESTIMATED
+    is_late = scopes.sum(final.is_late * np.ones(panel.n_units)) > 0
     quantiles = np.quantile(draws, LEVELS, axis=0, method="inverted_cdf")
     columns = {
         "as_of": np.array(iso_dates(panel.versions.day[-1:])),
@@ -38,7 +39,7 @@ def nowcast_table(panel: Panel, settings: Nowcast, seed: int) -> Table:
         **{f"q{level:g}": values for level, values in zip(LEVELS, quantiles, strict=True)},
         "back": np.arange(len(reported))[::-1, None],
         "window": np.array(settings.window),
-        "status": np.where(np.isnan(reported), NO_COUNT, status),
+        "status": np.where(np.isnan(reported), NO_COUNT, np.where(is_late, SKIPPED, status)),
     }
     return {name: np.broadcast_to(values, reported.shape).ravel() for name, values in columns.items()}
 

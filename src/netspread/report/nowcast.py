@@ -22,7 +22,7 @@ def nowcast_actions(results: DatasetResults, names: Mapping[str, Sequence[Any]])
     warning = " ".join(cautions(found))
     if not found.is_made:
         return [Action(_HEADING, summary(found), warning=warning)]
-    lead = f"{summary(found)} The intervals come from the errors of past nowcasts."
+    lead = f"{summary(found)} The intervals come from the errors of past nowcasts, and foresee no restatement."
     if not found.overall:
         lead += " They have not been scored against final counts, which takes a backtest that starts early enough."
     if results.config.get("horizon") or results.config.get("alarms"):

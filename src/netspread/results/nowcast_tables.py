@@ -4,11 +4,14 @@ from netspread.results.table import SCOPE, TIME, UNIT, Number, ResultTable, Text
 
 LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 ESTIMATED, CUT_OFF, FEW_RELEASES, NO_COUNT = "estimated", "delays_cut_off", "too_few_releases", "no_count"
+SKIPPED = "skipped_release"
 DOUBTS = {
     FEW_RELEASES: "there are too few releases for a nowcast, which needs them in 5 recent periods, over at least "
     "15 days; the last counts are taken as reported",
     CUT_OFF: "counts were still changing at the longest delays that could be learnt; the nowcast leaves out what comes "
     "later, so its intervals may be too narrow",
+    SKIPPED: "some units that usually report sent nothing in the last release (see status in the nowcast); they are "
+    "taken to be late, so their nowcast is too high if they had nothing to report",
 }
 
 NOWCAST = ResultTable(
@@ -24,8 +27,8 @@ NOWCAST = ResultTable(
         Number("back window", "periods before the last one, and the periods up to `time` that are summed"),
         Text(
             "status",
-            f"`{ESTIMATED}`; `{CUT_OFF}` if counts change for longer than the delays learnt; or why there is no "
-            f"nowcast: `{FEW_RELEASES}` or `{NO_COUNT}`",
+            f"`{ESTIMATED}`; `{CUT_OFF}` if counts change for longer than the delays learnt; `{SKIPPED}` if a unit "
+            f"in it is taken to be late; or why there is no nowcast: `{FEW_RELEASES}` or `{NO_COUNT}`",
         ),
     ],
 )

@@ -32,6 +32,7 @@ class Releases:
     days: Array
     of_record: Array
     are_increments: bool = False
+    ends_with_report: bool = False
 
     def latest(self, cell: Array) -> Array:
         """Whether no later release replaces the record."""
@@ -55,7 +56,8 @@ class Releases:
             period, unit = np.nonzero((counts != before) & ~(np.isnan(counts) & np.isnan(before)))
             changes.append((np.full(len(period), day), period, unit, counts[period, unit]))
             before = counts
-        return Versions(*map(np.concatenate, zip(*changes, strict=True)))
+        day, period, unit, count = map(np.concatenate, zip(*changes, strict=True))
+        return Versions(day, period, unit, count, self.ends_with_report)
 
     def _counts_after_each(self, numbers: Array, tally: Tally) -> Iterator[Array]:
         placed, source = tally.placed, tally.spec.counts
@@ -139,7 +141,9 @@ def with_quiet_periods(placed: Placement, releases: Releases, has_end: bool) -> 
     # Where reports come in on any day, a period is known from its first day, even if to have no case yet.
     if len(np.unique(days % 7)) > _MOST_RELEASE_WEEKDAYS:
         days = np.union1d(days, starts[(starts > days[0]) & (has_end | (starts < days[-1]))])
-    return placed, replace(releases, days=days, of_record=np.searchsorted(days, releases.days)[releases.of_record])
+    of_record = np.searchsorted(days, releases.days)[releases.of_record]
+    ends_with_report = not (has_end and days[-1] in starts)
+    return placed, replace(releases, days=days, of_record=of_record, ends_with_report=ends_with_report)
 
 
 def _runs_to_last_report(placed: Placement, releases: Releases) -> bool:

@@ -20,6 +20,8 @@ from netspread.data.revisions.triangle import Triangle
 _HALF_LIVES, _DAILY_HALF_LIVES = (20.0, 10.0), (28.0, 3.5)
 _HALF_LIVES_USED = 4
 _PRIOR_CHANGES = 30.0
+# A weekday may well have no reports, or all of them.
+_WEEKDAY_PRIOR_CHANGES = 1.0
 _NEIGHBOURING_BAND = 0.5  # its weight in a unit's factor
 _LARGEST_RATE = 0.999
 # Where every case was withdrawn, the rate's denominator would be 0.
@@ -44,13 +46,16 @@ class Delays:
         self._half_lives = _DAILY_HALF_LIVES if triangle.is_daily else _HALF_LIVES
         change = np.full(known.shape, np.nan)
         change[1:, 1:] = known[1:, 1:] - known[:-1, :-1]
+        # Neither a skipped release nor the one that makes up for it shows the usual delays.
+        is_unusual = triangle.skipped > 0
+        is_unusual[1:] |= triangle.skipped[:-1] > 0
+        change = np.where(is_unusual[:, None], np.nan, change)
         self._counts = np.where(np.isnan(change), 0, known)
         self._changes = [np.fmax(sign * change, 0) for sign in (1, -1)]
-        bands, ages, all_ages = age_bands(triangle.ages), np.eye(triangle.ages), np.ones((1, triangle.ages))
+        bands, ages = age_bands(triangle.ages), np.eye(triangle.ages)
         self._near_bands = toeplitz(_NEIGHBOURING_BAND ** np.arange(len(bands))) @ bands, bands
         # How each factor gathers the ages, and the axes that it pools.
         self._steps = [
-            ((all_ages, all_ages), (_UNITS,)),
             ((bands, bands), (_UNITS,)),
             ((ages, ages), (_UNITS,)),
             (self._near_bands, (_WEEKDAYS,)),
@@ -91,6 +96,8 @@ class Delays:
         )
         all_seen, all_exposed = seen.sum(axis=(0, 2)), exposed.sum(axis=(0, 2))
         rates = ratio(all_seen, np.maximum(all_exposed, _LEAST_KEPT * all_seen))[None, :, None]
+        by_weekday = (each.sum(axis=(1, 2), keepdims=True) + _WEEKDAY_PRIOR_CHANGES for each in (seen, rates * exposed))
+        rates = rates * np.divide(*by_weekday)
         for kernel, pooled in self._steps:
             rates = rates * _factor(seen, rates * exposed, kernel, pooled)
         return np.asarray(rates * _factor(lately, rates * lately_exposed, self._near_bands, (_WEEKDAYS,)))

@@ -1,10 +1,11 @@
 """The counts as they were known today, one period ago, two periods ago, and so on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from netspread.arrays import Array
+from netspread.arrays import Array, ratio
 from netspread.data.calendar import Calendar
 from netspread.data.panel import Panel, Versions
 
@@ -15,6 +16,8 @@ _LONGEST_DAYS, _FEWEST_AGES = 140, 12
 _ONE_A_PERIOD = 0.75
 # Enough to learn the delays, and to see nowcasts made with them err a few times.
 _FEWEST_RELEASES, _FEWEST_DAYS = 5, 15
+# Where so many changes are usual, by the last few cycles, chance leaves none less than once in a thousand times.
+_MISSED_CHANGES, _USUAL_CYCLES = 7, 5
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Triangle:
     `cycle` is the number of snapshots after which the habits of reporting repeat: 7 for days, and otherwise
     the usual gap between releases.
     `released` is the number of snapshots that follow a new release.
+    `closing` (ages, units) is the case, if any, without which the last release would not be there.
     """
 
     known: Array
@@ -32,6 +36,7 @@ class Triangle:
     cycle: int
     released: int
     is_daily: bool
+    closing: Array
 
     @classmethod
     def of(cls, panel: Panel) -> "Triangle":
@@ -51,7 +56,8 @@ class Triangle:
             known[snapshot] = counts[snapshot : snapshot + ages][::-1]
         is_daily, released = calendar.has_dates and calendar.length == 1, np.unique(ends, return_index=True)[1]
         gap = int(np.median(np.diff(released))) if len(released) > 1 else 1
-        return cls(known, top, _WEEK if is_daily else min(gap, _WEEK), len(released), is_daily)
+        closing = _closing_case(versions, panel.counts.shape, top, ages)
+        return cls(known, top, _WEEK if is_daily else min(gap, _WEEK), len(released), is_daily, closing)
 
     @property
     def ages(self) -> int:
@@ -61,10 +67,54 @@ class Triangle:
     def is_too_short(self) -> bool:
         return self.released < _FEWEST_RELEASES or (self.is_daily and len(self.known) < _FEWEST_DAYS)
 
+    @cached_property
+    def skipped(self) -> Array:
+        """(snapshots, units): for how many snapshots a unit has sent nothing, where that cannot be chance.
+
+        Changes of earlier counts tell, since they go on even if the disease stops. So does a missing first count.
+        """
+        known, cycle, is_out = np.nan_to_num(self.known), self.cycle, ~np.isnan(self.known[:, 0])
+        changes = np.nan_to_num(np.abs(self.known[1:, 1:] - self.known[:-1, :-1]))
+        is_silent = (known[1:, 1:] == known[:-1, :-1]).all(axis=1) & (known[1:, 0] == 0)
+        skipped = np.zeros(is_out.shape, int)
+        silent_for, missed = np.zeros(is_out.shape[1], int), np.zeros(is_out.shape[1])
+        for last in range(cycle, len(changes)):
+            silent, before = is_silent[last], np.arange(last - cycle, -1, -cycle)[:_USUAL_CYCLES]
+            then, now = known[before, :-1][..., silent], known[last, :-1][:, silent]
+            # Where the counts have fallen since, so have their changes.
+            due = (changes[before][..., silent] * (1 - ratio(np.maximum(then - now, 0), then))).sum(axis=1)
+            is_missing = (is_out[last + 1 - cycle] & ~is_out[last + 1])[silent]
+            usual = _usual_changes(due, (due > 0) & (skipped[before][:, silent] == 0))
+            missed[~silent] = 0
+            missed[silent] += np.where(is_missing, _MISSED_CHANGES, usual)
+            silent_for = (silent_for + 1) * (missed > 0)
+            skipped[last + 1] = silent_for * (missed >= _MISSED_CHANGES)
+        return skipped
+
     def of_periods(self, by_age: Array, periods: range) -> Array:
         """From the last snapshot's ages to these periods; 0 for those that it does not hold."""
         age = self.top - np.array(periods)
         return np.where(((age >= 0) & (age < self.ages))[:, None], by_age[age.clip(0, self.ages - 1)], 0)
+
+
+def _usual_changes(past: Array, is_regular: Array) -> Array:
+    """From (cycles ago, units), as the Poisson mean that gives none as often: cases may come in clusters.
+
+    A negative binomial with the mean m and the variance m · (1 + d) has  -log P(0) = m · log(1 + d) / d.
+    """
+    n = is_regular.sum(axis=0)
+    mean = ratio((past * is_regular).sum(axis=0), n)
+    variance = ratio(((past - mean) ** 2 * is_regular).sum(axis=0), np.maximum(n - 1, 0))
+    excess = np.maximum(ratio(variance, mean) - 1, np.finfo(float).eps)
+    return np.asarray(np.minimum(np.median(past, axis=0), past[0]) * np.log1p(excess) / excess)
+
+
+def _closing_case(versions: Versions, shape: tuple[int, ...], top: int, ages: int) -> Array:
+    """A number n that cannot be 0 overstates its Poisson mean. It is unbiased if n = 1 counts as 0."""
+    if not versions.ends_with_report:
+        return np.zeros((ages, shape[1]))
+    new = np.subtract(*(np.nan_to_num(versions.counts_on(versions.day[-1] - ago, shape)) for ago in (0, 1)))
+    return np.asarray((top - np.arange(ages)[:, None] == np.arange(len(new))) @ new * (new.sum() == 1))
 
 
 def _dated(versions: Versions, calendar: Calendar, most: int) -> tuple[int, Array]:

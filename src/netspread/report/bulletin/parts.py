@@ -26,7 +26,7 @@ from netspread.report.steps_ahead import mark
 from netspread.report.tables import TextTable, tabulate
 from netspread.report.wording import HIGH_RISKS, MISSING, chance, counted, fixed, joined, number, percent, quoted
 from netspread.results.dataset import Row, Run, as_number
-from netspread.results.nowcast_tables import CUT_OFF, FEW_RELEASES
+from netspread.results.nowcast_tables import CUT_OFF, FEW_RELEASES, SKIPPED
 
 _TOGETHER = "Units linked by {name} rise and fall together"
 # The report's, but for those that are long or need its terms.
@@ -45,6 +45,7 @@ VERDICTS = HEADLINES | {
 NOWCAST_DOUBTS = {
     FEW_RELEASES: "Too few earlier reports are known to allow for late ones, so the count may still rise.",
     CUT_OFF: "Very late reports are not allowed for.",
+    SKIPPED: "Some places have sent no report this time, and their cases are estimated.",
 }
 SCENARIO_CAUTIONS = {
     "shared_shocks": "Something that hits all units at once may pass for spread, so the effect may be too large.",
