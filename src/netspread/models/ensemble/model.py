@@ -63,11 +63,20 @@ class EnsembleModel(Model[EnsembleFit]):
         self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         paths = [model.simulate(own, periods, each, rng, uncertainty) for model, own, each in self._shared(fit, draws)]
-        return pooled_paths(paths, draws) if self.combine == "pool" else quantile_averaged_paths(paths, rng)
+        if self.combine == "pool":
+            return pooled_paths(paths, draws)
+        # Neighbouring paths share their parameters, and the pool takes only some of them.
+        order = rng if self.panel.final_counts is None else self._order_of_starts()
+        return quantile_averaged_paths([order.permutation(own) for own in paths], rng)
 
     def starts(self, fit: EnsembleFit, periods: range, draws: int) -> Array:
         starts = [model.starts(own, periods, each) for model, own, each in self._shared(fit, draws)]
-        return pooled_paths(starts, draws) if self.combine == "pool" else _evenly_pooled(starts)
+        order = self._order_of_starts()
+        return pooled_paths(starts if self.combine == "pool" else [order.permutation(own) for own in starts], draws)
+
+    def _order_of_starts(self) -> np.random.Generator:
+        """It shuffles paths and their starts alike."""
+        return np.random.default_rng([self.problem.seed, self.panel.n_periods])
 
     def simulate_risks(
         self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator
@@ -113,20 +122,12 @@ def pooled_paths(members: Sequence[Array], draws: int) -> Array:
     return np.concatenate(members)[np.argsort(turns, kind="stable")[:draws]]
 
 
-def _evenly_pooled(members: Sequence[Array]) -> Array:
-    """As many paths as each member has, from all through its own, since neighbouring paths share their parameters."""
-    pool = members[0].copy()
-    for turn, paths in enumerate(members):
-        pool[turn :: len(members)] = paths[turn :: len(members)]
-    return pool
-
-
 def quantile_averaged_paths(members: Sequence[Array], rng: np.random.Generator) -> Array:
     """Paths whose quantiles in each cell are the average of the members', rounded.
 
     They keep the ranks of the pooled paths, and so the dependence between units and periods that totals need.
     """
-    pool = _evenly_pooled(members)
+    pool = pooled_paths(members, len(members[0]))
     order = np.argsort(pool + rng.random(pool.shape), axis=0)  # counts are whole, so this only breaks ties
     result = np.empty(pool.shape)
     np.put_along_axis(result, order, np.mean([np.sort(paths, axis=0) for paths in members], axis=0).round(), axis=0)
