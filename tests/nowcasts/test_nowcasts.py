@@ -238,6 +238,14 @@ def test_the_case_that_ends_a_thin_line_list_does_not_raise_its_level():
     assert np.mean(means) == pytest.approx(2, abs=0.35)
 
 
+def test_a_new_day_of_a_line_list_costs_one_origin(tmp_path):
+    onsets = pd.date_range("2023-03-01", "2023-03-31").repeat(8)
+    for today, computed in (("2023-03-30", 3), ("2023-03-31", 1)):
+        panel, memory = line_list(onsets, np.arange(len(onsets)) % 4, today, aggregate="day"), Memory(tmp_path)
+        past_nowcasts(panel, origins_of(panel, Schedule(start="2023-03-29")), Nowcast(), None, 1, memory)
+        assert memory.computed == computed
+
+
 def test_weekly_batches_of_few_cases_are_not_inflated():
     rng, days, ratios = np.random.default_rng(1), pd.date_range("2023-01-02", "2023-05-31"), []
     for _ in range(6):

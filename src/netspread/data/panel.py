@@ -84,9 +84,9 @@ class Versions:
     ends_with_report: bool = False
 
     def until(self, day: int) -> "Versions":
-        """Those that were out at the end of that day."""
+        """Those that were out at the end of that day, whatever came later. That day was not chosen by a report."""
         end = np.searchsorted(self.day, day, "right")
-        with_report = self.ends_with_report and bool(end == len(self.day) or self.day[end - 1] != day)
+        with_report = self.ends_with_report and day not in self.day
         return Versions(self.day[:end], self.period[:end], self.unit[:end], self.count[:end], with_report)
 
     def counts_on(self, day: int, shape: tuple[int, ...]) -> Array:
