@@ -278,6 +278,28 @@ def test_a_rise_is_judged_from_each_paths_own_start(kind):
     assert first["q0.9"] > first["last"] and first["p_rise"] < 0.01
 
 
+def test_the_preset_starts_from_the_last_report_where_the_data_end_later():
+    onsets = pd.date_range("2023-04-01", "2023-06-04").repeat(40)
+    delays = np.arange(len(onsets)) % 5
+    delays = delays + (4 - onsets.day_of_week - delays) % 7
+    panel = line_list(onsets, delays, "2023-06-04", aggregate="day", end="2023-06-04")
+    outlook = netspread.fit(panel, {"preset": "forecast"}).outlook(2)
+    assert outlook["last"].tolist() == pytest.approx([40, 40, 80], rel=0.1)
+    assert outlook["p_rise"].between(0.2, 0.8).all()
+
+
+def test_averaged_quantiles_keep_each_path_with_the_start_from_a_presets_own_nowcast():
+    panel = simulated(World(cases=5000, units=1, periods=12, own_shocks=0.5), 1)[0]
+    spec = {"family": "ensemble", "combine": "quantiles", "members": [{"model": {"preset": "forecast"}}] * 2}
+    correlations = []
+    for keys in ({"preset": "forecast"}, spec):
+        recipe = Recipe(model_spec(keys), None, Prior(), 1)
+        model = recipe.on(panel)
+        paths, _, starts = recipe.outlook(model, model.fit(12), range(12, 13), 1000, np.random.default_rng(1))
+        correlations.append(np.corrcoef(paths.ravel(), starts.ravel())[0, 1])
+    assert correlations[0] > 0.4 and correlations[1] == pytest.approx(correlations[0], abs=0.1)
+
+
 def test_old_counts_that_were_restated_are_warned_of():
     panel = simulated(World(units=2, periods=60), 1)[0]
     assert set(netspread.nowcast(panel)["status"]) == {"estimated"}

@@ -108,13 +108,17 @@ class Model(ABC, Generic[F]):
         paths = self.simulate(fit, periods, draws, rng)
         return paths, 1.0 * (paths > 0)
 
-    def starts(self, fit: F, periods: range, draws: int) -> Array:
-        """The counts (draws, periods, n) of these last periods from which each path past the end of the data starts."""
-        counts = np.tile(self.panel.counts[periods.start : periods.stop], (draws, 1, 1))
-        if (final := self.panel.final_counts) is not None:
-            first = self.panel.n_periods - final.shape[1]
-            drawn = final[:, max(periods.start - first, 0) : max(periods.stop - first, 0)]
-            counts[:, len(periods) - drawn.shape[1] :] = drawn[np.arange(draws) % len(final)]
+    def starts(self, fit: F, periods: int, draws: int) -> Array:
+        """The last counts (draws, periods, n) from which each path past the end of the data starts.
+
+        They end with the last period that has any, and are NaN before the first.
+        """
+        panel = self.panel
+        known = np.vstack([np.full((periods, panel.n_units), np.nan), panel.counts[: panel.n_reported]])
+        counts = np.tile(known[-periods:], (draws, 1, 1))
+        if (final := panel.final_counts) is not None:
+            drawn = final[:, : final.shape[1] - (panel.n_periods - panel.n_reported)][:, -periods:]
+            counts[:, periods - drawn.shape[1] :] = drawn[np.arange(draws) % len(final)]
         return counts
 
     def branching(self, fit: F, horizon: int) -> Branching:

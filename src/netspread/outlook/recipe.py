@@ -60,16 +60,9 @@ class Recipe:
         self, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """The `paths` past the end of the data, and the counts from which they start."""
-        return *self.paths(model, fit, periods, draws, rng), _starts(model, fit, len(periods), draws)
-
-
-def _starts(model: Model[Any], fit: Fit, steps: int, draws: int) -> Array:
-    """Each path's past (draws, at most `steps`, n), up to the last period that has a count."""
-    end = model.panel.n_reported
-    periods = range(max(end - steps, 0), end)
-    if not (panels := _panels_to_refit(model)):
-        return model.starts(fit, periods, draws)
-    return np.repeat([panel.counts[periods.start : end] for panel in panels], -(-draws // _REFITS), axis=0)[:draws]
+        models = [self.on(panel) for panel in _panels_to_refit(model)] or [model]
+        starts = np.concatenate([own.starts(fit, len(periods), -(-draws // len(models))) for own in models])
+        return *self.paths(model, fit, periods, draws, rng), starts[:draws]
 
 
 def _panels_to_refit(model: Model[Any]) -> list[Panel]:

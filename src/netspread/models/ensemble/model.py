@@ -63,18 +63,22 @@ class EnsembleModel(Model[EnsembleFit]):
         self, fit: EnsembleFit, periods: range, draws: int, rng: np.random.Generator, uncertainty: bool = True
     ) -> Array:
         paths = [model.simulate(own, periods, each, rng, uncertainty) for model, own, each in self._shared(fit, draws)]
+        return self._combined(paths, draws, rng)
+
+    def starts(self, fit: EnsembleFit, periods: int, draws: int) -> Array:
+        starts = [model.starts(own, periods, each) for model, own, each in self._shared(fit, draws)]
+        return self._combined(starts, draws, self._fixed_order())
+
+    def _combined(self, paths: list[Array], draws: int, rng: np.random.Generator) -> Array:
         if self.combine == "pool":
             return pooled_paths(paths, draws)
+        # With releases, a preset among the members makes a nowcast of its own.
+        if self.panel.final_counts is not None or self.panel.versions is not None:
+            rng = self._fixed_order()
         # Neighbouring paths share their parameters, and the pool takes only some of them.
-        order = rng if self.panel.final_counts is None else self._order_of_starts()
-        return quantile_averaged_paths([order.permutation(own) for own in paths], rng)
+        return quantile_averaged_paths([rng.permutation(own) for own in paths], rng)
 
-    def starts(self, fit: EnsembleFit, periods: range, draws: int) -> Array:
-        starts = [model.starts(own, periods, each) for model, own, each in self._shared(fit, draws)]
-        order = self._order_of_starts()
-        return pooled_paths(starts if self.combine == "pool" else [order.permutation(own) for own in starts], draws)
-
-    def _order_of_starts(self) -> np.random.Generator:
+    def _fixed_order(self) -> np.random.Generator:
         """It shuffles paths and their starts alike."""
         return np.random.default_rng([self.problem.seed, self.panel.n_periods])
 

@@ -96,7 +96,7 @@ class PresetModel(Model[PresetFit]):
         ensemble = self._ensemble(fit.recipe, looks_ahead=periods.start >= self.panel.n_periods)
         return ensemble.simulate_risks(self._renewed(ensemble, fit, periods.start), periods, draws, rng)
 
-    def starts(self, fit: PresetFit, periods: range, draws: int) -> Array:
+    def starts(self, fit: PresetFit, periods: int, draws: int) -> Array:
         ensemble = self._ensemble(fit.recipe, looks_ahead=True)
         return ensemble.starts(self._renewed(ensemble, fit, self.panel.n_periods), periods, draws)
 
