@@ -62,7 +62,10 @@ def solve(work: problems.Work | problems.Decision) -> dict[str, float]:
         sys.exit("the fit did not converge")
     if work.ahead:
         source_tables(model, fit, work.spec.family)
-        paths, probabilities = ahead(model, fit, work.ahead, partial(paths_and_first_cases, model)) or (None, None)
+        paths, probabilities = ahead(model, fit, work.ahead, partial(paths_and_first_cases, work.panel, model)) or (
+            None,
+            None,
+        )
         outlook_table(work.panel, paths, None)
         next_table(work.panel, probabilities)
     summary = model.summarise(fit)

@@ -276,7 +276,10 @@ class Fitted:
 
     def _ahead(self, periods: int) -> tuple[Array, Array, Array] | tuple[None, None, None]:
         model, state = self._looking_ahead
-        drawn, panel = ahead(model, state, periods, partial(self._recipe.outlook, model)), model.panel
+        drawn, panel = (
+            ahead(model, state, periods, partial(self._recipe.outlook, self._model.panel, model)),
+            model.panel,
+        )
         if drawn and (text := horizon_explosion(panel, horizon_table(panel, drawn[0], ""))):
             warnings.warn(text, stacklevel=3)
         return drawn or (None, None, None)

@@ -173,6 +173,13 @@ def test_sparse_units_keep_their_chance_of_a_case_and_their_total():
     assert outlook["last"].tolist() == pytest.approx(table["mean"][300:].tolist(), rel=0.05)
 
 
+def test_a_case_that_is_only_expected_takes_no_unit_from_those_that_may_be_next():
+    panel = simulated(World(cases=0.4, units=30, hazard=0.25, periods=16), 1)[0]
+    spec = {"family": "endemic_epidemic", "distribution": "negbin", "ar": "1", "endemic": "1", "reporting": 0.999}
+    quiet = np.array(panel.units)[panel.counts[-4:].sum(axis=0) == 0]
+    assert set(netspread.fit(panel, spec, nowcast=True).first_cases(1)["unit"]) == set(quiet)
+
+
 def test_a_unit_that_has_just_joined_is_delayed_like_the_others():
     panel, final = simulated(World(cases=2000, units=3), 1)
     rows = reports(panel)
@@ -295,7 +302,7 @@ def test_averaged_quantiles_keep_each_path_with_the_start_from_a_presets_own_now
     for keys in ({"preset": "forecast"}, spec):
         recipe = Recipe(model_spec(keys), None, Prior(), 1)
         model = recipe.on(panel)
-        paths, _, starts = recipe.outlook(model, model.fit(12), range(12, 13), 1000, np.random.default_rng(1))
+        paths, _, starts = recipe.outlook(panel, model, model.fit(12), range(12, 13), 1000, np.random.default_rng(1))
         correlations.append(np.corrcoef(paths.ravel(), starts.ravel())[0, 1])
     assert correlations[0] > 0.4 and correlations[1] == pytest.approx(correlations[0], abs=0.1)
 

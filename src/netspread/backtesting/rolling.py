@@ -130,7 +130,7 @@ def _forecast(recipe: Recipe, fits: "_Fits", known: Panel, origin: Origin, steps
             np.random.default_rng([recipe.seed, origin.period]),
             range(known.n_periods, origin.period + steps),
         )
-        paths, probabilities = recipe.paths(model, fit, periods, HORIZON_DRAWS, rng, steps)
+        paths, probabilities = recipe.paths(known, model, fit, periods, HORIZON_DRAWS, rng, steps)
         if np.isnan(paths).any(axis=0).all():
             raise InputError("no paths could be simulated from the fit")
     except InputError as error:

@@ -30,10 +30,13 @@ def quiet_units(counts: Array) -> Array:
 
 
 def paths_and_first_cases(
-    model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator, steps: int = 0
+    reported: Panel, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator, steps: int = 0
 ) -> tuple[Array, Array]:
-    """The model's paths over the last `steps` of the periods, or all, and the probabilities (steps, n) in these."""
-    if not (quiet := quiet_units(model.panel.counts)).any():
+    """The model's paths over the last `steps` of the periods, or all, and the probabilities (steps, n) in these.
+
+    Units are quiet by the `reported` counts: the model's may hold cases that a nowcast only expects.
+    """
+    if not (quiet := quiet_units(reported.counts)).any():
         paths = model.simulate(fit, periods, draws, rng)[:, -steps:]
         return paths, np.full(paths.shape[1:], np.nan)
     paths, risks = (each[:, -steps:] for each in model.simulate_risks(fit, periods, draws, rng))

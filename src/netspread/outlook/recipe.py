@@ -41,28 +41,35 @@ class Recipe:
         return model, model.fit(panel.n_periods, fit if fit.converged else None)
 
     def paths(
-        self, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator, steps: int = 0
+        self,
+        reported: Panel,
+        model: Model[Any],
+        fit: Fit,
+        periods: range,
+        draws: int,
+        rng: np.random.Generator,
+        steps: int = 0,
     ) -> tuple[Array, Array]:
         """As `paths_and_first_cases`. A family that cannot start each path elsewhere is refitted to a few draws."""
         if not (panels := _panels_to_refit(model)):
-            return paths_and_first_cases(model, fit, periods, draws, rng, steps)
+            return paths_and_first_cases(reported, model, fit, periods, draws, rng, steps)
         parts = []
         for panel in panels:
             own = self.on(panel)
             refit = own.fit(own.panel.n_periods, fit)
             if not refit.converged:
                 own, refit = model, fit
-            parts.append(paths_and_first_cases(own, refit, periods, -(-draws // _REFITS), rng, steps))
+            parts.append(paths_and_first_cases(reported, own, refit, periods, -(-draws // _REFITS), rng, steps))
         paths, probabilities = zip(*parts, strict=True)
         return np.concatenate(paths)[:draws], np.mean(probabilities, axis=0)
 
     def outlook(
-        self, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator
+        self, reported: Panel, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """The `paths` past the end of the data, and the counts from which they start."""
         models = [self.on(panel) for panel in _panels_to_refit(model)] or [model]
         starts = np.concatenate([own.starts(fit, len(periods), -(-draws // len(models))) for own in models])
-        return *self.paths(model, fit, periods, draws, rng), starts[:draws]
+        return *self.paths(reported, model, fit, periods, draws, rng), starts[:draws]
 
 
 def _panels_to_refit(model: Model[Any]) -> list[Panel]:

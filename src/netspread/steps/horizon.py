@@ -25,12 +25,13 @@ def main(
     settings, model = given.settings, prepared_model(given, data)
     model_id = "{model}-{weights}-{prior}".format(**given.wildcards)
     recipe = recipe_of(settings, settings["nowcast"])
+    reported = model.panel
     model, fit = recipe.looking_ahead(model, read_arrays(state))
-    drawn = ahead(model, fit, settings["horizon"], partial(recipe.outlook, model))
+    drawn = ahead(model, fit, settings["horizon"], partial(recipe.outlook, reported, model))
     paths, probabilities, starts = drawn or (None, None, None)
     quantiles = horizon_table(model.panel, paths, model_id)
     outcome = {"converged": len(quantiles["value"]) > 0, "explosion": horizon_explosion(model.panel, quantiles)}
     write_json(summary, outcome | {"simulated": settings["simulated"]})
     HORIZON.write(table, quantiles, settings["simulated"])
     OUTLOOK.write(outlook, outlook_table(model.panel, paths, settings["threshold"], starts), settings["simulated"])
-    NEXT.write(first_cases, next_table(model.panel, probabilities), settings["simulated"])
+    NEXT.write(first_cases, next_table(reported, probabilities), settings["simulated"])

@@ -80,7 +80,7 @@ def export(plan: StudyPlan, request: Request) -> list[str]:
         model, fit = recipe.looking_ahead(model, _current_fit(plan, name, run, model))
         fit = fit_to_all_periods(model, fit)
         # With the dataset's own horizon these are the paths of horizon.csv.
-        if not (drawn := ahead(model, fit, max(steps, dataset.horizon), partial(recipe.paths, model))):
+        if not (drawn := ahead(model, fit, max(steps, dataset.horizon), partial(recipe.paths, panel, model))):
             raise InputError("the fit did not converge, so there is no forecast to export")
         paths = drawn[0]
         exploding = exploding_units(model.panel, hub_quantiles(paths[:, :steps]))
