@@ -39,6 +39,14 @@ def test_a_sunday_is_not_carried_into_the_week():
     assert np.median(paths_of(daily(counts), 7), axis=0)[:, 0] == pytest.approx(10 * np.array(week), rel=0.15)
 
 
+@pytest.mark.parametrize("days", [19, 21, 22])
+def test_weekends_without_reports_are_no_fall(days):
+    counts = np.random.default_rng(1).poisson(100 * (np.arange(days) % 7 < 5))[:, None]
+    tuesday = paths_of(daily(counts), 23 - days)[:, -1, 0]
+    assert np.median(tuesday) == pytest.approx(100, rel=0.15)
+    assert np.quantile(tuesday, [0.05, 0.95]) == pytest.approx([100, 100], rel=0.6)
+
+
 def test_a_missing_count_is_the_last_known_one_or_a_share_of_the_total():
     counts = [[50, 50, np.nan]] * 5 + [[50, np.nan, np.nan], [np.nan] * 3]
     assert np.median(paths_of(daily(counts))[:, 0], axis=0).tolist() == [50, 50, 50]

@@ -4,6 +4,7 @@
 
 All units take their changes from the same past day and with the same sign, so that they err together as they have.
 The reports of a young outbreak stall and jump, which `growth` takes for turns of its trend.
+The count of a quiet weekday, such as a Sunday without reports, says little about the level, and is taken as missing.
 """
 
 from typing import Literal
@@ -20,6 +21,7 @@ from netspread.models.interface import ESTIMATE_COLUMNS, Fit, Model, Problem, Su
 
 _HALF_CASE = 0.5
 _PAST_CHANGES = 8
+_QUIET_WEEKDAY = 0.5  # of the median weekday's count
 
 
 class Walk(ModelSpec):
@@ -57,7 +59,9 @@ class WalkModel(Model[Fit]):
         roots, weekday = self._roots(periods)
         changes, last, final = _changes(roots), roots[-1:], self.panel.final_counts
         if final is not None and periods.start == self.panel.n_periods:
-            drawn = np.sqrt(final[np.arange(draws) % len(final), -1] / weekday[periods.start - 1] + _HALF_CASE)
+            drawn = np.sqrt(
+                final[np.arange(draws) % len(final), -1] / _telling(weekday)[periods.start - 1] + _HALF_CASE
+            )
             last = np.where(np.isnan(drawn), last, drawn)
         steps = changes[rng.integers(len(changes), size=(draws, len(periods)))]
         return _counts(last[:, None] + steps.cumsum(axis=1), weekday[periods, None])
@@ -75,10 +79,13 @@ class WalkModel(Model[Fit]):
         shares = usual_shares(counts, populations(self.panel, periods.start))
         totals = whole_totals(counts, shares)
         weekday = weekday_factors(totals, periods.stop)
-        own, shared = (
-            carried_forward(each / weekday[: len(counts), None]) for each in (counts, np.outer(totals, shares))
-        )
+        telling = _telling(weekday)[: len(counts), None]
+        own, shared = (carried_forward(each / telling) for each in (counts, np.outer(totals, shares)))
         return np.sqrt(np.where(np.isnan(own), np.nan_to_num(shared), own) + _HALF_CASE), weekday
+
+
+def _telling(weekday: Array) -> Array:
+    return np.where(weekday < _QUIET_WEEKDAY * np.median(weekday[:7]), np.nan, weekday)
 
 
 def _changes(roots: Array) -> Array:
