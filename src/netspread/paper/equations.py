@@ -211,6 +211,7 @@ def _ensemble(model: Keys) -> Iterator[str]:
 
 def _preset(model: Keys) -> Iterator[str]:
     yield "netspread's forecasting preset: damped growth, pooled with endemic-epidemic models chosen for the data"
+    yield "on short series these have no weight, and daily counts are also continued by a random walk"
     yield "it uses the run's weights, if there are any" if model["network"] else "it uses no weights"
 
 

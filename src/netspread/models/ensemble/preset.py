@@ -131,9 +131,10 @@ class PresetModel(Model[PresetFit]):
         frequency, counts = self.panel.calendar.frequency, self.panel.counts[:periods]
         unseen = listing(self.panel.units[unit] for unit in np.flatnonzero(np.isnan(counts).all(axis=0)))
         factors = self.panel.revisions if periods == self.panel.n_periods else None
+        continued = "the recent growth" + " or the last count" * (frequency >= DAILY)
         doubts = {
             "there is under a year of counts, so no turn of the season can be foreseen": frequency > periods,
-            f"with under {self._enough} periods the forecasts only continue the recent growth and use no network, and "
+            f"with under {self._enough} periods the forecasts only continue {continued} and use no network, and "
             "their intervals can be too narrow": (periods < self._enough),
             "there is no case to learn from, so the forecasts say no more than that": not np.nansum(counts),
             f"all counts are missing for {unseen}, whose forecasts only repeat what is usual elsewhere": bool(unseen),
