@@ -270,19 +270,23 @@ def test_the_preset_does_not_call_a_steady_series_rising():
     assert total["p_rise"].between(0.15, 0.85).all()
 
 
-@pytest.mark.parametrize("kind", ["own", "refitted", "pool", "quantiles"])
-def test_a_rise_is_judged_from_each_paths_own_start(kind):
+@pytest.mark.parametrize("kind", ["own", "refitted", "not converged", "pool", "quantiles"])
+def test_a_rise_is_judged_from_each_paths_own_start(kind, monkeypatch):
     """Counts fall by a fifth each week, for certain, whereas the last is known only to a factor of 2."""
     falling = {"family": "endemic_epidemic", "distribution": "poisson", "ar": "1", "endemic": "1"}
-    spec = {"own": falling, "refitted": falling | {"reporting": 0.999}}.get(kind)
-    spec = spec or {"family": "ensemble", "combine": kind, "members": [{"model": falling}] * 3}
+    spec = dict.fromkeys(["refitted", "not converged"], falling | {"reporting": 0.999}) | {"own": falling}
+    spec = spec.get(kind) or {"family": "ensemble", "combine": kind, "members": [{"model": falling}] * 3}
     rng = np.random.default_rng(1)
     counts = 1.0 * rng.poisson(1e6 * 0.8 ** np.arange(20) + 50)[:, None]
     final = (counts[-1] * rng.uniform(0.6, 1.4, (500, 1, 1))).round()
     panel = netspread.Panel(counts, ("a",), final_counts=final)
-    first = netspread.fit(panel, spec).outlook(1).iloc[0]
+    fitted = netspread.fit(panel, spec)
+    if kind == "not converged":
+        monkeypatch.setattr(type(fitted._model), "fit", lambda *_: replace(fitted._state, converged=False))
+    first = fitted.outlook(1).iloc[0]
     assert first["last"] == pytest.approx(final.mean(), rel=0.01)
-    assert first["q0.9"] > first["last"] and first["p_rise"] < 0.01
+    # A single fit leaves the endemic part vague, and a few of its draws are large. Unpaired paths would give 0.25.
+    assert first["q0.9"] > first["last"] and first["p_rise"] < (0.05 if kind == "not converged" else 0.01)
 
 
 def test_the_preset_starts_from_the_last_report_where_the_data_end_later():

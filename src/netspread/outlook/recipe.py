@@ -58,7 +58,7 @@ class Recipe:
             own = self.on(panel)
             refit = own.fit(own.panel.n_periods, fit)
             if not refit.converged:
-                own, refit = model, fit
+                refit = fit
             parts.append(paths_and_first_cases(reported, own, refit, periods, -(-draws // _REFITS), rng, steps))
         paths, probabilities = zip(*parts, strict=True)
         return np.concatenate(paths)[:draws], np.mean(probabilities, axis=0)
