@@ -17,6 +17,7 @@ from scipy.stats import nbinom, norm
 
 import netspread
 from netspread.arrays import Array
+from netspread.detection.linked import OWN_WEIGHT
 from netspread.detection.support import LINKED_WEIGHT
 from netspread.results.alarm_tables import WIDE_SWING
 
@@ -90,7 +91,7 @@ def real(_: int) -> None:
 def with_true_means(counts: Array, links: Array, mean: Array) -> Array:
     """A linked statistic that knows each count's distribution, with its sign turned so that it ranks like a p-value."""
     normal = nbinom(mean / (worlds.LINKED_DISPERSION - 1), 1 / worlds.LINKED_DISPERSION)
-    weights = links + 2 * np.eye(len(links))
+    weights = links + OWN_WEIGHT * np.eye(len(links))
     z = norm.isf(normal.sf(counts) + normal.pmf(counts) / 2) @ weights / np.linalg.norm(weights, axis=0)
     return -(z[1:] + LINKED_WEIGHT * np.clip(z[:-1], 0, 2))[-worlds.JUDGED :]
 

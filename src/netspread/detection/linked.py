@@ -1,9 +1,9 @@
 """The score of a unit with its linked units, in which each member's excess counts by its own standard deviation:
 
-    score[t] = Σ_i w[i] count[t, i],      w[i] ∝ 1 / sqrt(variance[i] + 1), and twice that for the unit itself
+    score[t] = Σ_i w[i] count[t, i],      w[i] ∝ 1 / sqrt(variance[i] + 1), and three times that for the unit itself
 
-So a large unit does not drown the small ones. An outbreak around a unit is surer to touch it than any one neighbour.
-The score has a normal year of its own, which takes in the correlation between members.
+So a large unit does not drown the small ones. An outbreak around a unit is surer to touch it than any one neighbour,
+and touches it sooner. The score has a normal year of its own, which takes in the correlation between members.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 
 from netspread.arrays import Array
 
-_OWN_WEIGHT = 2.0
+OWN_WEIGHT = 3.0
 
 
 class Score(NamedTuple):
@@ -24,7 +24,7 @@ class Score(NamedTuple):
     @classmethod
     def of(cls, members: csr_array, mean: Array, variance: Array) -> "Score":
         """Scaled so that the score of Poisson counts has a variance equal to its mean, and can pass for a count."""
-        shares = members + diags_array((_OWN_WEIGHT - 1) * members.diagonal())
+        shares = members + diags_array((OWN_WEIGHT - 1) * members.diagonal())
         weights = csr_array(shares.multiply(1 / np.sqrt(variance[:, None] + 1)))
         return cls(csr_array(weights.multiply((mean @ weights) / (mean @ weights.power(2)))))
 

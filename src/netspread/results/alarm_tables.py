@@ -20,8 +20,8 @@ ALARMS = ResultTable(
         Number(
             "p_value",
             "the chance in a normal year of a count so high, after one so high in the period before; periods over two "
-            "weeks are judged alone. For `linked`, cases are weighted by 1 / sd, the unit's own twice. `upper` is for "
-            "this period before and this mix of members",
+            "weeks are judged alone. For `linked`, cases are weighted by 1 / sd, the unit's own three times. `upper` "
+            "is for this period before and this mix of members",
         ),
         Number("q_value", "Benjamini and Hochberg's, among the rows of this period and scope"),
         Flag("alarm", "`p_value` is at most `level`. The `alarm` of forecasts.csv is another: a surprise to a model"),
