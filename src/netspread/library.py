@@ -276,11 +276,8 @@ class Fitted:
 
     def _ahead(self, periods: int) -> tuple[Array, Array, Array] | tuple[None, None, None]:
         model, state = self._looking_ahead
-        drawn, panel = (
-            ahead(model, state, periods, partial(self._recipe.outlook, self._model.panel, model)),
-            model.panel,
-        )
-        if drawn and (text := horizon_explosion(panel, horizon_table(panel, drawn[0], ""))):
+        drawn = ahead(model, state, periods, partial(self._recipe.outlook, self._model.panel, model))
+        if drawn and (text := horizon_explosion(model.panel, horizon_table(model.panel, drawn[0], ""))):
             warnings.warn(text, stacklevel=3)
         return drawn or (None, None, None)
 

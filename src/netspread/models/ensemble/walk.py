@@ -59,10 +59,8 @@ class WalkModel(Model[Fit]):
         roots, weekday = self._roots(periods)
         changes, last, final = _changes(roots), roots[-1:], self.panel.final_counts
         if final is not None and periods.start == self.panel.n_periods:
-            drawn = np.sqrt(
-                final[np.arange(draws) % len(final), -1] / _telling(weekday)[periods.start - 1] + _HALF_CASE
-            )
-            last = np.where(np.isnan(drawn), last, drawn)
+            drawn = final[np.arange(draws) % len(final), -1] / _telling(weekday)[periods.start - 1]
+            last = np.where(np.isnan(drawn), last, np.sqrt(drawn + _HALF_CASE))
         steps = changes[rng.integers(len(changes), size=(draws, len(periods)))]
         return _counts(last[:, None] + steps.cumsum(axis=1), weekday[periods, None])
 
