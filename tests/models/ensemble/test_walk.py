@@ -71,9 +71,12 @@ def test_the_one_step_forecast_has_the_moments_of_the_paths_and_rules_out_no_cou
     assert np.isfinite(forecast.log_pmf(np.array([0.0, 3.0]))).all()
 
 
-@pytest.mark.parametrize(("frequency", "periods", "share"), [(365, 12, 0.25), (365, 26, None), (52, 12, None)])
-def test_the_preset_has_it_for_the_first_weeks_of_days_alone(frequency, periods, share):
-    counts = 1.0 * np.random.default_rng(1).poisson(20, (periods, 2))
+@pytest.mark.parametrize(
+    ("frequency", "periods", "units", "share"),
+    [(365, 12, 2, 0.25), (365, 26, 2, None), (365, 69, 1, 0.25), (365, 70, 1, None), (52, 12, 2, None)],
+)
+def test_the_preset_has_it_for_the_first_weeks_of_days_alone(frequency, periods, units, share):
+    counts = 1.0 * np.random.default_rng(1).poisson(20, (periods, units))
     model = make_model(
         replace(weekly(counts), calendar=Calendar(frequency=frequency)), family="preset", preset="forecast"
     )

@@ -23,6 +23,7 @@ _GROWTH, _WALK = "growth", "walk"
 _WALK_WEIGHT = 1 / 3  # against 1 for growth
 _FEWEST_PERIODS = 4
 _ENOUGH_PERIODS = (10, 26)  # for the endemic-epidemic members: a year, but within these limits
+_ENOUGH_DAYS_ALONE = 70  # of a single series, which has no other units to learn from
 _TRIALS = (4, 6, 8, 10, 12)  # periods before the end, from which members are tried
 _TRIAL_DRAWS = 100
 _SEVERITY = 4  # twice the error leaves a sixteenth of the weight
@@ -45,6 +46,8 @@ class PresetModel(Model[PresetFit]):
         self._last: tuple[Recipe, bool, EnsembleModel] | None = None
         self.first_period = longest_lag(self.panel.calendar.frequency, self.panel.n_periods)
         self._enough = int(np.clip(self.panel.calendar.frequency, *_ENOUGH_PERIODS))
+        if self.panel.calendar.frequency >= DAILY and self.panel.n_units == 1:
+            self._enough = _ENOUGH_DAYS_ALONE
 
     def check(self, periods: int, horizon: int = 0) -> None:
         if periods < _FEWEST_PERIODS:
