@@ -274,7 +274,7 @@ class Fitted:
     def _looking_ahead(self) -> tuple[Model[Any], Fit]:
         return self._recipe.looking_ahead(self._model, self._usable())
 
-    def _ahead(self, periods: int) -> tuple[Array, Array, Array] | tuple[None, None, None]:
+    def _ahead(self, periods: int) -> tuple[Array, Array, Array | None] | tuple[None, None, None]:
         model, state = self._looking_ahead
         drawn = ahead(model, state, periods, partial(self._recipe.outlook, self._model.panel, model))
         if drawn and (text := horizon_explosion(model.panel, horizon_table(model.panel, drawn[0], ""))):

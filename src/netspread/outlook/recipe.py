@@ -65,11 +65,14 @@ class Recipe:
 
     def outlook(
         self, reported: Panel, model: Model[Any], fit: Fit, periods: range, draws: int, rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """The `paths` past the end of the data, and the counts from which they start."""
+    ) -> tuple[Array, Array, Array | None]:
+        """The `paths` past the end of the data, and the counts from which they start, unless no nowcast can differ."""
+        drawn = self.paths(reported, model, fit, periods, draws, rng)
+        if model.panel.versions is None and model.panel.final_counts is None:
+            return *drawn, None
         models = [self.on(panel) for panel in _panels_to_refit(model)] or [model]
         starts = np.concatenate([own.starts(fit, len(periods), -(-draws // len(models))) for own in models])
-        return *self.paths(reported, model, fit, periods, draws, rng), starts[:draws]
+        return *drawn, starts[:draws]
 
 
 def _panels_to_refit(model: Model[Any]) -> list[Panel]:
