@@ -62,10 +62,8 @@ def solve(work: problems.Work | problems.Decision) -> dict[str, float]:
         sys.exit("the fit did not converge")
     if work.ahead:
         source_tables(model, fit, work.spec.family)
-        paths, probabilities = ahead(model, fit, work.ahead, partial(paths_and_first_cases, work.panel, model)) or (
-            None,
-            None,
-        )
+        drawn = ahead(model, fit, work.ahead, partial(paths_and_first_cases, work.panel, model))
+        paths, probabilities = drawn or (None, None)
         outlook_table(work.panel, paths, None)
         next_table(work.panel, probabilities)
     summary = model.summarise(fit)

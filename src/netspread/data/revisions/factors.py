@@ -16,10 +16,8 @@ def restated_share(panel: Panel, ages: int) -> float:
     versions = panel.versions
     if versions is None or not panel.calendar.has_dates:
         return 0.0
-    age, cell = (
-        panel.calendar.period_of(versions.day) - versions.period,
-        versions.period * panel.n_units + versions.unit,
-    )
+    age = panel.calendar.period_of(versions.day) - versions.period
+    cell = versions.period * panel.n_units + versions.unit
     oldest = ages + max(int(age[~np.isnan(versions.count)].min(initial=panel.n_periods)), 0)
     order = np.argsort(cell, kind="stable")
     changes = np.abs(np.diff(versions.count[order]))[(np.diff(cell[order]) == 0) & (age[order][1:] >= oldest)]

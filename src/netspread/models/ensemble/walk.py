@@ -40,13 +40,11 @@ class WalkModel(Model[Fit]):
         return Fit(periods, True, ())
 
     def summarise(self, fit: Fit) -> Summary:
-        counts, (mean, residual) = (
-            self.panel.counts[: fit.periods],
-            np.full((2, fit.periods, self.panel.n_units), np.nan),
-        )
+        counts = self.panel.counts[: fit.periods]
+        mean, residual = np.full((2, *counts.shape), np.nan)
         for period in range(self.first_period, fit.periods):
-            expected = self._next_count(period)
-            mean[period], residual[period] = expected[0], expected[1].pearson_residual(counts[period], expected[0])
+            mean[period], noise = self._next_count(period)
+            residual[period] = noise.pearson_residual(counts[period], mean[period])
         fitted = {"mean": np.where(np.isnan(counts), np.nan, mean), "residual": residual}
         return Summary({}, table_from_rows(ESTIMATE_COLUMNS, []), fitted)
 
